@@ -1,0 +1,1 @@
+//! braid: an encrypted btrfs RAID1 NAS.
