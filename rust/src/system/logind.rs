@@ -1,0 +1,56 @@
+//! Sleep inhibitors, which logind keeps.
+
+use std::os::fd::OwnedFd;
+use std::thread::sleep;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+
+use super::bus::{Bus, is_error};
+
+const SERVICE: &str = "org.freedesktop.login1";
+const ROOT: &str = "/org/freedesktop/login1";
+const MANAGER: &str = "org.freedesktop.login1.Manager";
+
+/// logind's answer from the start of a suspend until a moment after the wake.
+const IN_PROGRESS: &str = "org.freedesktop.login1.OperationInProgress";
+const WAKE_PATIENCE: Duration = Duration::from_secs(30);
+const RETRY_PAUSE: Duration = Duration::from_millis(200);
+
+/// Blocks sleep until it is dropped. The descriptor is close-on-exec, so no child keeps it after braid dies.
+#[must_use = "sleep is allowed again as soon as this is dropped"]
+pub struct Inhibitor {
+    _descriptor: OwnedFd,
+}
+
+pub fn inhibit_sleep(why: &str) -> Result<Inhibitor> {
+    const FAILED: &str = "cannot keep the machine from sleeping (see `systemctl status systemd-logind`)";
+    let bus = Bus::connect(SERVICE).context(FAILED)?;
+    let started = Instant::now();
+    loop {
+        match bus.call::<zbus::OwnedFd>(ROOT, MANAGER, "Inhibit", &("sleep", "braid", why, "block")) {
+            Ok(descriptor) => return Ok(Inhibitor { _descriptor: descriptor.into() }),
+            Err(error) if is_error(&error, IN_PROGRESS) && started.elapsed() < WAKE_PATIENCE => sleep(RETRY_PAUSE),
+            Err(error) => return Err(error).context(FAILED),
+        }
+    }
+}
+
+/// A program that forbids sleep. `who` and `why` are its own words: escape them before showing them.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct SleepBlocker {
+    pub who: String,
+    pub why: String,
+    pub pid: u32,
+}
+
+/// Leaves out the inhibitors that only delay sleep or that concern something else.
+pub fn sleep_blockers() -> Result<Vec<SleepBlocker>> {
+    let inhibitors: Vec<(String, String, String, String, u32, u32)> =
+        Bus::connect(SERVICE)?.call(ROOT, MANAGER, "ListInhibitors", &()).context("cannot list sleep inhibitors")?;
+    Ok(inhibitors
+        .into_iter()
+        .filter(|(what, _, _, mode, ..)| what.split(':').any(|word| word == "sleep") && mode.starts_with("block"))
+        .map(|(_what, who, why, _mode, _uid, pid)| SleepBlocker { who, why, pid })
+        .collect())
+}
