@@ -1,0 +1,41 @@
+"""What differs between the runners. This class is NixOS; the portable runner extends it."""
+
+from collections.abc import Callable
+from typing import Any
+
+from .machine import Machine, qmp
+from .needs import Needs
+from .shell import Shell
+
+
+class Host:
+    name = "nixos"
+
+    def __init__(self, machine: Machine) -> None:
+        self.machine = machine
+
+    def power_on(self, attach: Callable[[], None], cold: bool) -> bool:
+        """Starts the machine with its devices. True if braid's configuration is in place.
+
+        Unless `cold`, a runner may skip the boot by resuming a booted system.
+        """
+        self.machine.start()
+        attach()
+        qmp(self.machine, "cont")
+        return True
+
+    def configure(self, shell: Shell, needs: Needs, variant: str | None) -> None:
+        """Makes the header's configuration, or one of its variants, the current one."""
+        system = "/run/booted-system"
+        if variant:
+            system += f"/specialisation/{variant}"
+        shell.run(
+            f"[ {system} -ef /run/current-system ] || {system}/bin/switch-to-configuration test"
+        )
+
+    def save(self, stage: str, state: dict[str, Any]) -> None:
+        """Offers the running machine for later scenarios to start from."""
+
+    def load(self, stage: str) -> dict[str, Any] | None:
+        """Has the next `power_on` resume a saved machine, if there is one."""
+        return None
