@@ -1,0 +1,206 @@
+//! The configuration: the one source of the JSON Schema, the Nix options and the options page.
+//!
+//! The doc comments on the fields are what users read in all three, so they are written for users.
+
+mod keys;
+mod mount_point;
+mod schedule;
+#[cfg(test)]
+mod tests;
+mod values;
+
+use anyhow::{Result, bail};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::model::text::parse_json;
+pub use mount_point::MountPoint;
+pub use schedule::{Calendar, TimeSpan};
+pub use values::{DevicePath, GroupName, InterfaceName, ServiceName, ShellCommand};
+
+/// Where the configuration is read from when `--config` is not given.
+pub const DEFAULT_PATH: &str = "/etc/braid/config.json";
+
+/// How long systemd lets `braid-online.service` take to stop before it kills the lock.
+pub const STOP_TIMEOUT_SECS: u64 = 300;
+
+const DAY_SECS: u64 = 86_400;
+const KEY_DEVICE_REASON: &str = "braid has to know which device holds braid.key";
+const WOL_INTERFACE_REASON: &str = "a machine that sleeps without Wake-on-LAN cannot be reached";
+
+/// The configuration of braid, an encrypted btrfs RAID1 NAS.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Config {
+    /// Where the pool is mounted. While the pool is locked this directory is empty and immutable, so that nothing
+    /// can fill the system disk through it.
+    pub mount_point: MountPoint,
+    /// The group that may read and write the pool: its top directory is owned by `root` and this group, with mode
+    /// 2770. The group is created if it is missing. With null, braid leaves the owner and mode alone.
+    pub pool_access_group: Option<GroupName>,
+    /// Services that use the pool, such as `samba-smbd` or `nfs-server`. Each one starts when the pool is unlocked,
+    /// stops before it is locked, and cannot start while it is locked.
+    pub pool_bound_services: Vec<ServiceName>,
+    /// Whether braid's systemd units are installed, so that commands keep `braid-online.service` in step with the
+    /// mount. The NixOS module and `braid install` set it.
+    pub systemd_lifecycle: bool,
+    /// How many seconds a shutdown waits for a running braid command before it gives up on locking the pool.
+    /// It has to stay below the 300 seconds after which systemd kills the lock.
+    #[schemars(range(min = 1, max = STOP_TIMEOUT_SECS - 1))]
+    pub lock_systemd_stop_deadline_secs: u64,
+    /// Health checks and alerts.
+    pub monitor: Monitor,
+    /// Scheduled scrubs, which find and repair damaged data.
+    pub auto_scrub: AutoScrub,
+    /// Unlocking at boot from a key on a USB stick.
+    pub auto_unlock: AutoUnlock,
+    /// Suspending the whole machine while it is idle.
+    pub auto_suspend: AutoSuspend,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Monitor {
+    /// Whether to watch for missing disks, btrfs errors and SMART warnings, and raise an alert for them.
+    pub enable: bool,
+    /// How often the pool is checked, as a systemd time span such as `90s` or `1h 30min`.
+    pub interval: TimeSpan,
+    /// Whether an alert sounds the PC speaker until it is acknowledged with `braid ack`.
+    pub beep: bool,
+    /// A shell command that is run as root when an alert is raised, for example to send a message.
+    pub alert_command: Option<ShellCommand>,
+    /// How many seconds the alert command may run before it is killed.
+    #[schemars(range(min = 1, max = DAY_SECS))]
+    pub alert_command_timeout_sec: u64,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct AutoScrub {
+    /// Whether to scrub the pool on a schedule. A scrub that falls due while the pool is locked runs after the next
+    /// unlock.
+    pub enable: bool,
+    /// When to scrub, as a systemd calendar expression such as `weekly` or `Sun *-*-1..7 03:00`.
+    pub interval: Calendar,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[schemars(transform = required_when_enabled("key_device", KEY_DEVICE_REASON))]
+pub struct AutoUnlock {
+    /// Whether to unlock the pool at boot with a key that `braid enroll` has put on a USB stick. The machine boots
+    /// as usual when the stick is absent or the key is wrong.
+    pub enable: bool,
+    /// The vfat, exfat or ext4 filesystem that holds `braid.key`, by a path that does not change between boots, such
+    /// as `/dev/disk/by-label/BRAIDKEY`.
+    pub key_device: Option<DevicePath>,
+    /// How many seconds to wait for the key device to appear.
+    #[schemars(range(min = 1, max = DAY_SECS))]
+    pub timeout_sec: u64,
+    /// Whether to mount the pool at boot even when a disk is missing, and so without redundancy.
+    pub allow_degraded: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[schemars(transform = required_when_enabled("wol_interface", WOL_INTERFACE_REASON))]
+pub struct AutoSuspend {
+    /// Whether to suspend the machine when nobody uses it and the pool has no work. The pool stays unlocked.
+    pub enable: bool,
+    /// The wired network interface that wakes the machine, such as `eno1`. The machine only suspends while this
+    /// interface is armed for Wake-on-LAN.
+    pub wol_interface: Option<InterfaceName>,
+    /// How many seconds the machine has to be idle before it suspends.
+    #[schemars(range(min = 1, max = DAY_SECS))]
+    pub idle_time: u64,
+    /// Whether to arm Wake-on-LAN again after each wake, for drivers that forget it.
+    pub rearm_wol: bool,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            mount_point: MountPoint("/mnt/storage".into()),
+            pool_access_group: Some(GroupName("storage".into())),
+            pool_bound_services: Vec::new(),
+            systemd_lifecycle: false,
+            lock_systemd_stop_deadline_secs: 270,
+            monitor: Monitor::default(),
+            auto_scrub: AutoScrub::default(),
+            auto_unlock: AutoUnlock::default(),
+            auto_suspend: AutoSuspend::default(),
+        }
+    }
+}
+
+impl Default for Monitor {
+    fn default() -> Self {
+        let interval = TimeSpan("5min".into());
+        Self { enable: true, interval, beep: true, alert_command: None, alert_command_timeout_sec: 60 }
+    }
+}
+
+impl Default for AutoScrub {
+    fn default() -> Self {
+        Self { enable: true, interval: Calendar("monthly".into()) }
+    }
+}
+
+impl Default for AutoUnlock {
+    fn default() -> Self {
+        Self { enable: false, key_device: None, timeout_sec: 5, allow_degraded: false }
+    }
+}
+
+impl Default for AutoSuspend {
+    fn default() -> Self {
+        Self { enable: false, wol_interface: None, idle_time: 900, rearm_wol: true }
+    }
+}
+
+impl Config {
+    /// Reads a configuration file's bytes. An error names the key or the place, and the cause.
+    pub fn parse(bytes: &[u8]) -> Result<Self> {
+        keys::check(&parse_json::<Value>(bytes)?, &serde_json::to_value(Self::default())?, "")?;
+        // Parsed from the text again, because a `Value` has lost line numbers and repeated keys.
+        let config: Self = parse_json(bytes)?;
+        config.check_ranges()?;
+        config.check_combinations()?;
+        Ok(config)
+    }
+
+    fn check_ranges(&self) -> Result<()> {
+        let ranges = [
+            ("lock_systemd_stop_deadline_secs", self.lock_systemd_stop_deadline_secs, STOP_TIMEOUT_SECS - 1),
+            ("monitor.alert_command_timeout_sec", self.monitor.alert_command_timeout_sec, DAY_SECS),
+            ("auto_unlock.timeout_sec", self.auto_unlock.timeout_sec, DAY_SECS),
+            ("auto_suspend.idle_time", self.auto_suspend.idle_time, DAY_SECS),
+        ];
+        for (key, value, max) in ranges {
+            if !(1..=max).contains(&value) {
+                bail!("{key} is {value}, but must be from 1 to {max} seconds");
+            }
+        }
+        Ok(())
+    }
+
+    fn check_combinations(&self) -> Result<()> {
+        if self.auto_unlock.enable && self.auto_unlock.key_device.is_none() {
+            bail!("auto_unlock.enable needs auto_unlock.key_device: {KEY_DEVICE_REASON}");
+        }
+        if self.auto_suspend.enable && self.auto_suspend.wol_interface.is_none() {
+            bail!("auto_suspend.enable needs auto_suspend.wol_interface: {WOL_INTERFACE_REASON}");
+        }
+        Ok(())
+    }
+}
+
+/// States a cross-field rule in the schema, from which the NixOS module makes an assertion.
+fn required_when_enabled(key: &'static str, reason: &'static str) -> impl FnMut(&mut schemars::Schema) {
+    move |schema| {
+        schema.insert("if".into(), json!({"required": ["enable"], "properties": {"enable": {"const": true}}}));
+        let then = json!({"description": reason, "required": [key], "properties": {key: {"type": "string"}}});
+        schema.insert("then".into(), then);
+    }
+}

@@ -1,0 +1,110 @@
+//! systemd's time spans and calendar expressions.
+//!
+//! systemd ignores a timer whose schedule it cannot parse, so a typo would silently end all checks or scrubs. These
+//! checks accept the everyday part of systemd.time(7), and nothing that systemd would refuse.
+
+use std::ops::RangeInclusive;
+
+use super::values::{Checked, checked_string};
+
+checked_string!(
+    /// A span of at least a second, such as `5min`.
+    TimeSpan, time_span, "^([0-9]+ ?[a-z]* ?)+$", "a time span"
+);
+checked_string!(
+    /// A recurring time, such as `monthly`.
+    Calendar, calendar, "^[A-Za-z0-9*][A-Za-z0-9*,.:/~_+ -]*$", "a calendar expression"
+);
+
+const SHORTHANDS: [&str; 9] =
+    ["minutely", "hourly", "daily", "weekly", "monthly", "quarterly", "semiannually", "yearly", "annually"];
+const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+
+fn time_span(text: &str) -> Checked {
+    match seconds(text) {
+        Some(1..=31_536_000) => Ok(text.into()),
+        Some(_) => Err("it must be from one second to one year".into()),
+        None => Err("write whole numbers with the units s, min, h, d or w, such as 5min or 1h 30min".into()),
+    }
+}
+
+fn seconds(text: &str) -> Option<u64> {
+    let mut total = 0u64;
+    let mut rest = text;
+    while !rest.is_empty() {
+        let (number, after) = split_while(rest, |c| c.is_ascii_digit());
+        let (unit, after) = split_while(after.strip_prefix(' ').unwrap_or(after), |c| c.is_ascii_lowercase());
+        let scale = match unit {
+            "" | "s" | "sec" | "second" | "seconds" => 1,
+            "m" | "min" | "minute" | "minutes" => 60,
+            "h" | "hr" | "hour" | "hours" => 3_600,
+            "d" | "day" | "days" => 86_400,
+            "w" | "week" | "weeks" => 604_800,
+            _ => return None,
+        };
+        total = total.checked_add(number.parse::<u64>().ok()?.checked_mul(scale)?)?;
+        rest = after.strip_prefix(' ').unwrap_or(after);
+    }
+    Some(total)
+}
+
+fn split_while(text: &str, keep: impl Fn(char) -> bool) -> (&str, &str) {
+    text.split_at(text.find(|c| !keep(c)).unwrap_or(text.len()))
+}
+
+/// `SHORTHAND [ZONE]` or `[WEEKDAYS] [DATE] [TIME] [ZONE]`.
+fn calendar(text: &str) -> Checked {
+    let mut words = text.split(' ').peekable();
+    let scheduled = words.next_if(|word| SHORTHANDS.contains(&word.to_ascii_lowercase().as_str())).is_some()
+        || [is_weekdays, is_date, is_time].map(|is_part| words.next_if(|word| is_part(word)).is_some()).contains(&true);
+    if scheduled {
+        words.next_if(|word| is_zone(word));
+    }
+    if !scheduled || words.next().is_some() {
+        return Err("write daily, weekly, monthly, quarterly, yearly, or a form such as \"Sun *-*-1..7 03:00\"".into());
+    }
+    Ok(text.into())
+}
+
+fn is_weekdays(word: &str) -> bool {
+    let day = |name: &str| WEEKDAYS.iter().position(|day| *day == name || day.get(..3) == Some(name));
+    word.to_ascii_lowercase().split(',').all(|item| {
+        let (first, last) = item.split_once("..").unwrap_or((item, item));
+        day(first).zip(day(last)).is_some_and(|(first, last)| first <= last)
+    })
+}
+
+fn is_date(word: &str) -> bool {
+    let Some((head, day)) = word.rsplit_once(['-', '~']) else { return false };
+    let (year, month) = head.split_once('-').unwrap_or(("*", head));
+    // After `~` the day counts back from the end of the month.
+    let days = if word.contains('~') { 1..=28 } else { 1..=31 };
+    is_field(year, 1970..=2199) && is_field(month, 1..=12) && is_field(day, days)
+}
+
+fn is_time(word: &str) -> bool {
+    let Some((hour, rest)) = word.split_once(':') else { return false };
+    let (minute, second) = rest.split_once(':').unwrap_or((rest, "0"));
+    is_field(hour, 0..=23) && is_field(minute, 0..=59) && is_field(second, 0..=59)
+}
+
+/// `*`, or a list of `N`, `N..M`, `N/STEP` and `N..M/STEP`.
+fn is_field(field: &str, range: RangeInclusive<u32>) -> bool {
+    let number = |text: &str| text.parse::<u16>().ok().filter(|_| !text.starts_with('+')).map(u32::from);
+    let is_item = |item: &str| {
+        let (span, step) = item.split_once('/').map_or((item, None), |(span, step)| (span, Some(step)));
+        let (first, last) = span.split_once("..").unwrap_or((span, span));
+        let (Some(first), Some(last)) = (number(first), number(last)) else { return false };
+        let repeats = step.is_none_or(|step| number(step).is_some_and(|step| step > 0 && first + step <= *range.end()));
+        range.contains(&first) && range.contains(&last) && first <= last && repeats
+    };
+    field == "*" || field.split(',').all(is_item)
+}
+
+fn is_zone(word: &str) -> bool {
+    let is_place = |part: &str| {
+        part.starts_with(|c: char| c.is_ascii_uppercase())
+            && part.chars().all(|c| c.is_ascii_alphanumeric() || "_+-".contains(c))
+    };
+    word == "UTC" || (word.contains('/') && word.split('/').all(is_place))
+}
