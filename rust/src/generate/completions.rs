@@ -1,0 +1,40 @@
+//! Shell completions. clap writes them; this adds the pool's disk names, which are only known when Tab is pressed.
+
+use anyhow::Result;
+use clap::{Arg, Command};
+use clap_complete::Shell;
+
+use super::File;
+
+/// Stands in for the disk names as an argument's only possible value, to be replaced in clap's output.
+const PLACEHOLDER: &str = "BRAID_DISK_NAMES";
+const LIST: &str = "braid list-disk-names 2>/dev/null";
+
+pub fn render(command: &Command) -> Result<Vec<File>> {
+    let public = || command.get_subcommands().filter(|subcommand| !subcommand.is_hide_set());
+    let with_names = |arg: Arg| if takes_disk_name(&arg) { arg.value_parser([PLACEHOLDER]) } else { arg };
+    // Built anew, because clap would offer hidden commands too.
+    let mut visible = Command::new("braid")
+        .version(env!("CARGO_PKG_VERSION"))
+        .args(command.get_arguments())
+        .subcommands(public().map(|subcommand| subcommand.clone().mut_args(with_names)));
+    let mut script = |shell: Shell| {
+        let mut text = Vec::new();
+        clap_complete::generate(shell, &mut visible, "braid", &mut text);
+        String::from_utf8(text)
+    };
+
+    let bash = script(Shell::Bash)?.replace(PLACEHOLDER, &format!("$({LIST})"));
+    let zsh = script(Shell::Zsh)?.replace(&format!("({PLACEHOLDER})"), &format!("{{compadd -- $({LIST})}}"));
+    let mut fish = script(Shell::Fish)?.replace(&format!("{PLACEHOLDER}\\t''"), &format!("({LIST})"));
+    // clap leaves positional arguments out for fish.
+    for name in public().filter(|command| command.get_positionals().any(takes_disk_name)).map(Command::get_name) {
+        fish += &format!("complete -c braid -n \"__fish_braid_using_subcommand {name}\" -f -a \"({LIST})\"\n");
+    }
+    let files = [("braid.bash", bash), ("_braid", zsh), ("braid.fish", fish)];
+    Ok(files.into_iter().map(|(path, text)| File { path: path.into(), text }).collect())
+}
+
+fn takes_disk_name(arg: &Arg) -> bool {
+    arg.get_value_names().is_some_and(|names| names == ["NAME"])
+}

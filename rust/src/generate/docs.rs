@@ -1,0 +1,143 @@
+//! The manual's reference pages.
+
+use anyhow::Result;
+use clap::{Arg, Command};
+use serde_json::Value;
+
+use super::{File, schema, set, units};
+
+pub fn render(command: Command) -> Result<Vec<File>> {
+    let commands = public_commands(command);
+    let pages = [
+        ("commands.md", commands_page(&commands)),
+        ("exit-codes.md", exit_codes_page(&commands)),
+        ("options.md", options_page(&schema::value())),
+        ("units.md", units_page(&units::everything()?)),
+    ];
+    Ok(pages.into_iter().map(|(path, text)| File { path: path.into(), text }).collect())
+}
+
+/// `braid` itself, then every command and subcommand that is not hidden.
+pub(super) fn public_commands(command: Command) -> Vec<Command> {
+    fn flatten(command: &Command) -> Vec<Command> {
+        let below = command.get_subcommands().filter(|subcommand| !subcommand.is_hide_set()).flat_map(flatten);
+        std::iter::once(command.clone()).chain(below).collect()
+    }
+    let mut command = command.disable_help_subcommand(true);
+    command.build();
+    flatten(&command)
+}
+
+fn full_name(command: &Command) -> &str {
+    command.get_bin_name().unwrap_or(command.get_name())
+}
+
+/// Help text as Markdown: outside backticks, `<NAME>` must not become a tag.
+fn prose(text: Option<impl ToString>) -> String {
+    let text = text.map(|text| text.to_string()).unwrap_or_default();
+    let escape = |(i, part): (usize, &str)| if i % 2 == 0 { part.replace('<', "&lt;") } else { part.into() };
+    text.split('`').enumerate().map(escape).collect::<Vec<_>>().join("`")
+}
+
+fn commands_page(commands: &[Command]) -> String {
+    let mut page = String::from("# Commands\n");
+    for (i, command) in commands.iter().enumerate() {
+        let usage = command.clone().render_usage().to_string();
+        let about = prose(command.get_long_about().or(command.get_about()));
+        let usage = usage.trim_start_matches("Usage: ");
+        page += &format!("\n## {}\n\n{about}\n\n```text\n{usage}\n```\n\n", full_name(command));
+        let shown = |arg: &&Arg| !arg.is_hide_set() && arg.get_id() != "help" && (i == 0 || !arg.is_global_set());
+        page.extend(command.get_arguments().filter(shown).map(argument));
+    }
+    page
+}
+
+fn argument(arg: &Arg) -> String {
+    let mut help = prose(arg.get_long_help().or(arg.get_help())).replace('\n', " ");
+    if arg.get_action().takes_values() {
+        let values: Vec<String> = arg.get_possible_values().iter().map(|v| format!("`{}`", v.get_name())).collect();
+        if !values.is_empty() {
+            help += &format!(" ({})", values.join(", "));
+        }
+        if let [default] = arg.get_default_values() {
+            help += &format!(" (default: `{}`)", default.display());
+        }
+    }
+    format!("- `{arg}`: {help}\n")
+}
+
+/// Collects the paragraphs of the help that start with "Exit".
+fn exit_codes_page(commands: &[Command]) -> String {
+    let mut page = String::from("# Exit codes\n");
+    for command in commands {
+        let help = [command.get_long_about(), command.get_after_long_help().or(command.get_after_help())];
+        let help = help.map(prose).join("\n\n");
+        let paragraphs: Vec<&str> = help.split("\n\n").filter(|paragraph| paragraph.starts_with("Exit")).collect();
+        if !paragraphs.is_empty() {
+            page += &format!("\n## {}\n\n{}\n", full_name(command), paragraphs.join("\n\n"));
+        }
+    }
+    page
+}
+
+fn options_page(schema: &Value) -> String {
+    let intro = "# Options\n\n\
+        On NixOS, set these options and rebuild. On other hosts, write the keys into `/etc/braid/config.json` and run \
+        `braid install`. Every one is optional, and an unknown one is an error. The options that only NixOS has are in \
+        [Getting started on NixOS](../getting-started.md#options-that-only-nixos-has).\n";
+    intro.to_string() + &options(schema, "")
+}
+
+fn options(section: &Value, prefix: &str) -> String {
+    let text = |value: &Value| value.as_str().unwrap_or_default().to_string();
+    let mut page = String::new();
+    let mut properties: Vec<_> = section["properties"].as_object().into_iter().flatten().collect();
+    properties.sort_by_key(|(key, property)| (property["type"] == "object", *key != "enable"));
+    for (key, property) in properties {
+        let (path, description) = (format!("{prefix}{key}"), text(&property["description"]));
+        let level = if prefix.is_empty() { "##" } else { "###" };
+        page += &format!("\n{level} braid.{}\n\n{description}\n", camel_case(&path));
+        if property["type"] == "object" {
+            page += &options(property, &format!("{path}."));
+            continue;
+        }
+        page += &format!("\n- JSON key: `{path}`\n- Value: {}\n- Default: `{}`\n", kind(property), property["default"]);
+        if section["then"]["required"][0] == *key {
+            page += &format!("- Required when enabled: {}\n", text(&section["then"]["description"]));
+        }
+    }
+    page
+}
+
+fn kind(property: &Value) -> String {
+    let title = property["title"].as_str().unwrap_or_default();
+    match property["type"].as_str() {
+        Some("boolean") => "true or false".into(),
+        Some("integer") => format!("a whole number from {} to {}", property["minimum"], property["maximum"]),
+        Some("array") => format!("a list, each item {}", kind(&property["items"])),
+        Some(_) => title.into(),
+        None => format!("{title}, or null"),
+    }
+}
+
+fn camel_case(key: &str) -> String {
+    let capitalise = |(before, c): (char, char)| if before == '_' { c.to_ascii_uppercase() } else { c };
+    std::iter::once(' ').chain(key.chars()).zip(key.chars()).map(capitalise).filter(|c| *c != '_').collect()
+}
+
+fn units_page(set: &units::Set) -> String {
+    let mut page = String::from(
+        "# Units and generated files\n\n\
+         These are the files for a configuration with every feature turned on and `example.service` bound to the \
+         pool. `braid generate units` prints yours. [The lifecycle](../lifecycle.md) explains how they work together.\n",
+    );
+    for entry in &set.entries {
+        let path = &entry.file.path;
+        page += &format!("\n## {}\n\n", path.strip_prefix(set::UNIT_DIR).unwrap_or(path).trim_start_matches('/'));
+        if !entry.wanted_by.is_empty() {
+            page += &format!("Started by `{}`.\n\n", entry.wanted_by.join("` and `"));
+        }
+        page += &format!("```ini\n{}```\n", set::body(&entry.file.text));
+    }
+    page
+}

@@ -1,0 +1,48 @@
+//! Which units, rules and settings a configuration yields: one template in `units/` and one line here for each.
+
+use std::path::Path;
+
+use anyhow::Result;
+
+use super::set::template;
+pub use super::set::{Context, Set};
+use crate::config::{self, Config};
+
+pub const ONLINE: &str = "braid-online.service";
+const MULTI_USER: &str = "multi-user.target";
+
+pub fn render(cx: &Context) -> Result<Set> {
+    let mut set = Set::default();
+    lifecycle(cx, &mut set)?;
+    set.link()?;
+    Ok(set)
+}
+
+/// Every file that braid can generate, for an example configuration with everything turned on.
+pub fn everything() -> Result<Set> {
+    let example = br#"{
+        "pool_bound_services": ["example"],
+        "monitor": {"alert_command": "true"},
+        "auto_unlock": {"enable": true, "key_device": "/dev/disk/by-label/BRAIDKEY"},
+        "auto_suspend": {"enable": true, "wol_interface": "eno1"}
+    }"#;
+    let (binary, config_path) = (Path::new("/usr/local/bin/braid"), Path::new(config::DEFAULT_PATH));
+    render(&Context::new(&Config::parse(example)?, binary, config_path, false)?)
+}
+
+fn lifecycle(cx: &Context, set: &mut Set) -> Result<()> {
+    set.file("tmpfiles.d/braid.conf", template!(cx, "tmpfiles.conf")?);
+    set.unit(template!(cx, "braid-seal-mount-point.service")?).wanted_by(MULTI_USER);
+    set.unit(template!(cx, "braid-pool.target")?);
+    set.unit(template!(cx, "braid-unlock.service")?);
+    set.unit(template!(cx, "braid-online.service")?);
+    if cx.config.auto_unlock.enable {
+        set.unit(template!(cx, "braid-auto-unlock.service")?);
+        set.unit(template!(cx, "braid-auto-unlock-trigger.service")?).wanted_by(MULTI_USER).boot_only();
+    }
+    let consumer = template!(cx, "consumer.conf")?;
+    for service in &cx.config.pool_bound_services {
+        set.drop_in(service.as_str(), consumer.clone()).wanted_by(ONLINE);
+    }
+    Ok(())
+}
