@@ -19,14 +19,14 @@ class Job:
         self.shell = shell
         self.command = command
         self.files = files = _new_prefix()
+        script = shlex.quote(f"echo $$ >&3; exec 3>&-; {command}")
         # Bash has background commands ignore SIGINT, which a user's would not.
-        launch = f"env --default-signal setsid bash -euo pipefail -c {shlex.quote(command)}"
+        launch = f"env --default-signal setsid bash -euo pipefail -c {script}"
         self.pid = int(
             shell.out(
-                f": >{files}.out >{files}.err; exec 3>&1;"
-                f" (set +e; {launch} >{files}.out 2>{files}.err 3>&- &"
-                f" echo $! >&3; exec 3>&-; wait $!; echo $? >{files}.code)"
-                " </dev/null &>/dev/null &"
+                f"read -r pid < <(set +e; exec 3>&1 </dev/null &>/dev/null;"
+                f" {launch} >{files}.out 2>{files}.err &"
+                f" wait $!; echo $? >{files}.code); echo $pid"
             )
         )
 
@@ -68,9 +68,9 @@ class Terminal(Job):
     def __init__(self, shell: Shell, command: str) -> None:
         self.keys = f"{_new_prefix()}.keys"
         shell.run(f"mkfifo {self.keys}")
-        sized = shlex.quote(f"stty rows 24 cols 80; exec {command}")
+        sized = shlex.quote(f"stty rows 24 cols 80; {command}")
         super().__init__(
-            shell, f"SHELL=$BASH TERM=xterm script -qefc {sized} /dev/null <>{self.keys}"
+            shell, f"SHELL=$BASH TERM=xterm exec script -qefc {sized} /dev/null <>{self.keys}"
         )
 
     def type(self, keys: str) -> None:

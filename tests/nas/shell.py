@@ -50,6 +50,7 @@ class Shell:
 
     def run(self, command: str, code: int | None = 0, timeout: int = TIMEOUT) -> Result:
         """Runs bash under `set -euo pipefail` and asserts the exit code, unless None."""
+        started = time.monotonic()
         status, output = self.machine.execute(
             f"set +e; (set -e; {command}\n) 2>/run/nas.err; code=$?;"
             f" IFS= read -rd '' err </run/nas.err; printf %s '{STDERR_MARK}' \"$err\";"
@@ -58,11 +59,11 @@ class Shell:
         )
         out, _, err = output.partition(STDERR_MARK)
         result = Result(command, status, out, err)
-        self.log(result)
+        self.log(result, time.monotonic() - started)
         return result.exits(code)
 
-    def log(self, result: Result) -> None:
-        print(result, flush=True)
+    def log(self, result: Result, seconds: float) -> None:
+        print(f"{result} {seconds:.1f} s", flush=True)
 
     def out(self, command: str) -> str:
         """The stdout of a command that must succeed, stripped."""

@@ -1,0 +1,1 @@
+"""Runs the scenarios in a Debian guest under plain QEMU."""

@@ -1,0 +1,45 @@
+"""The command line of tests/run."""
+
+import argparse
+import shutil
+from pathlib import Path
+
+from . import cache, checks, suite, tools
+from .commands import exit_with, say
+from .image import image
+
+
+def main() -> bool:
+    parser = argparse.ArgumentParser(
+        prog="tests/run",
+        description="With no names: lint, unit tests, the module, the manual and every scenario.",
+    )
+    parser.add_argument("names", nargs="*", metavar="NAME", help="only these scenarios, or globs")
+    parser.add_argument("--binary", type=Path, help="run scenarios with this braid; build nothing")
+    parser.add_argument("--lint", action="store_true", help="only lint")
+    parser.add_argument("-v", "--verbose", action="store_true", help="print passing logs too")
+    args = parser.parse_args()
+    if args.binary and not args.binary.is_file():
+        parser.error(f"{args.binary} is not a file")
+
+    scenarios = suite.select(args.names)
+    everything = not (args.names or args.binary)
+    if everything or args.lint:
+        tools.for_lint()
+        checks.lint()
+    if args.lint:
+        return True
+    binary = args.binary or checks.build()
+    if everything:
+        checks.test(binary)
+
+    tools.for_guests()
+    cache.prune()
+    image()
+    say("Scenarios")
+    with cache.scratch() as directory:
+        # A copy, so that a build in the meantime does not change what is tested.
+        return suite.run_all(scenarios, Path(shutil.copy(binary, directory)), args.verbose)
+
+
+exit_with(main)

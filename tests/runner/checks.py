@@ -1,0 +1,60 @@
+"""Everything that needs no guest: the build, lint and unit tests."""
+
+import json
+import os
+import sys
+from pathlib import Path
+
+from .cache import CACHE, REPOSITORY
+from .commands import output, run, say
+
+RUST = REPOSITORY / "rust"
+TESTS = REPOSITORY / "tests"
+
+
+def build() -> Path:
+    say("Building braid")
+    run("cargo", "build", "--locked", cwd=RUST)
+    metadata = output("cargo", "metadata", "--no-deps", "--format-version=1", cwd=RUST)
+    return Path(json.loads(metadata)["target_directory"]) / "debug/braid"
+
+
+def lint() -> None:
+    files = [path for path in _sources() if path.is_file()]
+    say("Linting Python")
+    python = [path for path in files if path.suffix == ".py"]
+    run("ruff", "check", "--no-cache", "--config=ruff.toml", *python, cwd=TESTS)
+    run("ruff", "format", "--no-cache", "--config=ruff.toml", "--check", *python, cwd=TESTS)
+    run("mypy", "--strict", f"--cache-dir={CACHE}/mypy", "-p", "nas", "-p", "runner", cwd=TESTS)
+    say("Linting shell")
+    run("shellcheck", *filter(_is_shell, files))
+    say("Linting Nix")
+    for path in (path for path in files if path.suffix == ".nix"):
+        run("nixfmt", "--check", path)
+        run("deadnix", "--fail", path)
+        output("nix-instantiate", "--store", "dummy://", "--parse", path)
+    say("Linting Rust")
+    run("cargo", "fmt", "--check", cwd=RUST)
+    run("cargo", "clippy", "--locked", "--all-targets", "--", "-D", "warnings", cwd=RUST)
+
+
+def test(binary: Path) -> None:
+    say("Unit tests")
+    run("cargo", "test", "--locked", "--quiet", cwd=RUST)
+    run(sys.executable, "-m", "unittest", "discover", "--start-directory=unit", cwd=TESTS)
+    os.environ["BRAID"] = str(binary)
+    say("The NixOS module")
+    run(REPOSITORY / "checks/module-eval", cwd=REPOSITORY)
+    say("The manual")
+    run(REPOSITORY / "docs/build", cwd=REPOSITORY)
+
+
+def _sources() -> list[Path]:
+    listing = ("git", "ls-files", "-z", "--cached", "--others", "--exclude-standard")
+    return [REPOSITORY / name for name in output(*listing, cwd=REPOSITORY).split("\0")]
+
+
+def _is_shell(path: Path) -> bool:
+    with path.open("rb") as file:
+        line = file.readline(80).strip()
+    return line.startswith(b"#!") and line.endswith(b"sh")
