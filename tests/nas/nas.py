@@ -2,7 +2,8 @@
 
 import itertools
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from . import images
@@ -71,6 +72,22 @@ class Nas(Hardware):
 
     def journal(self, args: str = "-b") -> str:
         return self.out(f"journalctl --sync; journalctl -q --no-pager -o cat {args}")
+
+    @contextmanager
+    def unchanged(self, *disks: Disk) -> Iterator[None]:
+        """Asserts that the block changes no byte of these disks, no state file and no mapper."""
+
+        def observe() -> dict[str, object]:
+            state = self.out(
+                f"sync; [ ! -d {STATE} ] || find {STATE} -type f -printf '%p %i %C@\\n'"
+            )
+            digests = {disk.name: disk.digest() for disk in disks}
+            return {"state": sorted(state.splitlines()), "mappers": self.mappers(), **digests}
+
+        before = observe()
+        yield
+        after = observe()
+        assert after == before, f"something changed:\n{before}\n{after}"
 
     def spawn(self, command: str) -> Job:
         return Job(self, command)

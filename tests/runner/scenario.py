@@ -32,7 +32,7 @@ def main(binary: Path, scenario: Path) -> int:
         try:
             run_scenario(host, scenario)
             return 0
-        except Exception:
+        except Exception:  # noqa: BLE001 - the guest is asked first, whatever went wrong
             signal.alarm(0)
             print(f"--- the guest\n{host.diagnosis()}--- the failure")
             traceback.print_exc(file=sys.stdout)
