@@ -11,7 +11,15 @@ mod set;
 mod tests;
 pub mod units;
 
+use std::path::Path;
+
+use anyhow::Result;
 use similar::TextDiff;
+
+use crate::system::files::read_limited;
+
+/// Far above the size of any generated file.
+const MAX_FILE_BYTES: u64 = 1 << 20;
 
 /// A generated file, by its path below the directory that it is written to.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -27,4 +35,9 @@ pub fn diff(name: &str, old: Option<&str>, new: Option<&str>) -> String {
         .unified_diff()
         .header(label(old), label(new))
         .to_string()
+}
+
+/// Reads what is in a generated file's place, to compare it.
+pub fn read(path: &Path) -> Result<String> {
+    Ok(String::from_utf8_lossy(&read_limited(path, MAX_FILE_BYTES)?).into())
 }

@@ -14,8 +14,9 @@ use nix::unistd::Group;
 
 use super::set::{Entry, Set, UNIT_DIR, unit_at};
 use super::units::{self, ONLINE};
+use super::{MAX_FILE_BYTES, read};
 use crate::config::{Config, GroupName};
-use crate::system::files::{read_limited, write_atomic};
+use crate::system::files::write_atomic;
 use crate::system::systemd::{ActiveState, Systemd};
 use crate::system::tool::Tool;
 pub use changes::{Change, Found, for_install, for_uninstall};
@@ -24,8 +25,6 @@ pub const ROOT: &str = "/etc";
 
 /// Where generated files may be, below `ROOT`. They are found again by having "braid" in their path.
 pub const DIRECTORIES: [&str; 6] = [UNIT_DIR, "udev/rules.d", "tmpfiles.d", "modules-load.d", "modprobe.d", "braid"];
-
-const MAX_FILE_BYTES: u64 = 1 << 20;
 
 /// Every file below `root` that braid might have written or might want to write.
 pub fn scan(root: &Path) -> Result<Found> {
@@ -44,8 +43,7 @@ pub fn scan(root: &Path) -> Result<Found> {
             } else if path.contains("braid") {
                 // A link, such as a masked unit, is somebody's decision, and so is a file too large to be braid's.
                 let readable = kind.is_file() && entry.metadata()?.len() <= MAX_FILE_BYTES;
-                let bytes = readable.then(|| read_limited(&entry.path(), MAX_FILE_BYTES)).transpose()?;
-                found.insert(path, bytes.map(|bytes| String::from_utf8_lossy(&bytes).into()).unwrap_or_default());
+                found.insert(path, if readable { read(&entry.path())? } else { String::new() });
             }
         }
     }

@@ -1,0 +1,45 @@
+# Mistakes to catch at evaluation: the schema's cross-field rules, and clashes with the rest of the system.
+{ config, lib, ... }:
+let
+  cfg = config.braid;
+  schema = import ./schema.nix { inherit lib; };
+
+  components = path: lib.remove "" (lib.splitString "/" path);
+  isMountPoint = path: components path == components cfg.mountPoint;
+
+  # An instance is defined by its template, "NAME@".
+  isDefined =
+    service:
+    let
+      name = lib.removeSuffix ".service" service;
+    in
+    config.systemd.services ? ${name}
+    || config.systemd.services ? "${lib.head (lib.splitString "@" name)}@";
+  autoScrub = config.services.btrfs.autoScrub;
+in
+{
+  config = lib.mkIf cfg.enable {
+    assertions = schema.assertions cfg ++ [
+      {
+        assertion = !lib.any (fs: isMountPoint fs.mountPoint) (lib.attrValues config.fileSystems);
+        message = ''
+          braid.mountPoint (${cfg.mountPoint}) is also in fileSystems. braid mounts the pool itself, so that a
+          dead disk cannot stop the boot. Remove that entry; nixos-generate-config adds it while the pool is unlocked.
+        '';
+      }
+      {
+        assertion = config.services.lvm.enable;
+        message = "braid needs services.lvm.enable: cryptsetup depends on its device-mapper udev rules.";
+      }
+    ];
+
+    warnings =
+      map (
+        service:
+        "braid.poolBoundServices names ${service}, which is not in systemd.services. Unless a package provides it, nothing is bound to the pool under that name."
+      ) (lib.filter (service: !isDefined service) cfg.poolBoundServices)
+      ++
+        lib.optional (autoScrub.enable && lib.any isMountPoint autoScrub.fileSystems)
+          "services.btrfs.autoScrub.fileSystems has braid's pool, whose lock cannot stop that scrub. Remove it there and use braid.autoScrub.";
+  };
+}

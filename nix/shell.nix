@@ -1,0 +1,17 @@
+{ pkgs, own }:
+pkgs.mkShell {
+  inputsFrom = [ own.braid-unwrapped ];
+  packages = with pkgs; [
+    clippy
+    deadnix
+    mdbook
+    mypy
+    nixfmt
+    python3
+    ruff
+    rust-analyzer
+    rustfmt
+    shellcheck
+  ];
+  NIXPKGS_LIB = "${pkgs.path}/lib";
+}

@@ -1,0 +1,50 @@
+{ config, ... }: {
+  braid = {
+    enable = true;
+    poolBoundServices = [ "samba-smbd" ];
+
+    # Unlock at boot from a USB stick, after `braid enroll`:
+    # autoUnlock.enable = true;
+    # autoUnlock.keyDevice = "/dev/disk/by-label/BRAIDKEY";
+
+    # Sleep when idle, and wake on a magic packet:
+    # autoSuspend.enable = true;
+    # autoSuspend.wolInterface = "eno1";
+  };
+
+  # Give this user a password with `passwd`, and one for the share with `smbpasswd -a`.
+  users.users.admin = {
+    isNormalUser = true;
+    extraGroups = [
+      "wheel"
+      config.braid.poolAccessGroup
+    ];
+    openssh.authorizedKeys.keys = [ ];
+  };
+
+  services.openssh.enable = true;
+
+  services.samba = {
+    enable = true;
+    openFirewall = true;
+    settings.storage = {
+      path = config.braid.mountPoint;
+      "valid users" = "@${config.braid.poolAccessGroup}";
+      "read only" = "no";
+      "create mask" = "0660";
+      "directory mask" = "0770";
+      "force directory mode" = "2770";
+    };
+  };
+
+  networking.hostName = "nas";
+  boot.loader.systemd-boot.enable = true;
+  boot.loader.efi.canTouchEfiVariables = true;
+  nix.settings.experimental-features = [
+    "nix-command"
+    "flakes"
+  ];
+
+  # The release that this machine was first installed with.
+  system.stateVersion = "26.05";
+}

@@ -1,0 +1,33 @@
+# braid with its tools pinned on PATH. Changing a tool rebuilds only this wrapper.
+{
+  lib,
+  runCommand,
+  makeBinaryWrapper,
+  braid-unwrapped,
+  btrfs-progs,
+  cryptsetup,
+  smartmontools,
+  systemd,
+  util-linux,
+}:
+let
+  tools = lib.makeBinPath [
+    btrfs-progs
+    cryptsetup
+    smartmontools
+    systemd
+    util-linux
+  ];
+in
+runCommand "braid-${braid-unwrapped.version}"
+  {
+    nativeBuildInputs = [ makeBinaryWrapper ];
+    meta = { inherit (braid-unwrapped.meta) description mainProgram; };
+  }
+  # The suffix is for the alert command: units start with next to nothing on PATH.
+  ''
+    mkdir -p $out/bin
+    makeWrapper ${lib.getExe braid-unwrapped} $out/bin/braid \
+      --prefix PATH : ${tools} --suffix PATH : /run/wrappers/bin:/run/current-system/sw/bin
+    ln -s ${braid-unwrapped}/share $out/share
+  ''

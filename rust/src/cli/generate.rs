@@ -1,0 +1,119 @@
+//! `braid generate`: prints, writes or checks what is derived from the code and the configuration.
+
+use std::fs;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context as _, Result, bail};
+use clap::{Command, Subcommand};
+
+use crate::config::{self, Config};
+use crate::generate::{self, File, completions, docs, man, schema, units};
+use crate::system::files::write_atomic;
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Exits 1 when --check finds a difference.")]
+pub struct Args {
+    #[command(subcommand)]
+    what: What,
+    /// Write to this directory (for `schema`, this file) instead of printing
+    #[arg(long, global = true, value_name = "PATH")]
+    out: Option<PathBuf>,
+    /// Compare with what --out would write there, and print the difference
+    #[arg(long, global = true, value_name = "PATH", conflicts_with = "out")]
+    check: Option<PathBuf>,
+}
+
+#[derive(Debug, Subcommand)]
+enum What {
+    /// The JSON Schema of the configuration
+    Schema,
+    /// The systemd units, udev rules and other files for the configuration, laid out as in /etc
+    Units {
+        /// The braid that the units run [default: this one]
+        #[arg(long, value_name = "PATH")]
+        binary: Option<PathBuf>,
+        /// The configuration file that the units name [default: the one that is read]
+        #[arg(long, value_name = "PATH")]
+        config_path: Option<PathBuf>,
+        /// Leave out what the NixOS module sets through NixOS options
+        #[arg(long)]
+        nixos: bool,
+    },
+    /// The reference pages of the manual
+    Docs,
+    /// A man page for each command
+    Man,
+    /// Completions for bash, zsh and fish
+    Completions,
+}
+
+/// Only the units depend on the configuration, so nothing else calls `config`.
+pub fn run(args: &Args, config_file: Option<&Path>, config: impl FnOnce() -> Result<Config>, cli: Command) -> Result<()> {
+    let files = match &args.what {
+        What::Schema => vec![schema::render()?],
+        What::Docs => docs::render(cli)?,
+        What::Man => man::render(cli)?,
+        What::Completions => completions::render(&cli)?,
+        What::Units { binary, config_path, nixos } => {
+            let binary = binary.clone().map_or_else(this_binary, Ok)?;
+            let config_path = absolute_config_path(config_path.as_deref().or(config_file))?;
+            units::render(&units::Context::new(&config()?, &binary, &config_path, *nixos)?)?.into_files()
+        }
+    };
+    let place = |base: &Path, file: &File| match args.what {
+        What::Schema => base.to_path_buf(),
+        _ => base.join(&file.path),
+    };
+    match (&args.out, &args.check) {
+        (Some(base), _) => files.iter().try_for_each(|file| write(&place(base, file), &file.text)),
+        (_, Some(base)) => check(files.iter().map(|file| (place(base, file), file))),
+        _ => {
+            for file in &files {
+                if files.len() > 1 {
+                    out!("==> {} <==", file.path);
+                }
+                out!("{}", file.text.trim_end());
+            }
+            Ok(())
+        }
+    }
+}
+
+pub(super) fn this_binary() -> Result<PathBuf> {
+    std::env::current_exe().context("cannot tell where this program is")
+}
+
+pub(super) fn absolute_config_path(given: Option<&Path>) -> Result<PathBuf> {
+    Ok(std::path::absolute(given.unwrap_or(Path::new(config::DEFAULT_PATH)))?)
+}
+
+fn write(path: &Path, text: &str) -> Result<()> {
+    let path = std::path::absolute(path)?;
+    if let Some(directory) = path.parent() {
+        fs::create_dir_all(directory).with_context(|| format!("cannot create {}", directory.display()))?;
+    }
+    // The rename would replace a device or a link, such as /dev/stdout.
+    if path.symlink_metadata().is_ok_and(|metadata| !metadata.is_file()) {
+        bail!("{} is not a regular file, so it was left alone; leave out --out to print", path.display());
+    }
+    write_atomic(&path, text.as_bytes(), 0o644)
+}
+
+fn check<'a>(files: impl Iterator<Item = (PathBuf, &'a File)>) -> Result<()> {
+    let mut drifted = 0;
+    for (path, file) in files {
+        let found = match fs::metadata(&path) {
+            Err(error) if error.kind() == ErrorKind::NotFound => None,
+            _ => Some(generate::read(&path)?),
+        };
+        if found.as_ref() != Some(&file.text) {
+            out!("{}", generate::diff(&path.to_string_lossy(), found.as_deref(), Some(&file.text)).trim_end());
+            drifted += 1;
+        }
+    }
+    if drifted > 0 {
+        bail!("out of date: {drifted} of the generated files. Run the same command with --out instead of --check");
+    }
+    Ok(())
+}
