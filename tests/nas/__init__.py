@@ -5,12 +5,13 @@ from .host import Host
 from .images import GIB, KIB, MIB
 from .jobs import Job, Terminal
 from .nas import CHEAP_KDF, PASS, PASSPHRASE, Nas
-from .needs import Needs
+from .needs import FULL, Needs
 from .scenario import run_scenario
 from .shell import Result
 
 __all__ = [
     "CHEAP_KDF",
+    "FULL",
     "GIB",
     "KIB",
     "MIB",

@@ -1,11 +1,15 @@
 """A scenario's header: its `#: ` lines are TOML, which Nix and Python both read."""
 
+import os
 import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 Config = dict[str, Any]
+
+# Set by `tests/run --full`: a scenario that can go on for longer should.
+FULL = "BRAID_TESTS_FULL" in os.environ
 
 SERVICES = ("smbd", "sshd")
 

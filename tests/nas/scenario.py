@@ -1,14 +1,19 @@
 """Runs one scenario file."""
 
+import logging
 import runpy
+import sys
 from pathlib import Path
 
 from .host import Host
 from .nas import Nas
 from .needs import Needs
+from .shell import log
 
 
 def run_scenario(host: Host, path: str | Path) -> None:
+    log.addHandler(logging.StreamHandler(sys.stdout))
+    log.setLevel(logging.INFO)
     run = runpy.run_path(str(path))["run"]
     nas = Nas(host, Needs.read(Path(path)))
     nas.set_up()

@@ -1,6 +1,7 @@
 """Commands in the guest, and waiting for conditions."""
 
 import json
+import logging
 import shlex
 import time
 from collections.abc import Callable
@@ -10,6 +11,8 @@ from typing import Any, TypeVar
 from .machine import Machine
 
 T = TypeVar("T")
+
+log = logging.getLogger("nas")
 
 TIMEOUT = 300
 STDERR_MARK = "\n--stderr--\n"
@@ -59,11 +62,8 @@ class Shell:
         )
         out, _, err = output.partition(STDERR_MARK)
         result = Result(command, status, out, err)
-        self.log(result, time.monotonic() - started)
+        log.info("%s %.1f s", result, time.monotonic() - started)
         return result.exits(code)
-
-    def log(self, result: Result, seconds: float) -> None:
-        print(f"{result} {seconds:.1f} s", flush=True)
 
     def out(self, command: str) -> str:
         """The stdout of a command that must succeed, stripped."""

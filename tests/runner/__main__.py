@@ -1,6 +1,7 @@
 """The command line of tests/run."""
 
 import argparse
+import os
 import shutil
 from pathlib import Path
 
@@ -17,6 +18,8 @@ def main() -> bool:
     parser.add_argument("names", nargs="*", metavar="NAME", help="only these scenarios, or globs")
     parser.add_argument("--binary", type=Path, help="run scenarios with this braid; build nothing")
     parser.add_argument("--lint", action="store_true", help="only lint")
+    parser.add_argument("--backports", action="store_true", help="use the newer kernel instead")
+    parser.add_argument("--full", action="store_true", help="use both kernels, and soak for long")
     parser.add_argument("-v", "--verbose", action="store_true", help="print passing logs too")
     args = parser.parse_args()
     if args.binary and not args.binary.is_file():
@@ -30,16 +33,22 @@ def main() -> bool:
     if args.lint:
         return True
     binary = args.binary or checks.build()
+    tools.for_guests()
     if everything:
         checks.test(binary)
 
-    tools.for_guests()
     cache.prune()
-    image()
+    releases = ["backports" if args.backports else "stable"]
+    if args.full:
+        releases = ["stable", "backports"]
+        os.environ["BRAID_TESTS_FULL"] = "1"
+    for release in releases:
+        image(release)
     say("Scenarios")
     with cache.scratch() as directory:
         # A copy, so that a build in the meantime does not change what is tested.
-        return suite.run_all(scenarios, Path(shutil.copy(binary, directory)), args.verbose)
+        binary = Path(shutil.copy(binary, directory))
+        return suite.run_all(scenarios, binary, releases, args.verbose)
 
 
 exit_with(main)

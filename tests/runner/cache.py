@@ -15,7 +15,13 @@ CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "brai
 
 HOUR = 3600
 # How long an entry of each kind is kept after its last use.
-LIFETIMES = {"run": 3 * HOUR, "stage": HOUR / 6, "boot": 720 * HOUR, "image": 720 * HOUR}
+LIFETIMES = {
+    "run": 3 * HOUR,
+    "stage": HOUR / 6,
+    "boot": 720 * HOUR,
+    "image": 720 * HOUR,
+    "system": 720 * HOUR,
+}
 
 
 def key(*inputs: str | Path) -> str:

@@ -29,9 +29,9 @@ sync
 class Debian(Host):
     name = "debian"
 
-    def __init__(self, directory: Path, binary: Path, sata: bool) -> None:
+    def __init__(self, directory: Path, binary: Path, release: str, sata: bool) -> None:
         self.directory = directory
-        self._image = image()
+        self._image = image(release)
         self.qemu = Qemu(directory, hardware(self._image, sata))
         super().__init__(self.qemu)
         version = output("qemu-system-x86_64", "--version")

@@ -8,21 +8,23 @@ from .commands import run_as_root, say
 GUEST = Path(__file__).parent / "guest"
 
 
-def image() -> Path:
+def image(release: str) -> Path:
     """A directory with `kernel`, `initrd`, `root.img` and `state.img`."""
 
     def assemble(directory: Path) -> None:
-        system = _system()
+        archive = system(release)
         say("Assembling the guest image")
-        run_as_root(GUEST / "assemble.sh", system, directory)
+        run_as_root(GUEST / "assemble.sh", archive, directory)
 
-    return cache.entry(f"image-{cache.key(GUEST)}", assemble)
+    return cache.entry(f"image-{cache.key(release, GUEST)}", assemble)
 
 
-def _system() -> Path:
+def system(release: str) -> Path:
+    """A tar archive of Debian 13; with `backports`, it has a newer kernel and btrfs-progs."""
+
     def download(directory: Path) -> None:
-        say("Downloading Debian 13 for the guest")
-        run_as_root(GUEST / "bootstrap.sh", directory / "system.tar")
+        say(f"Downloading Debian 13 ({release}) for the guest")
+        run_as_root(GUEST / "bootstrap.sh", release, directory / "system.tar")
 
-    key = cache.key(GUEST / "bootstrap.sh", GUEST / "packages.txt")
+    key = cache.key(release, GUEST / "bootstrap.sh", GUEST / "packages.txt")
     return cache.entry(f"system-{key}", download) / "system.tar"

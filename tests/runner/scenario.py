@@ -1,4 +1,4 @@
-"""One scenario in a process of its own: `python -m runner.scenario BINARY FILE`."""
+"""One scenario in a process of its own: `python -m runner.scenario BINARY RELEASE FILE`."""
 
 import signal
 import sys
@@ -7,7 +7,7 @@ import traceback
 from pathlib import Path
 from types import FrameType
 
-from nas import Needs, run_scenario
+from nas import FULL, Needs, run_scenario
 
 from . import cache, slots
 from .debian import Debian
@@ -17,16 +17,16 @@ class Overdue(Exception):
     pass
 
 
-def main(binary: Path, scenario: Path) -> int:
+def main(binary: Path, release: str, scenario: Path) -> int:
     needs = Needs.read(scenario)
-    limit = 300 + 15 * needs.cost
+    limit = (300 + 15 * needs.cost) * (10 if FULL else 1)
 
     def overdue(_signal: int, _frame: FrameType | None) -> None:
         raise Overdue(f"the scenario took more than {limit} s")
 
     signal.signal(signal.SIGALRM, overdue)
     with slots.slot(), cache.scratch() as directory:
-        host = Debian(directory, binary, needs.sata)
+        host = Debian(directory, binary, release, needs.sata)
         started = time.monotonic()
         signal.alarm(limit)
         try:
@@ -44,4 +44,4 @@ def main(binary: Path, scenario: Path) -> int:
 
 if __name__ == "__main__":
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.exit(main(Path(sys.argv[1]), Path(sys.argv[2])))
+    sys.exit(main(Path(sys.argv[1]), sys.argv[2], Path(sys.argv[3])))

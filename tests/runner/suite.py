@@ -34,16 +34,18 @@ def select(patterns: list[str]) -> list[Path]:
     return sorted(ours, key=lambda path: -needs[path].cost)
 
 
-def run_all(scenarios: list[Path], binary: Path, verbose: bool) -> bool:
+def run_all(scenarios: list[Path], binary: Path, releases: list[str], verbose: bool) -> bool:
     LOGS.mkdir(exist_ok=True)
-    waiting = list(scenarios)
+    waiting = [(release, scenario) for release in releases for scenario in scenarios]
+    total = len(waiting)
     running: dict[str, subprocess.Popen[bytes]] = {}
     failed = []
     try:
         while waiting or running:
             while waiting and len(running) < GUESTS:
-                scenario = waiting.pop(0)
-                running[scenario.stem] = _start(scenario, binary)
+                release, scenario = waiting.pop(0)
+                name = scenario.stem if release == "stable" else f"{scenario.stem}.{release}"
+                running[name] = _start(name, [binary, release, scenario])
             time.sleep(0.1)
             for name, process in list(running.items()):
                 if process.poll() is not None:
@@ -56,16 +58,16 @@ def run_all(scenarios: list[Path], binary: Path, verbose: bool) -> bool:
             process.wait()
     if failed:
         print(f"Failed: {' '.join(failed)}")
-    print(f"{len(scenarios) - len(failed)} passed, {len(failed)} failed")
+    print(f"{total - len(failed)} passed, {len(failed)} failed")
     return not failed
 
 
-def _start(scenario: Path, binary: Path) -> "subprocess.Popen[bytes]":
+def _start(name: str, arguments: list[str | Path]) -> "subprocess.Popen[bytes]":
     # With SIGTERM when this process dies, a scenario still removes its files.
     command = ["setpriv", "--pdeathsig", "TERM", sys.executable, "-um", "runner.scenario"]
-    with (LOGS / f"{scenario.stem}.log").open("wb") as log:
+    with (LOGS / f"{name}.log").open("wb") as log:
         return subprocess.Popen(
-            [*command, binary, scenario],
+            [*command, *arguments],
             cwd=TESTS,
             stdin=subprocess.DEVNULL,
             stdout=log,

@@ -48,7 +48,7 @@ version=${PWD##*/}
 find kernel/drivers/net/ethernet/* -maxdepth 0 ! -name intel ! -name realtek -exec rm -r {} +
 rm -rf kernel/sound kernel/arch/x86/kvm kernel/fs/{xfs,ocfs2,gfs2,f2fs} \
     kernel/drivers/{gpu,media,iio,infiniband,staging,hid,usb,comedi,hwmon,net/wireless} \
-    kernel/drivers/{parport,i2c,block/floppy.ko.xz,input/mouse}
+    kernel/drivers/{parport,i2c,block/floppy.ko*,input/mouse}
 find . -name '*.ko.xz' -exec xz -d {} +
 depmod "$version"
 mktirfs -o /boot/initrd -m no -M no --include-modules=crc32c_generic,virtio_blk,ext4 "$version"
