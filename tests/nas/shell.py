@@ -54,12 +54,15 @@ class Shell:
     def run(self, command: str, code: int | None = 0, timeout: int = TIMEOUT) -> Result:
         """Runs bash under `set -euo pipefail` and asserts the exit code, unless None."""
         started = time.monotonic()
-        status, output = self.machine.execute(
+        with_stderr = (
             f"set +e; (set -e; {command}\n) 2>/run/nas.err; code=$?;"
             f" IFS= read -rd '' err </run/nas.err; printf %s '{STDERR_MARK}' \"$err\";"
-            " exit $code",
-            timeout=timeout,
+            " exit $code"
         )
+        try:
+            status, output = self.machine.execute(with_stderr, timeout=timeout)
+        except TimeoutError:
+            raise TimeoutError(f"no answer in {timeout} s to `{command}`") from None
         out, _, err = output.partition(STDERR_MARK)
         result = Result(command, status, out, err)
         log.info("%s %.1f s", result, time.monotonic() - started)

@@ -34,11 +34,8 @@ class Agent:
 
     def execute(self, command: str, timeout: int) -> tuple[int, str]:
         deadline = time.monotonic() + timeout
-        try:
-            tag = self.submit(command, deadline)
-            reply = self._receive(b"\0" + tag + b"\0", deadline)
-        except TimeoutError:
-            raise TimeoutError(f"no answer in {timeout} s to: {command}") from None
+        tag = self.submit(command, deadline)
+        reply = self._receive(b"\0" + tag + b"\0", deadline)
         output, _, code = reply.rpartition(b" ")
         return int(code), output.decode(errors="replace")
 
