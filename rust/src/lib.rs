@@ -1,1 +1,16 @@
 //! braid: an encrypted btrfs RAID1 NAS.
+//!
+//! The modules are listed from the bottom up: each imports only from those in the groups before it.
+
+pub mod config;
+pub mod model;
+
+#[macro_use]
+pub mod system;
+
+pub mod probe;
+pub mod state;
+
+pub mod generate;
+
+pub mod cli;

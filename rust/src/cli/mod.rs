@@ -1,0 +1,15 @@
+//! Arguments, locks, prompts and rendering.
+
+mod args;
+mod dispatch;
+mod failure;
+mod setup;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+pub fn main() -> ExitCode {
+    let cli = args::Cli::parse();
+    dispatch::run(&cli).unwrap_or_else(|error| failure::report(&error))
+}

@@ -1,0 +1,60 @@
+//! What a command needs before it can start: root, the pool lock, and the configuration, in that order.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow};
+
+use crate::config::{self, Config};
+use crate::model::Refusal;
+use crate::state::locks::PoolLock;
+use crate::system::{files, host};
+
+/// The command could not even be attempted: exit code 2.
+#[derive(Debug, thiserror::Error)]
+#[error("{0:#}")]
+pub struct SetupError(pub anyhow::Error);
+
+#[derive(Clone, Copy)]
+pub struct Setup<'a> {
+    pub config_file: Option<&'a Path>,
+}
+
+impl<'a> Setup<'a> {
+    pub fn new(config_file: Option<&'a Path>) -> Self {
+        Self { config_file }
+    }
+
+    pub fn config(self) -> Result<Config> {
+        let path = self.config_file.unwrap_or(Path::new(config::DEFAULT_PATH));
+        let config = match files::read_limited(path, files::MAX_FILE_BYTES) {
+            Err(error) if self.config_file.is_none() && files::is_not_found(&error) && !path.is_symlink() => {
+                Ok(Config::default())
+            }
+            read => read.and_then(|bytes| {
+                Config::parse(&bytes).with_context(|| format!("the configuration {} is not valid", path.display()))
+            }),
+        };
+        Ok(config.map_err(SetupError)?)
+    }
+
+    pub fn require_root(self) -> Result<()> {
+        if host::is_root() {
+            return Ok(());
+        }
+        Err(SetupError(anyhow!("this command needs root; run it again with sudo")).into())
+    }
+
+    /// For a command that only reads.
+    pub fn as_root(self) -> Result<Config> {
+        self.require_root()?;
+        self.config()
+    }
+
+    /// For a command that changes the pool or its state. A dry run takes no lock.
+    pub fn locked(self, dry_run: bool) -> Result<(Option<PoolLock>, Config)> {
+        self.require_root()?;
+        let lock = (!dry_run).then(PoolLock::take).transpose();
+        let lock = lock.map_err(|error| if error.is::<Refusal>() { error } else { SetupError(error).into() })?;
+        Ok((lock, self.config()?))
+    }
+}

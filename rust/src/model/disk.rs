@@ -1,0 +1,145 @@
+//! Attached disks and their open mappers.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Devid, DiskName, Fsid, Hardware, LuksUuid, Token};
+
+pub const PASSPHRASE_SLOT: u8 = 0;
+pub const KEY_FILE_SLOT: u8 = 1;
+
+/// An attached block device.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Disk {
+    /// The kernel's name for it today, such as /dev/sdb.
+    pub path: PathBuf,
+    pub hardware: Hardware,
+    pub size: u64,
+    pub content: Content,
+}
+
+impl Disk {
+    pub fn uuid(&self) -> Option<LuksUuid> {
+        match &self.content {
+            Content::Luks(header) => Some(header.uuid),
+            Content::Listed(uuid) => Some(*uuid),
+            Content::Damaged | Content::Other | Content::Unreadable(_) => None,
+        }
+    }
+
+    pub fn header(&self) -> Option<&Header> {
+        match &self.content {
+            Content::Luks(header) => Some(header),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Content {
+    Luks(Header),
+    /// udev lists it as LUKS; the disk itself was left asleep.
+    Listed(LuksUuid),
+    /// It starts like LUKS2, and neither copy of the header is whole.
+    Damaged,
+    /// Anything that is not LUKS2, blank included.
+    Other,
+    Unreadable(String),
+}
+
+/// What braid needs of a LUKS2 header.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Header {
+    pub uuid: LuksUuid,
+    pub label: String,
+    /// Rises with every change to the header.
+    pub sequence: u64,
+    /// Where the encrypted data starts.
+    pub data_offset: u64,
+    /// Each slot in use, with the bytes of memory that its key derivation takes.
+    pub key_slots: BTreeMap<u8, u64>,
+    pub token: Token,
+}
+
+impl Header {
+    pub fn name(&self) -> Option<DiskName> {
+        DiskName::from_label(&self.label)
+    }
+
+    pub fn has_slot(&self, slot: u8) -> bool {
+        self.key_slots.contains_key(&slot)
+    }
+}
+
+/// An open LUKS mapping.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Mapper {
+    pub name: String,
+    /// The kernel's name for it, such as dm-3.
+    pub node: String,
+    pub uuid: LuksUuid,
+    /// `None` once its disk is gone. Plugging the disk in again does not revive a mapper.
+    pub backing: Option<PathBuf>,
+    pub size: u64,
+    pub read_only: bool,
+    /// Read only when probing with [`crate::probe::Depth::Headers`].
+    pub superblock: Option<Superblock>,
+}
+
+impl Mapper {
+    pub fn path(&self) -> PathBuf {
+        Self::path_of(&self.name)
+    }
+
+    pub fn path_of(name: &str) -> PathBuf {
+        PathBuf::from(format!("/dev/mapper/{name}"))
+    }
+
+    pub fn is_live(&self) -> bool {
+        self.backing.is_some()
+    }
+
+    /// The name under which a disk is opened while its dead mapper still holds the proper one.
+    pub fn interim_name(name: &DiskName) -> String {
+        format!("{}.new", name.label())
+    }
+
+    /// The disk that this mapper is named after.
+    pub fn disk_name(&self) -> Option<DiskName> {
+        DiskName::from_label(Self::proper_name(&self.name))
+    }
+
+    /// The name that a mapper has, or will have once its interim name is dropped.
+    pub fn proper_name(name: &str) -> &str {
+        name.strip_suffix(".new").unwrap_or(name)
+    }
+}
+
+/// What one device says of the btrfs filesystem on it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Superblock {
+    pub fsid: Fsid,
+    pub devid: Devid,
+    pub generation: u64,
+    pub device_count: u64,
+}
+
+impl Superblock {
+    /// Where on a device the copy that btrfs looks for lies.
+    pub const OFFSET: u64 = 64 << 10;
+    pub const LENGTH: u64 = 4096;
+}
+
+/// A close look at a disk that is about to be formatted.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Survey {
+    /// Each reason why it cannot be taken: "is mounted at /srv".
+    #[serde(skip)]
+    pub uses: Vec<String>,
+    /// Each signature and partition table on it.
+    pub signatures: Vec<String>,
+    /// A hash of sectors that formatting leaves alone. It tells apart disks that have no serial number.
+    pub fingerprint: String,
+}

@@ -1,0 +1,190 @@
+//! Everything that a plan may depend on, gathered at one moment.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use jiff::Timestamp;
+
+use super::text::{date, shell_word};
+use super::{
+    Absence, Absences, Content, Disk, Header, LuksUuid, Mapper, Membership, Pool, Record, Survey, merge_absences,
+};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Facts {
+    pub now: Timestamp,
+    pub mount_point: PathBuf,
+    pub membership: Membership,
+    pub disks: Vec<Disk>,
+    /// Every open LUKS mapping on the machine.
+    pub mappers: Vec<Mapper>,
+    pub mounted: Mounted,
+    /// Close looks at the disks that an operation is to format, by [`Disk::path`].
+    pub surveys: BTreeMap<PathBuf, Survey>,
+    /// The [`Header::sequence`] of each header backup.
+    pub backups: BTreeMap<LuksUuid, u64>,
+}
+
+/// What is at the mount point.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Mounted {
+    Nothing,
+    Pool(Pool),
+    /// Some other filesystem, described: "ext4 from /dev/sdb1".
+    Foreign(String),
+}
+
+/// How things stand with one member.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Standing {
+    /// Working, in the mounted pool.
+    Present,
+    /// Attached and current, with the pool locked.
+    Offline,
+    Missing,
+    /// Attached, but the pool went on without it. The date is unknown until the absence has been recorded.
+    Stale(Option<Absence>),
+    Unreadable(String),
+    DamagedHeader,
+    /// Some other LUKS disk is where this one was.
+    ForeignHeader,
+    /// More than one attached disk claims this identity.
+    Duplicate,
+    /// pool.json lists it and btrfs does not.
+    NotInPool,
+}
+
+impl Standing {
+    /// The word in `status --json`.
+    pub fn word(&self) -> &'static str {
+        match self {
+            Self::Present => "present",
+            Self::Offline => "offline",
+            Self::Missing => "missing",
+            Self::Stale(_) => "stale",
+            Self::Unreadable(_) => "unreadable",
+            Self::DamagedHeader => "damaged_header",
+            Self::ForeignHeader => "foreign_header",
+            Self::Duplicate => "duplicate",
+            Self::NotInPool => "not_in_pool",
+        }
+    }
+
+    /// Completes a sentence that starts with the disk.
+    pub fn explain(&self) -> String {
+        match self {
+            Self::Present => "is present".into(),
+            Self::Offline => "is attached".into(),
+            Self::Missing => "is missing".into(),
+            Self::Stale(Some(absence)) => {
+                format!("is stale: the pool has gone on without it since {}", date(absence.since))
+            }
+            Self::Stale(None) => "is stale: it dropped out of the mounted pool".into(),
+            Self::Unreadable(cause) => format!("is unreadable: {cause}"),
+            Self::DamagedHeader => "has a damaged LUKS header".into(),
+            Self::ForeignHeader => "has a foreign LUKS header: the disk in its place is not this member".into(),
+            Self::Duplicate => "is attached twice: two disks carry its LUKS UUID".into(),
+            Self::NotInPool => "is listed in pool.json but is not part of the mounted filesystem".into(),
+        }
+    }
+}
+
+impl Facts {
+    pub fn pool(&self) -> Option<&Pool> {
+        match &self.mounted {
+            Mounted::Pool(pool) => Some(pool),
+            Mounted::Nothing | Mounted::Foreign(_) => None,
+        }
+    }
+
+    /// The mount point as a word of a command to paste.
+    pub fn mount_word(&self) -> String {
+        shell_word(&self.mount_point.to_string_lossy())
+    }
+
+    /// The one attached disk with this identity. Of two that claim it, only one that is already open counts.
+    pub fn disk(&self, uuid: LuksUuid) -> Option<&Disk> {
+        let mut claims = self.disks.iter().filter(|disk| disk.uuid() == Some(uuid));
+        match self.live_mapper(uuid) {
+            Some(mapper) => claims.find(|disk| Some(&disk.path) == mapper.backing.as_ref()),
+            None => claims.next().filter(|_| claims.next().is_none()),
+        }
+    }
+
+    pub fn header(&self, uuid: LuksUuid) -> Option<&Header> {
+        self.disk(uuid)?.header()
+    }
+
+    pub fn record(&self, uuid: LuksUuid) -> Option<&Record> {
+        self.header(uuid)?.token.record()
+    }
+
+    pub fn live_mapper(&self, uuid: LuksUuid) -> Option<&Mapper> {
+        self.mappers.iter().find(|mapper| mapper.uuid == uuid && mapper.is_live())
+    }
+
+    /// Whether the pool was opened by `unlock --read-only`, rather than forced read-only by the kernel.
+    pub fn is_rescue(&self) -> bool {
+        let mut held = self.pool().into_iter().flat_map(|pool| &pool.devices).filter_map(|device| device.uuid);
+        held.any(|uuid| self.mappers.iter().any(|mapper| mapper.uuid == uuid && mapper.read_only))
+    }
+
+    /// The members that `witness` went on without, by its own record or by this machine's.
+    pub fn went_on_without(&self, witness: LuksUuid) -> Absences {
+        let members = &self.membership.disks;
+        let mut absences = members.get(&witness).map(|member| member.went_on_without.clone()).unwrap_or_default();
+        if let Some(record) = self.record(witness) {
+            merge_absences(&mut absences, record.absences(members.keys().copied()));
+        }
+        absences.retain(|uuid, _| *uuid != witness && members.contains_key(uuid));
+        absences
+    }
+
+    /// Every member that some other member went on without.
+    pub fn stale(&self) -> Absences {
+        let mut stale = Absences::new();
+        for witness in self.membership.disks.keys() {
+            merge_absences(&mut stale, self.went_on_without(*witness));
+        }
+        stale
+    }
+
+    /// How things stand with each member.
+    pub fn standings(&self) -> BTreeMap<LuksUuid, Standing> {
+        let stale = self.stale();
+        self.membership.disks.keys().map(|uuid| (*uuid, self.standing(*uuid, stale.get(uuid).copied()))).collect()
+    }
+
+    fn standing(&self, uuid: LuksUuid, absence: Option<Absence>) -> Standing {
+        let pool = self.pool();
+        if pool.is_some_and(|pool| pool.holds(uuid)) {
+            return absence.map_or(Standing::Present, |absence| Standing::Stale(Some(absence)));
+        }
+        if pool.is_some_and(|pool| pool.device_of(uuid).is_none() && pool.gone().all(|gone| gone.uuid.is_some())) {
+            return Standing::NotInPool;
+        }
+        match (self.disk(uuid), absence, pool) {
+            (None, ..) => self.why_unavailable(uuid),
+            (Some(_), None, None) => Standing::Offline,
+            (Some(_), ..) => Standing::Stale(absence),
+        }
+    }
+
+    /// Looks at whatever is in the place of a member that no disk claims to be.
+    fn why_unavailable(&self, uuid: LuksUuid) -> Standing {
+        if self.disks.iter().filter(|disk| disk.uuid() == Some(uuid)).count() > 1 {
+            return Standing::Duplicate;
+        }
+        let last = self.membership.disks.get(&uuid).map(|member| &member.hardware);
+        // A bare kernel name says nothing about which disk has it today.
+        let in_place = self.disks.iter().find(|disk| {
+            last.is_some_and(|last| last.by_id == disk.hardware.by_id) && disk.hardware.by_id != disk.path
+        });
+        match in_place.map(|disk| (&disk.content, disk.uuid())) {
+            Some((Content::Unreadable(cause), _)) => Standing::Unreadable(cause.clone()),
+            Some((_, None)) => Standing::DamagedHeader,
+            Some((_, Some(other))) if !self.membership.disks.contains_key(&other) => Standing::ForeignHeader,
+            _ => Standing::Missing,
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! A change of membership, and the journal that lets it be finished after any interruption.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::path::PathBuf;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::text::list;
+use super::{Devid, Disk, DiskName, Fsid, Hardware, LuksUuid, Survey};
+
+/// A disk that is to join. Its UUID is chosen beforehand, so that a formatted disk is recognised after a crash.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct NewDisk {
+    pub name: DiskName,
+    pub uuid: LuksUuid,
+    pub hardware: Hardware,
+    pub size: u64,
+    /// What was on it when the person agreed to lose that.
+    pub confirmed: Survey,
+}
+
+impl NewDisk {
+    /// Whether `disk` is in the same place, with the same serial number and size.
+    pub fn resembles(&self, disk: &Disk) -> bool {
+        disk.hardware == self.hardware && disk.size == self.size
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Formatting {
+    pub luks_args: Vec<String>,
+    /// The key file to put into slot 1.
+    pub key_file: Option<PathBuf>,
+}
+
+/// A device that gives up its place. Only a device that this machine has never seen lacks a UUID.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Leaving {
+    pub name: String,
+    pub uuid: Option<LuksUuid>,
+    pub devid: Devid,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(tag = "operation", rename_all = "snake_case")]
+pub enum Intent {
+    Create { fsid: Fsid, disks: Vec<NewDisk>, formatting: Formatting },
+    Add { disks: Vec<NewDisk>, formatting: Formatting, already_missing: Vec<Devid> },
+    Remove { old: Leaving },
+    RemoveMissing { old: Leaving },
+    Replace { old: Leaving, new: Box<NewDisk>, formatting: Formatting },
+    Rejoin { name: DiskName, uuid: LuksUuid, devid: Devid },
+}
+
+impl Intent {
+    pub fn new_disks(&self) -> &[NewDisk] {
+        match self {
+            Self::Create { disks, .. } | Self::Add { disks, .. } => disks,
+            Self::Replace { new, .. } => std::slice::from_ref(new),
+            Self::Remove { .. } | Self::RemoveMissing { .. } | Self::Rejoin { .. } => &[],
+        }
+    }
+
+    pub fn leaving(&self) -> Option<&Leaving> {
+        match self {
+            Self::Remove { old } | Self::RemoveMissing { old } | Self::Replace { old, .. } => Some(old),
+            Self::Create { .. } | Self::Add { .. } | Self::Rejoin { .. } => None,
+        }
+    }
+}
+
+impl fmt::Display for Intent {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let names = list(self.new_disks().iter().map(|disk| &disk.name));
+        match self {
+            Self::Create { .. } => write!(f, "create the pool on {names}"),
+            Self::Add { .. } => write!(f, "add {names}"),
+            Self::Remove { old } => write!(f, "remove {}", old.name),
+            Self::RemoveMissing { old } => write!(f, "remove the missing disk {}", old.name),
+            Self::Replace { old, .. } => write!(f, "replace {} with {names}", old.name),
+            Self::Rejoin { name, .. } => write!(f, "rejoin {name}"),
+        }
+    }
+}
+
+/// Progress that cannot be read back from the disks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Milestone {
+    /// From here on the filesystem may hold files, and is never made again.
+    FilesystemMade,
+    StaleCopyDiscarded,
+    AcksForgotten,
+    Spread,
+}
+
+/// The contents of pending-op.json.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Journal {
+    pub started_at: Timestamp,
+    pub intent: Intent,
+    pub reached: BTreeSet<Milestone>,
+}
+
+impl Journal {
+    pub fn new(intent: Intent, started_at: Timestamp) -> Self {
+        Self { started_at, intent, reached: BTreeSet::new() }
+    }
+
+    pub fn has(&self, milestone: Milestone) -> bool {
+        self.reached.contains(&milestone)
+    }
+}

@@ -1,0 +1,136 @@
+//! Who belongs to the pool: the contents of pool.json.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::text::{list, nearest, printable};
+use super::{Absences, Devid, DiskName, Fsid, LuksUuid, Refusal};
+
+/// What is printed on a disk and where it was plugged in: hints for a person, never an identity.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Hardware {
+    /// Its link in /dev/disk/by-id, or its plain path when it has none.
+    pub by_id: PathBuf,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub model: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub serial: Option<String>,
+}
+
+impl fmt::Display for Hardware {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let path = self.by_id.to_string_lossy();
+        let model = self.model.as_deref().unwrap_or("unknown model");
+        let serial = self.serial.as_deref().unwrap_or("unknown");
+        let path = if path.is_empty() { "never seen on this machine" } else { &path };
+        f.write_str(&printable(&format!("{model}, serial {serial}, {path}")))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Member {
+    pub name: DiskName,
+    #[serde(flatten)]
+    pub hardware: Hardware,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub devid: Option<Devid>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub added_at: Option<Timestamp>,
+    /// This machine's copy of the disk's own record, which still speaks when the disk is away.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub went_on_without: Absences,
+}
+
+impl Member {
+    pub fn new(name: DiskName, hardware: Hardware) -> Self {
+        Self { name, hardware, devid: None, added_at: None, went_on_without: Absences::new() }
+    }
+}
+
+impl fmt::Display for Member {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} ({})", self.name, self.hardware)
+    }
+}
+
+/// Empty when there is no pool yet.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Membership {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fsid: Option<Fsid>,
+    pub disks: BTreeMap<LuksUuid, Member>,
+    /// Disks that have left the pool, oldest first. They keep their label, and must not be adopted for it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub former: Vec<LuksUuid>,
+}
+
+impl Membership {
+    /// A LUKS2 header has 12 KiB for all its metadata, so the list of former members has an end.
+    const MAX_FORMER: usize = 32;
+
+    pub fn is_empty(&self) -> bool {
+        self.disks.is_empty()
+    }
+
+    /// Members in the order of their names.
+    pub fn by_name(&self) -> Vec<(LuksUuid, &Member)> {
+        let mut members: Vec<_> = self.disks.iter().map(|(uuid, member)| (*uuid, member)).collect();
+        members.sort_by_key(|(_, member)| &member.name);
+        members
+    }
+
+    pub fn named(&self, name: &DiskName) -> Option<(LuksUuid, &Member)> {
+        self.disks.iter().find(|(_, member)| member.name == *name).map(|(uuid, member)| (*uuid, member))
+    }
+
+    /// The member that a person named, or a refusal that suggests the nearest name.
+    pub fn find(&self, name: &DiskName) -> Result<(LuksUuid, &Member), Refusal> {
+        self.named(name).ok_or_else(|| {
+            let names: Vec<_> = self.by_name().into_iter().map(|(_, member)| member.name.as_str()).collect();
+            let hint = nearest(name.as_str(), names.iter().copied()).map(|near| format!(" Did you mean {near}?"));
+            let problem = format!("the pool has no disk named {name}; it has {}.", list(names));
+            Refusal::new(problem + &hint.unwrap_or_default(), "`braid status` lists the disks.")
+        })
+    }
+
+    /// A member's name, or its UUID when this machine has no name for it.
+    pub fn name_of(&self, uuid: LuksUuid) -> String {
+        self.disks.get(&uuid).map_or_else(|| uuid.to_string(), |member| member.name.to_string())
+    }
+
+    /// Takes a disk out, and with it every record of its absence.
+    pub fn retire(&mut self, uuid: LuksUuid) {
+        self.disks.remove(&uuid);
+        self.forgive(uuid);
+        if !self.former.contains(&uuid) {
+            self.former.push(uuid);
+        }
+        self.former.drain(..self.former.len().saturating_sub(Self::MAX_FORMER));
+    }
+
+    /// Forgets that any disk went on without this one.
+    pub fn forgive(&mut self, uuid: LuksUuid) {
+        for member in self.disks.values_mut() {
+            member.went_on_without.remove(&uuid);
+        }
+    }
+
+    pub fn validate(&self) -> Result<()> {
+        if self.is_empty() {
+            bail!("it lists no disks");
+        }
+        for pair in self.by_name().windows(2) {
+            if let [(_, first), (_, second)] = pair
+                && first.name == second.name
+            {
+                bail!("it lists two disks named {}", first.name);
+            }
+        }
+        Ok(())
+    }
+}

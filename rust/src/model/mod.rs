@@ -1,0 +1,32 @@
+//! Validated types and the arithmetic on them. Nothing here touches the outside.
+
+pub mod capacity;
+mod disk;
+mod facts;
+mod ids;
+mod intent;
+mod membership;
+mod pool;
+mod progress;
+mod record;
+mod refusal;
+mod secret;
+pub mod text;
+
+pub use disk::{Content, Disk, Header, KEY_FILE_SLOT, Mapper, PASSPHRASE_SLOT, Superblock, Survey};
+pub use facts::{Facts, Mounted, Standing};
+pub use ids::{Devid, DiskName, Fsid, LuksUuid};
+pub use intent::{Formatting, Intent, Journal, Leaving, Milestone, NewDisk};
+pub use membership::{Hardware, Member, Membership};
+pub use pool::{ChunkKind, Chunks, ErrorCounters, ExclusiveOp, Pool, PoolDevice, Presence, Profile, Replace, Stripe};
+pub use progress::Progress;
+pub use record::{Absence, Absences, Record, Token, merge_absences};
+pub use refusal::Refusal;
+pub use secret::{Key, KeyKind, MAX_KEY_FILE_BYTES, MAX_PASSPHRASE_BYTES};
+
+/// Property tests run the same cases every time.
+#[cfg(test)]
+pub fn seeded(cases: u32) -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}

@@ -1,0 +1,237 @@
+//! A mounted pool, as the kernel shows it.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use super::text::printable;
+use super::{Devid, Fsid, LuksUuid, capacity};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Pool {
+    pub fsid: Fsid,
+    pub read_only: bool,
+    /// In devid order, without the target of a replace.
+    pub devices: Vec<PoolDevice>,
+    pub chunks: Vec<Chunks>,
+    pub operation: Option<ExclusiveOp>,
+    /// A replace that is running, or that waits for its target.
+    pub replace: Option<Replace>,
+    /// Chunks done and chunks expected by a running or paused balance.
+    pub balance: Option<(u64, u64)>,
+}
+
+impl Pool {
+    pub fn device(&self, devid: Devid) -> Option<&PoolDevice> {
+        self.devices.iter().find(|device| device.devid == devid)
+    }
+
+    pub fn device_of(&self, uuid: LuksUuid) -> Option<&PoolDevice> {
+        self.devices.iter().find(|device| device.uuid == Some(uuid))
+    }
+
+    /// Whether btrfs has this disk as a working member.
+    pub fn holds(&self, uuid: LuksUuid) -> bool {
+        self.device_of(uuid).is_some_and(PoolDevice::is_present)
+    }
+
+    /// Devices that are missing or pulled.
+    pub fn gone(&self) -> impl Iterator<Item = &PoolDevice> {
+        self.devices.iter().filter(|device| !device.is_present())
+    }
+
+    /// Whether some chunk lives on one disk although the pool has more.
+    pub fn lacks_copies(&self) -> bool {
+        self.devices.len() > 1 && self.chunks.iter().any(|chunks| !chunks.profile.survives_a_disk())
+    }
+
+    pub fn chunks_of(&self, kind: ChunkKind) -> impl Iterator<Item = &Chunks> {
+        self.chunks.iter().filter(move |chunks| chunks.kind == kind)
+    }
+
+    pub fn used_by(&self, kind: ChunkKind) -> u64 {
+        self.chunks_of(kind).map(|chunks| chunks.used).sum()
+    }
+
+    /// Bytes stored, each counted once.
+    pub fn used(&self) -> u64 {
+        self.chunks.iter().map(|chunks| chunks.used).sum()
+    }
+
+    /// Bytes that the pool can hold, each counted once.
+    pub fn capacity(&self) -> u64 {
+        capacity::usable(&self.devices.iter().map(|device| device.size).collect::<Vec<_>>())
+    }
+
+    /// Room for new files: the gaps in data chunks, and what can still be allocated with its copies.
+    pub fn free(&self) -> u64 {
+        let gaps: u64 =
+            self.chunks_of(ChunkKind::Data).map(|chunks| chunks.allocated.saturating_sub(chunks.used)).sum();
+        gaps + self.unallocated()
+    }
+
+    /// How much can still be given to new chunks, each byte counted once.
+    pub fn unallocated(&self) -> u64 {
+        let present = self.devices.iter().filter(|device| device.is_present());
+        capacity::usable(&present.map(PoolDevice::unallocated).collect::<Vec<_>>())
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct PoolDevice {
+    pub devid: Devid,
+    /// For a missing device this comes from pool.json, when that can tell.
+    pub uuid: Option<LuksUuid>,
+    pub presence: Presence,
+    pub size: u64,
+    pub allocated: u64,
+    pub errors: ErrorCounters,
+}
+
+impl PoolDevice {
+    pub fn is_present(&self) -> bool {
+        self.presence == Presence::Present
+    }
+
+    pub fn unallocated(&self) -> u64 {
+        self.size.saturating_sub(self.allocated)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Presence {
+    Present,
+    /// The disk is gone, and btrfs has not noticed: it still allocates there.
+    Pulled,
+    /// btrfs knows that it runs without this device.
+    Missing,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ErrorCounters {
+    pub write_io_errs: u64,
+    pub read_io_errs: u64,
+    pub flush_io_errs: u64,
+    pub corruption_errs: u64,
+    pub generation_errs: u64,
+}
+
+impl ErrorCounters {
+    pub fn all(&self) -> [u64; 5] {
+        [self.write_io_errs, self.read_io_errs, self.flush_io_errs, self.corruption_errs, self.generation_errs]
+    }
+
+    pub fn total(&self) -> u64 {
+        self.all().into_iter().fold(0, u64::saturating_add)
+    }
+}
+
+/// All chunks of one kind and profile. Sizes count each byte once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Chunks {
+    pub kind: ChunkKind,
+    pub profile: Profile,
+    pub allocated: u64,
+    pub used: u64,
+}
+
+/// One chunk, and the devices that hold a part or a copy of it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Stripe {
+    pub length: u64,
+    pub devids: Vec<Devid>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ChunkKind {
+    Data,
+    Metadata,
+    System,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Profile {
+    Single,
+    Dup,
+    Raid0,
+    Raid1,
+    Raid1c3,
+    Raid1c4,
+    Raid10,
+    Raid5,
+    Raid6,
+}
+
+impl Profile {
+    pub fn survives_a_disk(self) -> bool {
+        !matches!(self, Self::Single | Self::Dup | Self::Raid0)
+    }
+}
+
+/// Spelled as `btrfs filesystem df` does.
+impl fmt::Display for Profile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Single => f.pad("single"),
+            other => f.pad(&format!("{other:?}").to_uppercase()),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Replace {
+    pub target: Option<LuksUuid>,
+    /// It was interrupted, and cannot go on because its target is not there.
+    pub suspended: bool,
+    /// How far into the source device it is, in thousandths.
+    pub permille: u64,
+    pub write_errors: u64,
+}
+
+/// An operation of which btrfs runs only one at a time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ExclusiveOp {
+    Balance,
+    BalancePaused,
+    DeviceAdd,
+    DeviceRemove,
+    DeviceReplace,
+    Resize,
+    SwapActivate,
+}
+
+impl ExclusiveOp {
+    const WORDS: [(Self, &str); 7] = [
+        (Self::Balance, "balance"),
+        (Self::BalancePaused, "balance paused"),
+        (Self::DeviceAdd, "device add"),
+        (Self::DeviceRemove, "device remove"),
+        (Self::DeviceReplace, "device replace"),
+        (Self::Resize, "resize"),
+        (Self::SwapActivate, "swap activate"),
+    ];
+
+    /// Reads sysfs' `exclusive_operation`. A word that braid does not know is an error, not "none".
+    pub fn parse(text: &str) -> anyhow::Result<Option<Self>> {
+        match text.trim() {
+            "none" => Ok(None),
+            word => word.parse().map(Some),
+        }
+    }
+}
+
+impl FromStr for ExclusiveOp {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> anyhow::Result<Self> {
+        let known = Self::WORDS.iter().find(|(_, word)| *word == text);
+        known.map(|(op, _)| *op).ok_or_else(|| anyhow::anyhow!("unknown btrfs operation '{}'", printable(text)))
+    }
+}
+
+impl fmt::Display for ExclusiveOp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(Self::WORDS.iter().find(|(op, _)| op == self).map_or("", |(_, word)| word))
+    }
+}

@@ -1,0 +1,154 @@
+//! The record that each disk carries in a LUKS2 token: who is in the pool, and whom this disk went on without.
+//!
+//! Anyone who holds a disk can write its token, so a record can only ever make braid more careful.
+
+use std::collections::BTreeMap;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::text::printable;
+use super::{DiskName, Fsid, LuksUuid};
+
+const TOKEN_TYPE: &str = "braid";
+const VERSION: u64 = 1;
+
+/// The time during which the pool could be written to without some disk.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Absence {
+    pub since: Timestamp,
+}
+
+pub type Absences = BTreeMap<LuksUuid, Absence>;
+
+/// Adds `more` to `known`, keeping the earlier date where both have one.
+pub fn merge_absences(known: &mut Absences, more: impl IntoIterator<Item = (LuksUuid, Absence)>) {
+    for (uuid, absence) in more {
+        let entry = known.entry(uuid).or_insert(absence);
+        entry.since = entry.since.min(absence.since);
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Record {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fsid: Option<Fsid>,
+    pub members: BTreeMap<LuksUuid, DiskName>,
+    #[serde(default)]
+    pub former: Vec<LuksUuid>,
+    pub absent: Absences,
+    /// Set when btrfs lacked a disk that this machine had never seen: it stands for every disk not in `members`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unknown_absent: Option<Absence>,
+}
+
+impl Record {
+    /// Which of `members` this disk went on without.
+    pub fn absences(&self, members: impl Iterator<Item = LuksUuid>) -> Absences {
+        let unknown = |uuid| self.unknown_absent.filter(|_| !self.members.contains_key(&uuid));
+        members.filter_map(|uuid| Some((uuid, self.absent.get(&uuid).copied().or_else(|| unknown(uuid))?))).collect()
+    }
+
+    /// The JSON that `cryptsetup token import` takes.
+    pub fn to_token(&self) -> String {
+        let mut token = json!(self);
+        if let Some(fields) = token.as_object_mut() {
+            fields.extend(
+                [("type", json!(TOKEN_TYPE)), ("keyslots", json!([])), ("version", json!(VERSION))]
+                    .map(|(key, value)| (key.to_owned(), value)),
+            );
+        }
+        token.to_string()
+    }
+}
+
+/// What a header says of braid's token.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Token {
+    #[default]
+    None,
+    Valid {
+        id: u8,
+        record: Record,
+    },
+    /// Written by a later braid. It is left as it is.
+    Newer {
+        version: u64,
+    },
+    Invalid {
+        id: u8,
+        cause: String,
+    },
+}
+
+impl Token {
+    /// Picks braid's token out of a header's tokens, keyed by their numbers.
+    pub fn find(tokens: &BTreeMap<u8, Value>) -> Self {
+        let mut ours = tokens.iter().filter(|(_, token)| token.get("type").is_some_and(|kind| kind == TOKEN_TYPE));
+        let Some((&id, token)) = ours.next() else { return Self::None };
+        if let Some((&id, _)) = ours.next() {
+            return Self::Invalid { id, cause: "the header holds more than one".into() };
+        }
+        match token.get("version").and_then(Value::as_u64) {
+            Some(VERSION) => match Record::deserialize(token) {
+                Ok(record) => Self::Valid { id, record },
+                Err(error) => Self::Invalid { id, cause: printable(&error.to_string()).chars().take(200).collect() },
+            },
+            Some(version) if version > VERSION => Self::Newer { version },
+            _ => Self::Invalid { id, cause: "it has no valid version".into() },
+        }
+    }
+
+    pub fn record(&self) -> Option<&Record> {
+        match self {
+            Self::Valid { record, .. } => Some(record),
+            _ => None,
+        }
+    }
+
+    pub fn id(&self) -> Option<u8> {
+        match self {
+            Self::Valid { id, .. } | Self::Invalid { id, .. } => Some(*id),
+            Self::None | Self::Newer { .. } => None,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Stored on users' disks: this text must load in every later release.
+    const VERSION_1: &str = r#"{"type":"braid","keyslots":[],"version":1,
+        "fsid":"00000000-0000-0000-0000-0000000000ff",
+        "members":{"00000000-0000-0000-0000-000000000001":"a","00000000-0000-0000-0000-000000000002":"b"},
+        "former":["00000000-0000-0000-0000-000000000009"],
+        "absent":{"00000000-0000-0000-0000-000000000002":{"since":"2026-01-02T03:04:05Z"}},
+        "unknown_absent":{"since":"2026-02-02T03:04:05Z"}}"#;
+
+    fn find(tokens: &[&str]) -> Token {
+        Token::find(&(0..).zip(tokens.iter().map(|text| serde_json::from_str(text).unwrap())).collect())
+    }
+
+    #[test]
+    fn version_1_loads_and_is_what_braid_writes() {
+        let Token::Valid { id: 1, record } = find(&[r#"{"type":"systemd-tpm2"}"#, VERSION_1]) else { panic!() };
+        let uuid = |n| LuksUuid(uuid::Uuid::from_u128(n));
+        assert_eq!(record.absences([1, 2, 3].map(uuid).into_iter()).into_keys().collect::<Vec<_>>(), [2, 3].map(uuid));
+        let parse = |text: &str| serde_json::from_str::<Value>(text).unwrap();
+        assert_eq!(parse(&record.to_token()), parse(VERSION_1));
+    }
+
+    #[test]
+    fn a_token_that_cannot_be_understood_is_never_taken_for_none() {
+        assert_eq!(find(&[r#"{"type":"other"}"#]), Token::None);
+        assert_eq!(find(&[r#"{"type":"braid","version":2}"#]), Token::Newer { version: 2 });
+        let bad_name = VERSION_1.replace(r#""a""#, r#""\u001b[2J""#);
+        for tokens in
+            [&[r#"{"type":"braid"}"#][..], &[r#"{"type":"braid","version":1}"#], &[VERSION_1; 2], &[&bad_name]]
+        {
+            assert!(matches!(find(tokens), Token::Invalid { cause, .. } if !cause.contains('\x1b')), "{tokens:?}");
+        }
+    }
+}

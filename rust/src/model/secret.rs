@@ -1,0 +1,88 @@
+//! Passphrases and key files, wiped from memory when dropped.
+
+use anyhow::{Result, bail};
+use zeroize::Zeroizing;
+
+use super::text::UTF8_BOM;
+
+/// The longest passphrase that cryptsetup accepts at its own prompt, so that the pool always opens without braid.
+pub const MAX_PASSPHRASE_BYTES: usize = 512;
+/// cryptsetup's own limit on a key file.
+pub const MAX_KEY_FILE_BYTES: usize = 8 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum KeyKind {
+    Passphrase,
+    File,
+}
+
+/// Something that opens a disk. It has no `Debug`, so that it cannot reach a log.
+pub struct Key {
+    kind: KeyKind,
+    bytes: Zeroizing<Vec<u8>>,
+}
+
+impl Key {
+    /// The same passphrase whether it was typed, piped or saved by an editor.
+    pub fn passphrase(input: &[u8]) -> Result<Self> {
+        if input.starts_with(b"\xff\xfe") || input.starts_with(b"\xfe\xff") || input.contains(&0) {
+            bail!("the passphrase is UTF-16 or holds NUL bytes; save it as UTF-8");
+        }
+        let line = input.strip_prefix(UTF8_BOM).unwrap_or(input);
+        let line = line.strip_suffix(b"\r\n").or_else(|| line.strip_suffix(b"\n")).unwrap_or(line);
+        if line.is_empty() {
+            bail!("the passphrase is empty");
+        }
+        if line.contains(&b'\n') || line.contains(&b'\r') {
+            bail!("the passphrase is multi-line; it must be one line, with at most one line ending");
+        }
+        if line.len() > MAX_PASSPHRASE_BYTES {
+            bail!("the passphrase is longer than {MAX_PASSPHRASE_BYTES} bytes");
+        }
+        Ok(Self { kind: KeyKind::Passphrase, bytes: Zeroizing::new(line.to_vec()) })
+    }
+
+    /// A key file counts byte for byte.
+    pub fn file(bytes: Zeroizing<Vec<u8>>) -> Result<Self> {
+        if bytes.is_empty() {
+            bail!("the key file is empty");
+        }
+        Ok(Self { kind: KeyKind::File, bytes })
+    }
+
+    pub fn kind(&self) -> KeyKind {
+        self.kind
+    }
+
+    pub fn expose(&self) -> &[u8] {
+        &self.bytes
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_passphrase_is_the_same_however_it_was_saved() {
+        for saved in [&b" a b "[..], b" a b \n", b" a b \r\n", b"\xef\xbb\xbf a b \r\n"] {
+            assert_eq!(Key::passphrase(saved).unwrap().expose(), b" a b ");
+        }
+    }
+
+    #[test]
+    fn bad_passphrases_are_refused_by_name() {
+        let cases = [
+            (&b""[..], "empty"),
+            (b"\xef\xbb\xbf\r\n", "empty"),
+            (b"a\n\n", "multi-line"),
+            (b"a\rb", "multi-line"),
+            (b"\xff\xfea\0", "UTF-16"),
+            (b"a\0b\0", "UTF-16"),
+            (&[b'x'; 513], "longer than 512"),
+        ];
+        for (saved, cause) in cases {
+            assert!(Key::passphrase(saved).err().unwrap().to_string().contains(cause), "{saved:?}");
+        }
+    }
+}

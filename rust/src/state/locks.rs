@@ -1,0 +1,160 @@
+//! Who may change the pool and the alert state, and when.
+//!
+//! An operation holds the pool lock from before its first read of state to its end. A monitor cycle or an ack (a
+//! "watch") holds the watch lock, and the pool lock too unless its holder has declared a [`LongStep`]. All are
+//! flocks, so they go with the process however it dies.
+
+use std::fs::File;
+use std::io::Write;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use nix::errno::Errno;
+use nix::fcntl::{Flock, FlockArg};
+
+use super::store;
+use crate::model::{Progress, Refusal};
+use crate::system::files;
+
+const POOL: &str = "/run/braid-pool.lock";
+const WATCH: &str = "/run/braid-watch.lock";
+const LONG_STEP: &str = "/run/braid-long-step.lock";
+const COORDINATOR: &str = "/run/braid-stop-coordinator.lock";
+const PROGRESS: &str = "/run/braid-progress.json";
+
+/// A watch takes milliseconds, or seconds when it has a disk's absence to record.
+const WATCH_PATIENCE: Duration = Duration::from_secs(30);
+const DONE: &str = "done\n";
+
+type Held = Flock<File>;
+
+fn open(path: &str) -> Result<File> {
+    let file = File::options().read(true).write(true).create(true).truncate(false).mode(0o600).open(path);
+    file.with_context(|| format!("cannot open {path}"))
+}
+
+fn try_lock(file: File, how: FlockArg) -> Result<Option<Held>> {
+    match Flock::lock(file, how) {
+        Ok(held) => Ok(Some(held)),
+        Err((_, Errno::EWOULDBLOCK)) => Ok(None),
+        Err((_, error)) => Err(error).context("cannot take a lock"),
+    }
+}
+
+fn try_take(path: &str) -> Result<Option<Held>> {
+    try_lock(open(path)?, FlockArg::LockExclusiveNonblock)
+}
+
+/// Repeats `attempt` until it yields or `patience` runs out. It is always made once.
+fn within<T>(patience: Duration, mut attempt: impl FnMut() -> Result<Option<T>>) -> Result<Option<T>> {
+    let start = Instant::now();
+    loop {
+        match attempt()? {
+            None if start.elapsed() < patience => std::thread::sleep(Duration::from_millis(50)),
+            outcome => return Ok(outcome),
+        }
+    }
+}
+
+fn busy() -> anyhow::Error {
+    Refusal::new("another braid operation is already in progress", "`braid status` shows it; try again when it ends.")
+        .into()
+}
+
+/// The right to read and change the pool's state.
+pub struct PoolLock {
+    _held: Held,
+}
+
+impl PoolLock {
+    /// Fails at once when another operation runs, but waits out a watch.
+    pub fn take() -> Result<Self> {
+        Self::within(Duration::ZERO)?.ok_or_else(busy)
+    }
+
+    pub fn within(patience: Duration) -> Result<Option<Self>> {
+        within(patience, || {
+            let Some(_no_watch) = within(WATCH_PATIENCE, || try_take(WATCH))? else { return Ok(None) };
+            Ok(try_take(POOL)?.map(|held| Self { _held: held }))
+        })
+    }
+}
+
+/// The right to read and change the alert state, and to record a disk's absence.
+pub struct Watch {
+    // Released in this order, so that an operation that gets the watch lock finds the pool lock free.
+    _pool: Option<Held>,
+    _watch: Held,
+}
+
+impl Watch {
+    /// `None` when an operation keeps it busy for all of `patience`. Another watch is always waited out.
+    pub fn within(patience: Duration) -> Result<Option<Self>> {
+        within(patience, || {
+            let Some(watch) = within(WATCH_PATIENCE, || try_take(WATCH))? else { return Ok(None) };
+            let pool = try_take(POOL)?;
+            Ok((pool.is_some() || LongStep::is_running()).then_some(Self { _pool: pool, _watch: watch }))
+        })
+    }
+}
+
+/// While this lives, the operation only waits on the kernel: it touches no state, and watches may run.
+pub struct LongStep(Option<Held>);
+
+impl LongStep {
+    pub fn begin() -> Result<Self> {
+        files::remove(Path::new(PROGRESS))?;
+        within(WATCH_PATIENCE, || try_take(LONG_STEP))?.map(|held| Self(Some(held))).ok_or_else(busy)
+    }
+
+    pub fn is_running() -> bool {
+        File::open(LONG_STEP).is_ok_and(|file| matches!(try_lock(file, FlockArg::LockSharedNonblock), Ok(None)))
+    }
+
+    /// Shows other shells how far the step is.
+    pub fn publish(&self, progress: &Progress) {
+        let _ = store::save(Path::new(PROGRESS), progress);
+    }
+
+    pub fn progress() -> Option<Progress> {
+        store::load(Path::new(PROGRESS)).ok().flatten().filter(|_| Self::is_running())
+    }
+}
+
+impl Drop for LongStep {
+    /// Lets no new watch in, then waits for the one that may be running.
+    fn drop(&mut self) {
+        self.0.take();
+        let _ = open(WATCH).map(|file| Flock::lock(file, FlockArg::LockExclusive));
+    }
+}
+
+/// Lets `braid lock` stop braid-online.service although that unit's ExecStop is `braid lock` again.
+pub struct StopCoordinator(Held);
+
+impl StopCoordinator {
+    pub fn take() -> Result<Self> {
+        Self::try_take()?.ok_or_else(busy)
+    }
+
+    fn try_take() -> Result<Option<Self>> {
+        let Some(held) = try_take(COORDINATOR)? else { return Ok(None) };
+        held.set_len(0).with_context(|| format!("cannot reset {COORDINATOR}"))?;
+        Ok(Some(Self(held)))
+    }
+
+    /// For ExecStop. `None` when a plain `braid lock` has done the work, and is now waiting for this very stop.
+    pub fn take_unless_done(patience: Duration) -> Result<Option<Self>> {
+        let outcome = within(patience, || match Self::try_take()? {
+            Some(coordinator) => Ok(Some(Some(coordinator))),
+            None => Ok((files::read_limited(Path::new(COORDINATOR), 64)? == DONE.as_bytes()).then_some(None)),
+        })?;
+        outcome.with_context(|| format!("another `braid lock` did not finish within {} seconds", patience.as_secs()))
+    }
+
+    pub fn mark_done(&mut self) -> Result<()> {
+        self.0.write_all(DONE.as_bytes()).with_context(|| format!("cannot write {COORDINATOR}"))
+    }
+}

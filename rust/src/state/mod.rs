@@ -1,0 +1,7 @@
+//! The state directory and the locks.
+
+pub mod backups;
+pub mod journal;
+pub mod locks;
+pub mod membership;
+pub mod store;

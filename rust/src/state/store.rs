@@ -1,0 +1,100 @@
+//! braid's own JSON files. Each carries a version, and none that cannot be understood is ever overwritten.
+
+use std::fs::{self, DirBuilder};
+use std::io::ErrorKind;
+use std::os::unix::fs::DirBuilderExt;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::model::text::parse_json;
+use crate::system::files;
+
+pub const DIRECTORY: &str = "/var/lib/braid";
+const VERSION: u64 = 1;
+
+pub fn path(name: &str) -> PathBuf {
+    Path::new(DIRECTORY).join(name)
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{} has version {version}, and this braid reads version {VERSION}: a newer braid wrote it, so upgrade braid", path.display())]
+pub struct Newer {
+    path: PathBuf,
+    version: u64,
+}
+
+/// `None` when there is no such file. One from a later release is a [`Newer`] error.
+pub fn load<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
+    files::read_optional(path)?.map(|bytes| parse(path, &bytes)).transpose()
+}
+
+pub fn parse<T: DeserializeOwned>(path: &Path, bytes: &[u8]) -> Result<T> {
+    #[derive(Deserialize)]
+    struct Versioned {
+        version: Option<u64>,
+    }
+    let corrupt = || format!("{} is corrupt", path.display());
+    match parse_json::<Versioned>(bytes).with_context(corrupt)?.version {
+        Some(version) if version > VERSION => Err(Newer { path: path.into(), version }.into()),
+        _ => parse_json(bytes).with_context(corrupt),
+    }
+}
+
+pub fn save<T: Serialize>(path: &Path, content: &T) -> Result<()> {
+    #[derive(Serialize)]
+    struct Versioned<'a, T> {
+        version: u64,
+        #[serde(flatten)]
+        content: &'a T,
+    }
+    make_directory(path.parent().unwrap_or(path))?;
+    let text = serde_json::to_string_pretty(&Versioned { version: VERSION, content })? + "\n";
+    files::write_atomic(path, text.as_bytes(), 0o600)
+}
+
+pub fn make_directory(directory: &Path) -> Result<()> {
+    if directory.is_dir() {
+        return Ok(());
+    }
+    let made = DirBuilder::new().recursive(true).mode(0o700).create(directory);
+    made.and_then(|()| files::sync_parent(directory)).with_context(|| format!("cannot create {}", directory.display()))
+}
+
+/// Gives the file a second name, `NAME.SUFFIX` or `NAME.SUFFIX.2` and so on, under which it outlives its replacement.
+pub fn keep_aside(path: &Path, suffix: &str) -> Result<PathBuf> {
+    for number in 1..10_000 {
+        let aside = path.with_added_extension(if number == 1 { suffix.into() } else { format!("{suffix}.{number}") });
+        match fs::hard_link(path, &aside).and_then(|()| files::sync_parent(path)) {
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
+            linked => return linked.map(|()| aside).with_context(|| format!("cannot keep {} aside", path.display())),
+        }
+    }
+    bail!("too many copies of {} are kept aside already", path.display())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_newer_file_is_told_from_a_corrupt_one() {
+        let parse = |text: &str| parse::<serde_json::Value>(Path::new("/x.json"), text.as_bytes());
+        assert!(parse(r#"{"version": 2}"#).unwrap_err().is::<Newer>());
+        assert_eq!(parse(r#"{"version": 1"#).unwrap_err().to_string(), "/x.json is corrupt");
+    }
+
+    #[test]
+    fn a_copy_kept_aside_is_never_overwritten() {
+        let directory = tempfile::tempdir().unwrap();
+        let path = directory.path().join("pool.json");
+        for text in ["first", "second"] {
+            files::write_atomic(&path, text.as_bytes(), 0o600).unwrap();
+            keep_aside(&path, "corrupt").unwrap();
+        }
+        let kept = ["pool.json.corrupt", "pool.json.corrupt.2"];
+        assert_eq!(kept.map(|name| fs::read_to_string(directory.path().join(name)).unwrap()), ["first", "second"]);
+    }
+}

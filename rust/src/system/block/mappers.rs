@@ -1,0 +1,63 @@
+//! Open LUKS mappings. The kernel knows each one's LUKS UUID, also when its disk is gone.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+
+use super::{CLASS, dm_uuid, size, sysfs};
+use crate::model::{LuksUuid, Mapper};
+use crate::system::files::{is_not_found, names_in, read_attribute};
+
+pub fn mappers() -> Result<Vec<Mapper>> {
+    let mut mappers = Vec::new();
+    for node in names_in(CLASS)?.into_iter().filter(|node| node.starts_with("dm-")) {
+        let Some(uuid) = dm_uuid(&node).as_deref().and_then(luks_uuid) else { continue };
+        match describe(node, uuid) {
+            Err(closed_meanwhile) if is_not_found(&closed_meanwhile) => {}
+            mapper => mappers.push(mapper?),
+        }
+    }
+    mappers.sort_by(|a, b| a.name.cmp(&b.name));
+    Ok(mappers)
+}
+
+fn describe(node: String, uuid: LuksUuid) -> Result<Mapper> {
+    Ok(Mapper {
+        name: read_attribute(sysfs(&node).join("dm/name"))?,
+        uuid,
+        backing: backing(&node)?,
+        size: size(&node)?,
+        read_only: read_attribute(sysfs(&node).join("ro"))? == "1",
+        superblock: None,
+        node,
+    })
+}
+
+/// After an unplug the link to the disk stays and dangles, or leads to another disk that got the same name.
+/// Only the real one links back.
+fn backing(node: &str) -> Result<Option<PathBuf>> {
+    let answers = |disk: &String| {
+        let state = read_attribute(sysfs(disk).join("device/state")).unwrap_or_default();
+        sysfs(disk).join("holders").join(node).exists() && !state.contains("offline") && state != "dead"
+    };
+    Ok(names_in(sysfs(node).join("slaves"))?.into_iter().find(answers).map(|disk| Path::new("/dev").join(disk)))
+}
+
+/// Reads `CRYPT-LUKS2-<32 hex digits>-<name>`.
+fn luks_uuid(dm_uuid: &str) -> Option<LuksUuid> {
+    dm_uuid.strip_prefix("CRYPT-LUKS2-")?.split_once('-')?.0.parse().ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_luks2_mapping_has_an_identity() {
+        let uuid = luks_uuid("CRYPT-LUKS2-0000000000000000000000000000002a-braid-a");
+        assert_eq!(uuid, Some(LuksUuid(uuid::Uuid::from_u128(42))));
+        for other in ["", "LVM-abc", "CRYPT-PLAIN-braid-a", "CRYPT-LUKS2-2a-braid-a"] {
+            assert_eq!(luks_uuid(other), None);
+        }
+    }
+}

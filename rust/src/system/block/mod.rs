@@ -1,0 +1,110 @@
+//! Block devices, from sysfs and udev's database. Nothing here wakes a disk but [`read_at`] and [`survey`].
+
+mod mappers;
+mod survey;
+mod udev;
+
+use std::fs::{self, File};
+use std::io;
+use std::os::unix::fs::{FileExt, FileTypeExt, MetadataExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use nix::libc;
+use nix::sys::stat::{major, minor};
+
+pub use mappers::mappers;
+pub use survey::survey;
+
+use super::files::{names_in, read_attribute};
+use crate::model::{Content, Disk, Hardware};
+
+const CLASS: &str = "/sys/class/block";
+
+fn sysfs(node: &str) -> PathBuf {
+    Path::new(CLASS).join(node)
+}
+
+fn size(node: &str) -> Result<u64> {
+    let sectors: u64 = read_attribute(sysfs(node).join("size"))?.parse().context("a block device has no size")?;
+    Ok(sectors.saturating_mul(512))
+}
+
+fn holders(node: &str) -> Vec<String> {
+    names_in(sysfs(node).join("holders")).unwrap_or_default()
+}
+
+fn dm_uuid(node: &str) -> Option<String> {
+    read_attribute(sysfs(node).join("dm/uuid")).ok()
+}
+
+fn is_crypt(node: &str) -> bool {
+    dm_uuid(node).is_some_and(|uuid| uuid.starts_with("CRYPT-"))
+}
+
+/// Every device that could hold a member, with its content as udev last saw it.
+pub fn disks() -> Result<Vec<Disk>> {
+    let could_hold = |node: &&String| {
+        // The legs of a RAID or multipath device show the same header as the device on top of them.
+        !["ram", "zram", "sr", "fd"].iter().any(|kind| node.starts_with(kind))
+            && !is_crypt(node)
+            && holders(node).iter().all(|holder| is_crypt(holder))
+            && !read_attribute(sysfs(node).join("hidden")).is_ok_and(|hidden| hidden == "1")
+    };
+    // A device that cannot be described has just been unplugged.
+    Ok(names_in(CLASS)?
+        .iter()
+        .filter(could_hold)
+        .filter_map(|node| describe(node).ok())
+        .filter(|d| d.size > 0)
+        .collect())
+}
+
+fn describe(node: &str) -> Result<Disk> {
+    let path = Path::new("/dev").join(node);
+    let listed = udev::Entry::of(&read_attribute(sysfs(node).join("dev"))?);
+    let attribute = |name: &str| read_attribute(sysfs(node).join(name)).ok().filter(|value| !value.is_empty());
+    let hardware = Hardware {
+        by_id: listed.by_id().unwrap_or_else(|| path.clone()),
+        model: listed.model().or_else(|| attribute("device/model")),
+        serial: listed.serial().or_else(|| attribute("device/serial")).or_else(|| attribute("serial")),
+    };
+    Ok(Disk { path, hardware, size: size(node)?, content: listed.luks_uuid().map_or(Content::Other, Content::Listed) })
+}
+
+/// The kernel's name for the block device that any path leads to.
+pub fn node_of(path: &Path) -> Result<String> {
+    let metadata = fs::metadata(path).with_context(|| format!("cannot find {}", path.display()))?;
+    if !metadata.file_type().is_block_device() {
+        bail!("{} is not a block device", path.display());
+    }
+    let link = format!("/sys/dev/block/{}:{}", major(metadata.rdev()), minor(metadata.rdev()));
+    let device = fs::read_link(link).with_context(|| format!("no disk is attached at {}", path.display()))?;
+    Ok(device.file_name().unwrap_or_default().to_string_lossy().into_owned())
+}
+
+/// The whole disk that any path leads to.
+pub fn whole_disk(path: &Path) -> Result<Disk> {
+    let node = node_of(path)?;
+    if sysfs(&node).join("partition").exists() {
+        bail!("{} is a partition, and braid takes whole disks", path.display());
+    }
+    if is_crypt(&node) {
+        bail!("{} is an open encrypted mapper, and braid takes whole disks", path.display());
+    }
+    describe(&node)
+}
+
+/// Reads past the page cache, which can hold what a disk said before a tool or btrfs wrote to it.
+/// `offset` and `length` are multiples of 4096. The result is shorter where the device ends.
+pub fn read_at(path: &Path, offset: u64, length: usize) -> io::Result<Vec<u8>> {
+    const ALIGNMENT: usize = 4096;
+    let direct = if fs::metadata(path)?.is_file() { 0 } else { libc::O_DIRECT | libc::O_NONBLOCK };
+    let device = File::options().read(true).custom_flags(direct).open(path)?;
+    let mut buffer = vec![0; length + ALIGNMENT];
+    let start = buffer.as_ptr().addr().wrapping_neg() % ALIGNMENT;
+    let read = device.read_at(buffer.get_mut(start..start + length).unwrap_or_default(), offset)?;
+    buffer.truncate(start + read);
+    buffer.drain(..start);
+    Ok(buffer)
+}

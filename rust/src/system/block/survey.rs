@@ -1,0 +1,102 @@
+//! A close look at a disk before it is formatted: who uses it, and what is on it.
+
+use std::fs::File;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use nix::libc;
+use serde::Deserialize;
+use sha2::{Digest, Sha256};
+
+use super::{dm_uuid, holders, node_of, read_at, sysfs};
+use crate::model::Survey;
+use crate::model::capacity::{LUKS_HEADER_BYTES, MIB};
+use crate::model::text::{parse_json, printable};
+use crate::system::files::{names_in, read_attribute, read_optional};
+use crate::system::mounts;
+use crate::system::tool::Tool;
+
+pub fn survey(path: &Path) -> Result<Survey> {
+    let sample = read_at(path, LUKS_HEADER_BYTES + 8 * MIB, 64 << 10);
+    let sample = sample.with_context(|| format!("cannot read {}", path.display()))?;
+    let fingerprint = Sha256::digest(sample).iter().map(|byte| format!("{byte:02x}")).collect();
+    Ok(Survey { uses: uses(path)?, signatures: signatures(path)?, fingerprint })
+}
+
+fn uses(path: &Path) -> Result<Vec<String>> {
+    let disk = node_of(path)?;
+    let mut uses = uses_of(&disk)?;
+    for part in names_in(sysfs(&disk))?.iter().filter(|part| sysfs(&disk).join(part).join("partition").exists()) {
+        uses.extend(uses_of(part)?.iter().map(|usage| format!("has a partition in use: /dev/{part} {usage}")));
+    }
+    if read_attribute(sysfs(&disk).join("ro"))? == "1" {
+        uses.push("is read-only".into());
+    }
+    // The kernel's own answer covers what the lists above cannot: another mount namespace, ZFS, a virtual machine.
+    let exclusive = File::options().read(true).custom_flags(libc::O_EXCL).open(path);
+    if uses.is_empty() && exclusive.is_err_and(|error| error.raw_os_error() == Some(libc::EBUSY)) {
+        uses.push("is held open by another program or filesystem".into());
+    }
+    Ok(uses)
+}
+
+fn uses_of(node: &str) -> Result<Vec<String>> {
+    let is_this = |source: &Path| source.is_absolute() && node_of(source).is_ok_and(|found| found == node);
+    let number = read_attribute(sysfs(node).join("dev"))?;
+    let mounted = mounts::all()?.into_iter().filter(|mount| mount.device == number || is_this(&mount.source));
+    let mut uses: Vec<_> = mounted.map(|mount| format!("is mounted at {}", mount.target.display())).collect();
+
+    let swaps = read_optional(Path::new("/proc/swaps"))?.unwrap_or_default();
+    let mut areas = swaps.split(|&byte| byte == b'\n').filter_map(|line| line.split(u8::is_ascii_whitespace).next());
+    if areas.any(|area| is_this(&mounts::unescape(area))) {
+        uses.push("is in use as swap".into());
+    }
+    let filesystems = names_in("/sys/fs/btrfs").unwrap_or_default();
+    if uses.is_empty()
+        && filesystems.iter().any(|fsid| Path::new(&format!("/sys/fs/btrfs/{fsid}/devices/{node}")).exists())
+    {
+        uses.push("is part of a mounted btrfs filesystem".into());
+    }
+    uses.extend(holders(node).iter().map(|holder| match read_attribute(sysfs(holder).join("dm/name")) {
+        Ok(name) if dm_uuid(holder).is_some_and(|uuid| uuid.starts_with("LVM-")) => format!("is held by LVM ({name})"),
+        Ok(name) => format!("is held by the mapper {name}"),
+        Err(_) if holder.starts_with("md") => format!("is held by the md array /dev/{holder}"),
+        Err(_) => format!("is held by /dev/{holder}"),
+    }));
+    Ok(uses.iter().map(|usage| printable(usage)).collect())
+}
+
+fn signatures(path: &Path) -> Result<Vec<String>> {
+    describe_signatures(&Tool::new("wipefs").args(["--json", "--output=TYPE,UUID,LABEL,USAGE"]).arg(path).run()?)
+}
+
+fn describe_signatures(listing: &[u8]) -> Result<Vec<String>> {
+    #[derive(Deserialize)]
+    struct Listing {
+        signatures: Vec<Signature>,
+    }
+    #[derive(Deserialize)]
+    struct Signature {
+        r#type: String,
+        uuid: Option<String>,
+        label: Option<String>,
+        usage: Option<String>,
+    }
+    if listing.trim_ascii().is_empty() {
+        return Ok(Vec::new());
+    }
+    // A label is whatever bytes the disk holds.
+    let listing: Listing =
+        parse_json(String::from_utf8_lossy(listing).as_bytes()).context("cannot understand wipefs")?;
+    let describe = |found: Signature| {
+        let kind = if found.usage.as_deref() == Some("partition-table") { "partition table" } else { "signature" };
+        let label = found.label.map(|label| format!(", label '{label}'")).unwrap_or_default();
+        let uuid = found.uuid.map(|uuid| format!(", UUID {uuid}")).unwrap_or_default();
+        printable(&format!("{} {kind}{label}{uuid}", found.r#type))
+    };
+    let mut signatures: Vec<_> = listing.signatures.into_iter().map(describe).collect();
+    signatures.sort();
+    signatures.dedup();
+    Ok(signatures)
+}

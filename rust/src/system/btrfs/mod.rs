@@ -1,0 +1,71 @@
+//! btrfs, read through sysfs and ioctls.
+
+mod ioctl;
+mod layout;
+mod superblock;
+
+use std::fs::File;
+use std::os::fd::{AsFd, BorrowedFd};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+
+pub use ioctl::DeviceInfo;
+pub(super) use superblock::field;
+pub use superblock::superblock;
+
+use super::files::{names_in, read_attribute};
+use crate::model::{Devid, ExclusiveOp, Fsid};
+
+pub const SYSFS: &str = "/sys/fs/btrfs";
+
+/// A handle on a mounted filesystem. It keeps the mount busy, so hold it briefly.
+pub struct Filesystem {
+    directory: File,
+    fsid: Fsid,
+}
+
+impl Filesystem {
+    pub fn open(mount: &Path) -> Result<Self> {
+        let directory = File::open(mount).with_context(|| format!("cannot open {}", mount.display()))?;
+        let fsid = ioctl::fsid(&directory).with_context(|| format!("cannot ask btrfs about {}", mount.display()))?;
+        Ok(Self { directory, fsid })
+    }
+
+    pub fn fsid(&self) -> Fsid {
+        self.fsid
+    }
+
+    /// Every device in order, missing ones and the target of a replace included.
+    pub fn devids(&self) -> Result<Vec<Devid>> {
+        let names = names_in(sysfs(self.fsid).join("devinfo"))?;
+        let mut devids =
+            names.iter().map(|name| name.parse()).collect::<Result<Vec<_>, _>>().context("bad btrfs devid")?;
+        devids.sort();
+        Ok(devids)
+    }
+}
+
+impl AsFd for Filesystem {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.directory.as_fd()
+    }
+}
+
+fn sysfs(fsid: Fsid) -> PathBuf {
+    Path::new(SYSFS).join(fsid.to_string())
+}
+
+/// Every btrfs filesystem that is mounted anywhere, in any mount namespace.
+pub fn mounted() -> Vec<Fsid> {
+    names_in(SYSFS).unwrap_or_default().iter().filter_map(|name| name.parse().ok()).collect()
+}
+
+/// The kernel's names for the devices that a filesystem holds open, such as dm-3.
+pub fn open_devices(fsid: Fsid) -> Result<Vec<String>> {
+    names_in(sysfs(fsid).join("devices"))
+}
+
+pub fn exclusive_operation(fsid: Fsid) -> Result<Option<ExclusiveOp>> {
+    ExclusiveOp::parse(&read_attribute(sysfs(fsid).join("exclusive_operation"))?)
+}

@@ -1,0 +1,27 @@
+//! The first superblock of a device.
+
+use std::io;
+use std::path::Path;
+
+use crate::model::{Devid, Fsid, Superblock};
+use crate::system::block;
+
+/// `None` when the device holds no finished btrfs filesystem.
+pub fn superblock(device: &Path) -> io::Result<Option<Superblock>> {
+    Ok(parse(&block::read_at(device, Superblock::OFFSET, Superblock::LENGTH as usize)?))
+}
+
+fn parse(block: &[u8]) -> Option<Superblock> {
+    let number = |offset| field(block, offset).map(u64::from_le_bytes);
+    field(block, 0x40).filter(|magic| magic == b"_BHRfS_M")?;
+    Some(Superblock {
+        fsid: Fsid(uuid::Uuid::from_bytes(field(block, 0x20)?)),
+        generation: number(0x48)?,
+        device_count: number(0x88)?,
+        devid: Devid(number(0xc9)?),
+    })
+}
+
+pub(in crate::system) fn field<const N: usize>(bytes: &[u8], offset: usize) -> Option<[u8; N]> {
+    bytes.get(offset..)?.first_chunk().copied()
+}

@@ -1,0 +1,17 @@
+//! One file per outside thing. Every process, ioctl and `unsafe` block is in here.
+#![allow(unsafe_code)]
+
+#[macro_use]
+pub mod output;
+
+pub mod block;
+pub mod btrfs;
+mod bus;
+pub mod files;
+pub mod host;
+pub mod logind;
+pub mod luks;
+pub mod mounts;
+pub mod signals;
+pub mod systemd;
+pub mod tool;
