@@ -5,7 +5,9 @@
   makeBinaryWrapper,
   braid-unwrapped,
   btrfs-progs,
+  coreutils,
   cryptsetup,
+  lvm2,
   smartmontools,
   systemd,
   util-linux,
@@ -13,7 +15,9 @@
 let
   tools = lib.makeBinPath [
     btrfs-progs
+    coreutils
     cryptsetup
+    lvm2
     smartmontools
     systemd
     util-linux

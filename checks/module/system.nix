@@ -25,6 +25,7 @@ let
       "coreutils"
       "cryptsetup"
       "installShellFiles"
+      "lvm2"
       "makeBinaryWrapper"
       "smartmontools"
       "systemd"

@@ -21,6 +21,15 @@ pub struct Cli {
 
 #[derive(Debug, Subcommand)]
 pub enum Command {
+    /// Print, write or check the generated files
+    Generate(super::generate::Args),
+    /// Install or update the systemd units, on a host other than NixOS
+    ///
+    /// Shows a diff, then writes the files and starts what should be running. It overwrites no file that it did not
+    /// write, and never locks the pool. Run it again after changing the configuration or the binary.
+    Install(super::install::Args),
+    /// Remove what `install` wrote, leaving the pool and its state as they are
+    Uninstall(super::install::Args),
     /// Print the names of the pool's disks, for shell completion
     #[command(hide = true)]
     ListDiskNames,

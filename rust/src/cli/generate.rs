@@ -1,15 +1,14 @@
 //! `braid generate`: prints, writes or checks what is derived from the code and the configuration.
 
-use std::fs;
-use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, Result, bail};
-use clap::{Command, Subcommand};
+use clap::{CommandFactory, Subcommand};
 
-use crate::config::{self, Config};
+use super::args::Cli;
+use super::setup::Setup;
+use crate::config;
 use crate::generate::{self, File, completions, docs, man, schema, units};
-use crate::system::files::write_atomic;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Exits 1 when --check finds a difference.")]
@@ -48,17 +47,16 @@ enum What {
     Completions,
 }
 
-/// Only the units depend on the configuration, so nothing else calls `config`.
-pub fn run(args: &Args, config_file: Option<&Path>, config: impl FnOnce() -> Result<Config>, cli: Command) -> Result<()> {
+pub fn run(args: &Args, setup: Setup) -> Result<()> {
     let files = match &args.what {
         What::Schema => vec![schema::render()?],
-        What::Docs => docs::render(cli)?,
-        What::Man => man::render(cli)?,
-        What::Completions => completions::render(&cli)?,
+        What::Docs => docs::render(Cli::command())?,
+        What::Man => man::render(Cli::command())?,
+        What::Completions => completions::render(&Cli::command())?,
         What::Units { binary, config_path, nixos } => {
             let binary = binary.clone().map_or_else(this_binary, Ok)?;
-            let config_path = absolute_config_path(config_path.as_deref().or(config_file))?;
-            units::render(&units::Context::new(&config()?, &binary, &config_path, *nixos)?)?.into_files()
+            let config_path = absolute_config_path(config_path.as_deref().or(setup.config_file))?;
+            units::render(&units::Context::new(&setup.config()?, &binary, &config_path, *nixos)?)?.into_files()
         }
     };
     let place = |base: &Path, file: &File| match args.what {
@@ -66,7 +64,7 @@ pub fn run(args: &Args, config_file: Option<&Path>, config: impl FnOnce() -> Res
         _ => base.join(&file.path),
     };
     match (&args.out, &args.check) {
-        (Some(base), _) => files.iter().try_for_each(|file| write(&place(base, file), &file.text)),
+        (Some(base), _) => files.iter().try_for_each(|file| generate::write(&place(base, file), &file.text)),
         (_, Some(base)) => check(files.iter().map(|file| (place(base, file), file))),
         _ => {
             for file in &files {
@@ -88,25 +86,10 @@ pub(super) fn absolute_config_path(given: Option<&Path>) -> Result<PathBuf> {
     Ok(std::path::absolute(given.unwrap_or(Path::new(config::DEFAULT_PATH)))?)
 }
 
-fn write(path: &Path, text: &str) -> Result<()> {
-    let path = std::path::absolute(path)?;
-    if let Some(directory) = path.parent() {
-        fs::create_dir_all(directory).with_context(|| format!("cannot create {}", directory.display()))?;
-    }
-    // The rename would replace a device or a link, such as /dev/stdout.
-    if path.symlink_metadata().is_ok_and(|metadata| !metadata.is_file()) {
-        bail!("{} is not a regular file, so it was left alone; leave out --out to print", path.display());
-    }
-    write_atomic(&path, text.as_bytes(), 0o644)
-}
-
 fn check<'a>(files: impl Iterator<Item = (PathBuf, &'a File)>) -> Result<()> {
     let mut drifted = 0;
     for (path, file) in files {
-        let found = match fs::metadata(&path) {
-            Err(error) if error.kind() == ErrorKind::NotFound => None,
-            _ => Some(generate::read(&path)?),
-        };
+        let found = generate::read(&path)?;
         if found.as_ref() != Some(&file.text) {
             out!("{}", generate::diff(&path.to_string_lossy(), found.as_deref(), Some(&file.text)).trim_end());
             drifted += 1;

@@ -3,6 +3,8 @@
 mod args;
 mod dispatch;
 mod failure;
+mod generate;
+mod install;
 mod setup;
 
 use std::process::ExitCode;

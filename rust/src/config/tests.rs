@@ -123,7 +123,7 @@ fn calendar_expressions() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..Default::default() })]
+    #![proptest_config(crate::model::seeded(256))]
 
     #[test]
     fn no_value_panics_or_reaches_the_terminal_raw(value in "(?s).{0,24}|[0-9a-zS*:~/., -]{0,16}") {

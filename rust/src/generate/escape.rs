@@ -23,12 +23,6 @@ pub fn exec_arg(text: impl AsRef<str>) -> String {
     quoted + "\""
 }
 
-/// One word of a POSIX shell command.
-pub fn shell_word(text: impl AsRef<str>) -> String {
-    let text = text.as_ref();
-    if is_plain(text) { text.into() } else { format!("'{}'", text.replace('\'', r"'\''")) }
-}
-
 fn is_plain(text: &str) -> bool {
     !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || "/_-.,:+".contains(c))
 }
@@ -63,11 +57,10 @@ mod tests {
         assert_eq!(exec_arg(";"), r#"";""#);
         assert_eq!(exec_arg(""), r#""""#);
         assert_eq!(specifiers("/mnt/5% $c"), "/mnt/5%% $c");
-        assert_eq!(shell_word("it's $x"), r"'it'\''s $x'");
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..Default::default() })]
+        #![proptest_config(crate::model::seeded(256))]
 
         #[test]
         fn systemd_reads_back_what_was_escaped(text in r#"[^\x00]{0,20}|[%$"'\\; \n\ta]{0,10}"#) {

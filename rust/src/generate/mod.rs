@@ -11,15 +11,14 @@ mod set;
 mod tests;
 pub mod units;
 
+use std::fs::DirBuilder;
+use std::os::unix::fs::DirBuilderExt;
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Context, Result, bail};
 use similar::TextDiff;
 
-use crate::system::files::read_limited;
-
-/// Far above the size of any generated file.
-const MAX_FILE_BYTES: u64 = 1 << 20;
+use crate::system::files::{read_optional, write_atomic};
 
 /// A generated file, by its path below the directory that it is written to.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -38,6 +37,19 @@ pub fn diff(name: &str, old: Option<&str>, new: Option<&str>) -> String {
 }
 
 /// Reads what is in a generated file's place, to compare it.
-pub fn read(path: &Path) -> Result<String> {
-    Ok(String::from_utf8_lossy(&read_limited(path, MAX_FILE_BYTES)?).into())
+pub fn read(path: &Path) -> Result<Option<String>> {
+    Ok(read_optional(path)?.map(|bytes| String::from_utf8_lossy(&bytes).into()))
+}
+
+/// Writes a file for everyone to read, and its directory if need be.
+pub fn write(path: &Path, text: &str) -> Result<()> {
+    // The rename would replace a device or a link, such as /dev/stdout.
+    if path.symlink_metadata().is_ok_and(|metadata| !metadata.is_file()) {
+        bail!("{} is not a regular file, so it was left alone", path.display());
+    }
+    if let Some(directory) = path.parent() {
+        let made = DirBuilder::new().recursive(true).mode(0o755).create(directory);
+        made.with_context(|| format!("cannot create {}", directory.display()))?;
+    }
+    write_atomic(path, text.as_bytes(), 0o644)
 }

@@ -1,11 +1,14 @@
 //! Which files to write and remove, given what is there.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use anyhow::{Result, bail};
 
 use super::ROOT;
 use crate::generate::set::{Origin, Set, origin};
+use crate::model::Refusal;
+use crate::model::text::shell_word;
 
 /// The text of each file that is there now, by its path below `/etc`.
 pub type Found = BTreeMap<String, String>;
@@ -23,6 +26,18 @@ impl Change {
     }
 }
 
+/// Sandboxed units cannot see these places, and root should not run at boot what a user or a cleaner can replace.
+pub fn check_binary(binary: &Path) -> Result<()> {
+    if !["/home", "/root", "/run", "/tmp", "/var/tmp"].iter().any(|place| binary.starts_with(place)) {
+        return Ok(());
+    }
+    let binary = shell_word(&binary.to_string_lossy());
+    bail!(Refusal::new(
+        format!("the units cannot run {binary} from a home or temporary directory, so nothing was installed"),
+        format!("sudo install -m 755 {binary} /usr/local/bin/braid && sudo /usr/local/bin/braid install"),
+    ))
+}
+
 /// Refuses as a whole if that would overwrite or remove anything that braid did not write.
 pub fn for_install(set: &Set, found: &Found) -> Result<Vec<Change>> {
     let wanted: BTreeMap<&String, &String> =
@@ -36,11 +51,10 @@ pub fn for_install(set: &Set, found: &Found) -> Result<Vec<Change>> {
         })
         .collect();
     if !obstacles.is_empty() {
-        bail!(
-            "these files are in the way, so nothing was changed:\n{}\n\
-             Move them elsewhere and run `braid install` again. `systemctl edit UNIT` keeps your own settings apart.",
-            obstacles.join("\n")
-        );
+        bail!(Refusal::new(
+            format!("these files are in the way, so nothing was changed:\n{}", obstacles.join("\n")),
+            "move them elsewhere and run `braid install` again; `systemctl edit UNIT` keeps your own settings apart",
+        ));
     }
 
     let writes = wanted.iter().filter(|(path, text)| found.get(**path) != Some(text)).map(|(path, text)| Change {

@@ -14,12 +14,12 @@ use nix::unistd::Group;
 
 use super::set::{Entry, Set, UNIT_DIR, unit_at};
 use super::units::{self, ONLINE};
-use super::{MAX_FILE_BYTES, read};
+use super::{read, write};
 use crate::config::{Config, GroupName};
-use crate::system::files::write_atomic;
+use crate::system::files::{self, MAX_FILE_BYTES};
 use crate::system::systemd::{ActiveState, Systemd};
 use crate::system::tool::Tool;
-pub use changes::{Change, Found, for_install, for_uninstall};
+pub use changes::{Change, Found, check_binary, for_install, for_uninstall};
 
 pub const ROOT: &str = "/etc";
 
@@ -43,7 +43,8 @@ pub fn scan(root: &Path) -> Result<Found> {
             } else if path.contains("braid") {
                 // A link, such as a masked unit, is somebody's decision, and so is a file too large to be braid's.
                 let readable = kind.is_file() && entry.metadata()?.len() <= MAX_FILE_BYTES;
-                found.insert(path, if readable { read(&entry.path())? } else { String::new() });
+                let text = if readable { read(&entry.path())? } else { None };
+                found.insert(path, text.unwrap_or_default());
             }
         }
     }
@@ -106,7 +107,10 @@ fn apply(systemd: &Systemd, changes: &[Change]) -> Result<Vec<anyhow::Error>> {
 
     for change in changes {
         let path = Path::new(ROOT).join(&change.path);
-        write_or_remove(&path, change.new.as_deref()).with_context(|| format!("cannot update {}", path.display()))?;
+        match &change.new {
+            Some(text) => write(&path, text)?,
+            None => remove(&path)?,
+        }
     }
     for change in changes.iter().filter(|change| change.new.is_some() && change.path.starts_with("tmpfiles.d/")) {
         Tool::new("systemd-tmpfiles").arg("--create").arg(Path::new(ROOT).join(&change.path)).run()?;
@@ -120,18 +124,15 @@ fn apply(systemd: &Systemd, changes: &[Change]) -> Result<Vec<anyhow::Error>> {
     Ok(failures)
 }
 
-fn write_or_remove(path: &Path, text: Option<&str>) -> Result<()> {
-    let directory = path.parent().context("it has no directory")?;
-    let Some(text) = text else {
-        fs::remove_file(path)?;
-        if directory.parent().is_some_and(|parent| parent.ends_with(UNIT_DIR)) {
-            // Fails, as it should, when the directory holds somebody else's drop-ins.
-            let _ = fs::remove_dir(directory);
-        }
-        return Ok(());
-    };
-    fs::create_dir_all(directory)?;
-    write_atomic(path, text.as_bytes(), 0o644)
+fn remove(path: &Path) -> Result<()> {
+    files::remove(path)?;
+    if let Some(drop_ins) =
+        path.parent().filter(|directory| directory.parent().is_some_and(|up| up.ends_with(UNIT_DIR)))
+    {
+        // Fails, as it should, when the directory holds somebody else's drop-ins.
+        let _ = fs::remove_dir(drop_ins);
+    }
+    Ok(())
 }
 
 /// Brings one unit into the state that a boot, and an unlock if the pool is mounted, would have left it in.
