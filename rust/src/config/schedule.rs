@@ -78,8 +78,12 @@ fn is_date(word: &str) -> bool {
     let Some((head, day)) = word.rsplit_once(['-', '~']) else { return false };
     let (year, month) = head.split_once('-').unwrap_or(("*", head));
     // After `~` the day counts back from the end of the month.
-    let days = if word.contains('~') { 1..=28 } else { 1..=31 };
-    is_field(year, 1970..=2199) && is_field(month, 1..=12) && is_field(day, days)
+    let is_day = match (word.contains('~'), day.strip_suffix("/1")) {
+        (false, _) => is_field(day, 1..=31),
+        (true, Some(first)) => !first.contains(['*', '/']) && is_field(first, 2..=28),
+        (true, None) => !day.contains('/') && is_field(day, 1..=28),
+    };
+    is_field(year, 1970..=2199) && is_field(month, 1..=12) && is_day
 }
 
 fn is_time(word: &str) -> bool {
@@ -96,7 +100,7 @@ fn is_field(field: &str, range: RangeInclusive<u32>) -> bool {
         let (first, last) = span.split_once("..").unwrap_or((span, span));
         let (Some(first), Some(last)) = (number(first), number(last)) else { return false };
         let repeats = step.is_none_or(|step| number(step).is_some_and(|step| step > 0 && first + step <= *range.end()));
-        range.contains(&first) && range.contains(&last) && first <= last && repeats
+        range.contains(&first) && range.contains(&last) && (first < last || !span.contains("..")) && repeats
     };
     field == "*" || field.split(',').all(is_item)
 }

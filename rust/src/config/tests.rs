@@ -112,12 +112,26 @@ fn calendar_expressions() {
         "*-1/3-15",
         "*-*~1 23:00:00",
         "*:0/15",
+        "Mon *-05~07/1",
         "2099-01-01",
     ] {
         assert!(good.parse::<Calendar>().is_ok(), "{good}");
     }
-    for bad in ["", "UTC", "30d", "Fri..Mon", "*-13-01", "*-*-32", "24:00", "*:*/5", "*:0/0", "03:00 Sun", "daily 3:00"]
-    {
+    for bad in [
+        "",
+        "UTC",
+        "30d",
+        "Fri..Mon",
+        "*-13-01",
+        "*-*-32",
+        "24:00",
+        "*:*/5",
+        "*:0/0",
+        "1:1:1..1",
+        "1~1/9",
+        "03:00 Sun",
+        "daily 3:00",
+    ] {
         assert!(bad.parse::<Calendar>().is_err(), "{bad}");
     }
 }

@@ -138,7 +138,7 @@ fn remove(path: &Path) -> Result<()> {
 /// Brings one unit into the state that a boot, and an unlock if the pool is mounted, would have left it in.
 fn activate(systemd: &Systemd, entry: &Entry, changed: bool, pool_mounted: bool) -> Result<()> {
     let Some(unit) = entry.unit.as_deref() else { return Ok(()) };
-    if entry.wanted_by == [ONLINE] && !pool_mounted {
+    if entry.wanted_by == [ONLINE] && !pool_mounted && systemd.active_state(ONLINE)?.is_stopped() {
         return systemd.stop(unit);
     }
     if !systemd.active_state(unit)?.is_stopped() {
