@@ -1,6 +1,7 @@
 //! Validated types and the arithmetic on them. Nothing here touches the outside.
 
 pub mod capacity;
+mod cause;
 mod disk;
 mod facts;
 mod ids;
@@ -13,6 +14,7 @@ mod refusal;
 mod secret;
 pub mod text;
 
+pub use cause::{Alert, Cause, Shortage, Suspect};
 pub use disk::{Content, Disk, Header, KEY_FILE_SLOT, Mapper, PASSPHRASE_SLOT, Superblock, Survey};
 pub use facts::{Facts, Mounted, Standing};
 pub use ids::{Devid, DiskName, Fsid, LuksUuid};

@@ -1,5 +1,6 @@
 //! The state directory and the locks.
 
+pub mod acks;
 pub mod backups;
 pub mod journal;
 pub mod locks;
