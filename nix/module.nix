@@ -18,7 +18,10 @@ let
   '';
 in
 {
-  imports = [ ./assertions.nix ];
+  imports = [
+    ./assertions.nix
+    ./auto-suspend.nix
+  ];
 
   options.braid = schema.options // {
     enable = lib.mkEnableOption "braid, an encrypted btrfs RAID1 NAS";

@@ -26,6 +26,12 @@ let
     systemd.services = lib.genAttrs [ "samba-smbd" "sync@" ] (_: { });
   };
   disabled = evaluate [ { braid = cases.everything; } ];
+  sleepyWith =
+    services:
+    (systemWith {
+      braid = { inherit (cases.everything) autoSuspend; };
+      inherit services;
+    }).services.autosuspend;
   withOwnTool = braidWith { packages.cryptsetup = package "my-cryptsetup" { }; };
 
   # These set options that system.nix does not declare, so only braid's own are checked.
@@ -90,6 +96,28 @@ let
         defaults.systemd.tmpfiles.packages
         defaults.services.udev.packages
       ] == lib.replicate 3 [ "/store/braid-units" ];
+    "autosuspend is off by default" = !defaults.services.autosuspend.enable;
+    "autosuspend gets absolute commands and no placeholder" =
+      (sleepyWith { }).checks.BraidPool.command
+      == "! /store/coreutils/bin/timeout -k 2 10 /store/braid-0/bin/braid --config /etc/braid/config.json idle"
+      && (sleepyWith { }).settings.idle_time == "60"
+      && !lib.hasInfix "@" (builtins.toJSON (sleepyWith { }));
+    "autosuspend watches the servers that are enabled" =
+      map (services: lib.catAttrs "ports" (lib.attrValues (sleepyWith services).checks)) [
+        { openssh.ports = [ 2222 ]; }
+        { samba.enable = true; }
+        { nfs.server.enable = true; }
+      ] == [
+        [ "22,2222" ]
+        [
+          "139,445"
+          "22"
+        ]
+        [
+          "2049"
+          "22"
+        ]
+      ];
     "a chosen tool is the one on PATH" =
       lib.hasInfix "/store/my-cryptsetup/bin" withOwnTool.braid.finalPackage.script;
   }

@@ -44,6 +44,7 @@ let
   option = type: default: lib.mkOption { inherit type default; };
   listOf = type: option (types.listOf type) [ ];
   attrsOf = type: option (types.attrsOf type) { };
+  iniSection = types.attrsOf (types.either types.bool types.str);
   flags = types.coercedTo (types.listOf types.str) (lib.flip lib.genAttrs (_: true)) (
     types.attrsOf types.bool
   );
@@ -57,9 +58,17 @@ let
     environment.systemPackages = listOf types.package;
     fileSystems = attrsOf types.attrs;
     specialisation = attrsOf types.raw;
+    services.autosuspend.enable = option types.bool false;
+    services.autosuspend.settings = option iniSection { };
+    services.autosuspend.checks = attrsOf iniSection;
+    services.autosuspend.wakeups = attrsOf iniSection;
     services.btrfs.autoScrub.enable = option types.bool false;
     services.btrfs.autoScrub.fileSystems = listOf types.path;
     services.lvm.enable = option types.bool true;
+    services.nfs.server.enable = option types.bool false;
+    services.openssh.listenAddresses = listOf types.attrs;
+    services.openssh.ports = option (types.listOf types.port) [ 22 ];
+    services.samba.enable = option types.bool false;
     services.udev.packages = listOf types.path;
     systemd.package = option types.package pkgs.systemd;
     systemd.packages = listOf types.package;

@@ -12,5 +12,7 @@ pub mod probe;
 pub mod state;
 
 pub mod generate;
+pub mod power;
+pub mod scrub;
 
 pub mod cli;

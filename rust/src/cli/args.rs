@@ -21,6 +21,15 @@ pub struct Cli {
 
 #[derive(Debug, Subcommand)]
 pub enum Command {
+    /// Check every copy of the data, and repair the bad ones
+    #[command(subcommand)]
+    Scrub(super::scrub::Action),
+    /// Say whether the pool has work that a sleep would interrupt
+    ///
+    /// Exits 0 when it is idle or locked, 1 when it is busy or that cannot be told, 2 on a setup error.
+    Idle,
+    /// Let a magic packet wake this machine, on auto_suspend.wol_interface
+    WolArm(super::power::ArmArgs),
     /// Print, write or check the generated files
     Generate(super::generate::Args),
     /// Install or update the systemd units, on a host other than NixOS
@@ -30,6 +39,21 @@ pub enum Command {
     Install(super::install::Args),
     /// Remove what `install` wrote, leaving the pool and its state as they are
     Uninstall(super::install::Args),
+    /// Exit 0 when the network card is armed for a magic packet
+    #[command(hide = true)]
+    WolReady,
+    /// Exit 0 when the pool is idle, the card armed and no scrub about to start
+    #[command(hide = true)]
+    MaySleep,
+    /// Run a scrub in the foreground; SIGTERM cancels it
+    #[command(hide = true)]
+    ScrubResumeOrStart(super::scrub::Target),
+    /// Exit 0 when a scrub is owed and could run now, 1 when not, 2 when that cannot be told
+    #[command(hide = true)]
+    ScrubNeedsResume(super::scrub::NeedsResumeArgs),
+    /// Start the scrub timer and the scrub again, as far as a sleep stopped them
+    #[command(hide = true)]
+    ScrubAfterWake,
     /// Print the names of the pool's disks, for shell completion
     #[command(hide = true)]
     ListDiskNames,

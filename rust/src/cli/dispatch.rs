@@ -11,6 +11,14 @@ use crate::state::membership;
 pub fn run(cli: &Cli) -> Result<ExitCode> {
     let setup = Setup::new(cli.config.as_deref());
     match &cli.command {
+        Command::Scrub(action) => super::scrub::run(action, setup)?,
+        Command::ScrubResumeOrStart(target) => super::scrub::resume_or_start(target, setup)?,
+        Command::ScrubNeedsResume(args) => return super::scrub::needs_resume(args, setup),
+        Command::ScrubAfterWake => crate::scrub::after_wake(&setup.as_root()?)?,
+        Command::Idle => return super::power::idle(setup),
+        Command::WolReady => return super::power::wol_ready(setup),
+        Command::MaySleep => return super::power::may_sleep(setup),
+        Command::WolArm(args) => super::power::wol_arm(args, setup)?,
         Command::Generate(args) => super::generate::run(args, setup)?,
         Command::Install(args) => super::install::install(args, setup)?,
         Command::Uninstall(args) => super::install::uninstall(args, setup)?,

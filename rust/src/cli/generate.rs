@@ -8,14 +8,14 @@ use clap::{CommandFactory, Subcommand};
 use super::args::Cli;
 use super::setup::Setup;
 use crate::config;
-use crate::generate::{self, File, completions, docs, man, schema, units};
+use crate::generate::{self, File, autosuspend, completions, docs, man, schema, units};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Exits 1 when --check finds a difference.")]
 pub struct Args {
     #[command(subcommand)]
     what: What,
-    /// Write to this directory (for `schema`, this file) instead of printing
+    /// Write to this directory (for `schema` and `autosuspend`, this file) instead of printing
     #[arg(long, global = true, value_name = "PATH")]
     out: Option<PathBuf>,
     /// Compare with what --out would write there, and print the difference
@@ -39,6 +39,8 @@ enum What {
         #[arg(long)]
         nixos: bool,
     },
+    /// The autosuspend settings that the NixOS module fills in
+    Autosuspend,
     /// The reference pages of the manual
     Docs,
     /// A man page for each command
@@ -50,17 +52,19 @@ enum What {
 pub fn run(args: &Args, setup: Setup) -> Result<()> {
     let files = match &args.what {
         What::Schema => vec![schema::render()?],
+        What::Autosuspend => vec![autosuspend::for_nixos()?],
         What::Docs => docs::render(Cli::command())?,
         What::Man => man::render(Cli::command())?,
         What::Completions => completions::render(&Cli::command())?,
         What::Units { binary, config_path, nixos } => {
             let binary = binary.clone().map_or_else(this_binary, Ok)?;
             let config_path = absolute_config_path(config_path.as_deref().or(setup.config_file))?;
-            units::render(&units::Context::new(&setup.config()?, &binary, &config_path, *nixos)?)?.into_files()
+            units::render(&units::Context::new(&setup.config()?, &binary, &config_path, *nixos)?.on_this_host())?
+                .into_files()
         }
     };
     let place = |base: &Path, file: &File| match args.what {
-        What::Schema => base.to_path_buf(),
+        What::Schema | What::Autosuspend => base.to_path_buf(),
         _ => base.join(&file.path),
     };
     match (&args.out, &args.check) {

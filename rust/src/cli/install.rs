@@ -40,7 +40,7 @@ pub fn install(args: &Args, setup: Setup) -> Result<()> {
     let binary = this_binary()?;
     install::check_binary(&binary)?;
 
-    let set = units::render(&units::Context::new(&config, &binary, &config_path, false)?)?;
+    let set = units::render(&units::Context::new(&config, &binary, &config_path, false)?.on_this_host())?;
     let changes = install::for_install(&set, &install::scan(Path::new(ROOT))?)?;
     let mut preview: String = changes.iter().map(Change::diff).collect();
     if first_time {

@@ -5,6 +5,8 @@ mod dispatch;
 mod failure;
 mod generate;
 mod install;
+mod power;
+mod scrub;
 mod setup;
 
 use std::process::ExitCode;

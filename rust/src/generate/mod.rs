@@ -1,5 +1,6 @@
 //! Everything that is derived from `Config`, the templates in `units/` and the command line's definition.
 
+pub mod autosuspend;
 pub mod completions;
 pub mod docs;
 pub mod escape;

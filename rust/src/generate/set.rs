@@ -9,6 +9,7 @@ use sha2::{Digest, Sha256};
 
 use super::{File, escape};
 use crate::config::Config;
+use crate::power::Servers;
 
 pub const UNIT_DIR: &str = "systemd/system";
 
@@ -27,6 +28,7 @@ pub struct Context<'a> {
     pub binary: &'a str,
     /// Not escaped.
     pub config_path: &'a str,
+    pub servers: Servers,
 }
 
 impl<'a> Context<'a> {
@@ -40,7 +42,13 @@ impl<'a> Context<'a> {
             mount_arg: escape::exec_arg(config.mount_point.as_str()),
             binary,
             config_path,
+            servers: Servers::default(),
         })
+    }
+
+    /// Adds what has to be looked up on the machine that the files are for.
+    pub fn on_this_host(self) -> Self {
+        Self { servers: Servers::on_this_host(), ..self }
     }
 }
 

@@ -7,13 +7,17 @@ use anyhow::Result;
 use super::set::template;
 pub use super::set::{Context, Set};
 use crate::config::{self, Config};
+use crate::power::{self, Servers};
+pub use crate::system::systemd::ONLINE;
 
-pub const ONLINE: &str = "braid-online.service";
 const MULTI_USER: &str = "multi-user.target";
+const SLEEP: &str = "sleep.target";
 
 pub fn render(cx: &Context) -> Result<Set> {
     let mut set = Set::default();
     lifecycle(cx, &mut set)?;
+    scrub(cx, &mut set)?;
+    auto_suspend(cx, &mut set)?;
     set.link()?;
     Ok(set)
 }
@@ -27,7 +31,8 @@ pub fn everything() -> Result<Set> {
         "auto_suspend": {"enable": true, "wol_interface": "eno1"}
     }"#;
     let (binary, config_path) = (Path::new("/usr/local/bin/braid"), Path::new(config::DEFAULT_PATH));
-    render(&Context::new(&Config::parse(example)?, binary, config_path, false)?)
+    let servers = Servers { smb: true, nfs: true, ..Servers::default() };
+    render(&Context { servers, ..Context::new(&Config::parse(example)?, binary, config_path, false)? })
 }
 
 fn lifecycle(cx: &Context, set: &mut Set) -> Result<()> {
@@ -43,6 +48,34 @@ fn lifecycle(cx: &Context, set: &mut Set) -> Result<()> {
     let consumer = template!(cx, "consumer.conf")?;
     for service in &cx.config.pool_bound_services {
         set.drop_in(service.as_str(), consumer.clone()).wanted_by(ONLINE);
+    }
+    Ok(())
+}
+
+fn scrub(cx: &Context, set: &mut Set) -> Result<()> {
+    set.unit(template!(cx, "braid-scrub.service")?);
+    set.unit(template!(cx, "braid-scrub-resume-trigger.service")?).wanted_by(ONLINE);
+    set.unit(template!(cx, "braid-scrub-wake.service")?).wanted_by(SLEEP);
+    if cx.config.auto_scrub.enable {
+        set.unit(template!(cx, "braid-scrub.timer")?).wanted_by(ONLINE);
+    }
+    Ok(())
+}
+
+fn auto_suspend(cx: &Context, set: &mut Set) -> Result<()> {
+    if !cx.config.auto_suspend.enable {
+        return Ok(());
+    }
+    set.unit(template!(cx, "braid-wol.service")?).wanted_by(MULTI_USER);
+    if cx.config.auto_suspend.rearm_wol {
+        set.unit(template!(cx, "braid-wol-rearm.service")?).wanted_by(SLEEP);
+    }
+    if !cx.nixos {
+        set.file("braid/autosuspend.conf", super::autosuspend::settings(cx)?).read_by(power::DAEMON);
+        let settings = template!(cx, "autosuspend-settings.conf")?;
+        set.drop_in(power::DAEMON, settings.clone()).wanted_by(MULTI_USER).stop_on_removal();
+        // Older versions set the clock's alarm for a suspend by hand through this second unit.
+        set.drop_in("autosuspend-detect-suspend.service", settings).wanted_by(SLEEP);
     }
     Ok(())
 }

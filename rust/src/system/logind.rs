@@ -1,4 +1,4 @@
-//! Sleep inhibitors, which logind keeps.
+//! Sleep inhibitors and logins, which logind keeps.
 
 use std::os::fd::OwnedFd;
 use std::thread::sleep;
@@ -11,6 +11,7 @@ use super::bus::{Bus, is_error};
 const SERVICE: &str = "org.freedesktop.login1";
 const ROOT: &str = "/org/freedesktop/login1";
 const MANAGER: &str = "org.freedesktop.login1.Manager";
+const SESSION: &str = "org.freedesktop.login1.Session";
 
 /// logind's answer from the start of a suspend until a moment after the wake.
 const IN_PROGRESS: &str = "org.freedesktop.login1.OperationInProgress";
@@ -53,4 +54,20 @@ pub fn sleep_blockers() -> Result<Vec<SleepBlocker>> {
         .filter(|(what, _, _, mode, ..)| what.split(':').any(|word| word == "sleep") && mode.starts_with("block"))
         .map(|(_what, who, why, _mode, _uid, pid)| SleepBlocker { who, why, pid })
         .collect())
+}
+
+/// The users at a terminal or a desktop whom logind does not count as idle.
+pub fn busy_users() -> Result<Vec<String>> {
+    let bus = Bus::connect(SERVICE)?;
+    let sessions: Vec<(String, u32, String, String, zbus::OwnedObjectPath)> =
+        bus.call(ROOT, MANAGER, "ListSessions", &()).context("cannot list logins")?;
+    let is_busy = |path: &str| -> zbus::Result<bool> {
+        let text = |name| bus.property::<String>(path, SESSION, name);
+        Ok(matches!(text("Type")?.as_str(), "tty" | "x11" | "wayland")
+            && matches!(text("State")?.as_str(), "active" | "online")
+            && text("Class")?.starts_with("user")
+            && !bus.property::<bool>(path, SESSION, "IdleHint")?)
+    };
+    // A session that cannot be asked has ended since it was listed.
+    Ok(sessions.into_iter().filter(|(.., path)| is_busy(path.as_str()).unwrap_or(false)).map(|s| s.2).collect())
 }

@@ -12,6 +12,9 @@ use zbus::{DynamicType, OwnedObjectPath, Type};
 
 use super::bus::{Bus, is_error};
 
+/// Active while the pool is unlocked.
+pub const ONLINE: &str = "braid-online.service";
+
 const ROOT: &str = "/org/freedesktop/systemd1";
 const MANAGER: &str = "org.freedesktop.systemd1.Manager";
 const UNIT: &str = "org.freedesktop.systemd1.Unit";

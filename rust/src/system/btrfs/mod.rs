@@ -2,6 +2,7 @@
 
 mod ioctl;
 mod layout;
+mod scrub;
 mod superblock;
 
 use std::fs::File;

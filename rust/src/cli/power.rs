@@ -1,0 +1,48 @@
+//! The questions that the autosuspend daemon asks, and arming Wake-on-LAN. For each question, exit 0 allows sleep.
+
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::setup::{Setup, SetupError};
+use crate::power::{self, Activity, Wol};
+
+#[derive(Debug, clap::Args)]
+pub struct ArmArgs {
+    /// How long to wait for the interface to appear
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    wait_secs: u64,
+}
+
+fn allow_sleep(allowed: bool) -> ExitCode {
+    ExitCode::from(u8::from(!allowed))
+}
+
+pub fn idle(setup: Setup) -> Result<ExitCode> {
+    let activity = Activity::of(&setup.as_root()?.mount_point);
+    out!("{activity}");
+    Ok(allow_sleep(!activity.is_busy()))
+}
+
+pub fn wol_ready(setup: Setup) -> Result<ExitCode> {
+    let config = setup.as_root()?;
+    let interface = power::wol_interface(&config).map_err(SetupError)?;
+    let wol = Wol::of(interface);
+    out!("{}: {}", if wol == Wol::Armed { "ready" } else { "not ready" }, wol.explain(interface));
+    Ok(allow_sleep(wol == Wol::Armed))
+}
+
+pub fn may_sleep(setup: Setup) -> Result<ExitCode> {
+    let objections = power::objections(&setup.as_root()?);
+    objections.iter().for_each(|objection| out!("staying awake: {objection}"));
+    Ok(allow_sleep(objections.is_empty()))
+}
+
+pub fn wol_arm(args: &ArmArgs, setup: Setup) -> Result<()> {
+    let config = setup.as_root()?;
+    let interface = power::wol_interface(&config).map_err(SetupError)?;
+    power::arm(interface, Duration::from_secs(args.wait_secs))?;
+    out!("{}", Wol::Armed.explain(interface));
+    Ok(())
+}

@@ -1,0 +1,132 @@
+//! `braid scrub`, and the hidden commands that its units run.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::{Result, ensure};
+use clap::Subcommand;
+use jiff::Timestamp;
+use serde::Serialize;
+
+use super::setup::{Setup, SetupError};
+use crate::config::Config;
+use crate::model::Refusal;
+use crate::model::text::date;
+use crate::scrub::{self, Outcome, State, Summary};
+use crate::system::scrub::is_running;
+
+const LOST_DATA: &str = "`journalctl -k -g BTRFS` names the damaged files; restore them from a backup.";
+
+#[derive(Debug, Subcommand)]
+pub enum Action {
+    /// Resume the unfinished scrub, or start a new one
+    ///
+    /// It runs in braid-scrub.service where that is installed, and otherwise in the foreground.
+    Start,
+    /// Stop the scrub, and keep its progress for the next start, unlock or wake
+    Cancel,
+    /// Show the latest scrub, what it found, and when the next is due
+    Status {
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+}
+
+#[derive(Debug, clap::Args)]
+pub struct Target {
+    /// Where the pool is mounted
+    #[arg(long, value_name = "PATH")]
+    mount: PathBuf,
+}
+
+#[derive(Debug, clap::Args)]
+pub struct NeedsResumeArgs {
+    #[command(flatten)]
+    target: Target,
+    /// If so, start braid-scrub.service; exit 0 either way
+    #[arg(long)]
+    start: bool,
+}
+
+pub fn run(action: &Action, setup: Setup) -> Result<()> {
+    let config = setup.as_root()?;
+    match action {
+        Action::Start => start(&config)?,
+        Action::Cancel if scrub::suspend(&config)? => report(Outcome::Cancelled)?,
+        Action::Cancel => out!("No scrub is running."),
+        Action::Status { json } => status(&config, *json)?,
+    }
+    Ok(())
+}
+
+fn start(config: &Config) -> Result<()> {
+    let filesystem = scrub::open(&config.mount_point)?;
+    if is_running(&filesystem)? {
+        return report(Outcome::AlreadyRunning);
+    }
+    if let Some(obstacle) = scrub::obstacle(&config.mount_point, &filesystem)? {
+        return Err(Refusal::from(obstacle).into());
+    }
+    if !scrub::has_units(config)? {
+        return report(scrub::resume_or_start(&config.mount_point)?);
+    }
+    if scrub::start_unit(&filesystem)? {
+        out!("The scrub is running; `braid scrub status` shows how far it is.");
+        return Ok(());
+    }
+    let summary = scrub::summary(&filesystem)?;
+    ensure!(!summary.pending, "the scrub is not running ({summary}); see `journalctl -u {}`", scrub::SERVICE);
+    report(Outcome::Finished(summary.into()))
+}
+
+fn report(outcome: Outcome) -> Result<()> {
+    match outcome {
+        Outcome::Finished(summary) if summary.counts.uncorrectable_errors > 0 => {
+            return Err(Refusal::new(format!("the scrub {summary}"), LOST_DATA).into());
+        }
+        Outcome::Finished(summary) => out!("The scrub {summary}."),
+        Outcome::Cancelled => out!("The scrub is cancelled. Its progress is saved for the next start, unlock or wake."),
+        Outcome::AlreadyRunning => out!("A scrub is already running; `braid scrub status` shows how far it is."),
+        Outcome::PutOff(obstacle) => out!("The scrub will run later: {}.", Refusal::from(obstacle)),
+    }
+    Ok(())
+}
+
+fn status(config: &Config, json: bool) -> Result<()> {
+    #[derive(Serialize)]
+    struct Status<'a> {
+        #[serde(flatten)]
+        summary: &'a Summary,
+        next_due: Option<Timestamp>,
+    }
+    let summary = &scrub::summary(&scrub::open(&config.mount_point)?)?;
+    let next_due = scrub::next_due(config);
+    if json {
+        out!("{}", serde_json::to_string_pretty(&Status { summary, next_due })?);
+        return Ok(());
+    }
+    out!("Scrub: {summary}");
+    if let Some(last) = summary.last_finished.filter(|_| summary.state != State::Finished) {
+        out!("Last finished: {}", date(last.ended_at));
+    }
+    out!("Next due: {}", next_due.map_or_else(|| "not scheduled".into(), date));
+    if summary.counts.uncorrectable_errors > 0 {
+        out!("Next: {LOST_DATA}");
+    } else if matches!(summary.state, State::Failed | State::Interrupted) {
+        out!("Next: `braid scrub start` carries on with it.");
+    }
+    Ok(())
+}
+
+pub fn resume_or_start(target: &Target, setup: Setup) -> Result<()> {
+    setup.require_root()?;
+    report(scrub::resume_or_start(&target.mount)?)
+}
+
+pub fn needs_resume(args: &NeedsResumeArgs, setup: Setup) -> Result<ExitCode> {
+    setup.require_root()?;
+    let mount = &args.target.mount;
+    let yes = if args.start { scrub::trigger(mount).map(|()| true) } else { scrub::needs_resume(mount) };
+    Ok(ExitCode::from(u8::from(!yes.map_err(SetupError)?)))
+}

@@ -1,0 +1,105 @@
+//! Whether the pool has work that a sleep would interrupt. It starts no process and reads no disk.
+
+use std::fmt;
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+
+use crate::model::ExclusiveOp;
+use crate::model::text::printable;
+use crate::system::btrfs::{self, Filesystem};
+use crate::system::{files, mounts, scrub};
+
+/// The entries of /sys/fs/btrfs that are no filesystem. Any other that cannot be read is an unknown.
+const NOT_FILESYSTEMS: [&str; 2] = ["features", "debug"];
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Activity {
+    Locked,
+    Idle,
+    Scrub,
+    /// On any btrfs of the machine, named by its UUID.
+    Operation(ExclusiveOp, String),
+    Unknown(String),
+}
+
+impl Activity {
+    pub fn of(mount: &Path) -> Self {
+        probe(mount).unwrap_or_else(|error| Self::Unknown(printable(&format!("{error:#}"))))
+    }
+
+    pub fn is_busy(&self) -> bool {
+        !matches!(self, Self::Locked | Self::Idle)
+    }
+}
+
+impl fmt::Display for Activity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Locked => write!(f, "idle: the pool is locked"),
+            Self::Idle => write!(f, "idle: the pool is idle"),
+            Self::Scrub => write!(f, "busy: a scrub is running"),
+            Self::Operation(operation, fsid) => write!(f, "busy: {operation} (on btrfs {fsid})"),
+            Self::Unknown(why) => write!(f, "busy: unknown: {why}"),
+        }
+    }
+}
+
+fn probe(mount: &Path) -> Result<Activity> {
+    if mounts::at(mount)?.is_none_or(|mount| mount.fstype != "btrfs") {
+        return Ok(Activity::Locked);
+    }
+    if let Some(operation) = any_operation(Path::new(btrfs::SYSFS))? {
+        return Ok(operation);
+    }
+    Ok(if scrub::is_running(&Filesystem::open(mount)?)? { Activity::Scrub } else { Activity::Idle })
+}
+
+fn any_operation(sysfs: &Path) -> Result<Option<Activity>> {
+    let mut filesystems = files::names_in(sysfs)?;
+    filesystems.retain(|name| !NOT_FILESYSTEMS.contains(&name.as_str()));
+    ensure!(!filesystems.is_empty(), "the pool is mounted, but {} lists no filesystem", sysfs.display());
+    for name in filesystems {
+        let word = files::read_attribute(sysfs.join(&name).join("exclusive_operation"))?;
+        if let Some(operation) = ExclusiveOp::parse(&word)? {
+            return Ok(Some(Activity::Operation(operation, printable(&name))));
+        }
+    }
+    Ok(None)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use super::*;
+
+    #[test]
+    fn every_filesystem_counts_and_every_unknown_is_an_error() {
+        type Entries = &'static [(&'static str, Option<&'static str>)];
+        let cases: [(Entries, &str); 7] = [
+            (&[("features", None), ("debug", None), ("pool", Some("none\n"))], "nothing"),
+            (&[("pool", Some("none\n")), ("root", Some("resize\n"))], "busy: resize (on btrfs root)"),
+            (&[("pool", Some("balance paused\n"))], "busy: balance paused (on btrfs pool)"),
+            (&[("pool", Some("defragment\n"))], "unknown btrfs operation 'defragment'"),
+            (&[("pool", Some(""))], "unknown btrfs operation ''"),
+            (&[("pool", Some("none\n")), ("unmounting", None)], "unmounting/exclusive_operation"),
+            (&[("features", None)], "lists no filesystem"),
+        ];
+        for (entries, expected) in cases {
+            let sysfs = tempfile::tempdir().unwrap();
+            for (name, word) in entries {
+                fs::create_dir(sysfs.path().join(name)).unwrap();
+                if let Some(word) = word {
+                    fs::write(sysfs.path().join(name).join("exclusive_operation"), word).unwrap();
+                }
+            }
+            let said = match any_operation(sysfs.path()) {
+                Ok(activity) => activity.map_or("nothing".into(), |activity| activity.to_string()),
+                Err(error) => error.to_string(),
+            };
+            assert!(said.ends_with(expected), "{entries:?}: {said}");
+        }
+        assert!(any_operation(Path::new("/nonexistent")).is_err());
+    }
+}

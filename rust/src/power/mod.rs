@@ -1,0 +1,79 @@
+//! Sleeping when idle, and never without a way to wake. The autosuspend daemon decides; braid answers its questions.
+
+mod idle;
+mod servers;
+mod wol;
+
+use anyhow::Result;
+use jiff::{SignedDuration, Timestamp};
+
+pub use idle::Activity;
+pub use servers::{NFS_PORT, SMB_PORTS, Servers};
+pub use wol::{Wol, arm, wol_interface};
+
+use crate::config::Config;
+use crate::model::text::printable;
+use crate::scrub;
+use crate::system::systemd::Systemd;
+use crate::system::{logind, sockets};
+
+pub const DAEMON: &str = "autosuspend.service";
+
+/// How long before a scrub the clock wakes the machine.
+pub const WAKE_EARLY_SECS: i64 = 15;
+const WAKE_EARLY: SignedDuration = SignedDuration::from_secs(WAKE_EARLY_SECS);
+
+/// When a machine that went to sleep now would wake by itself. Only a scrub wakes it.
+pub fn next_wake(config: &Config) -> Option<Timestamp> {
+    config.auto_suspend.enable.then(|| scrub::next_due(config))??.checked_sub(WAKE_EARLY).ok()
+}
+
+/// braid's own objections to sleeping this instant, each as a phrase.
+pub fn objections(config: &Config) -> Vec<String> {
+    let pool = Some(Activity::of(&config.mount_point)).filter(Activity::is_busy);
+    let scrub_is_due = || -> Result<_> {
+        let is_due = pool.is_none() && config.systemd_lifecycle && scrub::is_imminent(WAKE_EARLY)?;
+        Ok(is_due.then(|| "a scrub is about to start".into()))
+    };
+    let card = wol_interface(config)
+        .map(|name| Some(Wol::of(name)).filter(|wol| *wol != Wol::Armed).map(|wol| wol.explain(name)));
+    let pool_is_busy = pool.iter().map(|activity| format!("the pool is {activity}"));
+    pool_is_busy.chain(or_unknown(scrub_is_due())).chain(or_unknown(card)).collect()
+}
+
+/// Everything that keeps the machine awake now, each as a phrase. Empty: it sleeps once the idle time has passed.
+pub fn why_awake(config: &Config) -> Vec<String> {
+    if !config.auto_suspend.enable {
+        return vec!["auto_suspend is off".into()];
+    }
+    let daemon = || -> Result<_> {
+        let state = Systemd::connect()?.active_state(DAEMON)?;
+        Ok(state.is_stopped().then(|| format!("the autosuspend daemon is {state}; see `systemctl status autosuspend`")))
+    };
+    let clients = sockets::connected_ports().map(|ports| {
+        let servers: [(&str, Vec<u16>); 3] = [
+            ("SSH", Servers::on_this_host().ssh_ports.into_iter().collect()),
+            ("SMB", SMB_PORTS.into()),
+            ("NFS", vec![NFS_PORT]),
+        ];
+        let in_use = servers.into_iter().filter(move |(_, own)| own.iter().any(|port| ports.contains(port)));
+        in_use.map(|(name, _)| format!("an {name} client is connected"))
+    });
+    let logins = logind::busy_users().map(|users| users.into_iter().map(|user| format!("{user} is logged in")));
+    let blockers = logind::sleep_blockers().map(|blockers| {
+        blockers.into_iter().map(|it| format!("{} (process {}) forbids sleep: {}", it.who, it.pid, it.why))
+    });
+    let idle_time = SignedDuration::from_secs(config.auto_suspend.idle_time.try_into().unwrap_or(i64::MAX));
+    let wakes_soon = next_wake(config).filter(|&wake| Timestamp::now().duration_until(wake) < idle_time);
+
+    let mut reasons = objections(config);
+    reasons.extend([or_unknown(daemon()), or_unknown(clients), or_unknown(logins), or_unknown(blockers)].concat());
+    reasons.extend(wakes_soon.map(|_| "the next scrub is too near for a sleep to be worth it".into()));
+    reasons.dedup();
+    reasons.iter().map(|reason| printable(reason)).collect()
+}
+
+/// A question that cannot be answered is a reason of its own.
+fn or_unknown(reasons: Result<impl IntoIterator<Item = String>>) -> Vec<String> {
+    reasons.map_or_else(|error| vec![format!("{error:#}")], |reasons| reasons.into_iter().collect())
+}

@@ -1,0 +1,229 @@
+//! What is known of the pool's scrubs, from the kernel, btrfs-progs' record and braid's own history.
+
+use std::fmt;
+
+use jiff::Timestamp;
+use serde::Serialize;
+
+use super::history::{Finished, History};
+use crate::model::Devid;
+use crate::model::text::date;
+use crate::system::scrub::{Counts, DiskRecord, Record};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum State {
+    Never,
+    Running,
+    Finished,
+    /// Cancelled, or cut short by a lock, a sleep or a power cut. It carries on later.
+    Interrupted,
+    Failed,
+}
+
+/// The latest scrub, whether or not it reached its end.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+pub struct Summary {
+    pub state: State,
+    pub started_at: Option<Timestamp>,
+    pub ended_at: Option<Timestamp>,
+    /// An estimate, for a scrub that is running or interrupted.
+    pub percent: Option<u8>,
+    #[serde(flatten)]
+    pub counts: Counts,
+    /// Why it failed.
+    pub failure: Option<String>,
+    /// Whether a scrub has been asked for, or begun, and has yet to reach its end.
+    pub pending: bool,
+    /// The latest scrub that read the whole pool: this one, or an earlier one.
+    pub last_finished: Option<Finished>,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Observed {
+    pub present: Vec<Devid>,
+    pub missing: Vec<Devid>,
+    /// The kernel's counts since the scrub was started or last resumed.
+    pub running: Option<Counts>,
+    pub record: Option<Record>,
+    pub history: History,
+    /// Bytes in use, counting every copy: what a whole scrub reads.
+    pub bytes_stored: u64,
+}
+
+impl Observed {
+    /// A missing disk is recorded as cancelled for ever, and a removed one no longer matters.
+    fn disks(&self) -> impl Iterator<Item = &DiskRecord> {
+        self.record.iter().flat_map(|record| self.present.iter().filter_map(|devid| record.disks.get(devid)))
+    }
+
+    fn is_unfinished(&self) -> bool {
+        self.disks().any(|disk| !disk.complete)
+    }
+
+    /// `btrfs scrub resume` crashes on a disk that joined after the scrub began.
+    pub fn can_resume(&self) -> bool {
+        let is_recorded = |devid| self.record.as_ref().is_some_and(|record| record.disks.contains_key(devid));
+        self.is_unfinished() && self.present.iter().chain(&self.missing).all(is_recorded)
+    }
+
+    pub fn summarize(&self) -> Summary {
+        let written_at = self.record.as_ref().map(|record| record.written_at).filter(|_| self.disks().count() > 0);
+        let recorded: Counts = self.disks().map(|disk| disk.counts).sum();
+        let failure = self.history.failure.as_ref().filter(|failure| Some(failure.at) >= written_at);
+        let finished = written_at.filter(|_| !self.is_unfinished());
+        let finished = finished.map(|ended_at| Finished { ended_at, counts: recorded });
+        let last_finished = [finished, self.history.last_finished].into_iter().flatten().max_by_key(|f| f.ended_at);
+
+        let (state, ended_at, counts) = match (self.running, failure) {
+            // The record lags by seconds, but only it includes the work done before a resume.
+            (Some(live), _) if self.is_unfinished() && recorded.bytes_scrubbed > live.bytes_scrubbed => {
+                (State::Running, None, recorded)
+            }
+            (Some(live), _) => (State::Running, None, live),
+            (None, Some(failure)) if self.is_unfinished() => (State::Failed, Some(failure.at), recorded),
+            (None, Some(failure)) => (State::Failed, Some(failure.at), Counts::default()),
+            (None, None) if self.is_unfinished() => (State::Interrupted, written_at, recorded),
+            (None, None) => match last_finished {
+                Some(last) => (State::Finished, Some(last.ended_at), last.counts),
+                None => (State::Never, None, Counts::default()),
+            },
+        };
+        let is_record_current = self.is_unfinished() || state == State::Finished;
+        Summary {
+            state,
+            started_at: self.disks().filter_map(|disk| disk.started_at).min().filter(|_| is_record_current),
+            ended_at,
+            percent: matches!(state, State::Running | State::Interrupted).then(|| self.percent(counts)),
+            counts,
+            failure: failure.filter(|_| state == State::Failed).map(|failure| failure.reason.clone()),
+            pending: !matches!(state, State::Never | State::Finished)
+                || self.history.requested_at > last_finished.map(|last| last.ended_at),
+            last_finished,
+        }
+    }
+
+    /// A resume reads the chunk that it stopped in again, so the bytes can pass the total.
+    fn percent(&self, counts: Counts) -> u8 {
+        let percent = counts.bytes_scrubbed.saturating_mul(100).checked_div(self.bytes_stored).unwrap_or(0);
+        u8::try_from(percent).unwrap_or(u8::MAX).min(99)
+    }
+}
+
+fn findings(counts: Counts) -> String {
+    let errors = |count: u64| format!("{count} {}", if count == 1 { "error" } else { "errors" });
+    let repaired = counts.corrected_errors.saturating_add(counts.superblock_errors);
+    match (counts.uncorrectable_errors, repaired) {
+        (0, 0) => "no errors".into(),
+        (0, repaired) => format!("{} repaired", errors(repaired)),
+        (lost, 0) => format!("{} could not be repaired", errors(lost)),
+        (lost, repaired) => format!("{} could not be repaired, {repaired} repaired", errors(lost)),
+    }
+}
+
+impl Summary {
+    fn describe(&self, show_time: impl Fn(Timestamp) -> String) -> String {
+        let ended = self.ended_at.map(show_time).unwrap_or_default();
+        let (percent, findings) = (self.percent.unwrap_or(0), findings(self.counts));
+        let waiting = if self.pending { "; one is waiting to start" } else { "" };
+        match self.state {
+            State::Never => format!("never run{waiting}"),
+            State::Running => format!("running, {percent}% done, {findings} so far"),
+            State::Finished => format!("finished {ended}, {findings}{waiting}"),
+            State::Interrupted => format!("interrupted {ended} at {percent}%, {findings} so far"),
+            State::Failed => format!("failed {ended}: {}", self.failure.as_deref().unwrap_or_default()),
+        }
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.describe(date))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::history::Failure;
+    use super::*;
+
+    fn at(second: i64) -> Timestamp {
+        Timestamp::from_second(second).unwrap()
+    }
+
+    fn read(bytes_scrubbed: u64) -> Counts {
+        Counts { bytes_scrubbed, ..Counts::default() }
+    }
+
+    /// Disks 1 and 2, holding 1000 bytes, with a record written at second 50 in which each disk has read 200.
+    fn pool(recorded: &[(u64, bool)]) -> Observed {
+        let disk = |complete| DiskRecord { counts: read(200), started_at: Some(at(10)), complete };
+        let disks = recorded.iter().map(|&(devid, complete)| (Devid(devid), disk(complete))).collect();
+        Observed {
+            present: vec![Devid(1), Devid(2)],
+            record: (!recorded.is_empty()).then_some(Record { disks, written_at: at(50) }),
+            bytes_stored: 1000,
+            ..Observed::default()
+        }
+    }
+
+    const DONE: &[(u64, bool)] = &[(1, true), (2, true)];
+    const HALF: &[(u64, bool)] = &[(1, true), (2, false)];
+
+    #[test]
+    fn each_situation_has_its_line_and_its_next_step() {
+        let failed = |second| History {
+            failure: Some(Failure { at: at(second), reason: "no memory".into() }),
+            ..History::default()
+        };
+        let asked = |second| History { requested_at: Some(at(second)), ..History::default() };
+        let earlier = History { last_finished: Some(Finished { ended_at: at(5), counts: read(9) }), ..asked(1) };
+        let degraded = Observed { present: vec![Devid(1)], missing: vec![Devid(2)], ..pool(HALF) };
+        let running = |bytes, recorded| Observed { running: Some(read(bytes)), ..pool(recorded) };
+        let with = |history, recorded| Observed { history, ..pool(recorded) };
+        // The columns: the line, whether a scrub is still owed, whether btrfs can resume it.
+        for (observed, line, pending, resumable) in [
+            (pool(&[]), "never run", false, false),
+            (pool(DONE), "finished 50, no errors", false, false),
+            (pool(HALF), "interrupted 50 at 40%, no errors so far", true, true),
+            (pool(&[(1, false)]), "interrupted 50 at 20%, no errors so far", true, false),
+            (pool(&[(1, true)]), "finished 50, no errors", false, false),
+            (pool(&[(1, true), (2, true), (3, false)]), "finished 50, no errors", false, false),
+            (degraded, "finished 50, no errors", false, false),
+            (running(100, HALF), "running, 40% done, no errors so far", true, true),
+            (running(100, DONE), "running, 10% done, no errors so far", true, false),
+            (running(5000, HALF), "running, 99% done, no errors so far", true, true),
+            (with(failed(60), HALF), "failed 60: no memory", true, true),
+            (with(failed(60), DONE), "failed 60: no memory", true, false),
+            (with(failed(40), DONE), "finished 50, no errors", false, false),
+            (with(asked(40), DONE), "finished 50, no errors", false, false),
+            (with(asked(60), DONE), "finished 50, no errors; one is waiting to start", true, false),
+            (with(asked(60), &[]), "never run; one is waiting to start", true, false),
+            (with(earlier, &[]), "finished 5, no errors", false, false),
+        ] {
+            let summary = observed.summarize();
+            let shown = summary.describe(|moment| moment.as_second().to_string());
+            assert_eq!((&*shown, summary.pending, observed.can_resume()), (line, pending, resumable), "{observed:?}");
+        }
+    }
+
+    #[test]
+    fn a_new_scrub_does_not_hide_what_the_last_one_found() {
+        let last = Finished { ended_at: at(5), counts: Counts { uncorrectable_errors: 3, ..read(9) } };
+        let observed = Observed { history: History { last_finished: Some(last), ..History::default() }, ..pool(HALF) };
+        assert_eq!(observed.summarize().last_finished, Some(last));
+    }
+
+    #[test]
+    fn lost_blocks_come_first() {
+        for (uncorrectable_errors, corrected_errors, superblock_errors, expected) in [
+            (0, 1, 0, "1 error repaired"),
+            (0, 2, 1, "3 errors repaired"),
+            (1, 0, 0, "1 error could not be repaired"),
+            (2, 5, 0, "2 errors could not be repaired, 5 repaired"),
+        ] {
+            let counts = Counts { uncorrectable_errors, corrected_errors, superblock_errors, bytes_scrubbed: 0 };
+            assert_eq!(findings(counts), expected);
+        }
+    }
+}
