@@ -15,4 +15,6 @@ pub mod generate;
 pub mod power;
 pub mod scrub;
 
+pub mod report;
+
 pub mod cli;

@@ -30,6 +30,7 @@ pub enum Command {
     Idle,
     /// Let a magic packet wake this machine, on auto_suspend.wol_interface
     WolArm(super::power::ArmArgs),
+    Status(super::status::Args),
     /// Print, write or check the generated files
     Generate(super::generate::Args),
     /// Install or update the systemd units, on a host other than NixOS

@@ -19,6 +19,7 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
         Command::WolReady => return super::power::wol_ready(setup),
         Command::MaySleep => return super::power::may_sleep(setup),
         Command::WolArm(args) => super::power::wol_arm(args, setup)?,
+        Command::Status(args) => super::status::run(setup, args)?,
         Command::Generate(args) => super::generate::run(args, setup)?,
         Command::Install(args) => super::install::install(args, setup)?,
         Command::Uninstall(args) => super::install::uninstall(args, setup)?,

@@ -8,6 +8,7 @@ mod install;
 mod power;
 mod scrub;
 mod setup;
+mod status;
 
 use std::process::ExitCode;
 

@@ -13,6 +13,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use nix::errno::Errno;
 use nix::fcntl::{Flock, FlockArg};
+use nix::sys::stat::{major, minor};
 
 use super::store;
 use crate::model::{Progress, Refusal};
@@ -79,6 +80,20 @@ impl PoolLock {
             let Some(_no_watch) = within(WATCH_PATIENCE, || try_take(WATCH))? else { return Ok(None) };
             Ok(try_take(POOL)?.map(|held| Self { _held: held }))
         })
+    }
+
+    /// Looks without taking it, which could turn away an operation that is just starting.
+    pub fn is_held_by_an_operation() -> bool {
+        let locks = std::fs::read_to_string("/proc/locks").unwrap_or_default();
+        let holder = |path: &str| {
+            let file = nix::sys::stat::stat(path).ok()?;
+            let id = format!("{:02x}:{:02x}:{}", major(file.st_dev), minor(file.st_dev), file.st_ino);
+            locks.lines().find_map(|line| match line.split_whitespace().collect::<Vec<_>>().as_slice() {
+                [_, "FLOCK", _, "WRITE", pid, locked, ..] if *locked == id => Some(*pid),
+                _ => None,
+            })
+        };
+        holder(POOL).is_some_and(|pid| holder(WATCH) != Some(pid))
     }
 }
 

@@ -1,0 +1,112 @@
+//! `status` for people. The verdict and the next action are each one line, so that `head` and `tail` find them.
+
+use console::{Alignment, Style, measure_text_width, pad_str, style};
+
+use super::{DiskRow, Operation, Report, Severity};
+use crate::model::text::{bytes, date, printable};
+use crate::model::{ChunkKind, ErrorCounters, Pool};
+
+const COUNTERS: [&str; 5] = ["write", "read", "flush", "corruption", "generation"];
+
+impl Severity {
+    pub fn style(self) -> Style {
+        match self {
+            Self::Fine => Style::new().green(),
+            Self::Warning => Style::new().yellow(),
+            Self::Critical => Style::new().red(),
+        }
+    }
+}
+
+pub fn render(report: &Report) -> String {
+    let verdict = report.verdict();
+    let mut problems = Vec::new();
+    for concern in &verdict.concerns {
+        problems.push(format!("{} {}", concern.severity.style().bold().apply_to("!"), concern.problem));
+        if verdict.concerns.len() > 1 {
+            problems.push(format!("  -> {}", concern.next));
+        }
+    }
+    let figures = figures(report).into_iter().map(|(label, value)| vec![style(label).bold().to_string(), value]);
+    let sections = [
+        vec![format!("{}: {}.", verdict.severity.style().bold().apply_to(verdict.label), verdict.sentence)],
+        problems,
+        table(figures.collect()),
+        disks(report),
+        vec![format!("{} {}", style("Next:").bold(), verdict.next_or_nothing())],
+    ];
+    sections.iter().filter(|lines| !lines.is_empty()).map(|lines| lines.join("\n")).collect::<Vec<_>>().join("\n\n")
+}
+
+/// The labelled lines between the problems and the disks.
+pub fn figures(report: &Report) -> Vec<(&'static str, String)> {
+    let mut lines = Vec::new();
+    if let Some(Operation::Running(journal)) = &report.operation {
+        lines.push(("Operation", format!("{}, since {}", journal.intent, date(journal.started_at))));
+    }
+    lines.extend(report.progress.as_ref().map(|progress| ("Progress", printable(&progress.to_string()))));
+    lines.extend(report.capacity().map(|capacity| ("Capacity", capacity.to_string())));
+    lines.extend(report.pool().map(|pool| ("Profile", profile_line(pool))));
+    lines
+}
+
+pub fn profiles(pool: &Pool, kind: ChunkKind) -> Vec<String> {
+    pool.chunks_of(kind).map(|chunks| chunks.profile.to_string()).collect()
+}
+
+pub fn profile_line(pool: &Pool) -> String {
+    let [data, metadata] = [ChunkKind::Data, ChunkKind::Metadata].map(|kind| profiles(pool, kind).join(" + "));
+    format!("data {data}, metadata {metadata}")
+}
+
+/// Each counter with its short name.
+pub fn counters(errors: ErrorCounters) -> impl Iterator<Item = (&'static str, u64)> {
+    COUNTERS.into_iter().zip(errors.all())
+}
+
+fn errors(errors: ErrorCounters) -> String {
+    let moved: Vec<_> = counters(errors).filter(|(_, n)| *n > 0).map(|(name, n)| format!("{n} {name}")).collect();
+    if moved.is_empty() { "none".into() } else { style(moved.join(", ")).red().to_string() }
+}
+
+/// A cell that may have no value, and whose value may come from outside.
+pub fn cell(value: Option<impl ToString>) -> String {
+    value.map_or_else(|| "-".into(), |value| printable(&value.to_string()))
+}
+
+fn disks(report: &Report) -> Vec<String> {
+    let mounted = report.pool().is_some();
+    let row = |disk: &DiskRow| {
+        let state = if disk.state.is_out() { Severity::Critical.style() } else { Style::new() };
+        let mut row =
+            vec![disk.name.clone(), state.apply_to(disk.state.word()).to_string(), cell(disk.size.map(bytes))];
+        if mounted {
+            row.push(cell(disk.device.as_ref().map(|device| bytes(device.allocated))));
+            row.push(disk.device.as_ref().map_or_else(|| "-".into(), |device| errors(device.errors)));
+        }
+        row.extend([cell(disk.hardware.model.as_ref()), cell(disk.hardware.serial.as_ref())]);
+        row
+    };
+    let usage: &[_] = if mounted { &["ALLOCATED", "ERRORS"] } else { &[] };
+    titled(&[&["DISK", "STATE", "SIZE"], usage, &["MODEL", "SERIAL"]].concat(), report.disks.iter().map(row).collect())
+}
+
+/// A table with a heading, or nothing when there are no rows.
+fn titled(titles: &[&str], mut rows: Vec<Vec<String>>) -> Vec<String> {
+    if !rows.is_empty() {
+        rows.insert(0, titles.iter().map(|title| style(title).bold().to_string()).collect());
+    }
+    table(rows)
+}
+
+pub fn table(rows: Vec<Vec<String>>) -> Vec<String> {
+    let width =
+        |column| rows.iter().filter_map(|row| row.get(column)).map(|cell: &String| measure_text_width(cell)).max();
+    let widths: Vec<_> = (0..).map_while(width).collect();
+    let line = |row: &Vec<String>| {
+        let cells: Vec<_> =
+            row.iter().zip(&widths).map(|(cell, width)| pad_str(cell, *width, Alignment::Left, None)).collect();
+        cells.join("  ").trim_end().to_owned()
+    };
+    rows.iter().map(line).collect()
+}
