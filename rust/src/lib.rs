@@ -11,6 +11,7 @@ pub mod system;
 pub mod probe;
 pub mod state;
 
+pub mod alert;
 pub mod generate;
 pub mod power;
 pub mod scrub;

@@ -31,6 +31,13 @@ pub enum Command {
     /// Let a magic packet wake this machine, on auto_suspend.wol_interface
     WolArm(super::power::ArmArgs),
     Status(super::status::Args),
+    /// Check the pool's health once, and keep what is wrong until it is acknowledged
+    ///
+    /// Exits 0 when no alert is active or another command has the pool, 1 when an alert is active or the check
+    /// itself failed, 2 on a setup error.
+    Monitor(super::alert::MonitorArgs),
+    /// Acknowledge the active alerts, and stop the beeper
+    Ack,
     /// Print, write or check the generated files
     Generate(super::generate::Args),
     /// Install or update the systemd units, on a host other than NixOS
@@ -55,6 +62,15 @@ pub enum Command {
     /// Start the scrub timer and the scrub again, as far as a sleep stopped them
     #[command(hide = true)]
     ScrubAfterWake,
+    /// Beep and run the alert command, until stopped
+    #[command(hide = true)]
+    AlertNotify,
+    /// For udev: have the pool checked now
+    #[command(hide = true)]
+    DiskRemoved,
+    /// For udev: have smartd look for disks again
+    #[command(hide = true)]
+    DiskAdded,
     /// Print the names of the pool's disks, for shell completion
     #[command(hide = true)]
     ListDiskNames,

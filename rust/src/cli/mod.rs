@@ -1,5 +1,6 @@
 //! Arguments, locks, prompts and rendering.
 
+mod alert;
 mod args;
 mod dispatch;
 mod failure;
@@ -15,6 +16,6 @@ use std::process::ExitCode;
 use clap::Parser;
 
 pub fn main() -> ExitCode {
-    let cli = args::Cli::parse();
-    dispatch::run(&cli).unwrap_or_else(|error| failure::report(&error))
+    let outcome = if alert::is_run_by_smartd() { alert::smartd_hook() } else { dispatch::run(&args::Cli::parse()) };
+    outcome.unwrap_or_else(|error| failure::report(&error))
 }

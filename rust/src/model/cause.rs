@@ -275,6 +275,12 @@ pub struct Alert {
     pub since: Option<Timestamp>,
 }
 
+impl Alert {
+    pub fn is_smartd(&self) -> bool {
+        matches!(self.cause, Cause::SmartdAlert { .. })
+    }
+}
+
 /// With its `message` and `action`, so that no reader has to word them again.
 impl Serialize for Alert {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

@@ -1,6 +1,7 @@
 //! The state directory and the locks.
 
 pub mod acks;
+pub mod alerts;
 pub mod backups;
 pub mod journal;
 pub mod locks;

@@ -111,6 +111,14 @@ impl Systemd {
         self.run_job(Job::Refresh, unit)
     }
 
+    /// As [`Systemd::reload_or_restart_if_running`], without waiting.
+    pub fn refresh_no_block(&self, unit: &str) -> Result<()> {
+        if self.active_state(unit)?.is_stopped() {
+            return Ok(());
+        }
+        self.queue(Job::Refresh, unit).map(drop)
+    }
+
     pub fn daemon_reload(&self) -> Result<()> {
         self.manager("Reload", &()).context("cannot reload systemd")
     }

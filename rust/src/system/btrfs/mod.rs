@@ -7,6 +7,7 @@ mod superblock;
 
 use std::fs::File;
 use std::os::fd::{AsFd, BorrowedFd};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -65,6 +66,12 @@ pub fn mounted() -> Vec<Fsid> {
 /// The kernel's names for the devices that a filesystem holds open, such as dm-3.
 pub fn open_devices(fsid: Fsid) -> Result<Vec<String>> {
     names_in(sysfs(fsid).join("devices"))
+}
+
+/// Differs between any two mounts of a filesystem: sysfs makes its directory anew each time, with a new number.
+pub fn mount_identity(fsid: Fsid) -> Result<String> {
+    let directory = sysfs(fsid).metadata().with_context(|| format!("cannot find {}", sysfs(fsid).display()))?;
+    Ok(format!("{}:{}", read_attribute("/proc/sys/kernel/random/boot_id")?, directory.ino()))
 }
 
 pub fn exclusive_operation(fsid: Fsid) -> Result<Option<ExclusiveOp>> {

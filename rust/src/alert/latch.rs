@@ -1,0 +1,53 @@
+//! The latch: a cause stays until it is acknowledged, whether or not it is still true.
+
+use anyhow::Result;
+use jiff::Timestamp;
+
+use crate::model::{Alert, Cause};
+use crate::state::alerts::AlertFiles;
+
+/// Newer evidence takes the place of older evidence of the same thing. Everything else is carried forward.
+pub fn merge(mut latched: Vec<Alert>, fresh: impl IntoIterator<Item = Alert>) -> Vec<Alert> {
+    for alert in fresh {
+        let key = alert.cause.key();
+        match latched.iter_mut().find(|old| old.cause.key() == key) {
+            Some(old) => *old = Alert { since: old.since.or(alert.since), cause: alert.cause },
+            None => latched.push(alert),
+        }
+    }
+    latched
+}
+
+/// What one look at the pool has turned up.
+#[derive(Debug, Default)]
+pub struct Findings {
+    pub causes: Vec<Cause>,
+    /// The latch has one place for these, so they become one cause.
+    failures: Vec<String>,
+}
+
+impl Findings {
+    pub fn fail(&mut self, error: &anyhow::Error) {
+        self.failures.push(format!("{error:#}"));
+    }
+
+    pub fn unless_failed<T>(&mut self, result: Result<T>) -> Option<T> {
+        result.map_err(|error| self.fail(&error)).ok()
+    }
+
+    /// Merges these findings and smartd's warnings into both latches. An unreadable latch is a finding too.
+    pub fn with_stored(&mut self, files: &AlertFiles, since: Option<Timestamp>) -> Vec<Alert> {
+        let latched = self.unless_failed(files.load_latch()).unwrap_or_default();
+        self.merged_into(latched, files, since)
+    }
+
+    pub fn merged_into(&mut self, latched: Vec<Alert>, files: &AlertFiles, since: Option<Timestamp>) -> Vec<Alert> {
+        let unsaved = self.unless_failed(files.load_unsaved_latch()).unwrap_or_default();
+        self.added_to(merge(latched, unsaved.into_iter().chain(files.smartd_warnings())), since)
+    }
+
+    pub fn added_to(&self, latched: Vec<Alert>, since: Option<Timestamp>) -> Vec<Alert> {
+        let failure = (!self.failures.is_empty()).then(|| Cause::ComputationError { detail: self.failures.join("; ") });
+        merge(latched, self.causes.iter().cloned().chain(failure).map(|cause| Alert { cause, since }))
+    }
+}

@@ -1,0 +1,66 @@
+//! One monitor cycle. It cannot fail: whatever keeps it from knowing that the pool is well is an alert.
+
+use anyhow::{Result, anyhow};
+
+use super::latch::Findings;
+use crate::config::Config;
+use crate::model::{Alert, Facts, Membership};
+use crate::probe::{self, Depth};
+use crate::state::alerts::AlertFiles;
+use crate::state::locks::Watch;
+use crate::state::{acks, membership, store};
+
+pub struct Cycle {
+    pub alerts: Vec<Alert>,
+    /// Only when they can be trusted to tell the pool's members.
+    pub facts: Option<Facts>,
+}
+
+pub fn run(config: &Config, _watch: &Watch) -> Cycle {
+    let mut findings = Findings::default();
+    // Without pool.json the disks lose their names, but not their alerts.
+    let membership = findings.unless_failed(membership::load());
+    let is_known = membership.is_some();
+    let facts = probe_pool(config, membership);
+    if let Some(acks) = super::examine(config, facts.as_ref(), &mut findings) {
+        findings.unless_failed(acks::save(&acks));
+    }
+    Cycle { alerts: latch(&AlertFiles::default(), findings), facts: facts.ok().filter(|_| is_known) }
+}
+
+pub(super) fn probe_pool(config: &Config, membership: Option<Membership>) -> Result<Facts> {
+    probe::facts(config.mount_point.as_ref(), membership.unwrap_or_default(), Depth::Quiet)
+}
+
+/// For work that follows the cycle under the same watch.
+pub fn latch_failure(error: &anyhow::Error, _watch: &Watch) -> Vec<Alert> {
+    let mut findings = Findings::default();
+    findings.fail(error);
+    latch(&AlertFiles::default(), findings)
+}
+
+pub(super) fn latch(files: &AlertFiles, mut findings: Findings) -> Vec<Alert> {
+    let since = Some(super::now());
+    let (latched, may_write) = match files.load_latch() {
+        Ok(latched) => (latched, true),
+        Err(error) if error.is::<store::Newer>() => {
+            findings.fail(&error);
+            (Vec::new(), false)
+        }
+        Err(error) => {
+            let outcome = files.quarantine_latch();
+            let moved = outcome.is_ok();
+            findings.fail(&anyhow!("{error:#}; {}", outcome.unwrap_or_else(|error| format!("{error:#}"))));
+            (Vec::new(), moved)
+        }
+    };
+    let alerts = findings.merged_into(latched.clone(), files, since);
+    if may_write && (alerts == latched || findings.unless_failed(files.save_latch(&alerts)).is_some()) {
+        return alerts;
+    }
+    let alerts = findings.added_to(alerts, since);
+    if let Err(error) = files.save_unsaved_latch(&alerts) {
+        warning!("{error:#}");
+    }
+    alerts
+}

@@ -1,0 +1,84 @@
+//! braid's own smartd, and the hook that it runs for each warning.
+
+use std::path::Path;
+
+use anyhow::Result;
+
+use super::SMARTD_UNIT;
+use crate::config::Config;
+use crate::model::{Alert, Cause, Disk, Membership, Suspect};
+use crate::state::alerts::AlertFiles;
+use crate::state::membership;
+use crate::system::block;
+use crate::system::systemd::Systemd;
+
+/// smartd passes no arguments to its hook, and sets this variable.
+pub const HOOK_VARIABLE: &str = "SMARTD_FAILTYPE";
+
+/// A warning, from the variables that smartd sets.
+#[derive(Debug, Default)]
+pub struct Warning {
+    pub kind: String,
+    pub device: String,
+    /// `MODEL, S/N:SERIAL, FW:...`
+    pub identity: String,
+    pub message: String,
+}
+
+impl Warning {
+    pub fn from_environment() -> Self {
+        let get = |name| std::env::var_os(name).unwrap_or_default().to_string_lossy().chars().take(500).collect();
+        Self {
+            kind: get(HOOK_VARIABLE),
+            device: get("SMARTD_DEVICE"),
+            identity: get("SMARTD_DEVICEINFO"),
+            message: get("SMARTD_MESSAGE"),
+        }
+    }
+
+    pub(super) fn cause(self, disks: &[Disk], membership: &Membership) -> Option<Cause> {
+        // A disk that is gone is either missing from the pool, which is an alert of its own, or was meant to go.
+        if self.kind == "FailedOpenDevice" {
+            return None;
+        }
+        // smartd names an NVMe disk by its controller, /dev/nvme0 for /dev/nvme0n1.
+        let is_it = |path: &Path| {
+            let rest = path.to_str().and_then(|path| path.strip_prefix(&self.device));
+            rest.is_some_and(|rest| rest.is_empty() || self.device.contains("nvme") && rest.starts_with('n'))
+        };
+        let attached = disks.iter().find(|disk| is_it(&disk.path));
+        let uuid = attached.and_then(Disk::uuid).filter(|uuid| membership.disks.contains_key(uuid));
+        let mut disk = Suspect::member(membership, uuid);
+        let mut told = self.identity.split(", ").filter(|field| !field.is_empty());
+        let (model, serial) = (told.next(), told.find_map(|field| field.strip_prefix("S/N:")));
+        let hardware = attached.map(|disk| disk.hardware.clone()).unwrap_or_default();
+        disk.model = hardware.model.or(disk.model).or(model.map(str::to_owned));
+        disk.serial = hardware.serial.or(disk.serial).or(serial.map(|serial| serial.trim().to_owned()));
+        let detail = self.message.strip_prefix("Device: ").and_then(|rest| Some(rest.split_once(", ")?.1));
+        let detail = detail.unwrap_or(&self.message).to_owned();
+        Some(Cause::SmartdAlert { disk, device: self.device, kind: self.kind, detail })
+    }
+}
+
+/// It takes no lock and needs no pool or configuration, since smartd waits for it and may never say this again.
+pub fn record(warning: Warning) -> Result<()> {
+    let (disks, membership) = (block::disks().unwrap_or_default(), membership::load().unwrap_or_default());
+    let Some(cause) = warning.cause(&disks, &membership) else { return Ok(()) };
+    AlertFiles::default().add_smartd_warning(&Alert { cause, since: Some(super::now()) })?;
+    super::sound()
+}
+
+/// smartd looks for disks only when it starts.
+pub fn rescan() -> Result<()> {
+    Systemd::connect()?.refresh_no_block(SMARTD_UNIT)
+}
+
+/// After a change of members, which must not fail for this.
+pub fn watch_new_disks(config: &Config) {
+    if config.systemd_lifecycle
+        && config.monitor.enable
+        && let Err(error) = rescan()
+    {
+        warning!("smartd may not be watching every disk: {error:#}. Run `systemctl restart {SMARTD_UNIT}`.");
+    }
+}

@@ -1,0 +1,94 @@
+//! `monitor`, `ack`, and the commands that udev, smartd and the alert service run.
+
+use std::path::Path;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::Result;
+use clap::Args;
+
+use super::setup::{Setup, SetupError};
+use crate::alert::ack::Outcome;
+use crate::alert::{self, ack, monitor, notify, smartd};
+use crate::model::{Alert, Refusal};
+use crate::state::locks::Watch;
+use crate::system::systemd::Systemd;
+
+const ACK_PATIENCE: Duration = Duration::from_secs(10);
+/// A run for a disk that has just vanished gets no second chance, so it waits for the operation to let it in.
+const UNIT_PATIENCE: Duration = Duration::from_secs(3600);
+
+#[derive(Debug, Args)]
+pub struct MonitorArgs {
+    /// For the monitor units: wait for a running command, and start braid-alert.service when an alert is active
+    #[arg(long, hide = true)]
+    systemd: bool,
+}
+
+fn watch(setup: Setup, patience: Duration) -> Result<Option<Watch>> {
+    setup.require_root()?;
+    Ok(Watch::within(patience).map_err(SetupError)?)
+}
+
+pub fn monitor(setup: Setup, args: &MonitorArgs) -> Result<ExitCode> {
+    let Some(watch) = watch(setup, if args.systemd { UNIT_PATIENCE } else { Duration::ZERO })? else {
+        return Ok(ExitCode::SUCCESS);
+    };
+    let sound = |alerts: &[Alert]| {
+        if args.systemd
+            && !alerts.is_empty()
+            && let Err(error) = alert::sound()
+        {
+            warning!("cannot start {}: {error:#}", alert::ALERT_UNIT);
+        }
+    };
+    let monitor::Cycle { alerts, .. } = monitor::run(&setup.config()?, &watch);
+    // Before anything that touches a disk, since a dying one can hang for minutes.
+    sound(&alerts);
+    alerts.iter().for_each(|alert| out!("ALERT: {}.\n  {}", alert.cause, alert.cause.action()));
+    Ok(ExitCode::from(u8::from(!alerts.is_empty())))
+}
+
+pub fn ack(setup: Setup) -> Result<()> {
+    let busy = || {
+        let problem = "another braid operation is already in progress; nothing was acknowledged";
+        Refusal::new(problem, "`braid status` shows it; run `braid ack` again in a moment.")
+    };
+    let watch = watch(setup, ACK_PATIENCE)?.ok_or_else(busy)?;
+    match ack::run(&setup.config()?, &watch)? {
+        Outcome::Acknowledged(alerts) => {
+            alerts.iter().for_each(|alert| out!("Acknowledged: {}.\n  {}", alert.cause, alert.cause.action()));
+        }
+        Outcome::FinishedCleanup => out!("Finished an earlier ack."),
+        Outcome::NothingActive => out!("No alert is active."),
+    }
+    Ok(())
+}
+
+pub fn notify(setup: Setup) -> Result<()> {
+    setup.require_root()?;
+    let file = setup.config_file.map(Path::to_path_buf);
+    notify::serve(move || Setup::new(file.as_deref()).config())
+}
+
+/// udev runs this, and must not be kept waiting.
+pub fn disk_removed(setup: Setup) -> Result<()> {
+    setup.require_root()?;
+    // An instance of its own: a start would be merged into a cycle that is running, and may have looked already.
+    Systemd::connect()?.start_no_block(&format!("braid-monitor@{}.service", std::process::id()))
+}
+
+pub fn disk_added(setup: Setup) -> Result<()> {
+    setup.require_root()?;
+    smartd::rescan()
+}
+
+/// smartd can name a program to run, but no arguments for it.
+pub fn is_run_by_smartd() -> bool {
+    std::env::args_os().len() == 1 && std::env::var_os(smartd::HOOK_VARIABLE).is_some()
+}
+
+pub fn smartd_hook() -> Result<ExitCode> {
+    Setup::new(None).require_root()?;
+    smartd::record(smartd::Warning::from_environment()).map(|()| ExitCode::SUCCESS)
+}
