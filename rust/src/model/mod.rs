@@ -3,6 +3,8 @@
 pub mod capacity;
 mod cause;
 mod disk;
+#[cfg(test)]
+pub mod examples;
 mod facts;
 mod ids;
 mod intent;

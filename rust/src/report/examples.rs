@@ -1,94 +1,10 @@
 //! Reports of pools in every kind of trouble, for the tests of everything that shows one.
 
-use jiff::Timestamp;
-use uuid::Uuid;
-
 use super::{Operation, Report};
 use crate::model::capacity::GIB;
+pub use crate::model::examples::THEN;
+use crate::model::examples::*;
 use crate::model::*;
-
-pub const THEN: Timestamp = Timestamp::constant(1_700_000_000, 0);
-const TIB: u64 = GIB << 10;
-
-fn uuid(number: u64) -> LuksUuid {
-    LuksUuid(Uuid::from_u128(number.into()))
-}
-
-fn name(number: u64) -> DiskName {
-    ["toshiba", "ironwolf", "red"][number as usize - 1].parse().unwrap()
-}
-
-fn hardware(number: u64) -> Hardware {
-    let by_id = format!("/dev/disk/by-id/ata-ACME_SN{number}").into();
-    Hardware { by_id, model: Some("ACME 4000".into()), serial: Some(format!("SN{number}")) }
-}
-
-fn mounted(disks: u64) -> Facts {
-    let path = |n: u64| format!("/dev/sd{}", char::from(b'a' + n as u8)).into();
-    let member = |n| (uuid(n), Member { devid: Some(Devid(n)), ..Member::new(name(n), hardware(n)) });
-    let disk = |n| Disk { path: path(n), hardware: hardware(n), size: 4 * TIB, content: Content::Listed(uuid(n)) };
-    let mapper = |n| Mapper {
-        name: name(n).label(),
-        node: format!("dm-{n}"),
-        uuid: uuid(n),
-        backing: Some(path(n)),
-        size: 4 * TIB,
-        read_only: false,
-        superblock: None,
-    };
-    let device = |n| PoolDevice {
-        devid: Devid(n),
-        uuid: Some(uuid(n)),
-        presence: Presence::Present,
-        size: 4 * TIB,
-        allocated: 1026 * GIB,
-        errors: ErrorCounters::default(),
-    };
-    let profile = if disks == 1 { Profile::Single } else { Profile::Raid1 };
-    let pool = Pool {
-        fsid: Fsid(Uuid::from_u128(99)),
-        read_only: false,
-        devices: (1..=disks).map(device).collect(),
-        chunks: vec![
-            Chunks { kind: ChunkKind::Data, profile, allocated: TIB, used: 1000 * GIB },
-            Chunks { kind: ChunkKind::Metadata, profile, allocated: 2 * GIB, used: GIB },
-        ],
-        operation: None,
-        replace: None,
-        balance: None,
-    };
-    Facts {
-        now: THEN,
-        mount_point: "/mnt/storage".into(),
-        membership: Membership { disks: (1..=disks).map(member).collect(), ..Membership::default() },
-        disks: (1..=disks).map(disk).collect(),
-        mappers: (1..=disks).map(mapper).collect(),
-        mounted: Mounted::Pool(pool),
-        surveys: [].into(),
-        backups: [].into(),
-    }
-}
-
-fn pool(facts: &mut Facts) -> &mut Pool {
-    let Mounted::Pool(pool) = &mut facts.mounted else { panic!("not mounted") };
-    pool
-}
-
-fn lock(facts: &mut Facts) {
-    facts.mounted = Mounted::Nothing;
-    facts.mappers.clear();
-}
-
-fn pull(facts: &mut Facts, number: u64) {
-    facts.disks.retain(|disk| disk.uuid() != Some(uuid(number)));
-    facts.mappers[number as usize - 1].backing = None;
-    pool(facts).devices[number as usize - 1].presence = Presence::Pulled;
-}
-
-fn go_on_without(facts: &mut Facts, witness: u64, absent: u64) {
-    let witness = facts.membership.disks.get_mut(&uuid(witness)).unwrap();
-    witness.went_on_without.insert(uuid(absent), Absence { since: THEN });
-}
 
 fn label(disk: &mut Disk) {
     let uuid = disk.uuid().unwrap();

@@ -1,1 +1,0 @@
-//! The decisions, as tables.
