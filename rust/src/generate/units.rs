@@ -72,10 +72,10 @@ fn auto_suspend(cx: &Context, set: &mut Set) -> Result<()> {
     }
     if !cx.nixos {
         set.file("braid/autosuspend.conf", super::autosuspend::settings(cx)?).read_by(power::DAEMON);
-        let settings = template!(cx, "autosuspend-settings.conf")?;
-        set.drop_in(power::DAEMON, settings.clone()).wanted_by(MULTI_USER).stop_on_removal();
+        set.drop_in(power::DAEMON, template!(cx, "autosuspend-settings.conf")?).wanted_by(MULTI_USER).stop_on_removal();
         // Older versions set the clock's alarm for a suspend by hand through this second unit.
-        set.drop_in("autosuspend-detect-suspend.service", settings).wanted_by(SLEEP);
+        set.drop_in("autosuspend-detect-suspend.service", template!(cx, "autosuspend-before-sleep.conf")?)
+            .wanted_by(SLEEP);
     }
     Ok(())
 }
