@@ -63,7 +63,7 @@ pub fn run(config: &Config, _watch: &Watch) -> Result<Outcome> {
         return finish(None).map(|()| Outcome::FinishedCleanup);
     }
     let facts = monitor::probe_pool(config, membership::load().ok())
-        .context("cannot look at the pool, so nothing was acknowledged")?;
+        .with_context(|| format!("nothing was acknowledged (`systemctl stop {ALERT_UNIT}` stops the beeper until the next check): cannot look at the pool"))?;
     check(&facts, &signals.alerts)?;
     let (alerts, baselines) = baselines(config, &facts, &signals.alerts)?;
     if alerts.is_empty() {

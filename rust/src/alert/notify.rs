@@ -119,24 +119,27 @@ fn shortened(text: &str, length: usize) -> String {
     short
 }
 
-/// The causes that have been told. An ack stops the service, and so forgets them.
+/// The causes that have been told, by key and variety.
 #[derive(Default)]
-pub(super) struct Told(BTreeSet<String>);
+pub(super) struct Told(BTreeSet<(String, String)>);
 
 impl Told {
     /// Rising counters are the same news. Another disk under the same devid, or a worse shortage, is not.
-    fn identity(cause: &Cause) -> String {
-        match cause {
-            Cause::LowSpace { level, .. } => format!("{} {level:?}", cause.key()),
+    fn identity(cause: &Cause) -> (String, String) {
+        let variety = match cause {
+            Cause::LowSpace { level, .. } => format!("{level:?}"),
             Cause::MissingDevice { disk, .. } | Cause::BtrfsDeviceErrors { disk, .. } => {
-                format!("{} {:?}", cause.key(), disk.luks_uuid)
+                format!("{:?}", disk.luks_uuid)
             }
-            _ => cause.key(),
-        }
+            _ => String::new(),
+        };
+        (cause.key(), variety)
     }
 
-    pub fn news(&self, alerts: &[Alert]) -> Vec<Alert> {
-        alerts.iter().filter(|alert| !self.0.contains(&Self::identity(&alert.cause))).cloned().collect()
+    /// Also forgets what is no longer active: the service outlives an ack that a late warning has overtaken.
+    pub fn news(&mut self, active: &[Alert]) -> Vec<Alert> {
+        self.0.retain(|(key, _)| active.iter().any(|alert| alert.cause.key() == *key));
+        active.iter().filter(|alert| !self.0.contains(&Self::identity(&alert.cause))).cloned().collect()
     }
 
     pub fn add(&mut self, alerts: &[Alert]) {

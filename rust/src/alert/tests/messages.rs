@@ -32,6 +32,14 @@ fn what_is_news() {
 }
 
 #[test]
+fn a_cause_that_was_acknowledged_is_news_again() {
+    let (mut told, both) = (Told::default(), [missing(2), smartd(1)].map(alert));
+    told.add(&both);
+    assert_eq!(told.news(&both[1..]), []);
+    assert_eq!(told.news(&both), both[..1]);
+}
+
+#[test]
 fn pauses_double_up_to_a_quarter_of_an_hour() {
     let mut pauses = Backoff::default();
     assert!(pauses.is_over());
