@@ -21,6 +21,7 @@ in
   imports = [
     ./assertions.nix
     ./auto-suspend.nix
+    ./monitor.nix
   ];
 
   options.braid = schema.options // {

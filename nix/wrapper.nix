@@ -7,6 +7,7 @@
   btrfs-progs,
   coreutils,
   cryptsetup,
+  kmod,
   lvm2,
   smartmontools,
   systemd,
@@ -17,6 +18,7 @@ let
     btrfs-progs
     coreutils
     cryptsetup
+    kmod
     lvm2
     smartmontools
     systemd

@@ -96,6 +96,12 @@ let
         defaults.systemd.tmpfiles.packages
         defaults.services.udev.packages
       ] == lib.replicate 3 [ "/store/braid-units" ];
+    "smartd comes from the chosen smartmontools" =
+      (braidWith { packages.smartmontools = package "my-smart" { }; })
+      .systemd.services.braid-smartd.serviceConfig.ExecSearchPath == "/store/my-smart/bin";
+    "there is no smartd without the monitor" = !(everything.systemd.services ? braid-smartd);
+    "the speaker's driver can be loaded" =
+      lib.hasInfix "/store/kmod/bin" defaults.braid.finalPackage.script;
     "autosuspend is off by default" = !defaults.services.autosuspend.enable;
     "autosuspend gets absolute commands and no placeholder" =
       (sleepyWith { }).checks.BraidPool.command

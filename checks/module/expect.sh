@@ -24,6 +24,10 @@ check_builds() {
     says $units/braid-pool.target X-OnlyManualStart=true
     says $units/multi-user.target.d/braid-wants.conf Wants=braid-seal-mount-point.service
     says defaults/lib/tmpfiles.d/braid.conf /var/lib/braid
+    says $units/timers.target.d/braid-wants.conf Wants=braid-monitor.timer
+    says $units/braid-smartd.service '-M exec /store/braid-0/bin/braid'
+    says defaults/lib/udev/rules.d/90-braid-monitor.rules 'RUN+="/store/braid-0/bin/braid disk-removed"'
+    [[ ! -e everything/lib/systemd/system/braid-monitor.timer ]] || fail "the monitor has a timer while it is off"
     [[ ! -e $units/braid-auto-unlock.service ]] || fail "auto-unlock has a unit while it is off"
 
     units=everything/lib/systemd/system

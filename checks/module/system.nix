@@ -25,6 +25,7 @@ let
       "coreutils"
       "cryptsetup"
       "installShellFiles"
+      "kmod"
       "lvm2"
       "makeBinaryWrapper"
       "smartmontools"

@@ -44,7 +44,23 @@ class Nas(Hardware):
         return self.braid(f"add {specs} --yes {PASS} {CHEAP_KDF} {flags}", code)
 
     def unlock(self, flags: str = "", code: int | None = 0) -> Result:
-        return self.braid(f"unlock {PASS} {flags}", code)
+        result = self.braid(f"unlock {PASS} {flags}", code)
+        self.settle()
+        return result
+
+    def pull(self, *disks: Disk) -> None:
+        super().pull(*disks)
+        if self.powered:
+            self.settle()
+
+    def settle(self) -> None:
+        """Waits for the monitor run that an unlock or a pull starts, unless a command blocks it."""
+        self.wait_until(
+            "udevadm settle; [[ $(systemctl list-jobs) != *braid-monitor* ]] || {"
+            " holder=$(lslocks -rno PID,PATH | sed -n 's| /run/braid-pool.lock||p');"
+            ' [ -n "$holder" ] && words=$(tr "\\0" " " <"/proc/$holder/cmdline") &&'
+            ' [[ $words == *?* && $words != *" monitor "* ]]; }'
+        )
 
     def lock(self, code: int | None = 0) -> Result:
         return self.braid("lock", code)
@@ -84,6 +100,7 @@ class Nas(Hardware):
             digests = {disk.name: disk.digest() for disk in disks}
             return {"state": sorted(state.splitlines()), "mappers": self.mappers(), **digests}
 
+        self.settle()
         before = observe()
         yield
         after = observe()
@@ -139,6 +156,7 @@ class Nas(Hardware):
             images.copy(disk.image, disk.image.with_suffix(f".{name}"))
 
         def roll_back() -> None:
+            self.settle()
             self.run(
                 "! systemctl -q is-active braid-online || systemctl stop braid-online;"
                 " umount -a -t btrfs; btrfs device scan --forget; udevadm settle;"

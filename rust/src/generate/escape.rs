@@ -23,6 +23,11 @@ pub fn exec_arg(text: impl AsRef<str>) -> String {
     quoted + "\""
 }
 
+/// The program of a udev `RUN`, whose path has no quote, backslash or `$`. NixOS can only check one that is not quoted.
+pub fn udev_program(path: &str) -> String {
+    if is_plain(path) { path.into() } else { format!("'{}'", specifiers(path)) }
+}
+
 fn is_plain(text: &str) -> bool {
     !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || "/_-.,:+".contains(c))
 }

@@ -95,3 +95,17 @@ fn the_committed_schema_is_current() {
     let drift = diff("nix/config.schema.json", Some(&committed), Some(&current));
     assert!(drift.is_empty(), "{drift}\nrun `braid generate schema --out nix/config.schema.json`");
 }
+
+#[test]
+fn the_monitor_is_gated_on_the_mount_but_smartd_and_the_alert_are_not() {
+    let set = render(r#"{"monitor": {"interval": "90s", "alert_command": "secret"}}"#);
+    let is_gated = |unit| text(&set, unit).unwrap().contains("ConditionPathIsMountPoint=/mnt/storage\n");
+    let units = ["monitor.service", "monitor@.service", "monitor.timer", "smartd.service", "alert.service"];
+    assert_eq!(units.map(is_gated), [true, true, false, false, false]);
+    assert!(text(&set, "monitor.timer").unwrap().contains("OnUnitActiveSec=90s\n"));
+    assert!(text(&set, "monitor.rules").unwrap().contains(r#"RUN+="'/opt/my tools/braid' disk-removed""#));
+    assert!(set.entries.iter().all(|entry| !entry.file.text.contains("secret")));
+
+    let off = render(r#"{"monitor": {"enable": false}}"#);
+    assert!(units.iter().chain(&["monitor.rules"]).all(|name| text(&off, name).is_none()));
+}

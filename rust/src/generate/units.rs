@@ -16,6 +16,7 @@ const SLEEP: &str = "sleep.target";
 pub fn render(cx: &Context) -> Result<Set> {
     let mut set = Set::default();
     lifecycle(cx, &mut set)?;
+    monitor(cx, &mut set)?;
     scrub(cx, &mut set)?;
     auto_suspend(cx, &mut set)?;
     set.link()?;
@@ -49,6 +50,19 @@ fn lifecycle(cx: &Context, set: &mut Set) -> Result<()> {
     for service in &cx.config.pool_bound_services {
         set.drop_in(service.as_str(), consumer.clone()).wanted_by(ONLINE);
     }
+    Ok(())
+}
+
+fn monitor(cx: &Context, set: &mut Set) -> Result<()> {
+    if !cx.config.monitor.enable {
+        return Ok(());
+    }
+    set.unit(template!(cx, "braid-monitor.timer")?).wanted_by("timers.target");
+    set.unit(template!(cx, "braid-monitor.service")?).wanted_by(ONLINE);
+    set.unit(template!(cx, "braid-monitor@.service")?);
+    set.file("udev/rules.d/90-braid-monitor.rules", template!(cx, "monitor.rules")?);
+    set.unit(template!(cx, "braid-alert.service")?).wanted_by(MULTI_USER);
+    set.unit(template!(cx, "braid-smartd.service")?).wanted_by(MULTI_USER);
     Ok(())
 }
 
