@@ -18,4 +18,7 @@ pub mod scrub;
 
 pub mod report;
 
+pub mod doctor;
+pub mod tui;
+
 pub mod cli;

@@ -31,6 +31,9 @@ pub enum Command {
     /// Let a magic packet wake this machine, on auto_suspend.wol_interface
     WolArm(super::power::ArmArgs),
     Status(super::status::Args),
+    Tui(super::tui::Args),
+    Doctor(super::doctor::Args),
+    Metrics(super::metrics::Args),
     /// Check the pool's health once, and keep what is wrong until it is acknowledged
     ///
     /// Exits 0 when no alert is active or another command has the pool, 1 when an alert is active or the check

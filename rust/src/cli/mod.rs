@@ -3,13 +3,16 @@
 mod alert;
 mod args;
 mod dispatch;
+mod doctor;
 mod failure;
 mod generate;
 mod install;
+mod metrics;
 mod power;
 mod scrub;
 mod setup;
 mod status;
+mod tui;
 
 use std::process::ExitCode;
 

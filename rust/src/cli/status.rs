@@ -3,6 +3,7 @@
 use anyhow::Result;
 
 use super::setup::Setup;
+use crate::alert;
 use crate::report::{Look, Report, json, text};
 
 /// Show how the pool is, and what to do next
@@ -16,14 +17,22 @@ pub struct Args {
     /// Print one JSON object instead
     #[arg(long)]
     json: bool,
+    /// Also ask each disk that is awake for its health, temperature and age
+    #[arg(long)]
+    smart: bool,
 }
 
 pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
-    let report = Report::gather(&setup.as_root()?, Look::HeadersWhenLocked)?;
+    let config = setup.as_root()?;
+    let report = Report::gather(&config, Look::HeadersWhenLocked).inspect_err(|_| {
+        // Whoever came because of the beep still learns why.
+        alert::stored().iter().for_each(|alert| note!("ALERT: {}.", alert.cause));
+    })?;
+    let report = if args.smart { report.with_smart() } else { report };
     if args.json {
         out!("{:#}", json::render(&report));
     } else {
-        out!("{}", text::render(&report));
+        out!("{}", text::render(&report.with_schedule(&config)));
     }
     Ok(())
 }

@@ -21,6 +21,10 @@ pub enum Topic {
     Journal,
     Disks,
     Profiles,
+    Space,
+    Scrub,
+    Smart,
+    Alert,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
@@ -31,11 +35,11 @@ pub struct Concern {
     pub next: String,
 }
 
-fn critical(topic: Topic, problem: impl Into<String>, next: impl Into<String>) -> Concern {
+pub(super) fn critical(topic: Topic, problem: impl Into<String>, next: impl Into<String>) -> Concern {
     Concern { topic, severity: Severity::Critical, problem: problem.into(), next: next.into() }
 }
 
-fn warning(topic: Topic, problem: impl Into<String>, next: impl Into<String>) -> Concern {
+pub(super) fn warning(topic: Topic, problem: impl Into<String>, next: impl Into<String>) -> Concern {
     Concern { severity: Severity::Warning, ..critical(topic, problem, next) }
 }
 
@@ -64,6 +68,11 @@ impl Report {
         concerns.extend(out.filter_map(|disk| self.disk_concern(disk)));
         concerns.extend(self.balance_concern());
         concerns.extend(self.profile_concern());
+        // These do not stand in one another's way, so the worst comes first.
+        let mut others: Vec<_> = self.smart_concerns().chain(self.scrub_concerns()).collect();
+        others.extend(self.space_concern().into_iter().chain(self.alert_concerns()));
+        others.sort_by_key(|concern| std::cmp::Reverse(concern.severity));
+        concerns.extend(others);
         concerns
     }
 

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use crate::model::{Devid, Facts, Hardware, Journal, LuksUuid, PoolDevice, Standing};
+use crate::system::smart::Smart;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct DiskRow {
@@ -18,6 +19,8 @@ pub struct DiskRow {
     pub size: Option<u64>,
     /// What btrfs says of it.
     pub device: Option<PoolDevice>,
+    /// Known only after [`super::Report::with_smart`].
+    pub smart: Option<Smart>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -70,6 +73,7 @@ pub(super) fn rows(facts: &Facts, journal: Option<&Journal>) -> Vec<DiskRow> {
             path: disk.map(|disk| disk.path.clone()),
             size: disk.map(|disk| disk.size).or(device.as_ref().map(|device| device.size)),
             device,
+            smart: None,
         }
     };
     let mut standings = facts.standings();

@@ -5,6 +5,9 @@ use crate::model::capacity::GIB;
 pub use crate::model::examples::THEN;
 use crate::model::examples::*;
 use crate::model::*;
+use crate::scrub::{Finished, State, Summary};
+use crate::system::scrub::Counts;
+use crate::system::smart::{Health, Smart};
 
 fn label(disk: &mut Disk) {
     let uuid = disk.uuid().unwrap();
@@ -19,11 +22,60 @@ fn replacing() -> Journal {
     Journal::new(Intent::Replace { old, new: new.into(), formatting: Formatting::default() }, THEN)
 }
 
+/// As a look at the headers finds it when they are whole and backed up.
+pub fn with_headers(mut report: Report) -> Report {
+    let members = report.facts.membership.disks.clone();
+    for disk in &mut report.facts.disks {
+        if let Some(uuid) = disk.uuid().filter(|uuid| members.contains_key(uuid)) {
+            label(disk);
+            report.facts.backups.insert(uuid, 3);
+        }
+    }
+    report
+}
+
+fn scrub(state: State, corrected_errors: u64, uncorrectable_errors: u64) -> Summary {
+    let counts = Counts { bytes_scrubbed: TIB, corrected_errors, uncorrectable_errors, superblock_errors: 0 };
+    Summary {
+        state,
+        started_at: Some(THEN),
+        ended_at: (state != State::Running).then_some(THEN),
+        percent: (state == State::Running).then_some(40),
+        counts,
+        failure: (state == State::Failed).then(|| "btrfs was killed".into()),
+        pending: state != State::Finished,
+        last_finished: Some(Finished { ended_at: THEN, counts }),
+    }
+}
+
+fn alerting(report: Report, causes: impl IntoIterator<Item = Cause>) -> Report {
+    Report { alerts: causes.into_iter().map(|cause| Alert { cause, since: Some(THEN) }).collect(), ..report }
+}
+
+fn with_smart(mut report: Report, answers: &[(Health, &[&str])]) -> Report {
+    for (disk, (health, notes)) in report.disks.iter_mut().zip(answers) {
+        let awake = matches!(health, Health::Passed | Health::Worn | Health::Failing);
+        disk.smart = Some(Smart {
+            health: *health,
+            temperature_celsius: awake.then_some(34),
+            power_on_hours: awake.then_some(21_000),
+            notes: notes.iter().map(ToString::to_string).collect(),
+        });
+    }
+    report
+}
+
+fn fill(facts: &mut Facts) {
+    let pool = pool(facts);
+    pool.devices.iter_mut().for_each(|device| device.allocated = device.size);
+    (pool.chunks[0].allocated, pool.chunks[0].used) = (4094 * GIB, 4090 * GIB);
+}
+
 pub fn all() -> Vec<(&'static str, Report)> {
     let during = |operation, disks, changes: &[fn(&mut Facts)]| {
         let mut facts = mounted(disks);
         changes.iter().for_each(|change| change(&mut facts));
-        Report::of(facts, operation)
+        Report { scrub: facts.pool().map(|_| Ok(scrub(State::Finished, 0, 0))), ..Report::of(facts, operation) }
     };
     let with = |disks, changes: &[fn(&mut Facts)]| during(None, disks, changes);
     let forget: fn(&mut Facts) = |facts| facts.membership = Membership::default();
@@ -33,8 +85,19 @@ pub fn all() -> Vec<(&'static str, Report)> {
     let fault = || Refusal::new("the file is corrupt", "`braid mend` mends it.");
     let progress =
         Progress { what: "replace".into(), done_bytes: 250 * GIB, total_bytes: TIB, bytes_per_second: Some(150 << 20) };
+    let scrubbed = |scrub| Report { scrub: Some(scrub), ..with(2, &[]) };
+    let disk = Suspect::member(&mounted(2).membership, Some(uuid(2)));
+    let missing = || [Cause::MissingDevice { devid: Devid(2), disk: disk.clone() }];
+    let errors = ErrorCounters { read_io_errs: 7, ..ErrorCounters::default() };
+    let read_errors = || [Cause::BtrfsDeviceErrors { devid: Devid(2), disk: disk.clone(), errors }];
+    let failing = [
+        (Health::Failing, &["pending sectors: 120"][..]),
+        (Health::Worn, &["reallocated sectors: 8"]),
+        (Health::Passed, &[]),
+    ];
+    let silent = [(Health::Asleep, &[][..]), (Health::Unknown, &["the disk does not report its health"])];
     vec![
-        ("healthy", with(3, &[])),
+        ("healthy", Report { next_scrub: Some(THEN), ..with(3, &[]) }),
         ("one disk", with(1, &[])),
         ("locked", with(2, &[lock])),
         ("no pool", with(2, &[lock, forget])),
@@ -42,7 +105,10 @@ pub fn all() -> Vec<(&'static str, Report)> {
         ("mounted with no pool.json", with(2, &[forget])),
         ("corrupt pool.json", Report { membership_fault: Some(fault()), ..with(2, &[lock, forget]) }),
         ("foreign mount", with(2, &[lock, |facts| facts.mounted = Mounted::Foreign("ext4 from /dev/sdz".into())])),
-        ("pulled", with(2, &[pull_second, |facts| pool(facts).devices[1].errors.write_io_errs = 12])),
+        (
+            "pulled",
+            alerting(with(2, &[pull_second, |facts| pool(facts).devices[1].errors.write_io_errs = 12]), missing()),
+        ),
         ("two pulled", with(3, &[pull_second, |facts| pull(facts, 3)])),
         ("missing while locked", with(2, &[pull_second, lock])),
         ("stale while locked", with(2, &[second_is_stale, lock])),
@@ -67,6 +133,23 @@ pub fn all() -> Vec<(&'static str, Report)> {
         ("replacing", Report { progress: Some(progress), ..during(Some(Operation::Running(replacing())), 2, &[]) }),
         ("unfinished", during(Some(Operation::Unfinished(replacing())), 2, &[pull_second, lock])),
         ("unreadable journal", during(Some(Operation::Unreadable(fault())), 2, &[])),
+        ("alert that is over", alerting(with(2, &[]), missing())),
+        ("alert while locked", alerting(with(2, &[lock]), read_errors())),
+        ("failed check", alerting(with(2, &[]), [Cause::ComputationError { detail: "the latch is corrupt".into() }])),
+        (
+            "failing disk",
+            alerting(
+                with_smart(with(3, &[|facts| pool(facts).devices[1].errors.read_io_errs = 7]), &failing),
+                read_errors(),
+            ),
+        ),
+        ("silent disks", with_smart(with(2, &[]), &silent)),
+        ("full", with(2, &[fill])),
+        ("scrubbing", scrubbed(Ok(scrub(State::Running, 0, 0)))),
+        ("scrub repaired", scrubbed(Ok(scrub(State::Finished, 3, 0)))),
+        ("scrub found losses", scrubbed(Ok(scrub(State::Finished, 3, 2)))),
+        ("scrub failed", scrubbed(Ok(scrub(State::Failed, 0, 0)))),
+        ("scrub unknown", scrubbed(Err("the scrub record is corrupt".into()))),
         ("hostile model", with(2, &[|facts| facts.disks[0].hardware.model = Some("A\x1b[2J\n\"\\\u{9b}".into())])),
     ]
 }

@@ -14,6 +14,8 @@ pub fn render(report: &Report) -> Value {
         "verdict": format!("{}: {}", verdict.label, verdict.sentence),
         "problems": verdict.concerns,
         "next_action": verdict.next,
+        "alert_active": !report.alerts.is_empty(),
+        "alert_causes": report.alerts,
         "disks": report.disks.iter().map(disk).collect::<Vec<_>>(),
         "operation": report.operation.as_ref().map(operation),
         "progress": report.progress.as_ref().map(progress),
@@ -25,6 +27,7 @@ pub fn render(report: &Report) -> Value {
             "metadata": profiles(pool, ChunkKind::Metadata),
             "system": profiles(pool, ChunkKind::System),
         })),
+        "last_scrub": report.last_scrub(),
         "balance": pool.map(balance),
     })
 }
@@ -47,6 +50,7 @@ fn disk(disk: &DiskRow) -> Value {
         "size_bytes": disk.size,
         "allocated_bytes": disk.device.as_ref().map(|device| device.allocated),
         "errors": disk.device.as_ref().map(|device| device.errors),
+        "smart": disk.smart,
     })
 }
 

@@ -1,10 +1,12 @@
 //! Everything that the read-only commands say of the pool, gathered once and judged once.
 
+mod alerts;
 mod concerns;
 mod disks;
 #[cfg(test)]
 pub mod examples;
 pub mod json;
+pub mod metrics;
 #[cfg(test)]
 mod tests;
 pub mod text;
@@ -13,17 +15,21 @@ mod verdict;
 use std::path::Path;
 
 use anyhow::Result;
+use jiff::Timestamp;
 
 pub use concerns::{Concern, Severity, Topic};
 pub use disks::{DiskRow, DiskState};
 pub use verdict::{Status, Verdict};
 
 use crate::config::Config;
-use crate::model::{Facts, Journal, Membership, Pool, Progress, Refusal};
+use crate::model::text::printable;
+use crate::model::{Alert, Facts, Journal, Membership, Pool, Progress, Refusal};
 use crate::probe::{self, Depth};
 use crate::state::locks::PoolLock;
 use crate::state::{journal, membership};
 use crate::system::mounts;
+use crate::system::smart::Smart;
+use crate::{alert, scrub};
 
 #[derive(Clone, Debug)]
 pub struct Report {
@@ -34,6 +40,11 @@ pub struct Report {
     /// What btrfs is busy with, whoever asked for it.
     pub progress: Option<Progress>,
     pub disks: Vec<DiskRow>,
+    pub alerts: Vec<Alert>,
+    /// `None` while the pool is locked. An error says why nothing is known.
+    pub scrub: Option<Result<scrub::Summary, String>>,
+    /// Known only after [`Report::with_schedule`].
+    pub next_scrub: Option<Timestamp>,
 }
 
 /// What the journal says.
@@ -94,16 +105,49 @@ impl Report {
         };
         let facts = probe::facts(mount_point, members, depth)?;
         let progress = facts.pool().and_then(probe::progress);
-        Ok(Self { membership_fault, progress, ..Self::of(facts, operation) })
+        let alerts = alert::current(config, Ok(&facts));
+        let scrub = facts.pool().map(|_| {
+            let summary = scrub::open(mount_point).and_then(|filesystem| scrub::summary(&filesystem));
+            summary.map_err(|error| printable(&format!("{error:#}")))
+        });
+        Ok(Self { membership_fault, progress, alerts, scrub, ..Self::of(facts, operation) })
+    }
+
+    /// Asks systemd when the next scrub is due.
+    pub fn with_schedule(self, config: &Config) -> Self {
+        Self { next_scrub: self.pool().and_then(|_| scrub::next_due(config)), ..self }
+    }
+
+    /// Runs smartctl for every attached disk, all at once: a dying disk takes its time.
+    pub fn with_smart(mut self) -> Self {
+        std::thread::scope(|scope| {
+            for disk in &mut self.disks {
+                scope.spawn(|| disk.smart = disk.path.as_deref().map(Smart::read));
+            }
+        });
+        self
     }
 
     fn of(facts: Facts, operation: Option<Operation>) -> Self {
         let disks = disks::rows(&facts, operation.as_ref().and_then(Operation::journal));
-        Self { facts, membership_fault: None, operation, progress: None, disks }
+        Self {
+            facts,
+            membership_fault: None,
+            operation,
+            progress: None,
+            disks,
+            alerts: Vec::new(),
+            scrub: None,
+            next_scrub: None,
+        }
     }
 
     pub fn pool(&self) -> Option<&Pool> {
         self.facts.pool()
+    }
+
+    pub fn last_scrub(&self) -> Option<&scrub::Summary> {
+        self.scrub.as_ref()?.as_ref().ok()
     }
 
     pub fn capacity(&self) -> Option<Capacity> {

@@ -1,5 +1,9 @@
-use super::examples::{all, named, neutral};
-use super::{Status, json, text};
+use std::collections::BTreeSet;
+
+use super::examples::{THEN, all, named, neutral};
+use super::{Report, Status, json, metrics, text};
+use crate::alert::BANNER;
+use crate::model::{Alert, Cause};
 
 #[test]
 fn status_text() {
@@ -23,5 +27,50 @@ fn intact_means_every_member_and_every_copy() {
 #[test]
 fn only_a_pool_with_nothing_wrong_is_called_healthy() {
     let healthy = all().into_iter().filter(|(_, report)| report.verdict().label == "HEALTHY").map(|(name, _)| name);
-    assert_eq!(healthy.collect::<Vec<_>>(), ["healthy", "one disk", "hostile model"]);
+    assert_eq!(
+        healthy.collect::<Vec<_>>(),
+        ["healthy", "one disk", "silent disks", "scrubbing", "scrub repaired", "hostile model"]
+    );
+}
+
+#[test]
+fn an_alert_is_never_hidden_whatever_the_state_of_the_pool() {
+    for (name, quiet) in all() {
+        for cause in [Cause::ReadOnly, Cause::ScrubOverdue { last_finished_at: None }] {
+            let report = Report { alerts: vec![Alert { cause, since: None }], ..quiet.clone() };
+            assert!(!report.concerns().is_empty() && report.verdict().label != "HEALTHY", "{name}");
+            assert!(text::render(&report).contains(BANNER), "{name}");
+            assert_eq!(json::render(&report)["alert_active"], true, "{name}");
+            assert!(metrics::render(&report).contains("\nbraid_alert_active 1\n"), "{name}");
+        }
+    }
+}
+
+/// `tests/run` gives this snapshot to promtool. Its report has every family.
+#[test]
+fn metrics_text() {
+    let (failing, replacing) = (named("failing disk"), named("replacing"));
+    let mut report =
+        Report { progress: replacing.progress, scrub: named("scrubbing").scrub, next_scrub: Some(THEN), ..failing };
+    report.disks[2].hardware = named("hostile model").disks.remove(1).hardware;
+    insta::assert_snapshot!(metrics::render(&report));
+}
+
+#[test]
+fn no_series_is_given_twice() {
+    for (name, report) in all() {
+        let page = metrics::render(&report);
+        let mut seen = BTreeSet::new();
+        for sample in page.lines().filter(|line| !line.starts_with('#')) {
+            let (series, value) = sample.rsplit_once(' ').unwrap();
+            assert!(seen.insert(series) && value.parse::<f64>().is_ok(), "{name}: {sample}");
+        }
+    }
+}
+
+#[test]
+fn what_a_locked_pool_hides_has_no_metric() {
+    let page = metrics::render(&named("locked"));
+    assert!(page.contains("braid_pool_status{status=\"not_mounted\"} 1"));
+    assert!(!page.contains("braid_pool_free_bytes") && !page.contains("braid_disk_errors_total"));
 }

@@ -3,8 +3,10 @@
 use console::{Alignment, Style, measure_text_width, pad_str, style};
 
 use super::{DiskRow, Operation, Report, Severity};
+use crate::alert::BANNER;
 use crate::model::text::{bytes, date, printable};
 use crate::model::{ChunkKind, ErrorCounters, Pool};
+use crate::system::smart::Health;
 
 const COUNTERS: [&str; 5] = ["write", "read", "flush", "corruption", "generation"];
 
@@ -21,33 +23,55 @@ impl Severity {
 pub fn render(report: &Report) -> String {
     let verdict = report.verdict();
     let mut problems = Vec::new();
+    if !report.alerts.is_empty() {
+        problems.push(Severity::Critical.style().bold().apply_to(BANNER).to_string());
+    }
     for concern in &verdict.concerns {
         problems.push(format!("{} {}", concern.severity.style().bold().apply_to("!"), concern.problem));
         if verdict.concerns.len() > 1 {
             problems.push(format!("  -> {}", concern.next));
         }
     }
-    let figures = figures(report).into_iter().map(|(label, value)| vec![style(label).bold().to_string(), value]);
+    let figures = figures(report).into_iter().map(|figure| vec![style(figure.label).bold().to_string(), figure.value]);
     let sections = [
         vec![format!("{}: {}.", verdict.severity.style().bold().apply_to(verdict.label), verdict.sentence)],
         problems,
         table(figures.collect()),
         disks(report),
+        smart(report),
         vec![format!("{} {}", style("Next:").bold(), verdict.next_or_nothing())],
     ];
     sections.iter().filter(|lines| !lines.is_empty()).map(|lines| lines.join("\n")).collect::<Vec<_>>().join("\n\n")
 }
 
-/// The labelled lines between the problems and the disks.
-pub fn figures(report: &Report) -> Vec<(&'static str, String)> {
-    let mut lines = Vec::new();
+/// A labelled line between the problems and the disks.
+pub struct Figure {
+    pub label: &'static str,
+    pub value: String,
+    /// For a bar, where there is room for one.
+    pub percent: Option<u64>,
+}
+
+pub fn figures(report: &Report) -> Vec<Figure> {
+    let mut figures = Vec::new();
+    let mut add = |label, value: String, percent| figures.push(Figure { label, value: printable(&value), percent });
     if let Some(Operation::Running(journal)) = &report.operation {
-        lines.push(("Operation", format!("{}, since {}", journal.intent, date(journal.started_at))));
+        add("Operation", format!("{}, since {}", journal.intent, date(journal.started_at)), None);
     }
-    lines.extend(report.progress.as_ref().map(|progress| ("Progress", printable(&progress.to_string()))));
-    lines.extend(report.capacity().map(|capacity| ("Capacity", capacity.to_string())));
-    lines.extend(report.pool().map(|pool| ("Profile", profile_line(pool))));
-    lines
+    if let Some(progress) = &report.progress {
+        add("Progress", progress.to_string(), Some(progress.percent()));
+    }
+    if let Some((pool, capacity)) = report.pool().zip(report.capacity()) {
+        add("Capacity", capacity.to_string(), Some(capacity.percent_used()));
+        add("Profile", profile_line(pool), None);
+        let scrub = report.last_scrub();
+        let percent = scrub.and_then(|scrub| scrub.percent).map(u64::from);
+        add("Scrub", scrub.map_or_else(|| "unknown".into(), ToString::to_string), percent);
+    }
+    if let Some(due) = report.next_scrub {
+        add("Next scrub", date(due), None);
+    }
+    figures
 }
 
 pub fn profiles(pool: &Pool, kind: ChunkKind) -> Vec<String> {
@@ -89,6 +113,31 @@ fn disks(report: &Report) -> Vec<String> {
     };
     let usage: &[_] = if mounted { &["ALLOCATED", "ERRORS"] } else { &[] };
     titled(&[&["DISK", "STATE", "SIZE"], usage, &["MODEL", "SERIAL"]].concat(), report.disks.iter().map(row).collect())
+}
+
+pub fn temperature(disk: &DiskRow) -> String {
+    cell(disk.smart.as_ref().and_then(|smart| smart.temperature_celsius).map(|degrees| format!("{degrees}°C")))
+}
+
+/// How bad it is, for a disk that has answered.
+pub fn health_severity(health: Health) -> Option<Severity> {
+    match health {
+        Health::Passed => Some(Severity::Fine),
+        Health::Worn => Some(Severity::Warning),
+        Health::Failing => Some(Severity::Critical),
+        Health::Asleep | Health::Unknown => None,
+    }
+}
+
+fn smart(report: &Report) -> Vec<String> {
+    let rows = report.disks.iter().filter_map(|disk| {
+        let smart = disk.smart.as_ref()?;
+        let health =
+            health_severity(smart.health).map_or_else(Style::new, Severity::style).apply_to(smart.health.word());
+        let (hours, notes) = (cell(smart.power_on_hours), smart.notes.join(", "));
+        Some(vec![disk.name.clone(), health.to_string(), temperature(disk), hours, notes])
+    });
+    titled(&["DISK", "SMART", "TEMP", "HOURS", "NOTES"], rows.collect())
 }
 
 /// A table with a heading, or nothing when there are no rows.

@@ -25,6 +25,16 @@ pub fn content(path: &Path) -> Content {
     content_of(|offset, length| block::read_at(path, offset as u64, length))
 }
 
+/// Whether both copies of the header are whole. One is enough to open the disk.
+pub fn has_both_copies(path: &Path) -> bool {
+    let without = |hidden: fn(usize) -> bool| {
+        content_of(
+            |offset, length| if hidden(offset) { Ok(Vec::new()) } else { block::read_at(path, offset as u64, length) },
+        )
+    };
+    [without(|offset| offset == 0), without(|offset| offset > 0)].iter().all(|copy| matches!(copy, Content::Luks(_)))
+}
+
 fn content_of(read: impl Fn(usize, usize) -> io::Result<Vec<u8>>) -> Content {
     let copy = |offset: usize, magic: &[u8]| {
         let binary = read(offset, BINARY_BYTES)?;

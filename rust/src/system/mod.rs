@@ -16,6 +16,7 @@ pub mod nic;
 pub mod scrub;
 pub mod shell;
 pub mod signals;
+pub mod smart;
 pub mod sockets;
 pub mod speaker;
 pub mod systemd;

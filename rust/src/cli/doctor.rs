@@ -1,0 +1,46 @@
+//! `braid doctor`.
+
+use std::path::Path;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use serde_json::json;
+
+use super::generate::{absolute_config_path, this_binary};
+use super::setup::Setup;
+use crate::doctor::{self, Installation, Tests};
+
+/// Check the whole setup, and give the command that mends each fault
+///
+/// It takes no lock and changes nothing. It reads every disk's LUKS header, which wakes a disk that sleeps.
+///
+/// Exits 1 when a check fails, and 0 when there are at most warnings.
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// Print one JSON object instead
+    #[arg(long)]
+    json: bool,
+    /// Also play the alert sound
+    #[arg(long, conflicts_with = "json")]
+    beep: bool,
+    /// Also send a test message through monitor.alert_command
+    #[arg(long)]
+    notify: bool,
+}
+
+pub fn run(setup: Setup<'_>, args: &Args) -> Result<ExitCode> {
+    setup.require_root()?;
+    let installation = Installation {
+        binary: this_binary()?,
+        config_path: absolute_config_path(setup.config_file)?,
+        nixos: Path::new("/etc/NIXOS").exists(),
+    };
+    let checks = doctor::examine(setup.config(), &installation, Tests { beep: args.beep, notify: args.notify });
+    let passed = doctor::passed(&checks);
+    if args.json {
+        out!("{:#}", json!({ "passed": passed, "checks": checks }));
+    } else {
+        out!("{}", doctor::render(&checks));
+    }
+    Ok(ExitCode::from(u8::from(!passed)))
+}

@@ -1,0 +1,21 @@
+//! `braid tui`.
+
+use std::io::{IsTerminal, stdin, stdout};
+
+use anyhow::{Result, anyhow, bail};
+
+use super::setup::{Setup, SetupError};
+
+/// Watch the pool on a live, read-only dashboard
+///
+/// It takes no lock and wakes no disk. `q` quits, `r` refreshes, and the arrow keys scroll the disks.
+#[derive(Debug, clap::Args)]
+pub struct Args {}
+
+pub fn run(setup: Setup<'_>) -> Result<()> {
+    let config = setup.as_root()?;
+    if !(stdin().is_terminal() && stdout().is_terminal()) {
+        bail!(SetupError(anyhow!("the dashboard needs a terminal: use `ssh -t`, or run `braid status` instead")));
+    }
+    crate::tui::run(config)
+}

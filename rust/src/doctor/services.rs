@@ -1,0 +1,195 @@
+//! The units that watch over the pool, and the machine's sleep.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+
+use super::Check;
+use crate::alert::{MONITOR_TIMER, SMARTD_UNIT};
+use crate::config::Config;
+use crate::generate::{install, units};
+use crate::model::text::{count, date, list};
+use crate::power::{self, Wol};
+use crate::report::{Operation, Report};
+use crate::scrub;
+use crate::system::systemd::{ActiveState, ONLINE, Systemd};
+
+/// What the units on this host should have been generated for.
+pub struct Installation {
+    pub binary: PathBuf,
+    pub config_path: PathBuf,
+    pub nixos: bool,
+}
+
+/// What systemd and /etc show.
+#[derive(Clone, Debug)]
+struct Seen {
+    /// Each unit that the configuration calls for. `None` when systemd does not have it.
+    units: BTreeMap<String, Option<ActiveState>>,
+    /// How many generated files differ from what the configuration yields.
+    outdated: usize,
+    deploy: &'static str,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Mount {
+    Locked,
+    Mounted,
+    /// A rescue, an operation under way or a failed probe: the units may be either way.
+    Unsettled,
+}
+
+pub fn check(config: &Config, installation: &Installation, report: Option<&Report>) -> Vec<Check> {
+    if !config.systemd_lifecycle {
+        let problem = "systemd_lifecycle is off: nothing watches the disks, scrubs, or locks the pool at shutdown";
+        return vec![Check::warn("units", problem, "`braid install` sets up the units.")];
+    }
+    let mount = match report {
+        Some(report) if report.facts.is_rescue() || matches!(report.operation, Some(Operation::Running(_))) => {
+            Mount::Unsettled
+        }
+        Some(report) if report.pool().is_some() => Mount::Mounted,
+        Some(_) => Mount::Locked,
+        None => Mount::Unsettled,
+    };
+    match look(config, installation) {
+        Ok(seen) => judge(&seen, config, mount),
+        Err(error) => vec![Check::fail("units", format!("{error:#}"), "`systemctl status` shows how systemd is.")],
+    }
+}
+
+fn look(config: &Config, at: &Installation) -> Result<Seen> {
+    let set = units::render(&units::Context::new(config, &at.binary, &at.config_path, at.nixos)?.on_this_host())?;
+    let systemd = Systemd::connect()?;
+    let state = |unit: &str| Ok((unit.into(), systemd.exists(unit)?.then(|| systemd.active_state(unit)).transpose()?));
+    let units = set.entries.iter().filter_map(|entry| entry.own_unit()).map(state).collect::<Result<_>>()?;
+    if at.nixos {
+        return Ok(Seen { units, outdated: 0, deploy: "`nixos-rebuild switch`" });
+    }
+    let found = install::scan(Path::new(install::ROOT))?;
+    // A file that somebody edited makes the plan a refusal, which `braid install` explains.
+    let outdated = install::for_install(&set, &found).map_or(1, |changes| changes.len());
+    Ok(Seen { units, outdated, deploy: "`braid install`" })
+}
+
+fn judge(seen: &Seen, config: &Config, mount: Mount) -> Vec<Check> {
+    let state = |unit: &str| seen.units.get(unit).copied().flatten();
+    let is_up = |unit| state(unit).is_some_and(|state| !state.is_stopped());
+    let running = |name, unit: &'static str, otherwise: &str| match state(unit) {
+        Some(state) if !state.is_stopped() => Check::ok(name, format!("{unit} is {state}")),
+        Some(state) => Check::fail(
+            name,
+            format!("{unit} is {state}, so {otherwise}"),
+            format!("`systemctl start {unit}` starts it."),
+        ),
+        None => Check::fail(name, format!("{unit} is not installed"), format!("{} installs it.", seen.deploy)),
+    };
+    let online = match mount {
+        Mount::Mounted => running("online", ONLINE, "a shutdown will not lock the pool"),
+        Mount::Locked if is_up(ONLINE) => Check::fail(
+            "online",
+            format!("{ONLINE} is active, but the pool is not mounted"),
+            "`braid lock` stops it and closes what is left open.",
+        ),
+        Mount::Locked => Check::ok("online", format!("{ONLINE} is stopped, and the pool is locked")),
+        Mount::Unsettled => Check::skip("online", "the pool is not in ordinary use"),
+    };
+    let scrub = match mount {
+        _ if !config.auto_scrub.enable => Check::skip("scrub_timer", "auto_scrub is off"),
+        Mount::Mounted => running("scrub_timer", scrub::TIMER, "no scrub will start"),
+        Mount::Locked | Mount::Unsettled => Check::skip("scrub_timer", "it runs only while the pool is in use"),
+    };
+    let watchers = [
+        ("monitor_timer", MONITOR_TIMER, "nothing looks for errors"),
+        ("smartd", SMARTD_UNIT, "nothing watches the disks' SMART data"),
+    ];
+    let watchers = watchers.map(|(name, unit, otherwise)| match config.monitor.enable {
+        true => running(name, unit, otherwise),
+        false => Check::skip(name, "the monitor is off"),
+    });
+    [installed(seen), vec![online, scrub], watchers.into()].concat()
+}
+
+fn installed(seen: &Seen) -> Vec<Check> {
+    let in_state = |wanted| seen.units.iter().filter(move |(_, state)| **state == wanted).map(|(unit, _)| unit);
+    let absent = list(in_state(None));
+    let fix = format!("{} brings them up to date.", seen.deploy);
+    let stale = match seen.outdated {
+        _ if !absent.is_empty() => Some(Check::fail("units", format!("systemd does not have {absent}"), fix)),
+        0 => None,
+        _ => Some(Check::warn("units", "the installed units do not match this configuration and this binary", fix)),
+    };
+    let failed = in_state(Some(ActiveState::Failed)).map(|unit| {
+        let fix = format!("`journalctl -u {unit}` says why; `systemctl reset-failed {unit}` forgets it.");
+        Check::warn("units", format!("{unit} has failed"), fix)
+    });
+    let fine = Check::ok("units", format!("{} installed, none failed", count(seen.units.len(), "unit")));
+    fine.unless(stale.into_iter().chain(failed))
+}
+
+/// Whether the machine can be woken, why it is still awake, and when it will wake by itself.
+pub fn sleep(config: &Config) -> Vec<Check> {
+    let Some(interface) = config.auto_suspend.wol_interface.as_ref().filter(|_| config.auto_suspend.enable) else {
+        return ["wake_on_lan", "sleep", "wake"].map(|name| Check::skip(name, "auto_suspend is off")).into();
+    };
+    let wol = Wol::of(interface);
+    let explained = wol.explain(interface);
+    let card = match explained.split_once("; ") {
+        _ if wol == Wol::Armed => Check::ok("wake_on_lan", &explained),
+        parts => {
+            let (problem, fix) = parts.unwrap_or((&explained, "see `braid wol-ready`"));
+            Check::fail("wake_on_lan", format!("{problem}, so the machine stays awake"), format!("{fix}."))
+        }
+    };
+    let daemon = Systemd::connect().and_then(|systemd| systemd.active_state(power::DAEMON));
+    let reasons = power::why_awake(config).join("; ");
+    let sleep = match daemon {
+        Ok(state) if !state.is_stopped() && reasons.is_empty() => Check::ok(
+            "sleep",
+            format!("nothing keeps it awake: it sleeps after {} idle seconds", config.auto_suspend.idle_time),
+        ),
+        Ok(state) if !state.is_stopped() => Check::ok("sleep", format!("awake because {reasons}")),
+        _ => Check::fail(
+            "sleep",
+            format!("awake because {reasons}"),
+            format!("`systemctl start {}` starts the daemon.", power::DAEMON),
+        ),
+    };
+    let wake = power::next_wake(config)
+        .map_or_else(|| "only a magic packet wakes it".into(), |at| format!("it wakes at {} for the scrub", date(at)));
+    vec![card, sleep, Check::ok("wake", wake)]
+}
+
+#[cfg(test)]
+mod tests {
+    use ActiveState::{Active, Failed, Inactive};
+
+    use super::super::Outcome::{Fail, Warn};
+    use super::*;
+
+    #[test]
+    fn each_unit_is_judged_against_the_mount() {
+        for (mount, unit, state, expected) in [
+            (Mount::Mounted, ONLINE, Some(Active), &[][..]),
+            (Mount::Mounted, ONLINE, Some(Inactive), &[("online", Fail)]),
+            (Mount::Locked, ONLINE, Some(Inactive), &[]),
+            (Mount::Locked, ONLINE, Some(Active), &[("online", Fail)]),
+            (Mount::Unsettled, ONLINE, Some(Inactive), &[]),
+            (Mount::Mounted, scrub::TIMER, Some(Inactive), &[("scrub_timer", Fail)]),
+            (Mount::Mounted, MONITOR_TIMER, None, &[("units", Fail), ("monitor_timer", Fail)]),
+            (Mount::Mounted, SMARTD_UNIT, Some(Failed), &[("units", Warn), ("smartd", Fail)]),
+            (Mount::Mounted, scrub::SERVICE, Some(Failed), &[("units", Warn)]),
+        ] {
+            let units = [ONLINE, scrub::TIMER, MONITOR_TIMER, SMARTD_UNIT].map(|unit| (unit.into(), Some(Active)));
+            let mut seen = Seen { units: units.into(), outdated: 0, deploy: "" };
+            seen.units.insert(unit.into(), state);
+            let faults = judge(&seen, &Config::default(), mount).into_iter().filter(|check| check.fix.is_some());
+            assert_eq!(
+                faults.map(|check| (check.name, check.status)).collect::<Vec<_>>(),
+                expected,
+                "{unit} {state:?}"
+            );
+        }
+    }
+}
