@@ -34,7 +34,8 @@ const WOL_INTERFACE_REASON: &str = "a machine that sleeps without Wake-on-LAN ca
 #[serde(default, deny_unknown_fields)]
 pub struct Config {
     /// Where the pool is mounted. While the pool is locked this directory is empty and immutable, so that nothing
-    /// can fill the system disk through it.
+    /// can fill the system disk through it. Any absolute path will do that has no backslash, control character or final
+    /// space, and does not overlap a system directory such as `/etc`, `/nix` or `/tmp`.
     pub mount_point: MountPoint,
     /// The group that may read and write the pool: its top directory is owned by `root` and this group, with mode
     /// 2770. The group is created if it is missing. With null, braid leaves the owner and mode alone.
