@@ -6,6 +6,18 @@ let
 
   components = path: lib.remove "" (lib.splitString "/" path);
   isMountPoint = path: components path == components cfg.mountPoint;
+  isInPool =
+    path: lib.hasPrefix "/" path && lib.lists.hasPrefix (components cfg.mountPoint) (components path);
+
+  stopsTheBoot =
+    fs:
+    let
+      device = toString fs.device;
+    in
+    !(isMountPoint fs.mountPoint || lib.elem "noauto" fs.options || lib.elem "nofail" fs.options)
+    && (isInPool fs.mountPoint || isInPool device || lib.hasPrefix "/dev/mapper/braid-" device);
+  blockers = map (fs: fs.mountPoint) (lib.filter stopsTheBoot (lib.attrValues config.fileSystems));
+  openedEarly = lib.filter (lib.hasPrefix "braid-") (lib.attrNames config.boot.initrd.luks.devices);
 
   # An instance is defined by its template, "NAME@".
   isDefined =
@@ -26,6 +38,14 @@ in
           braid.mountPoint (${cfg.mountPoint}) is also in fileSystems. braid mounts the pool itself, so that a
           dead disk cannot stop the boot. Remove that entry; nixos-generate-config adds it while the pool is unlocked.
         '';
+      }
+      {
+        assertion = blockers == [ ];
+        message = "fileSystems has ${toString blockers}, which needs braid's pool. The pool is locked at boot, so the boot would fail. Remove the entry, or add \"noauto\" to its options.";
+      }
+      {
+        assertion = openedEarly == [ ];
+        message = "boot.initrd.luks.devices has ${toString openedEarly}. braid opens the pool's disks itself, so that a dead one cannot stop the boot. Remove each such entry; nixos-generate-config adds them while the pool is unlocked.";
       }
       {
         assertion = config.services.lvm.enable;

@@ -65,11 +65,25 @@
       braid.mountPoint = "/srv/pool/";
       fileSystems.pool.mountPoint = "/srv/pool";
     };
+    "fileSystems has /export/media,".fileSystems."/export/media".device = "/mnt/storage/media";
+    "fileSystems has /home,".fileSystems."/home".device = "/dev/mapper/braid-a";
+    "fileSystems has /mnt/storage/usb,".fileSystems."/mnt/storage/usb" = { };
+    "boot.initrd.luks.devices has braid-a".boot.initrd.luks.devices.braid-a = { };
     "needs services.lvm.enable".services.lvm.enable = false;
     "names smbd, which is not in systemd.services".braid.poolBoundServices = [ "smbd" ];
     "use braid.autoScrub".services.btrfs.autoScrub = {
       enable = true;
       fileSystems = [ "/mnt/storage" ];
+    };
+  };
+
+  harmless = {
+    boot.initrd.luks.devices.root = { };
+    fileSystems."/mnt/storage2".device = "/dev/sdb1";
+    fileSystems."/srv".device = "mnt/storage";
+    fileSystems."/export/media" = {
+      device = "/mnt/storage/media";
+      options = [ "noauto" ];
     };
   };
 

@@ -53,11 +53,21 @@ let
   nixos = {
     assertions = listOf types.unspecified;
     warnings = listOf types.str;
+    boot.initrd.luks.devices = attrsOf types.attrs;
     boot.kernelModules = option flags { };
     boot.supportedFilesystems = option flags { };
     environment.etc = attrsOf types.attrs;
     environment.systemPackages = listOf types.package;
-    fileSystems = attrsOf types.attrs;
+    fileSystems = attrsOf (
+      types.submodule (
+        { name, ... }:
+        {
+          options.device = option (types.nullOr types.str) null;
+          options.mountPoint = option types.str name;
+          options.options = option (types.listOf types.str) [ "defaults" ];
+        }
+      )
+    );
     specialisation = attrsOf types.raw;
     services.autosuspend.enable = option types.bool false;
     services.autosuspend.settings = option iniSection { };
