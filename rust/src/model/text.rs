@@ -39,10 +39,26 @@ pub fn parse_json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     let mut reader = serde_json::Deserializer::from_str(&text);
     let value = serde_path_to_error::deserialize(&mut reader).map_err(|error| {
         let named = error.inner().is_data() && error.path().iter().next().is_some();
-        anyhow!(printable(&if named { error.to_string() } else { error.inner().to_string() }))
+        let message = if named { error.to_string() } else { with_advice(error.inner(), &text) };
+        anyhow!(printable(&message.replace("expected u64", "expected a whole number")))
     })?;
-    reader.end()?;
+    reader.end().map_err(|error| anyhow!(with_advice(&error, &text)))?;
     Ok(value)
+}
+
+/// serde says where the syntax breaks. This adds why, for what people write that JSON does not allow.
+fn with_advice(error: &serde_json::Error, text: &str) -> String {
+    let line = text.lines().nth(error.line().saturating_sub(1)).filter(|_| error.is_syntax());
+    let advice = match line.and_then(|line| line.get(error.column().saturating_sub(1)..)?.chars().next()) {
+        Some('/' | '#') => "JSON has no comments, and a path needs double quotes",
+        Some('\'' | '“' | '”' | '„' | '‘' | '’') => "JSON needs straight double quotes",
+        Some('`') => "remove the ``` lines around the JSON",
+        Some('=' | ';') => "JSON has : after a key and , between entries",
+        Some('\u{a0}' | '\u{200b}' | '\u{feff}') => "there is an invisible character here; delete it",
+        Some(c) if c.is_alphabetic() => "any word but true, false and null needs double quotes",
+        _ => return error.to_string(),
+    };
+    format!("{error}: {advice}")
 }
 
 /// Escapes whatever could steer a terminal or reorder a line.
@@ -129,6 +145,24 @@ mod tests {
         assert_eq!(fault("{\"a\": 1,\n}").to_string(), "trailing comma at line 2 column 1");
         assert!(fault(r#"{"a": "x"}"#).to_string().starts_with("a: invalid type"));
         assert!(parse_json::<serde_json::Value>(&[b'['; 100_000]).unwrap_err().to_string().contains("recursion"));
+    }
+
+    #[test]
+    fn json_faults_that_people_make_are_explained() {
+        for (text, cause) in [
+            ("// mine\n{}", "line 1 column 1: JSON has no comments"),
+            ("{\"é\": 1 # mine\r\n}", "no comments"),
+            ("{} // mine", "no comments"),
+            ("{“a”: 1}", "straight double quotes"),
+            ("```json\n{}\n```", "remove the ```"),
+            ("{\"a\" = 1;}", ": after a key"),
+            ("{\n\u{a0}\"a\": 1}", "invisible"),
+            ("{\"a\": NaN}", "needs double quotes"),
+            ("{\"a\": 1.5}", "expected a whole number"),
+        ] {
+            let fault = parse_json::<std::collections::BTreeMap<String, u64>>(text.as_bytes()).unwrap_err();
+            assert!(fault.to_string().contains(cause), "{text}: {fault}");
+        }
     }
 
     #[test]
