@@ -39,10 +39,12 @@
       };
 
       # Built with this flake's nixpkgs, whose Rust is known to be new enough.
-      nixosModules.default = { pkgs, ... }: {
-        imports = [ ./nix/module.nix ];
-        braid.package = lib.mkDefault self.packages.${pkgs.stdenv.hostPlatform.system}.braid-unwrapped;
-      };
+      nixosModules.default =
+        { pkgs, ... }:
+        {
+          imports = [ ./nix/module.nix ];
+          braid.package = lib.mkDefault self.packages.${pkgs.stdenv.hostPlatform.system}.braid-unwrapped;
+        };
 
       templates.default = {
         path = ./nix/template;

@@ -22,6 +22,23 @@ let
       }
     ];
   };
+
+  inherit (import ./scenarios.nix { inherit lib module; }) scenarios tests;
+  drivers = lib.mapAttrs (_: test: (pkgs.testers.runNixOSTest test).driver) tests;
+  runScenario =
+    name: scenario:
+    pkgs.runCommand name
+      {
+        requiredSystemFeatures = [
+          "kvm"
+          "nixos-test"
+        ];
+        SCENARIO = scenario.file;
+      }
+      ''
+        mkdir $out
+        LOGFILE=/dev/null ${drivers.${scenario.machine}}/bin/nixos-test-driver -o $out
+      '';
 in
 {
   inherit (own) braid docs;
@@ -69,6 +86,4 @@ in
       '';
 }
 # The scenarios use a PC's hardware: S3, AHCI and its network cards.
-// lib.optionalAttrs pkgs.stdenv.hostPlatform.isx86_64 (
-  lib.mapAttrs (_: pkgs.testers.runNixOSTest) (import ./scenarios.nix { inherit lib module; })
-)
+// lib.optionalAttrs pkgs.stdenv.hostPlatform.isx86_64 (lib.mapAttrs runScenario scenarios)

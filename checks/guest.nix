@@ -62,7 +62,7 @@ in
 
   # Neither service starts by itself, and both have the names that they have on Debian.
   services.samba = {
-    enable = lib.elem "smbd" (needs.services ++ needs.config.pool_bound_services or [ ]);
+    enable = needs.samba;
     nmbd.enable = false;
     smbd.enable = false;
     winbindd.enable = false;

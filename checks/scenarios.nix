@@ -1,49 +1,52 @@
-# One NixOS test for each file in tests/scenarios, on the machine that the file's header asks for.
+# Each file in tests/scenarios, and a NixOS test for each machine that their headers ask for. Scenarios share
+# those, because evaluating a system for every one would take more memory than most computers have.
 { lib, module }:
 let
   directory = ../tests/scenarios;
 
-  needsOf =
-    file:
-    let
-      text = builtins.readFile file;
-      header = lib.filter (lib.hasPrefix "#: ") (lib.splitString "\n" text);
-    in
-    {
-      units = true;
-      sata = false;
-      services = [ ];
-      only = "nixos";
-      config = { };
-      variants = { };
-      sleeps = lib.hasInfix "suspend" text;
-    }
-    // builtins.fromTOML (lib.concatMapStringsSep "\n" (lib.removePrefix "#: ") header);
-
-  testOf =
+  read =
     fileName:
     let
       file = directory + "/${fileName}";
-      name = "scenario-${lib.removeSuffix ".py" fileName}";
-      needs = needsOf file;
+      text = builtins.readFile file;
+      lines = lib.filter (lib.hasPrefix "#: ") (lib.splitString "\n" text);
+      header = builtins.fromTOML (lib.concatMapStringsSep "\n" (lib.removePrefix "#: ") lines);
+      needs = {
+        units = header.units or true;
+        sata = header.sata or false;
+        config = header.config or { };
+        variants = header.variants or { };
+        samba = lib.elem "smbd" (header.services or [ ] ++ header.config.pool_bound_services or [ ]);
+        sleeps = lib.hasInfix "suspend" text;
+      };
     in
-    lib.optionalAttrs (needs.only == "nixos") {
-      ${name} = {
-        inherit name;
-        nodes.machine.imports = [
-          module
-          (import ./guest.nix needs)
-        ];
-        # The type checker cannot follow sys.path; tests/run checks the library's types.
-        skipTypeCheck = true;
-        testScript = ''
-          import sys
-          sys.path.insert(0, "${library}")
-          from nas import Host, run_scenario
-          run_scenario(Host(machine), "${file}")
-        '';
+    lib.optionalAttrs (header.only or "nixos" == "nixos") {
+      "scenario-${lib.removeSuffix ".py" fileName}" = {
+        inherit file needs;
+        machine = builtins.hashString "sha256" (builtins.toJSON needs);
       };
     };
+
+  scenarios = lib.mergeAttrsList (
+    map read (lib.filter (lib.hasSuffix ".py") (lib.attrNames (builtins.readDir directory)))
+  );
+
+  testOf = needs: {
+    name = "braid";
+    nodes.machine.imports = [
+      module
+      (import ./guest.nix needs)
+    ];
+    # The type checker cannot follow sys.path; tests/run checks the library's types.
+    skipTypeCheck = true;
+    testScript = ''
+      import os
+      import sys
+      sys.path.insert(0, "${library}")
+      from nas import Host, run_scenario
+      run_scenario(Host(machine), os.environ["SCENARIO"])
+    '';
+  };
 
   # Without the scenarios, so that editing one does not run the others again.
   library = lib.fileset.toSource {
@@ -51,6 +54,7 @@ let
     fileset = ../tests/nas;
   };
 in
-lib.mergeAttrsList (
-  map testOf (lib.filter (lib.hasSuffix ".py") (lib.attrNames (builtins.readDir directory)))
-)
+{
+  inherit scenarios;
+  tests = lib.mapAttrs' (_: each: lib.nameValuePair each.machine (testOf each.needs)) scenarios;
+}

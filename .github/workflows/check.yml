@@ -18,7 +18,7 @@ jobs:
           enable_kvm: true
           extra_nix_config: |
             system-features = nixos-test benchmark big-parallel kvm
-      # Evaluating every scenario's NixOS system in one process takes more memory than a runner has.
+      # Evaluating the scenarios' NixOS systems in one process takes more memory than a runner has.
       - name: Add swap
         run: |
           sudo fallocate --length 24G /mnt/nix.swap

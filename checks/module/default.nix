@@ -41,10 +41,11 @@ let
   isSound =
     system:
     lib.all (a: a.assertion) system.assertions && (system.braid.enable -> configText system != "");
-  scenarios = import ../scenarios.nix {
+  suite = import ../scenarios.nix {
     inherit lib;
     module = { };
   };
+  isSoundTest = lib.mapAttrs (_: test: lib.all isSound (machinesOf test)) suite.tests;
   machinesOf =
     test:
     let
@@ -61,9 +62,11 @@ let
 
   facts = {
     "the template is sound" = isSound (configOf [ ../../nix/template/configuration.nix ]);
-    "there are scenarios" = scenarios != { };
+    "there are scenarios" = suite.scenarios != { };
     "the defaults and a full configuration raise no complaint" =
       complaints defaults ++ complaints everything == [ ];
+    "mounts that the boot does not wait for raise no complaint" =
+      complaints (systemWith cases.harmless) == [ ];
     "the full configuration changes every option" = lib.all (
       path:
       let
@@ -127,10 +130,10 @@ let
     "a chosen tool is the one on PATH" =
       lib.hasInfix "/store/my-cryptsetup/bin" withOwnTool.braid.finalPackage.script;
   }
-  // lib.mapAttrs' (name: test: {
+  // lib.mapAttrs' (name: scenario: {
     name = "${name} has a sound machine";
-    value = lib.all isSound (machinesOf test);
-  }) scenarios
+    value = isSoundTest.${scenario.machine};
+  }) suite.scenarios
   // lib.listToAttrs (
     map (braid: {
       name = "${builtins.toJSON braid} is refused by its type";

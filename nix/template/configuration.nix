@@ -1,4 +1,5 @@
-{ config, ... }: {
+{ config, ... }:
+{
   braid = {
     enable = true;
     poolBoundServices = [ "samba-smbd" ];

@@ -7,14 +7,16 @@
     braid.url = "git+file:///opt/braid";
   };
 
-  outputs = { nixpkgs, braid, ... }: {
-    nixosConfigurations.nas = nixpkgs.lib.nixosSystem {
-      modules = [
-        braid.nixosModules.default
-        ./configuration.nix
-        # Written by nixos-generate-config.
-        ./hardware-configuration.nix
-      ];
+  outputs =
+    { nixpkgs, braid, ... }:
+    {
+      nixosConfigurations.nas = nixpkgs.lib.nixosSystem {
+        modules = [
+          braid.nixosModules.default
+          ./configuration.nix
+          # Written by nixos-generate-config.
+          ./hardware-configuration.nix
+        ];
+      };
     };
-  };
 }

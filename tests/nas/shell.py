@@ -55,7 +55,7 @@ class Shell:
         """Runs bash under `set -euo pipefail` and asserts the exit code, unless None."""
         started = time.monotonic()
         with_stderr = (
-            f"set +e; (set -e; {command}\n) 2>/run/nas.err; code=$?;"
+            f"set +e; (set -e; {command}\n) </dev/null 2>/run/nas.err; code=$?;"
             f" IFS= read -rd '' err </run/nas.err; printf %s '{STDERR_MARK}' \"$err\";"
             " exit $code"
         )
