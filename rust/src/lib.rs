@@ -11,7 +11,10 @@ pub mod system;
 pub mod probe;
 pub mod state;
 
+pub mod plan;
+
 pub mod alert;
+pub mod execute;
 pub mod generate;
 pub mod power;
 pub mod scrub;

@@ -21,6 +21,16 @@ pub struct Cli {
 
 #[derive(Debug, Subcommand)]
 pub enum Command {
+    Add(super::change::Add),
+    Remove(super::change::Remove),
+    RemoveMissing(super::change::RemoveMissing),
+    Replace(super::change::Replace),
+    Rejoin(super::change::Rejoin),
+    Recover(super::change::Recover),
+    Unlock(super::unlock::Unlock),
+    Lock(super::lock::Args),
+    Enroll(super::unlock::Enroll),
+    Discover(super::discover::Args),
     /// Check every copy of the data, and repair the bad ones
     #[command(subcommand)]
     Scrub(super::scrub::Action),
@@ -50,6 +60,12 @@ pub enum Command {
     Install(super::install::Args),
     /// Remove what `install` wrote, leaving the pool and its state as they are
     Uninstall(super::install::Args),
+    /// Unlock the pool with the USB key, and exit 0 whatever happens
+    #[command(hide = true)]
+    AutoUnlock,
+    /// Create the mount point, and make it immutable while nothing is mounted on it
+    #[command(hide = true)]
+    SealMountPoint,
     /// Exit 0 when the network card is armed for a magic packet
     #[command(hide = true)]
     WolReady,
@@ -77,4 +93,23 @@ pub enum Command {
     /// Print the names of the pool's disks, for shell completion
     #[command(hide = true)]
     ListDiskNames,
+}
+
+impl Command {
+    pub fn changes_the_pool(&self) -> bool {
+        use Command::{Add, Discover, Enroll, Lock, Recover, Rejoin, Remove, RemoveMissing, Replace, Unlock};
+        matches!(
+            self,
+            Add(_)
+                | Remove(_)
+                | RemoveMissing(_)
+                | Replace(_)
+                | Rejoin(_)
+                | Recover(_)
+                | Unlock(_)
+                | Lock(_)
+                | Enroll(_)
+                | Discover(_)
+        )
+    }
 }

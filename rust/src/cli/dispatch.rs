@@ -11,6 +11,18 @@ use crate::state::membership;
 pub fn run(cli: &Cli) -> Result<ExitCode> {
     let setup = Setup::new(cli.config.as_deref());
     match &cli.command {
+        Command::Add(args) => super::change::add(setup, args)?,
+        Command::Remove(args) => super::change::remove(setup, args)?,
+        Command::RemoveMissing(args) => super::change::remove_missing(setup, args)?,
+        Command::Replace(args) => super::change::replace(setup, args)?,
+        Command::Rejoin(args) => super::change::rejoin(setup, args)?,
+        Command::Recover(args) => super::change::recover(setup, args)?,
+        Command::Unlock(args) => super::unlock::unlock(setup, args)?,
+        Command::AutoUnlock => super::unlock::auto_unlock(setup),
+        Command::Enroll(args) => super::unlock::enroll(setup, args)?,
+        Command::Lock(args) => super::lock::run(setup, args)?,
+        Command::SealMountPoint => crate::execute::seal_mount_point(&setup.as_root()?.mount_point)?,
+        Command::Discover(args) => super::discover::run(setup, args)?,
         Command::Scrub(action) => super::scrub::run(action, setup)?,
         Command::ScrubResumeOrStart(target) => super::scrub::resume_or_start(target, setup)?,
         Command::ScrubNeedsResume(args) => return super::scrub::needs_resume(args, setup),

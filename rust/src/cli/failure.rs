@@ -3,13 +3,27 @@
 use std::process::ExitCode;
 
 use super::setup::SetupError;
+use crate::execute;
 use crate::model::Refusal;
+use crate::state::journal;
+use crate::state::locks::PoolLock;
 
-pub fn report(error: &anyhow::Error) -> ExitCode {
+const UNFINISHED: &str =
+    "An operation is unfinished: `braid recover` goes on with it, `braid recover --abandon` gives it up.";
+
+/// `on_pool` is for a command that set out to change the pool: its user has to know how things were left.
+pub fn report(error: &anyhow::Error, on_pool: bool) -> ExitCode {
     let refusal = error.downcast_ref::<Refusal>();
     note!("braid: {error:#}");
+    if on_pool && !execute::has_changed_anything() {
+        note!("Nothing was changed.");
+    }
     if let Some(refusal) = refusal {
         note!("Next: {}", refusal.next);
+    }
+    let names_recover = refusal.is_some_and(|refusal| refusal.next.contains("braid recover"));
+    if on_pool && !names_recover && journal::is_pending() && !PoolLock::is_held_by_an_operation() {
+        note!("{UNFINISHED}");
     }
     ExitCode::from(if error.is::<SetupError>() || refusal.is_some_and(|refusal| refusal.degraded) { 2 } else { 1 })
 }

@@ -125,12 +125,7 @@ fn check_host(setup: Setup) -> Result<()> {
 fn approved(args: &Args, preview: &str) -> Result<bool> {
     out!("{}", preview.trim_end());
     if !args.dry_run && !args.yes {
-        note!("Type yes to make these changes:");
-        let mut answer = String::new();
-        std::io::stdin().read_line(&mut answer)?;
-        if answer.trim() != "yes" {
-            bail!(Refusal::new("not confirmed, so nothing was changed", "run it again and type yes, or pass --yes"));
-        }
+        super::dialog::require_yes(std::io::stdin()).context("nothing was changed")?;
     }
     Ok(!args.dry_run)
 }

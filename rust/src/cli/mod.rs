@@ -2,23 +2,33 @@
 
 mod alert;
 mod args;
+mod change;
+mod dialog;
+mod discover;
 mod dispatch;
 mod doctor;
 mod failure;
 mod generate;
 mod install;
+mod keys;
+mod lock;
+mod meter;
 mod metrics;
 mod power;
 mod scrub;
 mod setup;
 mod status;
 mod tui;
+mod unlock;
 
 use std::process::ExitCode;
 
 use clap::Parser;
 
 pub fn main() -> ExitCode {
-    let outcome = if alert::is_run_by_smartd() { alert::smartd_hook() } else { dispatch::run(&args::Cli::parse()) };
-    outcome.unwrap_or_else(|error| failure::report(&error))
+    if alert::is_run_by_smartd() {
+        return alert::smartd_hook().unwrap_or_else(|error| failure::report(&error, false));
+    }
+    let cli = args::Cli::parse();
+    dispatch::run(&cli).unwrap_or_else(|error| failure::report(&error, cli.command.changes_the_pool()))
 }

@@ -64,6 +64,7 @@ pub fn mounted(disks: u64) -> Facts {
         mappers: (1..=disks).map(mapper).collect(),
         mounted: Mounted::Pool(pool),
         surveys: [].into(),
+        layout: Vec::new(),
         backups: [].into(),
     }
 }

@@ -7,7 +7,8 @@ use jiff::Timestamp;
 
 use super::text::{date, shell_word};
 use super::{
-    Absence, Absences, Content, Disk, Header, LuksUuid, Mapper, Membership, Pool, Record, Survey, merge_absences,
+    Absence, Absences, Content, Disk, Header, LuksUuid, Mapper, Membership, Pool, Record, Stripe, Survey,
+    merge_absences,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -21,6 +22,8 @@ pub struct Facts {
     pub mounted: Mounted,
     /// Close looks at the disks that an operation is to format, by [`Disk::path`].
     pub surveys: BTreeMap<PathBuf, Survey>,
+    /// Where each chunk lies. Read only for an operation that takes a device out.
+    pub layout: Vec<Stripe>,
     /// The [`Header::sequence`] of each header backup.
     pub backups: BTreeMap<LuksUuid, u64>,
 }

@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::text::list;
-use super::{Devid, Disk, DiskName, Fsid, Hardware, LuksUuid, Survey};
+use super::{Devid, Disk, DiskName, Hardware, LuksUuid, Survey};
 
 /// A disk that is to join. Its UUID is chosen beforehand, so that a formatted disk is recognised after a crash.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -22,9 +22,29 @@ pub struct NewDisk {
 }
 
 impl NewDisk {
+    /// The size that btrfs will see.
+    pub fn usable(&self) -> u64 {
+        self.size.saturating_sub(super::capacity::LUKS_HEADER_BYTES)
+    }
+
     /// Whether `disk` is in the same place, with the same serial number and size.
     pub fn resembles(&self, disk: &Disk) -> bool {
         disk.hardware == self.hardware && disk.size == self.size
+    }
+
+    /// Whether a disk that resembles it is still what the person agreed to lose. The error completes a sentence.
+    pub fn check(&self, now: &Survey) -> Result<(), String> {
+        let expected =
+            |found: &&String| self.confirmed.signatures.contains(found) || found.ends_with(&self.uuid.to_string());
+        if !now.uses.is_empty() {
+            Err(format!("is in use: it {}", list(&now.uses)))
+        } else if let Some(found) = now.signatures.iter().find(|found| !expected(found)) {
+            Err(format!("has changed since it was chosen: it now holds a {found}"))
+        } else if now.fingerprint != self.confirmed.fingerprint {
+            Err("has changed since it was chosen: its contents are different".into())
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -46,7 +66,7 @@ pub struct Leaving {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(tag = "operation", rename_all = "snake_case")]
 pub enum Intent {
-    Create { fsid: Fsid, disks: Vec<NewDisk>, formatting: Formatting },
+    Create { disks: Vec<NewDisk>, formatting: Formatting },
     Add { disks: Vec<NewDisk>, formatting: Formatting, already_missing: Vec<Devid> },
     Remove { old: Leaving },
     RemoveMissing { old: Leaving },

@@ -6,6 +6,7 @@ mod disk;
 #[cfg(test)]
 pub mod examples;
 mod facts;
+mod holdings;
 mod ids;
 mod intent;
 mod membership;
@@ -19,6 +20,7 @@ pub mod text;
 pub use cause::{Alert, Cause, Shortage, Suspect};
 pub use disk::{Content, Disk, Header, KEY_FILE_SLOT, Mapper, PASSPHRASE_SLOT, Superblock, Survey};
 pub use facts::{Facts, Mounted, Standing};
+pub use holdings::Holdings;
 pub use ids::{Devid, DiskName, Fsid, LuksUuid};
 pub use intent::{Formatting, Intent, Journal, Leaving, Milestone, NewDisk};
 pub use membership::{Hardware, Member, Membership};

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use super::text::printable;
-use super::{Devid, Fsid, LuksUuid, capacity};
+use super::{Devid, Fsid, LuksUuid, Mapper, capacity};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Pool {
@@ -34,6 +34,13 @@ impl Pool {
     /// Whether btrfs has this disk as a working member.
     pub fn holds(&self, uuid: LuksUuid) -> bool {
         self.device_of(uuid).is_some_and(PoolDevice::is_present)
+    }
+
+    /// Whether btrfs has this very mapper open. A disk that came back can have two: a dead one and a live one.
+    pub fn uses(&self, mapper: &Mapper) -> bool {
+        let expected = if mapper.is_live() { Presence::Present } else { Presence::Pulled };
+        self.device_of(mapper.uuid).is_some_and(|device| device.presence == expected)
+            || self.replace.is_some_and(|replace| replace.target == Some(mapper.uuid))
     }
 
     /// Devices that are missing or pulled.

@@ -1,5 +1,6 @@
 //! Gathers [`Facts`]. A probe that fails is an error or a named fault, never "blank" or "unmounted".
 
+mod holdings;
 mod pool;
 
 use std::collections::BTreeMap;
@@ -8,70 +9,69 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use jiff::Timestamp;
 
+pub use holdings::holdings;
 pub use pool::{mounted, progress};
 
-use crate::model::{Disk, Facts, Mapper, Membership, NewDisk};
+use crate::model::{Facts, Intent, Membership, Mounted};
 use crate::state::backups;
-use crate::system::{block, btrfs, luks};
+use crate::system::btrfs::{self, Filesystem};
+use crate::system::{block, luks};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Depth {
     /// Only what the kernel and udev have in memory: no process is started and no disk is woken.
     Quiet,
-    /// Also each disk's LUKS header, its backup, and the superblock of each mapper that btrfs does not hold.
+    /// Also each disk's LUKS header, its backup, and the superblock of each mapper outside the mounted pool.
     Headers,
 }
 
 pub fn facts(mount_point: &Path, membership: Membership, depth: Depth) -> Result<Facts> {
-    let mut disks = block::disks()?;
-    let (mounted, mut mappers) = mounted(mount_point, &membership)?;
-    let mut backups = BTreeMap::new();
-    if depth == Depth::Headers {
-        disks.iter_mut().for_each(read_header);
-        read_superblocks(&mut mappers, &membership)?;
-        backups = backups::sequences();
-    }
-    let now = Timestamp::from_second(Timestamp::now().as_second())?;
-    Ok(Facts {
-        now,
+    let (mounted, mappers) = mounted(mount_point, &membership)?;
+    let mut facts = Facts {
+        now: Timestamp::from_second(Timestamp::now().as_second())?,
         mount_point: mount_point.into(),
         membership,
-        disks,
+        disks: block::disks()?,
         mappers,
         mounted,
         surveys: BTreeMap::new(),
-        backups,
-    })
+        layout: Vec::new(),
+        backups: BTreeMap::new(),
+    };
+    if depth == Depth::Headers {
+        facts.disks.iter_mut().for_each(|disk| disk.content = luks::content(&disk.path));
+        read_superblocks(&mut facts)?;
+        facts.backups = backups::sequences();
+    }
+    Ok(facts)
 }
 
-pub fn read_header(disk: &mut Disk) {
-    disk.content = luks::content(&disk.path);
-}
-
-fn read_superblocks(mappers: &mut [Mapper], membership: &Membership) -> Result<()> {
-    let held: Vec<_> =
-        btrfs::mounted().into_iter().flat_map(|fsid| btrfs::open_devices(fsid).unwrap_or_default()).collect();
-    let ours = |mapper: &Mapper| membership.disks.contains_key(&mapper.uuid) || mapper.disk_name().is_some();
-    for mapper in mappers.iter_mut().filter(|mapper| ours(mapper) && mapper.is_live() && !held.contains(&mapper.node)) {
-        // A member that cannot be read is as good as missing, which must not keep the others from mounting.
-        match btrfs::superblock(&Path::new("/dev").join(&mapper.node)) {
-            Err(_) if membership.disks.contains_key(&mapper.uuid) => {}
-            read => mapper.superblock = read.with_context(|| format!("cannot read {}", mapper.path().display()))?,
+fn read_superblocks(facts: &mut Facts) -> Result<()> {
+    let held = facts.pool().map(|pool| btrfs::open_devices(pool.fsid)).transpose()?.unwrap_or_default();
+    for mapper in facts.mappers.iter_mut().filter(|mapper| mapper.is_live() && !held.contains(&mapper.node)) {
+        let is_member = facts.membership.disks.contains_key(&mapper.uuid);
+        if is_member || mapper.disk_name().is_some() {
+            match btrfs::superblock(&Path::new("/dev").join(&mapper.node)) {
+                // A member that cannot be read is as good as missing, and must not keep the others from mounting.
+                Err(_) if is_member => {}
+                read => mapper.superblock = read.with_context(|| format!("cannot read {}", mapper.path().display()))?,
+            }
         }
     }
     Ok(())
 }
 
-/// Adds a close look at each of `new` that is attached and still has to be formatted.
-pub fn survey(facts: &mut Facts, new: &[NewDisk]) -> Result<()> {
-    for new in new
-        .iter()
-        .filter(|new| facts.header(new.uuid).is_none_or(|header| header.key_slots.is_empty()))
-        .collect::<Vec<_>>()
-    {
-        for disk in facts.disks.iter().filter(|disk| new.resembles(disk)) {
-            facts.surveys.insert(disk.path.clone(), block::survey(&disk.path)?);
+/// Adds what only this intent needs: a close look at each disk still to be formatted, and where the chunks lie.
+pub fn deepen(facts: &mut Facts, intent: &Intent) -> Result<()> {
+    for new in intent.new_disks() {
+        if facts.header(new.uuid).is_none_or(|header| header.key_slots.is_empty()) {
+            for disk in facts.disks.iter().filter(|disk| new.resembles(disk)) {
+                facts.surveys.insert(disk.path.clone(), block::survey(&disk.path)?);
+            }
         }
+    }
+    if let (Intent::Remove { .. } | Intent::RemoveMissing { .. }, Mounted::Pool(_)) = (intent, &facts.mounted) {
+        facts.layout = Filesystem::open(&facts.mount_point)?.layout()?;
     }
     Ok(())
 }

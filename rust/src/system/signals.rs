@@ -1,6 +1,6 @@
 //! Turning signals into requests that are honoured at a safe point.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock};
 
 use anyhow::{Context, Result};
@@ -8,6 +8,8 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::flag;
 
 static RECEIVED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
+static ASKING: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+static DEFERRED: AtomicBool = AtomicBool::new(false);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stop {
@@ -17,13 +19,26 @@ pub enum Stop {
     Terminate,
 }
 
-/// From here on a hang-up is ignored, and SIGINT and SIGTERM only show in [`requested`]. Call it after any prompt.
+/// From here on a hang-up is ignored, and SIGINT and SIGTERM only show in [`requested`].
 pub fn defer() -> Result<()> {
-    flag::register(SIGHUP, Arc::default()).context("cannot ignore hang-ups")?;
+    if DEFERRED.swap(true, Ordering::SeqCst) {
+        return Ok(());
+    }
+    for signal in [SIGHUP, SIGINT, SIGTERM] {
+        flag::register_conditional_default(signal, Arc::clone(&ASKING)).context("cannot handle signals")?;
+    }
     for signal in [SIGINT, SIGTERM] {
         flag::register_usize(signal, Arc::clone(&RECEIVED), signal as usize).context("cannot handle signals")?;
     }
     Ok(())
+}
+
+/// A question is a safe point: while it stands, a signal ends braid as it would any program.
+pub fn while_asking<T>(ask: impl FnOnce() -> T) -> T {
+    ASKING.store(true, Ordering::SeqCst);
+    let answer = ask();
+    ASKING.store(false, Ordering::SeqCst);
+    answer
 }
 
 pub fn requested() -> Option<Stop> {

@@ -46,6 +46,17 @@ impl Tool {
         self
     }
 
+    /// Finds out before anything is changed what would otherwise stop an operation half-way.
+    pub fn require_installed(&self) -> Result<()> {
+        let path = std::env::var_os("PATH").unwrap_or_default();
+        let found = std::env::split_paths(&path).any(|directory| directory.join(&self.program).is_file());
+        if found { Ok(()) } else { Err(self.not_installed()) }
+    }
+
+    fn not_installed(&self) -> anyhow::Error {
+        anyhow!("{} is not installed, or not on PATH", self.program.display())
+    }
+
     /// Runs it to its end and returns its stdout. Any exit code but 0 is a [`Failure`].
     pub fn run(&self) -> Result<Vec<u8>> {
         self.run_with(&[])
@@ -99,7 +110,7 @@ impl Tool {
 
     pub(super) fn spawn(&self, command: &mut Command) -> Result<Child> {
         command.spawn().map_err(|error| match error.kind() {
-            ErrorKind::NotFound => anyhow!("{} is not installed, or not on PATH", self.program.display()),
+            ErrorKind::NotFound => self.not_installed(),
             _ => anyhow!(error).context(format!("cannot start {}", self.program.display())),
         })
     }

@@ -72,6 +72,12 @@ fn describe(node: &str) -> Result<Disk> {
     Ok(Disk { path, hardware, size: size(node)?, content: listed.luks_uuid().map_or(Content::Other, Content::Listed) })
 }
 
+/// How much has been written to a device since it appeared.
+pub fn bytes_written(node: &str) -> Option<u64> {
+    let sectors: u64 = read_attribute(sysfs(node).join("stat")).ok()?.split_whitespace().nth(6)?.parse().ok()?;
+    sectors.checked_mul(512)
+}
+
 /// The kernel's name for the block device that any path leads to.
 pub fn node_of(path: &Path) -> Result<String> {
     let metadata = fs::metadata(path).with_context(|| format!("cannot find {}", path.display()))?;

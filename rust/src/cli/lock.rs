@@ -1,0 +1,48 @@
+//! `braid lock`.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+
+use super::dialog::{Terminal, conclude};
+use super::setup::Setup;
+use crate::execute::{self, Dialog, Locking, Outcome};
+use crate::state::locks::{PoolLock, StopCoordinator};
+
+/// Stop the services that use the pool, unmount it and close the disks
+///
+/// It finishes a lock that was half done, and on a locked pool it does nothing.
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// Print the steps and their commands, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// As the ExecStop of braid-online.service: wait for other commands, and pause a balance
+    #[arg(long, hide = true, conflicts_with = "dry_run", requires = "deadline_secs")]
+    systemd_stop: bool,
+    /// How long --systemd-stop waits
+    #[arg(long, hide = true, value_name = "N", requires = "systemd_stop")]
+    deadline_secs: Option<u32>,
+}
+
+pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
+    setup.require_root()?;
+    let outcome = if args.dry_run {
+        let config = setup.config()?;
+        Terminal::default().preview(&[], &execute::plan_lock(&config)?, &config.mount_point);
+        Outcome::Previewed
+    } else if let Some(seconds) = args.deadline_secs {
+        let (deadline, started) = (Duration::from_secs(seconds.into()), Instant::now());
+        let Some(_coordinator) = StopCoordinator::take_unless_done(deadline)? else { return Ok(()) };
+        let _lock = PoolLock::within(deadline.saturating_sub(started.elapsed()))?.with_context(|| {
+            format!("another braid operation did not end within {seconds} seconds, so the pool stays unlocked")
+        })?;
+        execute::lock(&setup.config()?, Locking::BySystemd)?
+    } else {
+        let coordinator = StopCoordinator::take()?;
+        let (_lock, config) = setup.locked(false)?;
+        execute::lock(&config, Locking::ByHand(coordinator))?
+    };
+    conclude(outcome, "The pool is locked.", "The pool is already locked.");
+    Ok(())
+}

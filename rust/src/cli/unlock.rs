@@ -1,0 +1,141 @@
+//! `unlock`, its unattended form, and `enroll`.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+
+use super::dialog::{ChangeArgs, Terminal, conclude};
+use super::failure;
+use super::keys::{KeyArgs, KeySource, PassphraseArgs};
+use super::setup::Setup;
+use crate::config::Config;
+use crate::execute::key_file_in;
+use crate::model::{DiskName, Standing};
+use crate::plan::Access;
+use crate::probe::{self, Depth};
+use crate::state::membership;
+
+/// Disks spin up one after another, and some take twenty seconds.
+const SHORTEST_DISK_WAIT: Duration = Duration::from_secs(30);
+
+/// Open the disks and mount the pool
+///
+/// Members are found by their LUKS UUID, wherever they are plugged in. On a mounted pool it does nothing.
+///
+/// Exits 2 when a disk is missing or stale and --allow-degraded was not given, or when disks have diverged.
+#[derive(Debug, clap::Args)]
+pub struct Unlock {
+    /// Mount the pool although a disk is missing or stale
+    #[arg(long)]
+    allow_degraded: bool,
+    /// For rescue: write not one byte to any disk, and start no services
+    #[arg(long)]
+    read_only: bool,
+    /// Of disks that were used apart, go on with this one; with --read-only, just read it
+    #[arg(long, value_name = "NAME")]
+    keep: Option<DiskName>,
+    /// Do not ask before --keep gives up the other disk's changes
+    #[arg(long)]
+    yes: bool,
+    /// Print the steps and their commands, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+    #[command(flatten)]
+    keys: KeyArgs,
+    /// Ask through systemd's password agents
+    #[arg(long, group = "key", hide = true)]
+    ask_password: bool,
+}
+
+pub fn unlock(setup: Setup<'_>, args: &Unlock) -> Result<()> {
+    let terminal = Terminal {
+        args: ChangeArgs { dry_run: args.dry_run, yes: args.yes, ..ChangeArgs::default() },
+        keys: if args.ask_password { KeySource::Agent } else { args.keys.source() },
+    };
+    run(
+        setup,
+        &terminal,
+        &Access { allow_degraded: args.allow_degraded, read_only: args.read_only, keep: args.keep.clone() },
+    )
+}
+
+fn run(setup: Setup<'_>, terminal: &Terminal, access: &Access) -> Result<()> {
+    let (outcome, config) = terminal.execute(setup, |executor, _| executor.unlock(access))?;
+    let state =
+        format!("unlocked{} at {}.", if access.read_only { " read-only" } else { "" }, config.mount_point.display());
+    conclude(outcome, &format!("The pool is {state}"), &format!("The pool is already {state}"));
+    Ok(())
+}
+
+/// Never fails, so that no boot ends with a failed unit. The journal says why the pool stayed locked.
+pub fn auto_unlock(setup: Setup<'_>) {
+    let attempt = || {
+        let config = setup.as_root()?;
+        let stick = PathBuf::from(
+            config.auto_unlock.key_device.as_ref().context("auto_unlock.key_device is not set")?.to_string(),
+        );
+        let patience = Duration::from_secs(config.auto_unlock.timeout_sec);
+        ensure!(
+            wait_for(patience, || Ok(stick.exists()))?,
+            "the key device {} is absent. Plug it in, then `systemctl start braid-auto-unlock`",
+            stick.display()
+        );
+        wait_for(patience.max(SHORTEST_DISK_WAIT), || have_all_arrived(&config))?;
+        let access = Access { allow_degraded: config.auto_unlock.allow_degraded, ..Access::default() };
+        run(setup, &Terminal { keys: KeySource::Stick(stick), ..Terminal::default() }, &access)
+    };
+    if let Err(error) = attempt() {
+        failure::report(&error.context("the pool stays locked"), false);
+    }
+}
+
+fn wait_for(patience: Duration, condition: impl Fn() -> Result<bool>) -> Result<bool> {
+    let started = Instant::now();
+    while !condition()? {
+        if started.elapsed() >= patience {
+            return Ok(false);
+        }
+        std::thread::sleep(Duration::from_millis(200));
+    }
+    Ok(true)
+}
+
+/// A disk that is known to be stale would not be used, so it is not waited for.
+fn have_all_arrived(config: &Config) -> Result<bool> {
+    let facts = probe::facts(&config.mount_point, membership::load()?, Depth::Quiet)?;
+    let stale = facts.stale();
+    Ok(facts.standings().iter().all(|(uuid, standing)| {
+        stale.contains_key(uuid) || matches!(standing, Standing::Offline | Standing::Present | Standing::Duplicate)
+    }))
+}
+
+/// Let a key file open the pool, besides the passphrase
+///
+/// Puts DIR/braid.key into key slot 1 of each disk. It can be repeated, and never overwrites a different key.
+#[derive(Debug, clap::Args)]
+pub struct Enroll {
+    /// Where the key file is; usually a mounted USB stick
+    #[arg(value_name = "DIR")]
+    directory: PathBuf,
+    /// Make the key file first, unless it exists
+    #[arg(long)]
+    generate: bool,
+    /// Print the steps and their commands, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+    #[command(flatten)]
+    passphrase: PassphraseArgs,
+}
+
+pub fn enroll(setup: Setup<'_>, args: &Enroll) -> Result<()> {
+    let terminal = Terminal {
+        args: ChangeArgs { dry_run: args.dry_run, ..ChangeArgs::default() },
+        keys: args.passphrase.source(),
+    };
+    let (outcome, _) = terminal.execute(setup, |executor, config| {
+        executor.enroll(&key_file_in(&args.directory, &config.mount_point)?, args.generate)
+    })?;
+    conclude(outcome, "The key file now opens every attached disk.", "The key file already opens every attached disk.");
+    Ok(())
+}

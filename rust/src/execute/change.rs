@@ -1,0 +1,137 @@
+//! Changing who is a member, under a journal, and finishing a change that was interrupted.
+
+use anyhow::{Context, Result};
+
+use super::{Executor, Outcome, begin_changing, dropouts, enroll};
+use crate::model::text::{bytes, date};
+use crate::model::{Facts, Intent, Journal, Milestone, Refusal};
+use crate::plan::{self, Plan, Planned, Proposal, Recovery, Step};
+use crate::state::{journal, store};
+use crate::system::{logind, signals};
+use crate::{alert, probe, scrub};
+
+impl Executor<'_> {
+    /// `request` gives `None` when there is nothing to do.
+    pub fn change(&mut self, request: impl Fn(&Facts) -> Result<Option<Proposal>, Refusal>) -> Result<Outcome> {
+        self.change_after(request, |_| Ok(()))
+    }
+
+    /// `last_check` runs after every question has been answered, and before the journal is written.
+    pub(super) fn change_after(
+        &mut self,
+        request: impl Fn(&Facts) -> Result<Option<Proposal>, Refusal>,
+        last_check: impl FnOnce(&Self) -> Result<()>,
+    ) -> Result<Outcome> {
+        journal::require_none()?;
+        let mut facts = self.facts()?;
+        let Some(proposal) = request(&facts)? else { return Ok(Outcome::AlreadySo) };
+        probe::deepen(&mut facts, &proposal.intent)?;
+        let journal = Journal::new(proposal.intent, facts.now);
+        let recovery = Recovery::default();
+        let plan = plan::owed(&journal, &facts, &recovery)?;
+        self.journal = Some(journal.clone());
+        self.warn(&proposal.warnings);
+        if self.dialog.is_dry_run() {
+            return Ok(self.preview(&proposal.summary, &plan));
+        }
+        self.require_workable(&plan, &facts)?;
+        self.warn(&plan.warnings);
+        self.confirm(&proposal.summary)?;
+        self.prove_key(&plan, &facts)?;
+        signals::defer()?;
+        last_check(self)?;
+
+        // A question can stand for hours, and disks can be swapped meanwhile.
+        let facts = self.facts()?;
+        request(&facts)?;
+        plan::owed(&journal, &facts, &recovery)?;
+        self.commit(facts, |facts, latest| plan::owed(latest.unwrap_or(&journal), facts, &recovery))
+    }
+
+    pub fn recover(&mut self, recovery: &Recovery, abandon: bool) -> Result<Outcome> {
+        self.journal = match journal::load() {
+            Ok(None) => return Ok(Outcome::AlreadySo),
+            Err(unreadable) if abandon && unreadable.is::<Refusal>() => None,
+            loaded => loaded?,
+        };
+        let planner = |facts: &Facts, journal: Option<&Journal>| match journal {
+            Some(journal) if !abandon => plan::owed(journal, facts, recovery),
+            journal => plan::abandon(journal, facts, recovery),
+        };
+        let facts = self.facts()?;
+        let (plan, summary) = (planner(&facts, self.journal.as_ref())?, summary(self.journal.as_ref(), abandon));
+        if self.dialog.is_dry_run() {
+            return Ok(self.preview(&summary, &plan));
+        }
+        self.confirm(&summary)?;
+
+        let is_unmade =
+            |one: &Journal| matches!(one.intent, Intent::Create { .. }) && !one.has(Milestone::FilesystemMade);
+        self.pursue(facts, |facts, journal| match facts.pool().is_some() || journal.is_some_and(is_unmade) {
+            true => Ok(Plan::default()),
+            false => planner(facts, journal),
+        })?;
+        let facts = self.facts()?;
+        let plan = planner(&facts, self.journal.as_ref())?;
+        self.require_workable(&plan, &facts)?;
+        self.prove_key(&plan, &facts)?;
+        self.commit(self.facts()?, planner)
+    }
+
+    /// Finds out now what would otherwise stop the plan half-way.
+    fn require_workable(&self, plan: &Plan, facts: &Facts) -> Result<()> {
+        let by_tool = plan.steps.iter().filter(|step| !matches!(step, Step::Mount(_)));
+        by_tool.flat_map(|step| step.commands(self.mount())).try_for_each(|tool| tool.require_installed())?;
+        if let Some(Step::Enroll { key_file, .. }) = plan.steps.iter().find(|step| matches!(step, Step::Enroll { .. }))
+        {
+            enroll::require_the_pools_key(facts, key_file)?;
+        }
+        match plan.steps.iter().find(|step| matches!(step, Step::Format { .. })) {
+            Some(Step::Format { new, args, .. }) if !args.is_empty() => {
+                let trial = tempfile::NamedTempFile::new().context("cannot try the --luks-format-arg values")?;
+                trial.as_file().set_len(32 << 20)?;
+                let args = args.iter().cloned().chain(["--luks2-keyslots-size=1m".into()]).collect();
+                let format = Step::Format { new: new.clone(), path: trial.path().into(), args };
+                let tried = format.commands(self.mount()).iter().try_for_each(|tool| tool.run_with(b"trial").map(drop));
+                tried.context("cryptsetup does not take the --luks-format-arg values")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The stretch in which the machine must not sleep. The journal goes only once nothing more is owed.
+    fn commit(&mut self, facts: Facts, planner: impl Fn(&Facts, Option<&Journal>) -> Planned) -> Result<Outcome> {
+        signals::defer()?;
+        super::long::stop_if_asked()?;
+        let why = self.journal.as_ref().map_or("abandon an operation".into(), |journal| journal.intent.to_string());
+        let _awake = logind::inhibit_sleep(&why)?;
+        self.journal.as_ref().map(journal::save).transpose()?;
+        begin_changing();
+        self.is_committed = true;
+        self.pursue(facts, planner).inspect_err(|_| dropouts::record_from_mount(self.mount()))?;
+
+        if self.journal.is_none() {
+            note!("The unreadable journal is kept as {}.", store::keep_aside(&journal::path(), "corrupt")?.display());
+        }
+        journal::clear()?;
+        alert::watch_new_disks(self.config);
+        scrub::resume_if_needed(self.config).unwrap_or_else(|error| warning!("the scrub was not resumed: {error:#}"));
+        Ok(Outcome::Done)
+    }
+}
+
+fn summary(journal: Option<&Journal>, abandon: bool) -> Vec<String> {
+    let what = journal.map_or("the operation whose journal is unreadable".into(), |journal| {
+        format!("the operation begun on {}: {}", date(journal.started_at), journal.intent)
+    });
+    if abandon {
+        return vec![
+            format!("Give up {what}."),
+            "No data is destroyed; pool.json will say what btrfs really holds.".into(),
+        ];
+    }
+    let disks = journal.into_iter().flat_map(|journal| journal.intent.new_disks());
+    let disks = disks
+        .map(|new| format!("  {} ({}, {}) is ERASED unless it has joined", new.name, bytes(new.size), new.hardware));
+    std::iter::once(format!("Finish {what}.")).chain(disks).collect()
+}

@@ -1,0 +1,155 @@
+//! Getting a key, proving it, and opening disks with it.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::{Context, Result, anyhow};
+
+use super::{Executor, Need};
+use crate::model::capacity::MIB;
+use crate::model::text::list;
+use crate::model::{Facts, KEY_FILE_SLOT, Key, KeyKind, LuksUuid, Refusal};
+use crate::plan::{self, Opening, Plan, Step};
+use crate::system::tool::{self, Tool};
+use crate::system::{host, signals};
+
+/// cryptsetup's exit code for a key that fits no slot.
+const WRONG_KEY: i32 = 2;
+/// What cryptsetup needs besides the memory of its key derivation.
+const OVERHEAD_BYTES: u64 = 64 * MIB;
+
+impl Executor<'_> {
+    pub(super) fn key(&self) -> Result<&Key> {
+        self.key.as_ref().context("that needs the passphrase")
+    }
+
+    pub(super) fn ask_for_key(&mut self, need: Need) -> Result<()> {
+        if !self.is_committed {
+            self.key = Some(signals::while_asking(|| self.dialog.key(need))?);
+        }
+        Ok(())
+    }
+
+    /// Gets the key that the plan needs, and proves it before a disk is formatted with it or erased for it.
+    pub(super) fn prove_key(&mut self, plan: &Plan, facts: &Facts) -> Result<()> {
+        if !plan.steps.iter().any(Step::needs_key) {
+            return Ok(());
+        }
+        let opened = plan.steps.iter().flat_map(|step| if let Step::Open(all) = step { all.as_slice() } else { &[] });
+        let joining = self.journal.iter().flat_map(|journal| journal.intent.new_disks());
+        let is_away = |uuid: &LuksUuid| facts.pool().is_some_and(|pool| !pool.holds(*uuid));
+        let witness = (opened.map(|opening| (opening.disk.uuid, &opening.disk.name)))
+            .chain(
+                facts.membership.disks.iter().filter(|(uuid, _)| !is_away(uuid)).map(|(uuid, one)| (*uuid, &one.name)),
+            )
+            .chain(joining.map(|new| (new.uuid, &new.name)))
+            .filter(|(uuid, _)| facts.header(*uuid).is_some_and(|header| !header.key_slots.is_empty()))
+            .find_map(|(uuid, name)| Some((facts.disk(uuid)?.path.clone(), name.clone())));
+        if witness.is_none() && !facts.membership.is_empty() {
+            let problem = "no member has a LUKS header that can be read, so the passphrase cannot be checked";
+            return Err(Refusal::new(problem, "restore a header from its backup: see `braid doctor`.").into());
+        }
+
+        let need = match (plan.steps.iter().any(Step::needs_passphrase), &witness) {
+            (false, _) => Need::AnyKey,
+            (true, Some(_)) => Need::Passphrase,
+            (true, None) => Need::NewPassphrase,
+        };
+        if !self.key.as_ref().is_some_and(|key| need == Need::AnyKey || key.kind() == KeyKind::Passphrase) {
+            self.ask_for_key(need)?;
+        }
+        match witness {
+            Some((path, name)) if !fits(&plan::test_key(&path), self.key()?)? => {
+                Err(wrong_key(self.key()?, &name, "").into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Opens as many disks at once as the cores and the memory allow. The first failure keeps others from starting.
+    pub(super) fn open(&mut self, openings: &[Opening]) -> Result<()> {
+        let key = self.key()?;
+        let costliest = openings.iter().map(|opening| opening.kdf_memory).max().unwrap_or(0);
+        let (queue, has_failed) = (Mutex::new(openings.iter()), AtomicBool::new(false));
+        let next = || queue.lock().ok()?.next().filter(|_| !has_failed.load(Ordering::Relaxed));
+        let work = || {
+            let results = std::iter::from_fn(next).map(|opening| (opening, fits(&opening.command(), key)));
+            results.inspect(|(_, fit)| _ = has_failed.fetch_or(!matches!(fit, Ok(true)), Ordering::Relaxed)).collect()
+        };
+        let results: Vec<Vec<_>> = std::thread::scope(|scope| {
+            let count = at_once(host::cores(), host::available_memory(), costliest).min(openings.len());
+            let workers: Vec<_> = (0..count).map(|_| scope.spawn(work)).collect();
+            workers.into_iter().map(|worker| worker.join().map_err(|_| anyhow!("a worker died"))).collect::<Result<_>>()
+        })?;
+
+        let (opened, failed): (Vec<_>, Vec<_>) =
+            results.into_iter().flatten().partition(|(_, fit)| matches!(fit, Ok(true)));
+        let failure = failed.into_iter().next().map(|(opening, fit)| {
+            let others = list(opened.iter().map(|(opening, _)| &opening.disk.name));
+            fit.err().unwrap_or_else(|| wrong_key(key, &opening.disk.name, &others).into())
+        });
+        self.opened.extend(opened.iter().map(|(opening, _)| opening.mapper.clone()));
+        failure.map_or(Ok(()), Err)
+    }
+}
+
+fn at_once(cores: usize, available_memory: Option<u64>, kdf_memory: u64) -> usize {
+    let room = available_memory.unwrap_or(0) / kdf_memory.saturating_add(OVERHEAD_BYTES);
+    cores.min(usize::try_from(room).unwrap_or(usize::MAX)).max(1)
+}
+
+/// Runs a cryptsetup command with the key. A key file names its slot, which spares it the passphrase's slow derivation.
+fn fits(command: &Tool, key: &Key) -> Result<bool> {
+    if key.kind() == KeyKind::File && fits_key_slot(command, key).unwrap_or(false) {
+        return Ok(true);
+    }
+    accepts(command, key)
+}
+
+pub(super) fn fits_key_slot(command: &Tool, key: &Key) -> Result<bool> {
+    accepts(&command.clone().arg(format!("--key-slot={KEY_FILE_SLOT}")), key)
+}
+
+fn accepts(command: &Tool, key: &Key) -> Result<bool> {
+    match command.run_with(key.expose()) {
+        Err(error) if tool::exit_code(&error) == Some(WRONG_KEY) => Ok(false),
+        ran => ran.map(|_| true),
+    }
+}
+
+fn wrong_key(key: &Key, disk: &impl std::fmt::Display, opens: &str) -> Refusal {
+    let although = if opens.is_empty() { String::new() } else { format!(", although it opens {opens}") };
+    match key.kind() {
+        KeyKind::Passphrase => Refusal::new(
+            format!("wrong passphrase for {disk}{although}"),
+            match opens {
+                "" => "check the keyboard layout, and try again.",
+                _ => "give every disk the same one, with `cryptsetup luksChangeKey`.",
+            },
+        ),
+        KeyKind::File => Refusal::new(
+            format!("wrong key file for {disk}{although}"),
+            "use the passphrase. `braid enroll DIR` puts a key file on every disk.",
+        ),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn parallel_opening_fits_the_cores_and_the_memory() {
+        let cases = [
+            (4, Some(16384), 1024, 4),
+            (4, Some(2500), 1024, 2),
+            (4, Some(800), 400, 1),
+            (4, Some(100), 1024, 1),
+            (4, Some(800), 0, 4),
+            (4, None, 0, 1),
+        ];
+        for (cores, available, kdf, expected) in cases {
+            assert_eq!(at_once(cores, available.map(|mib| mib * MIB), kdf * MIB), expected, "{available:?} {kdf}");
+        }
+    }
+}

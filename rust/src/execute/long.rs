@@ -1,0 +1,167 @@
+//! Watching the kernel through a step that takes hours.
+
+use std::thread::sleep;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, anyhow, bail};
+
+use super::{Dialog, Executor, steps};
+use crate::model::text::count;
+use crate::model::{ExclusiveOp, Facts, Mapper, Mounted, Pool, Progress};
+use crate::plan::Step;
+use crate::state::locks::LongStep;
+use crate::system::block;
+use crate::system::btrfs::{self, Filesystem};
+use crate::system::host::KernelLog;
+use crate::system::signals::{self, Stop};
+use crate::system::systemd::Systemd;
+use crate::{probe, scrub};
+
+const POLL: Duration = Duration::from_millis(200);
+const REPORT: Duration = Duration::from_secs(1);
+
+pub(super) fn stop_if_asked() -> Result<()> {
+    match signals::requested() {
+        None => Ok(()),
+        Some(Stop::Interrupt) => bail!("interrupted, and stopped at a safe point"),
+        Some(Stop::Terminate) => bail!("told to terminate"),
+    }
+}
+
+/// Shows progress here and to other shells. While it lives, the monitor may run.
+pub(super) struct Gauge {
+    step: LongStep,
+    meter: Box<dyn FnMut(&Progress)>,
+    progress: Progress,
+    started: Instant,
+    reported: Option<Instant>,
+}
+
+impl Gauge {
+    pub fn begin(dialog: &dyn Dialog, what: String, total_bytes: u64) -> Result<Self> {
+        let progress = Progress { what, done_bytes: 0, total_bytes, bytes_per_second: None };
+        Ok(Self { step: LongStep::begin()?, meter: dialog.meter(), progress, started: Instant::now(), reported: None })
+    }
+
+    /// `earlier` of the `done` bytes were done before this gauge began.
+    pub fn reach(&mut self, done: u64, earlier: u64) {
+        if self.reported.is_some_and(|last| last.elapsed() < REPORT) {
+            return;
+        }
+        self.reported = Some(Instant::now());
+        self.progress.done_bytes = done.min(self.progress.total_bytes).max(self.progress.done_bytes);
+        let rate = done.saturating_sub(earlier).checked_div(self.started.elapsed().as_secs());
+        self.progress.bytes_per_second = rate.filter(|rate| *rate > 0);
+        self.step.publish(&self.progress);
+        (self.meter)(&self.progress);
+    }
+}
+
+/// btrfs reports a balance in whole chunks and a replace by its offset, so the work is measured by what is written.
+struct Writes<'a> {
+    to: Vec<&'a Mapper>,
+    before: u64,
+    copies: u64,
+}
+
+impl<'a> Writes<'a> {
+    fn of(step: &Step, facts: &'a Facts, pool: &Pool) -> Self {
+        let target = match step {
+            Step::Replace { mapper, .. } => facts.mappers.iter().find(|open| open.name == *mapper),
+            _ => pool.replace.and_then(|replace| facts.live_mapper(replace.target?)),
+        };
+        let to = target.map_or_else(|| facts.mappers.iter().filter(|open| pool.uses(open)).collect(), |one| vec![one]);
+        let is_mirrored = pool.chunks.iter().all(|chunks| chunks.profile.survives_a_disk()) || *step == Step::Mirror;
+        let copies = if target.is_none() && is_mirrored && *step != Step::Unmirror { 2 } else { 1 };
+        let mut writes = Self { to, before: 0, copies };
+        writes.before = writes.done();
+        writes
+    }
+
+    fn done(&self) -> u64 {
+        let written: u64 = self.to.iter().filter_map(|mapper| block::bytes_written(&mapper.node)).sum();
+        (written / self.copies).saturating_sub(self.before)
+    }
+}
+
+impl Executor<'_> {
+    pub(super) fn take_long_step(&mut self, step: &Step, facts: &Facts) -> Result<()> {
+        let before = facts.pool().context("the pool is not mounted")?;
+        if matches!(step, Step::Replace { .. }) && scrub::suspend(self.config)? {
+            note!("The running scrub was stopped, and goes on afterwards.");
+        }
+        let log = KernelLog::follow();
+        match (self.watch(step, facts, before)?, step) {
+            // Spreading only evens things out. The pool is whole without it.
+            (Err(error), Step::Spread) if error.to_string().contains("No space left") => {
+                warning!("there was too little room to spread all the data; nothing is lost");
+            }
+            (Err(error), _) => bail!("{error:#}{}", log.btrfs_complaints()),
+            (Ok(()), Step::Replace { .. } | Step::Await(ExclusiveOp::DeviceReplace)) => {
+                if let lost @ 1.. = Filesystem::open(self.mount())?.replace_losses()? {
+                    let lost = count(lost as usize, "block");
+                    warning!("{lost} could be read from no disk. `braid scrub start` names the damaged files.");
+                }
+            }
+            (Ok(()), Step::Spread) if btrfs::exclusive_operation(before.fsid)? == Some(ExclusiveOp::BalancePaused) => {
+                bail!("the balance was paused");
+            }
+            (Ok(()), _) => {}
+        }
+        Ok(())
+    }
+
+    /// The outer error is braid's own reason to stop, the inner one the tool's.
+    fn watch(&self, step: &Step, facts: &Facts, before: &Pool) -> Result<Result<()>> {
+        let writes = Writes::of(step, facts, before);
+        let kernel = |pool: &Pool| Progress::of(pool).map_or(0, |progress| progress.percent());
+        let total = step.bytes_to_move(before);
+        let earlier = total / 100 * kernel(before);
+        let mut gauge = Gauge::begin(self.dialog, step.to_string(), total)?;
+        let mut tool = step.commands(self.mount()).first().map(|tool| tool.start_detached()).transpose()?;
+        let mut reason = None;
+        loop {
+            let operation = btrfs::exclusive_operation(before.fsid)?;
+            let has_ended = tool.as_mut().map_or(Ok(operation != before.operation), |tool| tool.has_ended())?;
+            if has_ended {
+                let ended = tool.map_or(Ok(()), |tool| tool.finish());
+                return reason.map_or(Ok(ended), Err);
+            }
+            if signals::requested() == Some(Stop::Terminate) {
+                self.pause_for_shutdown(operation);
+                bail!("told to terminate");
+            }
+            // Devices come and go under a probe just as an operation ends; the next look will tell.
+            if let Ok((Mounted::Pool(pool), mappers)) = probe::mounted(self.mount(), &facts.membership) {
+                gauge.reach((earlier + writes.done()).max(total / 100 * kernel(&pool)), earlier);
+                reason = reason.or_else(|| stop_if_asked().err()).or_else(|| trouble(&writes, &pool, &mappers, facts));
+            }
+            if let (Some(_), Some(operation)) = (&reason, operation) {
+                // It fails when the operation has just ended by itself.
+                let _ = steps::perform_alone(&Step::Cancel(operation), self.mount());
+            }
+            sleep(POLL);
+        }
+    }
+
+    /// A login session is ended before the pool is locked, and the kernel would drop a balance whose process is killed.
+    fn pause_for_shutdown(&self, operation: Option<ExclusiveOp>) {
+        let is_shutting_down = || Systemd::connect().and_then(|systemd| systemd.is_shutting_down()).unwrap_or(false);
+        if operation == Some(ExclusiveOp::Balance) && is_shutting_down() {
+            steps::perform_alone(&Step::PauseBalance, self.mount()).unwrap_or_else(|error| warning!("{error:#}"));
+        }
+    }
+}
+
+/// btrfs would go on moving data onto a disk that is no longer there.
+fn trouble(writes: &Writes<'_>, pool: &Pool, mappers: &[Mapper], facts: &Facts) -> Option<anyhow::Error> {
+    let is_live = |was: &Mapper| mappers.iter().any(|now| now.node == was.node && now.is_live());
+    let lost = writes.to.iter().find(|was| was.is_live() && !is_live(was));
+    let name =
+        |mapper: &Mapper| mapper.disk_name().map_or(facts.membership.name_of(mapper.uuid), |name| name.to_string());
+    match (lost, pool.replace) {
+        (Some(lost), _) => Some(anyhow!("{} has gone missing", name(lost))),
+        (None, Some(replace)) if replace.write_errors > 0 => Some(anyhow!("the new disk fails to write")),
+        (None, _) => None,
+    }
+}

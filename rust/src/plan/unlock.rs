@@ -1,0 +1,263 @@
+//! From any state of the mappers to a mounted pool.
+
+use std::collections::BTreeSet;
+
+use super::admit::{Access, Admission, Transit, admit, faults, too_many_gone};
+use super::records::{self, Attendance, Rewrite};
+use super::{Mounting, Opening, Place, Plan, Planned, Step};
+use crate::model::text::list;
+use crate::model::{Devid, DiskName, Facts, Fsid, Journal, LuksUuid, Mapper, Mounted, Pool, Refusal, Standing};
+use crate::state::backups;
+
+/// `journal` is an unfinished operation, which only a read-only unlock goes past.
+pub fn unlock(facts: &Facts, access: &Access, journal: Option<&Journal>) -> Planned {
+    match facts.pool() {
+        Some(pool) => already_mounted(facts, pool, access),
+        None => bring_up(facts, access, &journal.map(Transit::of).unwrap_or_default()),
+    }
+}
+
+fn already_mounted(facts: &Facts, pool: &Pool, access: &Access) -> Planned {
+    let again = |flag| format!("`braid lock`, then `braid unlock{flag}`.");
+    match (access.read_only, facts.is_rescue(), pool.read_only) {
+        (true, true, _) => Ok(Plan::default()),
+        (true, false, _) => Err(Refusal::new("the pool is unlocked for writing already", again(" --read-only"))),
+        (false, true, _) | (false, _, true) => Err(Refusal::new("the pool is mounted read-only", again(""))),
+        (false, false, false) => {
+            let mut steps = records::dropouts(facts, &Attendance::of(pool));
+            steps.extend(close_unheld(facts, pool, |mapper| facts.membership.disks.contains_key(&mapper.uuid)));
+            Ok(steps.into())
+        }
+    }
+}
+
+/// Closes those of the chosen mappers that the mounted pool does not use.
+pub(super) fn close_unheld(facts: &Facts, pool: &Pool, chosen: impl Fn(&Mapper) -> bool) -> Vec<Step> {
+    let unheld = facts.mappers.iter().filter(|mapper| chosen(mapper) && !pool.uses(mapper));
+    unheld.map(|mapper| Step::Close(mapper.name.clone())).collect()
+}
+
+pub(super) fn require_free_mount_point(facts: &Facts) -> Result<(), Refusal> {
+    let Mounted::Foreign(other) = &facts.mounted else { return Ok(()) };
+    let mount = facts.mount_word();
+    Err(Refusal::new(
+        format!("something else is mounted at {mount}: {other}"),
+        format!("`umount {mount}`, or choose another mount_point."),
+    ))
+}
+
+pub(super) fn no_pool() -> Refusal {
+    Refusal::new(
+        "this machine knows no pool: there is no pool.json",
+        "`braid discover --write` adopts the pool on the attached disks; `braid add NAME=DISK...` creates one.",
+    )
+}
+
+/// How to open an attached disk under `mapper`, which must be free by then.
+pub(super) fn opening(facts: &Facts, disk: Place, mapper: String, read_only: bool) -> Result<Opening, Refusal> {
+    if let Some(other) = facts.mappers.iter().find(|other| other.name == mapper && other.uuid != disk.uuid) {
+        return Err(Refusal::new(
+            format!("the mapper {mapper} is open on another disk, with LUKS UUID {}", other.uuid),
+            format!("`cryptsetup close {mapper}`, then try again."),
+        ));
+    }
+    // For a disk that is yet to be formatted this is a guess; it is planned again once it has a header.
+    let kdf_memory = facts.header(disk.uuid).and_then(|header| header.key_slots.values().max().copied()).unwrap_or(0);
+    Ok(Opening { disk, mapper, read_only, kdf_memory })
+}
+
+pub(super) fn bring_up(facts: &Facts, access: &Access, transit: &Transit) -> Planned {
+    require_free_mount_point(facts)?;
+    let mut transit = transit.clone();
+    if facts.membership.is_empty() && transit.joining.is_empty() {
+        return Err(no_pool());
+    }
+    transit.joining.retain(|(uuid, _)| {
+        !facts.membership.disks.contains_key(uuid)
+            && facts.header(*uuid).is_some_and(|header| !header.key_slots.is_empty())
+    });
+    let admission = admit(facts, access, &transit)?;
+    let members =
+        admission.admitted.iter().filter_map(|uuid| Some((*uuid, facts.membership.disks.get(uuid)?.name.clone())));
+    let wanted: Vec<(LuksUuid, DiskName)> = members.chain(transit.joining.iter().cloned()).collect();
+    let is_wanted = |uuid| wanted.iter().any(|(wanted, _)| *wanted == uuid);
+    let is_ours = |mapper: &Mapper| is_wanted(mapper.uuid) || facts.membership.disks.contains_key(&mapper.uuid);
+    let is_fit = |mapper: &Mapper| mapper.is_live() && mapper.read_only == access.read_only;
+
+    let unfit = facts.mappers.iter().filter(|mapper| is_ours(mapper) && !is_fit(mapper));
+    let mut steps: Vec<_> = unfit.map(|mapper| Step::Close(mapper.name.clone())).collect();
+    let (mut open, mut openings) = (Vec::new(), Vec::new());
+    for (uuid, name) in &wanted {
+        match (facts.mappers.iter().find(|mapper| mapper.uuid == *uuid && is_fit(mapper)), facts.disk(*uuid)) {
+            (Some(mapper), _) => open.push(mapper),
+            (None, Some(disk)) => {
+                let place = Place { name: name.clone(), uuid: *uuid, path: disk.path.clone() };
+                openings.push(opening(facts, place, name.label(), access.read_only)?);
+            }
+            (None, None) => {}
+        }
+    }
+
+    let lineup = if openings.is_empty() {
+        Lineup::seen(facts, &open)?
+    } else {
+        Lineup::expected(facts, &transit, &wanted, &admission)
+    };
+    let attendance = lineup.attendance(facts);
+    let faults = lineup.faults(facts, &admission, &attendance);
+    if lineup.short > 1 && !access.read_only {
+        return Err(too_many_gone(&faults));
+    }
+    if lineup.short > 0 && !(access.allow_degraded || access.read_only || access.keep.is_some()) {
+        return Err(not_whole(facts, &admission, &attendance, &faults));
+    }
+
+    // The key is proved by opening before any token is written.
+    steps.extend((!openings.is_empty()).then_some(Step::Open(openings)));
+    if !access.read_only && !facts.membership.is_empty() {
+        steps.extend(put_on_record(facts, &admission, &attendance));
+    }
+    // btrfs takes every device of the filesystem that it has seen, named in the mount options or not.
+    let intrudes = |mapper: &&Mapper| {
+        let same_filesystem = mapper.superblock.is_some_and(|superblock| Some(superblock.fsid) == lineup.fsid);
+        !is_wanted(mapper.uuid) && if is_ours(mapper) { is_fit(mapper) } else { same_filesystem }
+    };
+    steps.extend(facts.mappers.iter().filter(intrudes).map(|mapper| Step::Close(mapper.name.clone())));
+    steps.push(Step::Mount(Mounting {
+        mappers: lineup.mappers.iter().map(|(_, name)| name.clone()).collect(),
+        degraded: lineup.short > 0
+            || (transit.replacing && lineup.replace_target.is_none() && lineup.lacks_joiner(&transit)),
+        replace_target: lineup.replace_target,
+        read_only: access.read_only,
+        salvage: lineup.short > 1,
+    }));
+    let warnings = warnings(facts, access, &admission, lineup.short, &faults);
+    Ok(Plan { steps, warnings, sacrifice: admission.sacrifice.filter(|_| !access.read_only) })
+}
+
+fn put_on_record(facts: &Facts, admission: &Admission, attendance: &Attendance) -> Vec<Step> {
+    let mut wanted = admission.membership.clone();
+    attendance.note_in(&mut wanted, facts);
+    if admission.overruled.is_empty() {
+        let whole = attendance.absent.is_empty() && !attendance.unknown_absent;
+        return if whole { Vec::new() } else { records::write(facts, &wanted, attendance, Rewrite::Absences) };
+    }
+    let everyone = Attendance { present: admission.overruled.clone(), ..attendance.clone() };
+    let mut steps = records::write(facts, &wanted, &everyone, Rewrite::Everything);
+    // The disks that stay are written first: a crash in between leaves the choice open, and never unrecorded.
+    steps.sort_by_key(|step| !matches!(step, Step::Record { disk, .. } if admission.admitted.contains(&disk.uuid)));
+    steps
+}
+
+/// The devices that the mount will have.
+struct Lineup {
+    fsid: Option<Fsid>,
+    mappers: Vec<(LuksUuid, String)>,
+    replace_target: Option<String>,
+    /// How many more the filesystem has.
+    short: usize,
+}
+
+impl Lineup {
+    /// Going by pool.json, before the disks are open.
+    fn expected(facts: &Facts, transit: &Transit, wanted: &[(LuksUuid, DiskName)], admission: &Admission) -> Self {
+        let lacking = |uuid: &&LuksUuid| !admission.admitted.contains(uuid) && !transit.leaving.contains(uuid);
+        Self {
+            fsid: facts.membership.fsid,
+            mappers: wanted.iter().map(|(uuid, name)| (*uuid, name.label())).collect(),
+            replace_target: None,
+            short: facts.membership.disks.keys().filter(lacking).count(),
+        }
+    }
+
+    /// Going by the superblocks, which know better.
+    fn seen(facts: &Facts, open: &[&Mapper]) -> Result<Self, Refusal> {
+        let found: Vec<_> = open.iter().filter_map(|mapper| Some((*mapper, mapper.superblock?))).collect();
+        let fsids: BTreeSet<_> = found.iter().map(|(_, superblock)| superblock.fsid).collect();
+        let only = fsids.first().copied().filter(|_| fsids.len() == 1);
+        let Some(fsid) = facts.membership.fsid.filter(|fsid| fsids.contains(fsid)).or(only) else {
+            let what = if fsids.is_empty() { "no btrfs filesystem" } else { "different btrfs filesystems" };
+            return Err(Refusal::new(
+                format!("there is {what} on {}", list(open.iter().map(|mapper| &mapper.name))),
+                "attach the disks of the pool and no others, then `braid discover`.",
+            ));
+        };
+        let (targets, devices): (Vec<_>, Vec<_>) =
+            (found.into_iter().filter(|(_, superblock)| superblock.fsid == fsid))
+                .partition(|(_, superblock)| superblock.devid == Devid::REPLACE_TARGET);
+        let newest = devices.iter().map(|(_, superblock)| superblock).max_by_key(|superblock| superblock.generation);
+        let devids: BTreeSet<_> = devices.iter().map(|(_, superblock)| superblock.devid).collect();
+        Ok(Self {
+            fsid: Some(fsid),
+            mappers: devices.iter().map(|(mapper, _)| (mapper.uuid, mapper.name.clone())).collect(),
+            replace_target: targets.first().map(|(mapper, _)| mapper.name.clone()),
+            short: newest.map_or(usize::MAX, |newest| (newest.device_count as usize).saturating_sub(devids.len())),
+        })
+    }
+
+    fn has(&self, uuid: LuksUuid) -> bool {
+        self.mappers.iter().any(|(present, _)| *present == uuid)
+    }
+
+    fn lacks_joiner(&self, transit: &Transit) -> bool {
+        !transit.joining.iter().map(|(uuid, _)| *uuid).chain(transit.rebuilding).any(|uuid| self.has(uuid))
+    }
+
+    fn attendance(&self, facts: &Facts) -> Attendance {
+        let absent: Vec<_> =
+            facts.membership.disks.keys().copied().filter(|uuid| self.short > 0 && !self.has(*uuid)).collect();
+        Attendance {
+            present: self.mappers.iter().map(|(uuid, _)| *uuid).collect(),
+            unknown_absent: self.short > absent.len(),
+            absent,
+        }
+    }
+
+    fn faults(&self, facts: &Facts, admission: &Admission, attendance: &Attendance) -> String {
+        let named = faults(facts, &admission.membership, |uuid| attendance.absent.contains(&uuid));
+        let unknown = attendance.unknown_absent.then_some("  a disk that pool.json does not list is missing");
+        named.lines().chain(unknown).collect::<Vec<_>>().join("\n")
+    }
+}
+
+fn not_whole(facts: &Facts, admission: &Admission, attendance: &Attendance, faults: &str) -> Refusal {
+    let standings = facts.standings();
+    let absent =
+        attendance.absent.first().and_then(|uuid| Some((admission.membership.disks.get(uuid)?, standings.get(uuid)?)));
+    let degraded = "`braid unlock --allow-degraded`";
+    let next = match absent {
+        Some((member, Standing::Stale(_) | Standing::Offline)) => {
+            format!("`braid rejoin {}` makes it current again. {degraded} goes on without it.", member.name)
+        }
+        Some((member, Standing::DamagedHeader)) => format!(
+            "restore its header: `cryptsetup luksHeaderRestore {} --header-backup-file {}`. {degraded} goes on without it.",
+            crate::model::text::shell_word(&member.hardware.by_id.to_string_lossy()),
+            backups::path(&member.name).display()
+        ),
+        Some((_, Standing::Duplicate)) => "unplug the copy, then `braid unlock`.".into(),
+        Some((member, _)) => format!(
+            "check its cables. If it is dead: {degraded}, then `braid replace --old {} --new NAME=DISK`.",
+            member.name
+        ),
+        None => format!("attach it and run `braid discover`. If it is dead: {degraded}."),
+    };
+    let risk = "Without it the pool has no redundancy: one more failure loses data.";
+    Refusal::degraded(format!("refusing to mount the pool degraded:\n{faults}\n{risk}"), next)
+}
+
+fn warnings(facts: &Facts, access: &Access, admission: &Admission, short: usize, faults: &str) -> Vec<String> {
+    let stale = facts.stale();
+    let old = list(
+        admission.admitted.iter().filter(|uuid| stale.contains_key(uuid)).map(|uuid| facts.membership.name_of(*uuid)),
+    );
+    let cautions = [
+        (short == 1 && !access.read_only, format!("the pool is degraded, with no redundancy:\n{faults}")),
+        (short == 1 && access.read_only, format!("reading without a disk:\n{faults}")),
+        (short > 1, format!("more disks are gone than RAID1 survives, so some files cannot be read:\n{faults}")),
+        (
+            access.read_only && !old.is_empty(),
+            format!("the pool has gone on without {old}, so what is read may be old"),
+        ),
+    ];
+    cautions.into_iter().filter(|(applies, _)| *applies).map(|(_, caution)| caution).collect()
+}

@@ -1,0 +1,44 @@
+//! Finds everything that keeps the pool open.
+
+use std::path::Path;
+
+use anyhow::Result;
+
+use crate::model::{Holdings, Mapper, Membership};
+use crate::system::mounts::{self, Mount};
+use crate::system::{block, btrfs};
+
+pub fn holdings(mount_point: &Path, membership: &Membership) -> Result<Holdings> {
+    let is_member = |mapper: &Mapper| membership.disks.contains_key(&mapper.uuid);
+    let mut found = Holdings { mappers: block::mappers()?, ..Holdings::default() };
+    found.mappers.retain(|mapper| is_member(mapper) || mapper.disk_name().is_some());
+    let (table, mount_point) = (mounts::all()?, mounts::resolve(mount_point));
+
+    for fsid in btrfs::mounted() {
+        // Some other filesystem may have been unmounted just now.
+        let Ok(open) = btrfs::open_devices(fsid) else { continue };
+        let held: Vec<_> = found.mappers.iter().filter(|mapper| open.contains(&mapper.node)).collect();
+        let is_of_it = |mount: &&Mount| {
+            let name = mount.source.file_name().unwrap_or_default().to_string_lossy();
+            let renamed = || held.iter().any(|mapper| mapper.name == Mapper::proper_name(&name));
+            mount.fstype == "btrfs"
+                && block::node_of(&mount.source).map_or_else(|_| renamed(), |node| open.contains(&node))
+        };
+        let its_mounts: Vec<_> = table.iter().filter(is_of_it).collect();
+        // Somebody's own filesystem on a mapper that is merely named like a member is not braid's to unmount.
+        let at_mount_point = its_mounts.iter().any(|mount| mount.target == mount_point);
+        if held.iter().any(|mapper| is_member(mapper) || at_mount_point || membership.is_empty()) {
+            found.written.extend(held.iter().filter(|mapper| !mapper.read_only).map(|mapper| mapper.uuid));
+            found.mount_devices.extend(its_mounts.iter().map(|mount| mount.device.clone()));
+            found.operation = found.operation.or(btrfs::exclusive_operation(fsid)?);
+        }
+    }
+    for mount in table {
+        if found.mount_devices.contains(&mount.device) {
+            found.mounts.push(mount.target);
+        } else if found.mounts.iter().any(|ours| mount.target.starts_with(ours)) {
+            found.nested.push(mount.target);
+        }
+    }
+    Ok(found)
+}

@@ -1,0 +1,81 @@
+//! Mounting the pool, and the directory that it is mounted on.
+
+use std::fs::{self, File, Permissions};
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow};
+use linux_raw_sys::general::FS_IMMUTABLE_FL;
+use nix::errno::Errno;
+use nix::libc;
+use nix::mount::MsFlags;
+use nix::unistd::Group;
+
+use super::files::{names_in, read_attribute};
+use super::host::KernelLog;
+
+/// Mounts btrfs with options as `mount -o` takes them.
+pub fn mount(source: &Path, target: &Path, options: &[String]) -> Result<()> {
+    let (mut flags, mut rest) = (MsFlags::empty(), Vec::new());
+    for option in options {
+        match option.as_str() {
+            "ro" => flags |= MsFlags::MS_RDONLY,
+            "noatime" => flags |= MsFlags::MS_NOATIME,
+            "nosuid" => flags |= MsFlags::MS_NOSUID,
+            "nodev" => flags |= MsFlags::MS_NODEV,
+            other => rest.push(other),
+        }
+    }
+    let log = KernelLog::follow();
+    nix::mount::mount(Some(source), target, Some("btrfs"), flags, Some(rest.join(",").as_str()))
+        .map_err(|error| anyhow!("cannot mount {}: {}{}", target.display(), error.desc(), log.btrfs_complaints()))
+}
+
+/// Whether it was unmounted. `false` means that something still uses it.
+pub fn try_unmount(target: &Path) -> Result<bool> {
+    match nix::mount::umount(target) {
+        Ok(()) => Ok(true),
+        Err(Errno::EBUSY) => Ok(false),
+        Err(error) => Err(error).with_context(|| format!("cannot unmount {}", target.display())),
+    }
+}
+
+pub fn create(path: &Path) -> Result<()> {
+    fs::create_dir_all(path).with_context(|| format!("cannot create the mount point {}", path.display()))
+}
+
+/// Makes the bare directory immutable, and returns the names in it. Does nothing when something is mounted there.
+pub fn seal(path: &Path) -> Result<Vec<String>> {
+    // Everything goes through this handle: were the pool mounted meanwhile, it would still be the bare directory.
+    let directory = File::open(path).with_context(|| format!("cannot open {}", path.display()))?;
+    if mount_id(&directory)? != mount_id(&File::open(path.join(".."))?)? {
+        return Ok(Vec::new());
+    }
+    let mut flags: libc::c_int = 0;
+    // SAFETY: both requests take a pointer to an int.
+    let sealed = unsafe {
+        Errno::result(libc::ioctl(directory.as_raw_fd(), libc::FS_IOC_GETFLAGS, &raw mut flags)).and_then(|_| {
+            flags |= FS_IMMUTABLE_FL as libc::c_int;
+            Errno::result(libc::ioctl(directory.as_raw_fd(), libc::FS_IOC_SETFLAGS, &raw const flags))
+        })
+    };
+    sealed.with_context(|| format!("cannot make {} immutable", path.display()))?;
+    names_in(format!("/proc/self/fd/{}", directory.as_raw_fd()))
+}
+
+fn mount_id(file: &File) -> Result<String> {
+    let info = read_attribute(format!("/proc/self/fdinfo/{}", file.as_raw_fd()))?;
+    info.lines().find(|line| line.starts_with("mnt_id:")).map(str::to_owned).context("the kernel gives no mount id")
+}
+
+/// Makes a directory `root:GROUP 2770`.
+pub fn share_with(path: &Path, group: &str) -> Result<()> {
+    let gid = Group::from_name(group)?.with_context(|| format!("there is no group named {group}"))?.gid.as_raw();
+    let now = fs::metadata(path)?;
+    if (now.uid(), now.gid(), now.mode() & 0o7777) != (0, gid, 0o2770) {
+        std::os::unix::fs::chown(path, Some(0), Some(gid))?;
+        fs::set_permissions(path, Permissions::from_mode(0o2770))?;
+    }
+    Ok(())
+}
