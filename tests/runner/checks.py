@@ -2,9 +2,11 @@
 
 import json
 import os
+import subprocess
 import sys
 from pathlib import Path
 
+from . import tools
 from .cache import CACHE, REPOSITORY
 from .commands import output, run, say
 
@@ -42,11 +44,19 @@ def test(binary: Path) -> None:
     say("Unit tests")
     run("cargo", "test", "--locked", "--quiet", cwd=RUST)
     run(sys.executable, "-m", "unittest", "discover", "--start-directory=unit", cwd=TESTS)
+    check_metrics()
     os.environ["BRAID"] = str(binary)
     say("The NixOS module")
     run(REPOSITORY / "checks/module-eval", cwd=REPOSITORY)
     say("The manual")
     run(REPOSITORY / "docs/build", cwd=REPOSITORY)
+
+
+def check_metrics() -> None:
+    say("The metrics")
+    snapshot = RUST / "src/report/snapshots/braid__report__tests__metrics_text.snap"
+    page = snapshot.read_text().split("---\n", 2)[2]
+    subprocess.run([tools.promtool(), "check", "metrics"], input=page, text=True, check=True)
 
 
 def _sources() -> list[Path]:

@@ -47,6 +47,23 @@ def for_lint() -> None:
     os.environ["PATH"] = f"{TOOLS}/bin:{VENV}/bin:{os.environ['PATH']}"
 
 
+def promtool() -> Path:
+    """Unpacked, not installed: older releases ship it with a server that would start."""
+    unpacked = TOOLS / "prometheus"
+    program = Path(shutil.which("promtool") or unpacked / "usr/bin/promtool")
+    with cache.lock("tools"), cache.scratch() as directory:
+        if not program.exists():
+            if not shutil.which("apt-get"):
+                raise Failure("this is not Debian or Ubuntu: install promtool yourself")
+            say(f"Unpacking promtool into {unpacked}")
+            run_as_root("apt-get", "-qq", "update")
+            package = "promtool" if output("apt-cache", "pkgnames", "promtool") else "prometheus"
+            run("apt-get", "-qq", "download", package, cwd=directory)
+            TOOLS.mkdir(parents=True, exist_ok=True)
+            run("dpkg-deb", "--extract", *directory.glob("*.deb"), unpacked)
+    return program
+
+
 def _install_packages(wanted: dict[str, str]) -> None:
     missing = [name for sign, name in wanted.items() if not _present(sign)]
     if not missing:

@@ -63,7 +63,9 @@ fn look(config: &Config, at: &Installation) -> Result<Seen> {
     let set = units::render(&units::Context::new(config, &at.binary, &at.config_path, at.nixos)?.on_this_host())?;
     let systemd = Systemd::connect()?;
     let state = |unit: &str| Ok((unit.into(), systemd.exists(unit)?.then(|| systemd.active_state(unit)).transpose()?));
-    let units = set.entries.iter().filter_map(|entry| entry.own_unit()).map(state).collect::<Result<_>>()?;
+    // A template has no state of its own.
+    let units = set.entries.iter().filter_map(|entry| entry.own_unit()).filter(|unit| !unit.contains("@."));
+    let units = units.map(state).collect::<Result<_>>()?;
     if at.nixos {
         return Ok(Seen { units, outdated: 0, deploy: "`nixos-rebuild switch`" });
     }

@@ -1,0 +1,26 @@
+"""Doctor finds each stopped unit, and the commands that it gives mend them."""
+
+#: pool = 2
+
+from nas.doctor import Findings
+
+
+def run(nas):
+    with nas.unchanged(*nas.disks.values()):
+        nas.braid("doctor").says("cryptsetup 2.", "pool.json lists 2 disks", "RAID1")
+
+    nas.run("systemctl stop braid-{monitor.timer,scrub.timer,smartd}")
+    found = Findings(nas, code=1)
+    assert found.names("fail") == {"monitor_timer", "scrub_timer", "smartd"}
+    found.obey("monitor_timer", "scrub_timer", "smartd")
+    assert {"units", "online", "monitor_timer", "scrub_timer", "smartd"} <= Findings(nas).names(
+        "ok"
+    )
+
+    nas.run(f"umount {nas.mount}")
+    found = Findings(nas, code=1)
+    assert found.names("fail") == {"online"}
+    found.obey("online")
+    assert Findings(nas)["online"]["status"] == "ok"
+    nas.unlock()
+    nas.files.verify()
