@@ -12,7 +12,7 @@ use crate::state::{acks, membership, store};
 
 pub struct Cycle {
     pub alerts: Vec<Alert>,
-    /// Only when they can be trusted to tell the pool's members.
+    /// `None` when the probe failed.
     pub facts: Option<Facts>,
 }
 
@@ -20,23 +20,15 @@ pub fn run(config: &Config, _watch: &Watch) -> Cycle {
     let mut findings = Findings::default();
     // Without pool.json the disks lose their names, but not their alerts.
     let membership = findings.unless_failed(membership::load());
-    let is_known = membership.is_some();
     let facts = probe_pool(config, membership);
     if let Some(acks) = super::examine(config, facts.as_ref(), &mut findings) {
         findings.unless_failed(acks::save(&acks));
     }
-    Cycle { alerts: latch(&AlertFiles::default(), findings), facts: facts.ok().filter(|_| is_known) }
+    Cycle { alerts: latch(&AlertFiles::default(), findings), facts: facts.ok() }
 }
 
 pub(super) fn probe_pool(config: &Config, membership: Option<Membership>) -> Result<Facts> {
     probe::facts(config.mount_point.as_ref(), membership.unwrap_or_default(), Depth::Quiet)
-}
-
-/// For work that follows the cycle under the same watch.
-pub fn latch_failure(error: &anyhow::Error, _watch: &Watch) -> Vec<Alert> {
-    let mut findings = Findings::default();
-    findings.fail(error);
-    latch(&AlertFiles::default(), findings)
 }
 
 pub(super) fn latch(files: &AlertFiles, mut findings: Findings) -> Vec<Alert> {

@@ -10,7 +10,8 @@ use clap::Args;
 use super::setup::{Setup, SetupError};
 use crate::alert::ack::Outcome;
 use crate::alert::{self, ack, monitor, notify, smartd};
-use crate::model::{Alert, Refusal};
+use crate::execute;
+use crate::model::Refusal;
 use crate::state::locks::Watch;
 use crate::system::systemd::Systemd;
 
@@ -34,18 +35,15 @@ pub fn monitor(setup: Setup, args: &MonitorArgs) -> Result<ExitCode> {
     let Some(watch) = watch(setup, if args.systemd { UNIT_PATIENCE } else { Duration::ZERO })? else {
         return Ok(ExitCode::SUCCESS);
     };
-    let sound = |alerts: &[Alert]| {
-        if args.systemd
-            && !alerts.is_empty()
-            && let Err(error) = alert::sound()
-        {
-            warning!("cannot start {}: {error:#}", alert::ALERT_UNIT);
-        }
-    };
-    let monitor::Cycle { alerts, .. } = monitor::run(&setup.config()?, &watch);
-    // Before anything that touches a disk, since a dying one can hang for minutes.
-    sound(&alerts);
+    let monitor::Cycle { alerts, facts } = monitor::run(&setup.config()?, &watch);
+    if args.systemd && !alerts.is_empty() {
+        alert::sound().unwrap_or_else(|error| warning!("cannot start {}: {error:#}", alert::ALERT_UNIT));
+    }
     alerts.iter().for_each(|alert| out!("ALERT: {}.\n  {}", alert.cause, alert.cause.action()));
+    // Last, since a dying disk can hang for minutes. The next cycle tries again after a failure.
+    if let Some(facts) = facts.filter(|_| watch.holds_pool_lock()) {
+        execute::record_dropouts(&facts).unwrap_or_else(|error| warning!("{error:#}"));
+    }
     Ok(ExitCode::from(u8::from(!alerts.is_empty())))
 }
 

@@ -97,10 +97,10 @@ impl PoolLock {
     }
 }
 
-/// The right to read and change the alert state, and to record a disk's absence.
+/// The right to read and change the alert state.
 pub struct Watch {
     // Released in this order, so that an operation that gets the watch lock finds the pool lock free.
-    _pool: Option<Held>,
+    pool: Option<Held>,
     _watch: Held,
 }
 
@@ -110,8 +110,13 @@ impl Watch {
         within(patience, || {
             let Some(watch) = within(WATCH_PATIENCE, || try_take(WATCH))? else { return Ok(None) };
             let pool = try_take(POOL)?;
-            Ok((pool.is_some() || LongStep::is_running()).then_some(Self { _pool: pool, _watch: watch }))
+            Ok((pool.is_some() || LongStep::is_running()).then_some(Self { pool, _watch: watch }))
         })
+    }
+
+    /// False beside an operation's long step: the members and their records are then that operation's to change.
+    pub fn holds_pool_lock(&self) -> bool {
+        self.pool.is_some()
     }
 }
 
