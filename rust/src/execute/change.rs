@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 
 use super::{Executor, Outcome, begin_changing, dropouts, enroll};
 use crate::model::text::{bytes, date};
-use crate::model::{Facts, Intent, Journal, Milestone, Refusal};
+use crate::model::{Facts, Journal, Refusal};
 use crate::plan::{self, Plan, Planned, Proposal, Recovery, Step};
 use crate::state::{journal, store};
 use crate::system::{logind, signals};
@@ -65,11 +65,11 @@ impl Executor<'_> {
         }
         self.confirm(&summary)?;
 
-        let is_unmade =
-            |one: &Journal| matches!(one.intent, Intent::Create { .. }) && !one.has(Milestone::FilesystemMade);
-        self.pursue(facts, |facts, journal| match facts.pool().is_some() || journal.is_some_and(is_unmade) {
-            true => Ok(Plan::default()),
-            false => planner(facts, journal),
+        self.pursue(facts, |facts, journal| {
+            match facts.pool().is_some() || journal.is_some_and(Journal::lacks_filesystem) {
+                true => Ok(Plan::default()),
+                false => planner(facts, journal),
+            }
         })?;
         let facts = self.facts()?;
         let plan = planner(&facts, self.journal.as_ref())?;
@@ -110,6 +110,7 @@ impl Executor<'_> {
         self.is_committed = true;
         self.pursue(facts, planner).inspect_err(|_| dropouts::record_from_mount(self.mount()))?;
 
+        note!("- clear the journal");
         if self.journal.is_none() {
             note!("The unreadable journal is kept as {}.", store::keep_aside(&journal::path(), "corrupt")?.display());
         }

@@ -62,9 +62,7 @@ impl Executor<'_> {
 }
 
 pub(super) fn announce(step: &Step) {
-    if !matches!(step, Step::Note(_) | Step::ForgetAcks { .. } | Step::ForgetAllAcks) {
-        note!("- {step}");
-    }
+    note!("- {step}");
 }
 
 /// The steps that need neither a key nor a journal.

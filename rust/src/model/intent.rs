@@ -129,6 +129,11 @@ impl Journal {
         Self { started_at, intent, reached: BTreeSet::new() }
     }
 
+    /// Whether this is a first pool that is not known to have a filesystem yet.
+    pub fn lacks_filesystem(&self) -> bool {
+        matches!(self.intent, Intent::Create { .. }) && !self.has(Milestone::FilesystemMade)
+    }
+
     pub fn has(&self, milestone: Milestone) -> bool {
         self.reached.contains(&milestone)
     }

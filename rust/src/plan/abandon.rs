@@ -5,18 +5,23 @@ use super::operation::{Recovery, cancel_paused_balance, for_recover};
 use super::records::{self, Attendance, Rewrite};
 use super::unlock::{bring_up, close_unheld, require_free_mount_point};
 use super::{Plan, Planned, Step};
-use crate::model::{ExclusiveOp, Facts, Intent, Journal, LuksUuid, Member, Membership, Milestone, Pool, Refusal};
+use crate::model::{
+    ExclusiveOp, Facts, Intent, Journal, LuksUuid, Mapper, Member, Membership, Milestone, Pool, Refusal,
+};
 
 /// `journal` is `None` when it cannot be read.
 pub fn abandon(journal: Option<&Journal>, facts: &Facts, recovery: &Recovery) -> Planned {
     require_free_mount_point(facts)?;
     let transit = journal.map_or_else(|| guess_transit(facts), Transit::of);
     let Some(pool) = facts.pool() else {
-        if facts.membership.is_empty() && holds_nothing(journal, facts, &transit) {
-            let new = journal.iter().flat_map(|journal| journal.intent.new_disks()).map(|new| new.uuid);
-            let unused: Vec<_> = new.chain(transit.joining.iter().map(|(uuid, _)| *uuid)).collect();
-            let open = facts.mappers.iter().filter(|mapper| unused.contains(&mapper.uuid));
-            return Ok(Plan::from(open.map(|mapper| Step::Close(mapper.name.clone())).collect::<Vec<_>>()));
+        if let Some(journal) = journal.filter(|journal| journal.lacks_filesystem()) {
+            let is_new = |mapper: &&Mapper| journal.intent.new_disks().iter().any(|new| new.uuid == mapper.uuid);
+            return Ok(Plan::from(Vec::from_iter(
+                facts.mappers.iter().filter(is_new).map(|open| Step::Close(open.name.clone())),
+            )));
+        }
+        if facts.membership.is_empty() && holds_nothing(facts, &transit) {
+            return Ok(Plan::default());
         }
         return bring_up(facts, &recovery.access(), &transit).map_err(for_recover);
     };
@@ -60,15 +65,12 @@ fn guess_transit(facts: &Facts) -> Transit {
 }
 
 /// Whether a first pool never got as far as a filesystem, or none of its disks is left.
-fn holds_nothing(journal: Option<&Journal>, facts: &Facts, transit: &Transit) -> bool {
-    let unmade = journal.is_some_and(|journal| {
-        matches!(journal.intent, Intent::Create { .. }) && !journal.has(Milestone::FilesystemMade)
-    });
+fn holds_nothing(facts: &Facts, transit: &Transit) -> bool {
     let is_empty = |uuid: LuksUuid| {
         facts.header(uuid).is_none_or(|header| header.key_slots.is_empty())
             || facts.live_mapper(uuid).is_some_and(|mapper| mapper.superblock.is_none())
     };
-    unmade || transit.joining.iter().all(|(uuid, _)| is_empty(*uuid))
+    transit.joining.iter().all(|(uuid, _)| is_empty(*uuid))
 }
 
 fn stop_kernel(facts: &Facts, pool: &Pool, recovery: &Recovery) -> Result<Option<Step>, Refusal> {

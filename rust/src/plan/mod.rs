@@ -19,6 +19,8 @@ mod remove;
 mod replace;
 mod space;
 mod step;
+#[cfg(test)]
+mod tests;
 mod unlock;
 
 pub use abandon::abandon;

@@ -1,0 +1,183 @@
+//! From wherever an operation is interrupted, planning again reaches its intent. The model itself fails any step
+//! that would erase a disk with pool data.
+
+use proptest::prelude::*;
+
+use super::world::World;
+use crate::model::examples::uuid;
+use crate::model::{Formatting, Profile, seeded};
+use crate::plan::{self, Access, Recovery, Step};
+
+#[derive(Clone, Copy, Debug)]
+enum Operation {
+    Add { members: u64, new: u64 },
+    Remove { members: u64 },
+    RemoveMissing { members: u64 },
+    Replace { members: u64, old: Loss },
+    Rejoin { members: u64, old: Loss },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Loss {
+    None,
+    /// While the pool is mounted.
+    Pulled,
+    /// Before a degraded mount.
+    Dead,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Moment {
+    Before,
+    HalfWay,
+    BeforeItsMilestone,
+}
+
+const ANYHOW: Recovery = Recovery { allow_degraded: true, cancel_balance: true };
+
+fn operations() -> impl Strategy<Value = Operation> {
+    let lost = || prop_oneof![Just(Loss::Pulled), Just(Loss::Dead)];
+    prop_oneof![
+        (0..4u64, 1..4u64).prop_map(|(members, new)| Operation::Add { members, new }),
+        (2..5u64).prop_map(|members| Operation::Remove { members }),
+        (3..5u64).prop_map(|members| Operation::RemoveMissing { members }),
+        (1..4u64).prop_map(|members| Operation::Replace { members, old: Loss::None }),
+        (2..4u64, lost()).prop_map(|(members, old)| Operation::Replace { members, old }),
+        (2..4u64, lost()).prop_map(|(members, old)| Operation::Rejoin { members, old }),
+    ]
+}
+
+/// A pool of `members` that has lost its first disk in this way.
+pub fn after(loss: Loss, members: u64) -> World {
+    let mut world = World::new(members, 6);
+    if loss != Loss::None {
+        world.pull(1);
+    }
+    if loss == Loss::Dead {
+        world.cut_power();
+        let access = Access { allow_degraded: true, ..Access::default() };
+        while let Some(step) = plan::unlock(&world.facts(), &access, None).unwrap().steps.first() {
+            world.take(step);
+        }
+    }
+    world
+}
+
+/// The world with the operation journalled, and the drives that are to be members in the end.
+fn begun(operation: Operation, used_disks: bool, enroll: bool) -> (World, Vec<u64>) {
+    let (members, loss) = match operation {
+        Operation::Add { members, .. } | Operation::Remove { members } => (members, Loss::None),
+        Operation::RemoveMissing { members } => (members, Loss::Dead),
+        Operation::Replace { members, old } | Operation::Rejoin { members, old } => (members, old),
+    };
+    let mut world = after(loss, members);
+    for spare in world.drives.iter_mut().skip(members as usize).filter(|_| used_disks) {
+        spare.signatures.push("ext4 filesystem".into());
+    }
+    world.drive(1).attached |= matches!(operation, Operation::Rejoin { .. });
+    let (first, facts) = (world.drive(1).name(), world.facts());
+    let formatting = Formatting { luks_args: Vec::new(), key_file: enroll.then(|| "/key".into()) };
+    let (proposal, wanted) = match operation {
+        Operation::Add { new, .. } => {
+            let offers: Vec<_> = (members + 1..=members + new).map(|number| world.offer(number)).collect();
+            (plan::add(&facts, &offers, used_disks, formatting).map(Option::unwrap), 1..=members + new)
+        }
+        Operation::Remove { .. } => (plan::remove(&facts, &first), 2..=members),
+        Operation::RemoveMissing { .. } => (plan::remove_missing(&facts, None), 2..=members),
+        Operation::Replace { .. } => {
+            (plan::replace(&facts, &first, None, &world.offer(members + 1), used_disks, formatting), 2..=members + 1)
+        }
+        Operation::Rejoin { .. } => (plan::rejoin(&facts, &first).map(Option::unwrap), 1..=members),
+    };
+    world.begin(proposal.unwrap());
+    (world, wanted.collect())
+}
+
+/// Takes `count` steps, and is then interrupted in the next one.
+fn interrupt(world: &mut World, count: usize, moment: Moment, power_cut: bool) {
+    for _ in 0..count {
+        world.next_step(&ANYHOW).inspect(|step| world.take(step));
+    }
+    match (world.next_step(&ANYHOW), moment) {
+        (None, _) | (_, Moment::Before) => {}
+        (Some(step), Moment::HalfWay) => world.start(&step),
+        (Some(step), Moment::BeforeItsMilestone) => {
+            world.start(&step);
+            world.complete(&step);
+        }
+    }
+    if power_cut {
+        world.cut_power();
+    }
+}
+
+fn assert_whole(world: &World, wanted: &[u64]) {
+    let facts = world.facts();
+    let pool = facts.pool().unwrap();
+    let uuids: Vec<_> = wanted.iter().map(|number| uuid(*number)).collect();
+    assert_eq!(facts.membership.disks.keys().copied().collect::<Vec<_>>(), uuids);
+    assert_eq!((pool.devices.len(), facts.mappers.len(), pool.operation), (wanted.len(), wanted.len(), None));
+    assert_eq!(world.profiles, [if wanted.len() == 1 { Profile::Single } else { Profile::Raid1 }]);
+    assert!(facts.stale().is_empty());
+    for (uuid, member) in &facts.membership.disks {
+        let (device, mapper) = (pool.device_of(*uuid).unwrap(), facts.live_mapper(*uuid).unwrap());
+        assert!(device.is_present());
+        assert_eq!(
+            (Some(device.devid), device.size, member.name.label()),
+            (member.devid, mapper.size, mapper.name.clone())
+        );
+        assert!(facts.record(*uuid).unwrap().members.keys().eq(&uuids));
+        assert_eq!(facts.backups[uuid], facts.header(*uuid).unwrap().sequence);
+    }
+}
+
+fn interruptions() -> impl Strategy<Value = Vec<(usize, Moment, bool)>> {
+    let moment = prop_oneof![Just(Moment::Before), Just(Moment::HalfWay), Just(Moment::BeforeItsMilestone)];
+    prop::collection::vec((prop_oneof![0..5usize, 0..25usize], moment, any::<bool>()), 0..4)
+}
+
+proptest! {
+    #![proptest_config(seeded(1500))]
+
+    #[test]
+    fn planning_again_reaches_the_intent(
+        operation in operations(), used_disks: bool, enroll: bool, interruptions in interruptions(),
+    ) {
+        let (mut world, wanted) = begun(operation, used_disks, enroll);
+        for (count, moment, power_cut) in interruptions {
+            interrupt(&mut world, count, moment, power_cut);
+        }
+        world.finish(&ANYHOW);
+        assert_whole(&world, &wanted);
+    }
+
+    #[test]
+    fn abandoning_destroys_nothing_and_records_what_btrfs_holds(
+        operation in operations(), interruptions in interruptions(), journal_is_readable: bool,
+    ) {
+        let (mut world, _) = begun(operation, false, false);
+        for (count, moment, power_cut) in interruptions {
+            interrupt(&mut world, count, moment, power_cut);
+        }
+        world.journal = world.journal.filter(|_| journal_is_readable);
+        for taken in 0.. {
+            let plan = plan::abandon(world.journal.as_ref(), &world.facts(), &ANYHOW).unwrap();
+            let Some(step) = plan.steps.first() else { break };
+            prop_assert!(step.risk() != plan::Risk::Destructive && taken < 50, "{step}");
+            world.take(step);
+        }
+        let held = world.devices.values().map(|(number, _)| uuid(*number)).filter(|_| world.held.is_some());
+        let held: std::collections::BTreeSet<_> = held.collect();
+        prop_assert_eq!(world.membership.disks.keys().copied().collect::<std::collections::BTreeSet<_>>(), held);
+    }
+
+    #[test]
+    fn a_dry_run_shows_the_steps_that_are_taken(operation in operations(), used_disks: bool, enroll: bool) {
+        let (mut world, _) = begun(operation, used_disks, enroll);
+        let shown = plan::owed(world.journal.as_ref().unwrap(), &world.facts(), &ANYHOW).unwrap().steps;
+        let risky = |steps: Vec<Step>| -> Vec<_> {
+            steps.iter().filter(|step| step.risk() != plan::Risk::Safe).map(Step::to_string).collect()
+        };
+        prop_assert_eq!(risky(shown), risky(world.finish(&ANYHOW)));
+    }
+}
