@@ -38,8 +38,13 @@ class Scrubs:
         self.nas.braid("scrub start")
         return self.wait("running")
 
-    def finish(self) -> Any:
+    def hurry(self) -> None:
+        """Undoes `slow_down`."""
         self.throttle(None)
+        self.nas.run(f"cd '{self.nas.mount}'; rm ballast; sync -f .")
+
+    def finish(self) -> Any:
+        self.hurry()
         return self.wait("finished")
 
     def record(self, key: str) -> list[int]:
