@@ -7,6 +7,7 @@ from pathlib import Path
 
 from . import cache, checks, suite, tools
 from .commands import exit_with, say
+from .debian import ANY_BUILD
 from .image import image
 
 
@@ -38,6 +39,8 @@ def main() -> bool:
         checks.test(binary)
 
     cache.prune()
+    if args.names and not args.full:
+        os.environ[ANY_BUILD] = "1"
     releases = ["backports" if args.backports else "stable"]
     if args.full:
         releases = ["stable", "backports"]

@@ -17,7 +17,7 @@ HOUR = 3600
 # How long an entry of each kind is kept after its last use.
 LIFETIMES = {
     "run": 3 * HOUR,
-    "stage": HOUR / 6,
+    "stage": HOUR / 3,
     "boot": 720 * HOUR,
     "image": 720 * HOUR,
     "system": 720 * HOUR,

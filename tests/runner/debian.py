@@ -1,6 +1,8 @@
 """The Debian guest. It boots once; after that, scenarios resume a saved copy of it."""
 
 import json
+import os
+import re
 import shutil
 import time
 from collections.abc import Callable
@@ -25,6 +27,18 @@ done >/dev/null
 sync
 """
 
+# What decides how a scenario's machine is set up, besides braid.
+SET_UP = [
+    Path(__file__),
+    *(cache.REPOSITORY / f"tests/nas/{name}.py" for name in ("nas", "hardware", "disks", "files")),
+]
+# In the environment, this lets a scenario start from a bare pool that an earlier build made.
+ANY_BUILD = "BRAID_TESTS_POOL_OF_ANY_BUILD"
+TAKE_BINARY = (
+    "blockdev --flushbufs /dev/vdc; read -r size </dev/vdc; dd if=/dev/vdc of=/usr/local/bin/braid"
+    " bs=1M iflag=skip_bytes,count_bytes skip=4096 count=$size status=none"
+)
+
 
 class Debian(Host):
     name = "debian"
@@ -36,7 +50,8 @@ class Debian(Host):
         super().__init__(self.qemu)
         version = output("qemu-system-x86_64", "--version")
         machine = cache.key(version, KERNEL_OPTIONS, WARM_UP, *self.qemu.hardware)
-        self._stage_key = cache.key(machine, binary, cache.REPOSITORY / "tests/nas", Path(__file__))
+        self._any_build = cache.key(machine, *SET_UP)
+        self._this_build = cache.key(self._any_build, binary)
         self._loaded: Path | None = None
 
         _write_binary_disk(binary, directory / "binary.img")
@@ -49,6 +64,8 @@ class Debian(Host):
             self._boot("nas.cold", attach)
         elif stage:
             self._resume(stage, attach)
+            if self._any_build in stage.name:
+                Shell(self.machine).run(TAKE_BINARY)
         else:
             shutil.copy(self._booted / "root.qcow2", self.directory)
             self._resume(self._booted, lambda: None)
@@ -69,11 +86,11 @@ class Debian(Host):
                 images.copy(disk, directory / disk.name)
             (directory / "nas.json").write_text(json.dumps(state))
 
-        cache.store(f"stage-{self._stage_key}-{stage}", fill)
+        cache.store(self._entry(stage), fill)
         qmp(self.machine, "cont")
 
     def load(self, stage: str) -> dict[str, Any] | None:
-        self._loaded = cache.find(f"stage-{self._stage_key}-{stage}")
+        self._loaded = cache.find(self._entry(stage))
         if not self._loaded:
             return None
         for disk in (*self._loaded.glob("*.qcow2"), *self._loaded.glob("disk-*.img")):
@@ -89,6 +106,10 @@ class Debian(Host):
         except (OSError, AttributeError):
             console = self.directory / "console.log"
             return console.read_text(errors="replace")[-6000:] if console.exists() else ""
+
+    def _entry(self, stage: str) -> str:
+        is_shared = ANY_BUILD in os.environ and re.fullmatch(r"pool\d+", stage)
+        return f"stage-{self._any_build if is_shared else self._this_build}-{stage}"
 
     def _boot_once(self, directory: Path) -> None:
         say("Booting the guest, this once")
