@@ -49,6 +49,16 @@ in
     touch $out
   '';
 
+  completions = pkgs.runCommand "braid-completions" {
+    BRAID = lib.getExe braid;
+    # The build's own bash cannot complete.
+    nativeBuildInputs = with pkgs; [
+      bashInteractive
+      fish
+      zsh
+    ];
+  } "${lib.getExe pkgs.bashInteractive} ${./completions} && touch $out";
+
   # The unit tests include the drift tests of the committed JSON.
   rust = braid.overrideAttrs (old: {
     pname = "braid-tests";

@@ -41,4 +41,10 @@ check_builds() {
     unread=$(find {defaults,everything}/lib ! -type d \( -path '*.wants/*' -o \
         ! \( -path '*/lib/systemd/system/*' -o -path '*/lib/udev/rules.d/*' -o -path '*/lib/tmpfiles.d/*' \) \))
     [[ -z $unread ]] || fail "NixOS would not read $unread"
+
+    # A name without a path is found only if it is systemd's own, or smartd, for which monitor.nix says where to look.
+    if grep -rE '^Exec[A-Za-z]*=|RUN\+=' {defaults,everything}/lib |
+        grep -vE '(=|RUN\+=")-?/store/|:Exec[A-Za-z]*=-?systemctl |/braid-smartd.service:ExecStart=smartd '; then
+        fail "NixOS would not find the programs above"
+    fi
 }

@@ -48,6 +48,8 @@ def test(binary: Path) -> None:
     os.environ["BRAID"] = str(binary)
     say("The NixOS module")
     run(REPOSITORY / "checks/module-eval", cwd=REPOSITORY)
+    say("Completions")
+    run(REPOSITORY / "checks/completions", cwd=REPOSITORY)
     say("The manual")
     run(REPOSITORY / "docs/build", cwd=REPOSITORY)
 

@@ -21,7 +21,12 @@ GUEST_PACKAGES = {
     "mkfs.ext4": "e2fsprogs",
     "/usr/share/keyrings/debian-archive-keyring.gpg": "debian-archive-keyring",
 }
-LINT_PACKAGES = {"shellcheck": "shellcheck", "nix-instantiate": "nix-bin"}
+LINT_PACKAGES = {
+    "shellcheck": "shellcheck",
+    "nix-instantiate": "nix-bin",
+    "fish": "fish",
+    "zsh": "zsh",
+}
 PYTHON_TOOLS = {"ruff": "0.17.8", "mypy": "2.5.0"}
 CRATES = {
     "nixfmt_rs@0.5.3": [],

@@ -6,7 +6,6 @@ use anyhow::Result;
 
 use super::args::{Cli, Command};
 use super::setup::Setup;
-use crate::state::membership;
 
 pub fn run(cli: &Cli) -> Result<ExitCode> {
     let setup = Setup::new(cli.config.as_deref());
@@ -43,9 +42,7 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
         Command::Generate(args) => super::generate::run(args, setup)?,
         Command::Install(args) => super::install::install(args, setup)?,
         Command::Uninstall(args) => super::install::uninstall(args, setup)?,
-        Command::ListDiskNames => {
-            membership::load().unwrap_or_default().by_name().iter().for_each(|(_, member)| out!("{}", member.name));
-        }
+        Command::ListDiskNames => crate::generate::completions::disk_names().iter().for_each(|name| out!("{name}")),
     }
     Ok(ExitCode::SUCCESS)
 }

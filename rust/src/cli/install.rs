@@ -58,7 +58,9 @@ pub fn install(args: &Args, setup: Setup) -> Result<()> {
             generate::write(&config_path, FIRST_CONFIG)?;
         }
         // With no file to change, this still finishes a run that was interrupted after its last write.
-        let failures = install::install(&config, &set, &changes, is_mounted(&config)?)
+        // A pool that is open for rescue gets no scrub and no consumers.
+        let in_service = pool_mount(&config)?.is_some_and(|mount| !mount.read_only);
+        let failures = install::install(&config, &set, &changes, in_service)
             .context("the installation is incomplete; run `braid install` again once this is fixed")?;
         warn_about(&failures);
     }
@@ -101,7 +103,7 @@ pub fn uninstall(args: &Args, setup: Setup) -> Result<()> {
     }
     out!("Removed {}. The pool and its state were not touched.", count(changes.len(), "generated file"));
     let Some(config) = config else { return Ok(()) };
-    if is_mounted(&config)? {
+    if pool_mount(&config)?.is_some() {
         warning!("the pool is still unlocked, and a shutdown no longer locks it: run `braid lock` first");
     }
     note!("`chattr -i {}` frees the mount point once the pool is locked.", shell_word(config.mount_point.as_str()));
@@ -130,8 +132,8 @@ fn approved(args: &Args, preview: &str) -> Result<bool> {
     Ok(!args.dry_run)
 }
 
-fn is_mounted(config: &Config) -> Result<bool> {
-    Ok(mounts::at(&config.mount_point)?.is_some_and(|mount| mount.fstype == "btrfs"))
+fn pool_mount(config: &Config) -> Result<Option<mounts::Mount>> {
+    Ok(mounts::at(&config.mount_point)?.filter(|mount| mount.fstype == "btrfs"))
 }
 
 fn warn_about(failures: &[anyhow::Error]) {

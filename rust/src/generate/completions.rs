@@ -1,10 +1,15 @@
 //! Shell completions. clap writes them; this adds the pool's disk names, which are only known when Tab is pressed.
 
+use std::collections::BTreeSet;
+
 use anyhow::Result;
 use clap::{Arg, Command};
 use clap_complete::Shell;
 
 use super::File;
+use crate::model::DiskName;
+use crate::state::membership;
+use crate::system::files::names_in;
 
 /// Stands in for the disk names as an argument's only possible value, to be replaced in clap's output.
 const PLACEHOLDER: &str = "BRAID_DISK_NAMES";
@@ -33,6 +38,16 @@ pub fn render(command: &Command) -> Result<Vec<File>> {
     }
     let files = [("braid.bash", bash), ("_braid", zsh), ("braid.fish", fish)];
     Ok(files.into_iter().map(|(path, text)| File { path: path.into(), text }).collect())
+}
+
+/// Tab is usually pressed after `sudo`, by a user who cannot read pool.json but can see the labels and mappers.
+pub fn disk_names() -> BTreeSet<DiskName> {
+    if let Ok(membership) = membership::load() {
+        return membership.disks.into_values().map(|member| member.name).collect();
+    }
+    let labels =
+        ["/dev/disk/by-label", "/dev/mapper"].into_iter().flat_map(|place| names_in(place).unwrap_or_default());
+    labels.filter_map(|label| DiskName::from_label(&label)).collect()
 }
 
 fn takes_disk_name(arg: &Arg) -> bool {

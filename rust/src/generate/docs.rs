@@ -1,5 +1,7 @@
 //! The manual's reference pages.
 
+use std::collections::BTreeSet;
+
 use anyhow::Result;
 use clap::{Arg, Command};
 use serde_json::Value;
@@ -41,13 +43,15 @@ fn prose(text: Option<impl ToString>) -> String {
 
 fn commands_page(commands: &[Command]) -> String {
     let mut page = String::from("# Commands\n");
-    for (i, command) in commands.iter().enumerate() {
+    let mut globals = BTreeSet::new();
+    for command in commands {
         let usage = command.clone().render_usage().to_string();
         let about = prose(command.get_long_about().or(command.get_about()));
         let usage = usage.trim_start_matches("Usage: ");
         page += &format!("\n## {}\n\n{about}\n\n```text\n{usage}\n```\n\n", full_name(command));
-        let shown = |arg: &&Arg| !arg.is_hide_set() && arg.get_id() != "help" && (i == 0 || !arg.is_global_set());
-        page.extend(command.get_arguments().filter(shown).map(argument));
+        // An argument that subcommands inherit is listed once, with the command that introduces it.
+        let shown = command.get_arguments().filter(|arg| !arg.is_hide_set() && arg.get_id() != "help");
+        page.extend(shown.filter(|arg| !arg.is_global_set() || globals.insert(arg.get_id())).map(argument));
     }
     page
 }

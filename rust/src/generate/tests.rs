@@ -89,6 +89,14 @@ fn a_path_that_systemd_cannot_run_is_refused() {
 }
 
 #[test]
+fn an_inherited_argument_is_documented_once() {
+    let global = |name: &'static str| clap::Arg::new(name).long(name).global(true);
+    let generate = clap::Command::new("generate").arg(global("out")).subcommand(clap::Command::new("man"));
+    let pages = docs::render(clap::Command::new("braid").arg(global("config")).subcommand(generate)).unwrap();
+    assert_eq!(["`--config", "`--out"].map(|flag| pages[0].text.matches(flag).count()), [1, 1]);
+}
+
+#[test]
 fn the_committed_schema_is_current() {
     let committed = Path::new(env!("CARGO_MANIFEST_DIR")).join("../nix/config.schema.json");
     let (committed, current) = (std::fs::read_to_string(committed).unwrap(), schema::render().unwrap().text);
