@@ -11,6 +11,7 @@ use super::keys::{KeyArgs, KeySource, PassphraseArgs};
 use super::setup::Setup;
 use crate::config::Config;
 use crate::execute::key_file_in;
+use crate::model::text::list;
 use crate::model::{DiskName, Standing};
 use crate::plan::Access;
 use crate::probe::{self, Depth};
@@ -81,7 +82,11 @@ pub fn auto_unlock(setup: Setup<'_>) {
             "the key device {} is absent. Plug it in, then `systemctl start braid-auto-unlock`",
             stick.display()
         );
-        wait_for(patience.max(SHORTEST_DISK_WAIT), || have_all_arrived(&config))?;
+        let (late, patience) = (awaited_disks(&config)?, patience.max(SHORTEST_DISK_WAIT));
+        if !late.is_empty() {
+            note!("Waiting for {}, for up to {} seconds.", list(late), patience.as_secs());
+            wait_for(patience, || Ok(awaited_disks(&config)?.is_empty()))?;
+        }
         let access = Access { allow_degraded: config.auto_unlock.allow_degraded, ..Access::default() };
         run(setup, &Terminal { keys: KeySource::Stick(stick), ..Terminal::default() }, &access)
     };
@@ -102,12 +107,13 @@ fn wait_for(patience: Duration, condition: impl Fn() -> Result<bool>) -> Result<
 }
 
 /// A disk that is known to be stale would not be used, so it is not waited for.
-fn have_all_arrived(config: &Config) -> Result<bool> {
+fn awaited_disks(config: &Config) -> Result<Vec<String>> {
     let facts = probe::facts(&config.mount_point, membership::load()?, Depth::Quiet)?;
-    let stale = facts.stale();
-    Ok(facts.standings().iter().all(|(uuid, standing)| {
-        stale.contains_key(uuid) || matches!(standing, Standing::Offline | Standing::Present | Standing::Duplicate)
-    }))
+    let (stale, mut late) = (facts.stale(), facts.standings());
+    late.retain(|uuid, standing| {
+        !stale.contains_key(uuid) && !matches!(standing, Standing::Offline | Standing::Present | Standing::Duplicate)
+    });
+    Ok(late.into_keys().map(|uuid| facts.membership.name_of(uuid)).collect())
 }
 
 /// Let a key file open the pool, besides the passphrase

@@ -65,7 +65,7 @@ fn header(disk: &DiskRow, header: &Header) -> Option<Check> {
         Token::Invalid { cause, .. } => Some(Check::warn(
             "headers",
             format!("braid's record in the header of {name} is not valid: {cause}"),
-            "`braid unlock` writes it again.",
+            "`braid unlock` writes it again, or says how to.",
         )),
         Token::Newer { version } => Some(Check::fail(
             "headers",
@@ -163,7 +163,10 @@ mod tests {
             (|report, _| _ = report.facts.backups.pop_first(), &[("header_backups", Outcome::Fail)]),
             (|report, _| header_of(report).label.clear(), &[("headers", Outcome::Warn)]),
             (|report, _| header_of(report).token = Token::Newer { version: 2 }, &[("headers", Outcome::Fail)]),
-            (|r, _| header_of(r).token = Token::Invalid { id: 0, cause: "x".into() }, &[("headers", Outcome::Warn)]),
+            (
+                |r, _| header_of(r).token = Token::Invalid { ids: vec![0], cause: "x".into() },
+                &[("headers", Outcome::Warn)],
+            ),
             (|report, _| header_of(report).key_slots.clear(), &[("key_slots", Outcome::Fail)]),
             (|report, _| _ = header_of(report).key_slots.insert(1, 0), &[("key_slots", Outcome::Warn)]),
             (|_, config| config.auto_unlock.enable = true, &[("key_slots", Outcome::Fail)]),

@@ -124,7 +124,10 @@ fn wrong_key(key: &Key, disk: &impl std::fmt::Display, opens: &str) -> Refusal {
             format!("wrong passphrase for {disk}{although}"),
             match opens {
                 "" => "check the keyboard layout, and try again.",
-                _ => "give every disk the same one, with `cryptsetup luksChangeKey`.",
+                _ => {
+                    "give every disk the same one, with `cryptsetup luksChangeKey`. If it had the same, its key slot \
+                     is damaged: restore its header, or unplug it and pass --allow-degraded."
+                }
             },
         ),
         KeyKind::File => Refusal::new(

@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 use super::{Outcome, begin_changing, dropouts, lifecycle, steps};
 use crate::config::Config;
 use crate::model::text::{list, printable};
-use crate::model::{Holdings, Membership, Refusal};
+use crate::model::{Holdings, LuksUuid, Mapper, Membership, Refusal};
 use crate::plan::records::Attendance;
 use crate::plan::{self, Plan, Step};
 use crate::probe;
@@ -101,28 +101,31 @@ fn unmount(mount: &Path, members: &Membership, by_systemd: bool) -> Result<Holdi
     Ok(held)
 }
 
-/// The unmount itself writes, and a disk can drop out up to its last moment.
+/// The unmount itself writes, and a disk can drop out up to its last moment, or stay attached and take no writes.
 fn record_last_dropouts(mount: &Path, held: &Holdings) -> Result<()> {
     let now = block::mappers()?;
-    let was_written = held.mappers.iter().filter(|mapper| held.written.contains(&mapper.uuid));
-    let (present, mut absent): (Vec<_>, Vec<_>) = held.written.iter().partition(|uuid| {
-        was_written
-            .clone()
-            .filter(|was| was.uuid == **uuid)
-            .any(|was| now.iter().any(|is| is.node == was.node && is.is_live()))
-    });
-    absent.dedup();
-    if present.is_empty() || absent.is_empty() {
+    // The superblocks of a filesystem that is still mounted somewhere change while they are read.
+    let is_at_rest = !held.mappers.iter().any(|mapper| is_held(&mapper.node));
+    let is_comparable = is_at_rest && held.mappers.iter().any(|mapper| block::bytes_written(&mapper.node) != Some(0));
+    let generation = |uuid: &LuksUuid| {
+        let was_open = |is: &&Mapper| is.uuid == *uuid && held.mappers.iter().any(|was| was.node == is.node);
+        let device = Path::new("/dev").join(&now.iter().filter(was_open).find(|is| is.is_live())?.node);
+        if is_comparable { Some(btrfs::superblock(&device).ok()??.generation) } else { Some(0) }
+    };
+    let attendance = Attendance::by_generation(held.written.iter().map(|uuid| (*uuid, generation(uuid))).collect());
+    if attendance.present.is_empty() || attendance.absent.is_empty() {
         return Ok(());
     }
-    dropouts::record(mount, &Attendance { present, absent, unknown_absent: false })
+    dropouts::record(mount, &attendance)
+}
+
+fn is_held(node: &String) -> bool {
+    btrfs::mounted().into_iter().any(|fsid| btrfs::open_devices(fsid).is_ok_and(|open| open.contains(node)))
 }
 
 /// Closes all that can be closed, and succeeds only when no mapper is left.
 fn close(mount: &Path, members: &Membership, held: &Holdings) -> Result<()> {
     let left = probe::holdings(mount, members)?;
-    let is_held =
-        |node| btrfs::mounted().into_iter().any(|fsid| btrfs::open_devices(fsid).is_ok_and(|open| open.contains(node)));
     let mut failures = Vec::new();
     for mapper in &left.mappers {
         let step = Step::Close(mapper.name.clone());

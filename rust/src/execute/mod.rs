@@ -21,7 +21,7 @@ pub use enroll::key_file_in;
 pub use lock::{Locking, lock, plan_lock, seal_mount_point};
 
 use crate::config::Config;
-use crate::model::{Facts, Journal, Key, Progress};
+use crate::model::{Facts, Journal, Key, Progress, Refusal};
 use crate::plan::{self, Access, Plan, Planned, Step};
 use crate::probe::{self, Depth};
 use crate::state::{journal, membership};
@@ -100,17 +100,25 @@ pub fn run<T>(config: &Config, dialog: &dyn Dialog, work: impl FnOnce(&mut Execu
 
 impl Executor<'_> {
     pub fn unlock(&mut self, access: &Access) -> Result<Outcome> {
-        let pending = match access.read_only {
-            true => journal::load().unwrap_or_default(),
-            false => journal::require_none().map(|()| None)?,
+        // `recover` cannot choose between disks, so a choice has to be possible while an operation is unfinished.
+        let pending = match journal::load() {
+            _ if !access.read_only && access.keep.is_none() => journal::require_none().map(|()| None)?,
+            Err(newer) if !access.read_only && !newer.is::<Refusal>() => return Err(newer),
+            loaded => loaded.unwrap_or_default(),
         };
-        let planner = |facts: &Facts, _: Option<&Journal>| plan::unlock(facts, access, pending.as_ref());
+        self.journal = pending.clone().filter(|_| !access.read_only);
+        let planner =
+            |facts: &Facts, latest: Option<&Journal>| plan::unlock(facts, access, latest.or(pending.as_ref()));
         let facts = self.facts()?;
         if self.dialog.is_dry_run() {
             return Ok(self.preview(&[], &planner(&facts, None)?));
         }
         let outcome = if facts.pool().is_some() { Outcome::AlreadySo } else { Outcome::Done };
-        self.pursue(facts, planner).map(|()| outcome)
+        self.pursue(facts, planner)?;
+        if !access.read_only && journal::is_pending() {
+            warning!("an operation is unfinished: `braid recover` goes on with it");
+        }
+        Ok(outcome)
     }
 
     fn mount(&self) -> &Path {
@@ -142,12 +150,13 @@ impl Executor<'_> {
     /// Returns only when a plan made from fresh facts is empty, so success is what the kernel shows.
     fn pursue(&mut self, mut facts: Facts, planner: impl Fn(&Facts, Option<&Journal>) -> Planned) -> Result<()> {
         let (mut attempts, mut given_up) = (BTreeMap::<String, u8>::new(), BTreeSet::new());
-        let mut agreed = false;
+        let (mut agreed, mut is_chosen) = (None, false);
         loop {
             let mut plan = planner(&facts, self.journal.as_ref())?;
-            if let Some(sacrifice) = plan.sacrifice.take().filter(|_| !agreed) {
-                self.confirm(&[sacrifice])?;
-                agreed = true;
+            // Opening the disks can show that more is at stake than was agreed to.
+            if let Some(sacrifice) = plan.sacrifice.take().filter(|new| !is_chosen && agreed.as_ref() != Some(new)) {
+                self.confirm(std::slice::from_ref(&sacrifice))?;
+                agreed = Some(sacrifice);
             }
             self.warn(&plan.warnings);
             plan.steps.retain(|step| !given_up.contains(&step.to_string()));
@@ -157,6 +166,8 @@ impl Executor<'_> {
             if self.key.is_none() && plan.next_steps().iter().any(Step::needs_key) {
                 self.ask_for_key(Need::AnyKey)?;
             }
+            is_chosen |=
+                plan.next_steps().iter().any(|step| matches!(step, Step::Record { .. } | Step::SaveMembers(_)));
             signals::defer()?;
             for step in plan.next_steps() {
                 long::stop_if_asked()?;

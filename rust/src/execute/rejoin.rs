@@ -7,8 +7,8 @@ use anyhow::Result;
 use super::long::{Gauge, stop_if_asked};
 use super::{Executor, Outcome};
 use crate::model::text::{count, printable};
-use crate::model::{DiskName, Refusal, Standing};
-use crate::plan::{self, Access};
+use crate::model::{DiskName, Refusal};
+use crate::plan;
 use crate::state::journal;
 use crate::system::read_back;
 
@@ -18,14 +18,16 @@ impl Executor<'_> {
     pub fn rejoin(&mut self, name: &DiskName, accept_damage: bool) -> Result<Outcome> {
         journal::require_none()?;
         let facts = self.facts()?;
-        let Some(uuid) = plan::stale_member(&facts, name)? else { return Ok(Outcome::AlreadySo) };
+        if plan::stale_member(&facts, name)?.is_none() {
+            return Ok(Outcome::AlreadySo);
+        }
         if facts.pool().is_none() {
-            // Going on without this disk is what was asked for. Going on without another is not.
-            let allow_degraded = facts.standings().iter().all(|(one, is)| *one == uuid || *is == Standing::Offline);
-            if self.unlock(&Access { allow_degraded, ..Access::default() })? == Outcome::Previewed {
+            if self.dialog.is_dry_run() {
+                self.preview(&[], &plan::unlock_without(&facts, name)?);
                 out!("The steps that rebuild {name} can be planned once the pool is mounted.");
                 return Ok(Outcome::Previewed);
             }
+            self.pursue(facts, |facts, _| plan::unlock_without(facts, name))?;
         }
         self.change_after(
             |facts| plan::rejoin(facts, name),

@@ -46,6 +46,11 @@ impl Executor<'_> {
                     _ => forgotten.unwrap_or_else(|error| warning!("{error:#}")),
                 }
             }
+            Step::Retract(milestone) => {
+                let journal = self.journal.as_mut().context("there is no journal")?;
+                journal.reached.remove(milestone);
+                journal::save(journal)?;
+            }
             _ if step.risk() == Risk::Long => self.take_long_step(step, facts)?,
             _ if step.needs_passphrase() => {
                 begin_changing();

@@ -1,6 +1,6 @@
 //! The record that each disk carries in a LUKS2 token: who is in the pool, and whom this disk went on without.
 //!
-//! Anyone who holds a disk can write its token, so a record can only ever make braid more careful.
+//! Anyone who holds a disk can write its token, so no record alone makes braid erase a disk or admit a stale one.
 
 use std::collections::BTreeMap;
 
@@ -46,8 +46,13 @@ pub struct Record {
 impl Record {
     /// Which of `members` this disk went on without.
     pub fn absences(&self, members: impl Iterator<Item = LuksUuid>) -> Absences {
-        let unknown = |uuid| self.unknown_absent.filter(|_| !self.members.contains_key(&uuid));
-        members.filter_map(|uuid| Some((uuid, self.absent.get(&uuid).copied().or_else(|| unknown(uuid))?))).collect()
+        let members: Vec<_> = members.collect();
+        // An old token names the disk that was away, and not the one that has since taken its place.
+        let departed = self.absent.iter().filter(|(uuid, _)| !members.contains(uuid)).map(|(_, absence)| *absence);
+        let unnamed = departed.chain(self.unknown_absent).min_by_key(|absence| absence.since);
+        let unknown = |uuid| unnamed.filter(|_| !self.members.contains_key(&uuid));
+        let absence = |uuid| self.absent.get(&uuid).copied().or_else(|| unknown(uuid));
+        members.iter().filter_map(|&uuid| Some((uuid, absence(uuid)?))).collect()
     }
 
     /// The JSON that `cryptsetup token import` takes.
@@ -77,7 +82,7 @@ pub enum Token {
         version: u64,
     },
     Invalid {
-        id: u8,
+        ids: Vec<u8>,
         cause: String,
     },
 }
@@ -85,18 +90,20 @@ pub enum Token {
 impl Token {
     /// Picks braid's token out of a header's tokens, keyed by their numbers.
     pub fn find(tokens: &BTreeMap<u8, Value>) -> Self {
-        let mut ours = tokens.iter().filter(|(_, token)| token.get("type").is_some_and(|kind| kind == TOKEN_TYPE));
-        let Some((&id, token)) = ours.next() else { return Self::None };
-        if let Some((&id, _)) = ours.next() {
-            return Self::Invalid { id, cause: "the header holds more than one".into() };
+        let ours = tokens.iter().filter(|(_, token)| token.get("type").is_some_and(|kind| kind == TOKEN_TYPE));
+        let version = |token: &Value| token.get("version").and_then(Value::as_u64);
+        let invalid = |cause| Self::Invalid { ids: ours.clone().map(|(id, _)| *id).collect(), cause };
+        if let Some(version) = ours.clone().filter_map(|(_, token)| version(token)).find(|version| *version > VERSION) {
+            return Self::Newer { version };
         }
-        match token.get("version").and_then(Value::as_u64) {
-            Some(VERSION) => match Record::deserialize(token) {
+        match ours.clone().collect::<Vec<_>>()[..] {
+            [] => Self::None,
+            [(&id, token)] if version(token) == Some(VERSION) => match Record::deserialize(token) {
                 Ok(record) => Self::Valid { id, record },
-                Err(error) => Self::Invalid { id, cause: printable(&error.to_string()).chars().take(200).collect() },
+                Err(error) => invalid(printable(&error.to_string()).chars().take(200).collect()),
             },
-            Some(version) if version > VERSION => Self::Newer { version },
-            _ => Self::Invalid { id, cause: "it has no valid version".into() },
+            [_] => invalid("it has no valid version".into()),
+            _ => invalid("the header holds more than one".into()),
         }
     }
 
@@ -107,10 +114,12 @@ impl Token {
         }
     }
 
-    pub fn id(&self) -> Option<u8> {
+    /// The numbers of the tokens that a new record takes the place of.
+    pub fn ids(&self) -> Vec<u8> {
         match self {
-            Self::Valid { id, .. } | Self::Invalid { id, .. } => Some(*id),
-            Self::None | Self::Newer { .. } => None,
+            Self::Valid { id, .. } => vec![*id],
+            Self::Invalid { ids, .. } => ids.clone(),
+            Self::None | Self::Newer { .. } => Vec::new(),
         }
     }
 }
@@ -141,9 +150,21 @@ mod tests {
     }
 
     #[test]
+    fn an_absence_passes_to_the_disk_that_took_the_absent_ones_place() {
+        let record = Record { unknown_absent: None, ..find(&[VERSION_1]).record().unwrap().clone() };
+        let uuid = crate::model::examples::uuid;
+        let absent =
+            |members: &[u64]| record.absences(members.iter().copied().map(uuid)).into_keys().collect::<Vec<_>>();
+        assert_eq!(absent(&[1, 3]), [uuid(3)]);
+        assert_eq!(absent(&[1, 2, 3]), [uuid(2)]);
+    }
+
+    #[test]
     fn a_token_that_cannot_be_understood_is_never_taken_for_none() {
         assert_eq!(find(&[r#"{"type":"other"}"#]), Token::None);
         assert_eq!(find(&[r#"{"type":"braid","version":2}"#]), Token::Newer { version: 2 });
+        assert_eq!(find(&[VERSION_1, r#"{"type":"braid","version":2}"#]), Token::Newer { version: 2 });
+        assert_eq!(find(&[VERSION_1, r#"{"type":"other"}"#, VERSION_1]).ids(), [0, 2]);
         let bad_name = VERSION_1.replace(r#""a""#, r#""\u001b[2J""#);
         for tokens in
             [&[r#"{"type":"braid"}"#][..], &[r#"{"type":"braid","version":1}"#], &[VERSION_1; 2], &[&bad_name]]

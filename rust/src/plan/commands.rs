@@ -78,10 +78,18 @@ impl Step {
                 .args(["--key-file=-", "--pbkdf=pbkdf2", "--pbkdf-force-iterations=1000"])
                 .arg(format!("--key-slot={KEY_FILE_SLOT}"))
                 .args([&disk.path, key_file]),
-            Self::Record { disk, token_id, .. } => cryptsetup("token")
-                .args(["import", "--json-file=-"])
-                .args(token_id.iter().flat_map(|id| [format!("--token-id={id}"), "--token-replace".into()]))
-                .arg(&disk.path),
+            Self::Record { disk, replaces, .. } => {
+                let token = |action: &str, id: Option<&u8>| {
+                    cryptsetup("token")
+                        .args(action.split(' '))
+                        .args(id.map(|id| format!("--token-id={id}")))
+                        .arg(&disk.path)
+                };
+                let import =
+                    if replaces.is_empty() { "import --json-file=-" } else { "import --json-file=- --token-replace" };
+                let surplus = replaces.iter().skip(1).map(|id| token("remove", Some(id)));
+                return std::iter::once(token(import, replaces.first())).chain(surplus).collect();
+            }
             Self::BackUp(disk) => cryptsetup("luksHeaderBackup")
                 .arg(&disk.path)
                 .arg("--header-backup-file")
@@ -129,6 +137,7 @@ impl Step {
             | Self::ForgetAcks { .. }
             | Self::ForgetAllAcks
             | Self::Note(_)
+            | Self::Retract(_)
             | Self::Await(_)
             | Self::Cancel(_) => return Vec::new(),
         };

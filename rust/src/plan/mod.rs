@@ -29,7 +29,7 @@ pub use admit::Access;
 pub use commands::test_key;
 pub use format::{Offer, check_luks_args};
 pub use operation::{Recovery, owed};
-pub use rejoin::{request as rejoin, stale_member};
+pub use rejoin::{request as rejoin, stale_member, unlock_without};
 pub use remove::{request as remove, request_missing as remove_missing};
 pub use replace::request as replace;
 pub use step::{Mounting, Opening, Place, Risk, Step};
@@ -50,7 +50,9 @@ impl Plan {
     pub fn next_steps(&self) -> &[Step] {
         let go_together = |one: &Step, next: &Step| {
             let per_disk = matches!(one, Step::Record { .. } | Step::BackUp(_) | Step::Enroll { .. } | Step::Close(_));
-            per_disk && std::mem::discriminant(one) == std::mem::discriminant(next)
+            // Why a disk is left out can be known from its mapper alone, and a fresh plan would open it again.
+            let leaves_out = matches!((one, next), (Step::Close(_), Step::Mount(_)));
+            leaves_out || (per_disk && std::mem::discriminant(one) == std::mem::discriminant(next))
         };
         self.steps.chunk_by(go_together).next().unwrap_or_default()
     }

@@ -57,7 +57,8 @@ pub fn owed(journal: &Journal, facts: &Facts, recovery: &Recovery) -> Planned {
     require_no_pulled_disk(facts, pool, replaced(&journal.intent), "braid recover")?;
 
     let mut plan = Plan::default();
-    if pool.gone().next().is_some() && !facts.membership.is_empty() {
+    // Only once: pool.json would put back into a token the absence that a finished rejoin has just taken out.
+    if !Attendance::of(pool).is_noted_in(&facts.membership) {
         plan.steps = records::dropouts(facts, &Attendance::of(pool));
     }
     plan.steps.extend(let_kernel_finish(facts, pool, recovery)?);

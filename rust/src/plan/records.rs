@@ -1,6 +1,6 @@
 //! Keeps the disks' tokens, pool.json and the header backups in step with what is known.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Place, Step};
 use crate::model::{Absence, Facts, LuksUuid, Membership, Pool, Record, Token};
@@ -43,6 +43,14 @@ impl Attendance {
             absent: pool.gone().filter_map(|device| device.uuid).collect(),
             unknown_absent: pool.gone().any(|device| device.uuid.is_none()),
         }
+    }
+
+    /// After an unmount, every disk that stayed to the end has the same generation. `None` is a disk that is gone.
+    pub fn by_generation(generations: BTreeMap<LuksUuid, Option<u64>>) -> Self {
+        let last = generations.values().flatten().max();
+        let stayed = |uuid: &LuksUuid| last.is_some() && generations.get(uuid).and_then(Option::as_ref) == last;
+        let (present, absent) = generations.keys().partition(|uuid| stayed(uuid));
+        Self { present, absent, unknown_absent: false }
     }
 
     /// Notes that each present member goes on without each absent one. An earlier date stands.
@@ -100,7 +108,7 @@ pub(super) fn write(facts: &Facts, wanted: &Membership, attendance: &Attendance,
         };
         let outdated = match (header.map(|header| &header.token), rewrite) {
             (Some(Token::Newer { .. }), _) => false,
-            (Some(Token::Invalid { .. }), _) => rewrite == Rewrite::Everything,
+            (Some(Token::Invalid { .. }), _) => true,
             (_, Rewrite::Everything) => old != Some(&record),
             (_, Rewrite::Absences) => {
                 let recorded = old.map(|old| old.absences(wanted.disks.keys().copied())).unwrap_or_default();
@@ -111,7 +119,11 @@ pub(super) fn write(facts: &Facts, wanted: &Membership, attendance: &Attendance,
             backups.push(Step::BackUp(disk.clone()));
         }
         if outdated {
-            steps.push(Step::Record { disk, token_id: header.and_then(|header| header.token.id()), record });
+            steps.push(Step::Record {
+                disk,
+                replaces: header.map(|header| header.token.ids()).unwrap_or_default(),
+                record,
+            });
         }
     }
     if *wanted != facts.membership {

@@ -1,12 +1,14 @@
 //! Making a stale member current. It is rebuilt whole, because a scrub cannot heal files that have no checksums.
 
 use super::format::clear_target;
-use super::operation::{describe, mirror, mounted_pool, preflight, settle};
+use super::operation::{describe, device_name, mirror, mounted_pool, preflight, settle};
 use super::replace::{grow, is_rebuilding};
-use super::unlock::{no_pool, opening};
-use super::{Place, Planned, Proposal, Step};
+use super::unlock::{no_pool, opening, unlock};
+use super::{Access, Place, Planned, Proposal, Step};
 use crate::model::text::{date, list};
-use crate::model::{Devid, DiskName, Facts, Intent, Journal, LuksUuid, Mapper, Milestone, Pool, Refusal, Standing};
+use crate::model::{
+    Devid, DiskName, Facts, Intent, Journal, LuksUuid, Mapper, Milestone, Pool, Refusal, Standing, Token,
+};
 
 /// The member, if it can be rejoined as far as a locked pool tells. `None` when it is current already.
 pub fn stale_member(facts: &Facts, name: &DiskName) -> Result<Option<LuksUuid>, Refusal> {
@@ -25,26 +27,44 @@ pub fn stale_member(facts: &Facts, name: &DiskName) -> Result<Option<LuksUuid>, 
             ));
         }
     }
-    let without = facts.went_on_without(uuid);
-    let is_out = facts.pool().is_none_or(|pool| !pool.holds(uuid));
-    let serving = |other: &&LuksUuid| facts.pool().is_some_and(|pool| pool.holds(**other));
-    let rivals: Vec<_> = without.keys().filter(serving).map(|other| facts.membership.name_of(*other)).collect();
-    if let (true, Some(rival), Some(since)) =
-        (is_out, rivals.first(), without.values().map(|absence| absence.since).min())
-    {
-        return Err(Refusal::new(
-            format!(
-                "{name} has diverged: it has gone on without {} since {}, and a rejoin would drop what was written to it",
-                list(&rivals),
-                date(since)
-            ),
-            format!(
-                "`braid lock`; read it with `braid unlock --read-only --keep {name}`; then choose with `braid unlock \
-                 --keep {rival}` or `braid unlock --keep {name}`."
-            ),
-        ));
-    }
+    require_nothing_of_its_own(facts, name, uuid)?;
     Ok(Some(uuid))
+}
+
+/// Only `--keep` gives up what was written to a disk while it was apart from the mounted ones.
+fn require_nothing_of_its_own(facts: &Facts, name: &DiskName, uuid: LuksUuid) -> Result<(), Refusal> {
+    let Some(pool) = facts.pool().filter(|pool| !pool.holds(uuid)) else { return Ok(()) };
+    let mut without = facts.went_on_without(uuid);
+    without.retain(|other, _| pool.holds(*other));
+    let problem = match (without.values().map(|absence| absence.since).min(), facts.header(uuid).map(|one| &one.token))
+    {
+        (Some(since), _) => format!(
+            "{name} has diverged: it has gone on without {} since {}, and a rejoin would drop what was written to it",
+            list(without.keys().map(|other| facts.membership.name_of(*other))),
+            date(since)
+        ),
+        (None, Some(Token::Invalid { cause, .. })) => format!(
+            "the braid token on {name} is not valid ({cause}), so braid cannot tell whether a rejoin would drop what \
+             was written to it"
+        ),
+        (None, _) => return Ok(()),
+    };
+    let serving = facts.membership.by_name().into_iter().find(|(other, _)| pool.holds(*other));
+    let serving = serving.map_or(name, |(_, member)| &member.name);
+    Err(Refusal::new(
+        problem,
+        format!(
+            "`braid lock`; read it with `braid unlock --read-only --keep {name}`; `braid lock` again, and `braid unlock \
+             --keep {serving}` gives up its changes."
+        ),
+    ))
+}
+
+/// Unlocks the pool for a rejoin. Going on without that disk is what was asked for; going on without another is not.
+pub fn unlock_without(facts: &Facts, name: &DiskName) -> Planned {
+    let degraded = unlock(facts, &Access { allow_degraded: true, ..Access::default() }, None)?;
+    let lacks_another = |step: &Step| matches!(step, Step::Mount(mounting) if mounting.degraded && mounting.mappers.contains(&name.label()));
+    if degraded.steps.iter().any(lacks_another) { unlock(facts, &Access::default(), None) } else { Ok(degraded) }
 }
 
 /// `None` when the member is current already.
@@ -91,6 +111,14 @@ pub(super) fn owed(
         let Some((disk, header)) = facts.disk(uuid).and_then(|disk| Some((disk, disk.header()?))) else {
             return Err(Refusal::new(format!("{name} is not attached"), "attach it, and try again."));
         };
+        if let Some(other) = pool.gone().find(|other| other.devid != devid) {
+            return Err(Refusal::new(
+                format!("{} is out too, so {name} holds the only copy of some data", device_name(facts, other)),
+                "`braid lock`, attach every disk, and `braid unlock` says how to go on.",
+            ));
+        }
+        // The disk may have been used elsewhere since the journal was written.
+        require_nothing_of_its_own(facts, name, uuid)?;
         let place = Place { name: name.clone(), uuid, path: disk.path.clone() };
         if discarded {
             steps.extend(clear_target(facts, uuid));

@@ -51,7 +51,8 @@ pub enum Step {
     },
     Record {
         disk: Place,
-        token_id: Option<u8>,
+        /// The numbers of braid's tokens in that header.
+        replaces: Vec<u8>,
         record: Record,
     },
     BackUp(Place),
@@ -63,6 +64,8 @@ pub enum Step {
     },
     ForgetAllAcks,
     Note(Milestone),
+    /// What was reached no longer holds.
+    Retract(Milestone),
     Open(Vec<Opening>),
     Close(String),
     Rename {
@@ -197,6 +200,7 @@ impl fmt::Display for Step {
                 f.write_str("forget what was acknowledged for earlier disks")
             }
             Self::Note(_) => f.write_str("note the progress in the journal"),
+            Self::Retract(_) => f.write_str("note in the journal that the rebuild has to start again"),
             Self::Open(openings) => write!(f, "open {}", list(openings.iter().map(|opening| &opening.disk.name))),
             Self::Close(mapper) => write!(f, "close {mapper}"),
             Self::Rename { from, to } => write!(f, "rename {from} to {to}"),

@@ -6,19 +6,51 @@ use super::admit::{Access, Admission, Transit, admit, faults, too_many_gone};
 use super::records::{self, Attendance, Rewrite};
 use super::{Mounting, Opening, Place, Plan, Planned, Step};
 use crate::model::text::list;
-use crate::model::{Devid, DiskName, Facts, Fsid, Journal, LuksUuid, Mapper, Mounted, Pool, Refusal, Standing};
+use crate::model::{
+    Devid, Disk, DiskName, Facts, Fsid, Header, Journal, LuksUuid, Mapper, Milestone, Mounted, Pool, Refusal, Standing,
+    Token,
+};
 use crate::state::backups;
 
 /// `journal` is an unfinished operation, which only a read-only unlock goes past.
 pub fn unlock(facts: &Facts, access: &Access, journal: Option<&Journal>) -> Planned {
     match facts.pool() {
         Some(pool) => already_mounted(facts, pool, access),
-        None => bring_up(facts, access, &journal.map(Transit::of).unwrap_or_default()),
+        None => bring_up(facts, access, &journal.map(Transit::of).unwrap_or_default())
+            .map_err(|refusal| if journal.is_none() { mention_unlisted(facts, refusal) } else { refusal }),
     }
 }
 
+/// A pool that was discovered with disks away, or changed on another machine, has members that pool.json lacks.
+fn mention_unlisted(facts: &Facts, mut refusal: Refusal) -> Refusal {
+    let known = &facts.membership;
+    let unlisted = facts.disks.iter().filter_map(Disk::header).filter(|header| {
+        let fsids = header.token.record().and_then(|record| record.fsid).zip(known.fsid);
+        !known.disks.contains_key(&header.uuid)
+            && !known.former.contains(&header.uuid)
+            && fsids.is_none_or(|(its, ours)| its == ours)
+    });
+    let names = list(unlisted.filter_map(Header::name).filter(|name| known.named(name).is_none()));
+    if refusal.degraded && !names.is_empty() {
+        refusal.next = format!("pool.json does not list {names}: see `braid discover`. Otherwise, {}", refusal.next);
+    }
+    refusal
+}
+
 fn already_mounted(facts: &Facts, pool: &Pool, access: &Access) -> Planned {
-    let again = |flag| format!("`braid lock`, then `braid unlock{flag}`.");
+    let again = |flag: &str| format!("`braid lock`, then `braid unlock{flag}`.");
+    if let Some(name) = &access.keep {
+        let (keep, _) = facts.membership.find(name)?;
+        let members = || facts.membership.disks.keys().copied();
+        let is_rival = |uuid| match facts.header(uuid).map(|header| &header.token) {
+            Some(Token::Valid { record, .. }) => record.absences(members()).keys().any(|other| pool.holds(*other)),
+            other => matches!(other, Some(Token::Invalid { .. })),
+        };
+        if !pool.holds(keep) || (!access.read_only && members().any(|uuid| !pool.holds(uuid) && is_rival(uuid))) {
+            let flags = format!("{} --keep {name}", if access.read_only { " --read-only" } else { "" });
+            return Err(Refusal::new("the pool is mounted, and --keep chooses only while it is locked", again(&flags)));
+        }
+    }
     match (access.read_only, facts.is_rescue(), pool.read_only) {
         (true, true, _) => Ok(Plan::default()),
         (true, false, _) => Err(Refusal::new("the pool is unlocked for writing already", again(" --read-only"))),
@@ -117,10 +149,15 @@ pub(super) fn bring_up(facts: &Facts, access: &Access, transit: &Transit) -> Pla
     if !access.read_only && !facts.membership.is_empty() {
         steps.extend(put_on_record(facts, &admission, &attendance));
     }
+    // Whatever has been rebuilt on a disk that is away is stale from this mount on.
+    if !access.read_only && transit.rebuilding.is_some_and(|uuid| !is_wanted(uuid)) {
+        steps.push(Step::Retract(Milestone::StaleCopyDiscarded));
+    }
     // btrfs takes every device of the filesystem that it has seen, named in the mount options or not.
     let intrudes = |mapper: &&Mapper| {
         let same_filesystem = mapper.superblock.is_some_and(|superblock| Some(superblock.fsid) == lineup.fsid);
-        !is_wanted(mapper.uuid) && if is_ours(mapper) { is_fit(mapper) } else { same_filesystem }
+        lineup.outrun_targets.contains(&mapper.name)
+            || (!is_wanted(mapper.uuid) && if is_ours(mapper) { is_fit(mapper) } else { same_filesystem })
     };
     steps.extend(facts.mappers.iter().filter(intrudes).map(|mapper| Step::Close(mapper.name.clone())));
     steps.push(Step::Mount(Mounting {
@@ -154,6 +191,8 @@ struct Lineup {
     fsid: Option<Fsid>,
     mappers: Vec<(LuksUuid, String)>,
     replace_target: Option<String>,
+    /// Targets that were away while the pool was written to. btrfs would resume with them, and never fill the gaps.
+    outrun_targets: Vec<String>,
     /// How many more the filesystem has.
     short: usize,
 }
@@ -166,6 +205,7 @@ impl Lineup {
             fsid: facts.membership.fsid,
             mappers: wanted.iter().map(|(uuid, name)| (*uuid, name.label())).collect(),
             replace_target: None,
+            outrun_targets: Vec::new(),
             short: facts.membership.disks.keys().filter(lacking).count(),
         }
     }
@@ -186,11 +226,15 @@ impl Lineup {
             (found.into_iter().filter(|(_, superblock)| superblock.fsid == fsid))
                 .partition(|(_, superblock)| superblock.devid == Devid::REPLACE_TARGET);
         let newest = devices.iter().map(|(_, superblock)| superblock).max_by_key(|superblock| superblock.generation);
+        let (targets, outrun): (Vec<_>, Vec<_>) = targets
+            .into_iter()
+            .partition(|(_, target)| newest.is_none_or(|newest| target.generation >= newest.generation));
         let devids: BTreeSet<_> = devices.iter().map(|(_, superblock)| superblock.devid).collect();
         Ok(Self {
             fsid: Some(fsid),
             mappers: devices.iter().map(|(mapper, _)| (mapper.uuid, mapper.name.clone())).collect(),
             replace_target: targets.first().map(|(mapper, _)| mapper.name.clone()),
+            outrun_targets: outrun.iter().map(|(mapper, _)| mapper.name.clone()).collect(),
             short: newest.map_or(usize::MAX, |newest| (newest.device_count as usize).saturating_sub(devids.len())),
         })
     }
@@ -233,6 +277,10 @@ fn not_whole(facts: &Facts, admission: &Admission, attendance: &Attendance, faul
             "restore its header: `cryptsetup luksHeaderRestore {} --header-backup-file {}`. {degraded} goes on without it.",
             crate::model::text::shell_word(&member.hardware.by_id.to_string_lossy()),
             backups::path(&member.name).display()
+        ),
+        Some((member, Standing::ForeignHeader)) => format!(
+            "attach the right disk. If {0} was formatted anew: {degraded}, then `braid replace --old {0} --new NAME=DISK`.",
+            member.name
         ),
         Some((_, Standing::Duplicate)) => "unplug the copy, then `braid unlock`.".into(),
         Some((member, _)) => format!(

@@ -177,6 +177,10 @@ impl Report {
         let replace = format!("{first}`braid replace --old {name} --new NEW=DISK`");
         let beyond_repair = self.disks_out() > 1 || self.disks.len() == 1;
         match &disk.state {
+            DiskState::Member(Standing::Stale(_)) if beyond_repair => format!(
+                "the current disks are too few: {}`braid unlock` says which disk can be kept, and changes nothing.",
+                if locked { "" } else { "`braid lock`, then " }
+            ),
             DiskState::Member(Standing::Stale(_)) => format!("{first}`braid rejoin {name}` makes it current."),
             DiskState::Member(Standing::Duplicate) => "unplug the copy; `lsblk -o NAME,SERIAL,UUID` shows both.".into(),
             DiskState::Member(Standing::DamagedHeader) => {

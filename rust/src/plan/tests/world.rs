@@ -56,6 +56,8 @@ pub struct World {
     pub membership: Membership,
     pub backups: BTreeMap<LuksUuid, u64>,
     pub journal: Option<Journal>,
+    /// The generation that the mounted filesystem writes.
+    pub generation: u64,
     opened: u64,
 }
 
@@ -149,7 +151,11 @@ impl World {
     fn pool(&self, held: &BTreeMap<Devid, String>) -> Pool {
         let device = |(&devid, &(number, size)): (&Devid, &(u64, u64))| {
             let mapper = self.mappers.iter().find(|mapper| Some(&mapper.node) == held.get(&devid));
-            let is_listed = self.membership.disks.get(&uuid(number)).is_some_and(|member| member.devid == Some(devid));
+            let is_listed = self
+                .membership
+                .disks
+                .get(&uuid(number))
+                .is_some_and(|member| member.devid.is_none_or(|known| known == devid));
             let presence = match mapper {
                 Some(mapper) if mapper.is_live() => Presence::Present,
                 Some(_) => Presence::Pulled,
@@ -246,6 +252,7 @@ impl World {
                 let sequence = self.drive(self.at(&disk.path)).header.as_ref().unwrap().sequence;
                 self.backups.insert(disk.uuid, sequence);
             }
+            Step::Retract(milestone) => _ = self.journal.as_mut().unwrap().reached.remove(milestone),
             Step::SaveMembers(members) => self.membership = members.clone(),
             Step::Open(openings) => openings.iter().for_each(|opening| {
                 assert!(self.mappers.iter().all(|mapper| mapper.name != opening.mapper), "{opening:?}");
@@ -330,7 +337,8 @@ impl World {
         let (number, devid) = (self.behind(mapper), Devid(self.devices.keys().last().map_or(1, |last| last.0 + 1)));
         let size = self.erase(number).size - LUKS_HEADER_BYTES;
         self.devices.insert(devid, (number, size));
-        self.drive(number).superblock = Some(Superblock { fsid: FSID, devid, generation: 1, device_count: 0 });
+        self.drive(number).superblock =
+            Some(Superblock { fsid: FSID, devid, generation: self.generation, device_count: 0 });
         if self.held.is_some() {
             self.hold(devid, mapper);
         }
@@ -349,8 +357,10 @@ impl World {
 
     fn mount(&mut self, mounting: &Mounting) {
         assert_eq!(self.held, None);
+        self.generation = 0;
         for mapper in &mounting.mappers {
-            let devid = self.drive(self.behind(mapper)).superblock.unwrap().devid;
+            let Superblock { devid, generation, .. } = self.drive(self.behind(mapper)).superblock.unwrap();
+            self.generation = self.generation.max(generation);
             self.hold(devid, mapper);
         }
         let short = self.devices.len() - self.held.as_ref().unwrap().len();
@@ -369,7 +379,7 @@ impl World {
     }
 
     /// Writes the superblock of each device that can be written.
-    fn commit(&mut self) {
+    pub fn commit(&mut self) {
         let device_count = self.devices.len() as u64;
         let Some(held) = self.held.clone() else {
             let unwritten = self.drives.iter_mut().filter_map(|drive| drive.superblock.as_mut());
@@ -378,7 +388,7 @@ impl World {
         for mapper in self.mappers.clone().iter().filter(|mapper| mapper.is_live() && !mapper.read_only) {
             if let Some((&devid, _)) = held.iter().find(|(_, node)| **node == mapper.node) {
                 self.drive(number_of(mapper.uuid)).superblock =
-                    Some(Superblock { fsid: FSID, devid, generation: 1, device_count });
+                    Some(Superblock { fsid: FSID, devid, generation: self.generation, device_count });
             }
         }
     }

@@ -1,6 +1,8 @@
 //! Which disks may be mounted together. btrfs would take any that it is shown, and silently drop what one side wrote.
 
-use std::collections::{BTreeMap, BTreeSet};
+mod keep;
+
+use std::collections::BTreeMap;
 
 use super::records::known;
 use crate::model::text::{date, list};
@@ -47,17 +49,27 @@ struct Roll<'a> {
     attached: Vec<LuksUuid>,
     /// Members that are needed and are not attached.
     away: Vec<LuksUuid>,
+    /// Members that are needed, and turn out to hold no finished device of a filesystem.
+    hollow: Vec<LuksUuid>,
+    /// The filesystem has a device that pool.json does not list.
+    lacks_unlisted: bool,
     transit: &'a Transit,
 }
 
 pub(super) fn admit(facts: &Facts, access: &Access, transit: &Transit) -> Result<Admission, Refusal> {
     let roll = Roll::call(facts, transit);
     let current: Vec<_> = roll.attached.iter().copied().filter(|uuid| !roll.stale.contains_key(uuid)).collect();
-    let lacking =
-        roll.membership.disks.keys().filter(|uuid| !current.contains(uuid) && !transit.leaving.contains(uuid));
-    let can_mount = lacking.count() <= 1 && (!current.is_empty() || !transit.joining.is_empty());
+    // Whether the others can do without a hollow or unlisted disk is for their superblocks to say, unless a stale one could help.
+    let has_reserve = current.len() < roll.attached.len();
+    let counts = |uuid: &LuksUuid| current.contains(uuid) && !(has_reserve && roll.hollow.contains(uuid));
+    let lacking = roll.membership.disks.keys().filter(|uuid| !counts(uuid) && !transit.leaving.contains(uuid));
+    let can_mount = lacking.count() + usize::from(has_reserve && roll.lacks_unlisted) <= 1
+        && (current.iter().any(counts) || !transit.joining.is_empty());
     let keep = access.keep.as_ref().map(|name| facts.membership.find(name).map(|(uuid, _)| uuid)).transpose()?;
-    let doubtful = if access.read_only { Vec::new() } else { roll.doubtful_tokens(keep.is_some())? };
+    if !access.read_only {
+        roll.require_sound_tokens(keep.is_some())?;
+    }
+    let is_settled = can_mount && !roll.attached.iter().any(|uuid| roll.is_doubtful(*uuid));
 
     if roll.attached.is_empty() && transit.joining.is_empty() {
         let problem = format!("no disk of the pool can be used:\n{}", roll.faults());
@@ -67,12 +79,12 @@ pub(super) fn admit(facts: &Facts, access: &Access, transit: &Transit) -> Result
         return Err(too_many_gone(&roll.faults()));
     }
     match keep {
-        Some(keep) if !can_mount || !doubtful.is_empty() || !current.contains(&keep) => roll.keep(keep, can_mount),
+        Some(keep) if !is_settled || !counts(&keep) || access.read_only => roll.keep(keep, can_mount, access.read_only),
         _ if can_mount => Ok(roll.admitting(current)),
-        _ => match roll.diverged_pair() {
+        _ => match roll.diverged_pairs().next() {
             Some((one, other)) => Err(roll.diverged(one, other)),
             None if access.read_only => Ok(roll.admitting(roll.attached.clone())),
-            None => Err(roll.only_with_stale_disks(&current)),
+            None => Err(roll.only_with_stale_disks()),
         },
     }
 }
@@ -84,7 +96,6 @@ pub(super) fn too_many_gone(faults: &str) -> Refusal {
 
 impl<'a> Roll<'a> {
     fn call(facts: &'a Facts, transit: &'a Transit) -> Self {
-        let mut membership = known(facts);
         let mut stale = facts.stale();
         stale.retain(|uuid, _| Some(*uuid) != transit.rebuilding);
         let (attached, mut away): (Vec<_>, Vec<_>) = facts
@@ -95,24 +106,31 @@ impl<'a> Roll<'a> {
             .partition(|uuid| facts.header(*uuid).is_some());
         away.retain(|uuid| !transit.leaving.contains(uuid));
 
+        let superblock =
+            |uuid| Some(facts.live_mapper(uuid)?.superblock.filter(|one| one.devid != Devid::REPLACE_TARGET));
+        let is_hollow = |uuid: &LuksUuid| superblock(*uuid) == Some(None) && !transit.leaving.contains(uuid);
+        let hollow = attached.iter().copied().filter(is_hollow).collect();
+        let open: BTreeMap<_, _> = attached.iter().filter_map(|&uuid| Some((uuid, superblock(uuid)??))).collect();
+        let listed = (facts.membership.disks.len() + transit.joining.len()) as u64;
+        let lacks_unlisted =
+            open.values().max_by_key(|one| one.generation).is_some_and(|one| one.device_count > listed);
+        let mut roll = Self { facts, membership: known(facts), stale, attached, away, hollow, lacks_unlisted, transit };
+
         // A disk can drop out and the power fail before anyone has recorded it. Its superblock is then behind. One
-        // generation behind proves nothing: a power cut between two superblock writes leaves that too.
-        let generations: BTreeMap<_, _> = (attached.iter().filter(|uuid| !stale.contains_key(uuid)))
-            .filter_map(|&uuid| Some((uuid, facts.live_mapper(uuid)?.superblock?)))
-            .filter(|(_, superblock)| superblock.devid != Devid::REPLACE_TARGET)
-            .collect();
-        for (behind, old) in &generations {
-            for (ahead, new) in &generations {
-                if let Some(witness) = membership.disks.get_mut(ahead)
-                    && new.fsid == old.fsid
-                    && new.generation.saturating_sub(old.generation) > 1
+        // generation behind proves nothing, as a power cut between two superblock writes leaves that too; it is
+        // enough only where the record that would tell cannot be relied on.
+        for (&behind, old) in &open {
+            for (&ahead, new) in open.iter().filter(|(_, new)| new.fsid == old.fsid) {
+                let slack = u64::from(!roll.is_doubtful(ahead) && Some(behind) != transit.rebuilding);
+                if new.generation.saturating_sub(old.generation) > slack
+                    && let Some(witness) = roll.membership.disks.get_mut(&ahead)
                 {
-                    merge_absences(&mut witness.went_on_without, [(*behind, Absence { since: facts.now })]);
-                    merge_absences(&mut stale, [(*behind, Absence { since: facts.now })]);
+                    merge_absences(&mut witness.went_on_without, [(behind, Absence { since: facts.now })]);
+                    merge_absences(&mut roll.stale, [(behind, Absence { since: facts.now })]);
                 }
             }
         }
-        Self { facts, membership, stale, attached, away, transit }
+        roll
     }
 
     fn admitting(&self, admitted: Vec<LuksUuid>) -> Admission {
@@ -128,12 +146,16 @@ impl<'a> Roll<'a> {
     }
 
     fn faults(&self) -> String {
-        faults(self.facts, &self.membership, |uuid| self.away.contains(&uuid) || self.stale.contains_key(&uuid))
+        let lacks = |uuid| self.away.contains(&uuid) || self.hollow.contains(&uuid) || self.stale.contains_key(&uuid);
+        faults(self.facts, &self.membership, lacks)
     }
 
-    /// Disks whose token cannot be read, and so may hide that they went on alone.
-    fn doubtful_tokens(&self, overrule: bool) -> Result<Vec<LuksUuid>, Refusal> {
-        let mut doubtful = Vec::new();
+    /// Whether its token cannot be read, and so may hide that it went on alone.
+    fn is_doubtful(&self, uuid: LuksUuid) -> bool {
+        self.facts.header(uuid).is_some_and(|header| matches!(header.token, Token::Invalid { .. }))
+    }
+
+    fn require_sound_tokens(&self, overrule: bool) -> Result<(), Refusal> {
         for &uuid in &self.attached {
             let name = self.name(uuid);
             match self.facts.header(uuid).map(|header| &header.token) {
@@ -146,21 +168,33 @@ impl<'a> Roll<'a> {
                         "the braid token on {name} is not valid ({cause}), so braid cannot tell whether {name} was \
                          ever used without the other disks"
                     );
-                    return Err(Refusal::new(
-                        problem,
-                        format!("`braid unlock --keep {name}` writes a new token. {RESCUE}"),
-                    ));
+                    let next = format!("`braid unlock --keep {}` writes new tokens, after asking.", self.newest());
+                    return Err(Refusal::new(problem, format!("{next} {RESCUE}")));
                 }
-                Some(Token::Invalid { .. }) => doubtful.push(uuid),
                 _ => {}
             }
         }
-        Ok(doubtful)
+        Ok(())
     }
 
-    fn diverged_pair(&self) -> Option<(LuksUuid, LuksUuid)> {
-        let mut pairs = self.attached.iter().flat_map(|&one| self.attached.iter().map(move |&other| (one, other)));
-        pairs.find(|&(one, other)| self.absence(one, other).is_some() && self.absence(other, one).is_some())
+    /// How many members went on without this one.
+    fn witnesses(&self, uuid: LuksUuid) -> usize {
+        self.membership.disks.values().filter(|member| member.went_on_without.contains_key(&uuid)).count()
+    }
+
+    /// The name of the attached disk that has missed the least.
+    fn newest(&self) -> String {
+        let best = self.attached.iter().copied().min_by_key(|&uuid| {
+            let since = self.stale.get(&uuid).map(|absence| std::cmp::Reverse(absence.since));
+            (self.hollow.contains(&uuid), self.witnesses(uuid), since, !self.is_doubtful(uuid))
+        });
+        best.map(|uuid| self.name(uuid)).unwrap_or_default()
+    }
+
+    /// Attached disks of which each went on without the other, in both orders.
+    fn diverged_pairs(&self) -> impl Iterator<Item = (LuksUuid, LuksUuid)> {
+        let pairs = self.attached.iter().flat_map(|&one| self.attached.iter().map(move |&other| (one, other)));
+        pairs.filter(|&(one, other)| self.absence(one, other).is_some() && self.absence(other, one).is_some())
     }
 
     fn diverged(&self, one: LuksUuid, other: LuksUuid) -> Refusal {
@@ -170,6 +204,10 @@ impl<'a> Roll<'a> {
             format!("  {disk} has gone on without {} since {since}", self.name(of))
         };
         let (a, b) = (self.name(one), self.name(other));
+        let keepable = [one, other].into_iter().filter(|uuid| self.keep(*uuid, false, false).is_ok());
+        let mut names: Vec<_> = keepable.map(|uuid| self.name(uuid)).collect();
+        names.extend(names.is_empty().then(|| self.newest()));
+        let choices: Vec<_> = names.iter().map(|name| format!("`braid unlock --keep {name}`")).collect();
         Refusal::degraded(
             format!(
                 "{a} and {b} have diverged, and are never mounted together: btrfs would silently drop what was \
@@ -179,87 +217,23 @@ impl<'a> Roll<'a> {
             ),
             format!(
                 "read each side with `braid unlock --read-only --keep {a}` and `braid unlock --read-only --keep {b}`, \
-                 and copy off what you need. Then choose: `braid unlock --keep {a}` or `braid unlock --keep {b}`."
+                 with `braid lock` after each, and copy off what you need. Then choose: {}.",
+                choices.join(" or ")
             ),
         )
     }
 
-    fn only_with_stale_disks(&self, current: &[LuksUuid]) -> Refusal {
-        let latest = || self.attached.iter().max_by_key(|uuid| self.stale.get(uuid).map(|absence| absence.since));
-        let best = current.first().or_else(latest).map(|uuid| self.name(*uuid)).unwrap_or_default();
+    fn only_with_stale_disks(&self) -> Refusal {
+        let keep = format!("`braid unlock --keep {}` goes on with old data, after asking.", self.newest());
+        let away = list(self.away.iter().map(|uuid| self.name(*uuid)));
+        let first = if away.is_empty() { away } else { format!("attach {away}. If that cannot be done, ") };
         Refusal::degraded(
             format!(
                 "the current disks are too few to mount, and a stale disk lacks the newer data that exists:\n{}",
                 self.faults()
             ),
-            format!(
-                "attach any missing disk. If that cannot be done, `braid unlock --keep {best}` goes on with old data, \
-                 after asking. {RESCUE}"
-            ),
+            format!("{first}{keep} {RESCUE}"),
         )
-    }
-
-    /// Makes `keep`'s history the pool's. RAID1 can leave one disk out; every other stale one is readmitted.
-    fn keep(&self, keep: LuksUuid, can_mount: bool) -> Result<Admission, Refusal> {
-        let name = self.name(keep);
-        if !self.attached.contains(&keep) {
-            return Err(Refusal::degraded(
-                format!("{name} cannot be kept:\n{}", self.faults()),
-                "keep an attached disk.",
-            ));
-        }
-        let is_pair = self.membership.disks.len() == 2;
-        if can_mount && !is_pair && self.stale.contains_key(&keep) {
-            return Err(Refusal::new(
-                format!("{name} cannot be kept: it is stale, and the other disks are newer and can mount without it"),
-                format!("`braid rejoin {name}` makes it current."),
-            ));
-        }
-        let recorded = self.facts.stale();
-        let rivals = self.attached.iter().copied().filter(|uuid| {
-            *uuid != keep && (self.stale.contains_key(uuid) || (is_pair && self.stale.contains_key(&keep)))
-        });
-        let oldest = rivals.min_by_key(|&uuid| {
-            (self.absence(keep, uuid).is_none(), !recorded.contains_key(&uuid), self.stale.get(&uuid).map(|a| a.since))
-        });
-        let left_out = self.away.first().copied().or(oldest);
-
-        let mut admission =
-            self.admitting(self.attached.iter().copied().filter(|uuid| Some(*uuid) != left_out).collect());
-        admission.overruled = self.attached.clone();
-        for (uuid, member) in &mut admission.membership.disks {
-            let stays = admission.admitted.contains(uuid);
-            member
-                .went_on_without
-                .retain(|absent, _| stays && (Some(*absent) == left_out || Some(*absent) == self.transit.rebuilding));
-        }
-        admission.sacrifice = Some(self.cost_of_keeping(&name, left_out, &admission.admitted));
-        Ok(admission)
-    }
-
-    fn cost_of_keeping(&self, name: &str, left_out: Option<LuksUuid>, admitted: &[LuksUuid]) -> String {
-        let mut lines = vec![format!("The pool goes on from what {name} holds.")];
-        if let Some(loser) = left_out {
-            let alone =
-                admitted.iter().filter_map(|uuid| self.absence(loser, *uuid)).map(|absence| absence.since).min();
-            lines.push(match alone {
-                Some(since) => format!("The changes made on {} since {} are given up.", self.name(loser), date(since)),
-                None => format!("{} is left out, and counts as stale.", self.name(loser)),
-            });
-        }
-        let is_behind = |uuid: &&LuksUuid| admitted.iter().any(|witness| self.absence(*witness, **uuid).is_some());
-        let readmitted: BTreeSet<_> = admitted.iter().filter(is_behind).collect();
-        if let Some(since) =
-            readmitted.iter().filter_map(|uuid| self.stale.get(uuid)).map(|absence| absence.since).min()
-        {
-            lines.push(format!(
-                "{} is readmitted although stale. Files written since {} may be old or unreadable: a scrub finds \
-                 those that have checksums, and nothing finds NOCOW files.",
-                list(readmitted.iter().map(|uuid| self.name(**uuid))),
-                date(since)
-            ));
-        }
-        lines.join("\n")
     }
 }
 
@@ -271,7 +245,10 @@ pub(super) fn faults(facts: &Facts, membership: &Membership, chosen: impl Fn(Luk
             Some(Standing::Offline) if facts.live_mapper(uuid).is_some_and(|mapper| mapper.superblock.is_none()) => {
                 "opens, but no btrfs filesystem can be read from it".into()
             }
-            Some(Standing::Offline) => "is stale: its filesystem is older than the others'".into(),
+            Some(Standing::Offline) if membership.disks.values().any(|one| one.went_on_without.contains_key(&uuid)) => {
+                "is stale: its filesystem is older than the others'".into()
+            }
+            Some(Standing::Offline) => "is left out".into(),
             other => other.map(Standing::explain).unwrap_or_default(),
         };
         format!("  {member} {fault}")
