@@ -1,0 +1,231 @@
+//! However disks come and go, no acknowledged write is dropped without a confirmed `--keep`, and the advice of the
+//! refusals leads back to a mounted pool. [`Ledger`] checks the writes after every step.
+
+use proptest::prelude::*;
+
+use super::ledger::{Halt, Ledger};
+use crate::model::examples::uuid;
+use crate::model::{Devid, DiskName, Token, seeded};
+use crate::plan::Access;
+
+/// Disks are numbered from zero here, and wrap around.
+#[derive(Clone, Copy, Debug)]
+enum Event {
+    Write {
+        first: u64,
+        second: u64,
+        commits: u64,
+    },
+    Pull(u64),
+    Plug(u64),
+    /// Locks the pool, and leaves all disks but this one attached.
+    AllBut(u64),
+    PlugAll,
+    Monitor,
+    Lock,
+    CutPower,
+    Unlock {
+        allow_degraded: bool,
+    },
+    Keep(u64),
+    Read(Option<u64>),
+    Rejoin(u64),
+    SpoilToken(u64),
+    /// Where the state directory is lost in other lives, a header is restored from some earlier time instead.
+    Forget {
+        disk: u64,
+        age: usize,
+    },
+}
+
+fn events() -> impl Strategy<Value = Vec<(Event, Option<usize>)>> {
+    let disk = || 0..12u64;
+    let event = prop_oneof![
+        8 => (disk(), disk(), 0..3u64).prop_map(|(first, second, commits)| Event::Write { first, second, commits }),
+        3 => disk().prop_map(Event::Pull),
+        2 => disk().prop_map(Event::Plug),
+        4 => disk().prop_map(Event::AllBut),
+        4 => Just(Event::PlugAll),
+        2 => Just(Event::Monitor),
+        2 => Just(Event::Lock),
+        1 => Just(Event::CutPower),
+        8 => prop::bool::weighted(0.9).prop_map(|allow_degraded| Event::Unlock { allow_degraded }),
+        2 => disk().prop_map(Event::Keep),
+        1 => prop::option::of(disk()).prop_map(Event::Read),
+        6 => disk().prop_map(Event::Rejoin),
+        1 => disk().prop_map(Event::SpoilToken),
+        2 => (disk(), 0..40usize).prop_map(|(disk, age)| Event::Forget { disk, age }),
+    ];
+    prop::collection::vec((event, prop::option::weighted(0.25, 0..9usize)), 0..45)
+}
+
+const DEGRADED: Access = Access { allow_degraded: true, read_only: false, keep: None };
+
+fn name(number: u64) -> DiskName {
+    format!("d{number}").parse().unwrap()
+}
+
+fn keeping(number: u64) -> Access {
+    Access { keep: Some(name(number)), ..Access::default() }
+}
+
+fn attach_all_but(ledger: &mut Ledger, away: Option<u64>) {
+    ledger.world.drives.iter_mut().for_each(|drive| drive.attached = true);
+    away.into_iter().for_each(|number| ledger.pull(number));
+}
+
+fn tokens(ledger: &Ledger) -> Vec<Token> {
+    ledger.world.drives.iter().map(|drive| drive.header.as_ref().unwrap().token.clone()).collect()
+}
+
+fn set_token(ledger: &mut Ledger, number: u64, token: Token) {
+    ledger.world.drive(number).header.as_mut().unwrap().token = token;
+}
+
+fn happen(ledger: &mut Ledger, event: Event, earlier: Option<&[Vec<Token>]>) -> Result<(), Halt> {
+    let count = ledger.world.drives.len() as u64;
+    let number = |disk: u64| disk % count + 1;
+    match (event, earlier) {
+        (Event::Write { first, second, commits }, _) => ledger.write(first, second, commits),
+        (Event::Pull(disk), _) => ledger.pull(number(disk)),
+        (Event::Plug(disk), _) => ledger.world.drive(number(disk)).attached = true,
+        (Event::AllBut(disk), _) => ledger.lock().map(|()| attach_all_but(ledger, Some(number(disk))))?,
+        (Event::PlugAll, _) => attach_all_but(ledger, None),
+        (Event::Monitor, _) => ledger.monitor()?,
+        (Event::Lock, _) => ledger.lock()?,
+        (Event::CutPower, _) => ledger.cut_power(),
+        (Event::Unlock { allow_degraded }, _) => ledger.unlock(&Access { allow_degraded, ..Access::default() })?,
+        (Event::Keep(disk), _) => ledger.unlock(&keeping(number(disk)))?,
+        (Event::Read(keep), _) => {
+            ledger.lock()?;
+            let before = ledger.world.drives.clone();
+            let _ = ledger.unlock(&Access { read_only: true, keep: keep.map(number).map(name), ..Access::default() });
+            assert_eq!(ledger.world.drives, before, "a read-only unlock wrote to a disk");
+            ledger.cut_power();
+        }
+        (Event::Rejoin(disk), _) => ledger.rejoin(&name(number(disk)))?,
+        (Event::SpoilToken(disk), _) => {
+            set_token(ledger, number(disk), Token::Invalid { ids: vec![0], cause: "junk".into() });
+        }
+        (Event::Forget { disk, age }, Some(earlier)) => {
+            let token = earlier[age % earlier.len()][number(disk) as usize - 1].clone();
+            set_token(ledger, number(disk), token);
+        }
+        (Event::Forget { .. }, None) => ledger.lose_state(),
+    }
+    Ok(())
+}
+
+/// Unlocks, and does what a refusal says.
+fn follow_advice(ledger: &mut Ledger) {
+    let mut access = DEGRADED;
+    for _ in 0..4 {
+        let Err(Halt::Refused(refusal)) = ledger.unlock(&access) else { return };
+        if ledger.world.held.is_some() && ledger.world.journal.is_some() {
+            return ledger.abandon().unwrap();
+        }
+        let Some((_, advice)) = refusal.next.split_once("`braid unlock --keep d") else { panic!("{refusal:?}") };
+        access = keeping(advice[..1].parse().unwrap());
+    }
+    panic!("the advice leads nowhere: {:?}", ledger.unlock(&access));
+}
+
+fn find_the_way_out(ledger: &mut Ledger, dead: Option<u64>) {
+    ledger.fuse = None;
+    ledger.cut_power();
+    // A disk whose copy has been given up for a rejoin is the one loss that RAID1 survives.
+    let is_rebuilt = |superblock: crate::model::Superblock| superblock.devid != Devid::REPLACE_TARGET;
+    let unfinished = ledger.world.drives.iter().find(|drive| !drive.superblock.is_some_and(is_rebuilt));
+    let dead = dead.map(|dead| unfinished.map_or(dead, |drive| drive.number));
+    attach_all_but(ledger, dead);
+    if ledger.world.membership.disks.len() < ledger.world.drives.len() {
+        ledger.discover().unwrap();
+    }
+    follow_advice(ledger);
+
+    let numbers = 1..=ledger.world.drives.len() as u64;
+    if dead.is_none() {
+        numbers.clone().for_each(|number| ledger.rejoin(&name(number)).unwrap());
+        ledger.lock().unwrap();
+        ledger.unlock(&Access::default()).unwrap();
+    }
+    let facts = ledger.world.facts();
+    assert!(numbers.filter(|number| Some(*number) != dead).all(|number| facts.pool().unwrap().holds(uuid(number))));
+}
+
+proptest! {
+    #![proptest_config(seeded(1500))]
+
+    #[test]
+    fn no_write_is_dropped_unasked_and_there_is_a_way_out(
+        disks in 2..=4u64, keeps_state: bool, events in events(), dead in prop::option::of(0..12u64),
+    ) {
+        let mut ledger = Ledger::new(disks);
+        let mut earlier = Vec::new();
+        for (event, fuse) in events {
+            earlier.push(tokens(&ledger));
+            ledger.fuse = fuse;
+            let _ = happen(&mut ledger, event, keeps_state.then_some(&earlier));
+        }
+        find_the_way_out(&mut ledger, dead.map(|disk| disk % disks + 1));
+    }
+}
+
+/// Writes to every pair of disks without this one.
+fn go_on_without(ledger: &mut Ledger, away: u64) {
+    happen(ledger, Event::AllBut(away - 1), None).unwrap();
+    ledger.unlock(&DEGRADED).unwrap();
+    (0..12).for_each(|chunk| ledger.write(chunk / 3, chunk % 3, 0));
+    ledger.lock().unwrap();
+}
+
+fn refusal(outcome: Result<(), Halt>) -> String {
+    let Err(Halt::Refused(refusal)) = outcome else { panic!("{outcome:?}") };
+    format!("{refusal} {}", refusal.next)
+}
+
+#[test]
+fn keeping_one_half_gives_up_the_other_halfs_writes_and_no_more() {
+    let mut ledger = Ledger::new(2);
+    go_on_without(&mut ledger, 2);
+    ledger.lose_state();
+    go_on_without(&mut ledger, 1);
+    attach_all_but(&mut ledger, None);
+    assert!(refusal(ledger.unlock(&DEGRADED)).contains("have diverged"));
+    assert_eq!(ledger.acknowledged(), 24);
+    ledger.unlock(&keeping(1)).unwrap();
+    ledger.rejoin(&name(2)).unwrap();
+    assert_eq!(ledger.acknowledged(), 12);
+}
+
+#[test]
+fn a_superblock_is_stale_from_two_generations_behind() {
+    for (commits, is_stale) in [(0, false), (1, false), (2, true)] {
+        let mut ledger = Ledger::new(2);
+        ledger.pull(2);
+        ledger.write(0, 0, commits);
+        ledger.cut_power();
+        attach_all_but(&mut ledger, None);
+        let outcome = ledger.unlock(&Access::default());
+        assert_eq!(outcome.is_err(), is_stale, "{commits}");
+        assert!(!is_stale || refusal(outcome).contains("braid rejoin d2"));
+    }
+}
+
+#[test]
+fn a_refusal_points_to_attached_disks_that_pool_json_lacks() {
+    let mut ledger = Ledger::new(2);
+    ledger.cut_power();
+    ledger.world.membership.disks.remove(&uuid(2));
+    assert!(refusal(ledger.unlock(&Access::default())).contains("does not list d2: see `braid discover`"));
+}
+
+#[test]
+fn the_stale_copy_of_a_larger_pool_can_be_read_but_not_kept() {
+    let mut ledger = Ledger::new(3);
+    go_on_without(&mut ledger, 3);
+    attach_all_but(&mut ledger, None);
+    assert!(refusal(ledger.unlock(&keeping(3))).contains("braid rejoin d3"));
+    ledger.unlock(&Access { read_only: true, ..keeping(3) }).unwrap();
+    assert_eq!(ledger.world.mappers.len(), 3);
+}
