@@ -1,6 +1,7 @@
 //! Locking the pool, whatever state it and its files are in.
 
 use std::path::Path;
+use std::slice::from_ref;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
@@ -81,7 +82,16 @@ fn unmount(mount: &Path, members: &Membership, by_systemd: bool) -> Result<Holdi
     let held = probe::holdings(mount, members)?;
     // At shutdown there is no second attempt, and a balance's process can hold the mount for a while.
     let patience = UNMOUNT_PAUSE * if by_systemd { 60 } else { 4 };
-    for step in plan::lock::owed(&held, by_systemd)?.steps.iter().filter(|step| !matches!(step, Step::Close(_))) {
+    let mut owed = plan::lock::owed(&held, by_systemd)?.steps;
+    owed.retain(|step| !matches!(step, Step::Close(_)));
+    // A mount that looks busy goes first, so that a lock that fails has taken no bind mount from a share.
+    let is_leaf = |target: &Path| held.mounts.iter().filter(|other| other.starts_with(target)).count() == 1;
+    owed.sort_by_cached_key(|step| match step {
+        Step::Unmount(target) => Some(!is_leaf(target) || processes::using(from_ref(target)).is_empty()),
+        _ => None,
+    });
+    let mut gone = Vec::new();
+    for step in &owed {
         steps::announce(step);
         let Step::Unmount(target) = step else {
             // The balance may have ended or been paused since. If it still runs, the unmount says so.
@@ -92,11 +102,13 @@ fn unmount(mount: &Path, members: &Membership, by_systemd: bool) -> Result<Holdi
         let started = Instant::now();
         while !mount_point::try_unmount(target)? {
             if started.elapsed() >= patience {
-                let problem = format!("{} is busy, so the pool stays unlocked", target.display());
+                let although = if gone.is_empty() { String::new() } else { format!(", without {}", list(&gone)) };
+                let problem = format!("{} is busy, so the pool stays unlocked{although}", target.display());
                 return Err(busy(problem, processes::using(&held.mounts)).into());
             }
             std::thread::sleep(UNMOUNT_PAUSE);
         }
+        gone.push(format!("its mount at {}", printable(&target.to_string_lossy())));
     }
     Ok(held)
 }
