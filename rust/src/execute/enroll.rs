@@ -37,6 +37,16 @@ impl Executor<'_> {
             Some((disk, _)) => return Err(enroll::different_key(disk, key_file).into()),
             None => {}
         }
+        if generate
+            && let Some(directory) = key_file.parent()
+            && matches!(mounts::at(directory), Ok(None))
+        {
+            warning!(
+                "{} is not a mounted stick's top directory. Auto-unlock looks only there, and a key that is left on \
+                 the system disk is stolen with the machine.",
+                directory.display()
+            );
+        }
         if self.dialog.is_dry_run() {
             let summary = generate.then(|| format!("Write {KEY_BYTES} random bytes to {}.", key_file.display()));
             return Ok(self.preview(summary.as_slice(), &plan));

@@ -25,7 +25,12 @@ impl Executor<'_> {
 
     pub(super) fn ask_for_key(&mut self, need: Need) -> Result<()> {
         if !self.is_committed {
-            self.key = Some(signals::while_asking(|| self.dialog.key(need))?);
+            let key = signals::while_asking(|| self.dialog.key(need))?;
+            if let (Need::NewPassphrase, Some(fault)) = (need, key.untypable()) {
+                let problem = format!("the passphrase {fault}, so typing it would not open the pool");
+                return Err(Refusal::new(problem, "type it anew, in UTF-8, or choose another.").into());
+            }
+            self.key = Some(key);
         }
         Ok(())
     }
@@ -122,12 +127,12 @@ fn wrong_key(key: &Key, disk: &impl std::fmt::Display, opens: &str) -> Refusal {
     match key.kind() {
         KeyKind::Passphrase => Refusal::new(
             format!("wrong passphrase for {disk}{although}"),
-            match opens {
-                "" => "check the keyboard layout, and try again.",
-                _ => {
-                    "give every disk the same one, with `cryptsetup luksChangeKey`. If it had the same, its key slot \
-                     is damaged: restore its header, or unplug it and pass --allow-degraded."
-                }
+            match (opens, key.untypable()) {
+                ("", None) => "check the keyboard layout, and try again.".into(),
+                ("", Some(fault)) => format!("what was given {fault}; type it anew, in UTF-8."),
+                _ => "give every disk the same one, with `cryptsetup luksChangeKey`. If it had the same, its key slot \
+                      is damaged: restore its header, or unplug it and pass --allow-degraded."
+                    .into(),
             },
         ),
         KeyKind::File => Refusal::new(

@@ -50,6 +50,17 @@ impl Key {
         Ok(Self { kind: KeyKind::File, bytes })
     }
 
+    /// What an editor or a paste has put into a passphrase that typing it would not. The bytes are never altered.
+    pub fn untypable(&self) -> Option<&'static str> {
+        let Ok(text) = str::from_utf8(&self.bytes) else { return Some("is not UTF-8") };
+        text.chars().find_map(|c| match c {
+            '\u{300}'..='\u{36f}' => Some("holds an accent that is stored apart from its letter"),
+            '\u{ad}' | '\u{200b}' | '\u{2060}' | '\u{feff}' => Some("holds an invisible character"),
+            '\u{a0}' | '\u{202f}' => Some("holds a no-break space"),
+            _ => c.is_control().then_some("holds a tab or another control character"),
+        })
+    }
+
     pub fn kind(&self) -> KeyKind {
         self.kind
     }
@@ -67,6 +78,22 @@ mod tests {
     fn a_passphrase_is_the_same_however_it_was_saved() {
         for saved in [&b" a b "[..], b" a b \n", b" a b \r\n", b"\xef\xbb\xbf a b \r\n"] {
             assert_eq!(Key::passphrase(saved).unwrap().expose(), b" a b ");
+        }
+    }
+
+    #[test]
+    fn what_only_looks_like_the_typed_passphrase_is_named() {
+        let untypable = |saved: &[u8]| Key::passphrase(saved).unwrap().untypable();
+        assert_eq!(untypable("hörse Виду 烩供\r\n".as_bytes()), None);
+        let cases = [
+            (&b"h\xf6rse"[..], "not UTF-8"),
+            ("ho\u{308}rse".as_bytes(), "accent"),
+            ("a\u{a0}b".as_bytes(), "no-break"),
+            ("a\u{200b}b".as_bytes(), "invisible"),
+            (b"\x1b[32ma", "control"),
+        ];
+        for (saved, cause) in cases {
+            assert!(untypable(saved).unwrap().contains(cause), "{saved:?}");
         }
     }
 
