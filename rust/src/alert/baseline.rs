@@ -4,7 +4,7 @@ use jiff::Timestamp;
 
 use super::observe::Seen;
 use super::{detect, overdue, space};
-use crate::model::{Alert, Cause, Membership, Suspect};
+use crate::model::{Alert, Cause, ErrorCounters, Membership, Suspect};
 use crate::state::acks::{Acks, DeviceAck};
 
 /// Drops what is acknowledged of a condition that has ended, so that its return is news.
@@ -14,6 +14,9 @@ pub fn reconcile(mut acks: Acks, seen: &Seen) -> Acks {
         let Some(device) = pool.device(*devid) else { return false };
         acked.missing_acked &= !device.is_present();
         acked.stale_acked &= stale.contains(devid);
+        if device.is_present() {
+            acked.device_stats = comparable(acked.device_stats, device.errors);
+        }
         true
     });
     acks.pool.read_only.take_if(|mount| Some(&*mount) != seen.read_only.as_ref());
@@ -23,6 +26,19 @@ pub fn reconcile(mut acks: Acks, seen: &Seen) -> Acks {
     }
     overdue::note_the_day(seen, &mut acks.pool);
     acks
+}
+
+/// Counters only rise. A baseline above one belongs to an earlier disk, or to the time before a reset, and would hide
+/// the errors that bring the counter back to it.
+pub fn comparable(acked: ErrorCounters, current: ErrorCounters) -> ErrorCounters {
+    let kept = |acked, now| if acked > now { 0 } else { acked };
+    ErrorCounters {
+        write_io_errs: kept(acked.write_io_errs, current.write_io_errs),
+        read_io_errs: kept(acked.read_io_errs, current.read_io_errs),
+        flush_io_errs: kept(acked.flush_io_errs, current.flush_io_errs),
+        corruption_errs: kept(acked.corruption_errs, current.corruption_errs),
+        generation_errs: kept(acked.generation_errs, current.generation_errs),
+    }
 }
 
 /// Whether acknowledging this leaves a mark in the baselines that needs no mounted pool.

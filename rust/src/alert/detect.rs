@@ -1,8 +1,8 @@
 //! The one decision: what is wrong with a mounted pool, leaving out what is acknowledged or done on purpose.
 
 use super::observe::Seen;
-use super::{overdue, space};
-use crate::model::{Cause, ChunkKind, Devid, ErrorCounters, Intent, PoolDevice, Standing, Suspect};
+use super::{baseline, overdue, space};
+use crate::model::{Cause, ChunkKind, Devid, Intent, PoolDevice, Standing, Suspect};
 use crate::state::acks::Acks;
 
 pub fn causes(seen: &Seen, acks: &Acks) -> Vec<Cause> {
@@ -16,7 +16,8 @@ pub fn causes(seen: &Seen, acks: &Acks) -> Vec<Cause> {
         if !device.is_present() && !acked.missing_acked && !excused.absence {
             causes.push(Cause::MissingDevice { devid, disk: disk.clone() });
         }
-        if device.is_present() && has_new_errors(device.errors, acked.device_stats) && !excused.faults {
+        let has_new_errors = device.errors != baseline::comparable(acked.device_stats, device.errors);
+        if device.is_present() && has_new_errors && !excused.faults {
             causes.push(Cause::BtrfsDeviceErrors { devid, disk: disk.clone(), errors: device.errors });
         }
         if stale.contains(&devid) && !acked.stale_acked && !excused.faults {
@@ -92,11 +93,6 @@ impl Excused {
             _ => Self { absence: false, faults: false },
         }
     }
-}
-
-/// Counters only rise. A baseline above one belongs to an earlier disk, or to the time before a reset.
-fn has_new_errors(current: ErrorCounters, acked: ErrorCounters) -> bool {
-    current.all().into_iter().zip(acked.all()).any(|(now, acked)| now > if acked > now { 0 } else { acked })
 }
 
 /// Repairs that the device counters have told of are not told twice. Lost data always is.

@@ -100,6 +100,14 @@ fn each_of_the_five_counters_alerts_above_its_baseline_and_below_it() {
 }
 
 #[test]
+fn a_counter_that_was_reset_alerts_when_it_is_back_at_its_old_baseline() {
+    let mut acks = Acks::default();
+    acknowledge(&seen(&with(&[ERRORS])), &mut acks);
+    assert_eq!(cycle(&seen(&mounted(2)), &mut acks), "");
+    assert_eq!(cycle(&seen(&with(&[ERRORS])), &mut acks), "btrfs_device_errors 2");
+}
+
+#[test]
 fn errors_acknowledged_while_a_disk_was_missing_do_not_fire_at_its_return() {
     let mut acks = Acks::default();
     acknowledge(&seen(&with(&[PULL, ERRORS])), &mut acks);
