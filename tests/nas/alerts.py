@@ -10,13 +10,20 @@ UNIT = "braid-alert.service"
 LATCH = f"{STATE}/alert-latch.json"
 BASELINES = f"{STATE}/acked-stats.json"
 FLAG = f"{STATE}/smartd-alert"
-# For a header: config.monitor.alert_command = "cat >>/run/delivered"
+CONFIG = "/etc/braid/config.json"
 DELIVERED = "/run/delivered"
 
 
 class Alerts:
     def __init__(self, nas: Nas) -> None:
         self.nas = nas
+
+    def set_command(self, command: str = f"cat >>{DELIVERED}", **more: object) -> None:
+        """No unit depends on the alert command, so this saves a machine of the scenario's own."""
+        config = self.nas.run(f"cat {CONFIG}").json()
+        config.setdefault("monitor", {}).update(alert_command=command, **more)
+        self.nas.write(f"{CONFIG}.new", json.dumps(config))
+        self.nas.run(f"mv {CONFIG}.new {CONFIG}")
 
     def shown(self) -> dict[str, Any]:
         """The causes in `status --json`, by type."""
