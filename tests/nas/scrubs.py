@@ -33,8 +33,8 @@ class Scrubs:
             if disk.port is not None:
                 disk.throttle(rate)
 
-    def start_slowly(self) -> Any:
-        self.slow_down()
+    def start_slowly(self, mebibytes: int = 192) -> Any:
+        self.slow_down(mebibytes)
         self.nas.braid("scrub start")
         return self.wait("running")
 
