@@ -2,6 +2,7 @@
 
 #: only = "debian"
 #: pool = 2
+#: cost = 40
 
 
 def run(nas):

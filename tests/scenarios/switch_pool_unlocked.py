@@ -4,6 +4,7 @@
 #: services = ["smbd"]
 #: config.pool_bound_services = ["smbd"]
 #: variants.changed.lock_systemd_stop_deadline_secs = 123
+#: cost = 50
 
 
 def run(nas):

@@ -4,6 +4,7 @@
 #: pool = 2
 #: services = ["smbd"]
 #: config.pool_bound_services = ["smbd"]
+#: cost = 40
 
 
 def run(nas):
