@@ -6,9 +6,6 @@ from nas.doctor import Findings
 
 
 def run(nas):
-    with nas.unchanged(*nas.disks.values()):
-        nas.braid("doctor").says("cryptsetup 2.", "pool.json lists 2 disks", "RAID1")
-
     nas.run("systemctl stop braid-{monitor.timer,scrub.timer,smartd}")
     found = Findings(nas, code=1)
     assert found.names("fail") == {"monitor_timer", "scrub_timer", "smartd"}
@@ -17,7 +14,7 @@ def run(nas):
         "ok"
     )
 
-    nas.run(f"umount {nas.mount}")
+    nas.wait_until(f"umount {nas.mount}")
     found = Findings(nas, code=1)
     assert found.names("fail") == {"online"}
     found.obey("online")

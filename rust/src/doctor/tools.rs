@@ -8,12 +8,13 @@ use crate::system::tool::Tool;
 type Version = (u32, u32);
 
 /// Each program, its package, and the first release with all that braid asks of it.
-const TOOLS: [(&str, &str, Version); 8] = [
+const TOOLS: [(&str, &str, Version); 9] = [
     ("cryptsetup", "cryptsetup", (2, 4)),
     ("btrfs", "btrfs-progs", (6, 3)),
     ("mkfs.btrfs", "btrfs-progs", (6, 3)),
     ("smartctl", "smartmontools", (7, 0)),
     ("wipefs", "util-linux", (0, 0)),
+    ("mount", "util-linux", (0, 0)),
     ("dd", "coreutils", (0, 0)),
     ("dmsetup", "dmsetup", (0, 0)),
     ("systemd-ask-password", "systemd", (0, 0)),

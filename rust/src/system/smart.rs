@@ -63,7 +63,7 @@ impl Smart {
     pub fn read(disk: &Path) -> Self {
         let smartctl = Tool::new("smartctl").arg(format!("--nocheck=standby,{ASLEEP}"));
         // Its exit code is in the JSON too, and is not 0 for a disk that merely has an old error in its log.
-        match smartctl.args(["--json=c", "--health", "--attributes", "--log=error"]).arg(disk).output() {
+        match smartctl.args(["--json=c", "--info", "--health", "--attributes", "--log=error"]).arg(disk).output() {
             Ok(output) => Self::parse(&output.stdout),
             Err(error) => Self::unknown(&format!("{error:#}")),
         }
@@ -78,10 +78,16 @@ impl Smart {
             return Self::unknown("smartctl gave no JSON; it takes version 7.0 or later");
         };
         let number = |pointer| json.pointer(pointer).and_then(Value::as_u64);
+        let flag = |pointer| json.pointer(pointer).and_then(Value::as_bool);
         let mut notes = defects(&json);
-        let health = match json.pointer("/smart_status/passed").and_then(Value::as_bool) {
+        let health = match flag("/smart_status/passed") {
             Some(false) => Health::Failing,
             _ if !notes.is_empty() => Health::Worn,
+            // A SCSI disk that does not watch itself has nothing to report, which smartctl calls a pass.
+            _ if flag("/smart_support/available") == Some(false) => return Self::unknown("the disk has no SMART"),
+            _ if flag("/smart_support/enabled") == Some(false) => {
+                return Self::unknown("SMART is off; `smartctl --smart=on DISK` turns it on");
+            }
             Some(true) => Health::Passed,
             None if number("/smartctl/exit_status") == Some(ASLEEP) => Health::Asleep,
             None => {
@@ -159,6 +165,16 @@ mod tests {
         let said = |code, text| json!({"smartctl": {"exit_status": code, "messages": [{"string": text}]}}).to_string();
         for (output, health, notes) in [
             (said(3, "Device is in STANDBY mode, exit(3)"), Health::Asleep, ""),
+            (
+                disk(true, json!({"smart_support": {"available": false}})).to_string(),
+                Health::Unknown,
+                "the disk has no SMART",
+            ),
+            (
+                disk(true, json!({"smart_support": {"available": true, "enabled": false}})).to_string(),
+                Health::Unknown,
+                "SMART is off; `smartctl --smart=on DISK` turns it on",
+            ),
             (said(2, "open failed\x1b[2J"), Health::Unknown, "open failed\\u{1b}[2J"),
             (r#"{"temperature": {"current": 0}}"#.into(), Health::Unknown, "the disk does not report its health"),
             (
