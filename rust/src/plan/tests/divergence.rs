@@ -142,6 +142,9 @@ fn find_the_way_out(ledger: &mut Ledger, dead: Option<u64>) {
         ledger.discover().unwrap();
     }
     follow_advice(ledger);
+    // While a rejoin is unfinished, an absent disk's old record of the rejoined one is not looked at.
+    ledger.lock().unwrap();
+    follow_advice(ledger);
 
     let numbers = 1..=ledger.world.drives.len() as u64;
     if dead.is_none() {
