@@ -34,7 +34,7 @@ impl Executor<'_> {
         match step {
             Step::Open(openings) => self.open(openings)?,
             Step::Mount(mounting) => {
-                mount_pool(mounting, mount)?;
+                mount_pool(mounting, mount).map_err(|error| with_rescue_advice(error, mounting, facts))?;
                 self.online.follow_new_mount(config);
             }
             Step::ForgetAcks { disks, devids } => {
@@ -119,6 +119,20 @@ fn mount_pool(mounting: &Mounting, mount: &Path) -> Result<()> {
         (mounted, _) => mounted,
     }
     .inspect(|()| begin_changing())
+}
+
+/// A disk that was left out as stale may hold what btrfs misses.
+fn with_rescue_advice(error: anyhow::Error, mounting: &Mounting, facts: &Facts) -> anyhow::Error {
+    let stale = facts.stale().into_keys().find(|uuid| facts.header(*uuid).is_some());
+    let next = match stale.map(|uuid| facts.membership.name_of(uuid)) {
+        _ if mounting.read_only && mounting.degraded => {
+            "attach more of the disks. `btrfs restore` may copy files out.".into()
+        }
+        _ if mounting.read_only || !mounting.degraded => return error,
+        Some(name) => format!("try `braid unlock --read-only`, and with the stale disk `--read-only --keep {name}`."),
+        None => "attach the missing disk. If it is dead, try `braid unlock --read-only`.".into(),
+    };
+    Refusal::new(format!("{error:#}"), next).into()
 }
 
 fn require_unchanged(new: &NewDisk, path: &Path) -> Result<()> {

@@ -58,8 +58,9 @@ impl Step {
         btrfs("device scan --forget").arg(Mapper::path_of(mapper))
     }
 
+    /// Closing reads the header too, and with its locks cryptsetup would repair a damaged copy even then.
     pub fn close(mapper: &str) -> Tool {
-        cryptsetup("close").arg(mapper)
+        cryptsetup("close").args([mapper, "--disable-locks"])
     }
 
     /// None for a step that braid does by itself. Mounting is a system call, shown as its command.
