@@ -72,6 +72,9 @@ pub enum Command {
     /// Exit 0 when the pool is idle, the card armed and no scrub about to start
     #[command(hide = true)]
     MaySleep,
+    /// Set the clock's alarm for a moment, or as near to it as the clock reaches
+    #[command(hide = true)]
+    WakeAt(super::power::WakeArgs),
     /// Run a scrub in the foreground; SIGTERM cancels it
     #[command(hide = true)]
     ScrubResumeOrStart(super::scrub::Target),

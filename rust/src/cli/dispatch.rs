@@ -29,6 +29,7 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
         Command::Idle => return super::power::idle(setup),
         Command::WolReady => return super::power::wol_ready(setup),
         Command::MaySleep => return super::power::may_sleep(setup),
+        Command::WakeAt(args) => super::power::wake_at(args, setup)?,
         Command::WolArm(args) => super::power::wol_arm(args, setup)?,
         Command::Status(args) => super::status::run(setup, args)?,
         Command::Tui(_) => super::tui::run(setup)?,

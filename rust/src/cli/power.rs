@@ -4,8 +4,10 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Result;
+use jiff::Timestamp;
 
 use super::setup::{Setup, SetupError};
+use crate::model::text::date;
 use crate::power::{self, Activity, Wol};
 
 #[derive(Debug, clap::Args)]
@@ -13,6 +15,17 @@ pub struct ArmArgs {
     /// How long to wait for the interface to appear
     #[arg(long, value_name = "N", default_value_t = 0)]
     wait_secs: u64,
+}
+
+#[derive(Debug, clap::Args)]
+pub struct WakeArgs {
+    /// Seconds since 1970
+    #[arg(value_name = "SECONDS", value_parser = unix_time)]
+    moment: Timestamp,
+}
+
+fn unix_time(text: &str) -> Result<Timestamp> {
+    Ok(Timestamp::from_second(text.parse()?)?)
 }
 
 fn allow_sleep(allowed: bool) -> ExitCode {
@@ -37,6 +50,12 @@ pub fn may_sleep(setup: Setup) -> Result<ExitCode> {
     let objections = power::objections(&setup.as_root()?);
     objections.iter().for_each(|objection| out!("staying awake: {objection}"));
     Ok(allow_sleep(objections.is_empty()))
+}
+
+pub fn wake_at(args: &WakeArgs, setup: Setup) -> Result<()> {
+    setup.require_root()?;
+    out!("The clock will wake the machine at {}.", date(power::wake_at(args.moment)?));
+    Ok(())
 }
 
 pub fn wol_arm(args: &ArmArgs, setup: Setup) -> Result<()> {

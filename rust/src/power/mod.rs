@@ -1,5 +1,6 @@
 //! Sleeping when idle, and never without a way to wake. The autosuspend daemon decides; braid answers its questions.
 
+mod alarm;
 mod idle;
 mod servers;
 mod wol;
@@ -7,6 +8,7 @@ mod wol;
 use anyhow::Result;
 use jiff::{SignedDuration, Timestamp};
 
+pub use alarm::wake_at;
 pub use idle::Activity;
 pub use servers::{NFS_PORT, SMB_PORTS, Servers};
 pub use wol::{Wol, arm, wol_interface};

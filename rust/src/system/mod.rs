@@ -17,6 +17,7 @@ pub mod mounts;
 pub mod nic;
 pub mod processes;
 pub mod read_back;
+pub mod rtc;
 pub mod scrub;
 pub mod shell;
 pub mod signals;
