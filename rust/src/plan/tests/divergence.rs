@@ -4,9 +4,10 @@
 use proptest::prelude::*;
 
 use super::ledger::{Halt, Ledger};
+use super::world::World;
 use crate::model::examples::uuid;
-use crate::model::{Devid, DiskName, Token, seeded};
-use crate::plan::Access;
+use crate::model::{Devid, DiskName, Formatting, Token, seeded};
+use crate::plan::{self, Access, Recovery, Step};
 
 /// Disks are numbered from zero here, and wrap around.
 #[derive(Clone, Copy, Debug)]
@@ -231,4 +232,39 @@ fn the_stale_copy_of_a_larger_pool_can_be_read_but_not_kept() {
     assert!(refusal(ledger.unlock(&keeping(3))).contains("braid rejoin d3"));
     ledger.unlock(&Access { read_only: true, ..keeping(3) }).unwrap();
     assert_eq!(ledger.world.mappers.len(), 3);
+}
+
+#[test]
+fn a_replace_is_not_resumed_on_a_target_that_has_missed_a_commit() {
+    for is_outrun in [false, true] {
+        let mut world = World::new(2, 3);
+        let proposal = plan::replace(&world.facts(), &name(1), None, &world.offer(3), false, Formatting::default());
+        world.begin(proposal.unwrap());
+        let recovery = Recovery::default();
+        while let Some(step) = world.next_step(&recovery).filter(|_| world.replacing.is_none()) {
+            if matches!(step, Step::Replace { .. }) { world.start(&step) } else { world.take(&step) }
+        }
+        if is_outrun {
+            world.pull(3);
+            world.generation += 1;
+            world.commit();
+        }
+        world.cut_power();
+        world.drive(3).attached = true;
+        while world.held.is_none() {
+            let plan = plan::owed(world.journal.as_ref().unwrap(), &world.facts(), &recovery).unwrap();
+            plan.next_steps().iter().for_each(|step| world.take(step));
+        }
+        assert_eq!(world.finish(&recovery).iter().any(|step| matches!(step, Step::Replace { .. })), is_outrun);
+    }
+}
+
+#[test]
+fn a_disk_is_not_rejoined_while_another_is_out() {
+    let mut ledger = Ledger::new(3);
+    go_on_without(&mut ledger, 1);
+    ledger.unlock(&DEGRADED).unwrap();
+    ledger.pull(2);
+    attach_all_but(&mut ledger, None);
+    assert!(refusal(ledger.rejoin(&name(2))).contains("d1 is out too"));
 }
