@@ -69,7 +69,7 @@ pub enum Command {
     /// Exit 0 when the network card is armed for a magic packet
     #[command(hide = true)]
     WolReady,
-    /// Exit 0 when the pool is idle, the card armed and no scrub about to start
+    /// Exit 0 when the pool is idle, the card armed, and no scrub or sleep about to start
     #[command(hide = true)]
     MaySleep,
     /// Set the clock's alarm for a moment, or as near to it as the clock reaches

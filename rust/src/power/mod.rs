@@ -32,6 +32,8 @@ pub fn next_wake(config: &Config) -> Option<Timestamp> {
 
 /// braid's own objections to sleeping this instant, each as a phrase.
 pub fn objections(config: &Config) -> Vec<String> {
+    // Asked first: a consent given on the way into one sleep could be acted on just after the wake.
+    let under_way = or_unknown(logind::is_going_to_sleep().map(|yes| yes.then(|| "a sleep is under way".into())));
     let pool = Some(Activity::of(&config.mount_point)).filter(Activity::is_busy);
     let scrub_is_due = || -> Result<_> {
         let is_due = pool.is_none() && config.systemd_lifecycle && scrub::is_imminent(WAKE_EARLY)?;
@@ -40,7 +42,7 @@ pub fn objections(config: &Config) -> Vec<String> {
     let card = wol_interface(config)
         .map(|name| Some(Wol::of(name)).filter(|wol| *wol != Wol::Armed).map(|wol| wol.explain(name)));
     let pool_is_busy = pool.iter().map(|activity| format!("the pool is {activity}"));
-    pool_is_busy.chain(or_unknown(scrub_is_due())).chain(or_unknown(card)).collect()
+    [under_way, pool_is_busy.collect(), or_unknown(scrub_is_due()), or_unknown(card)].concat()
 }
 
 /// Everything that keeps the machine awake now, each as a phrase. Empty: it sleeps once the idle time has passed.

@@ -37,6 +37,11 @@ pub fn inhibit_sleep(why: &str) -> Result<Inhibitor> {
     }
 }
 
+/// True from the start of a suspend until a moment after the wake.
+pub fn is_going_to_sleep() -> Result<bool> {
+    Bus::connect(SERVICE)?.property(ROOT, MANAGER, "PreparingForSleep").context("cannot ask logind about sleep")
+}
+
 /// A program that forbids sleep. `who` and `why` are its own words: escape them before showing them.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct SleepBlocker {
