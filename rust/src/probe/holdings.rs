@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use crate::model::{Holdings, Mapper, Membership};
+use crate::model::{ExclusiveOp, Holdings, Mapper, Membership};
 use crate::system::mounts::{self, Mount};
 use crate::system::{block, btrfs};
 
@@ -30,7 +30,10 @@ pub fn holdings(mount_point: &Path, membership: &Membership) -> Result<Holdings>
         if held.iter().any(|mapper| is_member(mapper) || at_mount_point || membership.is_empty()) {
             found.written.extend(held.iter().filter(|mapper| !mapper.read_only).map(|mapper| mapper.uuid));
             found.mount_devices.extend(its_mounts.iter().map(|mount| mount.device.clone()));
-            found.operation = found.operation.or(btrfs::exclusive_operation(fsid)?);
+            // A read-only filesystem can neither resume nor cancel a paused balance, so that must not keep it open.
+            let is_read_only = its_mounts.iter().any(|mount| mount.read_only);
+            let counts = |operation: &ExclusiveOp| !(is_read_only && *operation == ExclusiveOp::BalancePaused);
+            found.operation = found.operation.or(btrfs::exclusive_operation(fsid)?.filter(counts));
         }
     }
     for mount in table {
