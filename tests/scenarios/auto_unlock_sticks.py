@@ -6,7 +6,7 @@
 #: config.auto_unlock.key_device = "/dev/disk/by-id/scsi-0QEMU_QEMU_HARDDISK_SN-key"
 #: config.auto_unlock.timeout_sec = 1
 #: variants.degraded.auto_unlock.allow_degraded = true
-#: cost = 50
+#: cost = 55
 
 from nas import PASS
 from nas.lifecycle import assert_locked, assert_unlocked

@@ -2,7 +2,7 @@
 
 #: pool = 2
 #: config.pool_bound_services = ["smbd"]
-#: cost = 45
+#: cost = 35
 
 from nas.lifecycle import assert_locked
 

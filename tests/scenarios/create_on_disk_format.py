@@ -2,7 +2,7 @@
 
 #: pool = 2
 #: units = false
-#: cost = 12
+#: cost = 30
 
 from nas import PASSPHRASE
 

@@ -1,7 +1,7 @@
 """Bad names, paths, sizes, arguments and passphrases change nothing, and neither does a dry run."""
 
 #: units = false
-#: cost = 15
+#: cost = 25
 
 from nas import CHEAP_KDF, MIB, PASS
 

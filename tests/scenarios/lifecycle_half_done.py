@@ -1,7 +1,7 @@
 """Lock and unlock finish what was half done, and braid-online.service follows the mount."""
 
 #: pool = 2
-#: cost = 20
+#: cost = 30
 
 from nas import PASSPHRASE
 from nas.lifecycle import ONLINE, assert_locked

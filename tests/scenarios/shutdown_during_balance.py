@@ -1,7 +1,7 @@
 """A plain lock refuses a balance and stops nothing. A poweroff pauses it and closes every disk."""
 
 #: pool = 2
-#: cost = 70
+#: cost = 60
 
 from nas.lifecycle import BUSY, ONLINE, add_consumer, runs
 from nas.shutdown import Balance

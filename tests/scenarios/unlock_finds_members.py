@@ -3,7 +3,7 @@
 #: pool = 2
 #: locked = true
 #: units = false
-#: cost = 12
+#: cost = 25
 
 
 def run(nas):

@@ -2,7 +2,7 @@
 
 #: pool = 2
 #: locked = true
-#: cost = 20
+#: cost = 25
 
 from nas import PASSPHRASE
 from nas.lifecycle import assert_locked, assert_unlocked

@@ -37,7 +37,7 @@ NIXPKGS_NAMES = {
 
 RUNS_A_COMMAND = {"ok", "out", "run", "spawn", "terminal", "wait_until"}
 COMMAND_POSITION = re.compile(
-    r"(?:^|[;&|(\n{!]|\b(?:do|then|else|if|until|while|exec|xargs|env)\s)\s*(?=([\w.-]+)(?![\w./=-]))"
+    r"(?:^|[;&|(\n]|[{!]\s|\b(?:do|then|else|if|until|while|exec|xargs|env)\s)\s*(?=([\w.-]+)(?![\w./=-]))"
 )
 
 
