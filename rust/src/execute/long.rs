@@ -114,9 +114,9 @@ impl Executor<'_> {
     /// The outer error is braid's own reason to stop, the inner one the tool's.
     fn watch(&self, step: &Step, facts: &Facts, before: &Pool) -> Result<Result<()>> {
         let writes = Writes::of(step, facts, before);
-        let kernel = |pool: &Pool| Progress::of(pool).map_or(0, |progress| progress.percent());
         let total = step.bytes_to_move(before);
-        let earlier = total / 100 * kernel(before);
+        let by_kernel = |pool: &Pool| total / 100 * Progress::of(pool).map_or(0, |progress| progress.percent());
+        let earlier = by_kernel(before);
         let mut gauge = Gauge::begin(self.dialog, step.to_string(), total)?;
         let mut tool = step.commands(self.mount()).first().map(|tool| tool.start_detached()).transpose()?;
         let mut reason = None;
@@ -133,7 +133,8 @@ impl Executor<'_> {
             }
             // Devices come and go under a probe just as an operation ends; the next look will tell.
             if let Ok((Mounted::Pool(pool), mappers)) = probe::mounted(self.mount(), &facts.membership) {
-                gauge.reach((earlier + writes.done()).max(total / 100 * kernel(&pool)), earlier);
+                let is_fine_grained = pool.balance.is_some_and(|(_, chunks)| chunks >= 100);
+                gauge.reach(if is_fine_grained { by_kernel(&pool) } else { earlier + writes.done() }, earlier);
                 reason = reason.or_else(|| stop_if_asked().err()).or_else(|| trouble(&writes, &pool, &mappers, facts));
             }
             if let (Some(_), Some(operation)) = (&reason, operation) {

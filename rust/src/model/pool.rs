@@ -129,6 +129,10 @@ impl ErrorCounters {
         [self.write_io_errs, self.read_io_errs, self.flush_io_errs, self.corruption_errs, self.generation_errs]
     }
 
+    pub fn failed_writes(&self) -> u64 {
+        self.write_io_errs.saturating_add(self.flush_io_errs)
+    }
+
     pub fn total(&self) -> u64 {
         self.all().into_iter().fold(0, u64::saturating_add)
     }

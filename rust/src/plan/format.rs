@@ -186,7 +186,7 @@ fn find_unformatted<'a>(facts: &'a Facts, new: &NewDisk) -> Result<(&'a Disk, &'
     };
     let found = facts.disks.iter().find(|disk| new.resembles(disk));
     let Some((disk, survey)) = found.and_then(|disk| Some((disk, facts.surveys.get(&disk.path)?))) else {
-        return Err(refuse("is not attached, or another disk is in its place"));
+        return Err(refuse("is not attached or cannot be read, or another disk is in its place"));
     };
     if disk.uuid().is_some_and(|uuid| facts.membership.disks.contains_key(&uuid)) {
         return Err(refuse("has changed: a member of the pool is in its place"));

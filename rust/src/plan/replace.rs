@@ -105,10 +105,12 @@ pub(super) fn owed(
 ) -> Planned {
     let mut steps = Vec::new();
     match pool.device_of(new.uuid) {
-        Some(device) if device.is_present() => {}
-        Some(_) => {
+        Some(device) if device.is_present() && device.errors.failed_writes() == 0 => {}
+        Some(device) => {
+            let fault =
+                if device.is_present() { "fails to write, so its copy is not whole" } else { "has gone missing since" };
             return Err(Refusal::new(
-                format!("{} took the place of {}, and has gone missing since", new.name, old.name),
+                format!("{} took the place of {}, and {fault}", new.name, old.name),
                 "`braid recover --abandon` records that; then `braid status` says how to make the pool whole.",
             ));
         }

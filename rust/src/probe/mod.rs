@@ -66,7 +66,8 @@ pub fn deepen(facts: &mut Facts, intent: &Intent) -> Result<()> {
     for new in intent.new_disks() {
         if facts.header(new.uuid).is_none_or(|header| header.key_slots.is_empty()) {
             for disk in facts.disks.iter().filter(|disk| new.resembles(disk)) {
-                facts.surveys.insert(disk.path.clone(), block::survey(&disk.path)?);
+                // A disk without a survey is never formatted, and must not stand in the way of giving it up.
+                facts.surveys.extend(block::survey(&disk.path).ok().map(|survey| (disk.path.clone(), survey)));
             }
         }
     }

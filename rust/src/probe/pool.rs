@@ -41,6 +41,7 @@ pub fn mounted(mount_point: &Path, membership: &Membership) -> Result<(Mounted, 
 /// `None` when the devices that btrfs numbers are not the ones that it holds open.
 fn read_pool(filesystem: &Filesystem, devids: &[Devid], open: &[String], held: &[&Mapper]) -> Result<Option<Pool>> {
     let (mut devices, mut target, mut accounted_for) = (Vec::new(), None, 0);
+    let mut target_errors = 0;
     for &devid in devids {
         let Some(info) = filesystem.device(devid)? else {
             if devid == Devid::REPLACE_TARGET {
@@ -64,6 +65,8 @@ fn read_pool(filesystem: &Filesystem, devids: &[Devid], open: &[String], held: &
         let uuid = mapper.map(|mapper| mapper.uuid);
         if devid == Devid::REPLACE_TARGET {
             target = uuid;
+            // Linux 6.12 counts these on the target alone, and would finish the replace in spite of them.
+            target_errors = info.errors.failed_writes();
         } else {
             devices.push(PoolDevice {
                 devid,
@@ -84,7 +87,11 @@ fn read_pool(filesystem: &Filesystem, devids: &[Devid], open: &[String], held: &
         devices,
         chunks: filesystem.chunks()?,
         operation: btrfs::exclusive_operation(filesystem.fsid())?,
-        replace: filesystem.replace()?.map(|replace| Replace { target, ..replace }),
+        replace: filesystem.replace()?.map(|replace| Replace {
+            target,
+            write_errors: replace.write_errors.max(target_errors),
+            ..replace
+        }),
         balance: filesystem.balance()?,
     }))
 }

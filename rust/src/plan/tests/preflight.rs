@@ -78,6 +78,18 @@ fn too_little_unallocated_space_is_refused_with_numbers() {
 }
 
 #[test]
+fn a_replace_onto_a_disk_that_failed_to_write_is_never_done() {
+    let mut world = after(Loss::None, 2);
+    world.begin(REPLACE(&world, &world.facts()).unwrap());
+    let journal = world.journal.clone().unwrap();
+    world.finish(&Recovery::default());
+    let mut facts = world.facts();
+    pool(&mut facts).devices[1].errors.write_io_errs = 1;
+    let refusal = plan::owed(&journal, &facts, &Recovery::default()).unwrap_err();
+    assert_says(&refusal.problem, &["d5", "fails to write"]);
+}
+
+#[test]
 fn only_cipher_and_derivation_arguments_pass() {
     let check = |args: &[&str]| plan::check_luks_args(&args.iter().map(ToString::to_string).collect::<Vec<_>>());
     assert_eq!(check(&["--pbkdf=pbkdf2", "--iter-time", "1", "--use-urandom"]), Ok(()));

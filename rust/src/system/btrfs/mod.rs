@@ -44,6 +44,8 @@ impl Filesystem {
         let mut devids =
             names.iter().map(|name| name.parse()).collect::<Result<Vec<_>, _>>().context("bad btrfs devid")?;
         devids.sort();
+        // sysfs goes on listing a missing device that has been removed, until the next mount.
+        devids.retain(|devid| !matches!(self.device(*devid), Ok(None)));
         Ok(devids)
     }
 }
