@@ -62,6 +62,7 @@ class Balance:
         nas.braid(f"recover --yes {PASS}", code=1).says("paused", "--cancel-balance")
         assert nas.status()["balance"]["state"] == "paused"
         assert nas.ok(f"test -e {journal}")
+        assert nas.unit_state(ONLINE) == "active"
         nas.lock(code=1).says("a balance is paused")
 
         nas.braid("recover --yes --cancel-balance")
