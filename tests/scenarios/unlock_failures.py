@@ -2,7 +2,7 @@
 
 #: pool = 2
 #: locked = true
-#: cost = 25
+#: cost = 20
 
 from nas import KIB, MIB, PASSPHRASE
 
@@ -18,6 +18,7 @@ def run(nas):
     roll_back = nas.checkpoint()
     with nas.unchanged(a, b):
         piped(nas, r"%s \n", code=1).says("wrong passphrase", "nothing was changed")
+        piped(nas, r"%s\xc2\xa0", code=1).says("wrong passphrase", "no-break space")
 
     change_key = f"cryptsetup luksChangeKey --pbkdf pbkdf2 --pbkdf-force-iterations 1000 {b}"
     nas.run(f"printf '%s\\n' '{PASSPHRASE}' another | {change_key}")

@@ -29,9 +29,11 @@ def run(nas):
     # Nobody is there to answer, so a prompt would never end.
     nas.run(f"systemctl start {TARGET} braid-unlock.service")
 
+    nas.run(f"chown alice:users {nas.mount}; chmod 00777 {nas.mount}")
     nas.lock()
     nas.wait_for_unit(TARGET, "inactive")
     start(nas, PASSPHRASE)
     assert_unlocked(nas)
+    assert nas.out(f"stat -c '%U:%G %a' {nas.mount}") == "root:storage 2770"
     log = nas.journal()
     assert "wrong passphrase" in log and PASSPHRASE not in log
