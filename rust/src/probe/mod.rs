@@ -6,7 +6,7 @@ mod pool;
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use jiff::Timestamp;
 
 pub use holdings::holdings;
@@ -51,11 +51,8 @@ fn read_superblocks(facts: &mut Facts) -> Result<()> {
     for mapper in facts.mappers.iter_mut().filter(|mapper| mapper.is_live() && !held.contains(&mapper.node)) {
         let is_member = facts.membership.disks.contains_key(&mapper.uuid);
         if is_member || mapper.disk_name().is_some() {
-            match btrfs::superblock(&Path::new("/dev").join(&mapper.node)) {
-                // A member that cannot be read is as good as missing, and must not keep the others from mounting.
-                Err(_) if is_member => {}
-                read => mapper.superblock = read.with_context(|| format!("cannot read {}", mapper.path().display()))?,
-            }
+            // A disk that cannot be read is as good as missing, and must not stand in the way of the others.
+            mapper.superblock = btrfs::superblock(&Path::new("/dev").join(&mapper.node)).unwrap_or_default();
         }
     }
     Ok(())
