@@ -1,0 +1,18 @@
+"""After a power cut in an add's balance, recover fails closed and then finishes when told to."""
+
+#: units = false
+#: cost = 110
+
+from nas import GIB
+from nas.changes import JOURNAL, RECOVER, adding, assert_whole, cut_power_during, recover_quickly
+
+
+def run(nas):
+    nas.add(nas.plug("a", 16 * GIB))
+    nas.files.store("photo")
+    for name, step, members in (("b", "give every chunk", "ab"), ("c", "spread the data", "abc")):
+        cut_power_during(nas, adding(nas.plug(name, 16 * GIB)), step)
+        nas.braid(RECOVER, code=1).says("paused", "--cancel-balance")
+        assert nas.ok(f"[ -e {JOURNAL} ]")
+        recover_quickly(nas, "--cancel-balance")
+        assert_whole(nas, members)

@@ -1,0 +1,26 @@
+"""When the new disk fails or vanishes, the old one stays, and --abandon is the way out."""
+
+#: pool = 2
+#: units = false
+#: cost = 60
+
+from nas.changes import RECOVER, assert_whole, hurry, replacing, run_into, slow_down
+
+
+def run(nas):
+    c, d = nas.plug_many("c", "d")
+    for new, harm in ((c, lambda: c.fail_io(reads=False, writes=True)), (d, lambda: nas.pull(d))):
+        slow_down(nas)
+        job = run_into(nas, replacing("a", new), "rebuild")
+        harm()
+        assert "has replaced" not in job.wait(1).says("braid recover --abandon").text
+        hurry(nas)
+        if new is c:
+            c.fail_io(reads=True, writes=True)
+        nas.braid(RECOVER, code=1).says("--abandon")
+        nas.braid(f"{RECOVER} --abandon")
+        assert_whole(nas, "ab")
+
+    nas.lock()
+    nas.unlock()
+    assert_whole(nas, "ab")
