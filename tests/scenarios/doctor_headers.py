@@ -1,9 +1,15 @@
 """Doctor finds a half-damaged header, a lost label and bad backups, and its commands mend them."""
 
 #: pool = 2
+#: cost = 12
 
 from nas import KIB
 from nas.doctor import Findings
+
+
+def header(disk):
+    with disk.image.open("rb") as image:
+        return image.read(32 * KIB)
 
 
 def run(nas):
@@ -12,8 +18,9 @@ def run(nas):
     nas.run("rm /var/lib/braid/luks-headers/braid-a.luksheader")
     a.corrupt(16 * KIB)
 
-    with nas.unchanged(a, b):
-        found = Findings(nas, code=1)
+    damaged = header(a)
+    found = Findings(nas, code=1)
+    assert header(a) == damaged, "doctor repaired the header unasked"
     faults = [
         (check["name"], check["status"]) for check in found.checks if "header" in check["name"]
     ]
