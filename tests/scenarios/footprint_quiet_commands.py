@@ -1,22 +1,28 @@
-"""idle, monitor, status and metrics start no process and read no sector of a mounted pool."""
+"""idle, monitor, status and metrics read no sector of the pool, start no process and stay small."""
 
 #: pool = 2
-#: units = false
-#: cost = 15
+#: cost = 10
+
+import re
 
 
 def run(nas):
-    def sectors_read():
-        stats = (f"/sys/class/block/$(basename $(realpath {d}))/stat" for d in nas.disks.values())
-        return [line.split()[2] for line in nas.out(f"cat {' '.join(stats)}").splitlines()]
+    stats = " ".join(f"/sys/block/$(basename $(realpath {d}))/stat" for d in nas.disks.values())
+
+    def reads():
+        return [line.split()[0] for line in nas.out(f"cat {stats}").splitlines()]
 
     nas.run("udevadm settle; sync; echo 3 >/proc/sys/vm/drop_caches")
-    before = sectors_read()
+    before = reads()
     for command in ("idle", "monitor", "status", "status --json", "metrics"):
-        nas.run(f"strace -f --seccomp-bpf -e trace=execve -o /run/trace braid {command}")
-        # On NixOS a wrapper becomes the binary, in the same process.
-        started = {line.split()[0] for line in nas.out("grep execve /run/trace").splitlines()}
-        assert len(started) == 1, (command, nas.out("cat /run/trace"))
-        assert sectors_read() == before, command
+        nas.run(
+            f"strace -qf --seccomp-bpf -e trace=execve -e signal=none -o /run/trace braid {command}"
+        )
+        started = re.findall(r'execve\("(.*?)"', nas.out("cat /run/trace"))
+        assert started and all(program.endswith("/braid") for program in started), started
+        peak = nas.run(f"command time -f %M braid {command}").err
+        assert int(peak) < 16 * 1024, f"{command} took {peak} KiB"
+    assert reads() == before
+
     nas.files.verify()
-    assert sectors_read() != before
+    assert reads() != before
