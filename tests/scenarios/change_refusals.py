@@ -4,8 +4,10 @@
 #: units = false
 #: cost = 40
 
-from nas import CHEAP_KDF, GIB, PASSPHRASE
-from nas.changes import JOURNAL, RECOVER, adding, assert_whole, inhibited, replacing
+from nas import CHEAP_KDF, GIB, PASS, PASSPHRASE
+from nas.changes import JOURNAL, adding, assert_whole, inhibited, replacing
+
+NO_BUS = "DBUS_SYSTEM_BUS_ADDRESS=unix:path=/run/no-bus"
 
 
 def run(nas):
@@ -26,28 +28,44 @@ def run(nas):
         all_refused("read-only")
         nas.run(f"mount -o remount,rw {nas.mount}")
 
-        all_refused("systemd-logind", wrapper="DBUS_SYSTEM_BUS_ADDRESS=unix:path=/run/no-bus")
+        all_refused("systemd-logind", wrapper=NO_BUS)
 
-    # Another disk takes the confirmed one's place, and even its serial number.
-    terminal = nas.terminal(f"braid add {new.spec} {CHEAP_KDF}")
-    terminal.expect("type yes")
-    terminal.type("yes\n")
-    terminal.expect("passphrase")
-    assert not inhibited(nas)
-    nas.run(f"mkswap -q {new}")
-    with nas.unchanged(new):
-        terminal.type_secret(PASSPHRASE + "\n")
-        terminal.wait(1).says("has changed since it was chosen", "nothing was changed")
+    def confirm_then(meddle, node):
+        terminal = nas.terminal(f"braid add c={node} {CHEAP_KDF}")
+        terminal.expect("type yes")
+        terminal.type("yes\n")
+        terminal.expect("passphrase")
+        assert not inhibited(nas)
+        with nas.unchanged(meddle()):
+            terminal.type_secret(PASSPHRASE + "\n")
+            return terminal.wait(1).says("nothing was changed")
+
+    def swap():
+        nas.pull(small)
+        return nas.plug("other", GIB)
+
+    def use():
+        nas.run(f"mkswap -q {new}")
+        return new
+
+    confirm_then(swap, nas.out(f"realpath {small}")).says("another disk is in its place")
+    confirm_then(use, new).says("has changed since it was chosen")
+    nas.run(f"wipefs -a {new}")
+
+    # These three take no inhibitor, so they work without logind.
+    nas.run(f"{NO_BUS} braid {adding(new)} --dry-run")
+    nas.run(f"mkdir /run/key; {NO_BUS} braid enroll /run/key --generate {PASS}")
+    nas.run(f"{NO_BUS} braid lock")
+    nas.unlock()
 
     nas.write(JOURNAL, '{"version": 1, "intent": ')
     all_refused("unreadable", "braid recover --abandon")
     nas.braid("status").says("braid recover")
     nas.lock()
     nas.unlock(code=1).says("braid recover --abandon")
-    nas.braid(f"{RECOVER} --abandon").says("kept as")
+    nas.braid("recover --abandon --yes --key-file /run/key/braid.key").says("kept as")
     assert nas.out(f"cat {JOURNAL}.corrupt") == '{"version": 1, "intent":'
     assert_whole(nas, "ab")
 
-    nas.run(f"wipefs -a {new}")
     nas.pull(nas.disks["b"])
     all_refused("has not noticed", "braid replace --old b")
