@@ -14,11 +14,15 @@ RUST = REPOSITORY / "rust"
 TESTS = REPOSITORY / "tests"
 
 
-def build() -> Path:
+def build(release: bool = False) -> Path:
     say("Building braid")
-    run("cargo", "build", "--locked", cwd=RUST)
+    run("cargo", "build", "--locked", f"--profile={'release' if release else 'dev'}", cwd=RUST)
     metadata = output("cargo", "metadata", "--no-deps", "--format-version=1", cwd=RUST)
-    return Path(json.loads(metadata)["target_directory"]) / "debug/braid"
+    return (
+        Path(json.loads(metadata)["target_directory"])
+        / ("release" if release else "debug")
+        / "braid"
+    )
 
 
 def lint() -> None:
