@@ -61,8 +61,9 @@ def run_into(nas: Nas, command: str, step: str) -> Job:
 
     def is_under_way() -> bool:
         running, output = job.running(), job.output()
-        assert running, output
-        return bool(re.search(r"%, \d{2,}\.\d+ MiB of", output.partition(f"- {step}")[2]))
+        since = output.partition(f"- {step}")[2]
+        assert running and "\n- " not in since, f"'{step}' is over:\n{output}"
+        return bool(re.search(r"%, \d{2,}\.\d+ MiB of", since))
 
     nas.wait_for(is_under_way, f"'{step}' to be under way")
     return job

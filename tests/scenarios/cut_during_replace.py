@@ -2,10 +2,11 @@
 
 #: pool = 2
 #: units = false
-#: cost = 100
+#: cost = 150
 
 from nas.changes import (
     RECOVER,
+    add_ballast,
     assert_whole,
     cut_power_during,
     hurry,
@@ -28,6 +29,8 @@ def run(nas):
     hurry(nas)
     assert_whole(nas, "bc")
 
+    # Made later, it could lie on c alone, and leave nothing to rebuild.
+    add_ballast(nas)
     nas.lock()
     lose(nas, "b")
     cut_power_during(nas, replacing("b", e), "rebuild")
