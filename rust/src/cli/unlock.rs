@@ -1,7 +1,7 @@
 //! `unlock`, its unattended form, and `enroll`.
 
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
@@ -16,6 +16,7 @@ use crate::model::{DiskName, Standing};
 use crate::plan::Access;
 use crate::probe::{self, Depth};
 use crate::state::membership;
+use crate::system::host::wait_until;
 
 /// Disks spin up one after another, and some take twenty seconds.
 const SHORTEST_DISK_WAIT: Duration = Duration::from_secs(30);
@@ -78,14 +79,14 @@ pub fn auto_unlock(setup: Setup<'_>) {
         );
         let patience = Duration::from_secs(config.auto_unlock.timeout_sec);
         ensure!(
-            wait_for(patience, || Ok(stick.exists()))?,
+            wait_until(patience, || Ok(stick.exists()))?,
             "the key device {} is absent. Plug it in, then `systemctl start braid-auto-unlock`",
             stick.display()
         );
         let (late, patience) = (awaited_disks(&config)?, patience.max(SHORTEST_DISK_WAIT));
         if !late.is_empty() {
             note!("Waiting for {}, for up to {} seconds.", list(late), patience.as_secs());
-            wait_for(patience, || Ok(awaited_disks(&config)?.is_empty()))?;
+            wait_until(patience, || Ok(awaited_disks(&config)?.is_empty()))?;
         }
         let access = Access { allow_degraded: config.auto_unlock.allow_degraded, ..Access::default() };
         run(setup, &Terminal { keys: KeySource::Stick(stick), ..Terminal::default() }, &access)
@@ -93,17 +94,6 @@ pub fn auto_unlock(setup: Setup<'_>) {
     if let Err(error) = attempt() {
         failure::report(&error.context("the pool stays locked"), false);
     }
-}
-
-fn wait_for(patience: Duration, condition: impl Fn() -> Result<bool>) -> Result<bool> {
-    let started = Instant::now();
-    while !condition()? {
-        if started.elapsed() >= patience {
-            return Ok(false);
-        }
-        std::thread::sleep(Duration::from_millis(200));
-    }
-    Ok(true)
 }
 
 /// A disk that is known to be stale would not be used, so it is not waited for.

@@ -1,8 +1,7 @@
 //! Starting and stopping the scrub from outside, through its units where they are installed.
 
 use std::path::Path;
-use std::thread::sleep;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use jiff::{SignedDuration, Timestamp};
@@ -10,17 +9,9 @@ use jiff::{SignedDuration, Timestamp};
 use super::{SERVICE, TIMER, needs_resume, open_if_mounted};
 use crate::config::Config;
 use crate::system::btrfs::Filesystem;
+use crate::system::host::wait_until;
 use crate::system::scrub;
 use crate::system::systemd::{ActiveState, ONLINE, Systemd};
-
-/// Looks until `done`, or until patience runs out, which is no error.
-fn wait_until(patience: Duration, mut done: impl FnMut() -> Result<bool>) -> Result<()> {
-    let started = Instant::now();
-    while !done()? && started.elapsed() < patience {
-        sleep(Duration::from_millis(100));
-    }
-    Ok(())
-}
 
 pub fn has_units(config: &Config) -> Result<bool> {
     Ok(config.systemd_lifecycle && Systemd::connect()?.exists(SERVICE)?)

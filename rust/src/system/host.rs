@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io::{ErrorKind, Read};
 use std::os::unix::fs::OpenOptionsExt;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use nix::libc;
@@ -18,6 +19,18 @@ pub fn forbid_core_dumps() -> Result<()> {
     nix::sys::prctl::set_dumpable(false)
         .and_then(|()| nix::sys::resource::setrlimit(nix::sys::resource::Resource::RLIMIT_CORE, 0, 0))
         .context("cannot switch off core dumps")
+}
+
+/// Looks until `done`, or until patience runs out, which is no error. Returns whether it is done.
+pub fn wait_until(patience: Duration, mut done: impl FnMut() -> Result<bool>) -> Result<bool> {
+    let started = Instant::now();
+    while !done()? {
+        if started.elapsed() >= patience {
+            return Ok(false);
+        }
+        std::thread::sleep(Duration::from_millis(100));
+    }
+    Ok(true)
 }
 
 pub fn cores() -> usize {
