@@ -16,7 +16,6 @@ mod space;
 mod tests;
 
 use anyhow::Result;
-use jiff::Timestamp;
 
 pub use smartd::watch_new_disks;
 pub use space::shortage;
@@ -61,9 +60,4 @@ fn examine(config: &Config, facts: Result<&Facts, &anyhow::Error>, findings: &mu
 pub fn sound() -> Result<()> {
     let systemd = Systemd::connect()?;
     if systemd.exists(ALERT_UNIT)? { systemd.start_no_block(ALERT_UNIT) } else { Ok(()) }
-}
-
-fn now() -> Timestamp {
-    let now = Timestamp::now();
-    Timestamp::from_second(now.as_second()).unwrap_or(now)
 }

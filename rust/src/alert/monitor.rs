@@ -9,6 +9,7 @@ use crate::probe::{self, Depth};
 use crate::state::alerts::AlertFiles;
 use crate::state::locks::Watch;
 use crate::state::{acks, membership, store};
+use crate::system::host;
 
 pub struct Cycle {
     pub alerts: Vec<Alert>,
@@ -32,7 +33,7 @@ pub(super) fn probe_pool(config: &Config, membership: Option<Membership>) -> Res
 }
 
 pub(super) fn latch(files: &AlertFiles, mut findings: Findings) -> Vec<Alert> {
-    let since = Some(super::now());
+    let since = Some(host::now());
     let (latched, may_write) = match files.load_latch() {
         Ok(latched) => (latched, true),
         Err(error) if error.is::<store::Newer>() => {

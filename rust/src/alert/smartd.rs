@@ -9,8 +9,8 @@ use crate::config::Config;
 use crate::model::{Alert, Cause, Disk, Membership, Suspect};
 use crate::state::alerts::AlertFiles;
 use crate::state::membership;
-use crate::system::block;
 use crate::system::systemd::Systemd;
+use crate::system::{block, host};
 
 /// smartd passes no arguments to its hook, and sets this variable.
 pub const HOOK_VARIABLE: &str = "SMARTD_FAILTYPE";
@@ -64,7 +64,7 @@ impl Warning {
 pub fn record(warning: Warning) -> Result<()> {
     let (disks, membership) = (block::disks().unwrap_or_default(), membership::load().unwrap_or_default());
     let Some(cause) = warning.cause(&disks, &membership) else { return Ok(()) };
-    AlertFiles::default().add_smartd_warning(&Alert { cause, since: Some(super::now()) })?;
+    AlertFiles::default().add_smartd_warning(&Alert { cause, since: Some(host::now()) })?;
     super::sound()
 }
 

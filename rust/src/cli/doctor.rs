@@ -9,6 +9,7 @@ use serde_json::json;
 use super::generate::{absolute_config_path, this_binary};
 use super::setup::Setup;
 use crate::doctor::{self, Installation, Tests};
+use crate::system::output;
 
 /// Check the whole setup, and give the command that mends each fault
 ///
@@ -38,9 +39,9 @@ pub fn run(setup: Setup<'_>, args: &Args) -> Result<ExitCode> {
     let checks = doctor::examine(setup.config(), &installation, Tests { beep: args.beep, notify: args.notify });
     let passed = doctor::passed(&checks);
     if args.json {
-        out!("{:#}", json!({ "passed": passed, "checks": checks }));
+        output::json(&json!({ "passed": passed, "checks": checks }))?;
     } else {
-        out!("{}", doctor::render(&checks));
+        output::verbatim(doctor::render(&checks));
     }
     Ok(ExitCode::from(u8::from(!passed)))
 }

@@ -9,6 +9,7 @@ use super::args::Cli;
 use super::setup::Setup;
 use crate::config;
 use crate::generate::{self, File, autosuspend, completions, docs, man, schema, units};
+use crate::system::output;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Exits 1 when --check finds a difference.")]
@@ -75,7 +76,7 @@ pub fn run(args: &Args, setup: Setup) -> Result<()> {
                 if files.len() > 1 {
                     out!("==> {} <==", file.path);
                 }
-                out!("{}", file.text.trim_end());
+                output::verbatim(file.text.trim_end().into());
             }
             Ok(())
         }

@@ -13,6 +13,7 @@ use crate::config::Config;
 use crate::model::Refusal;
 use crate::model::text::date;
 use crate::scrub::{self, Outcome, State, Summary};
+use crate::system::output;
 use crate::system::scrub::is_running;
 
 const LOST_DATA: &str = "`journalctl -k -g BTRFS` names the damaged files; restore them from a backup.";
@@ -103,8 +104,7 @@ fn status(config: &Config, json: bool) -> Result<()> {
     let summary = &scrub::summary(&scrub::open(&config.mount_point)?)?;
     let next_due = scrub::next_due(config);
     if json {
-        out!("{}", serde_json::to_string_pretty(&Status { summary, next_due })?);
-        return Ok(());
+        return output::json(&Status { summary, next_due });
     }
     out!("Scrub: {summary}");
     if let Some(last) = summary.last_finished.filter(|_| summary.state != State::Finished) {

@@ -5,6 +5,7 @@ use anyhow::Result;
 use super::setup::Setup;
 use crate::alert;
 use crate::report::{Look, Report, json, text};
+use crate::system::output;
 
 /// Show how the pool is, and what to do next
 ///
@@ -30,9 +31,9 @@ pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
     })?;
     let report = if args.smart { report.with_smart() } else { report };
     if args.json {
-        out!("{:#}", json::render(&report));
+        output::json(&json::render(&report))?;
     } else {
-        out!("{}", text::render(&report.with_schedule(&config)));
+        output::verbatim(text::render(&report.with_schedule(&config)));
     }
     Ok(())
 }

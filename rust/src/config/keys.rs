@@ -1,9 +1,10 @@
 //! Finds mistyped keys before serde does, so that the error can say which key was meant.
 
 use anyhow::{Result, bail};
+use heck::ToSnakeCase;
 use serde_json::{Map, Value};
 
-use crate::model::text::{nearest, printable};
+use crate::model::text::{excerpt, nearest};
 
 /// Refuses any key of `given` that `known`, the serialised defaults, does not have at the same place.
 pub(super) fn check(given: &Value, known: &Value, prefix: &str) -> Result<()> {
@@ -16,14 +17,14 @@ pub(super) fn check(given: &Value, known: &Value, prefix: &str) -> Result<()> {
     for (key, value) in given {
         match known.get(key) {
             Some(section) => check(value, section, &format!("{prefix}{key}."))?,
-            None => bail!("unknown key \"{prefix}{}\": {}", printable(key), advice(key, known)),
+            None => bail!("unknown key \"{prefix}{}\": {}", excerpt(key, 60), advice(key, known)),
         }
     }
     Ok(())
 }
 
 fn advice(key: &str, known: &Map<String, Value>) -> String {
-    let snake = snake_case(key);
+    let snake = key.split('.').map(str::to_snake_case).collect::<Vec<_>>().join(".");
     if known.contains_key(&snake) {
         return format!(
             "did you mean \"{snake}\"? Keys in this file are snake_case; only the Nix options are camelCase"
@@ -32,7 +33,7 @@ fn advice(key: &str, known: &Map<String, Value>) -> String {
     if let Some((section, inner)) = snake.split_once('.')
         && known.get(section).is_some_and(Value::is_object)
     {
-        return format!("nest it, as in \"{section}\": {{\"{}\": ...}}", printable(inner));
+        return format!("nest it, as in \"{section}\": {{\"{}\": ...}}", excerpt(inner, 60));
     }
     let mut homes = known.iter().filter(|(_, section)| section.get(&snake).is_some());
     if let (Some((section, _)), None) = (homes.next(), homes.next()) {
@@ -46,17 +47,4 @@ fn advice(key: &str, known: &Map<String, Value>) -> String {
 
 fn list(known: &Map<String, Value>) -> String {
     known.keys().map(String::as_str).collect::<Vec<_>>().join(", ")
-}
-
-fn snake_case(key: &str) -> String {
-    let mut snake = String::new();
-    let mut after_lowercase = false;
-    for c in key.chars() {
-        if c.is_ascii_uppercase() && after_lowercase {
-            snake.push('_');
-        }
-        after_lowercase = c.is_ascii_lowercase();
-        snake.push(if c == '-' { '_' } else { c.to_ascii_lowercase() });
-    }
-    snake
 }

@@ -14,7 +14,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::model::text::parse_json;
+use crate::model::json;
 pub use mount_point::MountPoint;
 pub use schedule::{Calendar, TimeSpan};
 pub use values::{DevicePath, GroupName, InterfaceName, ServiceName, ShellCommand};
@@ -163,9 +163,9 @@ impl Default for AutoSuspend {
 impl Config {
     /// Reads a configuration file's bytes. An error names the key or the place, and the cause.
     pub fn parse(bytes: &[u8]) -> Result<Self> {
-        keys::check(&parse_json::<Value>(bytes)?, &serde_json::to_value(Self::default())?, "")?;
+        keys::check(&json::parse::<Value>(bytes)?, &serde_json::to_value(Self::default())?, "")?;
         // Parsed from the text again, because a `Value` has lost line numbers and repeated keys.
-        let config: Self = parse_json(bytes)?;
+        let config: Self = json::parse(bytes)?;
         config.check_ranges()?;
         config.check_combinations()?;
         Ok(config)

@@ -7,7 +7,7 @@ use crate::model::text::{bytes, date};
 use crate::model::{Facts, Journal, Refusal};
 use crate::plan::{self, Plan, Planned, Proposal, Recovery, Step};
 use crate::state::{journal, store};
-use crate::system::{logind, signals};
+use crate::system::{files, logind, signals};
 use crate::{alert, probe, scrub};
 
 impl Executor<'_> {
@@ -88,8 +88,7 @@ impl Executor<'_> {
         }
         match plan.steps.iter().find(|step| matches!(step, Step::Format { .. })) {
             Some(Step::Format { new, args, .. }) if !args.is_empty() => {
-                let trial = tempfile::NamedTempFile::new().context("cannot try the --luks-format-arg values")?;
-                trial.as_file().set_len(32 << 20)?;
+                let trial = files::scratch(32 << 20).context("cannot try the --luks-format-arg values")?;
                 let args = args.iter().cloned().chain(["--luks2-keyslots-size=1m".into()]).collect();
                 let format = Step::Format { new: new.clone(), path: trial.path().into(), args };
                 let tried = format.commands(self.mount()).iter().try_for_each(|tool| tool.run_with(b"trial").map(drop));

@@ -75,7 +75,7 @@ pub(super) fn stop_bound(config: &Config) -> Vec<String> {
         Ok(())
     };
     let units = if config.systemd_lifecycle { Systemd::connect().and_then(&mut stop) } else { Ok(()) };
-    let by_hand = scrub::suspend(&Config { systemd_lifecycle: false, ..config.clone() });
+    let by_hand = scrub::cancel(&config.mount_point);
     units.and(by_hand.map(drop)).unwrap_or_else(|error| warning!("{error:#}"));
     stopped
 }

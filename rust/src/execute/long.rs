@@ -12,7 +12,7 @@ use crate::plan::Step;
 use crate::state::locks::LongStep;
 use crate::system::block;
 use crate::system::btrfs::{self, Filesystem};
-use crate::system::host::KernelLog;
+use crate::system::kernel_log::KernelLog;
 use crate::system::signals::{self, Stop};
 use crate::system::systemd::Systemd;
 use crate::{probe, scrub};

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use anyhow::Result;
 use clap::{Arg, Command};
+use heck::ToLowerCamelCase;
 use serde_json::Value;
 
 use super::{File, schema, set, units};
@@ -100,7 +101,8 @@ fn options(section: &Value, prefix: &str) -> String {
     for (key, property) in properties {
         let (path, description) = (format!("{prefix}{key}"), text(&property["description"]));
         let level = if prefix.is_empty() { "##" } else { "###" };
-        page += &format!("\n{level} braid.{}\n\n{description}\n", camel_case(&path));
+        let option = path.split('.').map(str::to_lower_camel_case).collect::<Vec<_>>().join(".");
+        page += &format!("\n{level} braid.{option}\n\n{description}\n");
         if property["type"] == "object" {
             page += &options(property, &format!("{path}."));
             continue;
@@ -122,11 +124,6 @@ fn kind(property: &Value) -> String {
         Some(_) => title.into(),
         None => format!("{title}, or null"),
     }
-}
-
-fn camel_case(key: &str) -> String {
-    let capitalise = |(before, c): (char, char)| if before == '_' { c.to_ascii_uppercase() } else { c };
-    std::iter::once(' ').chain(key.chars()).zip(key.chars()).map(capitalise).filter(|c| *c != '_').collect()
 }
 
 fn units_page(set: &units::Set) -> String {

@@ -12,14 +12,12 @@ mod set;
 mod tests;
 pub mod units;
 
-use std::fs::DirBuilder;
-use std::os::unix::fs::DirBuilderExt;
 use std::path::Path;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use similar::TextDiff;
 
-use crate::system::files::{read_optional, write_atomic};
+use crate::system::files::{make_directory, read_optional, write_atomic};
 
 /// A generated file, by its path below the directory that it is written to.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -48,9 +46,6 @@ pub fn write(path: &Path, text: &str) -> Result<()> {
     if path.symlink_metadata().is_ok_and(|metadata| !metadata.is_file()) {
         bail!("{} is not a regular file, so it was left alone", path.display());
     }
-    if let Some(directory) = path.parent() {
-        let made = DirBuilder::new().recursive(true).mode(0o755).create(directory);
-        made.with_context(|| format!("cannot create {}", directory.display()))?;
-    }
+    path.parent().map(|directory| make_directory(directory, 0o755)).transpose()?;
     write_atomic(path, text.as_bytes(), 0o644)
 }

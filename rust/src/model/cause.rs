@@ -221,10 +221,7 @@ impl Cause {
         match self {
             Self::MissingDevice { devid, disk } => format!("{} is missing", disk.called(numbered(devid))),
             Self::BtrfsDeviceErrors { devid, disk, errors } => {
-                let counted = errors.all().into_iter().zip(["write", "read", "flush", "corruption", "generation"]);
-                let counted =
-                    counted.filter(|(number, _)| *number > 0).map(|(number, kind)| format!("{number} {kind}"));
-                format!("{} has errors: {}", disk.called(numbered(devid)), list(counted))
+                format!("{} has errors: {}", disk.called(numbered(devid)), list(errors.moved()))
             }
             Self::SmartdAlert { device, .. } if device.is_empty() => "smartd has warned of a disk's health".into(),
             Self::SmartdAlert { disk, device, detail, .. } => {

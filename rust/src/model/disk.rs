@@ -84,7 +84,7 @@ pub struct Mapper {
     pub backing: Option<PathBuf>,
     pub size: u64,
     pub read_only: bool,
-    /// Read only when probing with [`crate::probe::Depth::Headers`].
+    /// Read only by a probe that may wake the disks.
     pub superblock: Option<Superblock>,
 }
 

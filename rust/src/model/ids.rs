@@ -6,7 +6,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::text::printable;
+use super::text::excerpt;
 
 const PREFIX: &str = "braid-";
 
@@ -40,7 +40,7 @@ impl TryFrom<String> for DiskName {
         }
         Err(format!(
             "'{}' is not a valid disk name: a name starts with a letter and has at most 32 letters, digits, - and _",
-            printable(&name)
+            excerpt(&name, 60)
         ))
     }
 }

@@ -83,6 +83,15 @@ impl Intent {
         }
     }
 
+    /// The device that is rebuilt in its place.
+    pub fn replaced(&self) -> Option<Devid> {
+        match self {
+            Self::Replace { old, .. } => Some(old.devid),
+            Self::Rejoin { devid, .. } => Some(*devid),
+            _ => None,
+        }
+    }
+
     pub fn leaving(&self) -> Option<&Leaving> {
         match self {
             Self::Remove { old } | Self::RemoveMissing { old } | Self::Replace { old, .. } => Some(old),

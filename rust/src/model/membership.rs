@@ -15,6 +15,7 @@ use super::{Absences, Devid, DiskName, Fsid, LuksUuid, Refusal};
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Hardware {
     /// Its link in /dev/disk/by-id, or its plain path when it has none.
+    #[serde(alias = "byId")]
     pub by_id: PathBuf,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub model: Option<String>,
@@ -32,17 +33,18 @@ impl fmt::Display for Hardware {
     }
 }
 
+/// An unknown key is ignored, since other versions write their own. So one that was retyped in camelCase has an alias.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Member {
     pub name: DiskName,
     #[serde(flatten)]
     pub hardware: Hardware,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default, alias = "devId", skip_serializing_if = "Option::is_none")]
     pub devid: Option<Devid>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[serde(default, alias = "addedAt", skip_serializing_if = "Option::is_none")]
     pub added_at: Option<Timestamp>,
     /// This machine's copy of the disk's own record, which still speaks when the disk is away.
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    #[serde(default, alias = "wentOnWithout", skip_serializing_if = "BTreeMap::is_empty")]
     pub went_on_without: Absences,
 }
 

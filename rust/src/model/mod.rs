@@ -9,6 +9,7 @@ mod facts;
 mod holdings;
 mod ids;
 mod intent;
+pub mod json;
 mod membership;
 mod pool;
 mod progress;

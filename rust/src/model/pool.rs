@@ -129,6 +129,16 @@ impl ErrorCounters {
         [self.write_io_errs, self.read_io_errs, self.flush_io_errs, self.corruption_errs, self.generation_errs]
     }
 
+    /// Each counter with its short name.
+    pub fn named(self) -> impl Iterator<Item = (&'static str, u64)> {
+        ["write", "read", "flush", "corruption", "generation"].into_iter().zip(self.all())
+    }
+
+    /// `3 read`, for each counter that has moved.
+    pub fn moved(self) -> Vec<String> {
+        self.named().filter(|(_, count)| *count > 0).map(|(name, count)| format!("{count} {name}")).collect()
+    }
+
     pub fn failed_writes(&self) -> u64 {
         self.write_io_errs.saturating_add(self.flush_io_errs)
     }

@@ -8,11 +8,13 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::text::printable;
+use super::text::excerpt;
 use super::{DiskName, Fsid, LuksUuid};
 
 const TOKEN_TYPE: &str = "braid";
 const VERSION: u64 = 1;
+/// A header of the usual size has room for a quarter of this. A forged one could list enough to stall every command.
+const MAX_DISKS: usize = 1024;
 
 /// The time during which the pool could be written to without some disk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -99,8 +101,11 @@ impl Token {
         match ours.clone().collect::<Vec<_>>()[..] {
             [] => Self::None,
             [(&id, token)] if version(token) == Some(VERSION) => match Record::deserialize(token) {
+                Ok(record) if record.members.len().max(record.former.len()).max(record.absent.len()) > MAX_DISKS => {
+                    invalid(format!("it lists more than {MAX_DISKS} disks"))
+                }
                 Ok(record) => Self::Valid { id, record },
-                Err(error) => invalid(printable(&error.to_string()).chars().take(200).collect()),
+                Err(error) => invalid(excerpt(&error.to_string(), 200)),
             },
             [_] => invalid("it has no valid version".into()),
             _ => invalid("the header holds more than one".into()),

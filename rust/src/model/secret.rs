@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 use zeroize::Zeroizing;
 
-use super::text::UTF8_BOM;
+use super::json::UTF8_BOM;
 
 /// The longest passphrase that cryptsetup accepts at its own prompt, so that the pool always opens without braid.
 pub const MAX_PASSPHRASE_BYTES: usize = 512;

@@ -1,8 +1,10 @@
 //! Growing the pool.
 
 use super::format::{Offer, clear_target, introduce, key_file_warning, mapper_of, prepare, require_distinct};
-use super::operation::{describe, device_name, mirror, outlook, preflight, settle};
+use super::preflight::preflight;
+use super::settle::{mirror, settle};
 use super::unlock::no_pool;
+use super::words::{describe, device_name, outlook};
 use super::{Plan, Planned, Proposal, Step, create, space};
 use crate::model::{Devid, Facts, Formatting, Intent, Journal, Milestone, NewDisk, Pool, Refusal};
 

@@ -1,8 +1,9 @@
 //! Making a pool on blank disks.
 
 use super::format::{introduce, mapper_of, prepare};
-use super::operation::{outlook, settle};
+use super::settle::settle;
 use super::unlock::require_free_mount_point;
+use super::words::outlook;
 use super::{Mounting, Planned, Proposal, Step};
 use crate::model::{Facts, Formatting, Intent, Journal, Milestone, NewDisk, Refusal};
 

@@ -1,9 +1,11 @@
 //! Making a stale member current. It is rebuilt whole, because a scrub cannot heal files that have no checksums.
 
 use super::format::clear_target;
-use super::operation::{describe, device_name, mirror, mounted_pool, preflight, settle};
+use super::preflight::{mounted_pool, preflight};
 use super::replace::{grow, is_rebuilding};
+use super::settle::{mirror, settle};
 use super::unlock::{no_pool, opening, unlock};
+use super::words::{describe, device_name};
 use super::{Access, Place, Planned, Proposal, Step};
 use crate::model::text::{date, list};
 use crate::model::{

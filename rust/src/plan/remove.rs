@@ -1,6 +1,8 @@
 //! Taking a disk out of the pool, alive or dead.
 
-use super::operation::{describe, device_name, mirror, outlook, preflight, settle};
+use super::preflight::preflight;
+use super::settle::{mirror, settle};
+use super::words::{describe, device_name, outlook};
 use super::{Planned, Proposal, Step, space};
 use crate::model::text::list;
 use crate::model::{Devid, DiskName, Facts, Intent, Journal, Leaving, Pool, PoolDevice, Refusal};

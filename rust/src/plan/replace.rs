@@ -1,8 +1,10 @@
 //! Putting a new disk in the place of a live, failing, pulled or dead one.
 
 use super::format::{Offer, clear_target, introduce, key_file_warning, mapper_of, prepare};
-use super::operation::{describe, device_name, mirror, mounted_pool, outlook, preflight, settle};
+use super::preflight::{mounted_pool, preflight};
 use super::remove::{close, leaving, missing_device};
+use super::settle::{mirror, settle};
+use super::words::{describe, device_name, outlook};
 use super::{Planned, Proposal, Step};
 use crate::model::capacity::{LUKS_HEADER_BYTES, MIB};
 use crate::model::text::bytes;

@@ -1,7 +1,7 @@
 //! Whether the data fits. A wrong yes lets btrfs run out part-way and force the pool read-only, so these err on the
 //! side of no. What counts is unallocated space, not the free space that `df` shows.
 
-use super::operation::device_name;
+use super::words::device_name;
 use crate::model::capacity::{GIB, MIB, mirrored};
 use crate::model::text::{bytes, list};
 use crate::model::{ChunkKind, Facts, Pool, PoolDevice, Refusal};

@@ -1,14 +1,12 @@
 //! From any state of the mappers to a mounted pool.
 
-use std::collections::BTreeSet;
-
-use super::admit::{Access, Admission, Transit, admit, faults, too_many_gone};
+use super::admit::{Access, Admission, Transit, admit, too_many_gone};
+use super::lineup::Lineup;
 use super::records::{self, Attendance, Rewrite};
 use super::{Mounting, Opening, Place, Plan, Planned, Step};
-use crate::model::text::list;
+use crate::model::text::{list, shell_word};
 use crate::model::{
-    Devid, Disk, DiskName, Facts, Fsid, Header, Journal, LuksUuid, Mapper, Milestone, Mounted, Pool, Refusal, Standing,
-    Token,
+    Disk, DiskName, Facts, Header, Journal, LuksUuid, Mapper, Milestone, Mounted, Pool, Refusal, Standing, Token,
 };
 use crate::state::backups;
 
@@ -98,9 +96,9 @@ pub(super) fn opening(facts: &Facts, disk: Place, mapper: String, read_only: boo
     Ok(Opening { disk, mapper, read_only, kdf_memory })
 }
 
-pub(super) fn bring_up(facts: &Facts, access: &Access, transit: &Transit) -> Planned {
+pub(super) fn bring_up(facts: &Facts, access: &Access, journalled: &Transit) -> Planned {
     require_free_mount_point(facts)?;
-    let mut transit = transit.clone();
+    let mut transit = journalled.clone();
     if facts.membership.is_empty() && transit.joining.is_empty() {
         return Err(no_pool());
     }
@@ -162,8 +160,7 @@ pub(super) fn bring_up(facts: &Facts, access: &Access, transit: &Transit) -> Pla
     steps.extend(facts.mappers.iter().filter(intrudes).map(|mapper| Step::Close(mapper.name.clone())));
     steps.push(Step::Mount(Mounting {
         mappers: lineup.mappers.iter().map(|(_, name)| name.clone()).collect(),
-        degraded: lineup.short > 0
-            || (transit.replacing && lineup.replace_target.is_none() && lineup.lacks_joiner(&transit)),
+        degraded: lineup.short > 0 || lineup.may_lack_target(journalled),
         replace_target: lineup.replace_target,
         read_only: access.read_only,
         salvage: lineup.short > 1,
@@ -186,84 +183,6 @@ fn put_on_record(facts: &Facts, admission: &Admission, attendance: &Attendance) 
     steps
 }
 
-/// The devices that the mount will have.
-struct Lineup {
-    fsid: Option<Fsid>,
-    mappers: Vec<(LuksUuid, String)>,
-    replace_target: Option<String>,
-    /// Targets that were away while the pool was written to. btrfs would resume with them, and never fill the gaps.
-    outrun_targets: Vec<String>,
-    /// How many more the filesystem has.
-    short: usize,
-}
-
-impl Lineup {
-    /// Going by pool.json, before the disks are open.
-    fn expected(facts: &Facts, transit: &Transit, wanted: &[(LuksUuid, DiskName)], admission: &Admission) -> Self {
-        let lacking = |uuid: &&LuksUuid| !admission.admitted.contains(uuid) && !transit.leaving.contains(uuid);
-        Self {
-            fsid: facts.membership.fsid,
-            mappers: wanted.iter().map(|(uuid, name)| (*uuid, name.label())).collect(),
-            replace_target: None,
-            outrun_targets: Vec::new(),
-            short: facts.membership.disks.keys().filter(lacking).count(),
-        }
-    }
-
-    /// Going by the superblocks, which know better.
-    fn seen(facts: &Facts, open: &[&Mapper]) -> Result<Self, Refusal> {
-        let found: Vec<_> = open.iter().filter_map(|mapper| Some((*mapper, mapper.superblock?))).collect();
-        let fsids: BTreeSet<_> = found.iter().map(|(_, superblock)| superblock.fsid).collect();
-        let only = fsids.first().copied().filter(|_| fsids.len() == 1);
-        let Some(fsid) = facts.membership.fsid.filter(|fsid| fsids.contains(fsid)).or(only) else {
-            let what = if fsids.is_empty() { "no btrfs filesystem" } else { "different btrfs filesystems" };
-            return Err(Refusal::new(
-                format!("there is {what} on {}", list(open.iter().map(|mapper| &mapper.name))),
-                "attach the disks of the pool and no others, then `braid discover`.",
-            ));
-        };
-        let (targets, devices): (Vec<_>, Vec<_>) =
-            (found.into_iter().filter(|(_, superblock)| superblock.fsid == fsid))
-                .partition(|(_, superblock)| superblock.devid == Devid::REPLACE_TARGET);
-        let newest = devices.iter().map(|(_, superblock)| superblock).max_by_key(|superblock| superblock.generation);
-        let (targets, outrun): (Vec<_>, Vec<_>) = targets
-            .into_iter()
-            .partition(|(_, target)| newest.is_none_or(|newest| target.generation >= newest.generation));
-        let devids: BTreeSet<_> = devices.iter().map(|(_, superblock)| superblock.devid).collect();
-        Ok(Self {
-            fsid: Some(fsid),
-            mappers: devices.iter().map(|(mapper, _)| (mapper.uuid, mapper.name.clone())).collect(),
-            replace_target: targets.first().map(|(mapper, _)| mapper.name.clone()),
-            outrun_targets: outrun.iter().map(|(mapper, _)| mapper.name.clone()).collect(),
-            short: newest.map_or(usize::MAX, |newest| (newest.device_count as usize).saturating_sub(devids.len())),
-        })
-    }
-
-    fn has(&self, uuid: LuksUuid) -> bool {
-        self.mappers.iter().any(|(present, _)| *present == uuid)
-    }
-
-    fn lacks_joiner(&self, transit: &Transit) -> bool {
-        !transit.joining.iter().map(|(uuid, _)| *uuid).chain(transit.rebuilding).any(|uuid| self.has(uuid))
-    }
-
-    fn attendance(&self, facts: &Facts) -> Attendance {
-        let absent: Vec<_> =
-            facts.membership.disks.keys().copied().filter(|uuid| self.short > 0 && !self.has(*uuid)).collect();
-        Attendance {
-            present: self.mappers.iter().map(|(uuid, _)| *uuid).collect(),
-            unknown_absent: self.short > absent.len(),
-            absent,
-        }
-    }
-
-    fn faults(&self, facts: &Facts, admission: &Admission, attendance: &Attendance) -> String {
-        let named = faults(facts, &admission.membership, |uuid| attendance.absent.contains(&uuid));
-        let unknown = attendance.unknown_absent.then_some("  a disk that pool.json does not list is missing");
-        named.lines().chain(unknown).collect::<Vec<_>>().join("\n")
-    }
-}
-
 fn not_whole(facts: &Facts, admission: &Admission, attendance: &Attendance, faults: &str) -> Refusal {
     let standings = facts.standings();
     let absent =
@@ -275,7 +194,7 @@ fn not_whole(facts: &Facts, admission: &Admission, attendance: &Attendance, faul
         }
         Some((member, Standing::DamagedHeader)) => format!(
             "restore its header: `cryptsetup luksHeaderRestore {} --header-backup-file {}`. {degraded} goes on without it.",
-            crate::model::text::shell_word(&member.hardware.by_id.to_string_lossy()),
+            shell_word(&member.hardware.by_id.to_string_lossy()),
             backups::path(&member.name).display()
         ),
         Some((member, Standing::ForeignHeader)) => format!(

@@ -1,12 +1,12 @@
 //! Whether a magic packet would wake the machine. The suspend gate and `doctor` share this one verdict.
 
-use std::thread::sleep;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use nix::errno::Errno;
 
 use crate::config::{Config, InterfaceName};
+use crate::system::host::wait_until;
 use crate::system::nic::{self, MAGIC_PACKET, WakeModes};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -60,10 +60,7 @@ pub fn wol_interface(config: &Config) -> Result<&InterfaceName> {
 
 /// Turns on waking by magic packet. A card can be late at boot and after a wake, hence the patience.
 pub fn arm(interface: &InterfaceName, patience: Duration) -> Result<()> {
-    let started = Instant::now();
-    while Wol::of(interface) == Wol::NoSuchInterface && started.elapsed() < patience {
-        sleep(Duration::from_millis(500));
-    }
+    wait_until(patience, || Ok(Wol::of(interface) != Wol::NoSuchInterface))?;
     match Wol::of(interface) {
         // A driver that says "armed" is told again all the same: its flag can outlive the card's setting.
         Wol::Armed | Wol::Off => {}

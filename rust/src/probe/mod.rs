@@ -7,7 +7,6 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use anyhow::Result;
-use jiff::Timestamp;
 
 pub use holdings::holdings;
 pub use pool::{mounted, progress};
@@ -15,7 +14,7 @@ pub use pool::{mounted, progress};
 use crate::model::{Facts, Intent, Membership, Mounted};
 use crate::state::backups;
 use crate::system::btrfs::{self, Filesystem};
-use crate::system::{block, luks};
+use crate::system::{block, host, luks};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Depth {
@@ -28,7 +27,7 @@ pub enum Depth {
 pub fn facts(mount_point: &Path, membership: Membership, depth: Depth) -> Result<Facts> {
     let (mounted, mappers) = mounted(mount_point, &membership)?;
     let mut facts = Facts {
-        now: Timestamp::from_second(Timestamp::now().as_second())?,
+        now: host::now(),
         mount_point: mount_point.into(),
         membership,
         disks: block::disks()?,

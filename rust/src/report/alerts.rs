@@ -5,7 +5,7 @@
 use super::concerns::{critical, warning};
 use super::{Concern, DiskRow, Report, Severity, Topic};
 use crate::alert;
-use crate::model::text::{bytes, count, date, printable};
+use crate::model::text::{bytes, count, date};
 use crate::model::{Alert, Cause, Pool, Shortage, Suspect};
 use crate::scrub::State;
 use crate::system::smart::Health;
@@ -56,7 +56,7 @@ impl Report {
             )
         });
         let failed = self.has_scrub_failed().then(|| {
-            let problem = printable(&format!("the latest scrub {scrub}"));
+            let problem = format!("the latest scrub {scrub}");
             warning(Topic::Scrub, problem, "`journalctl -u braid-scrub` says more; `braid scrub start` tries again.")
         });
         lost.into_iter().chain(failed).collect()

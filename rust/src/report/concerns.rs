@@ -35,11 +35,16 @@ pub struct Concern {
     pub next: String,
 }
 
-pub(super) fn critical(topic: Topic, problem: impl Into<String>, next: impl Into<String>) -> Concern {
-    Concern { topic, severity: Severity::Critical, problem: problem.into(), next: next.into() }
+pub(super) fn critical(topic: Topic, problem: impl AsRef<str>, next: impl AsRef<str>) -> Concern {
+    Concern {
+        topic,
+        severity: Severity::Critical,
+        problem: printable(problem.as_ref()),
+        next: printable(next.as_ref()),
+    }
 }
 
-pub(super) fn warning(topic: Topic, problem: impl Into<String>, next: impl Into<String>) -> Concern {
+pub(super) fn warning(topic: Topic, problem: impl AsRef<str>, next: impl AsRef<str>) -> Concern {
     Concern { severity: Severity::Warning, ..critical(topic, problem, next) }
 }
 
@@ -81,7 +86,7 @@ impl Report {
         match &self.facts.mounted {
             Mounted::Foreign(what) => Some(critical(
                 Topic::Mount,
-                format!("something else is mounted at {mount}: {}", printable(what)),
+                format!("something else is mounted at {mount}: {what}"),
                 format!("`umount {mount}` makes way for the pool."),
             )),
             Mounted::Pool(_) if self.facts.is_rescue() => Some(warning(

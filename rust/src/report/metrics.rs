@@ -2,7 +2,6 @@
 
 use std::fmt::{Display, Write};
 
-use super::text::counters;
 use super::{DiskRow, Operation, Report, Severity, Status};
 use crate::model::text::printable;
 use crate::model::{Cause, Chunks, Pool};
@@ -117,7 +116,7 @@ fn disks(page: &mut Page, report: &Report) {
     let allocated = each_disk(report, |disk| Some(disk.device.as_ref()?.allocated));
     page.family("disk_allocated_bytes", "What chunks take of the disk.", allocated);
     let errors = report.disks.iter().flat_map(|disk| {
-        let counters = disk.device.iter().flat_map(|device| counters(device.errors));
+        let counters = disk.device.iter().flat_map(|device| device.errors.named());
         counters.map(move |(kind, count)| (of_disk(disk, &[("type", kind)]), count))
     });
     page.family("disk_errors_total", "Errors that btrfs has counted on the disk.", errors);

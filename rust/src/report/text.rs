@@ -8,8 +8,6 @@ use crate::model::text::{bytes, date, printable};
 use crate::model::{ChunkKind, ErrorCounters, Pool};
 use crate::system::smart::Health;
 
-const COUNTERS: [&str; 5] = ["write", "read", "flush", "corruption", "generation"];
-
 impl Severity {
     pub fn style(self) -> Style {
         match self {
@@ -83,13 +81,8 @@ pub fn profile_line(pool: &Pool) -> String {
     format!("data {data}, metadata {metadata}")
 }
 
-/// Each counter with its short name.
-pub fn counters(errors: ErrorCounters) -> impl Iterator<Item = (&'static str, u64)> {
-    COUNTERS.into_iter().zip(errors.all())
-}
-
 fn errors(errors: ErrorCounters) -> String {
-    let moved: Vec<_> = counters(errors).filter(|(_, n)| *n > 0).map(|(name, n)| format!("{n} {name}")).collect();
+    let moved = errors.moved();
     if moved.is_empty() { "none".into() } else { style(moved.join(", ")).red().to_string() }
 }
 

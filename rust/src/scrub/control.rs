@@ -50,14 +50,18 @@ pub fn suspend(config: &Config) -> Result<bool> {
         stopped = !systemd.active_state(SERVICE)?.is_stopped();
         systemd.stop(SERVICE)?;
     }
-    if let Some(filesystem) = open_if_mounted(&config.mount_point)?
-        && filesystem.cancel_scrub()?
-    {
-        stopped = true;
+    Ok(cancel(&config.mount_point)? || stopped)
+}
+
+/// As [`suspend`], for a scrub that no unit runs.
+pub fn cancel(mount: &Path) -> Result<bool> {
+    let Some(filesystem) = open_if_mounted(mount)? else { return Ok(false) };
+    let was_running = filesystem.cancel_scrub()?;
+    if was_running {
         // Its btrfs process holds the mount until it has saved the progress. One that was killed never says so.
         wait_until(Duration::from_secs(10), || Ok(!scrub::has_process(filesystem.fsid())))?;
     }
-    Ok(stopped)
+    Ok(was_running)
 }
 
 /// Has the unit carry on with a scrub that is owed, without waiting for it.

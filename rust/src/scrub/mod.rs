@@ -9,7 +9,9 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-pub use control::{after_wake, has_units, is_imminent, next_due, resume_if_needed, start_unit, suspend, trigger};
+pub use control::{
+    after_wake, cancel, has_units, is_imminent, next_due, resume_if_needed, start_unit, suspend, trigger,
+};
 pub use history::Finished;
 use history::History;
 pub use runner::{Outcome, resume_or_start};

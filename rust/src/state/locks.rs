@@ -1,23 +1,19 @@
 //! Who may change the pool and the alert state, and when.
 //!
 //! An operation holds the pool lock from before its first read of state to its end. A monitor cycle or an ack (a
-//! "watch") holds the watch lock, and the pool lock too unless its holder has declared a [`LongStep`]. All are
-//! flocks, so they go with the process however it dies.
+//! "watch") holds the watch lock, and the pool lock too unless its holder has declared a [`LongStep`].
 
-use std::fs::File;
 use std::io::Write;
-use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Context, Result};
-use nix::errno::Errno;
-use nix::fcntl::{Flock, FlockArg};
-use nix::sys::stat::{major, minor};
 
 use super::store;
 use crate::model::{Progress, Refusal};
 use crate::system::files;
+use crate::system::flock::{self, Held, try_take};
+use crate::system::host::wait_for;
 
 const POOL: &str = "/run/braid-pool.lock";
 const WATCH: &str = "/run/braid-watch.lock";
@@ -28,36 +24,6 @@ const PROGRESS: &str = "/run/braid-progress.json";
 /// A watch takes milliseconds, or seconds when it has a disk's absence to record.
 const WATCH_PATIENCE: Duration = Duration::from_secs(30);
 const DONE: &str = "done\n";
-
-type Held = Flock<File>;
-
-fn open(path: &str) -> Result<File> {
-    let file = File::options().read(true).write(true).create(true).truncate(false).mode(0o600).open(path);
-    file.with_context(|| format!("cannot open {path}"))
-}
-
-fn try_lock(file: File, how: FlockArg) -> Result<Option<Held>> {
-    match Flock::lock(file, how) {
-        Ok(held) => Ok(Some(held)),
-        Err((_, Errno::EWOULDBLOCK)) => Ok(None),
-        Err((_, error)) => Err(error).context("cannot take a lock"),
-    }
-}
-
-fn try_take(path: &str) -> Result<Option<Held>> {
-    try_lock(open(path)?, FlockArg::LockExclusiveNonblock)
-}
-
-/// Repeats `attempt` until it yields or `patience` runs out. It is always made once.
-fn within<T>(patience: Duration, mut attempt: impl FnMut() -> Result<Option<T>>) -> Result<Option<T>> {
-    let start = Instant::now();
-    loop {
-        match attempt()? {
-            None if start.elapsed() < patience => std::thread::sleep(Duration::from_millis(50)),
-            outcome => return Ok(outcome),
-        }
-    }
-}
 
 fn busy() -> anyhow::Error {
     Refusal::new("another braid operation is already in progress", "`braid status` shows it; try again when it ends.")
@@ -76,24 +42,16 @@ impl PoolLock {
     }
 
     pub fn within(patience: Duration) -> Result<Option<Self>> {
-        within(patience, || {
-            let Some(_no_watch) = within(WATCH_PATIENCE, || try_take(WATCH))? else { return Ok(None) };
+        wait_for(patience, || {
+            let Some(_no_watch) = wait_for(WATCH_PATIENCE, || try_take(WATCH))? else { return Ok(None) };
             Ok(try_take(POOL)?.map(|held| Self { _held: held }))
         })
     }
 
     /// Looks without taking it, which could turn away an operation that is just starting.
     pub fn is_held_by_an_operation() -> bool {
-        let locks = std::fs::read_to_string("/proc/locks").unwrap_or_default();
-        let holder = |path: &str| {
-            let file = nix::sys::stat::stat(path).ok()?;
-            let id = format!("{:02x}:{:02x}:{}", major(file.st_dev), minor(file.st_dev), file.st_ino);
-            locks.lines().find_map(|line| match line.split_whitespace().collect::<Vec<_>>().as_slice() {
-                [_, "FLOCK", _, "WRITE", pid, locked, ..] if *locked == id => Some(*pid),
-                _ => None,
-            })
-        };
-        holder(POOL).is_some_and(|pid| holder(WATCH) != Some(pid))
+        let [pool, watch] = flock::holders([POOL, WATCH]);
+        pool.is_some() && pool != watch
     }
 }
 
@@ -107,8 +65,8 @@ pub struct Watch {
 impl Watch {
     /// `None` when an operation keeps it busy for all of `patience`. Another watch is always waited out.
     pub fn within(patience: Duration) -> Result<Option<Self>> {
-        within(patience, || {
-            let Some(watch) = within(WATCH_PATIENCE, || try_take(WATCH))? else { return Ok(None) };
+        wait_for(patience, || {
+            let Some(watch) = wait_for(WATCH_PATIENCE, || try_take(WATCH))? else { return Ok(None) };
             let pool = try_take(POOL)?;
             Ok((pool.is_some() || LongStep::is_running()).then_some(Self { pool, _watch: watch }))
         })
@@ -126,11 +84,11 @@ pub struct LongStep(Option<Held>);
 impl LongStep {
     pub fn begin() -> Result<Self> {
         files::remove(Path::new(PROGRESS))?;
-        within(WATCH_PATIENCE, || try_take(LONG_STEP))?.map(|held| Self(Some(held))).ok_or_else(busy)
+        wait_for(WATCH_PATIENCE, || try_take(LONG_STEP))?.map(|held| Self(Some(held))).ok_or_else(busy)
     }
 
     pub fn is_running() -> bool {
-        File::open(LONG_STEP).is_ok_and(|file| matches!(try_lock(file, FlockArg::LockSharedNonblock), Ok(None)))
+        flock::is_taken(LONG_STEP)
     }
 
     /// Shows other shells how far the step is.
@@ -147,7 +105,7 @@ impl Drop for LongStep {
     /// Lets no new watch in, then waits for the one that may be running.
     fn drop(&mut self) {
         self.0.take();
-        let _ = open(WATCH).map(|file| Flock::lock(file, FlockArg::LockExclusive));
+        let _ = flock::wait_out(WATCH);
     }
 }
 
@@ -167,7 +125,7 @@ impl StopCoordinator {
 
     /// For ExecStop. `None` when a plain `braid lock` has done the work, and is now waiting for this very stop.
     pub fn take_unless_done(patience: Duration) -> Result<Option<Self>> {
-        let outcome = within(patience, || match Self::try_take()? {
+        let outcome = wait_for(patience, || match Self::try_take()? {
             Some(coordinator) => Ok(Some(Some(coordinator))),
             None => Ok((files::read_limited(Path::new(COORDINATOR), 64)? == DONE.as_bytes()).then_some(None)),
         })?;

@@ -1,15 +1,14 @@
 //! braid's own JSON files. Each carries a version, and none that cannot be understood is ever overwritten.
 
-use std::fs::{self, DirBuilder};
+use std::fs;
 use std::io::ErrorKind;
-use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::model::text::parse_json;
+use crate::model::json;
 use crate::system::files;
 
 pub const DIRECTORY: &str = "/var/lib/braid";
@@ -37,9 +36,9 @@ pub fn parse<T: DeserializeOwned>(path: &Path, bytes: &[u8]) -> Result<T> {
         version: Option<u64>,
     }
     let corrupt = || format!("{} is corrupt", path.display());
-    match parse_json::<Versioned>(bytes).with_context(corrupt)?.version {
+    match json::parse::<Versioned>(bytes).with_context(corrupt)?.version {
         Some(version) if version > VERSION => Err(Newer { path: path.into(), version }.into()),
-        _ => parse_json(bytes).with_context(corrupt),
+        _ => json::parse(bytes).with_context(corrupt),
     }
 }
 
@@ -56,11 +55,7 @@ pub fn save<T: Serialize>(path: &Path, content: &T) -> Result<()> {
 }
 
 pub fn make_directory(directory: &Path) -> Result<()> {
-    if directory.is_dir() {
-        return Ok(());
-    }
-    let made = DirBuilder::new().recursive(true).mode(0o700).create(directory);
-    made.and_then(|()| files::sync_parent(directory)).with_context(|| format!("cannot create {}", directory.display()))
+    files::make_directory(directory, 0o700)
 }
 
 /// Gives the file a second name, `NAME.SUFFIX` or `NAME.SUFFIX.2` and so on, under which it outlives its replacement.

@@ -1,8 +1,8 @@
 //! Reading with a limit, and writing so that a crash leaves the old file or the new one.
 
-use std::fs::{self, File, Permissions};
+use std::fs::{self, DirBuilder, File, Permissions};
 use std::io::{self, ErrorKind, Read, Write};
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
@@ -12,9 +12,12 @@ use crate::model::text::bytes;
 
 /// The limit on configuration and state files. A pool of a hundred disks needs a twentieth of it.
 pub const MAX_FILE_BYTES: u64 = 1 << 20;
+/// The limit on the kernel's lists of mounts, sockets, locks and mappings.
+const MAX_TABLE_BYTES: u64 = 64 << 20;
 
 pub fn read_limited(path: &Path, limit: u64) -> Result<Vec<u8>> {
-    let mut content = Vec::new();
+    // Most files fit, and so take one read.
+    let mut content = Vec::with_capacity(4096);
     File::open(path)
         .and_then(|file| file.take(limit + 1).read_to_end(&mut content))
         .with_context(|| format!("cannot read {}", path.display()))?;
@@ -22,6 +25,10 @@ pub fn read_limited(path: &Path, limit: u64) -> Result<Vec<u8>> {
         bail!("{} is larger than the limit of {}", path.display(), bytes(limit));
     }
     Ok(content)
+}
+
+pub fn read_table(path: &Path) -> Result<Vec<u8>> {
+    read_limited(path, MAX_TABLE_BYTES)
 }
 
 /// Reads a file of at most [`MAX_FILE_BYTES`]. Only a file that does not exist is `None`.
@@ -54,11 +61,9 @@ pub fn read_secret(mut source: impl Read, limit: usize) -> Result<Zeroizing<Vec<
     bail!("it is larger than the limit of {}", bytes(limit as u64))
 }
 
-/// A one-line kernel attribute.
+/// A short text of the kernel's or udev's, without the space around it.
 pub fn read_attribute(path: impl AsRef<Path>) -> Result<String> {
-    let path = path.as_ref();
-    let value = fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
-    Ok(String::from_utf8_lossy(&value).trim().to_owned())
+    Ok(String::from_utf8_lossy(&read_limited(path.as_ref(), MAX_FILE_BYTES)?).trim().to_owned())
 }
 
 /// The names in a directory, sorted.
@@ -71,6 +76,27 @@ pub fn names_in(directory: impl AsRef<Path>) -> Result<Vec<String>> {
         .with_context(|| format!("cannot list {}", directory.display()))?;
     names.sort();
     Ok(names)
+}
+
+/// Makes a directory and its parents, for good. One that exists is left as it is.
+pub fn make_directory(directory: &Path, mode: u32) -> Result<()> {
+    if directory.is_dir() {
+        return Ok(());
+    }
+    let made = DirBuilder::new().recursive(true).mode(mode).create(directory);
+    made.and_then(|()| sync_parent(directory)).with_context(|| format!("cannot create {}", directory.display()))
+}
+
+/// Fails unless it is empty.
+pub fn remove_directory(directory: &Path) -> Result<()> {
+    fs::remove_dir(directory).with_context(|| format!("cannot remove {}", directory.display()))
+}
+
+/// A file of zeros that takes no space, and goes when it is dropped.
+pub fn scratch(length: u64) -> Result<tempfile::NamedTempFile> {
+    let file = tempfile::NamedTempFile::new()?;
+    file.as_file().set_len(length)?;
+    Ok(file)
 }
 
 pub fn write_atomic(path: &Path, content: &[u8], mode: u32) -> Result<()> {

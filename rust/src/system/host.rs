@@ -1,14 +1,16 @@
 //! The machine and this process.
 
-use std::fs::{self, File};
-use std::io::{ErrorKind, Read};
-use std::os::unix::fs::OpenOptionsExt;
+use std::fs;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use nix::libc;
+use jiff::Timestamp;
+use nix::sys::resource::{Resource, setrlimit};
+use nix::unistd::Group;
 
-use crate::model::text::printable;
+use super::files::read_attribute;
+
+const POLL: Duration = Duration::from_millis(100);
 
 pub fn is_root() -> bool {
     nix::unistd::geteuid().is_root()
@@ -16,21 +18,41 @@ pub fn is_root() -> bool {
 
 /// Keeps secrets out of core dumps, this process's and its tools'.
 pub fn forbid_core_dumps() -> Result<()> {
-    nix::sys::prctl::set_dumpable(false)
-        .and_then(|()| nix::sys::resource::setrlimit(nix::sys::resource::Resource::RLIMIT_CORE, 0, 0))
+    // A tool is dumpable again, and a handler behind a pipe or a socket is not bound by a limit of 0. But the kernel
+    // starts none behind a pipe at a limit of 1, and leaves all memory out of a dump at a filter of 0.
+    let _ = fs::write("/proc/self/coredump_filter", "0");
+    setrlimit(Resource::RLIMIT_CORE, 1, 1)
+        .or_else(|_| setrlimit(Resource::RLIMIT_CORE, 0, 0))
+        .and_then(|()| nix::sys::prctl::set_dumpable(false))
         .context("cannot switch off core dumps")
 }
 
-/// Looks until `done`, or until patience runs out, which is no error. Returns whether it is done.
-pub fn wait_until(patience: Duration, mut done: impl FnMut() -> Result<bool>) -> Result<bool> {
+/// Repeats `attempt` until it yields, or until patience runs out, which is no error. It is always made once.
+pub fn wait_for<T>(patience: Duration, mut attempt: impl FnMut() -> Result<Option<T>>) -> Result<Option<T>> {
     let started = Instant::now();
-    while !done()? {
-        if started.elapsed() >= patience {
-            return Ok(false);
+    loop {
+        match attempt()? {
+            None if started.elapsed() < patience => std::thread::sleep(POLL),
+            outcome => return Ok(outcome),
         }
-        std::thread::sleep(Duration::from_millis(100));
     }
-    Ok(true)
+}
+
+/// As [`wait_for`]. Returns whether it is done.
+pub fn wait_until(patience: Duration, mut done: impl FnMut() -> Result<bool>) -> Result<bool> {
+    Ok(wait_for(patience, || Ok(done()?.then_some(())))?.is_some())
+}
+
+/// To the second, as braid stores and shows it.
+pub fn now() -> Timestamp {
+    let now = Timestamp::now();
+    Timestamp::from_second(now.as_second()).unwrap_or(now)
+}
+
+/// `None` when there is no such group.
+pub fn group_id(name: &str) -> Result<Option<u32>> {
+    let group = Group::from_name(name).with_context(|| format!("cannot look up the group {name}"))?;
+    Ok(group.map(|group| group.gid.as_raw()))
 }
 
 pub fn cores() -> usize {
@@ -39,37 +61,7 @@ pub fn cores() -> usize {
 
 /// Bytes that can be allocated without swapping.
 pub fn available_memory() -> Option<u64> {
-    let info = fs::read_to_string("/proc/meminfo").ok()?;
+    let info = read_attribute("/proc/meminfo").ok()?;
     let kibibytes = info.lines().find_map(|line| line.strip_prefix("MemAvailable:"))?.split_whitespace().next()?;
     kibibytes.parse::<u64>().ok()?.checked_mul(1024)
-}
-
-/// The kernel log from the moment of [`KernelLog::follow`]. btrfs gives its reasons there and nowhere else.
-pub struct KernelLog(Option<File>);
-
-impl KernelLog {
-    pub fn follow() -> Self {
-        let log = File::options().read(true).custom_flags(libc::O_NONBLOCK).open("/dev/kmsg").ok();
-        Self(log.filter(|log| nix::unistd::lseek(log, 0, nix::unistd::Whence::SeekEnd).is_ok()))
-    }
-
-    /// The first few errors and warnings of btrfs, as a clause to append; empty when there are none.
-    pub fn btrfs_complaints(self) -> String {
-        let Some(mut log) = self.0 else { return String::new() };
-        let mut entry = [0; 8192];
-        let entries = std::iter::from_fn(|| match log.read(&mut entry) {
-            Ok(length @ 1..) => Some(String::from_utf8_lossy(entry.get(..length)?).into_owned()),
-            Err(error) if error.kind() == ErrorKind::BrokenPipe => Some(String::new()),
-            _ => None,
-        });
-        let complaints: Vec<_> = entries
-            .take(10_000)
-            .filter_map(|entry| Some(printable(entry.split_once(';')?.1.lines().next()?)))
-            .filter(|line| {
-                line.starts_with("BTRFS") && !line.starts_with("BTRFS info") && !line.starts_with("BTRFS: dev")
-            })
-            .take(4)
-            .collect();
-        if complaints.is_empty() { String::new() } else { format!(" (the kernel says: {})", complaints.join("; ")) }
-    }
 }

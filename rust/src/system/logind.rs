@@ -1,12 +1,12 @@
 //! Sleep inhibitors and logins, which logind keeps.
 
 use std::os::fd::OwnedFd;
-use std::thread::sleep;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 
 use super::bus::{Bus, is_error};
+use super::host::wait_for;
 
 const SERVICE: &str = "org.freedesktop.login1";
 const ROOT: &str = "/org/freedesktop/login1";
@@ -16,7 +16,6 @@ const SESSION: &str = "org.freedesktop.login1.Session";
 /// logind's answer from the start of a suspend until a moment after the wake.
 const IN_PROGRESS: &str = "org.freedesktop.login1.OperationInProgress";
 const WAKE_PATIENCE: Duration = Duration::from_secs(30);
-const RETRY_PAUSE: Duration = Duration::from_millis(200);
 
 /// Blocks sleep until it is dropped. The descriptor is close-on-exec, so no child keeps it after braid dies.
 #[must_use = "sleep is allowed again as soon as this is dropped"]
@@ -27,14 +26,11 @@ pub struct Inhibitor {
 pub fn inhibit_sleep(why: &str) -> Result<Inhibitor> {
     const FAILED: &str = "cannot keep the machine from sleeping (see `systemctl status systemd-logind`)";
     let bus = Bus::connect(SERVICE).context(FAILED)?;
-    let started = Instant::now();
-    loop {
-        match bus.call::<zbus::OwnedFd>(ROOT, MANAGER, "Inhibit", &("sleep", "braid", why, "block")) {
-            Ok(descriptor) => return Ok(Inhibitor { _descriptor: descriptor.into() }),
-            Err(error) if is_error(&error, IN_PROGRESS) && started.elapsed() < WAKE_PATIENCE => sleep(RETRY_PAUSE),
-            Err(error) => return Err(error).context(FAILED),
-        }
-    }
+    let ask = || match bus.call::<zbus::OwnedFd>(ROOT, MANAGER, "Inhibit", &("sleep", "braid", why, "block")) {
+        Err(error) if is_error(&error, IN_PROGRESS) => Ok(None),
+        answer => Ok(Some(Inhibitor { _descriptor: answer?.into() })),
+    };
+    wait_for(WAKE_PATIENCE, ask).and_then(|granted| granted.context("a sleep or shutdown is under way")).context(FAILED)
 }
 
 /// True from the start of a suspend until a moment after the wake.

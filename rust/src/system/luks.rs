@@ -9,8 +9,8 @@ use serde::Deserialize;
 use serde_json::Value;
 use sha2::{Digest, Sha256, Sha384, Sha512};
 
+use super::binary::field;
 use super::block;
-use super::btrfs::field;
 use crate::model::{Content, Header, Token};
 
 const PRIMARY: &[u8] = b"LUKS\xba\xbe\0\x02";

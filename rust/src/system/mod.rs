@@ -4,11 +4,14 @@
 #[macro_use]
 pub mod output;
 
+mod binary;
 pub mod block;
 pub mod btrfs;
 mod bus;
 pub mod files;
+pub mod flock;
 pub mod host;
+pub mod kernel_log;
 pub mod key_stick;
 pub mod logind;
 pub mod luks;

@@ -10,10 +10,10 @@ use linux_raw_sys::general::FS_IMMUTABLE_FL;
 use nix::errno::Errno;
 use nix::libc;
 use nix::mount::MsFlags;
-use nix::unistd::Group;
 
 use super::files::{names_in, read_attribute};
-use super::host::KernelLog;
+use super::host;
+use super::kernel_log::KernelLog;
 
 /// Mounts btrfs with options as `mount -o` takes them.
 pub fn mount(source: &Path, target: &Path, options: &[String]) -> Result<()> {
@@ -71,7 +71,7 @@ fn mount_id(file: &File) -> Result<String> {
 
 /// Makes a directory `root:GROUP 2770`.
 pub fn share_with(path: &Path, group: &str) -> Result<()> {
-    let gid = Group::from_name(group)?.with_context(|| format!("there is no group named {group}"))?.gid.as_raw();
+    let gid = host::group_id(group)?.with_context(|| format!("there is no group named {group}"))?;
     let now = fs::metadata(path)?;
     if (now.uid(), now.gid(), now.mode() & 0o7777) != (0, gid, 0o2770) {
         std::os::unix::fs::chown(path, Some(0), Some(gid))?;

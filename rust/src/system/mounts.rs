@@ -6,10 +6,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
-use super::files::read_limited;
+use super::files::read_table;
 use crate::model::text::printable;
-
-const MAX_TABLE_BYTES: u64 = 64 << 20;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Mount {
@@ -35,7 +33,7 @@ pub fn all() -> Result<Vec<Mount>> {
 }
 
 pub(super) fn read(table: &Path) -> Result<Vec<Mount>> {
-    parse(&read_limited(table, MAX_TABLE_BYTES)?).with_context(|| format!("cannot understand {}", table.display()))
+    parse(&read_table(table)?).with_context(|| format!("cannot understand {}", table.display()))
 }
 
 /// What is mounted at `target`. Two mounts there are an error, since either could be meant.

@@ -1,7 +1,15 @@
 //! Lines for the terminal. A closed terminal or pipe never stops the work that they report on.
+//!
+//! The macros escape control characters, so that no message can pass on those of a path, a label or a tool.
 
 use std::fmt::Arguments;
-use std::io::Write;
+use std::io::{Write, stderr, stdout};
+
+use anyhow::Result;
+use serde::Serialize;
+
+use crate::model::json;
+use crate::model::text::printable_lines;
 
 /// Prints a line of the result on stdout.
 #[macro_export]
@@ -18,11 +26,27 @@ macro_rules! note {
 /// Prints a warning on stderr.
 #[macro_export]
 macro_rules! warning {
-    ($($format:tt)*) => {
-        $crate::note!("{} {}", console::style("WARNING:").for_stderr().yellow().bold(), format_args!($($format)*))
-    };
+    ($($format:tt)*) => { $crate::system::output::warning(format_args!($($format)*)) };
 }
 
-pub fn line(mut stream: impl Write, text: Arguments<'_>) {
-    let _ = stream.write_all(format!("{text}\n").as_bytes());
+pub fn line(stream: impl Write, text: Arguments<'_>) {
+    write(stream, printable_lines(&text.to_string()));
+}
+
+pub fn warning(text: Arguments<'_>) {
+    let tag = console::style("WARNING:").for_stderr().yellow().bold();
+    write(stderr(), format!("{tag} {}", printable_lines(&text.to_string())));
+}
+
+pub fn json(value: &impl Serialize) -> Result<()> {
+    json::printable(value).map(verbatim)
+}
+
+/// For a coloured page or a generated file, whose maker has escaped what came from outside.
+pub fn verbatim(text: String) {
+    write(stdout(), text);
+}
+
+fn write(mut stream: impl Write, text: String) {
+    let _ = stream.write_all((text + "\n").as_bytes());
 }

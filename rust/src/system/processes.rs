@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::files::{names_in, read_attribute};
+use super::files::{names_in, read_attribute, read_table};
 use super::mounts;
 use crate::model::text::printable;
 
@@ -12,7 +12,8 @@ pub fn using(roots: &[PathBuf]) -> Vec<String> {
     each(|process| {
         let descriptors = names_in(process.join("fd")).unwrap_or_default().into_iter().map(|fd| format!("fd/{fd}"));
         let links = ["cwd", "root", "exe"].map(String::from).into_iter().chain(descriptors);
-        let maps = read_attribute(process.join("maps")).unwrap_or_default();
+        let maps = read_table(&process.join("maps")).unwrap_or_default();
+        let maps = String::from_utf8_lossy(&maps);
         let mapped = maps.lines().filter_map(|line| Some(PathBuf::from(line.get(line.find('/')?..)?)));
         let mut paths = links.filter_map(|link| fs::read_link(process.join(link)).ok()).chain(mapped);
         paths.find(|path| roots.iter().any(|root| path.starts_with(root)))

@@ -3,12 +3,13 @@
 use std::io::Write;
 use std::process::Stdio;
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
 use nix::sys::signal::{Signal, killpg};
 use nix::unistd::Pid;
 
+use super::host::wait_for;
 use super::tool::Tool;
 
 /// What it prints goes to stderr. When its time is up it is killed, with all that it has started.
@@ -21,13 +22,9 @@ pub fn run(script: &str, variables: &[(&str, &str)], input: String, timeout: Dur
         // It need not read its input, and must not stall the clock by not doing so.
         thread::spawn(move || stdin.write_all(input.as_bytes()));
     }
-    let start = Instant::now();
-    while start.elapsed() < timeout {
-        if let Some(status) = child.try_wait()? {
-            ensure!(status.success(), "it ended with {status}");
-            return Ok(());
-        }
-        thread::sleep(Duration::from_millis(50));
+    if let Some(status) = wait_for(timeout, || Ok(child.try_wait()?))? {
+        ensure!(status.success(), "it ended with {status}");
+        return Ok(());
     }
     killpg(Pid::from_raw(child.id().try_into()?), Signal::SIGKILL)?;
     child.wait()?;

@@ -6,7 +6,8 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::tool::Tool;
-use crate::model::text::{parse_json, printable};
+use crate::model::json;
+use crate::model::text::printable;
 
 /// The exit code asked of smartctl for a sleeping disk. As a set of its usual bits it cannot occur.
 const ASLEEP: u64 = 3;
@@ -74,7 +75,7 @@ impl Smart {
     }
 
     fn parse(output: &[u8]) -> Self {
-        let Ok(json) = parse_json::<Value>(output) else {
+        let Ok(json) = json::parse::<Value>(output) else {
             return Self::unknown("smartctl gave no JSON; it takes version 7.0 or later");
         };
         let number = |pointer| json.pointer(pointer).and_then(Value::as_u64);

@@ -5,16 +5,15 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::files::{is_not_found, read_limited};
+use super::files::{is_not_found, read_table};
 
-const MAX_TABLE_BYTES: u64 = 64 << 20;
 const ESTABLISHED: &str = "01";
 
 /// The local end of every established connection.
 pub fn connected_ports() -> Result<BTreeSet<u16>> {
     let mut ports = BTreeSet::new();
     for table in ["/proc/net/tcp", "/proc/net/tcp6"] {
-        match read_limited(Path::new(table), MAX_TABLE_BYTES) {
+        match read_table(Path::new(table)) {
             Ok(table) => ports.extend(String::from_utf8_lossy(&table).lines().filter_map(connected_port)),
             // IPv6 is turned off.
             Err(error) if is_not_found(&error) => {}

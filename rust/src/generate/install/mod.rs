@@ -5,18 +5,16 @@
 mod changes;
 
 use std::collections::BTreeMap;
-use std::fs;
-use std::io::ErrorKind;
 use std::path::Path;
 
-use anyhow::{Context as _, Result};
-use nix::unistd::Group;
+use anyhow::Result;
 
 use super::set::{Entry, Set, UNIT_DIR, unit_at};
 use super::units::{self, ONLINE};
 use super::{read, write};
 use crate::config::{Config, GroupName};
 use crate::system::files::{self, MAX_FILE_BYTES};
+use crate::system::host;
 use crate::system::systemd::{ActiveState, Systemd};
 use crate::system::tool::Tool;
 pub use changes::{Change, Found, check_binary, for_install, for_uninstall};
@@ -31,19 +29,18 @@ pub fn scan(root: &Path) -> Result<Found> {
     let mut found = BTreeMap::new();
     let mut pending: Vec<String> = DIRECTORIES.map(String::from).into();
     while let Some(directory) = pending.pop() {
-        let listing = match fs::read_dir(root.join(&directory)) {
-            Err(error) if error.kind() == ErrorKind::NotFound => continue,
-            listing => listing.with_context(|| format!("cannot list {}", root.join(&directory).display()))?,
+        let names = match files::names_in(root.join(&directory)) {
+            Err(error) if files::is_not_found(&error) => continue,
+            names => names?,
         };
-        for entry in listing {
-            let entry = entry?;
-            let (path, kind) = (format!("{directory}/{}", entry.file_name().display()), entry.file_type()?);
-            if directory == UNIT_DIR && path.ends_with(".d") && kind.is_dir() {
+        for path in names.iter().map(|name| format!("{directory}/{name}")) {
+            let kind = root.join(&path).symlink_metadata().ok();
+            if directory == UNIT_DIR && path.ends_with(".d") && kind.as_ref().is_some_and(|kind| kind.is_dir()) {
                 pending.push(path);
             } else if path.contains("braid") {
                 // A link, such as a masked unit, is somebody's decision, and so is a file too large to be braid's.
-                let readable = kind.is_file() && entry.metadata()?.len() <= MAX_FILE_BYTES;
-                let text = if readable { read(&entry.path())? } else { None };
+                let readable = kind.is_some_and(|kind| kind.is_file() && kind.len() <= MAX_FILE_BYTES);
+                let text = if readable { read(&root.join(&path))? } else { None };
                 found.insert(path, text.unwrap_or_default());
             }
         }
@@ -53,8 +50,7 @@ pub fn scan(root: &Path) -> Result<Found> {
 
 pub fn missing_group(config: &Config) -> Result<Option<&GroupName>> {
     let Some(name) = &config.pool_access_group else { return Ok(None) };
-    let group = Group::from_name(name.as_str()).with_context(|| format!("cannot look up the group {name}"))?;
-    Ok(group.is_none().then_some(name))
+    Ok(host::group_id(name.as_str())?.is_none().then_some(name))
 }
 
 /// Makes the changes and starts what should be running. Returns the units' own failures, which undo nothing.
@@ -130,7 +126,7 @@ fn remove(path: &Path) -> Result<()> {
         path.parent().filter(|directory| directory.parent().is_some_and(|up| up.ends_with(UNIT_DIR)))
     {
         // Fails, as it should, when the directory holds somebody else's drop-ins.
-        let _ = fs::remove_dir(drop_ins);
+        let _ = files::remove_directory(drop_ins);
     }
     Ok(())
 }

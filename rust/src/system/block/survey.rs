@@ -12,7 +12,8 @@ use sha2::{Digest, Sha256};
 use super::{dm_uuid, holders, node_of, read_at, sysfs};
 use crate::model::Survey;
 use crate::model::capacity::{LUKS_HEADER_BYTES, MIB};
-use crate::model::text::{parse_json, printable};
+use crate::model::json;
+use crate::model::text::printable;
 use crate::system::files::{names_in, read_attribute, read_optional};
 use crate::system::mounts;
 use crate::system::tool::Tool;
@@ -88,7 +89,7 @@ fn describe_signatures(listing: &[u8]) -> Result<Vec<String>> {
     }
     // A label is whatever bytes the disk holds.
     let listing: Listing =
-        parse_json(String::from_utf8_lossy(listing).as_bytes()).context("cannot understand wipefs")?;
+        json::parse(String::from_utf8_lossy(listing).as_bytes()).context("cannot understand wipefs")?;
     let describe = |found: Signature| {
         let kind = if found.usage.as_deref() == Some("partition-table") { "partition table" } else { "signature" };
         let label = found.label.map(|label| format!(", label '{label}'")).unwrap_or_default();

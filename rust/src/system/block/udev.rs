@@ -1,16 +1,16 @@
 //! udev's database: what it learned of each device when the device last changed.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::model::LuksUuid;
+use crate::system::files::read_attribute;
 
 pub struct Entry(String);
 
 impl Entry {
     /// The entry for `major:minor`. It is empty until udev has seen the device.
     pub fn of(number: &str) -> Self {
-        Self(String::from_utf8_lossy(&fs::read(format!("/run/udev/data/b{number}")).unwrap_or_default()).into_owned())
+        Self(read_attribute(format!("/run/udev/data/b{number}")).unwrap_or_default())
     }
 
     fn property(&self, key: &str) -> Option<&str> {

@@ -11,8 +11,8 @@ use linux_raw_sys::ioctl::BTRFS_IOC_TREE_SEARCH;
 
 use super::Filesystem;
 use super::ioctl::ask;
-use super::superblock::field;
 use crate::model::{Devid, Stripe};
+use crate::system::binary::field;
 
 impl Filesystem {
     pub fn layout(&self) -> Result<Vec<Stripe>> {

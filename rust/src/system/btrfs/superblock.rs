@@ -4,6 +4,7 @@ use std::io;
 use std::path::Path;
 
 use crate::model::{Devid, Fsid, Superblock};
+use crate::system::binary::field;
 use crate::system::block;
 
 /// `None` when the device holds no finished btrfs filesystem.
@@ -20,8 +21,4 @@ fn parse(block: &[u8]) -> Option<Superblock> {
         device_count: number(0x88)?,
         devid: Devid(number(0xc9)?),
     })
-}
-
-pub(in crate::system) fn field<const N: usize>(bytes: &[u8], offset: usize) -> Option<[u8; N]> {
-    bytes.get(offset..)?.first_chunk().copied()
 }
