@@ -2,6 +2,8 @@
 
 pub mod capacity;
 mod cause;
+#[cfg(test)]
+pub mod damage;
 mod disk;
 #[cfg(test)]
 pub mod examples;

@@ -256,3 +256,32 @@ impl fmt::Display for ExclusiveOp {
         f.pad(Self::WORDS.iter().find(|(op, _)| op == self).map_or("", |(_, word)| word))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::model::damage;
+
+    #[test]
+    fn every_operation_reads_back() {
+        assert_eq!(ExclusiveOp::parse("none\n").unwrap(), None);
+        for (operation, _) in ExclusiveOp::WORDS {
+            assert_eq!(ExclusiveOp::parse(&format!("{operation}\n")).unwrap(), Some(operation));
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded(256))]
+
+        #[test]
+        fn no_other_word_passes_for_one(text in prop_oneof![damage::bytes(b"none"), damage::bytes(b"balance paused")]) {
+            let text = String::from_utf8_lossy(&text);
+            match ExclusiveOp::parse(&text) {
+                Ok(read) => prop_assert_eq!(read.map_or("none".into(), |known| known.to_string()), text.trim()),
+                Err(error) => prop_assert!(damage::is_presentable(&error.to_string())),
+            }
+        }
+    }
+}

@@ -131,7 +131,11 @@ impl Token {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
+    use crate::model::damage;
+    use crate::model::examples::uuid;
 
     /// Stored on users' disks: this text must load in every later release.
     const VERSION_1: &str = r#"{"type":"braid","keyslots":[],"version":1,
@@ -148,7 +152,6 @@ mod tests {
     #[test]
     fn version_1_loads_and_is_what_braid_writes() {
         let Token::Valid { id: 1, record } = find(&[r#"{"type":"systemd-tpm2"}"#, VERSION_1]) else { panic!() };
-        let uuid = |n| LuksUuid(uuid::Uuid::from_u128(n));
         assert_eq!(record.absences([1, 2, 3].map(uuid).into_iter()).into_keys().collect::<Vec<_>>(), [2, 3].map(uuid));
         let parse = |text: &str| serde_json::from_str::<Value>(text).unwrap();
         assert_eq!(parse(&record.to_token()), parse(VERSION_1));
@@ -157,7 +160,6 @@ mod tests {
     #[test]
     fn an_absence_passes_to_the_disk_that_took_the_absent_ones_place() {
         let record = Record { unknown_absent: None, ..find(&[VERSION_1]).record().unwrap().clone() };
-        let uuid = crate::model::examples::uuid;
         let absent =
             |members: &[u64]| record.absences(members.iter().copied().map(uuid)).into_keys().collect::<Vec<_>>();
         assert_eq!(absent(&[1, 3]), [uuid(3)]);
@@ -175,6 +177,28 @@ mod tests {
             [&[r#"{"type":"braid"}"#][..], &[r#"{"type":"braid","version":1}"#], &[VERSION_1; 2], &[&bad_name]]
         {
             assert!(matches!(find(tokens), Token::Invalid { cause, .. } if !cause.contains('\x1b')), "{tokens:?}");
+        }
+    }
+
+    #[test]
+    fn a_list_of_disks_has_a_limit() {
+        let listing =
+            |count| find(&[&Record { former: (0..count).map(uuid).collect(), ..Record::default() }.to_token()]);
+        assert!(listing(1024).record().is_some());
+        assert_eq!(listing(1025), Token::Invalid { ids: vec![0], cause: "it lists more than 1024 disks".into() });
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded(512))]
+
+        #[test]
+        fn a_damaged_token_is_named_or_can_be_written_again(token in damage::values(VERSION_1)) {
+            match Token::find(&[(0, token.clone())].into()) {
+                Token::None => prop_assert_ne!(&token["type"], "braid"),
+                Token::Newer { version } => prop_assert!(version > 1 && token["version"] == version),
+                Token::Invalid { ids, cause } => prop_assert!(ids == [0] && damage::is_presentable(&cause)),
+                Token::Valid { record, .. } => prop_assert_eq!(find(&[&record.to_token()]), Token::Valid { id: 0, record }),
+            }
         }
     }
 }

@@ -62,3 +62,13 @@ impl History {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn version_1_loads_whole_and_damage_is_named() {
+        store::tests::hold_to::<History>(include_str!("../state/stored/scrub.json"));
+    }
+}

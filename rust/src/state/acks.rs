@@ -88,18 +88,9 @@ mod tests {
         parse(&path(), text.as_bytes())
     }
 
-    /// Stored on users' machines: this text must load, whole, in every later release.
     #[test]
-    fn version_1_loads_whole() {
-        let stored = r#"{"version": 1,
-            "devices": {"2": {"missing_acked": true, "stale_acked": true, "device_stats": {"write_io_errs": 1,
-                "read_io_errs": 2, "flush_io_errs": 3, "corruption_errs": 4, "generation_errs": 5}}},
-            "pool": {"read_only": "boot:7", "single_chunks": true, "low_space": "critical",
-                "scrub_ended_at": "2026-01-01T00:00:00Z", "device_errors_at": "2026-01-02T00:00:00Z",
-                "scrub_overdue_at": "2026-01-03T00:00:00Z", "scrub_late_on": ["2026-01-04T00:00:00Z"]}}"#;
-        let mut again = serde_json::to_value(read(stored).unwrap()).unwrap();
-        again["version"] = 1.into();
-        assert_eq!(again, serde_json::from_str::<serde_json::Value>(stored).unwrap());
+    fn version_1_loads_whole_and_damage_is_named() {
+        store::tests::hold_to::<Acks>(include_str!("stored/acked-stats.json"));
     }
 
     #[test]

@@ -14,7 +14,7 @@ use super::store;
 use crate::model::{Alert, Cause, Suspect};
 use crate::system::files;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
 struct Latch {
     causes: Vec<Alert>,
 }
@@ -128,5 +128,15 @@ fn remove(path: &Path) -> Result<()> {
     match path.symlink_metadata() {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
         _ => files::remove(path),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn version_1_of_each_cause_loads_whole_and_damage_is_named() {
+        store::tests::hold_to::<Latch>(include_str!("stored/alert-latch.json"));
     }
 }

@@ -45,3 +45,13 @@ pub fn save(journal: &Journal) -> Result<()> {
 pub fn clear() -> Result<()> {
     files::remove(&path())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn version_1_of_each_operation_loads_whole_and_damage_is_named() {
+        include_str!("stored/pending-op.jsonl").lines().for_each(store::tests::hold_to::<Journal>);
+    }
+}

@@ -55,17 +55,24 @@ mod tests {
         assert_eq!(members, [("a", None), ("b", Some(Devid(1)))]);
     }
 
-    /// Stored on users' machines: this text must load, whole, in every later release.
+    const VERSION_1: &str = include_str!("stored/pool.json");
+
     #[test]
-    fn version_1_loads_whole() {
-        let stored = r#"{"version": 1, "fsid": "00000000-0000-0000-0000-0000000000ff",
-            "disks": {"00000000-0000-0000-0000-000000000001": {
-                "name": "a", "by_id": "/dev/disk/by-id/x", "model": "M", "serial": "S", "devid": 1,
-                "added_at": "2026-01-02T03:04:05Z",
-                "went_on_without": {"00000000-0000-0000-0000-000000000002": {"since": "2026-02-02T03:04:05Z"}}}},
-            "former": ["00000000-0000-0000-0000-000000000009"]}"#;
-        let mut again = serde_json::to_value(parse(stored)).unwrap();
-        again["version"] = 1.into();
-        assert_eq!(again, serde_json::from_str::<serde_json::Value>(stored).unwrap());
+    fn version_1_loads_whole_and_damage_is_named() {
+        store::tests::hold_to::<Membership>(VERSION_1);
+    }
+
+    #[test]
+    fn it_is_the_same_however_it_was_saved() {
+        let keys =
+            [("by_id", "byId"), ("devid", "devId"), ("added_at", "addedAt"), ("went_on_without", "wentOnWithout")];
+        let camel_case = keys.iter().fold(VERSION_1.to_owned(), |text, (key, retyped)| text.replace(key, retyped));
+        let utf16 = format!("\u{feff}{VERSION_1}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let windows = format!("\u{feff}{}", VERSION_1.replace('\n', "\r\n"));
+        for saved in [camel_case.into(), utf16, windows.into(), VERSION_1.replace("by-id/x", "by-id/x/").into_bytes()] {
+            assert_eq!(store::parse::<Membership>(&path(), &saved).unwrap(), parse(VERSION_1));
+        }
+        let fault = store::parse::<Membership>(&path(), VERSION_1.replace("\n}", ",\n}").as_bytes()).unwrap_err();
+        assert!(format!("{fault:#}").contains("pool.json is corrupt: trailing comma at line 22"), "{fault:#}");
     }
 }

@@ -50,7 +50,7 @@ pub fn save<T: Serialize>(path: &Path, content: &T) -> Result<()> {
         content: &'a T,
     }
     make_directory(path.parent().unwrap_or(path))?;
-    let text = serde_json::to_string_pretty(&Versioned { version: VERSION, content })? + "\n";
+    let text = json::printable(&Versioned { version: VERSION, content })? + "\n";
     files::write_atomic(path, text.as_bytes(), 0o600)
 }
 
@@ -71,8 +71,40 @@ pub fn keep_aside(path: &Path, suffix: &str) -> Result<PathBuf> {
 }
 
 #[cfg(test)]
-mod tests {
+pub mod tests {
+    use proptest::prelude::*;
+    use serde_json::Value;
+
     use super::*;
+    use crate::model::{damage, seeded};
+
+    /// `stored` is from `stored/`: users have such files, so it must load, whole, in every later release. Damaged, it
+    /// is either refused in words that can be shown, or read as something that can be saved and read again.
+    pub fn hold_to<T: Serialize + DeserializeOwned + PartialEq + std::fmt::Debug>(stored: &str) {
+        let read = |bytes: &[u8]| parse::<T>(Path::new("/x.json"), bytes);
+        let mut again = serde_json::to_value(read(stored.as_bytes()).unwrap()).unwrap();
+        again["version"] = VERSION.into();
+        assert!(includes(&again, &serde_json::from_str(stored).unwrap()), "{again:#}");
+
+        proptest!(seeded(200), |(bytes in damage::json(stored))| match read(&bytes) {
+            Ok(loaded) => prop_assert_eq!(read(json::printable(&loaded).unwrap().as_bytes()).unwrap(), loaded),
+            Err(error) => {
+                let message = format!("{error:#}");
+                prop_assert!(message.starts_with("/x.json ") && damage::is_presentable(&message), "{message:?}");
+            }
+        });
+    }
+
+    /// A later release may write more keys.
+    fn includes(all: &Value, part: &Value) -> bool {
+        match (all, part) {
+            (_, Value::Object(part)) => part.iter().all(|(key, value)| includes(&all[key], value)),
+            (Value::Array(all), Value::Array(part)) => {
+                all.len() == part.len() && all.iter().zip(part).all(|(all, part)| includes(all, part))
+            }
+            _ => all == part,
+        }
+    }
 
     #[test]
     fn a_newer_file_is_told_from_a_corrupt_one() {

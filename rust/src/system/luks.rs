@@ -93,3 +93,61 @@ fn parse(mut copy: Vec<u8>) -> Option<Header> {
         token: Token::find(&metadata.tokens),
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::model::damage;
+
+    /// Both copies, from a disk of a pool of two.
+    const CAPTURED: &[u8] = include_bytes!("captured/luks2.header");
+    const COPY: usize = SIZES[0];
+
+    fn read(disk: &[u8]) -> Content {
+        content_of(|offset, length| Ok(disk.get(offset..disk.len().min(offset + length)).unwrap_or_default().into()))
+    }
+
+    fn metadata() -> &'static str {
+        CStr::from_bytes_until_nul(&CAPTURED[BINARY_BYTES..]).unwrap().to_str().unwrap()
+    }
+
+    #[test]
+    fn a_real_header_is_read() {
+        let Content::Luks(header) = read(CAPTURED) else { panic!() };
+        assert_eq!((header.label.as_str(), header.data_offset), ("braid-a", 16 << 20));
+        assert_eq!(header.key_slots, [(0, 0)].into());
+        assert_eq!(header.token.record().unwrap().members[&header.uuid].as_str(), "a");
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded(128))]
+
+        #[test]
+        fn one_flipped_copy_changes_nothing_and_two_are_never_believed(first in 0..COPY, second in 0..COPY, bit in 0..8u8) {
+            let flipped = |places: &[usize]| {
+                let mut disk = CAPTURED.to_vec();
+                places.iter().for_each(|place| disk[*place] ^= 1 << bit);
+                read(&disk)
+            };
+            prop_assert_eq!(flipped(&[first]), read(CAPTURED));
+            prop_assert_eq!(flipped(&[COPY + second]), read(CAPTURED));
+            let both = flipped(&[first, COPY + second]);
+            prop_assert!(!matches!(both, Content::Luks(_)) || both == read(CAPTURED));
+        }
+
+        #[test]
+        fn forged_metadata_is_damage_or_the_same_disk(forged in damage::json(metadata())) {
+            let mut disk = [&CAPTURED[..BINARY_BYTES], &forged].concat();
+            disk.resize(COPY, 0);
+            disk[CHECKSUM..CHECKSUM + 64].fill(0);
+            let checksum = Sha256::digest(&disk);
+            disk[CHECKSUM..CHECKSUM + 32].copy_from_slice(&checksum);
+            match (read(&disk), read(CAPTURED)) {
+                (Content::Luks(found), Content::Luks(real)) => prop_assert_eq!(found.uuid, real.uuid),
+                (found, _) => prop_assert_eq!(found, Content::Damaged),
+            }
+        }
+    }
+}

@@ -31,6 +31,8 @@ fn connected_port(line: &str) -> Option<u16> {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
 
     #[test]
@@ -43,6 +45,16 @@ mod tests {
             ("", None),
         ] {
             assert_eq!(connected_port(line), expected, "{line}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded(256))]
+
+        #[test]
+        fn the_local_port_is_read_in_any_state(address in "[0-9A-F]{8}|[0-9A-F]{32}", ports: (u16, u16), state in 1..12) {
+            let line = format!("  7: {address}:{:04X} {address}:{:04X} {state:02X} 0:0", ports.0, ports.1);
+            prop_assert_eq!(connected_port(&line), (state == 1).then_some(ports.0));
         }
     }
 }

@@ -136,6 +136,21 @@ fn interruptions() -> impl Strategy<Value = Vec<(usize, Moment, bool)>> {
     prop::collection::vec((prop_oneof![0..5usize, 0..25usize], moment, any::<bool>()), 0..4)
 }
 
+#[test]
+fn a_replace_that_has_ended_is_not_mounted_degraded() {
+    let (mut world, _) = begun(Operation::Replace { members: 2, old: Loss::None }, false, false);
+    let mut has_ended = false;
+    while let Some(step) = world.next_step(&ANYHOW) {
+        world.take(&step);
+        has_ended |= matches!(step, Step::Replace { .. });
+        let mut rebooted = world.clone();
+        rebooted.cut_power();
+        let steps = rebooted.finish(&Recovery::default());
+        assert!(!has_ended || steps.iter().any(|step| step.to_string() == "mount the pool"), "after '{step}'");
+    }
+    assert!(has_ended);
+}
+
 proptest! {
     #![proptest_config(seeded(1500))]
 

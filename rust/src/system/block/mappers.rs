@@ -50,6 +50,8 @@ fn luks_uuid(dm_uuid: &str) -> Option<LuksUuid> {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
 
     #[test]
@@ -58,6 +60,16 @@ mod tests {
         assert_eq!(uuid, Some(LuksUuid(uuid::Uuid::from_u128(42))));
         for other in ["", "LVM-abc", "CRYPT-PLAIN-braid-a", "CRYPT-LUKS2-2a-braid-a"] {
             assert_eq!(luks_uuid(other), None);
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded(256))]
+
+        #[test]
+        fn a_mappers_name_never_changes_its_identity(number: u128, name in "[ -~]{0,20}|[0-9a-f-]{30,40}") {
+            let found = luks_uuid(&format!("CRYPT-LUKS2-{number:032x}-{name}"));
+            prop_assert_eq!(found, Some(LuksUuid(uuid::Uuid::from_u128(number))));
         }
     }
 }

@@ -53,3 +53,27 @@ fn next_chunk(rest: &mut &[u8]) -> Option<(u64, Stripe)> {
     let devids = stripes.map(|stripe| field(stripe, 0).map(u64::from_le_bytes).map(Devid)).collect::<Option<_>>()?;
     Some((start, Stripe { length: u64::from_le_bytes(field(item, 0)?), devids }))
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::model::seeded(256))]
+
+        #[test]
+        fn a_chunk_is_read_whole_or_not_at_all(start: u64, length: u64, devids: [u64; 2], kept in 0..288usize) {
+            // A search header of 32 bytes, the chunk's 48, and 32 for each stripe.
+            let mut result = [0; 144];
+            result[16..24].copy_from_slice(&start.to_ne_bytes());
+            result[28..32].copy_from_slice(&112u32.to_ne_bytes());
+            for (offset, number) in [(32, length), (80, devids[0]), (112, devids[1])] {
+                result[offset..offset + 8].copy_from_slice(&number.to_le_bytes());
+            }
+            let expected = (start, Stripe { length, devids: devids.map(Devid).into() });
+            prop_assert_eq!(next_chunk(&mut &result[..kept.min(144)]), (kept >= 144).then_some(expected));
+        }
+    }
+}
