@@ -4,7 +4,7 @@ from .disks import Disk
 from .host import Host
 from .images import GIB, KIB, MIB
 from .jobs import Job, Terminal
-from .nas import CHEAP_KDF, PASS, PASSPHRASE, Nas
+from .nas import CHEAP_KDF, PASS, PASSPHRASE, Nas, adding
 from .needs import FULL, Needs
 from .scenario import run_scenario
 from .shell import Result
@@ -24,5 +24,6 @@ __all__ = [
     "Needs",
     "Result",
     "Terminal",
+    "adding",
     "run_scenario",
 ]

@@ -15,10 +15,6 @@ RECOVER = f"recover --yes {PASS}"
 PIPE_BYTES = 65536
 
 
-def adding(*disks: Disk) -> str:
-    return f"add {' '.join(disk.spec for disk in disks)} --yes {PASS} {CHEAP_KDF}"
-
-
 def replacing(old: str, new: Disk) -> str:
     return f"replace --old {old} --new {new.spec} --yes {PASS} {CHEAP_KDF}"
 

@@ -26,6 +26,10 @@ UNITS = "/etc/systemd/system.control"
 CLOSE_MAPPERS = 'for m in /dev/mapper/braid-*; do [ ! -e "$m" ] || cryptsetup close "$m"; done'
 
 
+def adding(*disks: Disk) -> str:
+    return f"add {' '.join(disk.spec for disk in disks)} --yes {PASS} {CHEAP_KDF}"
+
+
 class Nas(Hardware):
     def __init__(self, host: Host, needs: Needs) -> None:
         super().__init__(host)
@@ -40,8 +44,7 @@ class Nas(Hardware):
         return self.run(f"braid {args}", code, timeout)
 
     def add(self, *disks: Disk, flags: str = "", code: int | None = 0) -> Result:
-        specs = " ".join(disk.spec for disk in disks)
-        return self.braid(f"add {specs} --yes {PASS} {CHEAP_KDF} {flags}", code)
+        return self.braid(f"{adding(*disks)} {flags}", code)
 
     def unlock(self, flags: str = "", code: int | None = 0) -> Result:
         result = self.braid(f"unlock {PASS} {flags}", code)

@@ -20,6 +20,7 @@ class Needs:
     locked: bool = False
     units: bool = True
     sata: bool = False
+    cores: int = 1
     nic: str | None = None
     services: list[str] = field(default_factory=list)
     only: str | None = None

@@ -43,10 +43,10 @@ TAKE_BINARY = (
 class Debian(Host):
     name = "debian"
 
-    def __init__(self, directory: Path, binary: Path, release: str, sata: bool) -> None:
+    def __init__(self, directory: Path, binary: Path, release: str, needs: Needs) -> None:
         self.directory = directory
         self._image = image(release)
-        self.qemu = Qemu(directory, hardware(self._image, sata))
+        self.qemu = Qemu(directory, hardware(self._image, needs))
         super().__init__(self.qemu)
         version = output("qemu-system-x86_64", "--version")
         machine = cache.key(version, KERNEL_OPTIONS, WARM_UP, *self.qemu.hardware)

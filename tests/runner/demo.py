@@ -67,7 +67,7 @@ def main() -> bool:
     binary = checks.build()
     cache.prune()
     with slots.slot(), cache.scratch() as directory:
-        host = Debian(directory, binary, "stable", sata=False)
+        host = Debian(directory, binary, "stable", Needs())
         try:
             nas = Demo(host, Needs())
             nas.set_up()

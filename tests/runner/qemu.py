@@ -7,6 +7,8 @@ import subprocess
 import time
 from pathlib import Path
 
+from nas import Needs
+
 from .channels import Agent, QmpClient
 from .commands import TETHERED
 
@@ -20,7 +22,7 @@ KERNEL_OPTIONS = (
 )
 
 
-def hardware(image: Path, sata: bool) -> list[str]:
+def hardware(image: Path, needs: Needs) -> list[str]:
     """The arguments that a saved machine must be resumed with."""
     arguments = [
         *("-nodefaults", "-display", "none", "-no-reboot", "-S"),
@@ -35,7 +37,9 @@ def hardware(image: Path, sata: bool) -> list[str]:
         # Has a resumed guest reseed its random numbers, and so its UUIDs.
         *("-device", "vmgenid"),
     ]
-    if sata:
+    if needs.cores > 1:
+        arguments += ["-smp", str(needs.cores)]
+    if needs.sata:
         arguments += [
             *("-device", "ahci,id=ahci"),
             *("-drive", "if=none,id=satadisk,cache=unsafe,format=raw,file=disk-sata.img"),

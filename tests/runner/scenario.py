@@ -26,7 +26,7 @@ def main(binary: Path, release: str, scenario: Path) -> int:
 
     signal.signal(signal.SIGALRM, overdue)
     with slots.slot(), cache.scratch() as directory:
-        host = Debian(directory, binary, release, needs.sata)
+        host = Debian(directory, binary, release, needs)
         started = time.monotonic()
         signal.alarm(limit)
         try:

@@ -4,8 +4,8 @@
 #: units = false
 #: cost = 40
 
-from nas import CHEAP_KDF, GIB, PASS, PASSPHRASE
-from nas.changes import JOURNAL, adding, assert_whole, inhibited, replacing
+from nas import CHEAP_KDF, GIB, PASS, PASSPHRASE, adding
+from nas.changes import JOURNAL, assert_whole, inhibited, replacing
 
 NO_BUS = "DBUS_SYSTEM_BUS_ADDRESS=unix:path=/run/no-bus"
 

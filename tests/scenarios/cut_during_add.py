@@ -3,8 +3,8 @@
 #: units = false
 #: cost = 110
 
-from nas import GIB
-from nas.changes import JOURNAL, RECOVER, adding, assert_whole, cut_power_during, recover_quickly
+from nas import GIB, adding
+from nas.changes import JOURNAL, RECOVER, assert_whole, cut_power_during, recover_quickly
 
 
 def run(nas):

@@ -5,7 +5,8 @@
 #: units = false
 #: cost = 30
 
-from nas.changes import adding, kill_at_every_step
+from nas import adding
+from nas.changes import kill_at_every_step
 
 
 def run(nas):

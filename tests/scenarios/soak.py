@@ -6,8 +6,8 @@
 import itertools
 import random
 
-from nas import FULL, KIB, PASS
-from nas.changes import JOURNAL, RECOVER, adding, outcome, replacing
+from nas import FULL, KIB, PASS, adding
+from nas.changes import JOURNAL, RECOVER, outcome, replacing
 
 STEPS = 200 if FULL else 10
 

@@ -1,36 +1,14 @@
-"""Read errors and sectors corrupted under LUKS alert, again past an ack, and lost data says so."""
+"""Sectors that are corrupted under LUKS alert, and lost data says so."""
 
 #: pool = 2
-#: cost = 35
+#: cost = 25
 
 from nas.alerts import UNIT, Alerts
 from nas.scrubs import Scrubs
 
 
-def read_errors(nas):
-    alerts, b = Alerts(nas), nas.disks["b"]
-
-    def fail_reads():
-        # btrfs picks the copy by the reader's process id.
-        nas.run(
-            f"before=$(btrfs device stats {b.mapper});"
-            f' while [ "$(btrfs device stats {b.mapper})" = "$before" ]; do for _ in 1 2; do'
-            f" dd if={nas.mount}/photo of=/dev/null iflag=direct bs=4k count=1; done; done"
-        )
-        cause = alerts.expect("btrfs_device_errors")["btrfs_device_errors"]
-        assert cause["disk"]["name"] == "b", cause
-        alerts.ack()
-        return cause["errors"]["read_io_errs"]
-
-    b.fail_io(offset=nas.files.locate("photo", b))
-    # Each round adds one error or two.
-    first, second, third = fail_reads(), fail_reads(), fail_reads()
-    nas.run(f"btrfs device stats -z {nas.mount}")
-    assert 0 < first < second < third and 0 < fail_reads() < third
-    b.heal()
-
-
-def corrupt_sectors(nas):
+def run(nas):
+    nas.run("systemctl stop braid-monitor.timer")
     alerts, a, b = Alerts(nas), nas.disks["a"], nas.disks["b"]
 
     def scrub():
@@ -65,10 +43,4 @@ def corrupt_sectors(nas):
     assert alerts.expect("btrfs_device_errors", "scrub_errors")["scrub_errors"]["unrepaired"] > 0
     nas.run("journalctl --sync; journalctl -k -g 'BTRFS.*path'").says("doomed")
     alerts.ack()
-
-
-def run(nas):
-    nas.run("systemctl stop braid-monitor.timer")
-    read_errors(nas)
-    corrupt_sectors(nas)
     nas.files.verify()

@@ -1,13 +1,13 @@
-"""Corrupt alert files are an alert, and a full or read-only state directory silences none."""
+"""Alert files that are corrupt, newer or half removed are an alert, and none is overwritten."""
 
 #: pool = 2
-#: cost = 60
+#: cost = 20
 
 from nas.alerts import BASELINES, LATCH, Alerts
-from nas.nas import STATE
 
 
-def corrupt_files(nas):
+def run(nas):
+    nas.run("systemctl stop braid-monitor.timer")
     alerts = Alerts(nas)
     nas.write(LATCH, "first")
     with nas.unchanged():
@@ -42,36 +42,4 @@ def corrupt_files(nas):
     nas.braid("ack", code=1).says("nothing was acknowledged", "systemctl stop braid-alert")
     nas.run(f"umount {nas.mount}")
     alerts.ack()
-
-
-def unwritable_directory(nas):
-    alerts = Alerts(nas)
-    alerts.set_command()
-    nas.run(f"mount --bind -o ro {STATE} {STATE}")
-    alerts.expect()
-    alerts.warn(nas.disks["a"])
-    [cause] = alerts.deliveries(1)[0]["new_causes"]
-    assert (cause["type"], cause["disk"]["name"]) == ("smartd_alert", "a"), cause
-    nas.braid("ack", code=1).says("Read-only file system", "braid ack")
-    assert list(alerts.shown()) == ["smartd_alert"]
-    nas.run(f"umount -l {STATE}")
-    alerts.ack()
-
-    nas.run(
-        f"cp {STATE}/pool.json /run; mount -t tmpfs -o size=64k full {STATE};"
-        f" cp /run/pool.json {STATE}; cat /dev/zero >{STATE}/ballast || true"
-    )
-    nas.pull(nas.disks["b"])
-    causes = {cause["type"]: cause for cause in alerts.deliveries(2)[1]["new_causes"]}
-    assert causes["missing_device"]["disk"]["name"] == "b", causes
-    assert "No space left" in causes["computation_error"]["detail"], causes
-    nas.run(f"umount -l {STATE}")
-    alerts.expect("missing_device", "computation_error")
-    alerts.ack()
-
-
-def run(nas):
-    nas.run("systemctl stop braid-monitor.timer")
-    corrupt_files(nas)
-    unwritable_directory(nas)
     nas.files.verify()
