@@ -18,4 +18,10 @@ def run(nas):
 
     assert "WARNING" not in nas.braid("monitor", code=1).err
     assert went_on_without(nas, a) == ["b"]
+
+    nas.settle()
+    reads = f"read -r count _ </sys/block/$(basename $(realpath {a}))/stat; echo $count"
+    before = nas.out(reads)
+    nas.braid("monitor", code=1)
+    assert nas.out(reads) == before
     nas.files.verify()

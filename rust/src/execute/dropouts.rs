@@ -9,7 +9,7 @@ use crate::model::{Facts, Membership};
 use crate::plan::records::{self, Attendance};
 use crate::plan::{Step, discover};
 use crate::probe::{self, Depth};
-use crate::state::membership;
+use crate::state::{membership, unrecorded};
 
 /// Starts no process and wakes no disk unless a member has newly dropped out. The caller holds a lock on the state.
 pub fn record_dropouts(facts: &Facts) -> Result<()> {
@@ -17,7 +17,7 @@ pub fn record_dropouts(facts: &Facts) -> Result<()> {
         return Ok(());
     };
     let attendance = Attendance::of(pool);
-    if !facts.membership.is_empty() && attendance.is_noted_in(&facts.membership) {
+    if !facts.membership.is_empty() && attendance.is_noted_in(&facts.membership) && !unrecorded::is_marked() {
         return Ok(());
     }
     record(&facts.mount_point, &attendance)
@@ -37,8 +37,16 @@ pub(super) fn record(mount: &Path, attendance: &Attendance) -> Result<()> {
     if !has_state {
         facts.membership = discover::assemble(&facts, &[])?;
     }
-    let mut owed = records::dropouts(&facts, attendance);
-    owed.retain(|step| has_state || matches!(step, Step::Record { .. }));
+    let (tokens, files): (Vec<_>, Vec<_>) =
+        records::dropouts(&facts, attendance).into_iter().partition(|step| matches!(step, Step::Record { .. }));
+    let recorded = try_each(&tokens, mount);
+    let marked = unrecorded::mark(recorded.is_err());
+    let saved = if has_state { try_each(&files, mount) } else { Ok(()) };
+    recorded.and(marked).and(saved)
+}
+
+/// Goes on after a failure, and returns the first.
+fn try_each(owed: &[Step], mount: &Path) -> Result<()> {
     let outcomes: Vec<_> = (owed.iter().inspect(|step| steps::announce(step)))
         .map(|step| steps::perform_alone(step, mount).with_context(|| format!("could not {step}")))
         .collect();

@@ -67,7 +67,7 @@ impl Attendance {
         }
     }
 
-    /// Whether pool.json already says all this. It is written after the tokens, so then they do too.
+    /// Whether pool.json already says all this. It is written after the tokens, so then they have been tried.
     pub fn is_noted_in(&self, membership: &Membership) -> bool {
         let mut witnesses = self.present.iter().filter_map(|uuid| membership.disks.get(uuid));
         witnesses.all(|witness| self.absent.iter().all(|uuid| witness.went_on_without.contains_key(uuid)))

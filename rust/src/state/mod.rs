@@ -7,3 +7,4 @@ pub mod journal;
 pub mod locks;
 pub mod membership;
 pub mod store;
+pub mod unrecorded;
