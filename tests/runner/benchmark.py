@@ -2,9 +2,11 @@
 
 import argparse
 import statistics
+from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 
-from nas import CHEAP_KDF, MIB, PASS, Nas, Needs
+from nas import CHEAP_KDF, MIB, PASS, Nas, Needs, adding
 from nas.nas import PASSPHRASE_FILE, STATE
 
 from . import cache, checks, slots, tools
@@ -22,13 +24,34 @@ class Bench(Nas):
         start, end = self.out(clock).split()
         return float(end) - float(start)
 
-    def compare(self, job: str, ours: str, stock: str, rounds: int, reset: str = ":") -> None:
+    def kdf_seconds(self, command: str) -> float:
+        """The time from each "key derivation" in cryptsetup's debug output to its next line."""
+        trace = "strace -qf --seccomp-bpf -ttt -s 99 -e trace=write -o /run/kdf.$$"
+        wrapper = (
+            f'#!/bin/sh\nexec {trace} stdbuf -oL {self.out("type -P cryptsetup")} --debug "$@"\n'
+        )
+        self.write("/run/traced/cryptsetup", wrapper, "755")
+        self.run(f"rm -f /run/kdf.*; PATH=/run/traced:$PATH; {{ {command}; }} >/dev/null")
+        lines = self.out("cat /run/kdf.* | grep ' write(1,'").splitlines()
+        spans = [pair for pair in pairwise(lines) if "keyslot key derivation" in pair[0]]
+        assert len(spans) >= len("abcd"), lines
+        return sum(float(end.split()[1]) - float(start.split()[1]) for start, end in spans)
+
+    def compare(
+        self,
+        job: str,
+        ours: str,
+        stock: str,
+        rounds: int,
+        reset: str = ":",
+        clock: Callable[[str], float] | None = None,
+    ) -> None:
         """Takes the two in turn, so that whatever else the host does slows both."""
         times: tuple[list[float], list[float]] = ([], [])
         for _ in range(rounds):
             for command, taken in zip((ours, stock), times, strict=True):
                 self.run(reset)
-                taken.append(self.seconds(command))
+                taken.append((clock or self.seconds)(command))
         braid, baseline = (statistics.median(taken) for taken in times)
         print(f"| {job} | {braid:.3f} s | {baseline:.3f} s | {baseline / braid:.1f}x |", flush=True)
 
@@ -74,11 +97,10 @@ def key_file(nas: Bench) -> None:
     # cryptsetup tries slots in the order in which they were written, so the key comes last.
     mount = with_kdf(nas, "--pbkdf=argon2id")
     nas.run(f"mkdir /root/key; braid enroll /root/key --generate {PASS}")
-    test = "cryptsetup open --test-passphrase -d /root/key/braid.key $d"
-    nas.compare("key-file test", nas.each(f"{test} -S 1"), nas.each(test), 3)
     stock = nas.each("cryptsetup open -d /root/key/braid.key $d braid-$n")
     ours = "braid unlock --key-file /root/key/braid.key"
     nas.compare("key-file unlock", ours, f"{stock}; {mount}", 3, "braid lock")
+    nas.compare("its time in the KDF", ours, stock, 3, "braid lock", nas.kdf_seconds)
 
 
 def moving_data(nas: Bench) -> None:
@@ -100,8 +122,7 @@ def growing(nas: Bench) -> None:
     for count in (4, 40):
         nas.run(f"braid lock; rm -r {STATE}")
         disks = nas.plug_many(*(f"s{count}-{n}" for n in range(count)), size=512 * MIB)
-        specs = " ".join(disk.spec for disk in disks)
-        nas.braid(f"add {specs} --yes {PASS} {CHEAP_KDF}", timeout=3600)
+        nas.braid(adding(*disks), timeout=3600)
         commands = ("status --json", "monitor", "idle", "metrics")
         times = [
             statistics.median(nas.seconds(f"braid {c}") for _ in range(9)) for c in commands[:2]
@@ -118,19 +139,22 @@ PARTS = {part.__name__: part for part in (looking, moving_data, passphrase, key_
 def main() -> bool:
     parser = argparse.ArgumentParser(prog="tests/bench", description="Times braid in a guest.")
     parser.add_argument("--binary", type=Path, help="time this braid instead of a release build")
-    parser.add_argument("--only", choices=PARTS, help="time just this part")
+    parser.add_argument("--only", choices=PARTS, nargs="+", help="time just these parts")
+    parser.add_argument("--cores", type=int, choices=range(1, 9), default=1, help="of the guest")
     args = parser.parse_args()
+    needs = Needs(pool=4, units=False, cores=args.cores)
     tools.for_guests()
     binary = args.binary or checks.build(release=True)
     with slots.slot(), cache.scratch() as directory:
-        host = Debian(directory, binary, "stable", sata=False)
+        host = Debian(directory, binary, "stable", needs)
         try:
-            nas = Bench(host, Needs(pool=4, units=False))
+            nas = Bench(host, needs)
             nas.set_up()
             say("Medians, with four disks")
             print("| job | braid | stock tools | braid is faster by |\n" + "| --- " * 4 + "|")
-            for part in [PARTS[args.only]] if args.only else PARTS.values():
-                part(nas)
+            for name, part in PARTS.items():
+                if name in (args.only or PARTS):
+                    part(nas)
         finally:
             host.qemu.crash()
     return True
