@@ -12,7 +12,9 @@ from nas.scrubs import TIMER, UNIT, Scrubs
 def run(nas):
     scrubs = Scrubs(nas)
     scrubs.start_slowly()
-    nas.run("strace -qf -s 512 -e trace=%network,write,writev -e signal=none -o /run/trace braid lock")
+    nas.run(
+        "strace -qf -s 512 -e trace=%network,write,writev -e signal=none -o /run/trace braid lock"
+    )
     stops = nas.out("grep StopUnit /run/trace")
     assert re.findall(r"braid-[a-z-]+\.(?:service|timer)", stops) == [
         TIMER,

@@ -2,15 +2,19 @@
 
 use std::ffi::{OsStr, OsString};
 use std::fmt;
-use std::io::{ErrorKind, Write};
+use std::io::{ErrorKind, Read, Write};
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, ExitStatus, Output, Stdio};
+use std::thread;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, bail};
 use nix::sys::prctl;
 use nix::sys::signal::{SigHandler, Signal, signal};
 
-use crate::model::text::{printable, shell_word};
+use crate::model::text::{bytes, printable, shell_word};
+
+/// The limit on each of a tool's two outputs: four times the largest metadata of a LUKS2 header.
+const MAX_OUTPUT_BYTES: u64 = 16 << 20;
 
 /// A tool ran and said no.
 #[derive(Debug, thiserror::Error)]
@@ -82,7 +86,19 @@ impl Tool {
             // A tool that exits without reading says why in its own exit code.
             let _ = stdin.write_all(input);
         }
-        child.wait_with_output().with_context(|| format!("cannot wait for `{self}`"))
+        self.wait(child)
+    }
+
+    fn wait(&self, mut child: Child) -> Result<Output> {
+        let (stdout, stderr) = (child.stdout.take(), child.stderr.take());
+        // Both at once, because a tool stalls on whichever pipe is full.
+        let printed = thread::scope(|scope| -> Result<_> {
+            let stderr = thread::Builder::new().spawn_scoped(scope, || drain(stderr))?;
+            Ok((drain(stdout)?, stderr.join().map_err(|_| anyhow!("its reader stopped"))??))
+        });
+        let status = child.wait().with_context(|| format!("cannot wait for `{self}`"))?;
+        let (stdout, stderr) = printed.with_context(|| format!("cannot read the output of `{self}`"))?;
+        Ok(Output { status, stdout, stderr })
     }
 
     /// Starts a step that takes hours. It outlives braid, the terminal and a shutdown's SIGTERM, because the
@@ -143,7 +159,38 @@ impl Running {
     }
 
     pub fn finish(self) -> Result<()> {
-        let output = self.child.wait_with_output().with_context(|| format!("cannot wait for `{}`", self.tool))?;
-        self.tool.check(output).map(drop)
+        self.tool.check(self.tool.wait(self.child)?).map(drop)
+    }
+}
+
+/// Closes the pipe at the limit, which ends a tool that would print for ever.
+fn drain(pipe: Option<impl Read>) -> Result<Vec<u8>> {
+    let mut printed = Vec::new();
+    if let Some(pipe) = pipe {
+        pipe.take(MAX_OUTPUT_BYTES + 1).read_to_end(&mut printed)?;
+    }
+    if printed.len() as u64 > MAX_OUTPUT_BYTES {
+        bail!("it is larger than the limit of {}", bytes(MAX_OUTPUT_BYTES));
+    }
+    Ok(printed)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_tool_that_prints_for_ever_is_refused() {
+        for script in ["yes", "yes >&2"] {
+            let error = Tool::new("sh").args(["-c", script]).run().unwrap_err();
+            assert!(format!("{error:#}").contains("larger than the limit of 16"), "{error:#}");
+        }
+    }
+
+    #[test]
+    fn neither_pipe_stalls_the_other() {
+        let script = "head -c 200000 /dev/zero >&2; head -c 300000 /dev/zero; exit 3";
+        let output = Tool::new("sh").args(["-c", script]).output().unwrap();
+        assert_eq!((output.status.code(), output.stdout.len(), output.stderr.len()), (Some(3), 300_000, 200_000));
     }
 }
