@@ -7,7 +7,8 @@ from .lifecycle import ONLINE, path_with
 from .nas import CHEAP_KDF, PASS, STATE, Nas
 
 # Stops after braid-online.service, and notes what that left behind. The guest takes no
-# commands by then, so it uses a disk to tell that the balance has been asked to pause.
+# commands by then, so it uses a disk to tell that the balance is ending. It looks for the end of
+# plain "running", because "pause requested" can pass between two looks.
 WITNESS = """\
 [Unit]
 Before={online}
@@ -15,8 +16,8 @@ Before={online}
 [Service]
 RemainAfterExit=yes
 Environment=PATH={path}
-ExecStart=/bin/sh -c 'until btrfs balance status {mount} | grep "pause requested"; \
-do sleep 1; done | dd of={mailbox} conv=fsync'
+ExecStart=/bin/sh -c 'while btrfs balance status {mount} | grep -q "is running$$"; \
+do sleep 1; done; echo "the balance is ending" | dd of={mailbox} conv=fsync'
 ExecStop=/bin/sh -c 'ls /dev/mapper >/var/lib/mappers-left; journalctl --sync; \
 journalctl -b -o cat -u {online} >/var/lib/last-lock'
 """
@@ -47,7 +48,7 @@ class Balance:
         nas.run("systemctl start witness")
 
         nas.run("(sleep 1; systemctl poweroff) &>/dev/null &")
-        nas.wait_for(lambda: self.mailbox.contains(b"pause requested"), "a request to pause")
+        nas.wait_for(lambda: self.mailbox.contains(b"the balance is ending"), "the balance to end")
         self.new.throttle(None)
         nas.machine.wait_for_shutdown()
         nas.power_on()

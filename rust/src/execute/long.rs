@@ -21,10 +21,13 @@ const POLL: Duration = Duration::from_millis(200);
 const REPORT: Duration = Duration::from_secs(1);
 
 pub(super) fn stop_if_asked() -> Result<()> {
-    match signals::requested() {
-        None => Ok(()),
-        Some(Stop::Interrupt) => bail!("interrupted, and stopped at a safe point"),
-        Some(Stop::Terminate) => bail!("told to terminate"),
+    signals::requested().map_or(Ok(()), |stop| Err(stopped_by(stop)))
+}
+
+fn stopped_by(stop: Stop) -> anyhow::Error {
+    match stop {
+        Stop::Interrupt => anyhow!("interrupted, and stopped at a safe point"),
+        Stop::Terminate => anyhow!("told to terminate"),
     }
 }
 
@@ -127,15 +130,20 @@ impl Executor<'_> {
                 let ended = tool.map_or(Ok(()), |tool| tool.finish());
                 return reason.map_or(Ok(ended), Err);
             }
-            if signals::requested() == Some(Stop::Terminate) {
-                self.pause_for_shutdown(operation);
-                bail!("told to terminate");
+            // One look a round: at a second one, SIGTERM would become a reason to cancel the kernel's work.
+            match signals::requested() {
+                None => {}
+                Some(stop @ Stop::Interrupt) => reason = reason.or_else(|| Some(stopped_by(stop))),
+                Some(stop @ Stop::Terminate) => {
+                    self.pause_for_shutdown(operation);
+                    return Err(stopped_by(stop));
+                }
             }
             // Devices come and go under a probe just as an operation ends; the next look will tell.
             if let Ok((Mounted::Pool(pool), mappers)) = probe::mounted(self.mount(), &facts.membership) {
                 let is_fine_grained = pool.balance.is_some_and(|(_, chunks)| chunks >= 100);
                 gauge.reach(if is_fine_grained { by_kernel(&pool) } else { earlier + writes.done() }, earlier);
-                reason = reason.or_else(|| stop_if_asked().err()).or_else(|| trouble(&writes, &pool, &mappers, facts));
+                reason = reason.or_else(|| trouble(&writes, &pool, &mappers, facts));
             }
             if let (Some(_), Some(operation)) = (&reason, operation) {
                 // It fails when the operation has just ended by itself.
