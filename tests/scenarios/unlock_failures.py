@@ -17,7 +17,7 @@ def run(nas):
     a, b = nas.disks.values()
     roll_back = nas.checkpoint()
     with nas.unchanged(a, b):
-        piped(nas, r"%s \n", code=1).says("wrong passphrase", "nothing was changed")
+        piped(nas, r"%s \n", code=1).says("wrong passphrase", "a space", "nothing was changed")
         piped(nas, r"%s\xc2\xa0", code=1).says("wrong passphrase", "no-break space")
 
     change_key = f"cryptsetup luksChangeKey --pbkdf pbkdf2 --pbkdf-force-iterations 1000 {b}"

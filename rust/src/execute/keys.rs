@@ -128,6 +128,7 @@ fn wrong_key(key: &Key, disk: &impl std::fmt::Display, opens: &str) -> Refusal {
         KeyKind::Passphrase => Refusal::new(
             format!("wrong passphrase for {disk}{although}"),
             match (opens, key.untypable()) {
+                ("", None) if key.is_padded() => "what was given starts or ends with a space; try without it.".into(),
                 ("", None) => "check the keyboard layout, and try again.".into(),
                 ("", Some(fault)) => format!("what was given {fault}; type it anew, in UTF-8."),
                 _ => "give every disk the same one, with `cryptsetup luksChangeKey`. If it had the same, its key slot \

@@ -61,6 +61,11 @@ impl Key {
         })
     }
 
+    /// A space at either end counts, and no editor shows it.
+    pub fn is_padded(&self) -> bool {
+        self.bytes.starts_with(b" ") || self.bytes.ends_with(b" ")
+    }
+
     pub fn kind(&self) -> KeyKind {
         self.kind
     }

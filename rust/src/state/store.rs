@@ -32,6 +32,7 @@ pub fn load<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
 
 pub fn parse<T: DeserializeOwned>(path: &Path, bytes: &[u8]) -> Result<T> {
     #[derive(Deserialize)]
+    #[serde(expecting = "an object in braces")]
     struct Versioned {
         version: Option<u64>,
     }
@@ -111,6 +112,7 @@ pub mod tests {
         let parse = |text: &str| parse::<serde_json::Value>(Path::new("/x.json"), text.as_bytes());
         assert!(parse(r#"{"version": 2}"#).unwrap_err().is::<Newer>());
         assert_eq!(parse(r#"{"version": 1"#).unwrap_err().to_string(), "/x.json is corrupt");
+        assert!(format!("{:#}", parse("5").unwrap_err()).contains("expected an object in braces"));
     }
 
     #[test]
