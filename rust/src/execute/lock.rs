@@ -2,7 +2,7 @@
 
 use std::path::Path;
 use std::slice::from_ref;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
@@ -15,8 +15,9 @@ use crate::plan::{self, Plan, Step};
 use crate::probe;
 use crate::state::locks::StopCoordinator;
 use crate::state::membership;
-use crate::system::host::wait_until;
 use crate::system::{block, btrfs, mount_point, processes};
+
+const UNMOUNT_PAUSE: Duration = Duration::from_millis(500);
 
 pub enum Locking {
     ByHand(StopCoordinator),
@@ -80,7 +81,7 @@ fn members() -> Membership {
 fn unmount(mount: &Path, members: &Membership, by_systemd: bool) -> Result<Holdings> {
     let held = probe::holdings(mount, members)?;
     // At shutdown there is no second attempt, and a balance's process can hold the mount for a while.
-    let patience = Duration::from_secs(if by_systemd { 30 } else { 2 });
+    let patience = UNMOUNT_PAUSE * if by_systemd { 60 } else { 4 };
     let mut owed = plan::lock::owed(&held, by_systemd)?.steps;
     owed.retain(|step| !matches!(step, Step::Close(_)));
     // A mount that looks busy goes first, so that a lock that fails has taken no bind mount from a share.
@@ -98,10 +99,14 @@ fn unmount(mount: &Path, members: &Membership, by_systemd: bool) -> Result<Holdi
             steps::perform_alone(step, within).unwrap_or_else(|error| warning!("{error:#}"));
             continue;
         };
-        if !wait_until(patience, || mount_point::try_unmount(target))? {
-            let although = if gone.is_empty() { String::new() } else { format!(", without {}", list(&gone)) };
-            let problem = format!("{} is busy, so the pool stays unlocked{although}", target.display());
-            return Err(busy(problem, processes::using(&held.mounts)).into());
+        let started = Instant::now();
+        while !mount_point::try_unmount(target)? {
+            if started.elapsed() >= patience {
+                let although = if gone.is_empty() { String::new() } else { format!(", without {}", list(&gone)) };
+                let problem = format!("{} is busy, so the pool stays unlocked{although}", target.display());
+                return Err(busy(problem, processes::using(&held.mounts)).into());
+            }
+            std::thread::sleep(UNMOUNT_PAUSE);
         }
         gone.push(format!("its mount at {}", printable(&target.to_string_lossy())));
     }
