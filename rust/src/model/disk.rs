@@ -77,6 +77,8 @@ impl Header {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Mapper {
     pub name: String,
+    /// Its name before any rename. While it lives, the kernel lets no other mapper of its disk be opened as that.
+    pub opened_as: String,
     /// The kernel's name for it, such as dm-3.
     pub node: String,
     pub uuid: LuksUuid,
@@ -101,9 +103,14 @@ impl Mapper {
         self.backing.is_some()
     }
 
-    /// The name under which a disk is opened while its dead mapper still holds the proper one.
-    pub fn interim_name(name: &DiskName) -> String {
-        format!("{}.new", name.label())
+    /// The name to open a disk as while its `dead` mappers remain: the proper one, or else an interim one.
+    pub fn free_name(name: &DiskName, dead: &[&Self]) -> String {
+        let (mut free, mut number) = (name.label(), 0);
+        while dead.iter().any(|dead| dead.name == free || dead.opened_as == free) {
+            number += 1;
+            free = if number == 1 { format!("{}.new", name.label()) } else { format!("{}.new{number}", name.label()) };
+        }
+        free
     }
 
     /// The disk that this mapper is named after.
@@ -113,7 +120,7 @@ impl Mapper {
 
     /// The name that a mapper has, or will have once its interim name is dropped.
     pub fn proper_name(name: &str) -> &str {
-        name.strip_suffix(".new").unwrap_or(name)
+        name.trim_end_matches(|c: char| c.is_ascii_digit()).strip_suffix(".new").unwrap_or(name)
     }
 }
 

@@ -28,6 +28,7 @@ pub fn mounted(disks: u64) -> Facts {
     let disk = |n| Disk { path: path(n), hardware: hardware(n), size: 4 * TIB, content: Content::Listed(uuid(n)) };
     let mapper = |n| Mapper {
         name: name(n).label(),
+        opened_as: name(n).label(),
         node: format!("dm-{n}"),
         uuid: uuid(n),
         backing: Some(path(n)),

@@ -103,8 +103,7 @@ pub(super) fn owed(
     let dead: Vec<_> = facts.mappers.iter().filter(|mapper| mapper.uuid == uuid && !mapper.is_live()).collect();
     let (pinned, loose): (Vec<&Mapper>, Vec<_>) = dead.iter().partition(|mapper| pool.uses(mapper));
     // btrfs keeps the dead mapper, and with it the name, until the replace ends.
-    let free_name =
-        if pinned.iter().any(|dead| dead.name == name.label()) { Mapper::interim_name(name) } else { name.label() };
+    let free_name = Mapper::free_name(name, &pinned);
     let discarded = journal.has(Milestone::StaleCopyDiscarded);
     let mapper = live.filter(|_| discarded).map_or(free_name, |mapper| mapper.name.clone());
 
@@ -134,7 +133,8 @@ pub(super) fn owed(
         steps.push(Step::Replace { devid, mapper: mapper.clone() });
     }
     steps.extend(pinned.iter().map(|mapper| Step::Close(mapper.name.clone())));
-    steps.extend((mapper == Mapper::interim_name(name)).then(|| Step::Rename { from: mapper, to: name.label() }));
+    let is_interim = mapper != name.label() && Mapper::proper_name(&mapper) == name.label();
+    steps.extend(is_interim.then(|| Step::Rename { from: mapper, to: name.label() }));
     steps.extend(live.and_then(|mapper| grow(pool, devid, mapper.size)));
     steps.extend(settle(journal, facts));
     steps.extend(mirror(pool, pool.devices.len(), Some(devid)));

@@ -196,3 +196,17 @@ proptest! {
         prop_assert_eq!(risky(shown), risky(world.finish(&ANYHOW)));
     }
 }
+
+#[test]
+fn a_disk_rejoins_each_time_that_it_drops_out_of_one_mount() {
+    let mut world = World::new(2, 2);
+    for _ in 0..4 {
+        world.pull(1);
+        world.drive(1).attached = true;
+        let name = world.drive(1).name();
+        world.begin(plan::rejoin(&world.facts(), &name).unwrap().unwrap());
+        world.finish(&Recovery::default());
+        let names: Vec<_> = world.mappers.iter().map(|mapper| mapper.name.as_str()).collect();
+        assert_eq!(names, ["braid-d2", "braid-d1"]);
+    }
+}

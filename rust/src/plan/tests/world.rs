@@ -255,11 +255,13 @@ impl World {
             Step::Retract(milestone) => _ = self.journal.as_mut().unwrap().reached.remove(milestone),
             Step::SaveMembers(members) => self.membership = members.clone(),
             Step::Open(openings) => openings.iter().for_each(|opening| {
-                assert!(self.mappers.iter().all(|mapper| mapper.name != opening.mapper), "{opening:?}");
+                let has_its_uuid = |one: &Mapper| one.uuid == opening.disk.uuid && one.opened_as == opening.mapper;
+                assert!(!self.mappers.iter().any(|one| one.name == opening.mapper || has_its_uuid(one)), "{opening:?}");
                 self.opened += 1;
                 let size = self.drive(self.at(&opening.disk.path)).size - LUKS_HEADER_BYTES;
                 self.mappers.push(Mapper {
                     name: opening.mapper.clone(),
+                    opened_as: opening.mapper.clone(),
                     node: format!("dm-{}", self.opened),
                     uuid: opening.disk.uuid,
                     backing: Some(opening.disk.path.clone()),

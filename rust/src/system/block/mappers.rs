@@ -11,8 +11,8 @@ use crate::system::files::{is_not_found, names_in, read_attribute};
 pub fn mappers() -> Result<Vec<Mapper>> {
     let mut mappers = Vec::new();
     for node in names_in(CLASS)?.into_iter().filter(|node| node.starts_with("dm-")) {
-        let Some(uuid) = dm_uuid(&node).as_deref().and_then(luks_uuid) else { continue };
-        match describe(node, uuid) {
+        let Some((uuid, opened_as)) = dm_uuid(&node).as_deref().and_then(identity) else { continue };
+        match describe(node, uuid, opened_as) {
             Err(closed_meanwhile) if is_not_found(&closed_meanwhile) => {}
             mapper => mappers.push(mapper?),
         }
@@ -21,9 +21,10 @@ pub fn mappers() -> Result<Vec<Mapper>> {
     Ok(mappers)
 }
 
-fn describe(node: String, uuid: LuksUuid) -> Result<Mapper> {
+fn describe(node: String, uuid: LuksUuid, opened_as: String) -> Result<Mapper> {
     Ok(Mapper {
         name: read_attribute(sysfs(&node).join("dm/name"))?,
+        opened_as,
         uuid,
         backing: backing(&node)?,
         size: size(&node)?,
@@ -44,8 +45,9 @@ fn backing(node: &str) -> Result<Option<PathBuf>> {
 }
 
 /// Reads `CRYPT-LUKS2-<32 hex digits>-<name>`.
-fn luks_uuid(dm_uuid: &str) -> Option<LuksUuid> {
-    dm_uuid.strip_prefix("CRYPT-LUKS2-")?.split_once('-')?.0.parse().ok()
+fn identity(dm_uuid: &str) -> Option<(LuksUuid, String)> {
+    let (uuid, name) = dm_uuid.strip_prefix("CRYPT-LUKS2-")?.split_once('-')?;
+    Some((uuid.parse().ok()?, name.into()))
 }
 
 #[cfg(test)]
@@ -56,10 +58,10 @@ mod tests {
 
     #[test]
     fn only_a_luks2_mapping_has_an_identity() {
-        let uuid = luks_uuid("CRYPT-LUKS2-0000000000000000000000000000002a-braid-a");
-        assert_eq!(uuid, Some(LuksUuid(uuid::Uuid::from_u128(42))));
+        let uuid = identity("CRYPT-LUKS2-0000000000000000000000000000002a-braid-a");
+        assert_eq!(uuid, Some((LuksUuid(uuid::Uuid::from_u128(42)), "braid-a".into())));
         for other in ["", "LVM-abc", "CRYPT-PLAIN-braid-a", "CRYPT-LUKS2-2a-braid-a"] {
-            assert_eq!(luks_uuid(other), None);
+            assert_eq!(identity(other), None);
         }
     }
 
@@ -68,8 +70,8 @@ mod tests {
 
         #[test]
         fn a_mappers_name_never_changes_its_identity(number: u128, name in "[ -~]{0,20}|[0-9a-f-]{30,40}") {
-            let found = luks_uuid(&format!("CRYPT-LUKS2-{number:032x}-{name}"));
-            prop_assert_eq!(found, Some(LuksUuid(uuid::Uuid::from_u128(number))));
+            let found = identity(&format!("CRYPT-LUKS2-{number:032x}-{name}"));
+            prop_assert_eq!(found, Some((LuksUuid(uuid::Uuid::from_u128(number)), name)));
         }
     }
 }

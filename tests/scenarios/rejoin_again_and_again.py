@@ -1,0 +1,21 @@
+"""A disk rejoins each time that it drops out, with no lock in between."""
+
+#: pool = 2
+#: units = false
+#: cost = 35
+
+from nas import PASS
+from nas.changes import assert_whole
+
+
+def run(nas):
+    # The first disk, because the mount goes on naming it as its source.
+    a = nas.disks["a"]
+    for number in range(3):
+        nas.pull(a)
+        nas.files.store(f"news{number}")
+        nas.replug(a)
+        nas.braid(f"rejoin a --yes {PASS}").says("a is current again")
+        assert_whole(nas, "ab")
+    nas.lock()
+    assert nas.mappers() == []
