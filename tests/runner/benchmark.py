@@ -60,6 +60,9 @@ class Bench(Nas):
         path = self.disks["a"].path.removesuffix("a")
         return f"for n in a b c d; do d={path}$n; {command}; done"
 
+    def system_calls(self, command: str) -> int:
+        return int(self.out(f"strace -f braid {command} 2>&1 >/dev/null | wc -l"))
+
     def peak_mebibytes(self, command: str) -> float:
         return int(self.out(f"command time -f %M braid {command} 2>&1 >/dev/null")) / 1024
 
@@ -70,10 +73,10 @@ def looking(nas: Bench) -> None:
     health = f"btrfs filesystem show {mount}; btrfs device stats {mount}; "
     health += nas.each("cryptsetup status braid-$n")
     dumps = nas.each("cryptsetup luksDump $d")
-    nas.compare("`idle`", "braid idle", scrub, 21)
-    nas.compare("`monitor`", "braid monitor", health, 21)
+    nas.compare("`idle`", "braid idle", scrub, 101)
+    nas.compare("`monitor`", "braid monitor", health, 101)
     everything = f"{health}; btrfs filesystem usage {mount}; {scrub}; {dumps}"
-    nas.compare("`status --json`", "braid status --json", everything, 21)
+    nas.compare("`status --json`", "braid status --json", everything, 101)
 
 
 def with_kdf(nas: Bench, kdf: str) -> str:
@@ -118,19 +121,22 @@ def moving_data(nas: Bench) -> None:
 
 
 def growing(nas: Bench) -> None:
-    print("\n| disks | `status --json` | `monitor` | unlock | most memory |\n" + "| --- " * 5 + "|")
+    print("\n| disks | `status --json` | `monitor` | unlock | most system calls | most memory |")
+    print("| --- " * 6 + "|")
     for count in (4, 40):
         nas.run(f"braid lock; rm -r {STATE}")
         disks = nas.plug_many(*(f"s{count}-{n}" for n in range(count)), size=512 * MIB)
         nas.braid(adding(*disks), timeout=3600)
         commands = ("status --json", "monitor", "idle", "metrics")
         times = [
-            statistics.median(nas.seconds(f"braid {c}") for _ in range(9)) for c in commands[:2]
+            statistics.median(nas.seconds(f"braid {c}") for _ in range(51)) for c in commands[:2]
         ]
+        calls = max(nas.system_calls(command) for command in commands)
         memory = max(nas.peak_mebibytes(command) for command in commands)
         nas.lock()
         times.append(nas.seconds(f"braid unlock {PASS}"))
-        print(f"| {count} |", *(f"{time:.3f} s |" for time in times), f"{memory:.1f} MiB |")
+        cells = [count, *(f"{time:.3f} s" for time in times), calls, f"{memory:.1f} MiB"]
+        print("|", *(f"{cell} |" for cell in cells))
 
 
 PARTS = {part.__name__: part for part in (looking, moving_data, passphrase, key_file, growing)}

@@ -10,7 +10,7 @@ use crate::system::files::{is_not_found, names_in, read_attribute};
 
 pub fn mappers() -> Result<Vec<Mapper>> {
     let mut mappers = Vec::new();
-    for node in names_in(CLASS)?.into_iter().filter(|node| node.starts_with("dm-")) {
+    for node in names_in(CLASS)? {
         let Some((uuid, opened_as)) = dm_uuid(&node).as_deref().and_then(identity) else { continue };
         match describe(node, uuid, opened_as) {
             Err(closed_meanwhile) if is_not_found(&closed_meanwhile) => {}

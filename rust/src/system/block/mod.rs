@@ -35,7 +35,7 @@ fn holders(node: &str) -> Vec<String> {
 }
 
 fn dm_uuid(node: &str) -> Option<String> {
-    read_attribute(sysfs(node).join("dm/uuid")).ok()
+    node.starts_with("dm-").then(|| read_attribute(sysfs(node).join("dm/uuid")).ok()).flatten()
 }
 
 fn is_crypt(node: &str) -> bool {

@@ -45,15 +45,21 @@ pub struct DeviceInfo {
 }
 
 impl Filesystem {
+    pub(super) fn knows(&self, devid: Devid) -> bool {
+        !matches!(self.device_info(devid), Err(Errno::ENODEV))
+    }
+
+    fn device_info(&self, devid: Devid) -> nix::Result<btrfs_ioctl_dev_info_args> {
+        // SAFETY: the structure belongs to the request.
+        unsafe { ask(&self.directory, BTRFS_IOC_DEV_INFO, |info: &mut btrfs_ioctl_dev_info_args| info.devid = devid.0) }
+    }
+
     /// `None` when the device has just left the filesystem.
     pub fn device(&self, devid: Devid) -> Result<Option<DeviceInfo>> {
         let prepare = |stats: &mut btrfs_ioctl_get_dev_stats| (stats.devid, stats.nr_items) = (devid.0, 5);
-        // SAFETY: each structure belongs to its request.
-        let answers = unsafe {
-            ask(&self.directory, BTRFS_IOC_DEV_INFO, |info: &mut btrfs_ioctl_dev_info_args| info.devid = devid.0)
-                .and_then(|info| Ok((info, ask(&self.directory, BTRFS_IOC_GET_DEV_STATS, prepare)?)))
-        };
-        let (info, stats) = match answers {
+        // SAFETY: the structure belongs to the request.
+        let stats = || unsafe { ask(&self.directory, BTRFS_IOC_GET_DEV_STATS, prepare) };
+        let (info, stats) = match self.device_info(devid).and_then(|info| Ok((info, stats()?))) {
             Err(Errno::ENODEV) => return Ok(None),
             other => other.with_context(|| format!("cannot ask btrfs about device {devid}"))?,
         };

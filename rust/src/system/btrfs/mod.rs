@@ -44,7 +44,7 @@ impl Filesystem {
             names.iter().map(|name| name.parse()).collect::<Result<Vec<_>, _>>().context("bad btrfs devid")?;
         devids.sort();
         // sysfs goes on listing a missing device that has been removed, until the next mount.
-        devids.retain(|devid| !matches!(self.device(*devid), Ok(None)));
+        devids.retain(|devid| self.knows(*devid));
         Ok(devids)
     }
 }
