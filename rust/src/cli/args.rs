@@ -19,17 +19,52 @@ pub struct Cli {
     pub command: Command,
 }
 
+// Only the command that is run has its arguments built, which is much of the time that `idle` and `monitor` take.
 #[derive(Debug, Subcommand)]
+#[command(defer = true)]
 pub enum Command {
+    /// Create the pool, or add disks to it
+    ///
+    /// Each disk is erased and encrypted with the pool's passphrase. A disk that is in use is always refused, and one
+    /// that is a member already is left alone.
     Add(super::change::Add),
+    /// Move the data off a working disk, and take it out of the pool
     Remove(super::change::Remove),
+    /// Drop a dead disk from the pool, and rebuild its copies on the others
     RemoveMissing(super::change::RemoveMissing),
+    /// Put a new disk in the place of a working, failing or dead one
+    ///
+    /// The new disk is erased, and must be at least as large. The pool stays usable meanwhile.
     Replace(super::change::Replace),
+    /// Make a stale disk current again
+    ///
+    /// A disk is stale when the pool was written to while it was away. First every file is read back from the other
+    /// disks; then the stale disk is rebuilt from them. A locked pool is unlocked for this.
     Rejoin(super::change::Rejoin),
+    /// Finish an operation that was interrupted
+    ///
+    /// It unlocks the pool if need be, looks at how far the operation came, and does what is left.
+    ///
+    /// Exits 2 when a disk is missing and --allow-degraded was not given.
     Recover(super::change::Recover),
+    /// Open the disks and mount the pool
+    ///
+    /// Members are found by their LUKS UUID, wherever they are plugged in. On a mounted pool it does nothing.
+    ///
+    /// Exits 2 when a disk is missing or stale and --allow-degraded was not given, or when disks have diverged.
     Unlock(super::unlock::Unlock),
+    /// Stop the services that use the pool, unmount it and close the disks
+    ///
+    /// It finishes a lock that was half done, and on a locked pool it does nothing.
     Lock(super::lock::Args),
+    /// Let a key file open the pool, besides the passphrase
+    ///
+    /// Puts DIR/braid.key into key slot 1 of each disk. It can be repeated, and never overwrites a different key.
     Enroll(super::unlock::Enroll),
+    /// Find the pool's members on the attached disks
+    ///
+    /// With --write it adopts a pool from another machine, or rebuilds a lost or corrupt pool.json. It never writes to
+    /// a disk.
     Discover(super::discover::Args),
     /// Check every copy of the data, and repair the bad ones
     #[command(subcommand)]
@@ -40,9 +75,28 @@ pub enum Command {
     Idle,
     /// Let a magic packet wake this machine, on auto_suspend.wol_interface
     WolArm(super::power::ArmArgs),
+    /// Show how the pool is, and what to do next
+    ///
+    /// The first line is the verdict and the last is the next action. It takes no lock and changes nothing, and on a
+    /// mounted pool it wakes no disk.
+    ///
+    /// Exits 0 whenever it can report, whatever it finds.
     Status(super::status::Args),
+    /// Watch the pool on a live, read-only dashboard
+    ///
+    /// It takes no lock and wakes no disk. `q` quits, `r` refreshes, and the arrow keys scroll the disks.
     Tui(super::tui::Args),
+    /// Check the whole setup, and give the command that mends each fault
+    ///
+    /// It takes no lock and changes nothing. It reads every disk's LUKS header, which wakes a disk that sleeps.
+    ///
+    /// Exits 1 when a check fails, and 0 when there are at most warnings.
     Doctor(super::doctor::Args),
+    /// Print the pool's health in Prometheus' text format
+    ///
+    /// It takes no lock and wakes no disk, whether the pool is locked or mounted.
+    ///
+    /// Exits 1 when it cannot find out how the pool is, having written `braid_probe_success 0`.
     Metrics(super::metrics::Args),
     /// Check the pool's health once, and keep what is wrong until it is acknowledged
     ///

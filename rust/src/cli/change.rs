@@ -65,10 +65,6 @@ impl FormatArgs {
     }
 }
 
-/// Create the pool, or add disks to it
-///
-/// Each disk is erased and encrypted with the pool's passphrase. A disk that is in use is always refused, and one
-/// that is a member already is left alone.
 #[derive(Debug, clap::Args)]
 pub struct Add {
     /// A name of your choice, and any path to a whole disk
@@ -95,7 +91,6 @@ pub fn add(setup: Setup<'_>, args: &Add) -> Result<()> {
     Ok(())
 }
 
-/// Move the data off a working disk, and take it out of the pool
 #[derive(Debug, clap::Args)]
 pub struct Remove {
     /// The disk's name, as `braid status` shows it
@@ -113,7 +108,6 @@ pub fn remove(setup: Setup<'_>, args: &Remove) -> Result<()> {
     Ok(())
 }
 
-/// Drop a dead disk from the pool, and rebuild its copies on the others
 #[derive(Debug, clap::Args)]
 pub struct RemoveMissing {
     /// Which one, when more than one is missing
@@ -134,9 +128,6 @@ pub fn remove_missing(setup: Setup<'_>, args: &RemoveMissing) -> Result<()> {
     Ok(())
 }
 
-/// Put a new disk in the place of a working, failing or dead one
-///
-/// The new disk is erased, and must be at least as large. The pool stays usable meanwhile.
 #[derive(Debug, clap::Args)]
 pub struct Replace {
     /// The disk that leaves
@@ -168,10 +159,6 @@ pub fn replace(setup: Setup<'_>, args: &Replace) -> Result<()> {
     Ok(())
 }
 
-/// Make a stale disk current again
-///
-/// A disk is stale when the pool was written to while it was away. First every file is read back from the other
-/// disks; then the stale disk is rebuilt from them. A locked pool is unlocked for this.
 #[derive(Debug, clap::Args)]
 pub struct Rejoin {
     /// The stale disk
@@ -193,11 +180,6 @@ pub fn rejoin(setup: Setup<'_>, args: &Rejoin) -> Result<()> {
     Ok(())
 }
 
-/// Finish an operation that was interrupted
-///
-/// It unlocks the pool if need be, looks at how far the operation came, and does what is left.
-///
-/// Exits 2 when a disk is missing and --allow-degraded was not given.
 #[derive(Debug, clap::Args)]
 pub struct Recover {
     /// Mount the pool although a disk is missing

@@ -9,10 +9,6 @@ use crate::plan::discover::{adopt, assemble};
 use crate::probe::{self, Depth};
 use crate::state::{journal, membership, store};
 
-/// Find the pool's members on the attached disks
-///
-/// With --write it adopts a pool from another machine, or rebuilds a lost or corrupt pool.json. It never writes
-/// to a disk.
 #[derive(Debug, clap::Args)]
 pub struct Args {
     /// Store what was found in pool.json; a file that it replaces is kept aside

@@ -11,11 +11,6 @@ use super::setup::Setup;
 use crate::doctor::{self, Installation, Tests};
 use crate::system::output;
 
-/// Check the whole setup, and give the command that mends each fault
-///
-/// It takes no lock and changes nothing. It reads every disk's LUKS header, which wakes a disk that sleeps.
-///
-/// Exits 1 when a check fails, and 0 when there are at most warnings.
 #[derive(Debug, clap::Args)]
 pub struct Args {
     /// Print one JSON object instead

@@ -9,9 +9,6 @@ use super::setup::Setup;
 use crate::execute::{self, Dialog, Locking, Outcome};
 use crate::state::locks::{PoolLock, StopCoordinator};
 
-/// Stop the services that use the pool, unmount it and close the disks
-///
-/// It finishes a lock that was half done, and on a locked pool it does nothing.
 #[derive(Debug, clap::Args)]
 pub struct Args {
     /// Print the steps and their commands, and change nothing

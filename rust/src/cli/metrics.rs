@@ -8,11 +8,6 @@ use super::setup::Setup;
 use crate::generate;
 use crate::report::{Look, Report, metrics};
 
-/// Print the pool's health in Prometheus' text format
-///
-/// It takes no lock and wakes no disk, whether the pool is locked or mounted.
-///
-/// Exits 1 when it cannot find out how the pool is, having written `braid_probe_success 0`.
 #[derive(Debug, clap::Args)]
 pub struct Args {
     /// Replace this file in one step instead, as node_exporter's textfile collector needs

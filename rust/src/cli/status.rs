@@ -7,12 +7,6 @@ use crate::alert;
 use crate::report::{Look, Report, json, text};
 use crate::system::output;
 
-/// Show how the pool is, and what to do next
-///
-/// The first line is the verdict and the last is the next action. It takes no lock and changes nothing, and on a
-/// mounted pool it wakes no disk.
-///
-/// Exits 0 whenever it can report, whatever it finds.
 #[derive(Debug, clap::Args)]
 pub struct Args {
     /// Print one JSON object instead

@@ -6,9 +6,6 @@ use anyhow::{Result, anyhow, bail};
 
 use super::setup::{Setup, SetupError};
 
-/// Watch the pool on a live, read-only dashboard
-///
-/// It takes no lock and wakes no disk. `q` quits, `r` refreshes, and the arrow keys scroll the disks.
 #[derive(Debug, clap::Args)]
 pub struct Args {}
 

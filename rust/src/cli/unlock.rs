@@ -21,11 +21,6 @@ use crate::system::host::wait_until;
 /// Disks spin up one after another, and some take twenty seconds.
 const SHORTEST_DISK_WAIT: Duration = Duration::from_secs(30);
 
-/// Open the disks and mount the pool
-///
-/// Members are found by their LUKS UUID, wherever they are plugged in. On a mounted pool it does nothing.
-///
-/// Exits 2 when a disk is missing or stale and --allow-degraded was not given, or when disks have diverged.
 #[derive(Debug, clap::Args)]
 pub struct Unlock {
     /// Mount the pool although a disk is missing or stale
@@ -106,9 +101,6 @@ fn awaited_disks(config: &Config) -> Result<Vec<String>> {
     Ok(late.into_keys().map(|uuid| facts.membership.name_of(uuid)).collect())
 }
 
-/// Let a key file open the pool, besides the passphrase
-///
-/// Puts DIR/braid.key into key slot 1 of each disk. It can be repeated, and never overwrites a different key.
 #[derive(Debug, clap::Args)]
 pub struct Enroll {
     /// Where the key file is; usually a mounted USB stick

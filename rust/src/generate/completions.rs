@@ -16,12 +16,16 @@ const PLACEHOLDER: &str = "BRAID_DISK_NAMES";
 const LIST: &str = "braid list-disk-names 2>/dev/null";
 
 pub fn render(command: &Command) -> Result<Vec<File>> {
-    let public = || command.get_subcommands().filter(|subcommand| !subcommand.is_hide_set());
+    // A command has no arguments until it is built.
+    let mut command = command.clone();
+    command.build();
+    let public =
+        || command.get_subcommands().filter(|subcommand| !subcommand.is_hide_set() && subcommand.get_name() != "help");
     let with_names = |arg: Arg| if takes_disk_name(&arg) { arg.value_parser([PLACEHOLDER]) } else { arg };
     // Built anew, because clap would offer hidden commands too.
     let mut visible = Command::new("braid")
         .version(env!("CARGO_PKG_VERSION"))
-        .args(command.get_arguments())
+        .args(command.get_arguments().filter(|arg| arg.is_global_set()))
         .subcommands(public().map(|subcommand| subcommand.clone().mut_args(with_names)));
     let mut script = |shell: Shell| {
         let mut text = Vec::new();
