@@ -12,7 +12,8 @@ def run(nas):
     alerts, a, b = Alerts(nas), nas.disks["a"], nas.disks["b"]
 
     def scrub():
-        nas.braid("scrub start")
+        # `braid scrub start` exits 0 or 1 on lost data, by whether the scrub ends before it looks.
+        nas.run("systemctl start braid-scrub.service")
         Scrubs(nas).wait("finished")
 
     nas.files.corrupt("photo", b)
