@@ -59,15 +59,24 @@ class Soak:
     def drop(self):
         self.relock()
         if len(self.members) > 2:
-            self.change("remove-missing --yes", self.members - {self.away})
+            self.shrink("remove-missing --yes", self.members - {self.away})
 
     def resize(self):
         if len(self.members) > self.random.choice([2, 3]):
             old = self.random.choice(sorted(self.members))
-            self.change(f"remove {old} --yes", self.members - {old})
+            self.shrink(f"remove {old} --yes", self.members - {old})
         else:
             new = self.spare()
             self.change(adding(new) + " --wipe", self.members | {new.name})
+
+    def shrink(self, command, members):
+        """Nearly empty chunks pile up on these small disks, until braid asks to reclaim them."""
+        plan = self.nas.braid(f"{command} --dry-run", code=None)
+        if plan.code:
+            plan.says("too little unallocated space", "-dusage=0", "-dusage=50")
+            for usage in (0, 50):
+                self.nas.run(f"btrfs balance start -dusage={usage} {self.nas.mount}")
+        self.change(command, members)
 
     def spare(self):
         """A disk that has left the pool, or else a blank one."""
