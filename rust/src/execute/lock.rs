@@ -1,6 +1,6 @@
 //! Locking the pool, whatever state it and its files are in.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::slice::from_ref;
 use std::time::{Duration, Instant};
 
@@ -15,7 +15,8 @@ use crate::plan::{self, Plan, Step};
 use crate::probe;
 use crate::state::locks::StopCoordinator;
 use crate::state::membership;
-use crate::system::{block, btrfs, mount_point, processes};
+use crate::system::mount_point::{self, Spare};
+use crate::system::{block, btrfs, mounts, processes};
 
 const UNMOUNT_PAUSE: Duration = Duration::from_millis(500);
 
@@ -84,13 +85,13 @@ fn unmount(mount: &Path, members: &Membership, by_systemd: bool) -> Result<Holdi
     let patience = UNMOUNT_PAUSE * if by_systemd { 60 } else { 4 };
     let mut owed = plan::lock::owed(&held, by_systemd)?.steps;
     owed.retain(|step| !matches!(step, Step::Close(_)));
-    // A mount that looks busy goes first, so that a lock that fails has taken no bind mount from a share.
+    // A mount that looks busy goes first, so that a lock that fails takes no bind mount from a share even briefly.
     let is_leaf = |target: &Path| held.mounts.iter().filter(|other| other.starts_with(target)).count() == 1;
     owed.sort_by_cached_key(|step| match step {
         Step::Unmount(target) => Some(!is_leaf(target) || processes::using(from_ref(target)).is_empty()),
         _ => None,
     });
-    let mut gone = Vec::new();
+    let mut spares = Vec::new();
     for step in &owed {
         steps::announce(step);
         let Step::Unmount(target) = step else {
@@ -99,18 +100,42 @@ fn unmount(mount: &Path, members: &Membership, by_systemd: bool) -> Result<Holdi
             steps::perform_alone(step, within).unwrap_or_else(|error| warning!("{error:#}"));
             continue;
         };
-        let started = Instant::now();
-        while !mount_point::try_unmount(target)? {
-            if started.elapsed() >= patience {
-                let although = if gone.is_empty() { String::new() } else { format!(", without {}", list(&gone)) };
-                let problem = format!("{} is busy, so the pool stays unlocked{although}", target.display());
-                return Err(busy(problem, processes::using(&held.mounts)).into());
+        // Nothing is put back at shutdown, nor once the last mount has gone.
+        let is_undoable = !by_systemd && owed.last() != Some(step);
+        let spare = is_undoable.then(|| Spare::of(target)).flatten();
+        match unmount_within(patience, target) {
+            Ok(true) => spares.extend(spare.map(|spare| (target.as_path(), spare))),
+            failed => {
+                drop(spare);
+                let without = put_back(spares, &held.mounts);
+                let problem = |what| format!("{} {what}, so the pool stays unlocked{without}", target.display());
+                failed.with_context(|| problem("stays mounted"))?;
+                return Err(busy(problem("is busy"), processes::using(&held.mounts)).into());
             }
-            std::thread::sleep(UNMOUNT_PAUSE);
         }
-        gone.push(format!("its mount at {}", printable(&target.to_string_lossy())));
     }
     Ok(held)
+}
+
+fn unmount_within(patience: Duration, target: &Path) -> Result<bool> {
+    let started = Instant::now();
+    while !mount_point::try_unmount(target)? {
+        if started.elapsed() >= patience {
+            return Ok(false);
+        }
+        std::thread::sleep(UNMOUNT_PAUSE);
+    }
+    Ok(true)
+}
+
+/// Mounts again what a failed lock has unmounted. Returns a clause that names whatever stays away.
+fn put_back(spares: Vec<(&Path, Spare)>, before: &[PathBuf]) -> String {
+    for (target, spare) in spares.into_iter().rev() {
+        spare.mount_at(target).unwrap_or_else(|error| warning!("{error:#}"));
+    }
+    let lost = before.iter().filter(|target| !mounts::is_listed(target).unwrap_or(false));
+    let lost: Vec<_> = lost.map(|target| format!("its mount at {}", printable(&target.to_string_lossy()))).collect();
+    if lost.is_empty() { String::new() } else { format!(", without {}", list(lost)) }
 }
 
 /// The unmount itself writes, and a disk can drop out up to its last moment, or stay attached and take no writes.

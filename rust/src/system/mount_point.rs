@@ -1,7 +1,7 @@
 //! Mounting the pool, and the directory that it is mounted on.
 
 use std::fs::{self, File, Permissions};
-use std::os::fd::AsRawFd;
+use std::os::fd::{AsRawFd, OwnedFd};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::Path;
 
@@ -10,10 +10,12 @@ use linux_raw_sys::general::FS_IMMUTABLE_FL;
 use nix::errno::Errno;
 use nix::libc;
 use nix::mount::MsFlags;
+use rustix::fs::CWD;
+use rustix::mount::{MoveMountFlags, OpenTreeFlags, move_mount, open_tree};
 
 use super::files::{names_in, read_attribute};
-use super::host;
 use super::kernel_log::KernelLog;
+use super::{host, mounts};
 
 /// Mounts btrfs with options as `mount -o` takes them.
 pub fn mount(source: &Path, target: &Path, options: &[String]) -> Result<()> {
@@ -37,7 +39,25 @@ pub fn try_unmount(target: &Path) -> Result<bool> {
     match nix::mount::umount(target) {
         Ok(()) => Ok(true),
         Err(Errno::EBUSY) => Ok(false),
+        // It went with a peer that it had propagated from, or systemd was quicker.
+        Err(Errno::EINVAL | Errno::ENOENT) if !mounts::is_listed(target)? => Ok(true),
         Err(error) => Err(error).with_context(|| format!("cannot unmount {}", target.display())),
+    }
+}
+
+/// A detached copy of a mount, with its options. It keeps the filesystem open, but not the original busy.
+pub struct Spare(OwnedFd);
+
+impl Spare {
+    /// `None` when nothing is mounted there, or the kernel makes no copy.
+    pub fn of(target: &Path) -> Option<Self> {
+        let flags = OpenTreeFlags::OPEN_TREE_CLONE | OpenTreeFlags::OPEN_TREE_CLOEXEC;
+        mounts::is_listed(target).ok()?.then(|| open_tree(CWD, target, flags))?.ok().map(Self)
+    }
+
+    pub fn mount_at(self, target: &Path) -> Result<()> {
+        move_mount(&self.0, "", CWD, target, MoveMountFlags::MOVE_MOUNT_F_EMPTY_PATH)
+            .with_context(|| format!("cannot mount {} again", target.display()))
     }
 }
 

@@ -41,6 +41,11 @@ pub fn at(target: &Path) -> Result<Option<Mount>> {
     find(all()?, &resolve(target))
 }
 
+/// Whether the table lists this real path.
+pub fn is_listed(target: &Path) -> Result<bool> {
+    Ok(all()?.iter().any(|mount| mount.target == target))
+}
+
 /// The table lists real paths, so a mount point reached through a symbolic link needs resolving.
 pub fn resolve(target: &Path) -> PathBuf {
     target.canonicalize().unwrap_or_else(|_| target.into())
