@@ -13,7 +13,7 @@ use crate::system::scrub::Counts;
 #[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct History {
     pub fsid: Option<Fsid>,
-    /// The timer fires once. If the scrub cannot run then, this is all that remembers it.
+    /// A scrub is asked for once. If it cannot run then, this remembers it.
     pub requested_at: Option<Timestamp>,
     pub failure: Option<Failure>,
     pub last_finished: Option<Finished>,

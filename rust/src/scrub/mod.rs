@@ -21,8 +21,8 @@ pub use summary::{State, Summary};
 use crate::model::{Devid, Refusal};
 use crate::state::journal;
 use crate::system::btrfs::Filesystem;
-use crate::system::mounts;
 use crate::system::scrub::{self, Record};
+use crate::system::{mounts, timer_stamp};
 
 pub const SERVICE: &str = "braid-scrub.service";
 pub const TIMER: &str = "braid-scrub.timer";
@@ -91,8 +91,8 @@ pub fn needs_resume(mount: &Path) -> Result<bool> {
 
 fn observe(filesystem: &Filesystem, record: Option<Record>, history: History) -> Result<Observed> {
     let running = filesystem.scrub_progress()?;
-    let mut observed =
-        Observed { running, record, history, bytes_stored: filesystem.bytes_to_scrub()?, ..Observed::default() };
+    let (fell_due_at, bytes_stored) = (timer_stamp::last_fired(TIMER), filesystem.bytes_to_scrub()?);
+    let mut observed = Observed { running, record, history, fell_due_at, bytes_stored, ..Observed::default() };
     for devid in filesystem.devids()?.into_iter().filter(|&devid| devid != Devid::REPLACE_TARGET) {
         // A device that has left since it was listed is as good as missing.
         let is_missing = filesystem.is_unscrubbable(devid).unwrap_or(true);

@@ -47,6 +47,8 @@ pub(super) struct Observed {
     pub running: Option<Counts>,
     pub record: Option<Record>,
     pub history: History,
+    /// When the timer last fired. A lock or a sleep can stop the runner before it has written that down.
+    pub fell_due_at: Option<Timestamp>,
     /// Bytes in use, counting every copy: what a whole scrub reads.
     pub bytes_stored: u64,
 }
@@ -98,7 +100,7 @@ impl Observed {
             counts,
             failure: failure.filter(|_| state == State::Failed).map(|failure| failure.reason.clone()),
             pending: !matches!(state, State::Never | State::Finished)
-                || self.history.requested_at > last_finished.map(|last| last.ended_at),
+                || self.history.requested_at.max(self.fell_due_at) > last_finished.map(|last| last.ended_at),
             last_finished,
         }
     }
@@ -181,6 +183,7 @@ mod tests {
         let degraded = Observed { present: vec![Devid(1)], missing: vec![Devid(2)], ..pool(HALF) };
         let running = |bytes, recorded| Observed { running: Some(read(bytes)), ..pool(recorded) };
         let with = |history, recorded| Observed { history, ..pool(recorded) };
+        let fell_due = |second| Observed { fell_due_at: Some(at(second)), ..pool(DONE) };
         // The columns: the line, whether a scrub is still owed, whether btrfs can resume it.
         for (observed, line, pending, resumable) in [
             (pool(&[]), "never run", false, false),
@@ -199,6 +202,8 @@ mod tests {
             (with(asked(40), DONE), "finished 50, no errors", false, false),
             (with(asked(60), DONE), "finished 50, no errors; one is waiting to start", true, false),
             (with(asked(60), &[]), "never run; one is waiting to start", true, false),
+            (fell_due(40), "finished 50, no errors", false, false),
+            (fell_due(60), "finished 50, no errors; one is waiting to start", true, false),
             (with(earlier, &[]), "finished 5, no errors", false, false),
         ] {
             let summary = observed.summarize();

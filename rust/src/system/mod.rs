@@ -28,4 +28,5 @@ pub mod smart;
 pub mod sockets;
 pub mod speaker;
 pub mod systemd;
+pub mod timer_stamp;
 pub mod tool;

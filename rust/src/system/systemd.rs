@@ -146,10 +146,6 @@ impl Systemd {
         self.property(timer, TIMER, "NextElapseUSecRealtime").map(timestamp)
     }
 
-    pub fn timer_last_elapse(&self, timer: &str) -> Result<Option<Timestamp>> {
-        self.property(timer, TIMER, "LastTriggerUSec").map(timestamp)
-    }
-
     pub fn is_shutting_down(&self) -> Result<bool> {
         let state: String = self.bus.property(ROOT, MANAGER, "SystemState").context("cannot ask systemd its state")?;
         Ok(state == "stopping")
