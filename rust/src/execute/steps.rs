@@ -110,11 +110,12 @@ pub(super) fn close(mapper: &str) -> Result<()> {
 fn mount_pool(mounting: &Mounting, mount: &Path) -> Result<()> {
     lock::seal_mount_point(mount)?;
     let attempt = |mounting: &Mounting| mount_point::mount(&mounting.source(), mount, &mounting.options());
-    match (attempt(mounting), &mounting.replace_target) {
-        // Only the filesystem knows whether that replace had been put on record when it was interrupted.
-        (Err(_), Some(target)) => {
-            let _ = Step::forget(target).output();
-            attempt(&Mounting { replace_target: None, ..mounting.clone() })
+    match (attempt(mounting), mounting.fallback()) {
+        (Err(_), Some(fallback)) => {
+            if let Some(target) = &mounting.replace_target {
+                let _ = Step::forget(target).output();
+            }
+            attempt(&fallback)
         }
         (mounted, _) => mounted,
     }

@@ -47,6 +47,12 @@ impl Mounting {
             .collect()
     }
 
+    /// What to try when btrfs refuses this. Only it knows whether an interrupted replace had been put on record.
+    pub fn fallback(&self) -> Option<Self> {
+        let degraded = self.degraded || self.may_lack_target;
+        Some(Self { degraded, replace_target: None, ..self.clone() }).filter(|other| other != self)
+    }
+
     pub fn source(&self) -> std::path::PathBuf {
         Mapper::path_of(self.mappers.first().map_or("", String::as_str))
     }

@@ -28,6 +28,8 @@ pub struct Mounting {
     pub mappers: Vec<String>,
     /// The target of an interrupted replace. btrfs needs it if that replace goes on, and refuses it otherwise.
     pub replace_target: Option<String>,
+    /// A replace may have begun, and its target is not here. If it has, btrfs mounts only degraded.
+    pub may_lack_target: bool,
     pub degraded: bool,
     pub read_only: bool,
     /// More disks are gone than RAID1 survives, so parts of the metadata are too.

@@ -160,7 +160,8 @@ pub(super) fn bring_up(facts: &Facts, access: &Access, journalled: &Transit) -> 
     steps.extend(facts.mappers.iter().filter(intrudes).map(|mapper| Step::Close(mapper.name.clone())));
     steps.push(Step::Mount(Mounting {
         mappers: lineup.mappers.iter().map(|(_, name)| name.clone()).collect(),
-        degraded: lineup.short > 0 || lineup.may_lack_target(journalled),
+        degraded: lineup.short > 0,
+        may_lack_target: lineup.may_lack_target(journalled),
         replace_target: lineup.replace_target,
         read_only: access.read_only,
         salvage: lineup.short > 1,

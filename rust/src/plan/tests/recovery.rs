@@ -137,7 +137,7 @@ fn interruptions() -> impl Strategy<Value = Vec<(usize, Moment, bool)>> {
 }
 
 #[test]
-fn a_replace_that_has_ended_is_not_mounted_degraded() {
+fn a_whole_pool_is_not_mounted_degraded_at_any_step_of_a_replace() {
     let (mut world, _) = begun(Operation::Replace { members: 2, old: Loss::None }, false, false);
     let mut has_ended = false;
     while let Some(step) = world.next_step(&ANYHOW) {
@@ -146,7 +146,7 @@ fn a_replace_that_has_ended_is_not_mounted_degraded() {
         let mut rebooted = world.clone();
         rebooted.cut_power();
         let steps = rebooted.finish(&Recovery::default());
-        assert!(!has_ended || steps.iter().any(|step| step.to_string() == "mount the pool"), "after '{step}'");
+        assert!(steps.iter().any(|step| step.to_string() == "mount the pool"), "after '{step}'");
     }
     assert!(has_ended);
 }

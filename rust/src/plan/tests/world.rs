@@ -372,7 +372,9 @@ impl World {
                 self.hold(Devid::REPLACE_TARGET, target);
                 self.operation = Some(ExclusiveOp::DeviceReplace);
             }
-            (Some(_), None) => assert!(mounting.degraded, "btrfs misses the target"),
+            (Some(_), None) => {
+                assert!(mounting.fallback().as_ref().unwrap_or(mounting).degraded, "btrfs misses the target");
+            }
             (None, _) => {}
         }
         if short > 0 && self.devices.len() == 2 && !mounting.read_only {
