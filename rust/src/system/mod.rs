@@ -27,6 +27,7 @@ pub mod signals;
 pub mod smart;
 pub mod sockets;
 pub mod speaker;
+mod sysfs;
 pub mod systemd;
 pub mod timer_stamp;
 pub mod tool;

@@ -6,42 +6,45 @@ use anyhow::Result;
 
 use super::{CLASS, dm_uuid, size, sysfs};
 use crate::model::{LuksUuid, Mapper};
-use crate::system::files::{is_not_found, names_in, read_attribute};
+use crate::system::files::{is_not_found, names_in};
+use crate::system::sysfs::Directory;
 
 pub fn mappers() -> Result<Vec<Mapper>> {
     let mut mappers = Vec::new();
-    for node in names_in(CLASS)? {
-        let Some((uuid, opened_as)) = dm_uuid(&node).as_deref().and_then(identity) else { continue };
-        match describe(node, uuid, opened_as) {
+    for node in names_in(CLASS)?.into_iter().filter(|node| node.starts_with("dm-")) {
+        match describe(node) {
             Err(closed_meanwhile) if is_not_found(&closed_meanwhile) => {}
-            mapper => mappers.push(mapper?),
+            mapper => mappers.extend(mapper?),
         }
     }
     mappers.sort_by(|a, b| a.name.cmp(&b.name));
     Ok(mappers)
 }
 
-fn describe(node: String, uuid: LuksUuid, opened_as: String) -> Result<Mapper> {
-    Ok(Mapper {
-        name: read_attribute(sysfs(&node).join("dm/name"))?,
+fn describe(node: String) -> Result<Option<Mapper>> {
+    let device = sysfs(&node)?;
+    let Some((uuid, opened_as)) = identity(&dm_uuid(&device)) else { return Ok(None) };
+    Ok(Some(Mapper {
+        name: device.attribute("dm/name")?,
         opened_as,
         uuid,
-        backing: backing(&node)?,
-        size: size(&node)?,
-        read_only: read_attribute(sysfs(&node).join("ro"))? == "1",
+        backing: backing(&node, &device)?,
+        size: size(&device)?,
+        read_only: device.attribute("ro")? == "1",
         superblock: None,
         node,
-    })
+    }))
 }
 
 /// After an unplug the link to the disk stays and dangles, or leads to another disk that got the same name.
 /// Only the real one links back.
-fn backing(node: &str) -> Result<Option<PathBuf>> {
-    let answers = |disk: &String| {
-        let state = read_attribute(sysfs(disk).join("device/state")).unwrap_or_default();
-        sysfs(disk).join("holders").join(node).exists() && !state.contains("offline") && state != "dead"
+fn backing(node: &str, device: &Directory) -> Result<Option<PathBuf>> {
+    let answers = |disk: Directory| {
+        let state = disk.attribute("device/state").unwrap_or_default();
+        disk.has(&format!("holders/{node}")) && !state.contains("offline") && state != "dead"
     };
-    Ok(names_in(sysfs(node).join("slaves"))?.into_iter().find(answers).map(|disk| Path::new("/dev").join(disk)))
+    let disk = device.names_in("slaves")?.into_iter().find(|disk| sysfs(disk).is_ok_and(answers));
+    Ok(disk.map(|disk| Path::new("/dev").join(disk)))
 }
 
 /// Reads `CRYPT-LUKS2-<32 hex digits>-<name>`.

@@ -7,7 +7,7 @@ mod udev;
 use std::fs::{self, File};
 use std::io;
 use std::os::unix::fs::{FileExt, FileTypeExt, MetadataExt, OpenOptionsExt};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 use nix::libc;
@@ -16,65 +16,67 @@ use nix::sys::stat::{major, minor};
 pub use mappers::mappers;
 pub use survey::survey;
 
-use super::files::{names_in, read_attribute};
+use super::files::names_in;
+use super::sysfs::Directory;
 use crate::model::{Content, Disk, Hardware};
 
 const CLASS: &str = "/sys/class/block";
 
-fn sysfs(node: &str) -> PathBuf {
-    Path::new(CLASS).join(node)
+fn sysfs(node: &str) -> Result<Directory> {
+    Directory::open(Path::new(CLASS).join(node))
 }
 
-fn size(node: &str) -> Result<u64> {
-    let sectors: u64 = read_attribute(sysfs(node).join("size"))?.parse().context("a block device has no size")?;
+fn size(device: &Directory) -> Result<u64> {
+    let sectors: u64 = device.attribute("size")?.parse().context("a block device has no size")?;
     Ok(sectors.saturating_mul(512))
 }
 
-fn holders(node: &str) -> Vec<String> {
-    names_in(sysfs(node).join("holders")).unwrap_or_default()
+fn holders(device: &Directory) -> Vec<String> {
+    device.names_in("holders").unwrap_or_default()
 }
 
-fn dm_uuid(node: &str) -> Option<String> {
-    node.starts_with("dm-").then(|| read_attribute(sysfs(node).join("dm/uuid")).ok()).flatten()
+fn dm_uuid(device: &Directory) -> String {
+    device.attribute("dm/uuid").unwrap_or_default()
 }
 
 fn is_crypt(node: &str) -> bool {
-    dm_uuid(node).is_some_and(|uuid| uuid.starts_with("CRYPT-"))
+    node.starts_with("dm-") && sysfs(node).is_ok_and(|device| dm_uuid(&device).starts_with("CRYPT-"))
 }
 
 /// Every device that could hold a member, with its content as udev last saw it.
 pub fn disks() -> Result<Vec<Disk>> {
-    let could_hold = |node: &&String| {
+    let (crypts, mut nodes): (Vec<_>, Vec<_>) = names_in(CLASS)?.into_iter().partition(|node| is_crypt(node));
+    nodes.retain(|node| !["ram", "zram", "sr", "fd"].iter().any(|kind| node.starts_with(kind)));
+    // A device that cannot be described has just been unplugged, or is a hidden NVMe path, which has no number.
+    let disk = |node: &String| {
+        let device = sysfs(node).ok()?;
         // The legs of a RAID or multipath device show the same header as the device on top of them.
-        !["ram", "zram", "sr", "fd"].iter().any(|kind| node.starts_with(kind))
-            && !is_crypt(node)
-            && holders(node).iter().all(|holder| is_crypt(holder))
-            && !read_attribute(sysfs(node).join("hidden")).is_ok_and(|hidden| hidden == "1")
+        let is_leg = holders(&device).iter().any(|holder| crypts.binary_search(holder).is_err() && !is_crypt(holder));
+        describe(node, &device).ok().filter(|disk| disk.size > 0 && !is_leg)
     };
-    // A device that cannot be described has just been unplugged.
-    Ok(names_in(CLASS)?
-        .iter()
-        .filter(could_hold)
-        .filter_map(|node| describe(node).ok())
-        .filter(|d| d.size > 0)
-        .collect())
+    Ok(nodes.iter().filter_map(disk).collect())
 }
 
-fn describe(node: &str) -> Result<Disk> {
+fn describe(node: &str, device: &Directory) -> Result<Disk> {
     let path = Path::new("/dev").join(node);
-    let listed = udev::Entry::of(&read_attribute(sysfs(node).join("dev"))?);
-    let attribute = |name: &str| read_attribute(sysfs(node).join(name)).ok().filter(|value| !value.is_empty());
+    let listed = udev::Entry::of(&device.attribute("dev")?);
+    let attribute = |name: &str| device.attribute(name).ok().filter(|value| !value.is_empty());
     let hardware = Hardware {
         by_id: listed.by_id().unwrap_or_else(|| path.clone()),
         model: listed.model().or_else(|| attribute("device/model")),
         serial: listed.serial().or_else(|| attribute("device/serial")).or_else(|| attribute("serial")),
     };
-    Ok(Disk { path, hardware, size: size(node)?, content: listed.luks_uuid().map_or(Content::Other, Content::Listed) })
+    Ok(Disk {
+        path,
+        hardware,
+        size: size(device)?,
+        content: listed.luks_uuid().map_or(Content::Other, Content::Listed),
+    })
 }
 
 /// How much has been written to a device since it appeared.
 pub fn bytes_written(node: &str) -> Option<u64> {
-    let sectors: u64 = read_attribute(sysfs(node).join("stat")).ok()?.split_whitespace().nth(6)?.parse().ok()?;
+    let sectors: u64 = sysfs(node).ok()?.attribute("stat").ok()?.split_whitespace().nth(6)?.parse().ok()?;
     sectors.checked_mul(512)
 }
 
@@ -92,13 +94,14 @@ pub fn node_of(path: &Path) -> Result<String> {
 /// The whole disk that any path leads to.
 pub fn whole_disk(path: &Path) -> Result<Disk> {
     let node = node_of(path)?;
-    if sysfs(&node).join("partition").exists() {
+    let device = sysfs(&node)?;
+    if device.has("partition") {
         bail!("{} is a partition, and braid takes whole disks", path.display());
     }
     if is_crypt(&node) {
         bail!("{} is an open encrypted mapper, and braid takes whole disks", path.display());
     }
-    describe(&node)
+    describe(&node, &device)
 }
 
 /// Reads past the page cache, which can hold what a disk said before a tool or btrfs wrote to it.

@@ -14,7 +14,7 @@ use crate::model::Survey;
 use crate::model::capacity::{LUKS_HEADER_BYTES, MIB};
 use crate::model::json;
 use crate::model::text::printable;
-use crate::system::files::{names_in, read_attribute, read_optional};
+use crate::system::files::{names_in, read_optional};
 use crate::system::mounts;
 use crate::system::tool::Tool;
 
@@ -28,10 +28,11 @@ pub fn survey(path: &Path) -> Result<Survey> {
 fn uses(path: &Path) -> Result<Vec<String>> {
     let disk = node_of(path)?;
     let mut uses = uses_of(&disk)?;
-    for part in names_in(sysfs(&disk))?.iter().filter(|part| sysfs(&disk).join(part).join("partition").exists()) {
+    let device = sysfs(&disk)?;
+    for part in device.names_in(".")?.iter().filter(|part| device.has(&format!("{part}/partition"))) {
         uses.extend(uses_of(part)?.iter().map(|usage| format!("has a partition in use: /dev/{part} {usage}")));
     }
-    if read_attribute(sysfs(&disk).join("ro"))? == "1" {
+    if device.attribute("ro")? == "1" {
         uses.push("is read-only".into());
     }
     // The kernel's own answer covers what the lists above cannot: another mount namespace, ZFS, a virtual machine.
@@ -44,7 +45,8 @@ fn uses(path: &Path) -> Result<Vec<String>> {
 
 fn uses_of(node: &str) -> Result<Vec<String>> {
     let is_this = |source: &Path| source.is_absolute() && node_of(source).is_ok_and(|found| found == node);
-    let number = read_attribute(sysfs(node).join("dev"))?;
+    let device = sysfs(node)?;
+    let number = device.attribute("dev")?;
     let mounted = mounts::all()?.into_iter().filter(|mount| mount.device == number || is_this(&mount.source));
     let mut uses: Vec<_> = mounted.map(|mount| format!("is mounted at {}", mount.target.display())).collect();
 
@@ -59,9 +61,10 @@ fn uses_of(node: &str) -> Result<Vec<String>> {
     {
         uses.push("is part of a mounted btrfs filesystem".into());
     }
-    uses.extend(holders(node).iter().map(|holder| match read_attribute(sysfs(holder).join("dm/name")) {
-        Ok(name) if dm_uuid(holder).is_some_and(|uuid| uuid.starts_with("LVM-")) => format!("is held by LVM ({name})"),
-        Ok(name) => format!("is held by the mapper {name}"),
+    let mapping = |holder| sysfs(holder).and_then(|holder| Ok((holder.attribute("dm/name")?, dm_uuid(&holder))));
+    uses.extend(holders(&device).iter().map(|holder| match mapping(holder) {
+        Ok((name, uuid)) if uuid.starts_with("LVM-") => format!("is held by LVM ({name})"),
+        Ok((name, _)) => format!("is held by the mapper {name}"),
         Err(_) if holder.starts_with("md") => format!("is held by the md array /dev/{holder}"),
         Err(_) => format!("is held by /dev/{holder}"),
     }));

@@ -16,6 +16,7 @@ pub use ioctl::DeviceInfo;
 pub use superblock::superblock;
 
 use super::files::{names_in, read_attribute};
+use super::sysfs::Directory;
 use crate::model::{Devid, ExclusiveOp, Fsid};
 
 pub const SYSFS: &str = "/sys/fs/btrfs";
@@ -24,13 +25,14 @@ pub const SYSFS: &str = "/sys/fs/btrfs";
 pub struct Filesystem {
     directory: File,
     fsid: Fsid,
+    sysfs: Directory,
 }
 
 impl Filesystem {
     pub fn open(mount: &Path) -> Result<Self> {
         let directory = File::open(mount).with_context(|| format!("cannot open {}", mount.display()))?;
         let fsid = ioctl::fsid(&directory).with_context(|| format!("cannot ask btrfs about {}", mount.display()))?;
-        Ok(Self { directory, fsid })
+        Ok(Self { directory, fsid, sysfs: Directory::open(sysfs(fsid))? })
     }
 
     pub fn fsid(&self) -> Fsid {
@@ -39,13 +41,15 @@ impl Filesystem {
 
     /// Every device in order, missing ones and the target of a replace included.
     pub fn devids(&self) -> Result<Vec<Devid>> {
-        let names = names_in(sysfs(self.fsid).join("devinfo"))?;
-        let mut devids =
-            names.iter().map(|name| name.parse()).collect::<Result<Vec<_>, _>>().context("bad btrfs devid")?;
+        let mut devids = self.listed_devids()?;
         devids.sort();
-        // sysfs goes on listing a missing device that has been removed, until the next mount.
         devids.retain(|devid| self.knows(*devid));
         Ok(devids)
+    }
+
+    /// sysfs goes on listing a missing device that has been removed, until the next mount.
+    fn listed_devids(&self) -> Result<Vec<Devid>> {
+        self.sysfs.names_in("devinfo")?.iter().map(|name| name.parse().context("bad btrfs devid")).collect()
     }
 }
 

@@ -5,17 +5,16 @@ use linux_raw_sys::btrfs::btrfs_ioctl_scrub_args;
 use linux_raw_sys::ioctl::{BTRFS_IOC_SCRUB_CANCEL, BTRFS_IOC_SCRUB_PROGRESS};
 use nix::errno::Errno;
 
+use super::Filesystem;
 use super::ioctl::ask;
-use super::{Filesystem, sysfs};
 use crate::model::Devid;
-use crate::system::files::read_attribute;
 use crate::system::scrub::Counts;
 
 impl Filesystem {
     /// What the running scrub has done since it was started or resumed, on the disks that it is still reading.
     pub fn scrub_progress(&self) -> Result<Option<Counts>> {
         let mut disks = Vec::new();
-        for devid in self.devids()? {
+        for devid in self.listed_devids()? {
             let prepare = |args: &mut btrfs_ioctl_scrub_args| args.devid = devid.0;
             // SAFETY: the structure belongs to the request.
             match unsafe { ask(&self.directory, BTRFS_IOC_SCRUB_PROGRESS, prepare) }.map(|args| args.progress) {
@@ -47,12 +46,12 @@ impl Filesystem {
 
     /// Whether the kernel would decline to scrub the device for being missing.
     pub fn is_unscrubbable(&self, devid: Devid) -> Result<bool> {
-        Ok(read_attribute(sysfs(self.fsid).join(format!("devinfo/{devid}/missing")))? != "0")
+        Ok(self.sysfs.attribute(&format!("devinfo/{devid}/missing"))? != "0")
     }
 
     /// Bytes in use, counting every copy: what a whole scrub reads.
     pub fn bytes_to_scrub(&self) -> Result<u64> {
-        let copies = |kind| read_attribute(sysfs(self.fsid).join(format!("allocation/{kind}/disk_used")));
+        let copies = |kind| self.sysfs.attribute(&format!("allocation/{kind}/disk_used"));
         ["data", "metadata", "system"].into_iter().map(|kind| Ok(copies(kind)?.parse::<u64>()?)).sum()
     }
 }
