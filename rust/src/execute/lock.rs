@@ -107,10 +107,10 @@ fn unmount(mount: &Path, members: &Membership, by_systemd: bool) -> Result<Holdi
             Ok(true) => spares.extend(spare.map(|spare| (target.as_path(), spare))),
             failed => {
                 drop(spare);
-                let without = put_back(spares, &held.mounts);
-                let problem = |what| format!("{} {what}, so the pool stays unlocked{without}", target.display());
-                failed.with_context(|| problem("stays mounted"))?;
-                return Err(busy(problem("is busy"), processes::using(&held.mounts)).into());
+                let (target, without) = (target.display(), put_back(spares, &held.mounts));
+                failed.with_context(|| format!("the pool stays unlocked{without}"))?;
+                let problem = format!("{target} is busy, so the pool stays unlocked{without}");
+                return Err(busy(problem, processes::using(&held.mounts)).into());
             }
         }
     }
