@@ -1,27 +1,28 @@
 //! braid: an encrypted btrfs RAID1 NAS.
 //!
 //! The modules are listed from the bottom up: each imports only from those in the groups before it.
+//! All but `cli` are private, so that the compiler reports whatever nothing uses.
 
-pub mod config;
-pub mod model;
+mod config;
+mod model;
 
 #[macro_use]
-pub mod system;
+mod system;
 
-pub mod probe;
-pub mod state;
+mod probe;
+mod state;
 
-pub mod plan;
+mod plan;
 
-pub mod alert;
-pub mod execute;
-pub mod generate;
-pub mod power;
-pub mod scrub;
+mod alert;
+mod execute;
+mod generate;
+mod power;
+mod scrub;
 
-pub mod report;
+mod report;
 
-pub mod doctor;
-pub mod tui;
+mod doctor;
+mod tui;
 
 pub mod cli;

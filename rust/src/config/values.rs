@@ -14,6 +14,7 @@ macro_rules! checked_string {
         pub struct $name(pub(super) String);
 
         impl $name {
+            #[allow(dead_code, reason = "some of these strings are only ever displayed")]
             pub fn as_str(&self) -> &str {
                 &self.0
             }

@@ -123,10 +123,6 @@ impl Cause {
         "computation_error",
     ];
 
-    pub fn failure(error: &anyhow::Error) -> Self {
-        Self::ComputationError { detail: format!("{error:#}") }
-    }
-
     /// The value of `type`.
     pub fn word(&self) -> &'static str {
         match self {
@@ -157,18 +153,6 @@ impl Cause {
             _ => String::new(),
         };
         format!("{} {subject}", self.word())
-    }
-
-    /// The disks that it is about.
-    pub fn disks(&self) -> &[Suspect] {
-        match self {
-            Self::MissingDevice { disk, .. }
-            | Self::BtrfsDeviceErrors { disk, .. }
-            | Self::SmartdAlert { disk, .. }
-            | Self::ReducedRedundancy { disk: Some(disk), .. } => std::slice::from_ref(disk),
-            Self::ScrubErrors { disks, .. } => disks,
-            _ => &[],
-        }
     }
 
     /// What to do about it, as one line.

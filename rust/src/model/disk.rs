@@ -91,10 +91,6 @@ pub struct Mapper {
 }
 
 impl Mapper {
-    pub fn path(&self) -> PathBuf {
-        Self::path_of(&self.name)
-    }
-
     pub fn path_of(name: &str) -> PathBuf {
         PathBuf::from(format!("/dev/mapper/{name}"))
     }

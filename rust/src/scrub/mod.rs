@@ -12,6 +12,7 @@ use anyhow::{Context, Result};
 pub use control::{
     after_wake, cancel, has_units, is_imminent, next_due, resume_if_needed, start_unit, suspend, trigger,
 };
+#[cfg(test)]
 pub use history::Finished;
 use history::History;
 pub use runner::{Outcome, resume_or_start};

@@ -22,6 +22,7 @@ pub struct WakeModes {
     secure_on_password: [u8; 6],
 }
 
+#[cfg(test)]
 impl WakeModes {
     pub fn new(supported: u32, enabled: u32) -> Self {
         Self { supported, enabled, ..Self::default() }

@@ -21,9 +21,6 @@ const UNIT: &str = "org.freedesktop.systemd1.Unit";
 const TIMER: &str = "org.freedesktop.systemd1.Timer";
 const NO_SUCH_UNIT: &str = "org.freedesktop.systemd1.NoSuchUnit";
 
-/// What enabling or disabling changed: the kind of change, the link and its target.
-type LinkChanges = Vec<(String, String, String)>;
-
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ActiveState {
     Active,
@@ -99,10 +96,6 @@ impl Systemd {
         self.queue(Job::Start, unit).map(drop)
     }
 
-    pub fn stop_no_block(&self, unit: &str) -> Result<()> {
-        self.queue(Job::Stop, unit).map(drop)
-    }
-
     /// Makes a running unit read its configuration again, and leaves a stopped or absent one alone.
     pub fn reload_or_restart_if_running(&self, unit: &str) -> Result<()> {
         if self.active_state(unit)?.is_stopped() {
@@ -121,21 +114,6 @@ impl Systemd {
 
     pub fn daemon_reload(&self) -> Result<()> {
         self.manager("Reload", &()).context("cannot reload systemd")
-    }
-
-    /// Makes the links that the unit's `[Install]` section asks for. They count after `daemon_reload`.
-    pub fn enable(&self, unit: &str) -> Result<()> {
-        let (runtime, force) = (false, false);
-        self.manager::<(bool, LinkChanges)>("EnableUnitFiles", &(vec![unit], runtime, force))
-            .map(drop)
-            .with_context(|| format!("cannot enable {unit}"))
-    }
-
-    pub fn disable(&self, unit: &str) -> Result<()> {
-        let runtime = false;
-        self.manager::<LinkChanges>("DisableUnitFiles", &(vec![unit], runtime))
-            .map(drop)
-            .with_context(|| format!("cannot disable {unit}"))
     }
 
     /// When a calendar timer fires next; `None` when it is stopped, absent or will never fire again.

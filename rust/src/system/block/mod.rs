@@ -52,7 +52,7 @@ pub fn disks() -> Result<Vec<Disk>> {
         let device = sysfs(node).ok()?;
         // The legs of a RAID or multipath device show the same header as the device on top of them.
         let is_leg = holders(&device).iter().any(|holder| crypts.binary_search(holder).is_err() && !is_crypt(holder));
-        describe(node, &device).ok().filter(|disk| disk.size > 0 && !is_leg)
+        if is_leg { None } else { describe(node, &device).ok().filter(|disk| disk.size > 0) }
     };
     Ok(nodes.iter().filter_map(disk).collect())
 }

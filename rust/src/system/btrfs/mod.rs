@@ -12,7 +12,6 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
-pub use ioctl::DeviceInfo;
 pub use superblock::superblock;
 
 use super::files::{names_in, read_attribute};
