@@ -40,12 +40,17 @@ class Files:
         """The raw offset on `disk` of its copy of a file's first block."""
         path = shlex.quote(f"{self.root}/{name}")
         first_extent = self.shell.out(f"filefrag -sv -b1 {path} | grep -m1 '^ *0:'")
-        logical = int(first_extent.split(":")[2].split("..")[0])
+        offset = self.copy_on(disk, int(first_extent.split(":")[2].split("..")[0]))
+        assert offset, f"{disk.name} holds no copy of {name}"
+        return offset
+
+    def copy_on(self, disk: Disk, logical: int) -> int | None:
+        """The raw offset on `disk` of what btrfs keeps at this address, if it has a copy."""
         copies = self.shell.out(f"btrfs-map-logical -l {logical} {disk.mapper}")
         for copy in map(str.split, copies.splitlines()):
             if self.shell.ok(f"[ {copy[-1]} -ef {disk.mapper} ]"):
                 return LUKS_HEADER + int(copy[copy.index("physical") + 1])
-        raise AssertionError(f"{disk.name} holds no copy of {name}:\n{copies}")
+        return None
 
     def corrupt(self, name: str, disk: Disk) -> None:
         """Destroys one disk's copy of a file's first block, underneath LUKS."""
