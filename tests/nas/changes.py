@@ -101,7 +101,7 @@ def kill_after(nas: Nas, command: str, lines: str) -> None:
         f" braid {command} --progress never >/dev/null 2>&3 & pid=$!;"
         " until read -r at </proc/$pid/wchan || :; [[ $at == *pipe_write* ]]; do"
         " kill -0 $pid; read -rt 0.2 <>/run/silence || :; done; kill -KILL $pid; wait $pid || :;"
-        f" head -c {PIPE_BYTES} <&3 | tr -d '\\0'"
+        f" dd bs={PIPE_BYTES} count=1 status=none <&3 | tr -d '\\0'"
     ).out
     assert said == lines, f"expected to kill braid after\n{lines}but it said\n{said}"
 
