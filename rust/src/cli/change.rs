@@ -43,7 +43,11 @@ impl NamedDisk {
 }
 
 #[derive(Debug, clap::Args)]
-struct FormatArgs {
+struct IntakeArgs {
+    #[command(flatten)]
+    change: ChangeArgs,
+    #[command(flatten)]
+    passphrase: PassphraseArgs,
     /// Take a disk although it holds a filesystem, a partition table or another signature
     #[arg(long)]
     wipe: bool,
@@ -55,7 +59,11 @@ struct FormatArgs {
     luks_format_arg: Vec<String>,
 }
 
-impl FormatArgs {
+impl IntakeArgs {
+    fn terminal(&self) -> Terminal {
+        Terminal { args: self.change, keys: self.passphrase.source() }
+    }
+
     fn formatting(&self, config: &Config) -> Result<Formatting> {
         // First, so that while an operation is unfinished that is what every refusal is about.
         journal::require_none()?;
@@ -71,20 +79,15 @@ pub struct Add {
     #[arg(required = true, value_name = "NAME=DISK")]
     disks: Vec<NamedDisk>,
     #[command(flatten)]
-    change: ChangeArgs,
-    #[command(flatten)]
-    passphrase: PassphraseArgs,
-    #[command(flatten)]
-    format: FormatArgs,
+    intake: IntakeArgs,
 }
 
 pub fn add(setup: Setup<'_>, args: &Add) -> Result<()> {
-    let (outcome, config) =
-        Terminal { args: args.change, keys: args.passphrase.source() }.execute(setup, |executor, config| {
-            let formatting = args.format.formatting(config)?;
-            let offers = args.disks.iter().map(NamedDisk::offer).collect::<Result<Vec<_>>>()?;
-            executor.change(|facts| plan::add(facts, &offers, args.format.wipe, formatting.clone()))
-        })?;
+    let (outcome, config) = args.intake.terminal().execute(setup, |executor, config| {
+        let formatting = args.intake.formatting(config)?;
+        let offers = args.disks.iter().map(NamedDisk::offer).collect::<Result<Vec<_>>>()?;
+        executor.change(|facts| plan::add(facts, &offers, args.intake.wipe, formatting.clone()))
+    })?;
     let names = list(args.disks.iter().map(|disk| &disk.name));
     let done = format!("The pool at {} now has {names}.", config.mount_point.display());
     conclude(outcome, &done, &format!("The pool already has {names}."));
@@ -140,21 +143,16 @@ pub struct Replace {
     #[arg(long, value_name = "DEVID")]
     missing_id: Option<Devid>,
     #[command(flatten)]
-    change: ChangeArgs,
-    #[command(flatten)]
-    passphrase: PassphraseArgs,
-    #[command(flatten)]
-    format: FormatArgs,
+    intake: IntakeArgs,
 }
 
 pub fn replace(setup: Setup<'_>, args: &Replace) -> Result<()> {
-    let (outcome, _) =
-        Terminal { args: args.change, keys: args.passphrase.source() }.execute(setup, |executor, config| {
-            let (formatting, offer) = (args.format.formatting(config)?, args.new.offer()?);
-            executor.change(|facts| {
-                plan::replace(facts, &args.old, args.missing_id, &offer, args.format.wipe, formatting.clone()).map(Some)
-            })
-        })?;
+    let (outcome, _) = args.intake.terminal().execute(setup, |executor, config| {
+        let (formatting, offer) = (args.intake.formatting(config)?, args.new.offer()?);
+        executor.change(|facts| {
+            plan::replace(facts, &args.old, args.missing_id, &offer, args.intake.wipe, formatting.clone()).map(Some)
+        })
+    })?;
     conclude(outcome, &format!("{} has replaced {}, which can be unplugged.", args.new.name, args.old), "");
     Ok(())
 }
