@@ -1,9 +1,12 @@
 """The pool's life under systemd: whether it is locked, and the services that use it."""
 
-from .nas import Nas
+from .disks import Disk
+from .nas import PASSPHRASE_FILE, Nas
 
 ONLINE = "braid-online.service"
 BUSY = "another braid operation is already in progress"
+# After creating a mapper, cryptsetup loads its table and then puts that to use.
+OPENING_CALLS = ("DM_TABLE_LOAD", "DM_DEV_SUSPEND")
 
 
 def assert_locked(nas: Nas) -> None:
@@ -35,3 +38,13 @@ def path_with(nas: Nas, tool: str, arguments: str, first: str) -> str:
     script = f'#!/bin/sh\ncase "$*" in {arguments}) {first} ;; esac\nexec {real} "$@"\n'
     nas.write(f"/run/wrapped/{tool}", script, "755")
     return f"PATH=/run/wrapped:{nas.out('echo $PATH')}"
+
+
+def open_half_way(nas: Nas, disk: Disk, mapper: str, call: str) -> None:
+    """Kills `cryptsetup open` before one of the calls with which it makes a mapper."""
+    trace = "strace -o /run/calls -e trace=ioctl"
+    opening = f"cryptsetup open {disk} {mapper} <{PASSPHRASE_FILE}"
+    nas.run(f"{trace} {opening}; udevadm settle; cryptsetup close {mapper}")
+    number = nas.out(f"grep ^ioctl /run/calls | grep -nm1 {call} | cut -d: -f1")
+    nas.run(f"{trace} -e inject=ioctl:signal=KILL:when={number} {opening}", code=137)
+    nas.run(f"dmsetup info {mapper}; test ! -e /dev/mapper/{mapper}")

@@ -11,7 +11,7 @@ use crate::model::text::list;
 use crate::model::{Facts, KEY_FILE_SLOT, Key, KeyKind, LuksUuid, Refusal};
 use crate::plan::{self, Opening, Plan, Step};
 use crate::system::tool::{self, Tool};
-use crate::system::{host, signals};
+use crate::system::{device_mapper, host, signals};
 
 /// cryptsetup's exit code for a key that fits no slot.
 const WRONG_KEY: i32 = 2;
@@ -78,7 +78,7 @@ impl Executor<'_> {
         let (queue, has_failed) = (Mutex::new(openings.iter()), AtomicBool::new(false));
         let next = || queue.lock().ok()?.next().filter(|_| !has_failed.load(Ordering::Relaxed));
         let work = || {
-            let results = std::iter::from_fn(next).map(|opening| (opening, fits(&opening.command(), key)));
+            let results = std::iter::from_fn(next).map(|opening| (opening, opens(opening, key)));
             results.inspect(|(_, fit)| _ = has_failed.fetch_or(!matches!(fit, Ok(true)), Ordering::Relaxed)).collect()
         };
         let results: Vec<Vec<_>> = std::thread::scope(|scope| {
@@ -101,6 +101,13 @@ impl Executor<'_> {
 fn at_once(cores: usize, available_memory: Option<u64>, kdf_memory: u64) -> usize {
     let room = available_memory.unwrap_or(0) / kdf_memory.saturating_add(OVERHEAD_BYTES);
     cores.min(usize::try_from(room).unwrap_or(usize::MAX)).max(1)
+}
+
+fn opens(opening: &Opening, key: &Key) -> Result<bool> {
+    match fits(&opening.command(), key) {
+        Err(_) if device_mapper::remove_if_half_made(&opening.mapper) => fits(&opening.command(), key),
+        outcome => outcome,
+    }
 }
 
 /// Runs a cryptsetup command with the key. A key file names its slot, which spares it the passphrase's slow derivation.

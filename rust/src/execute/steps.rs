@@ -10,7 +10,7 @@ use crate::model::{Content, Facts, Intent, Mapper, NewDisk, Refusal};
 use crate::plan::{Mounting, Place, Risk, Step};
 use crate::state::{acks, backups, journal, membership};
 use crate::system::tool::{self, Tool};
-use crate::system::{block, luks, mount_point};
+use crate::system::{block, device_mapper, luks, mount_point};
 
 /// cryptsetup's exit code for a device that is in use.
 const BUSY: i32 = 5;
@@ -102,6 +102,7 @@ pub(super) fn close(mapper: &str) -> Result<()> {
         let _ = Step::forget(mapper).output();
         match Step::close(mapper).run() {
             Err(error) if tool::exit_code(&error) == Some(BUSY) && started.elapsed() < CLOSE_PATIENCE => {}
+            Err(_) if device_mapper::remove_if_half_made(mapper) => return Ok(()),
             closed => return closed.map(drop),
         }
     }
@@ -109,6 +110,7 @@ pub(super) fn close(mapper: &str) -> Result<()> {
 
 fn mount_pool(mounting: &Mounting, mount: &Path) -> Result<()> {
     lock::seal_mount_point(mount)?;
+    mounting.mappers.iter().chain(&mounting.replace_target).for_each(|name| device_mapper::await_path(name));
     let attempt = |mounting: &Mounting| mount_point::mount(&mounting.source(), mount, &mounting.options());
     match (attempt(mounting), mounting.fallback()) {
         (Err(_), Some(fallback)) => {
@@ -152,6 +154,7 @@ fn require_identity(disk: &Place) -> Result<()> {
 }
 
 fn require_same_mappers(names: &[String], facts: &Facts) -> Result<()> {
+    names.iter().for_each(|name| device_mapper::await_path(name));
     let now = block::mappers()?;
     for name in names {
         let identity = |all: &[Mapper]| all.iter().find(|one| one.name == *name && one.is_live()).map(|one| one.uuid);

@@ -96,7 +96,12 @@ impl Mapper {
     }
 
     pub fn is_live(&self) -> bool {
-        self.backing.is_some()
+        self.backing.is_some() && !self.is_half_made()
+    }
+
+    /// cryptsetup was killed before it put the mapper's table to use. Nothing can be read through it.
+    pub fn is_half_made(&self) -> bool {
+        self.size == 0
     }
 
     /// The name to open a disk as while its `dead` mappers remain: the proper one, or else an interim one.

@@ -38,6 +38,9 @@ impl Pool {
 
     /// Whether btrfs has this very mapper open. A disk that came back can have two: a dead one and a live one.
     pub fn uses(&self, mapper: &Mapper) -> bool {
+        if mapper.is_half_made() {
+            return false;
+        }
         let expected = if mapper.is_live() { Presence::Present } else { Presence::Pulled };
         self.device_of(mapper.uuid).is_some_and(|device| device.presence == expected)
             || self.replace.is_some_and(|replace| replace.target == Some(mapper.uuid))

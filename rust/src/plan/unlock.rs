@@ -85,7 +85,8 @@ pub(super) fn no_pool() -> Refusal {
 
 /// How to open an attached disk under `mapper`, which must be free by then.
 pub(super) fn opening(facts: &Facts, disk: Place, mapper: String, read_only: bool) -> Result<Opening, Refusal> {
-    if let Some(other) = facts.mappers.iter().find(|other| other.name == mapper && other.uuid != disk.uuid) {
+    let is_in_the_way = |other: &&Mapper| other.name == mapper && other.uuid != disk.uuid && !other.is_half_made();
+    if let Some(other) = facts.mappers.iter().find(is_in_the_way) {
         return Err(Refusal::new(
             format!("the mapper {mapper} is open on another disk, with LUKS UUID {}", other.uuid),
             format!("`cryptsetup close {mapper}`, then try again."),

@@ -8,6 +8,7 @@ mod binary;
 pub mod block;
 pub mod btrfs;
 mod bus;
+pub mod device_mapper;
 pub mod files;
 pub mod flock;
 pub mod host;
