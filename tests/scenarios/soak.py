@@ -7,9 +7,11 @@ import itertools
 import random
 
 from nas import FULL, KIB, PASS, adding
-from nas.changes import JOURNAL, RECOVER, outcome, replacing
+from nas.changes import JOURNAL, RECOVER, outcome, reclaim_chunks, replacing
 
 STEPS = 200 if FULL else 10
+KILLED = 137
+RECOVER_ANYHOW = f"{RECOVER} --allow-degraded --cancel-balance"
 
 
 class Soak:
@@ -70,12 +72,9 @@ class Soak:
             self.change(adding(new) + " --wipe", self.members | {new.name})
 
     def shrink(self, command, members):
-        """Nearly empty chunks pile up on these small disks, until braid asks to reclaim them."""
         plan = self.nas.braid(f"{command} --dry-run", code=None)
         if plan.code:
-            plan.says("too little unallocated space", "-dusage=0", "-dusage=50")
-            for usage in (0, 50):
-                self.nas.run(f"btrfs balance start -dusage={usage} {self.nas.mount}")
+            reclaim_chunks(self.nas, plan)
         self.change(command, members)
 
     def spare(self):
@@ -91,21 +90,28 @@ class Soak:
         nas = self.nas
         fault, step = self.random.choice(["none", "kill", "cut"]), self.random.randint(2, 6)
         job = nas.spawn(f"exec braid {command}")
-        if fault == "none":
-            job.wait()
-        else:
-            job.expect("- ", times=step)
+        if fault != "none":
+            nas.wait_for(lambda: job.output().count("- ") >= step or not job.running())
             nas.run(f"kill -KILL {job.pid}", code=None)
-            job.wait(None)
+        ended = job.wait(None)
+        if ended.code != KILLED:
+            self.see_through(ended)
+        if fault != "none":
             if fault == "cut":
                 nas.cut_power()
                 nas.power_on()
             if nas.ok(f"[ -e {JOURNAL} ]"):
-                nas.braid(f"{RECOVER} --allow-degraded --cancel-balance")
+                self.see_through(nas.braid(RECOVER_ANYHOW, code=None))
             elif not nas.mounted():
                 nas.unlock()
         self.spares += [nas.disks[name] for name in sorted(self.members - members)]
         self.members, self.away = members, None
+
+    def see_through(self, result):
+        """Nearly empty chunks pile up on these small disks. No other failure is allowed."""
+        if result.code:
+            reclaim_chunks(self.nas, result)
+            self.nas.braid(RECOVER_ANYHOW)
 
     def check(self):
         self.nas.settle()

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, anyhow, bail};
 
 use super::{Dialog, Executor, steps};
 use crate::model::text::count;
-use crate::model::{ExclusiveOp, Facts, Mapper, Mounted, Pool, Progress};
+use crate::model::{ExclusiveOp, Facts, Mapper, Mounted, Pool, Progress, Refusal};
 use crate::plan::Step;
 use crate::state::locks::LongStep;
 use crate::system::block;
@@ -96,8 +96,19 @@ impl Executor<'_> {
         let log = KernelLog::follow();
         match (self.watch(step, facts, before)?, step) {
             // Spreading only evens things out. The pool is whole without it.
-            (Err(error), Step::Spread) if error.to_string().contains("No space left") => {
+            (Err(error), Step::Spread) if is_out_of_space(&error) => {
                 warning!("there was too little room to spread all the data; nothing is lost");
+            }
+            // btrfs makes each chunk read-only to copy it, and wants room for another meanwhile. Whether it will is
+            // not known beforehand, and a wrong refusal would keep a dying disk in the pool.
+            (Err(error), Step::Replace { .. }) if is_out_of_space(&error) => {
+                let problem = format!("the pool has too little unallocated space: {error:#}{}", log.btrfs_complaints());
+                let next = format!(
+                    "nothing is lost. Reclaim chunks with `btrfs balance start -dusage=0 {}` and again with \
+                     -dusage=50, after deleting files if the pool is full; then `braid recover`.",
+                    facts.mount_word()
+                );
+                bail!(Refusal::new(problem, next));
             }
             (Err(error), _) => bail!("{error:#}{}", log.btrfs_complaints()),
             (Ok(()), Step::Replace { .. } | Step::Await(ExclusiveOp::DeviceReplace)) => {
@@ -160,6 +171,10 @@ impl Executor<'_> {
             steps::perform_alone(&Step::PauseBalance, self.mount()).unwrap_or_else(|error| warning!("{error:#}"));
         }
     }
+}
+
+fn is_out_of_space(error: &anyhow::Error) -> bool {
+    error.to_string().contains("No space left")
 }
 
 /// btrfs would go on moving data onto a disk that is no longer there.
