@@ -90,13 +90,13 @@ class Soak:
         nas = self.nas
         fault, step = self.random.choice(["none", "kill", "cut"]), self.random.randint(2, 6)
         job = nas.spawn(f"exec braid {command}")
-        if fault != "none":
+        if fault == "none":
+            self.see_through(job.wait(None))
+        else:
             nas.wait_for(lambda: job.output().count("- ") >= step or not job.running())
             nas.run(f"kill -KILL {job.pid}", code=None)
-        ended = job.wait(None)
-        if ended.code != KILLED:
-            self.see_through(ended)
-        if fault != "none":
+            if (ended := job.wait(None)).code != KILLED:
+                self.see_through(ended)
             if fault == "cut":
                 nas.cut_power()
                 nas.power_on()
