@@ -7,7 +7,7 @@ use anyhow::{Context, Result, anyhow, bail};
 
 use super::{Dialog, Executor, steps};
 use crate::model::text::count;
-use crate::model::{ExclusiveOp, Facts, Mapper, Mounted, Pool, Progress, Refusal};
+use crate::model::{ExclusiveOp, Facts, Mapper, Mounted, Pool, Progress, Refusal, advice};
 use crate::plan::Step;
 use crate::state::locks::LongStep;
 use crate::system::block;
@@ -104,9 +104,8 @@ impl Executor<'_> {
             (Err(error), Step::Replace { .. }) if is_out_of_space(&error) => {
                 let problem = format!("the pool has too little unallocated space: {error:#}{}", log.btrfs_complaints());
                 let next = format!(
-                    "nothing is lost. Reclaim chunks with `btrfs balance start -dusage=0 {}` and again with \
-                     -dusage=50, after deleting files if the pool is full; then `braid recover`.",
-                    facts.mount_word()
+                    "nothing is lost. Delete files if the pool is full, {}, then run `braid recover`.",
+                    advice::reclaim_chunks(&facts.mount_point)
                 );
                 bail!(Refusal::new(problem, next));
             }

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::text::{bytes, count, date, list, printable, shell_word};
-use super::{Devid, DiskName, ErrorCounters, LuksUuid, Membership};
+use super::{Devid, DiskName, ErrorCounters, LuksUuid, Membership, advice};
 
 /// The disk that a cause is about, as it was known then: it may have left the pool by the time a person looks.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -192,10 +192,9 @@ impl Cause {
             }
             Self::ScrubFailed { .. } => "Read `journalctl -u braid-scrub`, then run `braid scrub start`.".into(),
             Self::ScrubOverdue { .. } => "Run `braid scrub start`. `braid doctor` checks the timer.".into(),
-            Self::LowSpace { mount_point, .. } => format!(
-                "Delete files or snapshots and run `btrfs balance start -dusage=20 {}`, or `braid add NAME=DISK`.",
-                word(mount_point)
-            ),
+            Self::LowSpace { mount_point, .. } => {
+                format!("Delete files or snapshots and {}.", advice::compact_or_grow(mount_point))
+            }
             Self::ComputationError { .. } => "Run `braid doctor`.".into(),
         })
     }

@@ -1,5 +1,6 @@
 //! Validated types and the arithmetic on them. Nothing here touches the outside.
 
+pub mod advice;
 pub mod capacity;
 mod cause;
 #[cfg(test)]

@@ -4,7 +4,7 @@
 use super::words::device_name;
 use crate::model::capacity::{GIB, MIB, mirrored};
 use crate::model::text::{bytes, list};
-use crate::model::{ChunkKind, Facts, Pool, PoolDevice, Refusal};
+use crate::model::{ChunkKind, Facts, Pool, PoolDevice, Refusal, advice};
 
 /// The sizes in which btrfs allocates: at most a tenth of the pool at a time.
 struct ChunkSizes {
@@ -118,10 +118,5 @@ pub(super) fn can_move_a_chunk(pool: &Pool, added: impl Iterator<Item = u64>) ->
 }
 
 fn free_up(facts: &Facts, lacking: u64) -> String {
-    format!(
-        "free at least {}: delete files, then reclaim their chunks with `btrfs balance start -dusage=0 {}` and again \
-         with -dusage=50",
-        bytes(lacking),
-        facts.mount_word()
-    )
+    format!("free at least {}: delete files, then {}", bytes(lacking), advice::reclaim_chunks(&facts.mount_point))
 }

@@ -6,7 +6,7 @@ use super::concerns::{critical, warning};
 use super::{Concern, DiskRow, Report, Severity, Topic};
 use crate::alert;
 use crate::model::text::{bytes, count, date};
-use crate::model::{Alert, Cause, Pool, Shortage, Suspect};
+use crate::model::{Alert, Cause, Pool, Shortage, Suspect, advice};
 use crate::scrub::State;
 use crate::system::smart::Health;
 
@@ -71,10 +71,7 @@ impl Report {
         let pool = self.settled_pool()?;
         let level = alert::shortage(pool)?;
         let room = format!("{} free, {} unallocated", bytes(pool.free()), bytes(pool.unallocated()));
-        let next = format!(
-            "delete files or snapshots and run `btrfs balance start -dusage=20 {}`, or `braid add NAME=DISK`.",
-            self.facts.mount_word()
-        );
+        let next = format!("delete files or snapshots and {}.", advice::compact_or_grow(&self.facts.mount_point));
         Some(match level {
             Shortage::Low => warning(Topic::Space, format!("the pool is low on space: {room}"), next),
             Shortage::Critical => {
