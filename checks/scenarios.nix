@@ -1,13 +1,10 @@
-# Each file in tests/scenarios, and a NixOS test for each machine that their headers ask for. Scenarios share
+# Each file under tests/scenarios, and a NixOS test for each machine that their headers ask for. Scenarios share
 # those, because evaluating a system for every one would take more memory than most computers have.
 { lib, module }:
 let
-  directory = ../tests/scenarios;
-
   read =
-    fileName:
+    file:
     let
-      file = directory + "/${fileName}";
       text = builtins.readFile file;
       lines = lib.filter (lib.hasPrefix "#: ") (lib.splitString "\n" text);
       header = builtins.fromTOML (lib.concatMapStringsSep "\n" (lib.removePrefix "#: ") lines);
@@ -21,15 +18,16 @@ let
       };
     in
     lib.optionalAttrs (header.only or "nixos" == "nixos") {
-      "scenario-${lib.removeSuffix ".py" fileName}" = {
+      "scenario-${lib.removeSuffix ".py" (baseNameOf file)}" = {
         inherit file needs;
         machine = builtins.hashString "sha256" (builtins.toJSON needs);
       };
     };
 
-  scenarios = lib.mergeAttrsList (
-    map read (lib.filter (lib.hasSuffix ".py") (lib.attrNames (builtins.readDir directory)))
+  files = lib.filter (file: lib.hasSuffix ".py" (baseNameOf file)) (
+    lib.filesystem.listFilesRecursive ../tests/scenarios
   );
+  scenarios = lib.mergeAttrsList (map read files);
 
   testOf = needs: {
     name = "braid";

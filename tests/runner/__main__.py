@@ -16,7 +16,7 @@ def main() -> bool:
         prog="tests/run",
         description="With no names: lint, unit tests, the module, the manual and every scenario.",
     )
-    parser.add_argument("names", nargs="*", metavar="NAME", help="only these scenarios, or globs")
+    parser.add_argument("names", nargs="*", metavar="NAME", help="folders, scenarios or globs")
     parser.add_argument("--binary", type=Path, help="run scenarios with this braid; build nothing")
     parser.add_argument("--lint", action="store_true", help="only lint")
     parser.add_argument("--backports", action="store_true", help="use the newer kernel instead")

@@ -19,15 +19,16 @@ LINES_SHOWN = 220
 
 def select(patterns: list[str]) -> list[Path]:
     """The scenarios that match, or all, the longest first."""
-    everything = {path.stem: path for path in sorted(TESTS.glob("scenarios/*.py"))}
-    chosen = {} if patterns else everything
+    everything = sorted(TESTS.glob("scenarios/*/*.py"))
+    chosen = [] if patterns else everything
     for pattern in patterns:
-        names = fnmatch.filter(everything, Path(pattern).name.removesuffix(".py"))
-        if not names:
-            raise Failure(f"no scenario in tests/scenarios matches {pattern}")
-        chosen.update({name: everything[name] for name in names})
+        name = Path(pattern).name.removesuffix(".py")
+        found = [p for p in everything if p.parent.name == name or fnmatch.fnmatch(p.stem, name)]
+        if not found:
+            raise Failure(f"no folder or scenario in tests/scenarios matches {pattern}")
+        chosen += found
     try:
-        needs = {path: Needs.read(path) for path in chosen.values()}
+        needs = {path: Needs.read(path) for path in chosen}
     except ValueError as error:
         raise Failure(str(error)) from error
     ours = [path for path in needs if needs[path].only != "nixos"]

@@ -10,7 +10,7 @@ from runner.cache import REPOSITORY
 from runner.image import system
 
 TESTS = REPOSITORY / "tests"
-SHARED = sorted([*TESTS.glob("nas/*.py"), *TESTS.glob("scenarios/*.py")])
+SHARED = sorted([*TESTS.glob("nas/*.py"), *TESTS.glob("scenarios/*/*.py")])
 
 # From nixos/lib/test-driver/src/test_driver/machine, and also in runner/qemu.py.
 MACHINE = {"crash", "execute", "qmp_client", "shutdown", "start", "state_dir", "wait_for_shutdown"}
