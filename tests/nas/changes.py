@@ -64,7 +64,7 @@ def run_into(nas: Nas, command: str, step: str) -> Job:
     job = nas.spawn(f"exec braid {command} --progress always")
 
     def is_under_way() -> bool:
-        running, output = job.running(), job.output()
+        running, output = job.look()
         since = output.partition(f"- {step}")[2]
         assert running and "\n- " not in since, f"'{step}' is over:\n{output}"
         return bool(re.search(r"%, \d{2,}\.\d+ MiB of", since))

@@ -33,6 +33,10 @@ class Host:
             f"[ {system} -ef /run/current-system ] || {system}/bin/switch-to-configuration test"
         )
 
+    def upgrade(self, shell: Shell) -> None:
+        """Puts the binary under test in the place of an earlier release's."""
+        raise NotImplementedError("only the portable runner builds earlier releases")
+
     def save(self, stage: str, state: dict[str, Any]) -> None:
         """Offers the running machine for later scenarios to start from."""
 

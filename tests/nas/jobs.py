@@ -37,12 +37,19 @@ class Job:
         """What it has printed so far: stdout, then stderr."""
         return self.shell.run(f"cat {self.files}.out {self.files}.err").out
 
+    def look(self) -> tuple[bool, str]:
+        """`running()` and then `output()`, for the price of one command."""
+        state, _, output = self.shell.run(
+            f"if [ -s {self.files}.code ]; then echo ended; else echo running; fi;"
+            f" exec cat {self.files}.out {self.files}.err"
+        ).out.partition("\n")
+        return state == "running", output
+
     def expect(self, phrase: str, times: int = 1) -> None:
         """Waits until it has printed a phrase, in any case, that many times in all."""
 
         def printed() -> bool:
-            running = self.running()
-            output = self.output()
+            running, output = self.look()
             found = output.lower().count(phrase.lower()) >= times
             assert found or running, f"ended without saying '{phrase}':\n{output}"
             return found
@@ -54,7 +61,11 @@ class Job:
         self.shell.run(f"kill -{name} -- -{self.pid}")
 
     def wait(self, code: int | None = 0, timeout: int = TIMEOUT) -> Result:
-        self.shell.wait_until(f"[ -s {self.files}.code ]", timeout)
+        # Reading from a silent pipe is a pause that starts no process.
+        self.shell.run(
+            f"exec 3<> <(:); until [ -s {self.files}.code ]; do read -rt 0.1 -u 3 || :; done",
+            timeout=timeout,
+        )
         ended = self.shell.run(
             f"cat {self.files}.out; cat {self.files}.err >&2; exit $(<{self.files}.code)",
             code=None,

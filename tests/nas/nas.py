@@ -1,6 +1,8 @@
 """A machine with braid on it, as a scenario sees it."""
 
+import hashlib
 import itertools
+import json
 import shlex
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -127,6 +129,11 @@ class Nas(Hardware):
         self._variant = variant
         self.host.configure(self, self.needs, variant)
 
+    def upgrade(self) -> None:
+        """In a scenario with `from_release`, installs the binary under test as a user would."""
+        self.host.upgrade(self)
+        self.switch(self._variant)
+
     def suspend(self) -> None:
         self.spawn("sleep 1; systemctl suspend")
         self.wait_suspended()
@@ -177,22 +184,35 @@ class Nas(Hardware):
     def set_up(self) -> None:
         """Reaches the state that the header asks for, from the nearest saved machine."""
         needs = self.needs
-        made = f"pool{needs.pool}"
-        ready = f"{made}-units{needs.units:d}-locked{needs.locked:d}"
-        ordinary = not (needs.config or needs.nic or needs.services)
-        if ordinary and self._resume(ready):
+        if needs.config and (needs.nic or needs.services):
+            # The configuration may name the card or a service, and no saved machine has those.
+            self._reach_pool()
+            self._add_card_and_services()
+            self._configure_and_unlock()
             return
+        config = hashlib.sha256(json.dumps(needs.braid_config()).encode()).hexdigest()[:8]
+        ready = f"pool{needs.pool}-config{config}-locked{needs.locked:d}"
+        if not self._resume(ready):
+            self._reach_pool()
+            self._configure_and_unlock()
+            self._save(ready)
+        self._add_card_and_services()
+
+    def _reach_pool(self) -> None:
+        made = f"pool{self.needs.pool}"
         if not self._resume(made):
             self._make_pool()
             self._save(made)
-        if needs.nic:
-            self.plug_nic(needs.nic)
-        self._start_services()
+
+    def _configure_and_unlock(self) -> None:
         self.switch(None)
-        if needs.pool and not needs.locked:
+        if self.needs.pool and not self.needs.locked:
             self.unlock()
-        if ordinary:
-            self._save(ready)
+
+    def _add_card_and_services(self) -> None:
+        if self.needs.nic:
+            self.plug_nic(self.needs.nic)
+        self._start_services()
 
     def _make_pool(self) -> None:
         if self.needs.sata:

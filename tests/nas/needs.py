@@ -8,7 +8,7 @@ from typing import Any
 
 Config = dict[str, Any]
 
-# Set by `tests/run --full`: a scenario that can go on for longer should.
+# Set by `tests/run --full`: a scenario should add its repeats, and go on for longer.
 FULL = "BRAID_TESTS_FULL" in os.environ
 
 SERVICES = ("smbd", "sshd")
@@ -24,6 +24,9 @@ class Needs:
     nic: str | None = None
     services: list[str] = field(default_factory=list)
     only: str | None = None
+    from_release: bool = False
+    quick: bool = False
+    waits: bool = False
     cost: int = 20
     config: Config = field(default_factory=dict)
     variants: dict[str, Config] = field(default_factory=dict)
@@ -40,6 +43,8 @@ class Needs:
     def __post_init__(self) -> None:
         if self.only not in (None, "debian", "nixos"):
             raise ValueError("`only` is 'debian' or 'nixos'")
+        if self.from_release and self.only != "debian":
+            raise ValueError("`from_release` needs `only = 'debian'`")
         if not set(self.services) <= set(SERVICES):
             raise ValueError(f"`services` are chosen from {SERVICES}")
 

@@ -3,55 +3,97 @@
 import argparse
 import os
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from . import cache, checks, suite, tools
+from . import cache, checks, releases, selection, suite, tools
 from .commands import exit_with, say
 from .debian import ANY_BUILD
 from .image import image
 
 
-def main() -> bool:
+def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="tests/run",
         description="With no names: lint, unit tests, the module, the manual and every scenario.",
     )
     parser.add_argument("names", nargs="*", metavar="NAME", help="folders, scenarios or globs")
     parser.add_argument("--binary", type=Path, help="run scenarios with this braid; build nothing")
-    parser.add_argument("--lint", action="store_true", help="only lint")
+    extent = parser.add_mutually_exclusive_group()
+    extent.add_argument("--lint", action="store_true", help="only lint")
+    extent.add_argument("--quick", action="store_true", help="only the main job's scenarios")
+    extent.add_argument(
+        "--full", action="store_true", help="add the newer kernel, repeats, upgrades, a long soak"
+    )
     parser.add_argument("--backports", action="store_true", help="use the newer kernel instead")
-    parser.add_argument("--full", action="store_true", help="use both kernels, and soak for long")
     parser.add_argument("-v", "--verbose", action="store_true", help="print passing logs too")
     args = parser.parse_args()
     if args.binary and not args.binary.is_file():
         parser.error(f"{args.binary} is not a file")
+    if args.quick and args.names:
+        parser.error("--quick chooses the scenarios itself")
+    return args
 
-    scenarios = suite.select(args.names)
-    everything = not (args.names or args.binary)
-    if everything or args.lint:
-        tools.for_lint()
-        checks.lint()
-    if args.lint:
-        return True
-    binary = args.binary or checks.build()
-    tools.for_guests()
-    if everything:
-        checks.test(binary)
 
-    cache.prune()
-    if args.names and not args.full:
-        os.environ[ANY_BUILD] = "1"
-    releases = ["backports" if args.backports else "stable"]
+def prepare_guests(cases: list[suite.Case]) -> None:
+    for kernel in sorted({case.kernel for case in cases}):
+        image(kernel)
+    for release in sorted({case.release for case in cases if case.release}):
+        releases.binary(release)
+
+
+def lint_scripts() -> None:
+    tools.install_linters()
+    checks.lint_scripts()
+
+
+def build_and_check(cases: list[suite.Case]) -> Path:
+    """All that comes before the scenarios. Each part leaves a processor idle, so they overlap."""
+    tools.install_lint_packages()
+    with ThreadPoolExecutor() as background:
+        guests, scripts = background.submit(prepare_guests, cases), background.submit(lint_scripts)
+        checks.lint_rust()
+        binary = checks.build()
+        checks.test_rust()
+        scripts.result()
+        checks.test_generated(binary)
+        guests.result()
+    checks.test_python()
+    return binary
+
+
+def build_only(cases: list[suite.Case], binary: Path | None) -> Path:
+    with ThreadPoolExecutor() as background:
+        guests = background.submit(prepare_guests, cases)
+        binary = binary or checks.build()
+        guests.result()
+    return binary
+
+
+def main() -> bool:
+    args = parse_arguments()
+    kernels = ["backports" if args.backports else "stable"]
     if args.full:
-        releases = ["stable", "backports"]
+        kernels = ["stable", "backports"]
+    cases = suite.cases_of(selection.select(args.names, args.quick, args.full), kernels)
+    if args.lint:
+        tools.install_lint_packages()
+        lint_scripts()
+        checks.lint_rust()
+        return True
+
+    tools.for_guests()
+    cache.prune()
+    binary = build_only(cases, args.binary) if args.names or args.binary else build_and_check(cases)
+
+    if args.full:
         os.environ["BRAID_TESTS_FULL"] = "1"
-    for release in releases:
-        image(release)
+    elif args.names:
+        os.environ[ANY_BUILD] = "1"
     say("Scenarios")
     with cache.scratch() as directory:
         # A copy, so that a build in the meantime does not change what is tested.
-        binary = Path(shutil.copy(binary, directory))
-        return suite.run_all(scenarios, binary, releases, args.verbose)
+        return suite.run_all(cases, Path(shutil.copy(binary, directory)), args.verbose)
 
 
 exit_with(main)

@@ -152,7 +152,8 @@ def main() -> bool:
     tools.for_guests()
     binary = args.binary or checks.build(release=True)
     with slots.slot(), cache.scratch() as directory:
-        host = Debian(directory, binary, "stable", needs)
+        # Tuning would favour whichever side starts more processes.
+        host = Debian(directory, binary, "stable", needs, tuned=False)
         try:
             nas = Bench(host, needs)
             nas.set_up()

@@ -25,7 +25,7 @@ def build(release: bool = False) -> Path:
     )
 
 
-def lint() -> None:
+def lint_scripts() -> None:
     files = [path for path in _sources() if path.is_file()]
     say("Linting Python")
     python = [path for path in files if path.suffix == ".py"]
@@ -39,15 +39,26 @@ def lint() -> None:
         run("nixfmt", "--check", path)
         run("deadnix", "--fail", path)
         output("nix-instantiate", "--store", "dummy://", "--parse", path)
+
+
+def lint_rust() -> None:
     say("Linting Rust")
     run("cargo", "fmt", "--check", cwd=RUST)
     run("cargo", "clippy", "--locked", "--all-targets", "--", "-D", "warnings", cwd=RUST)
 
 
-def test(binary: Path) -> None:
-    say("Unit tests")
+def test_rust() -> None:
+    say("Unit tests of braid")
     run("cargo", "test", "--locked", "--quiet", cwd=RUST)
+
+
+def test_python() -> None:
+    say("Unit tests of the scenarios and their runner")
     run(sys.executable, "-m", "unittest", "discover", "--start-directory=unit", cwd=TESTS)
+
+
+def test_generated(binary: Path) -> None:
+    """Gives what braid writes for other programs to those programs."""
     check_metrics()
     os.environ["BRAID"] = str(binary)
     say("The NixOS module")

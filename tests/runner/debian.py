@@ -16,7 +16,7 @@ from nas.shell import Shell
 from . import cache
 from .commands import output, say
 from .image import image
-from .qemu import KERNEL_OPTIONS, Qemu, hardware
+from .qemu import KERNEL_OPTIONS, TUNING, Qemu, hardware
 
 # Read now, these are in the page cache of every scenario.
 WARM_UP = """
@@ -34,8 +34,9 @@ SET_UP = [
 ]
 # In the environment, this lets a scenario start from a bare pool that an earlier build made.
 ANY_BUILD = "BRAID_TESTS_POOL_OF_ANY_BUILD"
+BINARY = "/usr/local/bin/braid"
 TAKE_BINARY = (
-    "blockdev --flushbufs /dev/vdc; read -r size </dev/vdc; dd if=/dev/vdc of=/usr/local/bin/braid"
+    f"blockdev --flushbufs /dev/vdc; read -r size </dev/vdc; dd if=/dev/vdc of={BINARY}"
     " bs=1M iflag=skip_bytes,count_bytes skip=4096 count=$size status=none"
 )
 
@@ -43,13 +44,19 @@ TAKE_BINARY = (
 class Debian(Host):
     name = "debian"
 
-    def __init__(self, directory: Path, binary: Path, release: str, needs: Needs) -> None:
+    def __init__(
+        self, directory: Path, binary: Path, kernel: str, needs: Needs, tuned: bool = True
+    ) -> None:
         self.directory = directory
-        self._image = image(release)
+        # What `upgrade` puts in the place of `binary`.
+        self.upgrade_binary = binary
+        self._image = image(kernel)
+        self._kernel_options = f"{KERNEL_OPTIONS} {TUNING}" if tuned else KERNEL_OPTIONS
+        self._shares_pools = ANY_BUILD in os.environ and not needs.from_release
         self.qemu = Qemu(directory, hardware(self._image, needs))
         super().__init__(self.qemu)
         version = output("qemu-system-x86_64", "--version")
-        machine = cache.key(version, KERNEL_OPTIONS, WARM_UP, *self.qemu.hardware)
+        machine = cache.key(version, self._kernel_options, WARM_UP, *self.qemu.hardware)
         self._any_build = cache.key(machine, *SET_UP)
         self._this_build = cache.key(self._any_build, binary)
         self._loaded: Path | None = None
@@ -78,6 +85,11 @@ class Debian(Host):
         if needs.units:
             shell.run("braid install --yes")
         shell.run("sync -f /etc")
+
+    def upgrade(self, shell: Shell) -> None:
+        _write_binary_disk(self.upgrade_binary, self.directory / "binary.img")
+        # A new file, because a service may be running the old one.
+        shell.run(f"rm {BINARY}; {TAKE_BINARY}; chmod 755 {BINARY}")
 
     def save(self, stage: str, state: dict[str, Any]) -> None:
         def fill(directory: Path) -> None:
@@ -108,7 +120,7 @@ class Debian(Host):
             return console.read_text(errors="replace")[-6000:] if console.exists() else ""
 
     def _entry(self, stage: str) -> str:
-        is_shared = ANY_BUILD in os.environ and re.fullmatch(r"pool\d+", stage)
+        is_shared = self._shares_pools and re.fullmatch(r"pool\d+", stage)
         return f"stage-{self._any_build if is_shared else self._this_build}-{stage}"
 
     def _boot_once(self, directory: Path) -> None:
@@ -128,7 +140,7 @@ class Debian(Host):
         (self.directory / "disk-sata.img").unlink()
 
     def _boot(self, options: str, attach: Callable[[], None]) -> None:
-        self.qemu.boot_arguments = ["-append", f"{KERNEL_OPTIONS} {options}"]
+        self.qemu.boot_arguments = ["-append", f"{self._kernel_options} {options}"]
         super().power_on(attach, cold=True)
 
     def _freeze(self, directory: Path) -> None:

@@ -20,6 +20,11 @@ KERNEL_OPTIONS = (
     " mitigations=off norandmaps nokaslr audit=0 lsm=capability init_on_alloc=0"
     " randomize_kstack_offset=off cryptomgr.notests nowatchdog no_timer_check tsc=reliable"
 )
+# These save far more, but change the order in which processes run, and what a process costs.
+TUNING = (
+    "init=/usr/local/lib/nas/init preempt=none noautogroup psi=0 hardened_usercopy=off"
+    " cgroup_disable=cpu,cpuset,io,memory"
+)
 
 
 def hardware(image: Path, needs: Needs) -> list[str]:

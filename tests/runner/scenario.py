@@ -1,5 +1,6 @@
-"""One scenario in a process of its own: `python -m runner.scenario BINARY RELEASE FILE`."""
+"""One scenario in a process of its own: `python -m runner.scenario BINARY KERNEL FILE`."""
 
+import argparse
 import signal
 import sys
 import time
@@ -9,7 +10,7 @@ from types import FrameType
 
 from nas import FULL, Needs, run_scenario
 
-from . import cache, slots
+from . import cache, releases, slots
 from .debian import Debian
 
 
@@ -17,20 +18,31 @@ class Overdue(Exception):
     pass
 
 
-def main(binary: Path, release: str, scenario: Path) -> int:
-    needs = Needs.read(scenario)
+def main() -> int:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("binary", type=Path)
+    parser.add_argument("kernel")
+    parser.add_argument("scenario", type=Path)
+    parser.add_argument("--release", help="start with the braid of this commit")
+    parser.add_argument("--extra-slot", action="store_true")
+    args = parser.parse_args()
+    needs = Needs.read(args.scenario)
+    first_binary = releases.binary(args.release) if args.release else args.binary
     limit = (300 + 15 * needs.cost) * (10 if FULL else 1)
 
     def overdue(_signal: int, _frame: FrameType | None) -> None:
         raise Overdue(f"the scenario took more than {limit} s")
 
     signal.signal(signal.SIGALRM, overdue)
-    with slots.slot(), cache.scratch() as directory:
-        host = Debian(directory, binary, release, needs)
+    slot = slots.extra_slot if args.extra_slot else slots.slot
+    with slot(), cache.scratch() as directory:
+        # The newer kernel keeps its usual scheduling, so that `--full` meets races in both ways.
+        host = Debian(directory, first_binary, args.kernel, needs, tuned=args.kernel == "stable")
+        host.upgrade_binary = args.binary
         started = time.monotonic()
         signal.alarm(limit)
         try:
-            run_scenario(host, scenario)
+            run_scenario(host, args.scenario)
             return 0
         except Exception:  # noqa: BLE001 - the guest is asked first, whatever went wrong
             signal.alarm(0)
@@ -44,4 +56,4 @@ def main(binary: Path, release: str, scenario: Path) -> int:
 
 if __name__ == "__main__":
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.exit(main(Path(sys.argv[1]), sys.argv[2], Path(sys.argv[3])))
+    sys.exit(main())

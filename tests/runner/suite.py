@@ -1,74 +1,99 @@
-"""Chooses scenarios and runs them side by side."""
+"""Runs scenarios side by side, and reports on each."""
 
-import fnmatch
 import subprocess
 import sys
 import time
+from dataclasses import dataclass
 from pathlib import Path
 
 from nas import Needs
 
-from . import cache
-from .commands import Failure
-from .slots import GUESTS
+from . import cache, releases
+from .slots import BUSY_GUESTS
 
 TESTS = cache.REPOSITORY / "tests"
 LOGS = TESTS / "logs"
 LINES_SHOWN = 220
 
-
-def select(patterns: list[str]) -> list[Path]:
-    """The scenarios that match, or all, the longest first."""
-    everything = sorted(TESTS.glob("scenarios/*/*.py"))
-    chosen = [] if patterns else everything
-    for pattern in patterns:
-        name = Path(pattern).name.removesuffix(".py")
-        found = [p for p in everything if p.parent.name == name or fnmatch.fnmatch(p.stem, name)]
-        if not found:
-            raise Failure(f"no folder or scenario in tests/scenarios matches {pattern}")
-        chosen += found
-    try:
-        needs = {path: Needs.read(path) for path in chosen}
-    except ValueError as error:
-        raise Failure(str(error)) from error
-    ours = [path for path in needs if needs[path].only != "nixos"]
-    return sorted(ours, key=lambda path: -needs[path].cost)
+# Lanes below this number take an ordinary slot each; this one takes the extra slot.
+EXTRA_LANE = BUSY_GUESTS
 
 
-def run_all(scenarios: list[Path], binary: Path, releases: list[str], verbose: bool) -> bool:
+@dataclass(frozen=True)
+class Case:
+    """One run of a scenario."""
+
+    scenario: Path
+    needs: Needs
+    kernel: str
+    # The commit of the release that it starts with, if its header asks for one.
+    release: str | None = None
+
+    @property
+    def name(self) -> str:
+        parts = [self.scenario.stem]
+        parts += [self.release[:7]] if self.release else []
+        parts += [self.kernel] if self.kernel != "stable" else []
+        return ".".join(parts)
+
+
+def cases_of(scenarios: dict[Path, Needs], kernels: list[str]) -> list[Case]:
+    """Every run that these scenarios need, the longest first."""
+    cases = []
+    for kernel in kernels:
+        for scenario, needs in scenarios.items():
+            if needs.from_release:
+                cases += [Case(scenario, needs, kernel, commit) for commit in releases.RELEASES]
+            else:
+                cases.append(Case(scenario, needs, kernel))
+    return sorted(cases, key=lambda case: -case.needs.cost)
+
+
+def next_case(queue: list[Case], lane: int) -> Case | None:
+    """Scenarios that wait are kept for the extra lane, until the others have nothing else to do."""
+    suited = [case for case in queue if case.needs.waits == (lane == EXTRA_LANE)]
+    candidates = suited if lane == EXTRA_LANE else suited or queue
+    return candidates[0] if candidates else None
+
+
+def run_all(cases: list[Case], binary: Path, verbose: bool) -> bool:
     LOGS.mkdir(exist_ok=True)
-    waiting = [(release, scenario) for release in releases for scenario in scenarios]
-    total = len(waiting)
-    running: dict[str, subprocess.Popen[bytes]] = {}
+    queue = list(cases)
+    running: dict[int, tuple[Case, subprocess.Popen[bytes]]] = {}
     failed = []
     try:
-        while waiting or running:
-            while waiting and len(running) < GUESTS:
-                release, scenario = waiting.pop(0)
-                name = scenario.stem if release == "stable" else f"{scenario.stem}.{release}"
-                running[name] = _start(name, [binary, release, scenario])
+        while queue or running:
+            for lane in (EXTRA_LANE, *range(BUSY_GUESTS)):
+                if lane not in running and (case := next_case(queue, lane)):
+                    queue.remove(case)
+                    running[lane] = case, _start(case, binary, lane)
             time.sleep(0.1)
-            for name, process in list(running.items()):
+            for lane, (case, process) in list(running.items()):
                 if process.poll() is not None:
-                    del running[name]
-                    _report(name, process.returncode == 0, verbose)
-                    failed += [name] if process.returncode else []
+                    del running[lane]
+                    _report(case.name, process.returncode == 0, verbose)
+                    failed += [case.name] if process.returncode else []
     finally:
-        for process in running.values():
+        for _, process in running.values():
             process.terminate()
             process.wait()
     if failed:
         print(f"Failed: {' '.join(failed)}")
-    print(f"{total - len(failed)} passed, {len(failed)} failed")
+    print(f"{len(cases) - len(failed)} passed, {len(failed)} failed")
     return not failed
 
 
-def _start(name: str, arguments: list[str | Path]) -> "subprocess.Popen[bytes]":
+def _start(case: Case, binary: Path, lane: int) -> "subprocess.Popen[bytes]":
     # With SIGTERM when this process dies, a scenario still removes its files.
     command = ["setpriv", "--pdeathsig", "TERM", sys.executable, "-um", "runner.scenario"]
-    with (LOGS / f"{name}.log").open("wb") as log:
+    command += [str(binary), case.kernel, str(case.scenario)]
+    if case.release:
+        command.append(f"--release={case.release}")
+    if lane == EXTRA_LANE:
+        command.append("--extra-slot")
+    with (LOGS / f"{case.name}.log").open("wb") as log:
         return subprocess.Popen(
-            [*command, *arguments],
+            command,
             cwd=TESTS,
             stdin=subprocess.DEVNULL,
             stdout=log,

@@ -44,8 +44,12 @@ def for_guests() -> None:
     _install_packages(GUEST_PACKAGES)
 
 
-def for_lint() -> None:
+def install_lint_packages() -> None:
+    """Apart from `install_linters`, which may run in the background: this may ask for a password."""
     _install_packages(LINT_PACKAGES)
+
+
+def install_linters() -> None:
     with cache.lock("tools"):
         _install_python_tools()
         _install_crates()

@@ -22,6 +22,7 @@ ln -s ../nas-agent@.service multi-user.target.wants/nas-agent@ttyS1.service
 ln -s ../nas-agent@.service multi-user.target.wants/nas-agent@ttyS2.service
 ln -s ../nas-attach.service sysinit.target.wants/
 ln -sf /usr/lib/systemd/system/ssh.service sshd.service
+ln -s /dev/null modprobe@.service
 
 cd /usr/lib/systemd/system
 keep() {
@@ -42,6 +43,8 @@ keep /usr/lib/udev/rules.d 50-udev-default.rules 55-dm.rules 60-block.rules \
     60-persistent-input.rules 60-persistent-storage-dm.rules 60-persistent-storage.rules \
     64-btrfs.rules 64-btrfs-dm.rules 75-net-description.rules 80-drivers.rules \
     80-net-setup-link.rules 95-dm-notify.rules 99-systemd.rules
+# systemd keeps a unit for each link to a disk, and tells the bus about each.
+sed -i -E '/by-path\/|by-diskseq\/|"path_id"/d' /usr/lib/udev/rules.d/60-persistent-storage*.rules
 
 cd /usr/lib/modules/*/
 version=${PWD##*/}

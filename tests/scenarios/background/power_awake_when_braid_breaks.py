@@ -3,6 +3,7 @@
 #: nic = "vmxnet3"
 #: only = "debian"
 #: variants.sleepy.auto_suspend = { enable = true, wol_interface = "wol0", idle_time = 1 }
+#: waits = true
 #: cost = 70
 
 from nas.autosuspend import Autosuspend

@@ -4,6 +4,7 @@
 #: nic = "vmxnet3"
 #: services = ["sshd", "smbd"]
 #: variants.sleepy.auto_suspend = { enable = true, wol_interface = "wol0", idle_time = 1 }
+#: waits = true
 #: cost = 135
 
 from nas import KIB, MIB

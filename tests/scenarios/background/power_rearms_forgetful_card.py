@@ -6,6 +6,7 @@
 #: variants.forgetful.auto_suspend.wol_interface = "wol0"
 #: variants.forgetful.auto_suspend.idle_time = 1
 #: variants.forgetful.auto_suspend.rearm_wol = false
+#: waits = true
 #: cost = 70
 
 from nas.autosuspend import Autosuspend

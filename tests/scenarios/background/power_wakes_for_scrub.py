@@ -3,6 +3,7 @@
 #: pool = 2
 #: nic = "vmxnet3"
 #: variants.sleepy.auto_suspend = { enable = true, wol_interface = "wol0", idle_time = 1 }
+#: waits = true
 #: cost = 130
 
 from datetime import datetime

@@ -2,6 +2,7 @@
 
 #: pool = 2
 #: variants.manual.auto_scrub.enable = false
+#: waits = true
 #: cost = 65
 
 import time

@@ -1,6 +1,7 @@
 """A scrub that a lock or a sleep stops just as its timer has fired runs afterwards."""
 
 #: pool = 2
+#: waits = true
 #: cost = 60
 
 from nas.scrubs import TIMER, UNIT, Scrubs

@@ -1,6 +1,7 @@
 """A sleep and a lock cancel the scrub. The wake and the unlock take it up where it stopped."""
 
 #: pool = 2
+#: waits = true
 #: cost = 60
 
 from nas.images import MIB

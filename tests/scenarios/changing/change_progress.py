@@ -2,6 +2,7 @@
 
 #: pool = 2
 #: units = false
+#: waits = true
 #: cost = 70
 
 import re

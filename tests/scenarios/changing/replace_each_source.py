@@ -2,6 +2,7 @@
 
 #: pool = 2
 #: units = false
+#: quick = true
 #: cost = 80
 
 from nas import GIB, MIB

@@ -2,6 +2,7 @@
 
 #: pool = 2
 #: units = false
+#: waits = true
 #: cost = 60
 
 from nas.changes import RECOVER, assert_whole, hurry, replacing, run_into, slow_down

@@ -1,5 +1,6 @@
 """Two blank disks become a RAID1 pool that survives a power cut. Status follows each state."""
 
+#: quick = true
 #: cost = 25
 
 from nas import GIB, MIB

@@ -1,6 +1,7 @@
 """The binary by itself keeps files and renders units. checks/packages runs this on each package."""
 
 #: units = false
+#: quick = true
 #: cost = 20
 
 from nas import MIB

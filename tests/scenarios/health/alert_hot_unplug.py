@@ -1,6 +1,7 @@
 """A pulled disk reaches the alert command with the timer stopped, and before btrfs has noticed."""
 
 #: pool = 2
+#: quick = true
 #: cost = 60
 #: config.monitor.alert_command = 'echo "$BRAID_ALERT_SUMMARY" >>/run/summaries; cat >>/run/delivered'
 

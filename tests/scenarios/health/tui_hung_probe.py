@@ -1,6 +1,7 @@
 """A probe that hangs is shown as such, and holds up neither a key nor a signal."""
 
 #: pool = 2
+#: waits = true
 #: cost = 25
 
 from nas.screen import Screen

@@ -1,6 +1,7 @@
 """After a power cut in an add's balance, recover fails closed and then finishes when told to."""
 
 #: units = false
+#: waits = true
 #: cost = 110
 
 from nas import GIB, adding

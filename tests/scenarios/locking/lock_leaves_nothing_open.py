@@ -1,6 +1,7 @@
 """Locked means no mount and no mapper of the pool, with or without pool.json. Others' stay."""
 
 #: pool = 2
+#: quick = true
 #: cost = 25
 
 from nas import MIB, PASSPHRASE

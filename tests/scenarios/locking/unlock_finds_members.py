@@ -3,6 +3,7 @@
 #: pool = 2
 #: locked = true
 #: units = false
+#: quick = true
 #: cost = 25
 
 

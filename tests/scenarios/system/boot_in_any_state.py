@@ -1,13 +1,13 @@
-"""Five cold boots: no pool.json, a corrupt one, one disk dead, all dead, and all healthy."""
+"""Cold boots with no pool.json, a corrupt one, one disk dead, all dead, and all healthy."""
 
 #: pool = 2
 #: locked = true
 #: config.auto_unlock.enable = true
 #: config.auto_unlock.key_device = "/dev/disk/by-id/scsi-0QEMU_QEMU_HARDDISK_SN-key"
 #: config.auto_unlock.timeout_sec = 10
-#: cost = 240
+#: cost = 130
 
-from nas import PASS
+from nas import FULL, PASS
 from nas.boots import boot_unhindered
 from nas.records import POOL_JSON
 from nas.sticks import STICK, UNIT, assert_ended_cleanly, on_stick
@@ -29,7 +29,14 @@ def run(nas):
         assert_ended_cleanly(nas, nas.journal(f"-b -u {UNIT}"), *phrases)
 
     nas.run(f"rm {POOL_JSON}")
-    reboot("stays locked", "there is no pool.json")
+    if FULL:
+        reboot("stays locked", "there is no pool.json")
+    else:
+        # The next boot, too, has no pool.json that it could use.
+        nas.run(f"systemctl start {UNIT}")
+        assert_ended_cleanly(
+            nas, nas.journal(f"-u {UNIT}"), "stays locked", "there is no pool.json"
+        )
     nas.write(POOL_JSON, '{"disks": {"')
     reboot("stays locked", "braid discover --write")
     nas.braid("discover --write")
