@@ -1,28 +1,23 @@
 //! braid: an encrypted btrfs RAID1 NAS.
 //!
-//! The modules are listed from the bottom up: each imports only from those in the groups before it.
+//! Each module imports only from those before it in `tests/layering.rs`, which enforces that order.
 //! All but `cli` are private, so that the compiler reports whatever nothing uses.
-
-mod config;
-mod model;
 
 #[macro_use]
 mod system;
 
-mod probe;
-mod state;
-
-mod plan;
-
 mod alert;
+pub mod cli;
+mod config;
+mod doctor;
 mod execute;
 mod generate;
+mod health;
+mod jobs;
+mod model;
+mod plan;
 mod power;
-mod scrub;
-
+mod probe;
 mod report;
-
-mod doctor;
+mod state;
 mod tui;
-
-pub mod cli;

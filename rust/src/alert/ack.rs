@@ -3,13 +3,15 @@
 use anyhow::{Context, Result};
 
 use super::latch::Findings;
-use super::{ALERT_UNIT, baseline, detect, monitor, observe};
+use super::monitor;
+use super::units::{ALERT_UNIT, sound};
 use crate::config::Config;
-use crate::model::{Alert, Cause, Facts, Mounted, Refusal};
-use crate::state::acks::{self, Acks};
+use crate::health::{self, Acks, Alert, DeviceErrors, Evidence};
+use crate::model::{Facts, MountRemedy, Mounted, RecordRemedy, Refusal};
+
 use crate::state::alerts::AlertFiles;
 use crate::state::locks::Watch;
-use crate::state::{membership, store};
+use crate::state::{acks, membership, store};
 use crate::system::systemd::Systemd;
 
 const UNFINISHED: &str = "the ack is unfinished; mend this, then run `braid ack` again";
@@ -55,17 +57,17 @@ pub fn run(config: &Config, _watch: &Watch) -> Result<Outcome> {
         signals.clean_up(&files)?;
         // The stop may have swallowed the start that came with a late warning.
         if !files.smartd_warnings().is_empty() {
-            let _ = super::sound();
+            let _ = sound();
         }
         anyhow::Ok(())
     };
     if signals.is_cleanup_only() {
         return finish(None).map(|()| Outcome::FinishedCleanup);
     }
-    let facts = monitor::probe_pool(config, membership::load().ok())
+    let evidence = monitor::look(config, membership::load().ok())
         .with_context(|| format!("nothing was acknowledged (`systemctl stop {ALERT_UNIT}` stops the beeper until the next check): cannot look at the pool"))?;
-    check(&facts, &signals.alerts)?;
-    let (alerts, baselines) = baselines(config, &facts, &signals.alerts)?;
+    check(&evidence.facts, &signals.alerts)?;
+    let (alerts, baselines) = baselines(evidence, &signals.alerts)?;
     if alerts.is_empty() {
         silence(config);
         return Ok(Outcome::NothingActive);
@@ -80,17 +82,17 @@ pub(super) fn check(facts: &Facts, alerts: &[Alert]) -> Result<(), Refusal> {
         Mounted::Pool(_) => Ok(()),
         Mounted::Foreign(what) => Err(Refusal::new(
             format!("{what} is mounted at {place}, in the pool's place; nothing was acknowledged"),
-            format!("`umount {}`, then `braid ack`.", facts.mount_word()),
+            MountRemedy::UnmountOther(facts.mount_point.clone()),
         )),
         Mounted::Nothing if alerts.is_empty() => Err(Refusal::new(
             format!("no alert is active, and the pool is not mounted at {place}"),
-            "`braid unlock` mounts it.",
+            MountRemedy::Unlock,
         )),
-        Mounted::Nothing if alerts.iter().any(|alert| matches!(alert.cause, Cause::BtrfsDeviceErrors { .. })) => {
+        Mounted::Nothing if alerts.iter().any(|alert| alert.cause.downcast::<DeviceErrors>().is_some()) => {
             Err(Refusal::new(
                 "cannot ack btrfs device errors while the pool is offline, since only a mounted pool tells its \
                  counters; nothing was acknowledged",
-                format!("`braid unlock`, then `braid ack`. `systemctl stop {ALERT_UNIT}` stops the beeper meanwhile."),
+                RecordRemedy::UnlockAndAck(ALERT_UNIT),
             ))
         }
         Mounted::Nothing => Ok(()),
@@ -98,33 +100,24 @@ pub(super) fn check(facts: &Facts, alerts: &[Alert]) -> Result<(), Refusal> {
 }
 
 /// Everything that this ack covers, and the baselines that will keep it quiet.
-fn baselines(config: &Config, facts: &Facts, stored: &[Alert]) -> Result<(Vec<Alert>, Option<Acks>)> {
-    let mark = |acks, alerts: &[Alert]| baseline::mark(acks, alerts, &facts.membership, facts.now);
-    let Some(pool) = facts.pool() else {
-        let needed = stored.iter().any(|alert| baseline::leaves_a_mark(&alert.cause));
-        let acks = needed.then(acks::load).transpose();
-        let acks =
-            acks.context("nothing was acknowledged; `braid unlock`, then `braid ack`, starts the file afresh")?;
-        return Ok((stored.into(), acks.map(|acks| mark(acks, stored))));
-    };
+fn baselines(mut evidence: Evidence, stored: &[Alert]) -> Result<(Vec<Alert>, Option<Acks>)> {
     let mut findings = Findings::default();
-    let acks = match acks::load() {
-        Err(error) if error.is::<store::Newer>() => return Err(error),
-        loaded => findings.unless_failed(loaded).unwrap_or_default(),
+    evidence.acks = match evidence.pool() {
+        None if !stored.iter().any(|alert| health::leaves_a_mark(&alert.cause, &evidence)) => {
+            return Ok((stored.into(), None));
+        }
+        None => acks::load()
+            .context("nothing was acknowledged; `braid unlock`, then `braid ack`, starts the file afresh")?,
+        Some(_) => match acks::load() {
+            Err(error) if error.is::<store::Newer>() => return Err(error),
+            loaded => findings.unless_failed(loaded).unwrap_or_default(),
+        },
     };
-    let Some(seen) = observe::pool(config, facts, &mut findings) else {
-        // A rescue mount tells its counters, and nothing else about it is judged.
-        let mut acks = mark(acks, stored);
-        pool.devices
-            .iter()
-            .for_each(|device| acks.devices.entry(device.devid).or_default().device_stats = device.errors);
-        return Ok((stored.into(), Some(acks)));
-    };
-    let acks = baseline::reconcile(acks, &seen);
-    findings.causes = detect::causes(&seen, &acks);
+    health::expire_acks(&mut evidence);
+    findings.add(health::new_causes(&evidence));
     let alerts = findings.added_to(stored.into(), None);
-    let acks = baseline::snapshot(mark(acks, &alerts), &seen);
-    Ok((alerts, Some(acks)))
+    health::acknowledge(&mut evidence, &alerts);
+    Ok((alerts, Some(evidence.acks)))
 }
 
 fn save_baselines(baselines: &Acks) -> Result<()> {

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use jiff::Timestamp;
 
-use crate::model::{Alert, Cause};
+use crate::health::{Alert, Cause, ComputationError};
 use crate::state::alerts::AlertFiles;
 
 /// Newer evidence takes the place of older evidence of the same thing. Everything else is carried forward.
@@ -21,12 +21,21 @@ pub fn merge(mut latched: Vec<Alert>, fresh: impl IntoIterator<Item = Alert>) ->
 /// What one look at the pool has turned up.
 #[derive(Debug, Default)]
 pub struct Findings {
-    pub causes: Vec<Cause>,
+    causes: Vec<Cause>,
     /// The latch has one place for these, so they become one cause.
     failures: Vec<String>,
 }
 
 impl Findings {
+    pub fn add(&mut self, causes: impl IntoIterator<Item = Cause>) {
+        for cause in causes {
+            match cause.downcast::<ComputationError>() {
+                Some(failure) => self.failures.push(failure.detail.clone()),
+                None => self.causes.push(cause),
+            }
+        }
+    }
+
     pub fn fail(&mut self, error: &anyhow::Error) {
         self.failures.push(format!("{error:#}"));
     }
@@ -47,7 +56,7 @@ impl Findings {
     }
 
     pub fn added_to(&self, latched: Vec<Alert>, since: Option<Timestamp>) -> Vec<Alert> {
-        let failure = (!self.failures.is_empty()).then(|| Cause::ComputationError { detail: self.failures.join("; ") });
+        let failure = (!self.failures.is_empty()).then(|| ComputationError { detail: self.failures.join("; ") }.into());
         merge(latched, self.causes.iter().cloned().chain(failure).map(|cause| Alert { cause, since }))
     }
 }

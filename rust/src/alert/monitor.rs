@@ -3,8 +3,10 @@
 use anyhow::{Result, anyhow};
 
 use super::latch::Findings;
+use super::observe;
 use crate::config::Config;
-use crate::model::{Alert, Facts, Membership};
+use crate::health::{Alert, Evidence};
+use crate::model::{Facts, Membership};
 use crate::probe::{self, Depth};
 use crate::state::alerts::AlertFiles;
 use crate::state::locks::Watch;
@@ -20,16 +22,20 @@ pub struct Cycle {
 pub fn run(config: &Config, _watch: &Watch) -> Cycle {
     let mut findings = Findings::default();
     // Without pool.json the disks lose their names, but not their alerts.
-    let membership = findings.unless_failed(membership::load());
-    let facts = probe_pool(config, membership);
-    if let Some(acks) = super::examine(config, facts.as_ref(), &mut findings) {
-        findings.unless_failed(acks::save(&acks));
+    let membership = findings.unless_failed(membership::load().map_err(Into::into));
+    let mut evidence = findings.unless_failed(look(config, membership));
+    if let Some(evidence) = &mut evidence
+        && observe::examine(evidence, &mut findings)
+    {
+        findings.unless_failed(acks::save(&evidence.acks));
     }
-    Cycle { alerts: latch(&AlertFiles::default(), findings), facts: facts.ok() }
+    Cycle { alerts: latch(&AlertFiles::default(), findings), facts: evidence.map(|evidence| evidence.facts) }
 }
 
-pub(super) fn probe_pool(config: &Config, membership: Option<Membership>) -> Result<Facts> {
-    probe::facts(config.mount_point.as_ref(), membership.unwrap_or_default(), Depth::Quiet)
+pub(super) fn look(config: &Config, membership: Option<Membership>) -> Result<Evidence> {
+    let operation = observe::operation();
+    let facts = probe::facts(&config.mount_point, membership.unwrap_or_default(), Depth::Quiet)?;
+    Ok(observe::evidence(config, facts, operation))
 }
 
 pub(super) fn latch(files: &AlertFiles, mut findings: Findings) -> Vec<Alert> {

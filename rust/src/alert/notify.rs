@@ -7,9 +7,10 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use serde_json::json;
 
+use super::observe;
 use crate::config::{Config, Monitor};
+use crate::health::{Alert, Cause};
 use crate::model::text::printable;
-use crate::model::{Alert, Cause};
 use crate::system::speaker::Speaker;
 use crate::system::{files, shell, signals};
 
@@ -27,7 +28,7 @@ pub fn serve(load: impl Fn() -> Result<Config> + Send + 'static) -> Result<()> {
     let mut speaker = beep.then(Speaker::open).and_then(|opened| opened.map_err(|error| note!("{error:#}")).ok());
     let (mut heard, mut pauses) = (Told::default(), Backoff::default());
     while signals::requested().is_none() {
-        let alerts = super::stored();
+        let alerts = observe::stored();
         let news = heard.news(&alerts);
         if !news.is_empty() {
             news.iter().for_each(|alert| note!("ALERT: {}. {}", alert.cause, alert.cause.action()));
@@ -48,7 +49,7 @@ pub fn serve(load: impl Fn() -> Result<Config> + Send + 'static) -> Result<()> {
 fn deliver_for_ever(mut config: Config, load: impl Fn() -> Result<Config>) {
     let (mut delivered, mut tried, mut pauses) = (Told::default(), Told::default(), Backoff::default());
     loop {
-        let alerts = super::stored();
+        let alerts = observe::stored();
         let news = delivered.news(&alerts);
         // A fresh cause does not wait for the retry of an older one.
         if !tried.news(&alerts).is_empty() {
@@ -126,14 +127,7 @@ pub(super) struct Told(BTreeSet<(String, String)>);
 impl Told {
     /// Rising counters are the same news. Another disk under the same devid, or a worse shortage, is not.
     fn identity(cause: &Cause) -> (String, String) {
-        let variety = match cause {
-            Cause::LowSpace { level, .. } => format!("{level:?}"),
-            Cause::MissingDevice { disk, .. } | Cause::BtrfsDeviceErrors { disk, .. } => {
-                format!("{:?}", disk.luks_uuid)
-            }
-            _ => String::new(),
-        };
-        (cause.key(), variety)
+        (cause.key(), cause.variety())
     }
 
     /// Also forgets what is no longer active: the service outlives an ack that a late warning has overtaken.

@@ -4,9 +4,10 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::SMARTD_UNIT;
+use super::units::{SMARTD_UNIT, sound};
 use crate::config::Config;
-use crate::model::{Alert, Cause, Disk, Membership, Suspect};
+use crate::health::{Alert, Cause, SmartdAlert, Suspect};
+use crate::model::{Disk, Membership};
 use crate::state::alerts::AlertFiles;
 use crate::state::membership;
 use crate::system::systemd::Systemd;
@@ -56,7 +57,7 @@ impl Warning {
         disk.serial = hardware.serial.or(disk.serial).or(serial.map(|serial| serial.trim().to_owned()));
         let detail = self.message.strip_prefix("Device: ").and_then(|rest| Some(rest.split_once(", ")?.1));
         let detail = detail.unwrap_or(&self.message).to_owned();
-        Some(Cause::SmartdAlert { disk, device: self.device, kind: self.kind, detail })
+        Some(SmartdAlert { disk, device: self.device, kind: self.kind, detail }.into())
     }
 }
 
@@ -65,7 +66,7 @@ pub fn record(warning: Warning) -> Result<()> {
     let (disks, membership) = (block::disks().unwrap_or_default(), membership::load().unwrap_or_default());
     let Some(cause) = warning.cause(&disks, &membership) else { return Ok(()) };
     AlertFiles::default().add_smartd_warning(&Alert { cause, since: Some(host::now()) })?;
-    super::sound()
+    sound()
 }
 
 /// smartd looks for disks only when it starts.

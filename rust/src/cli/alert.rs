@@ -11,7 +11,7 @@ use super::setup::{Setup, SetupError};
 use crate::alert::ack::Outcome;
 use crate::alert::{self, ack, monitor, notify, smartd};
 use crate::execute;
-use crate::model::Refusal;
+use crate::model::{OperationRemedy, Refusal};
 use crate::state::locks::Watch;
 use crate::system::systemd::Systemd;
 
@@ -50,7 +50,7 @@ pub fn monitor(setup: Setup, args: &MonitorArgs) -> Result<ExitCode> {
 pub fn ack(setup: Setup) -> Result<()> {
     let busy = || {
         let problem = "another braid operation is already in progress; nothing was acknowledged";
-        Refusal::new(problem, "`braid status` shows it; run `braid ack` again in a moment.")
+        Refusal::new(problem, OperationRemedy::WaitAndRetry)
     };
     let watch = watch(setup, ACK_PATIENCE)?.ok_or_else(busy)?;
     match ack::run(&setup.config()?, &watch)? {

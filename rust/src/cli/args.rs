@@ -135,9 +135,12 @@ pub enum Command {
     /// Exit 0 when a scrub is owed and could run now, 1 when not, 2 when that cannot be told
     #[command(hide = true)]
     ScrubNeedsResume(super::scrub::NeedsResumeArgs),
-    /// Start the scrub timer and the scrub again, as far as a sleep stopped them
+    /// Stop the background jobs for a sleep, and keep their progress
     #[command(hide = true)]
-    ScrubAfterWake,
+    PauseJobs,
+    /// Start the background jobs and their timers again, as far as a sleep stopped them
+    #[command(hide = true, alias = "scrub-after-wake")]
+    ResumeJobs,
     /// Beep and run the alert command, until stopped
     #[command(hide = true)]
     AlertNotify,

@@ -62,7 +62,7 @@ impl Dialog for Terminal {
     fn preview(&self, summary: &[String], plan: &Plan, mount: &Path) {
         summary.iter().chain(&plan.sacrifice).for_each(|line| out!("{line}"));
         for step in &plan.steps {
-            out!("{:<13} {step}", step.risk());
+            out!("{:<13} {step}", step.rules().risk);
             step.commands(mount).iter().for_each(|command| out!("{:<13}   $ {command}", ""));
         }
         if plan.steps.is_empty() {
@@ -97,5 +97,5 @@ pub fn require_yes(answers: impl Read) -> Result<()> {
 }
 
 fn not_confirmed() -> anyhow::Error {
-    Refusal::new("not confirmed", "run it again and type yes, or pass --yes.").into()
+    Refusal::by_hand("not confirmed", "run it again and type yes, or pass --yes.").into()
 }

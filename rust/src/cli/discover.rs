@@ -3,11 +3,9 @@
 use anyhow::Result;
 
 use super::setup::Setup;
+use crate::execute::discover::{self, Discovery};
+use crate::model::Command;
 use crate::model::text::count;
-use crate::model::{Membership, Refusal};
-use crate::plan::discover::{adopt, assemble};
-use crate::probe::{self, Depth};
-use crate::state::{journal, membership, store};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -21,21 +19,7 @@ pub struct Args {
 
 pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
     let (_lock, config) = setup.locked(!args.write)?;
-    let (known, is_corrupt) = match membership::load() {
-        Err(error) if error.is::<Refusal>() => {
-            warning!("{error:#}");
-            (Membership::default(), true)
-        }
-        loaded => (loaded?, false),
-    };
-    // Without pool.json, `recover` needs this command first.
-    if args.write && !known.is_empty() {
-        journal::require_none()?;
-    }
-    let pending = journal::load().unwrap_or_default();
-    let joining: Vec<_> = pending.iter().flat_map(|journal| journal.intent.new_disks()).map(|new| new.uuid).collect();
-    let facts = probe::facts(&config.mount_point, known, Depth::Headers)?;
-    let found = assemble(&facts, &joining)?;
+    let Discovery { facts, found, adoption } = discover::look(&config, args.write, args.expect_count)?;
     for (uuid, member) in found.by_name() {
         match facts.disk(uuid) {
             Some(disk) => out!("{}  {uuid}  {}", member.name, disk.hardware),
@@ -43,34 +27,14 @@ pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
         }
     }
 
-    let wanted = adopt(&facts, &found, args.expect_count)?;
-    let members = count(wanted.disks.len(), "member");
-    let is_same = wanted.disks.keys().eq(facts.membership.disks.keys());
-    if !args.write {
-        out!(
-            "{}",
-            if is_same {
-                "pool.json lists these already."
-            } else {
-                "`braid discover --write` stores these in pool.json."
-            }
-        );
-        return Ok(());
-    }
-    if is_corrupt || !(is_same || facts.membership.is_empty()) {
-        let kept = store::keep_aside(&membership::path(), if is_corrupt { "corrupt" } else { "replaced" })?;
-        note!("The old pool.json is kept as {}.", kept.display());
-    }
-    if wanted != facts.membership {
-        membership::save(&wanted)?;
-    }
-    let next = if journal::is_pending() {
-        "recover"
-    } else if facts.pool().is_some() {
-        "status"
+    let adoption = adoption?;
+    if args.write {
+        discover::adopt(&adoption)?;
+        out!("pool.json lists {}. Next: {}.", count(adoption.members, "member"), adoption.next);
+    } else if adoption.is_listed {
+        out!("pool.json lists these already.");
     } else {
-        "unlock"
-    };
-    out!("pool.json lists {members}. Next: `braid {next}`.");
+        out!("{} stores these in pool.json.", Command::DiscoverWrite);
+    }
     Ok(())
 }

@@ -3,6 +3,7 @@
 use std::process::ExitCode;
 
 use anyhow::Result;
+use clap::CommandFactory;
 
 use super::args::{Cli, Command};
 use super::setup::Setup;
@@ -25,7 +26,8 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
         Command::Scrub(action) => super::scrub::run(action, setup)?,
         Command::ScrubResumeOrStart(target) => super::scrub::resume_or_start(target, setup)?,
         Command::ScrubNeedsResume(args) => return super::scrub::needs_resume(args, setup),
-        Command::ScrubAfterWake => crate::scrub::after_wake(&setup.as_root()?)?,
+        Command::PauseJobs => super::power::pause_jobs(setup)?,
+        Command::ResumeJobs => crate::jobs::restart_all(&setup.as_root()?)?,
         Command::Idle => return super::power::idle(setup),
         Command::WolReady => return super::power::wol_ready(setup),
         Command::MaySleep => return super::power::may_sleep(setup),
@@ -40,7 +42,7 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
         Command::AlertNotify => super::alert::notify(setup)?,
         Command::DiskRemoved => super::alert::disk_removed(setup)?,
         Command::DiskAdded => super::alert::disk_added(setup)?,
-        Command::Generate(args) => super::generate::run(args, setup)?,
+        Command::Generate(args) => super::generate::run(args, setup, Cli::command())?,
         Command::Install(args) => super::install::install(args, setup)?,
         Command::Uninstall(args) => super::install::uninstall(args, setup)?,
         Command::ListDiskNames => crate::generate::completions::disk_names().iter().for_each(|name| out!("{name}")),

@@ -6,8 +6,8 @@ use std::process::ExitCode;
 use anyhow::Result;
 use serde_json::json;
 
-use super::generate::{absolute_config_path, this_binary};
-use super::setup::Setup;
+use super::setup::{Setup, absolute_config_path, this_binary};
+
 use crate::doctor::{self, Installation, Tests};
 use crate::system::output;
 

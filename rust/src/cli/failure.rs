@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use super::setup::SetupError;
 use crate::execute;
-use crate::model::Refusal;
+use crate::model::{Command, Refusal};
 use crate::state::journal;
 use crate::state::locks::PoolLock;
 
@@ -19,9 +19,9 @@ pub fn report(error: &anyhow::Error, on_pool: bool) -> ExitCode {
         note!("Nothing was changed.");
     }
     if let Some(refusal) = refusal {
-        note!("Next: {}", refusal.next);
+        note!("Next: {}", refusal.remedy);
     }
-    let names_recover = refusal.is_some_and(|refusal| refusal.next.contains("braid recover"));
+    let names_recover = refusal.is_some_and(|refusal| refusal.remedy.commands().iter().any(Command::is_recover));
     if on_pool && !names_recover && journal::is_pending() && !PoolLock::is_held_by_an_operation() {
         note!("{UNFINISHED}");
     }

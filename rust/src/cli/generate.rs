@@ -2,12 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context as _, Result, bail};
-use clap::{CommandFactory, Subcommand};
+use anyhow::{Result, bail};
+use clap::Subcommand;
 
-use super::args::Cli;
-use super::setup::Setup;
-use crate::config;
+use super::setup::{Setup, absolute_config_path, this_binary};
 use crate::generate::{self, File, autosuspend, completions, docs, man, schema, units};
 use crate::system::output;
 
@@ -50,13 +48,14 @@ enum What {
     Completions,
 }
 
-pub fn run(args: &Args, setup: Setup) -> Result<()> {
+/// `cli` is the definition of the whole command line.
+pub fn run(args: &Args, setup: Setup, cli: clap::Command) -> Result<()> {
     let files = match &args.what {
         What::Schema => vec![schema::render()?],
         What::Autosuspend => vec![autosuspend::for_nixos()?],
-        What::Docs => docs::render(Cli::command())?,
-        What::Man => man::render(Cli::command())?,
-        What::Completions => completions::render(&Cli::command())?,
+        What::Docs => docs::render(cli)?,
+        What::Man => man::render(cli)?,
+        What::Completions => completions::render(&cli)?,
         What::Units { binary, config_path, nixos } => {
             let binary = binary.clone().map_or_else(this_binary, Ok)?;
             let config_path = absolute_config_path(config_path.as_deref().or(setup.config_file))?;
@@ -81,14 +80,6 @@ pub fn run(args: &Args, setup: Setup) -> Result<()> {
             Ok(())
         }
     }
-}
-
-pub(super) fn this_binary() -> Result<PathBuf> {
-    std::env::current_exe().context("cannot tell where this program is")
-}
-
-pub(super) fn absolute_config_path(given: Option<&Path>) -> Result<PathBuf> {
-    Ok(std::path::absolute(given.unwrap_or(Path::new(config::DEFAULT_PATH)))?)
 }
 
 fn check<'a>(files: impl Iterator<Item = (PathBuf, &'a File)>) -> Result<()> {

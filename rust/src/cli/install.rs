@@ -4,13 +4,13 @@ use std::path::Path;
 
 use anyhow::{Context as _, Result, bail};
 
-use super::generate::{absolute_config_path, this_binary};
-use super::setup::{Setup, SetupError};
+use super::setup::{Setup, SetupError, absolute_config_path, this_binary};
+
 use crate::config::Config;
 use crate::generate::install::{self, Change, ROOT};
 use crate::generate::{self, diff, units};
-use crate::model::Refusal;
 use crate::model::text::{count, shell_word};
+use crate::model::{Refusal, SetupRemedy};
 use crate::system::{files, mounts};
 
 /// What `install` writes where there is no configuration, and the only one that `uninstall` removes.
@@ -34,7 +34,7 @@ pub fn install(args: &Args, setup: Setup) -> Result<()> {
     if !config.systemd_lifecycle {
         bail!(Refusal::new(
             format!("{} does not turn on systemd_lifecycle, so nothing was installed", config_path.display()),
-            "add \"systemd_lifecycle\": true to it, then run `braid install` again",
+            SetupRemedy::TurnOnLifecycle,
         ));
     }
     let binary = this_binary()?;
@@ -114,7 +114,7 @@ fn check_host(setup: Setup) -> Result<()> {
     if Path::new("/etc/NIXOS").exists() {
         bail!(Refusal::new(
             "on NixOS the units come from braid's module, so nothing was changed",
-            "set `braid.enable` in the system's configuration, then run `nixos-rebuild switch`",
+            SetupRemedy::UseNixosModule,
         ));
     }
     if !Path::new("/run/systemd/system").is_dir() {

@@ -83,7 +83,7 @@ impl KeySource {
             (Self::Terminal | Self::KeyFile(_), Need::NewPassphrase) => {
                 let key = prompt("Choose the pool's passphrase: ")?;
                 if key.expose() != prompt("Type it again: ")?.expose() {
-                    return Err(Refusal::new("the two passphrases differ", "run the command again.").into());
+                    return Err(Refusal::by_hand("the two passphrases differ", "run the command again.").into());
                 }
                 Ok(key)
             }
@@ -95,7 +95,7 @@ impl KeySource {
 fn prompt(question: &str) -> Result<Key> {
     let typed = rpassword::prompt_password(question).map(Zeroizing::new).map_err(|error| {
         let problem = format!("cannot ask for the passphrase on a terminal: {error}");
-        Refusal::new(problem, "pass --passphrase-stdin or --passphrase-file PATH.")
+        Refusal::by_hand(problem, "pass --passphrase-stdin or --passphrase-file PATH.")
     })?;
     Key::passphrase(typed.as_bytes())
 }

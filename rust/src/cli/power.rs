@@ -7,6 +7,7 @@ use anyhow::Result;
 use jiff::Timestamp;
 
 use super::setup::{Setup, SetupError};
+use crate::jobs;
 use crate::model::text::date;
 use crate::power::{self, Activity, Wol};
 
@@ -50,6 +51,13 @@ pub fn may_sleep(setup: Setup) -> Result<ExitCode> {
     let objections = power::objections(&setup.as_root()?);
     objections.iter().for_each(|objection| out!("staying awake: {objection}"));
     Ok(allow_sleep(objections.is_empty()))
+}
+
+pub fn pause_jobs(setup: Setup) -> Result<()> {
+    for job in jobs::pause_all(&setup.as_root()?)? {
+        out!("The {job} is stopped, and goes on after the wake.");
+    }
+    Ok(())
 }
 
 pub fn wake_at(args: &WakeArgs, setup: Setup) -> Result<()> {

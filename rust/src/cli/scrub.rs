@@ -10,13 +10,13 @@ use serde::Serialize;
 
 use super::setup::{Setup, SetupError};
 use crate::config::Config;
-use crate::model::Refusal;
+use crate::jobs::Job;
+use crate::jobs::scrub::{self, Outcome, Scrub};
+use crate::model::scrub::{State, Summary};
 use crate::model::text::date;
-use crate::scrub::{self, Outcome, State, Summary};
+use crate::model::{Command, Refusal, Remedy, ScrubRemedy};
 use crate::system::output;
 use crate::system::scrub::is_running;
-
-const LOST_DATA: &str = "`journalctl -k -g BTRFS` names the damaged files; restore them from a backup.";
 
 #[derive(Debug, Subcommand)]
 pub enum Action {
@@ -54,7 +54,7 @@ pub fn run(action: &Action, setup: Setup) -> Result<()> {
     let config = setup.as_root()?;
     match action {
         Action::Start => start(&config)?,
-        Action::Cancel if scrub::suspend(&config)? => report(Outcome::Cancelled)?,
+        Action::Cancel if Scrub.pause(&config)? => report(Outcome::Cancelled)?,
         Action::Cancel => out!("No scrub is running."),
         Action::Status { json } => status(&config, *json)?,
     }
@@ -69,7 +69,7 @@ fn start(config: &Config) -> Result<()> {
     if let Some(obstacle) = scrub::obstacle(&config.mount_point, &filesystem)? {
         return Err(Refusal::from(obstacle).into());
     }
-    if !scrub::has_units(config)? {
+    if !Scrub.has_units(config)? {
         return report(scrub::resume_or_start(&config.mount_point)?);
     }
     if scrub::start_unit(&filesystem)? {
@@ -77,14 +77,14 @@ fn start(config: &Config) -> Result<()> {
         return Ok(());
     }
     let summary = scrub::summary(&filesystem)?;
-    ensure!(!summary.pending, "the scrub is not running ({summary}); see `journalctl -u {}`", scrub::SERVICE);
+    ensure!(!summary.pending, "the scrub is not running ({summary}); see `journalctl -u {}`", scrub::UNITS.service);
     report(Outcome::Finished(summary.into()))
 }
 
 fn report(outcome: Outcome) -> Result<()> {
     match outcome {
         Outcome::Finished(summary) if summary.counts.uncorrectable_errors > 0 => {
-            return Err(Refusal::new(format!("the scrub {summary}"), LOST_DATA).into());
+            return Err(Refusal::new(format!("the scrub {summary}"), ScrubRemedy::RestoreFiles).into());
         }
         Outcome::Finished(summary) => out!("The scrub {summary}."),
         Outcome::Cancelled => out!("The scrub is cancelled. Its progress is saved for the next start, unlock or wake."),
@@ -102,7 +102,7 @@ fn status(config: &Config, json: bool) -> Result<()> {
         next_due: Option<Timestamp>,
     }
     let summary = &scrub::summary(&scrub::open(&config.mount_point)?)?;
-    let next_due = scrub::next_due(config);
+    let next_due = Scrub.next_due(config);
     if json {
         return output::json(&Status { summary, next_due });
     }
@@ -112,9 +112,9 @@ fn status(config: &Config, json: bool) -> Result<()> {
     }
     out!("Next due: {}", next_due.map_or_else(|| "not scheduled".into(), date));
     if summary.counts.uncorrectable_errors > 0 {
-        out!("Next: {LOST_DATA}");
+        out!("Next: {}", Remedy::from(ScrubRemedy::RestoreFiles));
     } else if matches!(summary.state, State::Failed | State::Interrupted) {
-        out!("Next: `braid scrub start` carries on with it.");
+        out!("Next: {}", Remedy::Run(Command::ScrubStart, "carries on with it"));
     }
     Ok(())
 }
@@ -127,6 +127,6 @@ pub fn resume_or_start(target: &Target, setup: Setup) -> Result<()> {
 pub fn needs_resume(args: &NeedsResumeArgs, setup: Setup) -> Result<ExitCode> {
     setup.require_root()?;
     let mount = &args.target.mount;
-    let yes = if args.start { scrub::trigger(mount).map(|()| true) } else { scrub::needs_resume(mount) };
+    let yes = if args.start { Scrub.start_if_owed(mount).map(|()| true) } else { Scrub.is_owed(mount) };
     Ok(ExitCode::from(u8::from(!yes.map_err(SetupError)?)))
 }

@@ -1,12 +1,13 @@
 //! What a command needs before it can start: root, the pool lock, and the configuration, in that order.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow};
 
 use crate::config::{self, Config};
-use crate::model::Refusal;
-use crate::state::locks::PoolLock;
+
+use crate::state::locks::{self, PoolLock};
 use crate::system::{files, host};
 
 /// The command could not even be attempted: exit code 2.
@@ -37,6 +38,11 @@ impl<'a> Setup<'a> {
         Ok(config.map_err(SetupError)?)
     }
 
+    /// The configuration's whole path, unless it is the one that a command reads without being told.
+    pub fn unusual_config_file(self) -> Result<Option<PathBuf>> {
+        Ok(Some(absolute_config_path(self.config_file)?).filter(|path| path != Path::new(config::DEFAULT_PATH)))
+    }
+
     pub fn require_root(self) -> Result<()> {
         if host::is_root() {
             return Ok(());
@@ -53,8 +59,16 @@ impl<'a> Setup<'a> {
     /// For a command that changes the pool or its state. A dry run takes no lock.
     pub fn locked(self, dry_run: bool) -> Result<(Option<PoolLock>, Config)> {
         self.require_root()?;
-        let lock = (!dry_run).then(PoolLock::take).transpose();
-        let lock = lock.map_err(|error| if error.is::<Refusal>() { error } else { SetupError(error).into() })?;
+        let take = || PoolLock::within(Duration::ZERO).map_err(SetupError)?.ok_or_else(locks::busy);
+        let lock = (!dry_run).then(take).transpose()?;
         Ok((lock, self.config()?))
     }
+}
+
+pub(super) fn this_binary() -> Result<PathBuf> {
+    std::env::current_exe().context("cannot tell where this program is")
+}
+
+pub(super) fn absolute_config_path(given: Option<&Path>) -> Result<PathBuf> {
+    Ok(std::path::absolute(given.unwrap_or(Path::new(config::DEFAULT_PATH)))?)
 }

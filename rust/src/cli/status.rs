@@ -25,7 +25,7 @@ pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
     })?;
     let report = if args.smart { report.with_smart() } else { report };
     if args.json {
-        output::json(&json::render(&report))?;
+        output::json(&json::render(&report, setup.unusual_config_file()?.as_deref()))?;
     } else {
         output::verbatim(text::render(&report.with_schedule(&config)));
     }

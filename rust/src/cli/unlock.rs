@@ -1,25 +1,16 @@
 //! `unlock`, its unattended form, and `enroll`.
 
 use std::path::PathBuf;
-use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::Result;
 
 use super::dialog::{ChangeArgs, Terminal, conclude};
 use super::failure;
 use super::keys::{KeyArgs, KeySource, PassphraseArgs};
 use super::setup::Setup;
-use crate::config::Config;
-use crate::execute::key_file_in;
-use crate::model::text::list;
-use crate::model::{DiskName, Standing};
+use crate::execute::{self, key_file_in};
+use crate::model::DiskName;
 use crate::plan::Access;
-use crate::probe::{self, Depth};
-use crate::state::membership;
-use crate::system::host::wait_until;
-
-/// Disks spin up one after another, and some take twenty seconds.
-const SHORTEST_DISK_WAIT: Duration = Duration::from_secs(30);
 
 #[derive(Debug, clap::Args)]
 pub struct Unlock {
@@ -68,37 +59,12 @@ fn run(setup: Setup<'_>, terminal: &Terminal, access: &Access) -> Result<()> {
 /// Never fails, so that no boot ends with a failed unit. The journal says why the pool stayed locked.
 pub fn auto_unlock(setup: Setup<'_>) {
     let attempt = || {
-        let config = setup.as_root()?;
-        let stick = PathBuf::from(
-            config.auto_unlock.key_device.as_ref().context("auto_unlock.key_device is not set")?.to_string(),
-        );
-        let patience = Duration::from_secs(config.auto_unlock.timeout_sec);
-        ensure!(
-            wait_until(patience, || Ok(stick.exists()))?,
-            "the key device {} is absent. Plug it in, then `systemctl start braid-auto-unlock`",
-            stick.display()
-        );
-        let (late, patience) = (awaited_disks(&config)?, patience.max(SHORTEST_DISK_WAIT));
-        if !late.is_empty() {
-            note!("Waiting for {}, for up to {} seconds.", list(late), patience.as_secs());
-            wait_until(patience, || Ok(awaited_disks(&config)?.is_empty()))?;
-        }
-        let access = Access { allow_degraded: config.auto_unlock.allow_degraded, ..Access::default() };
-        run(setup, &Terminal { keys: KeySource::Stick(stick), ..Terminal::default() }, &access)
+        let unlock = execute::wait_for_key_and_disks(&setup.as_root()?)?;
+        run(setup, &Terminal { keys: KeySource::Stick(unlock.key_device), ..Terminal::default() }, &unlock.access)
     };
     if let Err(error) = attempt() {
         failure::report(&error.context("the pool stays locked"), false);
     }
-}
-
-/// A disk that is known to be stale would not be used, so it is not waited for.
-fn awaited_disks(config: &Config) -> Result<Vec<String>> {
-    let facts = probe::facts(&config.mount_point, membership::load()?, Depth::Quiet)?;
-    let (stale, mut late) = (facts.stale(), facts.standings());
-    late.retain(|uuid, standing| {
-        !stale.contains_key(uuid) && !matches!(standing, Standing::Offline | Standing::Present | Standing::Duplicate)
-    });
-    Ok(late.into_keys().map(|uuid| facts.membership.name_of(uuid)).collect())
 }
 
 #[derive(Debug, clap::Args)]

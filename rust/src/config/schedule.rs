@@ -5,6 +5,8 @@
 
 use std::ops::RangeInclusive;
 
+use jiff::SignedDuration;
+
 use super::values::{Checked, checked_string};
 
 checked_string!(
@@ -16,8 +18,20 @@ checked_string!(
     Calendar, calendar, "^[A-Za-z0-9*][A-Za-z0-9*,.:/~_+ -]*$", "a calendar expression"
 );
 
-const SHORTHANDS: [&str; 9] =
-    ["minutely", "hourly", "daily", "weekly", "monthly", "quarterly", "semiannually", "yearly", "annually"];
+/// Each with the most days between two of its moments.
+const SHORTHANDS: [(&str, i32); 9] = [
+    ("minutely", 1),
+    ("hourly", 1),
+    ("daily", 1),
+    ("weekly", 7),
+    ("monthly", 31),
+    ("quarterly", 92),
+    ("semiannually", 184),
+    ("yearly", 366),
+    ("annually", 366),
+];
+/// The gap, in days, of an expression that names its years.
+const NEVER_AGAIN: i32 = 100 * 366;
 const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
 fn time_span(text: &str) -> Checked {
@@ -52,18 +66,79 @@ fn split_while(text: &str, keep: impl Fn(char) -> bool) -> (&str, &str) {
     text.split_at(text.find(|c| !keep(c)).unwrap_or(text.len()))
 }
 
-/// `SHORTHAND [ZONE]` or `[WEEKDAYS] [DATE] [TIME] [ZONE]`.
 fn calendar(text: &str) -> Checked {
-    let mut words = text.split(' ').peekable();
-    let scheduled = words.next_if(|word| SHORTHANDS.contains(&word.to_ascii_lowercase().as_str())).is_some()
-        || [is_weekdays, is_date, is_time].map(|is_part| words.next_if(|word| is_part(word)).is_some()).contains(&true);
-    if scheduled {
+    let advice = "write daily, weekly, monthly, quarterly, yearly, or a form such as \"Sun *-*-1..7 03:00\"";
+    Days::parse(text).map(|_| text.into()).ok_or_else(|| advice.into())
+}
+
+impl Calendar {
+    /// No less than the longest time between two of its moments. Too long only delays an alert.
+    pub fn longest_gap(&self) -> SignedDuration {
+        SignedDuration::from_hours(24) * Days::parse(self.as_str()).map_or(NEVER_AGAIN, Days::longest_gap)
+    }
+}
+
+/// The days on which a calendar expression falls.
+enum Days<'a> {
+    /// A shorthand, with the most days between two of its moments.
+    Every(i32),
+    Matching {
+        on_weekdays: bool,
+        date: Date<'a>,
+    },
+}
+
+/// Three fields, as [`is_field`] takes them.
+struct Date<'a> {
+    year: &'a str,
+    month: &'a str,
+    day: &'a str,
+}
+
+impl<'a> Days<'a> {
+    /// `SHORTHAND [ZONE]` or `[WEEKDAYS] [DATE] [TIME] [ZONE]`.
+    fn parse(text: &'a str) -> Option<Self> {
+        let mut words = text.split(' ').peekable();
+        let first = *words.peek()?;
+        let days = if let Some((_, days)) = SHORTHANDS.iter().find(|(word, _)| word.eq_ignore_ascii_case(first)) {
+            words.next();
+            Self::Every(*days)
+        } else {
+            let on_weekdays = words.next_if(|word| is_weekdays(word)).is_some();
+            let date = words.next_if_map(|word| Date::parse(word).ok_or(word));
+            let has_time = words.next_if(|word| is_time(word)).is_some();
+            if !on_weekdays && date.is_none() && !has_time {
+                return None;
+            }
+            Self::Matching { on_weekdays, date: date.unwrap_or(Date { year: "*", month: "*", day: "*" }) }
+        };
         words.next_if(|word| is_zone(word));
+        words.next().is_none().then_some(days)
     }
-    if !scheduled || words.next().is_some() {
-        return Err("write daily, weekly, monthly, quarterly, yearly, or a form such as \"Sun *-*-1..7 03:00\"".into());
+
+    fn longest_gap(self) -> i32 {
+        let (on_weekdays, Date { year, month, day }) = match self {
+            Self::Every(days) => return days,
+            Self::Matching { on_weekdays, date } => (on_weekdays, date),
+        };
+        match (year, month, day) {
+            ("*", "*", "*") if on_weekdays => 7,
+            ("*", "*", "*") => 1,
+            ("*", "*", _) if on_weekdays && spans_a_week(day) => 35,
+            // Friday the 13th can be fourteen months away.
+            ("*", "*", _) if on_weekdays => 430,
+            ("*", "*", _) if ["29", "30", "31"].iter().any(|late| day.starts_with(late)) => 62,
+            ("*", "*", _) => 31,
+            ("*", _, _) => 372,
+            _ => NEVER_AGAIN,
+        }
     }
-    Ok(text.into())
+}
+
+/// `1..7`, or `07/1` counted from the month's end.
+fn spans_a_week(days: &str) -> bool {
+    let range = days.split_once("..").and_then(|(first, last)| first.parse::<u32>().ok().zip(last.parse::<u32>().ok()));
+    range.map_or(days.ends_with("7/1"), |(first, last)| last >= first.saturating_add(6))
 }
 
 fn is_weekdays(word: &str) -> bool {
@@ -74,16 +149,18 @@ fn is_weekdays(word: &str) -> bool {
     })
 }
 
-fn is_date(word: &str) -> bool {
-    let Some((head, day)) = word.rsplit_once(['-', '~']) else { return false };
-    let (year, month) = head.split_once('-').unwrap_or(("*", head));
-    // After `~` the day counts back from the end of the month.
-    let is_day = match (word.contains('~'), day.strip_suffix("/1")) {
-        (false, _) => is_field(day, 1..=31),
-        (true, Some(first)) => !first.contains(['*', '/']) && is_field(first, 2..=28),
-        (true, None) => !day.contains('/') && is_field(day, 1..=28),
-    };
-    is_field(year, 1970..=2199) && is_field(month, 1..=12) && is_day
+impl<'a> Date<'a> {
+    fn parse(word: &'a str) -> Option<Self> {
+        let (head, day) = word.rsplit_once(['-', '~'])?;
+        let (year, month) = head.split_once('-').unwrap_or(("*", head));
+        // After `~` the day counts back from the end of the month.
+        let is_day = match (word.contains('~'), day.strip_suffix("/1")) {
+            (false, _) => is_field(day, 1..=31),
+            (true, Some(first)) => !first.contains(['*', '/']) && is_field(first, 2..=28),
+            (true, None) => !day.contains('/') && is_field(day, 1..=28),
+        };
+        (is_field(year, 1970..=2199) && is_field(month, 1..=12) && is_day).then_some(Self { year, month, day })
+    }
 }
 
 fn is_time(word: &str) -> bool {

@@ -136,6 +136,30 @@ fn calendar_expressions() {
     }
 }
 
+#[test]
+fn the_longest_gap_of_a_schedule() {
+    let table = [
+        ("daily", 1),
+        ("03:00", 1),
+        ("*-*-* 03:00 Etc/GMT-1", 1),
+        ("Weekly UTC", 7),
+        ("Sun 03:00", 7),
+        ("monthly", 31),
+        ("*-*-1,15", 31),
+        ("*-*~1", 31),
+        ("*-*-31", 62),
+        ("Sun *-*-1..7 03:00", 35),
+        ("Sun *-*~7/1", 35),
+        ("Fri *-*-13", 430),
+        ("quarterly", 92),
+        ("*-1,7-1", 372),
+        ("2030-01-01", 36_600),
+    ];
+    for (calendar, days) in table {
+        assert_eq!(calendar.parse::<Calendar>().unwrap().longest_gap().as_hours(), days * 24, "{calendar}");
+    }
+}
+
 proptest! {
     #![proptest_config(crate::model::seeded(256))]
 

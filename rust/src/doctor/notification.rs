@@ -1,12 +1,19 @@
 //! Whether an alert would reach a person.
 
-use super::{Check, Tests};
+use super::check::Check;
 use crate::alert::notify;
 use crate::config::{Config, Monitor};
+use crate::model::{Command, Remedy, SetupRemedy};
 use crate::system::speaker::Speaker;
 
-const NO_SPEAKER: &str = "`modprobe pcspkr` loads its driver. If the board has none, set monitor.alert_command.";
 const SET_COMMAND: &str = "set monitor.alert_command to a command that sends you a message.";
+
+/// The checks that make a noise or send a message, and so run only when asked for.
+#[derive(Clone, Copy, Debug)]
+pub struct Tests {
+    pub beep: bool,
+    pub notify: bool,
+}
 
 pub fn check(config: &Config, tests: Tests) -> [Check; 2] {
     let has_speaker = Speaker::find().is_some();
@@ -14,19 +21,17 @@ pub fn check(config: &Config, tests: Tests) -> [Check; 2] {
         false => silent_beep(&config.monitor, has_speaker),
         true => match Speaker::open().and_then(|mut speaker| speaker.beep()) {
             Ok(()) => Check::ok("beep", "the alert sound was played; you should have heard it"),
-            Err(error) => Check::fail("beep", format!("{error:#}"), NO_SPEAKER),
+            Err(error) => Check::fail("beep", format!("{error:#}"), SetupRemedy::LoadSpeakerDriver),
         },
     };
     let command = match (tests.notify, &config.monitor.alert_command) {
         (false, _) => silent_command(&config.monitor, has_speaker),
-        (true, None) => Check::fail("alert_command", "there is no command to test", SET_COMMAND),
+        (true, None) => Check::fail("alert_command", "there is no command to test", Remedy::by_hand(SET_COMMAND)),
         (true, Some(_)) => match notify::test(config) {
             Ok(()) => Check::ok("alert_command", "it took a test message, which should reach you"),
-            Err(error) => Check::fail(
-                "alert_command",
-                format!("{error:#}"),
-                "correct it, then run `braid doctor --notify` again.",
-            ),
+            Err(error) => {
+                Check::fail("alert_command", format!("{error:#}"), SetupRemedy::CorrectAndRun(Command::DoctorNotify))
+            }
         },
     };
     [beep, command]
@@ -47,12 +52,18 @@ fn silent_beep(monitor: &Monitor, has_speaker: bool) -> Check {
 
 fn silent_command(monitor: &Monitor, has_speaker: bool) -> Check {
     match &monitor.alert_command {
-        _ if !monitor.enable => {
-            Check::warn("alert_command", "the monitor is off, so no alert reaches anyone", "turn on monitor.enable.")
-        }
+        _ if !monitor.enable => Check::warn(
+            "alert_command",
+            "the monitor is off, so no alert reaches anyone",
+            Remedy::by_hand("turn on monitor.enable."),
+        ),
         Some(_) => Check::skip("alert_command", "it is set; `braid doctor --notify` sends a test message"),
         None if monitor.beep && has_speaker => Check::skip("alert_command", "none is set, so an alert only beeps"),
-        None => Check::warn("alert_command", "none is set and nothing beeps, so no alert reaches anyone", SET_COMMAND),
+        None => Check::warn(
+            "alert_command",
+            "none is set and nothing beeps, so no alert reaches anyone",
+            Remedy::by_hand(SET_COMMAND),
+        ),
     }
 }
 

@@ -5,14 +5,15 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::Check;
+use super::check::Check;
 use crate::alert::{MONITOR_TIMER, SMARTD_UNIT};
 use crate::config::Config;
 use crate::generate::{install, units};
+use crate::jobs::scrub;
 use crate::model::text::{count, date, list};
+use crate::model::{Command, Remedy, SetupRemedy};
 use crate::power::{self, Wol};
-use crate::report::{Operation, Report};
-use crate::scrub;
+use crate::report::Report;
 use crate::system::systemd::{ActiveState, ONLINE, Systemd};
 
 /// What the units on this host should have been generated for.
@@ -29,7 +30,8 @@ struct Seen {
     units: BTreeMap<String, Option<ActiveState>>,
     /// How many generated files differ from what the configuration yields.
     outdated: usize,
-    deploy: &'static str,
+    /// What installs the units on this host.
+    deploy: Command,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,19 +45,21 @@ enum Mount {
 pub fn check(config: &Config, installation: &Installation, report: Option<&Report>) -> Vec<Check> {
     if !config.systemd_lifecycle {
         let problem = "systemd_lifecycle is off: nothing watches the disks, scrubs, or locks the pool at shutdown";
-        return vec![Check::warn("units", problem, "`braid install` sets up the units.")];
+        return vec![Check::warn("units", problem, Remedy::Run(Command::Install, "sets up the units"))];
     }
     let mount = match report {
-        Some(report) if report.facts.is_rescue() || matches!(report.operation, Some(Operation::Running(_))) => {
-            Mount::Unsettled
-        }
+        Some(report) if report.evidence.facts.is_rescue() || report.evidence.is_operation_running() => Mount::Unsettled,
         Some(report) if report.pool().is_some() => Mount::Mounted,
         Some(_) => Mount::Locked,
         None => Mount::Unsettled,
     };
     match look(config, installation) {
         Ok(seen) => judge(&seen, config, mount),
-        Err(error) => vec![Check::fail("units", format!("{error:#}"), "`systemctl status` shows how systemd is.")],
+        Err(error) => vec![Check::fail(
+            "units",
+            format!("{error:#}"),
+            Remedy::Run(Command::stock("systemctl status"), "shows how systemd is"),
+        )],
     }
 }
 
@@ -67,12 +71,12 @@ fn look(config: &Config, at: &Installation) -> Result<Seen> {
     let units = set.entries.iter().filter_map(|entry| entry.own_unit()).filter(|unit| !unit.contains("@."));
     let units = units.map(state).collect::<Result<_>>()?;
     if at.nixos {
-        return Ok(Seen { units, outdated: 0, deploy: "`nixos-rebuild switch`" });
+        return Ok(Seen { units, outdated: 0, deploy: Command::stock("nixos-rebuild switch") });
     }
     let found = install::scan(Path::new(install::ROOT))?;
     // A file that somebody edited makes the plan a refusal, which `braid install` explains.
     let outdated = install::for_install(&set, &found).map_or(1, |changes| changes.len());
-    Ok(Seen { units, outdated, deploy: "`braid install`" })
+    Ok(Seen { units, outdated, deploy: Command::Install })
 }
 
 fn judge(seen: &Seen, config: &Config, mount: Mount) -> Vec<Check> {
@@ -83,23 +87,23 @@ fn judge(seen: &Seen, config: &Config, mount: Mount) -> Vec<Check> {
         Some(state) => Check::fail(
             name,
             format!("{unit} is {state}, so {otherwise}"),
-            format!("`systemctl start {unit}` starts it."),
+            Remedy::Run(Command::stock_on("systemctl start", unit), "starts it"),
         ),
-        None => Check::fail(name, format!("{unit} is not installed"), format!("{} installs it.", seen.deploy)),
+        None => Check::fail(name, format!("{unit} is not installed"), Remedy::Run(seen.deploy.clone(), "installs it")),
     };
     let online = match mount {
         Mount::Mounted => running("online", ONLINE, "a shutdown will not lock the pool"),
         Mount::Locked if is_up(ONLINE) => Check::fail(
             "online",
             format!("{ONLINE} is active, but the pool is not mounted"),
-            "`braid lock` stops it and closes what is left open.",
+            Remedy::Run(Command::Lock, "stops it and closes what is left open"),
         ),
         Mount::Locked => Check::ok("online", format!("{ONLINE} is stopped, and the pool is locked")),
         Mount::Unsettled => Check::skip("online", "the pool is not in ordinary use"),
     };
     let scrub = match mount {
         _ if !config.auto_scrub.enable => Check::skip("scrub_timer", "auto_scrub is off"),
-        Mount::Mounted => running("scrub_timer", scrub::TIMER, "no scrub will start"),
+        Mount::Mounted => running("scrub_timer", scrub::UNITS.timer, "no scrub will start"),
         Mount::Locked | Mount::Unsettled => Check::skip("scrub_timer", "it runs only while the pool is in use"),
     };
     let watchers = [
@@ -116,14 +120,14 @@ fn judge(seen: &Seen, config: &Config, mount: Mount) -> Vec<Check> {
 fn installed(seen: &Seen) -> Vec<Check> {
     let in_state = |wanted| seen.units.iter().filter(move |(_, state)| **state == wanted).map(|(unit, _)| unit);
     let absent = list(in_state(None));
-    let fix = format!("{} brings them up to date.", seen.deploy);
+    let fix = Remedy::Run(seen.deploy.clone(), "brings them up to date");
     let stale = match seen.outdated {
         _ if !absent.is_empty() => Some(Check::fail("units", format!("systemd does not have {absent}"), fix)),
         0 => None,
         _ => Some(Check::warn("units", "the installed units do not match this configuration and this binary", fix)),
     };
     let failed = in_state(Some(ActiveState::Failed)).map(|unit| {
-        let fix = format!("`journalctl -u {unit}` says why; `systemctl reset-failed {unit}` forgets it.");
+        let fix = SetupRemedy::ResetFailedUnit(unit.clone());
         Check::warn("units", format!("{unit} has failed"), fix)
     });
     let fine = Check::ok("units", format!("{} installed, none failed", count(seen.units.len(), "unit")));
@@ -136,13 +140,10 @@ pub fn sleep(config: &Config) -> Vec<Check> {
         return ["wake_on_lan", "sleep", "wake"].map(|name| Check::skip(name, "auto_suspend is off")).into();
     };
     let wol = Wol::of(interface);
-    let explained = wol.explain(interface);
-    let card = match explained.split_once("; ") {
-        _ if wol == Wol::Armed => Check::ok("wake_on_lan", &explained),
-        parts => {
-            let (problem, fix) = parts.unwrap_or((&explained, "see `braid wol-ready`"));
-            Check::fail("wake_on_lan", format!("{problem}, so the machine stays awake"), format!("{fix}."))
-        }
+    let verdict = wol.describe(interface);
+    let card = match wol.remedy() {
+        None => Check::ok("wake_on_lan", verdict),
+        Some(fix) => Check::fail("wake_on_lan", format!("{verdict}, so the machine stays awake"), fix),
     };
     let daemon = Systemd::connect().and_then(|systemd| systemd.active_state(power::DAEMON));
     let reasons = power::why_awake(config).join("; ");
@@ -155,11 +156,13 @@ pub fn sleep(config: &Config) -> Vec<Check> {
         _ => Check::fail(
             "sleep",
             format!("awake because {reasons}"),
-            format!("`systemctl start {}` starts the daemon.", power::DAEMON),
+            Remedy::Run(Command::stock_on("systemctl start", power::DAEMON), "starts the daemon"),
         ),
     };
-    let wake = power::next_wake(config)
-        .map_or_else(|| "only a magic packet wakes it".into(), |at| format!("it wakes at {} for the scrub", date(at)));
+    let wake = power::next_wake(config).map_or_else(
+        || "only a magic packet wakes it".into(),
+        |(job, at)| format!("it wakes at {} for the {job}", date(at)),
+    );
     vec![card, sleep, Check::ok("wake", wake)]
 }
 
@@ -178,13 +181,14 @@ mod tests {
             (Mount::Locked, ONLINE, Some(Inactive), &[]),
             (Mount::Locked, ONLINE, Some(Active), &[("online", Fail)]),
             (Mount::Unsettled, ONLINE, Some(Inactive), &[]),
-            (Mount::Mounted, scrub::TIMER, Some(Inactive), &[("scrub_timer", Fail)]),
+            (Mount::Mounted, scrub::UNITS.timer, Some(Inactive), &[("scrub_timer", Fail)]),
             (Mount::Mounted, MONITOR_TIMER, None, &[("units", Fail), ("monitor_timer", Fail)]),
             (Mount::Mounted, SMARTD_UNIT, Some(Failed), &[("units", Warn), ("smartd", Fail)]),
-            (Mount::Mounted, scrub::SERVICE, Some(Failed), &[("units", Warn)]),
+            (Mount::Mounted, scrub::UNITS.service, Some(Failed), &[("units", Warn)]),
         ] {
-            let units = [ONLINE, scrub::TIMER, MONITOR_TIMER, SMARTD_UNIT].map(|unit| (unit.into(), Some(Active)));
-            let mut seen = Seen { units: units.into(), outdated: 0, deploy: "" };
+            let units =
+                [ONLINE, scrub::UNITS.timer, MONITOR_TIMER, SMARTD_UNIT].map(|unit| (unit.into(), Some(Active)));
+            let mut seen = Seen { units: units.into(), outdated: 0, deploy: Command::Install };
             seen.units.insert(unit.into(), state);
             let faults = judge(&seen, &Config::default(), mount).into_iter().filter(|check| check.fix.is_some());
             assert_eq!(

@@ -1,7 +1,8 @@
 //! The stock tools and the kernel: there, and new enough.
 
-use super::Check;
+use super::check::Check;
 use crate::model::text::list;
+use crate::model::{Command, Remedy, SetupRemedy};
 use crate::system::files::read_attribute;
 use crate::system::tool::Tool;
 
@@ -41,12 +42,12 @@ pub fn check() -> Vec<Check> {
 /// The program with its version, where that matters.
 fn judge(
     program: &str,
-    package: &str,
+    package: &'static str,
     oldest: Version,
     answer: anyhow::Result<String>,
 ) -> Result<Option<String>, Check> {
-    let install = format!("install {package}, for example with `apt install {package}`.");
-    let answer = answer.map_err(|error| Check::fail("tools", format!("{error:#}"), &install))?;
+    let answer =
+        answer.map_err(|error| Check::fail("tools", format!("{error:#}"), SetupRemedy::InstallPackage(package)))?;
     let needed = format!("{}.{}", oldest.0, oldest.1);
     match version(&answer) {
         _ if oldest == (0, 0) => Ok(None),
@@ -54,12 +55,12 @@ fn judge(
         Some((major, minor)) => Err(Check::fail(
             "tools",
             format!("{program} is version {major}.{minor}, and braid needs {needed}"),
-            format!("upgrade {package}, for example with `apt full-upgrade` to a later release."),
+            SetupRemedy::UpgradePackage(package),
         )),
         None => Err(Check::warn(
             "tools",
             format!("{program} does not say its version, and braid needs {needed}"),
-            format!("`{program} --version` shows what it says."),
+            Remedy::Run(Command::stock_on(program, "--version"), "shows what it says"),
         )),
     }
 }

@@ -2,26 +2,23 @@
 
 use anyhow::{Context, Result};
 
-use super::{Executor, Outcome, begin_changing, dropouts, enroll};
+use super::changed::begin_changing;
+use super::dialog::Outcome;
+use super::executor::Executor;
+use super::steps::progress::stop_if_asked;
+use super::{dropouts, enroll};
 use crate::model::text::{bytes, date};
-use crate::model::{Facts, Journal, Refusal};
-use crate::plan::{self, Plan, Planned, Proposal, Recovery, Step};
+use crate::model::{DiskName, Facts, Journal, Refusal};
+use crate::plan::{self, DiskStep, Plan, Planned, Proposal, Recovery, Step};
+use crate::state::store::Unusable;
 use crate::state::{journal, store};
+use crate::system::tool::Tool;
 use crate::system::{files, logind, signals};
-use crate::{alert, probe, scrub};
+use crate::{alert, jobs, probe};
 
 impl Executor<'_> {
     /// `request` gives `None` when there is nothing to do.
     pub fn change(&mut self, request: impl Fn(&Facts) -> Result<Option<Proposal>, Refusal>) -> Result<Outcome> {
-        self.change_after(request, |_| Ok(()))
-    }
-
-    /// `last_check` runs after every question has been answered, and before the journal is written.
-    pub(super) fn change_after(
-        &mut self,
-        request: impl Fn(&Facts) -> Result<Option<Proposal>, Refusal>,
-        last_check: impl FnOnce(&Self) -> Result<()>,
-    ) -> Result<Outcome> {
         journal::require_none()?;
         let mut facts = self.facts()?;
         let Some(proposal) = request(&facts)? else { return Ok(Outcome::AlreadySo) };
@@ -38,8 +35,6 @@ impl Executor<'_> {
         self.warn(&plan.warnings);
         self.confirm(&proposal.summary)?;
         self.prove_key(&plan, &facts)?;
-        signals::defer()?;
-        last_check(self)?;
 
         // A question can stand for hours, and disks can be swapped meanwhile.
         let facts = self.facts()?;
@@ -48,10 +43,28 @@ impl Executor<'_> {
         self.commit(facts, |facts, latest| plan::owed(latest.unwrap_or(&journal), facts, &recovery))
     }
 
+    /// Makes a stale member current. A locked pool is unlocked without it first.
+    pub fn rejoin(&mut self, name: &DiskName, accept_damage: bool) -> Result<Outcome> {
+        journal::require_none()?;
+        let facts = self.facts()?;
+        if plan::stale_member(&facts, name)?.is_none() {
+            return Ok(Outcome::AlreadySo);
+        }
+        if facts.pool().is_none() {
+            if self.dialog.is_dry_run() {
+                self.preview(&[], &plan::unlock_without(&facts, name)?);
+                out!("The steps that rebuild {name} can be planned once the pool is mounted.");
+                return Ok(Outcome::Previewed);
+            }
+            self.pursue(facts, |facts, _| plan::unlock_without(facts, name))?;
+        }
+        self.change(|facts| plan::rejoin(facts, name, accept_damage))
+    }
+
     pub fn recover(&mut self, recovery: &Recovery, abandon: bool) -> Result<Outcome> {
         self.journal = match journal::load() {
             Ok(None) => return Ok(Outcome::AlreadySo),
-            Err(unreadable) if abandon && unreadable.is::<Refusal>() => None,
+            Err(Unusable::Damaged(_)) if abandon => None,
             loaded => loaded?,
         };
         let planner = |facts: &Facts, journal: Option<&Journal>| match journal {
@@ -81,17 +94,23 @@ impl Executor<'_> {
     /// Finds out now what would otherwise stop the plan half-way.
     fn require_workable(&self, plan: &Plan, facts: &Facts) -> Result<()> {
         let by_tool = plan.steps.iter().filter(|step| !matches!(step, Step::Mount(_)));
-        by_tool.flat_map(|step| step.commands(self.mount())).try_for_each(|tool| tool.require_installed())?;
-        if let Some(Step::Enroll { key_file, .. }) = plan.steps.iter().find(|step| matches!(step, Step::Enroll { .. }))
+        by_tool
+            .flat_map(|step| step.commands(self.mount()))
+            .try_for_each(|command| Tool::from(command).require_installed())?;
+        if let Some(Step::Disk(DiskStep::Enroll { key_file, .. })) =
+            plan.steps.iter().find(|step| matches!(step, Step::Disk(DiskStep::Enroll { .. })))
         {
             enroll::require_the_pools_key(facts, key_file)?;
         }
-        match plan.steps.iter().find(|step| matches!(step, Step::Format { .. })) {
-            Some(Step::Format { new, args, .. }) if !args.is_empty() => {
+        match plan.steps.iter().find(|step| matches!(step, Step::Disk(DiskStep::Format { .. }))) {
+            Some(Step::Disk(DiskStep::Format { new, args, .. })) if !args.is_empty() => {
                 let trial = files::scratch(32 << 20).context("cannot try the --luks-format-arg values")?;
                 let args = args.iter().cloned().chain(["--luks2-keyslots-size=1m".into()]).collect();
-                let format = Step::Format { new: new.clone(), path: trial.path().into(), args };
-                let tried = format.commands(self.mount()).iter().try_for_each(|tool| tool.run_with(b"trial").map(drop));
+                let format = Step::Disk(DiskStep::Format { new: new.clone(), path: trial.path().into(), args });
+                let tried = format
+                    .commands(self.mount())
+                    .into_iter()
+                    .try_for_each(|command| Tool::from(command).run_with(b"trial").map(drop));
                 tried.context("cryptsetup does not take the --luks-format-arg values")
             }
             _ => Ok(()),
@@ -101,13 +120,17 @@ impl Executor<'_> {
     /// The stretch in which the machine must not sleep. The journal goes only once nothing more is owed.
     fn commit(&mut self, facts: Facts, planner: impl Fn(&Facts, Option<&Journal>) -> Planned) -> Result<Outcome> {
         signals::defer()?;
-        super::long::stop_if_asked()?;
+        stop_if_asked()?;
         let why = self.journal.as_ref().map_or("abandon an operation".into(), |journal| journal.intent.to_string());
         let _awake = logind::inhibit_sleep(&why)?;
         self.journal.as_ref().map(journal::save).transpose()?;
-        begin_changing();
         self.is_committed = true;
-        self.pursue(facts, planner).inspect_err(|_| dropouts::record_from_mount(self.mount()))?;
+        let outcome = self.pursue(facts, planner);
+        // An operation that was called off has taken its journal back, and may have changed nothing.
+        if journal::is_pending() {
+            begin_changing();
+        }
+        outcome.inspect_err(|_| dropouts::record_from_mount(self.mount()))?;
 
         note!("- clear the journal");
         if self.journal.is_none() {
@@ -115,7 +138,7 @@ impl Executor<'_> {
         }
         journal::clear()?;
         alert::watch_new_disks(self.config);
-        scrub::resume_if_needed(self.config).unwrap_or_else(|error| warning!("the scrub was not resumed: {error:#}"));
+        jobs::resume_all(self.config);
         Ok(Outcome::Done)
     }
 }

@@ -1,54 +1,68 @@
 //! Putting on record that the pool goes on without a disk, as soon as that is seen.
 
+use std::fmt::Display;
 use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use super::steps;
-use crate::model::{Facts, Membership};
-use crate::plan::records::{self, Attendance};
-use crate::plan::{Step, discover};
+use super::steps::progress::announce;
+use super::steps::{disk, recheck, state};
+use crate::model::Facts;
+use crate::plan::records::{self, Attendance, RecordUpdate};
+use crate::plan::{DiskStep, discover};
 use crate::probe::{self, Depth};
 use crate::state::{membership, unrecorded};
 
 /// Starts no process and wakes no disk unless a member has newly dropped out. The caller holds a lock on the state.
 pub fn record_dropouts(facts: &Facts) -> Result<()> {
-    let Some(pool) = facts.pool().filter(|pool| pool.gone().next().is_some() && !facts.is_rescue()) else {
-        return Ok(());
-    };
-    let attendance = Attendance::of(pool);
-    if !facts.membership.is_empty() && attendance.is_noted_in(&facts.membership) && !unrecorded::is_marked() {
-        return Ok(());
-    }
-    record(&facts.mount_point, &attendance)
+    unrecorded_in(facts)?.iter().try_for_each(write)
 }
 
 /// For work that must go on even if this fails.
 pub(super) fn record_from_mount(mount: &Path) {
-    let facts = probe::facts(mount, membership::load().unwrap_or_default(), Depth::Quiet);
-    facts.and_then(|facts| record_dropouts(&facts)).unwrap_or_else(|error| warning!("{error:#}"));
+    unrecorded_at(mount)
+        .and_then(|update| update.iter().try_for_each(write))
+        .unwrap_or_else(|error| warning!("{error:#}"));
+}
+
+pub(super) fn unrecorded_at(mount: &Path) -> Result<Option<RecordUpdate>> {
+    unrecorded_in(&probe::facts(mount, membership::load().unwrap_or_default(), Depth::Quiet)?)
+}
+
+fn unrecorded_in(facts: &Facts) -> Result<Option<RecordUpdate>> {
+    let Some(pool) = facts.pool().filter(|pool| pool.gone().next().is_some() && !facts.is_rescue()) else {
+        return Ok(None);
+    };
+    let attendance = Attendance::of(pool);
+    if !facts.membership.is_empty() && attendance.is_noted_in(&facts.membership) && !unrecorded::is_marked() {
+        return Ok(None);
+    }
+    plan(&facts.mount_point, &attendance).map(Some)
+}
+
+/// Reads the headers. Without pool.json the tokens say who the members are, and only they are written.
+pub(super) fn plan(mount: &Path, attendance: &Attendance) -> Result<RecordUpdate> {
+    let mut facts = probe::facts(mount, membership::load().unwrap_or_default(), Depth::Headers)?;
+    if !facts.membership.is_empty() {
+        return Ok(records::dropouts(&facts, attendance));
+    }
+    facts.membership = discover::find(&facts, None)?;
+    Ok(RecordUpdate { files: Vec::new(), ..records::dropouts(&facts, attendance) })
 }
 
 /// Tries every disk: one record is enough to keep the absent disk from being mounted with it.
-pub(super) fn record(mount: &Path, attendance: &Attendance) -> Result<()> {
-    let known: Membership = membership::load().unwrap_or_default();
-    let has_state = !known.is_empty();
-    let mut facts = probe::facts(mount, known, Depth::Headers)?;
-    if !has_state {
-        facts.membership = discover::assemble(&facts, &[])?;
-    }
-    let (tokens, files): (Vec<_>, Vec<_>) =
-        records::dropouts(&facts, attendance).into_iter().partition(|step| matches!(step, Step::Record { .. }));
-    let recorded = try_each(&tokens, mount);
+pub(super) fn write(update: &RecordUpdate) -> Result<()> {
+    let write_token =
+        |step: &DiskStep| recheck::require(step.rules().recheck, &[]).and_then(|()| disk::perform(step, None));
+    let recorded = try_each(&update.tokens, write_token);
     let marked = unrecorded::mark(recorded.is_err());
-    let saved = if has_state { try_each(&files, mount) } else { Ok(()) };
+    let saved = try_each(&update.files, |step| state::perform(step, None, None));
     recorded.and(marked).and(saved)
 }
 
 /// Goes on after a failure, and returns the first.
-fn try_each(owed: &[Step], mount: &Path) -> Result<()> {
-    let outcomes: Vec<_> = (owed.iter().inspect(|step| steps::announce(step)))
-        .map(|step| steps::perform_alone(step, mount).with_context(|| format!("could not {step}")))
-        .collect();
+fn try_each<S: Display>(steps: &[S], perform: impl Fn(&S) -> Result<()>) -> Result<()> {
+    let outcomes: Vec<_> =
+        steps.iter().inspect(announce).map(|step| perform(step).with_context(|| format!("could not {step}"))).collect();
     outcomes.into_iter().collect()
 }

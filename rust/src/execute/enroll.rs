@@ -5,10 +5,12 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, ensure};
 use zeroize::Zeroizing;
 
+use super::changed::begin_changing;
+use super::dialog::Outcome;
+use super::executor::Executor;
 use super::keys::fits_key_slot;
-use super::{Executor, Outcome, begin_changing};
-use crate::model::{Facts, Refusal};
-use crate::plan::{self, enroll};
+use crate::model::{Facts, KeyRemedy, Refusal};
+use crate::plan::keys;
 use crate::state::journal;
 use crate::system::key_stick::{KEY_FILE, read_key_file};
 use crate::system::{files, mounts};
@@ -21,7 +23,7 @@ pub fn key_file_in(directory: &Path, mount: &Path) -> Result<PathBuf> {
     ensure!(real.is_dir(), "{} is not a directory; give the one that holds {KEY_FILE}", directory.display());
     if real.starts_with(mounts::resolve(mount)) {
         let problem = format!("{} is on the pool, where the key would be locked in with the data", directory.display());
-        return Err(Refusal::new(problem, "mount a USB stick, and give its directory.").into());
+        return Err(Refusal::by_hand(problem, "mount a USB stick, and give its directory.").into());
     }
     Ok(real.join(KEY_FILE))
 }
@@ -30,11 +32,11 @@ impl Executor<'_> {
     pub fn enroll(&mut self, key_file: &Path, generate: bool) -> Result<Outcome> {
         journal::require_none()?;
         let facts = self.facts()?;
-        let plan = enroll::owed(&facts, key_file)?;
+        let plan = keys::enroll(&facts, key_file)?;
         let generate = generate && key_file.symlink_metadata().is_err();
-        match enroll::slots(&facts).iter().find(|(_, in_use)| *in_use) {
+        match keys::slots(&facts).iter().find(|(_, in_use)| *in_use) {
             _ if !generate => require_the_pools_key(&facts, key_file)?,
-            Some((disk, _)) => return Err(enroll::different_key(disk, key_file).into()),
+            Some((disk, _)) => return Err(keys::different_key(disk, key_file).into()),
             None => {}
         }
         if generate
@@ -58,27 +60,28 @@ impl Executor<'_> {
             files::write_new(key_file, &key, 0o400)?;
             begin_changing();
         }
-        self.pursue(facts, |facts, _| enroll::owed(facts, key_file))?;
+        self.pursue(facts, |facts, _| keys::enroll(facts, key_file))?;
         Ok(if plan.steps.is_empty() { Outcome::AlreadySo } else { Outcome::Done })
     }
 }
 
 /// Refuses a file that is no key, and a key other than the one that some member has already.
 pub(super) fn require_the_pools_key(facts: &Facts, key_file: &Path) -> Result<()> {
-    const GENERATE: &str = "`braid enroll DIR --generate` makes one, in a directory that has none.";
     if !key_file.exists() {
-        return Err(Refusal::new(format!("there is no key file {}", key_file.display()), GENERATE).into());
+        return Err(
+            Refusal::new(format!("there is no key file {}", key_file.display()), KeyRemedy::GenerateKeyFile).into()
+        );
     }
     let key = read_key_file(key_file)?;
     // Its slot has no slow key derivation, so anything that a person might have typed would be easy to guess.
     if key.expose().len() != KEY_BYTES {
         let problem =
             format!("{} has {} bytes; a key has {KEY_BYTES} random ones", key_file.display(), key.expose().len());
-        return Err(Refusal::new(problem, GENERATE).into());
+        return Err(Refusal::new(problem, KeyRemedy::GenerateKeyFile).into());
     }
-    for (disk, _) in enroll::slots(facts).iter().filter(|(_, in_use)| *in_use) {
-        if !fits_key_slot(&plan::test_key(&disk.path), &key)? {
-            return Err(enroll::different_key(disk, key_file).into());
+    for (disk, _) in keys::slots(facts).iter().filter(|(_, in_use)| *in_use) {
+        if !fits_key_slot(&keys::test_key(&disk.path), &key)? {
+            return Err(keys::different_key(disk, key_file).into());
         }
     }
     Ok(())

@@ -5,11 +5,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, anyhow};
 
-use super::{Executor, Need};
+use super::dialog::Need;
+use super::executor::Executor;
 use crate::model::capacity::MIB;
 use crate::model::text::list;
-use crate::model::{Facts, KEY_FILE_SLOT, Key, KeyKind, LuksUuid, Refusal};
-use crate::plan::{self, Opening, Plan, Step};
+use crate::model::{CommandLine, Facts, KEY_FILE_SLOT, Key, KeyKind, KeyRemedy, LuksUuid, Refusal, Remedy};
+use crate::plan::{self, KeyUse, MapperStep, Opening, Plan, Step};
 use crate::system::tool::{self, Tool};
 use crate::system::{device_mapper, host, signals};
 
@@ -28,7 +29,7 @@ impl Executor<'_> {
             let key = signals::while_asking(|| self.dialog.key(need))?;
             if let (Need::NewPassphrase, Some(fault)) = (need, key.untypable()) {
                 let problem = format!("the passphrase {fault}, so typing it would not open the pool");
-                return Err(Refusal::new(problem, "type it anew, in UTF-8, or choose another.").into());
+                return Err(Refusal::by_hand(problem, "type it anew, in UTF-8, or choose another.").into());
             }
             self.key = Some(key);
         }
@@ -37,34 +38,35 @@ impl Executor<'_> {
 
     /// Gets the key that the plan needs, and proves it before a disk is formatted with it or erased for it.
     pub(super) fn prove_key(&mut self, plan: &Plan, facts: &Facts) -> Result<()> {
-        if !plan.steps.iter().any(Step::needs_key) {
-            return Ok(());
-        }
-        let opened = plan.steps.iter().flat_map(|step| if let Step::Open(all) = step { all.as_slice() } else { &[] });
+        let Some(key_use) = plan.key_use() else { return Ok(()) };
+        let opened = plan
+            .steps
+            .iter()
+            .flat_map(|step| if let Step::Mapper(MapperStep::Open(all)) = step { all.as_slice() } else { &[] });
         let joining = self.journal.iter().flat_map(|journal| journal.intent.new_disks());
         let is_away = |uuid: &LuksUuid| facts.pool().is_some_and(|pool| !pool.holds(*uuid));
-        let witness = (opened.map(|opening| (opening.disk.uuid, &opening.disk.name)))
+        let test_disk = (opened.map(|opening| (opening.disk.uuid, &opening.disk.name)))
             .chain(
                 facts.membership.disks.iter().filter(|(uuid, _)| !is_away(uuid)).map(|(uuid, one)| (*uuid, &one.name)),
             )
             .chain(joining.map(|new| (new.uuid, &new.name)))
             .filter(|(uuid, _)| facts.header(*uuid).is_some_and(|header| !header.key_slots.is_empty()))
             .find_map(|(uuid, name)| Some((facts.disk(uuid)?.path.clone(), name.clone())));
-        if witness.is_none() && !facts.membership.is_empty() {
+        if test_disk.is_none() && !facts.membership.is_empty() {
             let problem = "no member has a LUKS header that can be read, so the passphrase cannot be checked";
-            return Err(Refusal::new(problem, "restore a header from its backup: see `braid doctor`.").into());
+            return Err(Refusal::new(problem, KeyRemedy::RestoreAnyHeader).into());
         }
 
-        let need = match (plan.steps.iter().any(Step::needs_passphrase), &witness) {
-            (false, _) => Need::AnyKey,
-            (true, Some(_)) => Need::Passphrase,
-            (true, None) => Need::NewPassphrase,
+        let need = match (key_use, &test_disk) {
+            (KeyUse::AnyKey, _) => Need::AnyKey,
+            (KeyUse::Passphrase, Some(_)) => Need::Passphrase,
+            (KeyUse::Passphrase, None) => Need::NewPassphrase,
         };
         if !self.key.as_ref().is_some_and(|key| need == Need::AnyKey || key.kind() == KeyKind::Passphrase) {
             self.ask_for_key(need)?;
         }
-        match witness {
-            Some((path, name)) if !fits(&plan::test_key(&path), self.key()?)? => {
+        match test_disk {
+            Some((path, name)) if !fits(&plan::keys::test_key(&path), self.key()?)? => {
                 Err(wrong_key(self.key()?, &name, "").into())
             }
             _ => Ok(()),
@@ -111,19 +113,19 @@ fn opens(opening: &Opening, key: &Key) -> Result<bool> {
 }
 
 /// Runs a cryptsetup command with the key. A key file names its slot, which spares it the passphrase's slow derivation.
-fn fits(command: &Tool, key: &Key) -> Result<bool> {
+fn fits(command: &CommandLine, key: &Key) -> Result<bool> {
     if key.kind() == KeyKind::File && fits_key_slot(command, key).unwrap_or(false) {
         return Ok(true);
     }
     accepts(command, key)
 }
 
-pub(super) fn fits_key_slot(command: &Tool, key: &Key) -> Result<bool> {
+pub(super) fn fits_key_slot(command: &CommandLine, key: &Key) -> Result<bool> {
     accepts(&command.clone().arg(format!("--key-slot={KEY_FILE_SLOT}")), key)
 }
 
-fn accepts(command: &Tool, key: &Key) -> Result<bool> {
-    match command.run_with(key.expose()) {
+fn accepts(command: &CommandLine, key: &Key) -> Result<bool> {
+    match Tool::from(command.clone()).run_with(key.expose()) {
         Err(error) if tool::exit_code(&error) == Some(WRONG_KEY) => Ok(false),
         ran => ran.map(|_| true),
     }
@@ -135,18 +137,15 @@ fn wrong_key(key: &Key, disk: &impl std::fmt::Display, opens: &str) -> Refusal {
         KeyKind::Passphrase => Refusal::new(
             format!("wrong passphrase for {disk}{although}"),
             match (opens, key.untypable()) {
-                ("", None) if key.is_padded() => "what was given starts or ends with a space; try without it.".into(),
-                ("", None) => "check the keyboard layout, and try again.".into(),
-                ("", Some(fault)) => format!("what was given {fault}; type it anew, in UTF-8."),
-                _ => "give every disk the same one, with `cryptsetup luksChangeKey`. If it had the same, its key slot \
-                      is damaged: restore its header, or unplug it and pass --allow-degraded."
-                    .into(),
+                ("", None) if key.is_padded() => {
+                    Remedy::by_hand("what was given starts or ends with a space; try without it.")
+                }
+                ("", None) => Remedy::by_hand("check the keyboard layout, and try again."),
+                ("", Some(fault)) => Remedy::by_hand(format!("what was given {fault}; type it anew, in UTF-8.")),
+                _ => KeyRemedy::AlignPassphrases.into(),
             },
         ),
-        KeyKind::File => Refusal::new(
-            format!("wrong key file for {disk}{although}"),
-            "use the passphrase. `braid enroll DIR` puts a key file on every disk.",
-        ),
+        KeyKind::File => Refusal::new(format!("wrong key file for {disk}{although}"), KeyRemedy::UsePassphrase),
     }
 }
 

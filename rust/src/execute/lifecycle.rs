@@ -7,7 +7,7 @@ use crate::model::Mounted;
 use crate::state::membership;
 use crate::system::systemd::{ActiveState, ONLINE, Systemd};
 use crate::system::{mount_point, mounts};
-use crate::{probe, scrub};
+use crate::{jobs, probe};
 
 /// The state of braid-online.service when the pool lock was taken; `None` when it is not, or no longer, to be started.
 pub(super) struct Online(Option<Result<ActiveState>>);
@@ -58,32 +58,26 @@ fn start_online(snapshot: Result<ActiveState>) -> Result<()> {
     if systemd.active_state(ONLINE)?.is_stopped() { systemd.start(ONLINE) } else { Ok(()) }
 }
 
-/// Stops the scrub and then every consumer. Returns the consumers that had been running.
-pub(super) fn stop_bound(config: &Config) -> Vec<String> {
-    let mut stopped = Vec::new();
-    let mut stop = |systemd: Systemd| {
-        let scrubbing = [scrub::TIMER, scrub::TRIGGER, scrub::SERVICE].map(String::from);
-        let consumers = systemd.bound_by(ONLINE)?.into_iter().filter(|unit| !scrubbing.contains(unit));
-        // Stopping one consumer can take another with it, so all are looked at first.
-        stopped = consumers.filter(|unit| !systemd.active_state(unit).is_ok_and(ActiveState::is_stopped)).collect();
-        for unit in scrubbing.iter().chain(&stopped) {
-            if !scrubbing.contains(unit) {
-                note!("- stop {unit}");
-            }
-            systemd.stop(unit).unwrap_or_else(|error| warning!("{error:#}"));
-        }
-        Ok(())
-    };
-    let units = if config.systemd_lifecycle { Systemd::connect().and_then(&mut stop) } else { Ok(()) };
-    let by_hand = scrub::cancel(&config.mount_point);
-    units.and(by_hand.map(drop)).unwrap_or_else(|error| warning!("{error:#}"));
-    stopped
+/// The services that use the pool and are running. All are looked at first: stopping one can take another with it.
+pub(super) fn running_consumers(config: &Config) -> Result<Vec<String>> {
+    if !config.systemd_lifecycle {
+        return Ok(Vec::new());
+    }
+    let systemd = Systemd::connect()?;
+    let consumers = systemd.bound_by(ONLINE)?.into_iter().filter(|unit| !jobs::is_job_unit(unit));
+    Ok(consumers.filter(|unit| !systemd.active_state(unit).is_ok_and(ActiveState::is_stopped)).collect())
 }
 
-/// Undoes [`stop_bound`] after a lock that failed.
-pub(super) fn restart_bound(config: &Config, consumers: Vec<String>) {
+pub(super) fn stop_consumer(unit: &str) -> Result<()> {
+    Systemd::connect()?.stop(unit)
+}
+
+/// Starts the consumers and the background jobs that the lock has stopped.
+pub(super) fn restart_after_failed_lock(config: &Config, consumers: &[String]) {
     if config.systemd_lifecycle {
-        start_bound(Some(consumers)).and(scrub::after_wake(config)).unwrap_or_else(|error| warning!("{error:#}"));
+        start_bound(Some(consumers.into()))
+            .and(jobs::restart_all(config))
+            .unwrap_or_else(|error| warning!("{error:#}"));
     }
 }
 

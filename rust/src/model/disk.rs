@@ -148,6 +148,9 @@ pub struct Survey {
     pub uses: Vec<String>,
     /// Each signature and partition table on it.
     pub signatures: Vec<String>,
+    /// The UUID in each of those signatures that has one.
+    #[serde(skip)]
+    pub signature_uuids: BTreeMap<String, String>,
     /// A hash of sectors that formatting leaves alone. It tells apart disks that have no serial number.
     pub fingerprint: String,
 }

@@ -48,6 +48,7 @@ pub fn mounted(disks: u64) -> Facts {
     let pool = Pool {
         fsid: Fsid(Uuid::from_u128(99)),
         read_only: false,
+        mount_id: None,
         devices: (1..=disks).map(device).collect(),
         chunks: vec![
             Chunks { kind: ChunkKind::Data, profile, allocated: TIB, used: 1000 * GIB },
@@ -90,3 +91,22 @@ pub fn go_on_without(facts: &mut Facts, witness: u64, absent: u64) {
     let witness = facts.membership.disks.get_mut(&uuid(witness)).unwrap();
     witness.went_on_without.insert(uuid(absent), Absence { since: THEN });
 }
+
+/// `strum::EnumIter` fills each field of a variant with its default. These give it values that a command can take.
+macro_rules! example_default {
+    ($($type:ty = $example:expr),*) => {
+        $(impl Default for $type {
+            fn default() -> Self {
+                $example
+            }
+        })*
+    };
+}
+
+example_default!(
+    DiskName = name(1),
+    Devid = Devid(1),
+    DiskArgument = DiskArgument::Named(name(1)),
+    Command = Command::Unlock,
+    AbsentDisk = AbsentDisk::Unlisted
+);

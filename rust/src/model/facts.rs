@@ -7,8 +7,8 @@ use jiff::Timestamp;
 
 use super::text::{date, shell_word};
 use super::{
-    Absence, Absences, Content, Disk, Header, LuksUuid, Mapper, Membership, Pool, Record, Stripe, Survey,
-    merge_absences,
+    Absence, Absences, Content, Disk, DiskArgument, Header, LuksUuid, Mapper, Membership, Pool, PoolDevice, Record,
+    Stripe, Survey, merge_absences,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -38,7 +38,8 @@ pub enum Mounted {
 }
 
 /// How things stand with one member.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, strum::IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
 pub enum Standing {
     /// Working, in the mounted pool.
     Present,
@@ -60,17 +61,7 @@ pub enum Standing {
 impl Standing {
     /// The word in `status --json`.
     pub fn word(&self) -> &'static str {
-        match self {
-            Self::Present => "present",
-            Self::Offline => "offline",
-            Self::Missing => "missing",
-            Self::Stale(_) => "stale",
-            Self::Unreadable(_) => "unreadable",
-            Self::DamagedHeader => "damaged_header",
-            Self::ForeignHeader => "foreign_header",
-            Self::Duplicate => "duplicate",
-            Self::NotInPool => "not_in_pool",
-        }
+        self.into()
     }
 
     /// Completes a sentence that starts with the disk.
@@ -103,6 +94,15 @@ impl Facts {
     /// The mount point as a word of a command to paste.
     pub fn mount_word(&self) -> String {
         shell_word(&self.mount_point.to_string_lossy())
+    }
+
+    /// How a command names this device of the mounted pool.
+    pub fn argument_for(&self, device: &PoolDevice) -> DiskArgument {
+        match device.uuid {
+            Some(uuid) => self.membership.argument_for(uuid),
+            None if device.is_present() => DiskArgument::Unknown,
+            None => DiskArgument::MissingId(device.devid),
+        }
     }
 
     /// The one attached disk with this identity. Of two that claim it, only one that is already open counts.
@@ -141,6 +141,24 @@ impl Facts {
         }
         absences.retain(|uuid, _| *uuid != witness && members.contains_key(uuid));
         absences
+    }
+
+    /// pool.json, with all that the attached disks and the mounted pool add to it.
+    pub fn known_membership(&self) -> Membership {
+        let mut known = self.membership.clone();
+        known.fsid = self.pool().map(|pool| pool.fsid).or(known.fsid);
+        for (&uuid, member) in &mut known.disks {
+            member.went_on_without = self.went_on_without(uuid);
+            member.devid =
+                self.pool().and_then(|pool| pool.device_of(uuid)).map(|device| device.devid).or(member.devid);
+            // Until udev has seen a disk, less is known of it than before.
+            if let Some(disk) = self.disk(uuid)
+                && (disk.hardware.by_id != disk.path || member.hardware.serial.is_none())
+            {
+                member.hardware = disk.hardware.clone();
+            }
+        }
+        known
     }
 
     /// Every member that some other member went on without.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::path::PathBuf;
 
-use jiff::Timestamp;
+use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use super::text::list;
@@ -34,8 +34,8 @@ impl NewDisk {
 
     /// Whether a disk that resembles it is still what the person agreed to lose. The error completes a sentence.
     pub fn check(&self, now: &Survey) -> Result<(), String> {
-        let expected =
-            |found: &&String| self.confirmed.signatures.contains(found) || found.ends_with(&self.uuid.to_string());
+        let is_own_format = |found: &String| now.signature_uuids.get(found) == Some(&self.uuid.to_string());
+        let expected = |found: &&String| self.confirmed.signatures.contains(found) || is_own_format(found);
         if !now.uses.is_empty() {
             Err(format!("is in use: it {}", list(&now.uses)))
         } else if let Some(found) = now.signatures.iter().find(|found| !expected(found)) {
@@ -63,6 +63,17 @@ pub struct Leaving {
     pub devid: Devid,
 }
 
+/// A stale member that is to be made current.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Rejoining {
+    pub name: DiskName,
+    pub uuid: LuksUuid,
+    pub devid: Devid,
+    /// Its old contents are given up even if some files cannot be read without them.
+    #[serde(default)]
+    pub accept_damage: bool,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(tag = "operation", rename_all = "snake_case")]
 pub enum Intent {
@@ -71,7 +82,7 @@ pub enum Intent {
     Remove { old: Leaving },
     RemoveMissing { old: Leaving },
     Replace { old: Leaving, new: Box<NewDisk>, formatting: Formatting },
-    Rejoin { name: DiskName, uuid: LuksUuid, devid: Devid },
+    Rejoin(Rejoining),
 }
 
 impl Intent {
@@ -79,15 +90,20 @@ impl Intent {
         match self {
             Self::Create { disks, .. } | Self::Add { disks, .. } => disks,
             Self::Replace { new, .. } => std::slice::from_ref(new),
-            Self::Remove { .. } | Self::RemoveMissing { .. } | Self::Rejoin { .. } => &[],
+            Self::Remove { .. } | Self::RemoveMissing { .. } | Self::Rejoin(_) => &[],
         }
+    }
+
+    /// Whether btrfs gives its new disks devids, which earlier disks may have had.
+    pub fn adds_devices(&self) -> bool {
+        matches!(self, Self::Create { .. } | Self::Add { .. })
     }
 
     /// The device that is rebuilt in its place.
     pub fn replaced(&self) -> Option<Devid> {
         match self {
             Self::Replace { old, .. } => Some(old.devid),
-            Self::Rejoin { devid, .. } => Some(*devid),
+            Self::Rejoin(rejoining) => Some(rejoining.devid),
             _ => None,
         }
     }
@@ -95,7 +111,7 @@ impl Intent {
     pub fn leaving(&self) -> Option<&Leaving> {
         match self {
             Self::Remove { old } | Self::RemoveMissing { old } | Self::Replace { old, .. } => Some(old),
-            Self::Create { .. } | Self::Add { .. } | Self::Rejoin { .. } => None,
+            Self::Create { .. } | Self::Add { .. } | Self::Rejoin(_) => None,
         }
     }
 }
@@ -109,7 +125,7 @@ impl fmt::Display for Intent {
             Self::Remove { old } => write!(f, "remove {}", old.name),
             Self::RemoveMissing { old } => write!(f, "remove the missing disk {}", old.name),
             Self::Replace { old, .. } => write!(f, "replace {} with {names}", old.name),
-            Self::Rejoin { name, .. } => write!(f, "rejoin {name}"),
+            Self::Rejoin(rejoining) => write!(f, "rejoin {}", rejoining.name),
         }
     }
 }
@@ -125,17 +141,34 @@ pub enum Milestone {
     Spread,
 }
 
+/// That every file was read back from the current disks.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ReadBack {
+    /// The [`super::Pool::mount_id`] of the mount that was read.
+    pub mount_id: Option<String>,
+    pub ended_at: Timestamp,
+}
+
+impl ReadBack {
+    /// Disks go on decaying, so it justifies erasing a copy only within an hour and on the same mount.
+    pub fn still_holds(&self, mount_id: Option<&String>, now: Timestamp) -> bool {
+        self.mount_id.as_ref() == mount_id && now.duration_since(self.ended_at).abs() < SignedDuration::from_hours(1)
+    }
+}
+
 /// The contents of pending-op.json.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Journal {
     pub started_at: Timestamp,
     pub intent: Intent,
     pub reached: BTreeSet<Milestone>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub read_back: Option<ReadBack>,
 }
 
 impl Journal {
     pub fn new(intent: Intent, started_at: Timestamp) -> Self {
-        Self { started_at, intent, reached: BTreeSet::new() }
+        Self { started_at, intent, reached: BTreeSet::new(), read_back: None }
     }
 
     /// Whether this is a first pool that is not known to have a filesystem yet.

@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::text::{list, nearest, printable};
-use super::{Absences, Devid, DiskName, Fsid, LuksUuid, Refusal};
+use super::{Absence, Absences, Command, Devid, DiskArgument, DiskName, Fsid, LuksUuid, Refusal, Remedy};
 
 /// What is printed on a disk and where it was plugged in: hints for a person, never an identity.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -96,13 +96,28 @@ impl Membership {
             let names: Vec<_> = self.by_name().into_iter().map(|(_, member)| member.name.as_str()).collect();
             let hint = nearest(name.as_str(), names.iter().copied()).map(|near| format!(" Did you mean {near}?"));
             let problem = format!("the pool has no disk named {name}; it has {}.", list(names));
-            Refusal::new(problem + &hint.unwrap_or_default(), "`braid status` lists the disks.")
+            Refusal::new(problem + &hint.unwrap_or_default(), Remedy::Run(Command::Status, "lists the disks"))
         })
     }
 
     /// A member's name, or its UUID when this machine has no name for it.
     pub fn name_of(&self, uuid: LuksUuid) -> String {
         self.disks.get(&uuid).map_or_else(|| uuid.to_string(), |member| member.name.to_string())
+    }
+
+    /// Since when `member` has gone on without `absent`.
+    pub fn absence(&self, member: LuksUuid, absent: LuksUuid) -> Option<Absence> {
+        self.disks.get(&member)?.went_on_without.get(&absent).copied()
+    }
+
+    /// Whether each went on without the other, so that each may hold writes that the other lacks.
+    pub fn have_diverged(&self, one: LuksUuid, other: LuksUuid) -> bool {
+        self.absence(one, other).is_some() && self.absence(other, one).is_some()
+    }
+
+    /// How a command names this disk.
+    pub fn argument_for(&self, uuid: LuksUuid) -> DiskArgument {
+        self.disks.get(&uuid).map_or(DiskArgument::Unknown, |member| (&member.name).into())
     }
 
     /// Takes a disk out, and with it every record of its absence.

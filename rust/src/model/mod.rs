@@ -1,8 +1,7 @@
 //! Validated types and the arithmetic on them. Nothing here touches the outside.
 
-pub mod advice;
 pub mod capacity;
-mod cause;
+mod command_line;
 #[cfg(test)]
 pub mod damage;
 mod disk;
@@ -12,26 +11,36 @@ mod facts;
 mod holdings;
 mod ids;
 mod intent;
+mod job;
 pub mod json;
 mod membership;
+pub mod paths;
 mod pool;
 mod progress;
 mod record;
 mod refusal;
+mod remedy;
+pub mod scrub;
 mod secret;
+pub mod smart;
 pub mod text;
 
-pub use cause::{Alert, Cause, Shortage, Suspect};
+pub use command_line::CommandLine;
 pub use disk::{Content, Disk, Header, KEY_FILE_SLOT, Mapper, PASSPHRASE_SLOT, Superblock, Survey};
 pub use facts::{Facts, Mounted, Standing};
 pub use holdings::Holdings;
 pub use ids::{Devid, DiskName, Fsid, LuksUuid};
-pub use intent::{Formatting, Intent, Journal, Leaving, Milestone, NewDisk};
+pub use intent::{Formatting, Intent, Journal, Leaving, Milestone, NewDisk, ReadBack, Rejoining};
+pub use job::{JobKind, JobResult, JobStatus};
 pub use membership::{Hardware, Member, Membership};
 pub use pool::{ChunkKind, Chunks, ErrorCounters, ExclusiveOp, Pool, PoolDevice, Presence, Profile, Replace, Stripe};
 pub use progress::Progress;
 pub use record::{Absence, Absences, Record, Token, merge_absences};
 pub use refusal::Refusal;
+pub use remedy::{
+    AbsentDisk, Command, DiskArgument, DiskRemedy, KeyRemedy, MountRemedy, Opener, OperationRemedy, RecordRemedy,
+    Remedy, ScrubRemedy, SetupRemedy, SpaceRemedy,
+};
 pub use secret::{Key, KeyKind, MAX_KEY_FILE_BYTES, MAX_PASSPHRASE_BYTES};
 
 /// Property tests run the same cases every time.

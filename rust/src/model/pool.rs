@@ -1,8 +1,5 @@
 //! A mounted pool, as the kernel shows it.
 
-use std::fmt;
-use std::str::FromStr;
-
 use serde::{Deserialize, Serialize};
 
 use super::text::printable;
@@ -12,6 +9,8 @@ use super::{Devid, Fsid, LuksUuid, Mapper, capacity};
 pub struct Pool {
     pub fsid: Fsid,
     pub read_only: bool,
+    /// Differs between any two mounts. It is looked up only for a read-only pool and for a rejoin.
+    pub mount_id: Option<String>,
     /// In devid order, without the target of a replace.
     pub devices: Vec<PoolDevice>,
     pub chunks: Vec<Chunks>,
@@ -167,15 +166,19 @@ pub struct Stripe {
     pub devids: Vec<Devid>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display)]
+#[strum(serialize_all = "lowercase")]
 pub enum ChunkKind {
     Data,
     Metadata,
     System,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// Spelled as `btrfs filesystem df` does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, strum::Display)]
+#[strum(serialize_all = "UPPERCASE")]
 pub enum Profile {
+    #[strum(to_string = "single")]
     Single,
     Dup,
     Raid0,
@@ -193,16 +196,6 @@ impl Profile {
     }
 }
 
-/// Spelled as `btrfs filesystem df` does.
-impl fmt::Display for Profile {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Single => f.pad("single"),
-            other => f.pad(&format!("{other:?}").to_uppercase()),
-        }
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Replace {
     pub target: Option<LuksUuid>,
@@ -214,55 +207,40 @@ pub struct Replace {
 }
 
 /// An operation of which btrfs runs only one at a time.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display, strum::EnumString)]
+#[cfg_attr(test, derive(strum::EnumIter))]
+#[strum(serialize_all = "lowercase")]
 pub enum ExclusiveOp {
     Balance,
+    #[strum(to_string = "balance paused")]
     BalancePaused,
+    #[strum(to_string = "device add")]
     DeviceAdd,
+    #[strum(to_string = "device remove")]
     DeviceRemove,
+    #[strum(to_string = "device replace")]
     DeviceReplace,
     Resize,
+    #[strum(to_string = "swap activate")]
     SwapActivate,
 }
 
 impl ExclusiveOp {
-    const WORDS: [(Self, &str); 7] = [
-        (Self::Balance, "balance"),
-        (Self::BalancePaused, "balance paused"),
-        (Self::DeviceAdd, "device add"),
-        (Self::DeviceRemove, "device remove"),
-        (Self::DeviceReplace, "device replace"),
-        (Self::Resize, "resize"),
-        (Self::SwapActivate, "swap activate"),
-    ];
-
     /// Reads sysfs' `exclusive_operation`. A word that braid does not know is an error, not "none".
     pub fn parse(text: &str) -> anyhow::Result<Option<Self>> {
         match text.trim() {
             "none" => Ok(None),
-            word => word.parse().map(Some),
+            word => {
+                word.parse().map(Some).map_err(|_| anyhow::anyhow!("unknown btrfs operation '{}'", printable(word)))
+            }
         }
-    }
-}
-
-impl FromStr for ExclusiveOp {
-    type Err = anyhow::Error;
-
-    fn from_str(text: &str) -> anyhow::Result<Self> {
-        let known = Self::WORDS.iter().find(|(_, word)| *word == text);
-        known.map(|(op, _)| *op).ok_or_else(|| anyhow::anyhow!("unknown btrfs operation '{}'", printable(text)))
-    }
-}
-
-impl fmt::Display for ExclusiveOp {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(Self::WORDS.iter().find(|(op, _)| op == self).map_or("", |(_, word)| word))
     }
 }
 
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
+    use strum::IntoEnumIterator;
 
     use super::*;
     use crate::model::damage;
@@ -270,7 +248,7 @@ mod tests {
     #[test]
     fn every_operation_reads_back() {
         assert_eq!(ExclusiveOp::parse("none\n").unwrap(), None);
-        for (operation, _) in ExclusiveOp::WORDS {
+        for operation in ExclusiveOp::iter() {
             assert_eq!(ExclusiveOp::parse(&format!("{operation}\n")).unwrap(), Some(operation));
         }
     }

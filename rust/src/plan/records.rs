@@ -2,25 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Place, Step};
 use crate::model::{Absence, Facts, LuksUuid, Membership, Pool, Record, Token};
-
-/// pool.json, with all that the attached disks and the mounted pool add to it.
-pub fn known(facts: &Facts) -> Membership {
-    let mut known = facts.membership.clone();
-    known.fsid = facts.pool().map(|pool| pool.fsid).or(known.fsid);
-    for (&uuid, member) in &mut known.disks {
-        member.went_on_without = facts.went_on_without(uuid);
-        member.devid = facts.pool().and_then(|pool| pool.device_of(uuid)).map(|device| device.devid).or(member.devid);
-        // Until udev has seen a disk, less is known of it than before.
-        if let Some(disk) = facts.disk(uuid)
-            && (disk.hardware.by_id != disk.path || member.hardware.serial.is_none())
-        {
-            member.hardware = disk.hardware.clone();
-        }
-    }
-    known
-}
+use crate::plan::{DiskStep, Place, StateStep, Step};
 
 /// Who is written to, and who is not.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -82,17 +65,34 @@ pub(super) enum Rewrite {
     Everything,
 }
 
-/// The steps that put on record who has dropped out.
-pub fn dropouts(facts: &Facts, attendance: &Attendance) -> Vec<Step> {
-    let mut wanted = known(facts);
+/// The steps that bring the records up to date.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct RecordUpdate {
+    /// These come first: they are what another machine would go by.
+    pub tokens: Vec<DiskStep>,
+    /// pool.json, and then the header backups.
+    pub files: Vec<StateStep>,
+}
+
+impl RecordUpdate {
+    pub fn into_steps(self) -> Vec<Step> {
+        self.tokens.into_iter().map(Step::Disk).chain(self.files.into_iter().map(Step::State)).collect()
+    }
+}
+
+/// Puts on record who has dropped out.
+pub fn dropouts(facts: &Facts, attendance: &Attendance) -> RecordUpdate {
+    let mut wanted = facts.known_membership();
     attendance.note_in(&mut wanted, facts);
     write(facts, &wanted, attendance, Rewrite::Absences)
 }
 
-/// The steps that make `wanted` what the present disks and this machine say. The disks come first: they are what
-/// another machine would go by.
-pub(super) fn write(facts: &Facts, wanted: &Membership, attendance: &Attendance, rewrite: Rewrite) -> Vec<Step> {
-    let (mut steps, mut backups) = (Vec::new(), Vec::new());
+/// Makes `wanted` what the present disks and this machine say.
+pub(super) fn write(facts: &Facts, wanted: &Membership, attendance: &Attendance, rewrite: Rewrite) -> RecordUpdate {
+    let mut update = RecordUpdate::default();
+    if *wanted != facts.membership {
+        update.files.push(StateStep::SaveMembers(wanted.clone()));
+    }
     let present: BTreeSet<_> = attendance.present.iter().collect();
     for (uuid, member) in wanted.by_name().into_iter().filter(|(uuid, _)| present.contains(uuid)) {
         let (header, old) = (facts.header(uuid), facts.record(uuid));
@@ -116,19 +116,15 @@ pub(super) fn write(facts: &Facts, wanted: &Membership, attendance: &Attendance,
             }
         };
         if outdated || header.is_some_and(|header| facts.backups.get(&uuid) != Some(&header.sequence)) {
-            backups.push(Step::BackUp(disk.clone()));
+            update.files.push(StateStep::BackUpHeader(disk.clone()));
         }
         if outdated {
-            steps.push(Step::Record {
+            update.tokens.push(DiskStep::WriteToken {
                 disk,
                 replaces: header.map(|header| header.token.ids()).unwrap_or_default(),
                 record,
             });
         }
     }
-    if *wanted != facts.membership {
-        steps.push(Step::SaveMembers(wanted.clone()));
-    }
-    steps.extend(backups);
-    steps
+    update
 }

@@ -15,7 +15,7 @@ const REACHES_SECS: [i64; 2] = [27 * 24 * 3600, 23 * 3600];
 pub fn wake_at(moment: Timestamp) -> Result<Timestamp> {
     let now = Timestamp::now().as_second();
     let seconds = furthest(moment.as_second() - now, rtc::wake_in)
-        .with_context(|| format!("cannot set {}, so the scrub waits for the next wake", rtc::ALARM))?;
+        .with_context(|| format!("cannot set {}, so scheduled work waits for the next wake", rtc::ALARM))?;
     Ok(Timestamp::from_second(now + seconds)?)
 }
 

@@ -5,10 +5,11 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 
-use crate::model::ExclusiveOp;
+use crate::jobs;
 use crate::model::text::printable;
-use crate::system::btrfs::{self, Filesystem};
-use crate::system::{files, mounts, scrub};
+use crate::model::{ExclusiveOp, JobKind};
+use crate::system::btrfs;
+use crate::system::{files, mounts};
 
 /// The entries of /sys/fs/btrfs that are no filesystem. Any other that cannot be read is an unknown.
 const NOT_FILESYSTEMS: [&str; 2] = ["features", "debug"];
@@ -17,7 +18,7 @@ const NOT_FILESYSTEMS: [&str; 2] = ["features", "debug"];
 pub enum Activity {
     Locked,
     Idle,
-    Scrub,
+    Job(JobKind),
     /// On any btrfs of the machine, named by its UUID.
     Operation(ExclusiveOp, String),
     Unknown(String),
@@ -38,7 +39,7 @@ impl fmt::Display for Activity {
         match self {
             Self::Locked => write!(f, "idle: the pool is locked"),
             Self::Idle => write!(f, "idle: the pool is idle"),
-            Self::Scrub => write!(f, "busy: a scrub is running"),
+            Self::Job(job) => write!(f, "busy: a {job} is running"),
             Self::Operation(operation, fsid) => write!(f, "busy: {operation} (on btrfs {fsid})"),
             Self::Unknown(why) => write!(f, "busy: unknown: {why}"),
         }
@@ -52,7 +53,7 @@ fn probe(mount: &Path) -> Result<Activity> {
     if let Some(operation) = any_operation(Path::new(btrfs::SYSFS))? {
         return Ok(operation);
     }
-    Ok(if scrub::is_running(&Filesystem::open(mount)?)? { Activity::Scrub } else { Activity::Idle })
+    Ok(jobs::busy(mount)?.map_or(Activity::Idle, Activity::Job))
 }
 
 fn any_operation(sysfs: &Path) -> Result<Option<Activity>> {

@@ -14,20 +14,22 @@ pub use servers::{NFS_PORT, SMB_PORTS, Servers};
 pub use wol::{Wol, arm, wol_interface};
 
 use crate::config::Config;
+use crate::jobs;
+use crate::model::JobKind;
 use crate::model::text::printable;
-use crate::scrub;
 use crate::system::systemd::Systemd;
 use crate::system::{logind, sockets};
 
 pub const DAEMON: &str = "autosuspend.service";
 
-/// How long before a scrub the clock wakes the machine.
+/// How long before a job the clock wakes the machine.
 pub const WAKE_EARLY_SECS: i64 = 15;
 const WAKE_EARLY: SignedDuration = SignedDuration::from_secs(WAKE_EARLY_SECS);
 
-/// When a machine that went to sleep now would wake by itself. Only a scrub wakes it.
-pub fn next_wake(config: &Config) -> Option<Timestamp> {
-    config.auto_suspend.enable.then(|| scrub::next_due(config))??.checked_sub(WAKE_EARLY).ok()
+/// When a machine that went to sleep now would wake by itself. Only a background job wakes it.
+pub fn next_wake(config: &Config) -> Option<(JobKind, Timestamp)> {
+    let (job, due) = config.auto_suspend.enable.then(|| jobs::next_due(config))??;
+    Some((job, due.checked_sub(WAKE_EARLY).ok()?))
 }
 
 /// braid's own objections to sleeping this instant, each as a phrase.
@@ -35,14 +37,12 @@ pub fn objections(config: &Config) -> Vec<String> {
     // Asked first: a consent given on the way into one sleep could be acted on just after the wake.
     let under_way = or_unknown(logind::is_going_to_sleep().map(|yes| yes.then(|| "a sleep is under way".into())));
     let pool = Some(Activity::of(&config.mount_point)).filter(Activity::is_busy);
-    let scrub_is_due = || -> Result<_> {
-        let is_due = pool.is_none() && config.systemd_lifecycle && scrub::is_imminent(WAKE_EARLY)?;
-        Ok(is_due.then(|| "a scrub is about to start".into()))
-    };
+    let due = if pool.is_none() && config.systemd_lifecycle { jobs::about_to_start(WAKE_EARLY) } else { Ok(None) };
+    let due = due.map(|job| job.map(|job| format!("a {job} is about to start")));
     let card = wol_interface(config)
         .map(|name| Some(Wol::of(name)).filter(|wol| *wol != Wol::Armed).map(|wol| wol.explain(name)));
     let pool_is_busy = pool.iter().map(|activity| format!("the pool is {activity}"));
-    [under_way, pool_is_busy.collect(), or_unknown(scrub_is_due()), or_unknown(card)].concat()
+    [under_way, pool_is_busy.collect(), or_unknown(due), or_unknown(card)].concat()
 }
 
 /// Everything that keeps the machine awake now, each as a phrase. Empty: it sleeps once the idle time has passed.
@@ -68,11 +68,11 @@ pub fn why_awake(config: &Config) -> Vec<String> {
         blockers.into_iter().map(|it| format!("{} (process {}) forbids sleep: {}", it.who, it.pid, it.why))
     });
     let idle_time = SignedDuration::from_secs(config.auto_suspend.idle_time.try_into().unwrap_or(i64::MAX));
-    let wakes_soon = next_wake(config).filter(|&wake| Timestamp::now().duration_until(wake) < idle_time);
+    let wakes_soon = next_wake(config).filter(|&(_, wake)| Timestamp::now().duration_until(wake) < idle_time);
 
     let mut reasons = objections(config);
     reasons.extend([or_unknown(daemon()), or_unknown(clients), or_unknown(logins), or_unknown(blockers)].concat());
-    reasons.extend(wakes_soon.map(|_| "the next scrub is too near for a sleep to be worth it".into()));
+    reasons.extend(wakes_soon.map(|(job, _)| format!("the next {job} is too near for a sleep to be worth it")));
     reasons.dedup();
     reasons.iter().map(|reason| printable(reason)).collect()
 }

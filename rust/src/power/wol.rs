@@ -6,6 +6,7 @@ use anyhow::{Context, Result, bail, ensure};
 use nix::errno::Errno;
 
 use crate::config::{Config, InterfaceName};
+use crate::model::{Remedy, SetupRemedy};
 use crate::system::host::wait_until;
 use crate::system::nic::{self, MAGIC_PACKET, WakeModes};
 
@@ -35,22 +36,32 @@ impl Wol {
         }
     }
 
-    /// One line: the verdict and, unless it is good, what to do.
-    pub fn explain(self, interface: &InterfaceName) -> String {
+    pub fn describe(self, interface: &InterfaceName) -> String {
         match self {
             Self::Armed => format!("{interface} wakes on a magic packet"),
-            Self::Off => format!("Wake-on-LAN is supported but off on {interface}; run `braid wol-arm`"),
-            Self::Unsupported => format!(
-                "{interface} does not support waking on a magic packet; enable Wake-on-LAN in the BIOS or use another card"
-            ),
-            Self::NoSuchInterface => {
-                format!("there is no interface {interface}; set auto_suspend.wol_interface to a name from `ip link`")
-            }
-            Self::Unknown(errno) => {
-                let advice = if errno == Errno::EPERM { "run this as root" } else { "see `journalctl -k`" };
-                format!("Wake-on-LAN on {interface} is unknown ({}); {advice}", errno.desc())
-            }
+            Self::Off => format!("Wake-on-LAN is supported but off on {interface}"),
+            Self::Unsupported => format!("{interface} does not support waking on a magic packet"),
+            Self::NoSuchInterface => format!("there is no interface {interface}"),
+            Self::Unknown(errno) => format!("Wake-on-LAN on {interface} is unknown ({})", errno.desc()),
         }
+    }
+
+    /// `None` when it is armed.
+    pub fn remedy(self) -> Option<Remedy> {
+        Some(match self {
+            Self::Armed => return None,
+            Self::Off => SetupRemedy::ArmWakeOnLan.into(),
+            Self::Unsupported => Remedy::by_hand("enable Wake-on-LAN in the BIOS or use another card."),
+            Self::NoSuchInterface => SetupRemedy::ChooseInterface.into(),
+            Self::Unknown(Errno::EPERM) => Remedy::by_hand("run this as root."),
+            Self::Unknown(_) => SetupRemedy::ReadKernelLog.into(),
+        })
+    }
+
+    /// One line: the verdict and, unless it is good, what to do.
+    pub fn explain(self, interface: &InterfaceName) -> String {
+        let verdict = self.describe(interface);
+        self.remedy().map_or_else(|| verdict.clone(), |remedy| format!("{verdict}; {remedy}"))
     }
 }
 

@@ -1,12 +1,12 @@
 //! Finds everything that keeps the pool open.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
 use crate::model::{ExclusiveOp, Holdings, Mapper, Membership};
 use crate::system::mounts::{self, Mount};
-use crate::system::{block, btrfs};
+use crate::system::{block, btrfs, processes};
 
 pub fn holdings(mount_point: &Path, membership: &Membership) -> Result<Holdings> {
     let is_member = |mapper: &Mapper| membership.disks.contains_key(&mapper.uuid);
@@ -42,6 +42,11 @@ pub fn holdings(mount_point: &Path, membership: &Membership) -> Result<Holdings>
         } else if found.mounts.iter().any(|ours| mount.target.starts_with(ours)) {
             found.nested.push(mount.target);
         }
+    }
+    if found.mounts.len() > 1 {
+        let is_leaf = |target: &&PathBuf| found.mounts.iter().filter(|other| other.starts_with(target)).count() == 1;
+        let is_used = |target: &&PathBuf| !processes::using(std::slice::from_ref(target)).is_empty();
+        found.busy_leaves = found.mounts.iter().filter(is_leaf).filter(is_used).cloned().collect();
     }
     Ok(found)
 }

@@ -57,7 +57,8 @@ fn read_superblocks(facts: &mut Facts) -> Result<()> {
     Ok(())
 }
 
-/// Adds what only this intent needs: a close look at each disk still to be formatted, and where the chunks lie.
+/// Adds what only this intent needs: a close look at each disk still to be formatted, where the chunks lie, and which
+/// mount this is.
 pub fn deepen(facts: &mut Facts, intent: &Intent) -> Result<()> {
     for new in intent.new_disks() {
         if facts.header(new.uuid).is_none_or(|header| header.key_slots.is_empty()) {
@@ -69,6 +70,9 @@ pub fn deepen(facts: &mut Facts, intent: &Intent) -> Result<()> {
     }
     if let (Intent::Remove { .. } | Intent::RemoveMissing { .. }, Mounted::Pool(_)) = (intent, &facts.mounted) {
         facts.layout = Filesystem::open(&facts.mount_point)?.layout()?;
+    }
+    if let (Intent::Rejoin(_), Mounted::Pool(pool)) = (intent, &mut facts.mounted) {
+        pool.mount_id = Some(btrfs::mount_identity(pool.fsid)?);
     }
     Ok(())
 }

@@ -30,6 +30,7 @@ pub fn mounted(mount_point: &Path, membership: &Membership) -> Result<(Mounted, 
             && devices()? == (devids, open)
         {
             pool.read_only = mount.read_only;
+            pool.mount_id = mount.read_only.then(|| btrfs::mount_identity(pool.fsid)).transpose()?;
             name_missing_devices(&mut pool, membership);
             return Ok((Mounted::Pool(pool), mappers));
         }
@@ -84,6 +85,7 @@ fn read_pool(filesystem: &Filesystem, devids: &[Devid], open: &[String], held: &
     Ok(Some(Pool {
         fsid: filesystem.fsid(),
         read_only: false,
+        mount_id: None,
         devices,
         chunks: filesystem.chunks()?,
         operation: btrfs::exclusive_operation(filesystem.fsid())?,

@@ -1,13 +1,14 @@
 //! Reports of pools in every kind of trouble, for the tests of everything that shows one.
 
-use super::{Operation, Report};
+use super::Report;
+use crate::health::examples::MissingDevice;
+use crate::health::{Alert, Cause, ComputationError, DeviceErrors, Evidence, Operation, Suspect};
 use crate::model::capacity::GIB;
 pub use crate::model::examples::THEN;
 use crate::model::examples::*;
+use crate::model::scrub::{Counts, Finished, State, Summary};
+use crate::model::smart::{Health, Smart};
 use crate::model::*;
-use crate::scrub::{Finished, State, Summary};
-use crate::system::scrub::Counts;
-use crate::system::smart::{Health, Smart};
 
 fn label(disk: &mut Disk) {
     let uuid = disk.uuid().unwrap();
@@ -24,11 +25,11 @@ fn replacing() -> Journal {
 
 /// As a look at the headers finds it when they are whole and backed up.
 pub fn with_headers(mut report: Report) -> Report {
-    let members = report.facts.membership.disks.clone();
-    for disk in &mut report.facts.disks {
+    let members = report.evidence.facts.membership.disks.clone();
+    for disk in &mut report.evidence.facts.disks {
         if let Some(uuid) = disk.uuid().filter(|uuid| members.contains_key(uuid)) {
             label(disk);
-            report.facts.backups.insert(uuid, 3);
+            report.evidence.facts.backups.insert(uuid, 3);
         }
     }
     report
@@ -43,9 +44,16 @@ fn scrub(state: State, corrected_errors: u64, uncorrectable_errors: u64) -> Summ
         percent: (state == State::Running).then_some(40),
         counts,
         failure: (state == State::Failed).then(|| "btrfs was killed".into()),
+        faulty: Vec::new(),
         pending: state != State::Finished,
         last_finished: Some(Finished { ended_at: THEN, counts }),
     }
+}
+
+fn with_scrub(mut report: Report, scrub: Result<Summary, String>) -> Report {
+    report.evidence.jobs =
+        vec![JobStatus { kind: JobKind::Scrub, longest_gap: None, result: scrub.map(JobResult::Scrub) }];
+    report
 }
 
 fn alerting(report: Report, causes: impl IntoIterator<Item = Cause>) -> Report {
@@ -53,7 +61,7 @@ fn alerting(report: Report, causes: impl IntoIterator<Item = Cause>) -> Report {
 }
 
 fn with_smart(mut report: Report, answers: &[(Health, &[&str])]) -> Report {
-    for (disk, (health, notes)) in report.disks.iter_mut().zip(answers) {
+    for (disk, (health, notes)) in report.evidence.disks.iter_mut().zip(answers) {
         let awake = matches!(health, Health::Passed | Health::Worn | Health::Failing);
         disk.smart = Some(Smart {
             health: *health,
@@ -75,21 +83,26 @@ pub fn all() -> Vec<(&'static str, Report)> {
     let during = |operation, disks, changes: &[fn(&mut Facts)]| {
         let mut facts = mounted(disks);
         changes.iter().for_each(|change| change(&mut facts));
-        Report { scrub: facts.pool().map(|_| Ok(scrub(State::Finished, 0, 0))), ..Report::of(facts, operation) }
+        let mounted = facts.pool().is_some();
+        let report =
+            Report { evidence: Evidence::of(facts, operation), alerts: Vec::new(), progress: None, next_scrub: None };
+        if mounted { with_scrub(report, Ok(scrub(State::Finished, 0, 0))) } else { report }
     };
     let with = |disks, changes: &[fn(&mut Facts)]| during(None, disks, changes);
     let forget: fn(&mut Facts) = |facts| facts.membership = Membership::default();
     let pull_second: fn(&mut Facts) = |facts| pull(facts, 2);
     let second_is_stale: fn(&mut Facts) = |facts| go_on_without(facts, 1, 2);
     let read_only: fn(&mut Facts) = |facts| pool(facts).read_only = true;
-    let fault = || Refusal::new("the file is corrupt", "`braid mend` mends it.");
+    let fault = |remedy: Remedy| Refusal::new("the file is corrupt", remedy);
     let progress =
         Progress { what: "replace".into(), done_bytes: 250 * GIB, total_bytes: TIB, bytes_per_second: Some(150 << 20) };
-    let scrubbed = |scrub| Report { scrub: Some(scrub), ..with(2, &[]) };
+    let scrubbed = |scrub| with_scrub(with(2, &[]), scrub);
+    let mut corrupt = with(2, &[lock, forget]);
+    corrupt.evidence.membership_fault = Some(fault(RecordRemedy::RebuildPoolJson.into()));
     let disk = Suspect::member(&mounted(2).membership, Some(uuid(2)));
-    let missing = || [Cause::MissingDevice { devid: Devid(2), disk: disk.clone() }];
+    let missing = || [Cause::from(MissingDevice { devid: Devid(2), disk: disk.clone() })];
     let errors = ErrorCounters { read_io_errs: 7, ..ErrorCounters::default() };
-    let read_errors = || [Cause::BtrfsDeviceErrors { devid: Devid(2), disk: disk.clone(), errors }];
+    let read_errors = || [Cause::from(DeviceErrors { devid: Devid(2), disk: disk.clone(), errors })];
     let failing = [
         (Health::Failing, &["pending sectors: 120"][..]),
         (Health::Worn, &["reallocated sectors: 8"]),
@@ -103,7 +116,7 @@ pub fn all() -> Vec<(&'static str, Report)> {
         ("no pool", with(2, &[lock, forget])),
         ("no pool.json", with(2, &[lock, forget, |facts| facts.disks.iter_mut().for_each(label)])),
         ("mounted with no pool.json", with(2, &[forget])),
-        ("corrupt pool.json", Report { membership_fault: Some(fault()), ..with(2, &[lock, forget]) }),
+        ("corrupt pool.json", corrupt),
         ("foreign mount", with(2, &[lock, |facts| facts.mounted = Mounted::Foreign("ext4 from /dev/sdz".into())])),
         (
             "pulled",
@@ -132,10 +145,16 @@ pub fn all() -> Vec<(&'static str, Report)> {
         ("rescue", with(2, &[read_only, |facts| facts.mappers[0].read_only = true])),
         ("replacing", Report { progress: Some(progress), ..during(Some(Operation::Running(replacing())), 2, &[]) }),
         ("unfinished", during(Some(Operation::Unfinished(replacing())), 2, &[pull_second, lock])),
-        ("unreadable journal", during(Some(Operation::Unreadable(fault())), 2, &[])),
+        (
+            "unreadable journal",
+            during(Some(Operation::Unreadable(fault(OperationRemedy::AbandonUnreadable.into()))), 2, &[]),
+        ),
         ("alert that is over", alerting(with(2, &[]), missing())),
         ("alert while locked", alerting(with(2, &[lock]), read_errors())),
-        ("failed check", alerting(with(2, &[]), [Cause::ComputationError { detail: "the latch is corrupt".into() }])),
+        (
+            "failed check",
+            alerting(with(2, &[]), [Cause::from(ComputationError { detail: "the latch is corrupt".into() })]),
+        ),
         (
             "failing disk",
             alerting(

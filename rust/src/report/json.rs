@@ -1,23 +1,28 @@
 //! `status --json`. Keys are only ever added.
 
+use std::path::Path;
+
 use serde_json::{Value, json};
 
+use super::gather::Report;
 use super::text::profiles;
-use super::{DiskRow, DiskState, Operation, Report};
-use crate::model::{ChunkKind, ExclusiveOp, Pool, Progress, Standing};
+use crate::health::{DiskRow, DiskState, Finding, Operation};
+use crate::model::{ChunkKind, ExclusiveOp, Pool, Progress, Remedy, Standing};
 
-pub fn render(report: &Report) -> Value {
+/// `config_file` is the `--config` that braid's own commands need, if they need one.
+pub fn render(report: &Report, config_file: Option<&Path>) -> Value {
     let (verdict, pool) = (report.verdict(), report.pool());
     json!({
-        "mount_point": report.facts.mount_point.to_string_lossy(),
+        "mount_point": report.evidence.facts.mount_point.to_string_lossy(),
         "status": report.status().word(),
         "verdict": format!("{}: {}", verdict.label, verdict.sentence),
-        "problems": verdict.concerns,
-        "next_action": verdict.next,
+        "problems": verdict.problems.iter().map(|finding| problem(finding, config_file)).collect::<Vec<_>>(),
+        "next_action": verdict.next.as_ref().map(Remedy::to_string),
+        "next_command": verdict.next.as_ref().and_then(|remedy| remedy.arguments(config_file)),
         "alert_active": !report.alerts.is_empty(),
         "alert_causes": report.alerts,
-        "disks": report.disks.iter().map(disk).collect::<Vec<_>>(),
-        "operation": report.operation.as_ref().map(operation),
+        "disks": report.evidence.disks.iter().map(disk).collect::<Vec<_>>(),
+        "operation": report.evidence.operation.as_ref().map(operation),
         "progress": report.progress.as_ref().map(progress),
         "fsid": pool.map(|pool| pool.fsid),
         "read_only": pool.map(|pool| pool.read_only),
@@ -27,8 +32,18 @@ pub fn render(report: &Report) -> Value {
             "metadata": profiles(pool, ChunkKind::Metadata),
             "system": profiles(pool, ChunkKind::System),
         })),
-        "last_scrub": report.last_scrub(),
+        "last_scrub": report.evidence.last_scrub(),
         "balance": pool.map(balance),
+    })
+}
+
+fn problem(finding: &Finding, config_file: Option<&Path>) -> Value {
+    json!({
+        "topic": finding.topic,
+        "severity": finding.severity,
+        "problem": finding.problem,
+        "next": finding.remedy.to_string(),
+        "command": finding.remedy.arguments(config_file),
     })
 }
 

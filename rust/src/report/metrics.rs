@@ -2,10 +2,14 @@
 
 use std::fmt::{Display, Write};
 
-use super::{DiskRow, Operation, Report, Severity, Status};
+use strum::IntoEnumIterator;
+
+use super::gather::Report;
+use super::verdict::Status;
+use crate::health::{Alert, DiskRow, Severity};
+use crate::model::scrub::State;
 use crate::model::text::printable;
-use crate::model::{Cause, Chunks, Pool};
-use crate::scrub::State;
+use crate::model::{Chunks, Pool};
 
 type Labels = Vec<(&'static str, String)>;
 
@@ -64,17 +68,17 @@ fn ratio(percent: impl Into<u64>) -> f64 {
 }
 
 fn health(page: &mut Page, report: &Report) {
-    let status = Status::ALL.map(|status| by("status", status.word(), u8::from(status == report.status())));
+    let status = Status::iter().map(|status| by("status", status.word(), u8::from(status == report.status())));
     page.family("pool_status", "1 for the status that the pool has, 0 for the others.", status);
     page.flag("pool_read_only", "Whether the pool is mounted read-only.", report.pool().map(|pool| pool.read_only));
-    let concerns = report.concerns();
+    let listed = report.problems();
     let problems = [("warning", Severity::Warning), ("critical", Severity::Critical)].map(|(word, severity)| {
-        by("severity", word, concerns.iter().filter(|concern| concern.severity == severity).count())
+        by("severity", word, listed.iter().filter(|finding| finding.severity == severity).count())
     });
     page.family("problems", "Problems that braid status lists.", problems);
     page.flag("alert_active", "Whether an alert awaits braid ack.", Some(!report.alerts.is_empty()));
-    let of_type = |word| by("type", word, report.alerts.iter().filter(|alert| alert.cause.word() == word).count());
-    page.family("alert_causes", "Causes that await braid ack.", Cause::TYPES.map(of_type));
+    let of_type = |word| by("type", word, report.alerts.iter().filter(|alert| alert.cause.type_name() == word).count());
+    page.family("alert_causes", "Causes that await braid ack.", Alert::types().map(of_type));
 }
 
 fn space(page: &mut Page, report: &Report) {
@@ -85,8 +89,7 @@ fn space(page: &mut Page, report: &Report) {
     page.one("pool_unallocated_bytes", "Room for new chunks.", report.pool().map(Pool::unallocated));
     let chunks = |value: fn(&Chunks) -> u64| {
         report.pool().into_iter().flat_map(|pool| &pool.chunks).map(move |chunks| {
-            let kind = format!("{:?}", chunks.kind).to_lowercase();
-            (vec![("type", kind), ("profile", chunks.profile.to_string())], value(chunks))
+            (vec![("type", chunks.kind.to_string()), ("profile", chunks.profile.to_string())], value(chunks))
         })
     };
     page.family("chunks_allocated_bytes", "Size of the chunks of a type and profile.", chunks(|c| c.allocated));
@@ -101,11 +104,11 @@ fn of_disk(disk: &DiskRow, more: &[(&'static str, &str)]) -> Labels {
 }
 
 fn each_disk<V>(report: &Report, value: impl Fn(&DiskRow) -> Option<V>) -> impl Iterator<Item = (Labels, V)> {
-    report.disks.iter().filter_map(move |disk| Some((of_disk(disk, &[]), value(disk)?)))
+    report.evidence.disks.iter().filter_map(move |disk| Some((of_disk(disk, &[]), value(disk)?)))
 }
 
 fn disks(page: &mut Page, report: &Report) {
-    let info = report.disks.iter().map(|disk| {
+    let info = report.evidence.disks.iter().map(|disk| {
         let [model, serial] = [&disk.hardware.model, &disk.hardware.serial].map(|it| it.as_deref().unwrap_or_default());
         (of_disk(disk, &[("status", disk.state.word()), ("model", model), ("serial", serial)]), 1)
     });
@@ -115,7 +118,7 @@ fn disks(page: &mut Page, report: &Report) {
     page.family("disk_size_bytes", "Size of the disk.", each_disk(report, |disk| disk.size));
     let allocated = each_disk(report, |disk| Some(disk.device.as_ref()?.allocated));
     page.family("disk_allocated_bytes", "What chunks take of the disk.", allocated);
-    let errors = report.disks.iter().flat_map(|disk| {
+    let errors = report.evidence.disks.iter().flat_map(|disk| {
         let counters = disk.device.iter().flat_map(|device| device.errors.named());
         counters.map(move |(kind, count)| (of_disk(disk, &[("type", kind)]), count))
     });
@@ -124,7 +127,11 @@ fn disks(page: &mut Page, report: &Report) {
 
 fn smart(page: &mut Page, report: &Report) {
     let health = |disk: &DiskRow| Some((of_disk(disk, &[("health", disk.smart.as_ref()?.health.word())]), 1));
-    page.family("disk_smart_info", "Always 1: the disk's health is a label.", report.disks.iter().filter_map(health));
+    page.family(
+        "disk_smart_info",
+        "Always 1: the disk's health is a label.",
+        report.evidence.disks.iter().filter_map(health),
+    );
     let temperature = each_disk(report, |disk| disk.smart.as_ref()?.temperature_celsius);
     page.family("disk_temperature_celsius", "Temperature of the disk.", temperature);
     let age = each_disk(report, |disk| disk.smart.as_ref()?.power_on_hours?.checked_mul(3600));
@@ -132,14 +139,14 @@ fn smart(page: &mut Page, report: &Report) {
 }
 
 fn work(page: &mut Page, report: &Report) {
-    let running = matches!(report.operation, Some(Operation::Running(_)));
+    let running = report.evidence.is_operation_running();
     page.flag("operation_running", "Whether braid is changing the pool's disks.", Some(running));
-    let unfinished = report.operation.is_some() && !running;
+    let unfinished = report.evidence.operation.is_some() && !running;
     page.flag("operation_unfinished", "Whether an operation awaits braid recover.", Some(unfinished));
     let progress = report.progress.as_ref().map(|progress| ratio(progress.percent()));
     page.one("operation_progress_ratio", "How far the running balance, remove or replace is.", progress);
 
-    let scrub = report.last_scrub();
+    let scrub = report.evidence.last_scrub();
     page.flag("scrub_running", "Whether a scrub is running.", scrub.map(|scrub| scrub.state == State::Running));
     page.flag("scrub_failed", "Whether the latest scrub failed.", scrub.map(|scrub| scrub.state == State::Failed));
     let progress = scrub.and_then(|scrub| scrub.percent).map(ratio);

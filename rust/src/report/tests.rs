@@ -1,9 +1,11 @@
 use std::collections::BTreeSet;
 
 use super::examples::{THEN, all, named, neutral};
-use super::{Report, Status, json, metrics, text};
+use super::verdict::Status;
+use super::{Report, json, metrics, text};
 use crate::alert::BANNER;
-use crate::model::{Alert, Cause};
+use crate::health::examples::{ReadOnly, ScrubOverdue};
+use crate::health::{Alert, Cause};
 
 #[test]
 fn status_text() {
@@ -13,7 +15,26 @@ fn status_text() {
 
 #[test]
 fn status_json() {
-    insta::assert_snapshot!(format!("{:#}", json::render(&named("pulled"))));
+    insta::assert_snapshot!(format!("{:#}", json::render(&named("pulled"), None)));
+}
+
+#[test]
+fn the_next_command_is_null_where_a_person_has_to_act_first() {
+    let next = |(name, report): (&str, Report)| {
+        let status = json::render(&report, None);
+        if let Some(first) = status["problems"].get(0) {
+            assert_eq!(first["command"], status["next_command"], "{name}");
+        }
+        format!("{name}: {}", status["next_command"])
+    };
+    insta::assert_snapshot!(all().into_iter().map(next).collect::<Vec<_>>().join("\n"));
+}
+
+#[test]
+fn only_braids_own_commands_are_given_the_configuration() {
+    let next = |name| json::render(&named(name), Some("/srv/b.json".as_ref()))["next_command"].to_string();
+    assert_eq!(next("locked"), r#"["braid","unlock","--config","/srv/b.json"]"#);
+    assert_eq!(next("paused balance"), r#"["btrfs","balance","cancel","/mnt/storage"]"#);
 }
 
 #[test]
@@ -36,11 +57,11 @@ fn only_a_pool_with_nothing_wrong_is_called_healthy() {
 #[test]
 fn an_alert_is_never_hidden_whatever_the_state_of_the_pool() {
     for (name, quiet) in all() {
-        for cause in [Cause::ReadOnly, Cause::ScrubOverdue { last_finished_at: None }] {
+        for cause in [Cause::from(ReadOnly {}), Cause::from(ScrubOverdue { last_finished_at: None })] {
             let report = Report { alerts: vec![Alert { cause, since: None }], ..quiet.clone() };
-            assert!(!report.concerns().is_empty() && report.verdict().label != "HEALTHY", "{name}");
+            assert!(!report.problems().is_empty() && report.verdict().label != "HEALTHY", "{name}");
             assert!(text::render(&report).contains(BANNER), "{name}");
-            assert_eq!(json::render(&report)["alert_active"], true, "{name}");
+            assert_eq!(json::render(&report, None)["alert_active"], true, "{name}");
             assert!(metrics::render(&report).contains("\nbraid_alert_active 1\n"), "{name}");
         }
     }
@@ -50,9 +71,9 @@ fn an_alert_is_never_hidden_whatever_the_state_of_the_pool() {
 #[test]
 fn metrics_text() {
     let (failing, replacing) = (named("failing disk"), named("replacing"));
-    let mut report =
-        Report { progress: replacing.progress, scrub: named("scrubbing").scrub, next_scrub: Some(THEN), ..failing };
-    report.disks[2].hardware = named("hostile model").disks.remove(1).hardware;
+    let mut report = Report { progress: replacing.progress, next_scrub: Some(THEN), ..failing };
+    report.evidence.jobs = named("scrubbing").evidence.jobs;
+    report.evidence.disks[2].hardware = named("hostile model").evidence.disks.remove(1).hardware;
     insta::assert_snapshot!(metrics::render(&report));
 }
 

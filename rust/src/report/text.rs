@@ -2,11 +2,12 @@
 
 use console::{Alignment, Style, measure_text_width, pad_str, style};
 
-use super::{DiskRow, Operation, Report, Severity};
+use super::gather::Report;
 use crate::alert::BANNER;
+use crate::health::{DiskRow, Operation, Severity};
+use crate::model::smart::Health;
 use crate::model::text::{bytes, date, printable};
 use crate::model::{ChunkKind, ErrorCounters, Pool};
-use crate::system::smart::Health;
 
 impl Severity {
     pub fn style(self) -> Style {
@@ -24,10 +25,10 @@ pub fn render(report: &Report) -> String {
     if !report.alerts.is_empty() {
         problems.push(Severity::Critical.style().bold().apply_to(BANNER).to_string());
     }
-    for concern in &verdict.concerns {
-        problems.push(format!("{} {}", concern.severity.style().bold().apply_to("!"), concern.problem));
-        if verdict.concerns.len() > 1 {
-            problems.push(format!("  -> {}", concern.next));
+    for finding in &verdict.problems {
+        problems.push(format!("{} {}", finding.severity.style().bold().apply_to("!"), finding.problem));
+        if verdict.problems.len() > 1 {
+            problems.push(format!("  -> {}", finding.remedy));
         }
     }
     let figures = figures(report).into_iter().map(|figure| vec![style(figure.label).bold().to_string(), figure.value]);
@@ -53,7 +54,7 @@ pub struct Figure {
 pub fn figures(report: &Report) -> Vec<Figure> {
     let mut figures = Vec::new();
     let mut add = |label, value: String, percent| figures.push(Figure { label, value: printable(&value), percent });
-    if let Some(Operation::Running(journal)) = &report.operation {
+    if let Some(Operation::Running(journal)) = &report.evidence.operation {
         add("Operation", format!("{}, since {}", journal.intent, date(journal.started_at)), None);
     }
     if let Some(progress) = &report.progress {
@@ -62,7 +63,7 @@ pub fn figures(report: &Report) -> Vec<Figure> {
     if let Some((pool, capacity)) = report.pool().zip(report.capacity()) {
         add("Capacity", capacity.to_string(), Some(capacity.percent_used()));
         add("Profile", profile_line(pool), None);
-        let scrub = report.last_scrub();
+        let scrub = report.evidence.last_scrub();
         let percent = scrub.and_then(|scrub| scrub.percent).map(u64::from);
         add("Scrub", scrub.map_or_else(|| "unknown".into(), ToString::to_string), percent);
     }
@@ -105,7 +106,10 @@ fn disks(report: &Report) -> Vec<String> {
         row
     };
     let usage: &[_] = if mounted { &["ALLOCATED", "ERRORS"] } else { &[] };
-    titled(&[&["DISK", "STATE", "SIZE"], usage, &["MODEL", "SERIAL"]].concat(), report.disks.iter().map(row).collect())
+    titled(
+        &[&["DISK", "STATE", "SIZE"], usage, &["MODEL", "SERIAL"]].concat(),
+        report.evidence.disks.iter().map(row).collect(),
+    )
 }
 
 pub fn temperature(disk: &DiskRow) -> String {
@@ -123,7 +127,7 @@ pub fn health_severity(health: Health) -> Option<Severity> {
 }
 
 fn smart(report: &Report) -> Vec<String> {
-    let rows = report.disks.iter().filter_map(|disk| {
+    let rows = report.evidence.disks.iter().filter_map(|disk| {
         let smart = disk.smart.as_ref()?;
         let health =
             health_severity(smart.health).map_or_else(Style::new, Severity::style).apply_to(smart.health.word());

@@ -1,11 +1,12 @@
 //! The first line and the last: how the pool is, and the one thing to do next.
 
-use super::concerns::WAIT;
-use super::{Concern, DiskState, Operation, Report, Severity, Topic};
-use crate::model::Standing;
+use super::gather::Report;
+use crate::health::{DiskState, Finding, Severity, Topic};
 use crate::model::text::{count, list};
+use crate::model::{Command, MountRemedy, OperationRemedy, RecordRemedy, Remedy, Standing};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumIter, strum::IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
 pub enum Status {
     /// Every member is present and current, and no chunk lacks a copy that the pool could hold.
     Intact,
@@ -14,77 +15,67 @@ pub enum Status {
 }
 
 impl Status {
-    pub const ALL: [Self; 3] = [Self::Intact, Self::Degraded, Self::NotMounted];
-
     pub fn word(self) -> &'static str {
-        match self {
-            Self::Intact => "intact",
-            Self::Degraded => "degraded",
-            Self::NotMounted => "not_mounted",
-        }
+        self.into()
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub struct Verdict {
     pub severity: Severity,
     /// One or two words in capitals.
     pub label: &'static str,
     pub sentence: String,
-    pub concerns: Vec<Concern>,
+    pub problems: Vec<Finding>,
     /// `None` when there is nothing to do.
-    pub next: Option<String>,
+    pub next: Option<Remedy>,
 }
 
 impl Verdict {
-    pub fn next_or_nothing(&self) -> &str {
-        self.next.as_deref().unwrap_or("nothing to do.")
+    pub fn next_or_nothing(&self) -> String {
+        self.next.as_ref().map_or_else(|| "nothing to do.".into(), Remedy::to_string)
     }
 }
 
 impl Report {
     pub fn status(&self) -> Status {
         let is_out = |state: &DiskState| match state {
-            DiskState::Member(Standing::NotInPool) => self.operation.is_none(),
+            DiskState::Member(Standing::NotInPool) => self.evidence.operation.is_none(),
             state => state.is_out(),
         };
         match self.pool() {
             None => Status::NotMounted,
             Some(pool) if pool.lacks_copies() || pool.gone().count() > 0 => Status::Degraded,
-            Some(_) if self.disks.iter().any(|disk| is_out(&disk.state)) => Status::Degraded,
+            Some(_) if self.evidence.disks.iter().any(|disk| is_out(&disk.state)) => Status::Degraded,
             Some(_) => Status::Intact,
         }
     }
 
     pub fn verdict(&self) -> Verdict {
-        let concerns = self.concerns();
-        let severity = concerns.iter().map(|concern| concern.severity).max().unwrap_or(Severity::Fine);
-        let (label, sentence) = self.headline(&concerns);
+        let problems = self.problems();
+        let severity = problems.iter().map(|finding| finding.severity).max().unwrap_or(Severity::Fine);
+        let (label, sentence) = self.headline(&problems);
         let severity = if self.status() == Status::Degraded { Severity::Critical } else { severity };
-        let next = concerns.first().map(|concern| concern.next.clone()).or_else(|| self.routine_step());
-        Verdict { severity, label, sentence, concerns, next }
+        let next = problems.first().map(|finding| finding.remedy.clone()).or_else(|| self.routine_step());
+        Verdict { severity, label, sentence, problems, next }
     }
 
-    fn is_running(&self) -> bool {
-        matches!(self.operation, Some(Operation::Running(_)))
-    }
-
-    fn headline(&self, concerns: &[Concern]) -> (&'static str, String) {
-        let pool = format!("the pool at {}", self.facts.mount_word());
-        let about = |topic| concerns.iter().any(|concern| concern.topic == topic);
-        let out = self.disks.iter().filter(|disk| disk.state.is_out());
+    fn headline(&self, problems: &[Finding]) -> (&'static str, String) {
+        let pool = format!("the pool at {}", self.evidence.facts.mount_word());
+        let about = |topic| problems.iter().any(|finding| finding.topic == topic);
+        let out = self.evidence.disks.iter().filter(|disk| disk.state.is_out());
         let out = list(out.map(|disk| format!("{} ({})", disk.name, disk.state.word().replace('_', " "))));
         let Some(mounted) = self.pool() else {
             return match () {
                 () if about(Topic::Mount) => ("BLOCKED", format!("another filesystem is in the place of {pool}")),
-                () if self.is_running() => ("BUSY", format!("braid is at work on {pool}")),
+                () if self.evidence.is_operation_running() => ("BUSY", format!("braid is at work on {pool}")),
                 () if about(Topic::Journal) => ("LOCKED", format!("{pool} is locked, with an operation unfinished")),
-                () if self.membership_fault.is_some() => {
+                () if self.evidence.membership_fault.is_some() => {
                     ("LOCKED", format!("{pool} is locked, and pool.json is unusable"))
                 }
-                () if self.disks.is_empty() => ("NO POOL", "this machine has no pool yet".into()),
+                () if self.evidence.disks.is_empty() => ("NO POOL", "this machine has no pool yet".into()),
                 () if out.is_empty() => {
-                    ("LOCKED", format!("{pool} is locked, with {} attached", count(self.disks.len(), "disk")))
+                    ("LOCKED", format!("{pool} is locked, with {} attached", count(self.evidence.disks.len(), "disk")))
                 }
                 () => ("LOCKED", format!("{pool} is locked, and cannot use {out}")),
             };
@@ -99,21 +90,22 @@ impl Report {
             Status::Degraded => ("DEGRADED", format!("{pool} {access}runs without {out}")),
             _ if mounted.read_only => ("READ-ONLY", format!("{pool} can be read but not written to")),
             _ if about(Topic::Journal) => ("ATTENTION", format!("{pool} is mounted, with an operation unfinished")),
-            _ if !concerns.is_empty() => ("ATTENTION", format!("{pool} is mounted, and needs a look")),
-            _ if self.is_running() => ("BUSY", format!("{pool} is mounted, and braid is at work on it")),
+            _ if !problems.is_empty() => ("ATTENTION", format!("{pool} is mounted, and needs a look")),
+            _ if self.evidence.is_operation_running() => {
+                ("BUSY", format!("{pool} is mounted, and braid is at work on it"))
+            }
             _ => ("HEALTHY", format!("{pool} is mounted, and {copies}")),
         }
     }
 
     /// What comes next when nothing is wrong.
-    fn routine_step(&self) -> Option<String> {
-        let step = match self.pool() {
-            _ if self.is_running() => WAIT,
-            None if self.disks.is_empty() => "`braid add NAME=DISK NAME=DISK` creates one; `lsblk` lists the disks.",
-            None => "`braid unlock` opens it.",
-            Some(pool) if pool.devices.len() == 1 => "`braid add NAME=DISK` gives every file a second copy.",
-            Some(_) => return None,
-        };
-        Some(step.into())
+    fn routine_step(&self) -> Option<Remedy> {
+        match self.pool() {
+            _ if self.evidence.is_operation_running() => Some(OperationRemedy::Wait.into()),
+            None if self.evidence.disks.is_empty() => Some(RecordRemedy::CreatePool.into()),
+            None => Some(MountRemedy::Unlock.into()),
+            Some(pool) if pool.devices.len() == 1 => Some(Remedy::Run(Command::Add, "gives every file a second copy")),
+            Some(_) => None,
+        }
     }
 }

@@ -1,49 +1,16 @@
 //! acked-stats.json: what a person has seen, and need not be told again.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
 
 use super::store;
-use crate::model::{Devid, ErrorCounters, Shortage};
+use crate::health::Acks;
+use crate::model::{Devid, paths};
 use crate::system::files;
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Acks {
-    pub devices: BTreeMap<Devid, DeviceAck>,
-    #[serde(default)]
-    pub pool: PoolAck,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct DeviceAck {
-    pub device_stats: ErrorCounters,
-    pub missing_acked: bool,
-    pub stale_acked: bool,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct PoolAck {
-    /// The mount that is known to be read-only.
-    pub read_only: Option<String>,
-    pub single_chunks: bool,
-    pub low_space: Option<Shortage>,
-    /// The end of the latest scrub whose errors or failure are known.
-    pub scrub_ended_at: Option<Timestamp>,
-    /// When device errors were last acknowledged. A scrub that was under way then has had its say.
-    pub device_errors_at: Option<Timestamp>,
-    pub scrub_overdue_at: Option<Timestamp>,
-    /// The first few days on which the pool was in use with its scrub late.
-    pub scrub_late_on: Vec<Timestamp>,
-}
-
 pub fn path() -> PathBuf {
-    store::path("acked-stats.json")
+    paths::state_file("acked-stats.json")
 }
 
 /// Empty when there is no file. One that cannot be understood is an error.

@@ -11,7 +11,8 @@ use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
 use super::store;
-use crate::model::{Alert, Cause, Suspect};
+use crate::health::{Alert, SmartdAlert};
+use crate::model::paths;
 use crate::system::files;
 
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
@@ -30,7 +31,7 @@ pub struct AlertFiles {
 
 impl Default for AlertFiles {
     fn default() -> Self {
-        Self::within(Path::new(store::DIRECTORY), Path::new("/run"))
+        Self::within(Path::new(paths::STATE_DIRECTORY), Path::new("/run"))
     }
 }
 
@@ -81,8 +82,7 @@ impl AlertFiles {
             let text = files::read_optional(path).unwrap_or(Some(Vec::new()))?;
             let lines = text.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice(line).ok());
             let warnings: Vec<_> = lines.filter(Alert::is_smartd).collect();
-            let (device, kind, detail) = Default::default();
-            let cause = Cause::SmartdAlert { disk: Suspect::default(), device, kind, detail };
+            let cause = SmartdAlert::default().into();
             Some(if warnings.is_empty() { vec![Alert { cause, since: None }] } else { warnings })
         };
         [&self.smartd, &self.unsaved_smartd].into_iter().filter_map(read).flatten().collect()

@@ -2,45 +2,32 @@
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use anyhow::{Context, Result};
 
 use super::store;
-use crate::model::{Content, DiskName, LuksUuid};
+use crate::model::{Content, DiskName, LuksUuid, paths};
 use crate::system::{files, luks};
-
-const EXTENSION: &str = "luksheader";
-
-fn directory() -> PathBuf {
-    store::path("luks-headers")
-}
-
-pub fn path(name: &DiskName) -> PathBuf {
-    directory().join(format!("{}.{EXTENSION}", name.label()))
-}
-
-/// Where a backup is written before it takes its name.
-pub fn draft(name: &DiskName) -> PathBuf {
-    path(name).with_added_extension("new")
-}
 
 /// The sequence number of each backup that can be read.
 pub fn sequences() -> BTreeMap<LuksUuid, u64> {
-    let names = files::names_in(directory()).unwrap_or_default();
-    let backups = names.iter().filter(|name| Path::new(name).extension().is_some_and(|end| end == EXTENSION));
+    let names = files::names_in(paths::header_backups()).unwrap_or_default();
+    let backups = names
+        .iter()
+        .filter(|name| Path::new(name).extension().is_some_and(|end| end == paths::HEADER_BACKUP_EXTENSION));
     backups
-        .filter_map(|name| match luks::content(&directory().join(name)) {
+        .filter_map(|name| match luks::content(&paths::header_backups().join(name)) {
             Content::Luks(header) => Some((header.uuid, header.sequence)),
             _ => None,
         })
         .collect()
 }
 
-/// Has `write` create the [`draft`], then puts that in place. The backup of an earlier disk of this name is kept.
+/// Has `write` create the draft, then puts that in place. The backup of an earlier disk of this name is kept.
 pub fn refresh(name: &DiskName, uuid: LuksUuid, write: impl FnOnce() -> Result<()>) -> Result<()> {
-    let (path, draft) = (path(name), draft(name));
-    store::make_directory(&directory())?;
+    let (path, draft) = (paths::header_backup(name), paths::header_backup_draft(name));
+    store::make_directory(&paths::header_backups())?;
     files::remove(&draft)?;
     if let Err(error) = write() {
         let _ = files::remove(&draft);

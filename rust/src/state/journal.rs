@@ -4,27 +4,24 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::store;
-use crate::model::{Journal, Refusal};
+use super::store::{self, Unusable};
+use crate::model::{Journal, OperationRemedy, Refusal, paths};
 use crate::system::files;
 
 pub fn path() -> PathBuf {
-    store::path("pending-op.json")
+    paths::state_file("pending-op.json")
 }
 
 pub fn is_pending() -> bool {
     path().symlink_metadata().is_ok()
 }
 
-/// A journal that cannot be understood is a [`Refusal`] that names the way out.
-pub fn load() -> Result<Option<Journal>> {
-    store::load(&path()).map_err(|error| {
-        if error.is::<store::Newer>() {
-            return error;
-        }
-        let next = "`braid recover --abandon` keeps the file aside and records what btrfs really holds.";
-        Refusal::new(format!("an operation is unfinished, and its journal is unreadable: {error:#}"), next).into()
-    })
+pub fn load() -> Result<Option<Journal>, Unusable> {
+    let damaged = |cause| {
+        let problem = format!("an operation is unfinished, and its journal is unreadable: {cause}");
+        Refusal::new(problem, OperationRemedy::AbandonUnreadable)
+    };
+    store::load(&path()).map_err(|error| Unusable::of(error, damaged))
 }
 
 /// Refuses while an operation is unfinished.
@@ -33,7 +30,7 @@ pub fn require_none() -> Result<()> {
         None => Ok(()),
         Some(journal) => {
             let problem = format!("an earlier operation is unfinished: {}", journal.intent);
-            Err(Refusal::new(problem, "`braid recover` finishes it.").into())
+            Err(Refusal::new(problem, OperationRemedy::Recover).into())
         }
     }
 }

@@ -10,7 +10,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 
 use super::store;
-use crate::model::{Progress, Refusal};
+use crate::model::{OperationRemedy, Progress, Refusal};
 use crate::system::files;
 use crate::system::flock::{self, Held, try_take};
 use crate::system::host::wait_for;
@@ -25,9 +25,9 @@ const PROGRESS: &str = "/run/braid-progress.json";
 const WATCH_PATIENCE: Duration = Duration::from_secs(30);
 const DONE: &str = "done\n";
 
-fn busy() -> anyhow::Error {
-    Refusal::new("another braid operation is already in progress", "`braid status` shows it; try again when it ends.")
-        .into()
+/// The refusal of a command that finds another at work.
+pub fn busy() -> anyhow::Error {
+    Refusal::new("another braid operation is already in progress", OperationRemedy::WaitAndRetry).into()
 }
 
 /// The right to read and change the pool's state.
@@ -36,11 +36,7 @@ pub struct PoolLock {
 }
 
 impl PoolLock {
-    /// Fails at once when another operation runs, but waits out a watch.
-    pub fn take() -> Result<Self> {
-        Self::within(Duration::ZERO)?.ok_or_else(busy)
-    }
-
+    /// `None` when another operation keeps it for all of `patience`. A watch is always waited out.
     pub fn within(patience: Duration) -> Result<Option<Self>> {
         wait_for(patience, || {
             let Some(_no_watch) = wait_for(WATCH_PATIENCE, || try_take(WATCH))? else { return Ok(None) };

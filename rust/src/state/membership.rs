@@ -4,15 +4,15 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
-use super::store;
-use crate::model::{Membership, Refusal};
+use super::store::{self, Unusable};
+use crate::model::{Membership, RecordRemedy, Refusal, paths};
 
 pub fn path() -> PathBuf {
-    store::path("pool.json")
+    paths::state_file("pool.json")
 }
 
-/// Empty when there is no pool.json. A corrupt one is a [`Refusal`] that names the way out.
-pub fn load() -> Result<Membership> {
+/// Empty when there is no pool.json.
+pub fn load() -> Result<Membership, Unusable> {
     let checked = store::load::<Membership>(&path()).and_then(|loaded| match loaded {
         Some(membership) => {
             membership.validate().with_context(|| format!("{} is corrupt", path().display()))?;
@@ -20,13 +20,7 @@ pub fn load() -> Result<Membership> {
         }
         None => Ok(Membership::default()),
     });
-    checked.map_err(|error| {
-        if error.is::<store::Newer>() {
-            return error;
-        }
-        let next = "`braid discover --write` rebuilds it from the disks, and keeps the old file aside.";
-        Refusal::new(format!("{error:#}"), next).into()
-    })
+    checked.map_err(|error| Unusable::of(error, |cause| Refusal::new(cause, RecordRemedy::RebuildPoolJson)))
 }
 
 pub fn save(membership: &Membership) -> Result<()> {

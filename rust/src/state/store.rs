@@ -9,20 +9,47 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::model::json;
+use crate::model::{RecordRemedy, Refusal};
 use crate::system::files;
 
-pub const DIRECTORY: &str = "/var/lib/braid";
 const VERSION: u64 = 1;
-
-pub fn path(name: &str) -> PathBuf {
-    Path::new(DIRECTORY).join(name)
-}
 
 #[derive(Debug, thiserror::Error)]
 #[error("{} has version {version}, and this braid reads version {VERSION}: a newer braid wrote it, so upgrade braid", path.display())]
 pub struct Newer {
     path: PathBuf,
     version: u64,
+}
+
+/// Why pool.json or the journal cannot be used.
+#[derive(Debug)]
+pub enum Unusable {
+    /// A later release wrote it, so it has to be left as it is.
+    Newer(Newer),
+    /// It is corrupt or cannot be read. The remedy says how to go on without it.
+    Damaged(Refusal),
+}
+
+impl Unusable {
+    /// Sorts an error of [`load`]. `damaged` is given the cause of any fault but a newer version.
+    pub fn of(error: anyhow::Error, damaged: impl FnOnce(String) -> Refusal) -> Self {
+        error.downcast().map_or_else(|error| Self::Damaged(damaged(format!("{error:#}"))), Self::Newer)
+    }
+}
+
+impl From<Unusable> for Refusal {
+    fn from(unusable: Unusable) -> Self {
+        match unusable {
+            Unusable::Newer(newer) => Self::new(newer.to_string(), RecordRemedy::Upgrade),
+            Unusable::Damaged(refusal) => refusal,
+        }
+    }
+}
+
+impl From<Unusable> for anyhow::Error {
+    fn from(unusable: Unusable) -> Self {
+        Refusal::from(unusable).into()
+    }
 }
 
 /// `None` when there is no such file. One from a later release is a [`Newer`] error.

@@ -1,48 +1,19 @@
 //! The file in which btrfs-progs saves each disk's scrub progress. The kernel keeps nothing once a scrub ends.
 
 use std::collections::BTreeMap;
-use std::iter::Sum;
+
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
 
+use crate::model::scrub::Counts;
 use crate::model::{Devid, Fsid};
 use crate::system::btrfs::Filesystem;
 use crate::system::files;
 
 const DIRECTORY: &str = "/var/lib/btrfs";
 const HEADER: &str = "scrub status:1";
-
-/// What a scrub has read and found, on one disk or summed over the pool.
-#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Counts {
-    pub bytes_scrubbed: u64,
-    /// Blocks that were unreadable or wrong, and were written again from the other copy.
-    pub corrected_errors: u64,
-    /// Blocks with no good copy left.
-    pub uncorrectable_errors: u64,
-    /// Damaged superblock copies, which the kernel counts apart and rewrites at the next commit.
-    pub superblock_errors: u64,
-}
-
-impl Counts {
-    pub fn errors(&self) -> u64 {
-        self.corrected_errors.saturating_add(self.uncorrectable_errors).saturating_add(self.superblock_errors)
-    }
-}
-
-impl Sum for Counts {
-    fn sum<I: Iterator<Item = Self>>(counts: I) -> Self {
-        counts.fold(Self::default(), |a, b| Self {
-            bytes_scrubbed: a.bytes_scrubbed.saturating_add(b.bytes_scrubbed),
-            corrected_errors: a.corrected_errors.saturating_add(b.corrected_errors),
-            uncorrectable_errors: a.uncorrectable_errors.saturating_add(b.uncorrectable_errors),
-            superblock_errors: a.superblock_errors.saturating_add(b.superblock_errors),
-        })
-    }
-}
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct DiskRecord {

@@ -1,34 +1,25 @@
 //! Running the administrator's own shell command.
 
-use std::io::Write;
 use std::process::Stdio;
-use std::thread;
 use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
-use nix::sys::signal::{Signal, killpg};
-use nix::unistd::Pid;
 
-use super::host::wait_for;
-use super::tool::Tool;
+use super::tool::{TimedOut, Tool};
 
 /// What it prints goes to stderr. When its time is up it is killed, with all that it has started.
 pub fn run(script: &str, variables: &[(&str, &str)], input: String, timeout: Duration) -> Result<()> {
-    let shell = Tool::new("/bin/sh").args(["-c", script]);
+    let shell = Tool::new("/bin/sh").args(["-c", script]).with_deadline(timeout);
     let mut command = shell.command();
     command.env_remove("LC_ALL").envs(variables.iter().copied());
-    let mut child = shell.spawn(command.stdin(Stdio::piped()).stdout(std::io::stderr()).stderr(Stdio::inherit()))?;
-    if let Some(mut stdin) = child.stdin.take() {
-        // It need not read its input, and must not stall the clock by not doing so.
-        thread::spawn(move || stdin.write_all(input.as_bytes()));
-    }
-    if let Some(status) = wait_for(timeout, || Ok(child.try_wait()?))? {
-        ensure!(status.success(), "it ended with {status}");
-        return Ok(());
-    }
-    killpg(Pid::from_raw(child.id().try_into()?), Signal::SIGKILL)?;
-    child.wait()?;
-    bail!("it was killed after {} seconds", timeout.as_secs())
+    let child = shell.spawn(command.stdin(Stdio::piped()).stdout(std::io::stderr()).stderr(Stdio::inherit()))?;
+    // The command line stays out of the message, since it can hold a token.
+    let status = match shell.wait(child, input.as_bytes()) {
+        Err(error) if error.is::<TimedOut>() => bail!("it was killed after {} seconds", timeout.as_secs()),
+        output => output?.status,
+    };
+    ensure!(status.success(), "it ended with {status}");
+    Ok(())
 }
 
 #[cfg(test)]

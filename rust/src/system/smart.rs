@@ -1,16 +1,19 @@
 //! What a disk says of its own health, from `smartctl --json`. A disk that sleeps is left asleep.
 
 use std::path::Path;
+use std::time::Duration;
 
-use serde::Serialize;
 use serde_json::Value;
 
 use super::tool::Tool;
 use crate::model::json;
+use crate::model::smart::{Health, Smart};
 use crate::model::text::printable;
 
 /// The exit code asked of smartctl for a sleeping disk. As a set of its usual bits it cannot occur.
 const ASLEEP: u64 = 3;
+/// A dying disk can take half a minute for each question, and a hung one never answers.
+const DEADLINE: Duration = Duration::from_secs(120);
 /// An SSD is worth a warning once this share of its rated writes is spent.
 const WORN_PERCENT: u64 = 90;
 
@@ -28,79 +31,45 @@ const OTHER_DEFECTS: [(&str, &str); 5] = [
     ("/nvme_smart_health_information_log/media_errors", "media errors"),
 ];
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Health {
-    Passed,
-    /// It passes its own assessment, as most disks do until they die, but has defects.
-    Worn,
-    Failing,
-    Asleep,
-    Unknown,
+pub fn read(disk: &Path) -> Smart {
+    let smartctl = Tool::new("smartctl").arg(format!("--nocheck=standby,{ASLEEP}")).with_deadline(DEADLINE);
+    // Its exit code is in the JSON too, and is not 0 for a disk that merely has an old error in its log.
+    match smartctl.args(["--json=c", "--info", "--health", "--attributes", "--log=error"]).arg(disk).output() {
+        Ok(output) => parse(&output.stdout),
+        Err(error) => unknown(&format!("{error:#}")),
+    }
 }
 
-impl Health {
-    pub fn word(self) -> &'static str {
-        match self {
-            Self::Passed => "passed",
-            Self::Worn => "worn",
-            Self::Failing => "failing",
-            Self::Asleep => "asleep",
-            Self::Unknown => "unknown",
+fn unknown(why: &str) -> Smart {
+    Smart { health: Health::Unknown, temperature_celsius: None, power_on_hours: None, notes: vec![printable(why)] }
+}
+
+fn parse(output: &[u8]) -> Smart {
+    let Ok(json) = json::parse::<Value>(output) else {
+        return unknown("smartctl gave no JSON; it takes version 7.0 or later");
+    };
+    let number = |pointer| json.pointer(pointer).and_then(Value::as_u64);
+    let flag = |pointer| json.pointer(pointer).and_then(Value::as_bool);
+    let mut notes = defects(&json);
+    let health = match flag("/smart_status/passed") {
+        Some(false) => Health::Failing,
+        _ if !notes.is_empty() => Health::Worn,
+        // A SCSI disk that does not watch itself has nothing to report, which smartctl calls a pass.
+        _ if flag("/smart_support/available") == Some(false) => return unknown("the disk has no SMART"),
+        _ if flag("/smart_support/enabled") == Some(false) => {
+            return unknown("SMART is off; `smartctl --smart=on DISK` turns it on");
         }
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-pub struct Smart {
-    pub health: Health,
-    pub temperature_celsius: Option<i64>,
-    pub power_on_hours: Option<u64>,
-    /// The defects, or why the health is unknown. Safe to print.
-    pub notes: Vec<String>,
-}
-
-impl Smart {
-    pub fn read(disk: &Path) -> Self {
-        let smartctl = Tool::new("smartctl").arg(format!("--nocheck=standby,{ASLEEP}"));
-        // Its exit code is in the JSON too, and is not 0 for a disk that merely has an old error in its log.
-        match smartctl.args(["--json=c", "--info", "--health", "--attributes", "--log=error"]).arg(disk).output() {
-            Ok(output) => Self::parse(&output.stdout),
-            Err(error) => Self::unknown(&format!("{error:#}")),
+        Some(true) => Health::Passed,
+        None if number("/smartctl/exit_status") == Some(ASLEEP) => Health::Asleep,
+        None => {
+            let message = json.pointer("/smartctl/messages/0/string").and_then(Value::as_str);
+            notes.push(printable(message.unwrap_or("the disk does not report its health")));
+            Health::Unknown
         }
-    }
-
-    fn unknown(why: &str) -> Self {
-        Self { health: Health::Unknown, temperature_celsius: None, power_on_hours: None, notes: vec![printable(why)] }
-    }
-
-    fn parse(output: &[u8]) -> Self {
-        let Ok(json) = json::parse::<Value>(output) else {
-            return Self::unknown("smartctl gave no JSON; it takes version 7.0 or later");
-        };
-        let number = |pointer| json.pointer(pointer).and_then(Value::as_u64);
-        let flag = |pointer| json.pointer(pointer).and_then(Value::as_bool);
-        let mut notes = defects(&json);
-        let health = match flag("/smart_status/passed") {
-            Some(false) => Health::Failing,
-            _ if !notes.is_empty() => Health::Worn,
-            // A SCSI disk that does not watch itself has nothing to report, which smartctl calls a pass.
-            _ if flag("/smart_support/available") == Some(false) => return Self::unknown("the disk has no SMART"),
-            _ if flag("/smart_support/enabled") == Some(false) => {
-                return Self::unknown("SMART is off; `smartctl --smart=on DISK` turns it on");
-            }
-            Some(true) => Health::Passed,
-            None if number("/smartctl/exit_status") == Some(ASLEEP) => Health::Asleep,
-            None => {
-                let message = json.pointer("/smartctl/messages/0/string").and_then(Value::as_str);
-                notes.push(printable(message.unwrap_or("the disk does not report its health")));
-                Health::Unknown
-            }
-        };
-        // A SCSI disk with no sensor says 0.
-        let temperature_celsius = json.pointer("/temperature/current").and_then(Value::as_i64).filter(|c| *c != 0);
-        Self { health, temperature_celsius, power_on_hours: number("/power_on_time/hours"), notes }
-    }
+    };
+    // A SCSI disk with no sensor says 0.
+    let temperature_celsius = json.pointer("/temperature/current").and_then(Value::as_i64).filter(|c| *c != 0);
+    Smart { health, temperature_celsius, power_on_hours: number("/power_on_time/hours"), notes }
 }
 
 fn defects(json: &Value) -> Vec<String> {
@@ -155,7 +124,7 @@ mod tests {
             (disk(true, nvme(json!({"percentage_used": 97}))), Health::Worn, "rated life used: 97%"),
             (disk(false, nvme(json!({"media_errors": 7}))), Health::Failing, "media errors: 7"),
         ] {
-            let smart = Smart::parse(output.to_string().as_bytes());
+            let smart = parse(output.to_string().as_bytes());
             assert_eq!((smart.health, &*smart.notes.join("; ")), (health, notes), "{output}");
             assert_eq!((smart.temperature_celsius, smart.power_on_hours), (Some(31), Some(900)));
         }
@@ -184,7 +153,7 @@ mod tests {
                 "smartctl gave no JSON; it takes version 7.0 or later",
             ),
         ] {
-            let smart = Smart::parse(output.as_bytes());
+            let smart = parse(output.as_bytes());
             assert_eq!((smart.health, &*smart.notes.join("; "), smart.temperature_celsius), (health, notes, None));
         }
     }
@@ -194,7 +163,7 @@ mod tests {
 
         #[test]
         fn no_raw_value_makes_a_failing_disk_pass(id in 0u64..256, raw in "[0-9]{0,25}.{0,8}") {
-            let smart = Smart::parse(disk(false, ata(id, &raw)).to_string().as_bytes());
+            let smart = parse(disk(false, ata(id, &raw)).to_string().as_bytes());
             prop_assert_eq!(smart.health, Health::Failing);
         }
     }

@@ -2,8 +2,6 @@
 //!
 //! A unit that calls this while it stops at shutdown needs `After=dbus.service`, so that the bus outlives it.
 
-use std::fmt;
-
 use anyhow::{Context, Result, bail};
 use jiff::Timestamp;
 use serde::Serialize;
@@ -21,39 +19,24 @@ const UNIT: &str = "org.freedesktop.systemd1.Unit";
 const TIMER: &str = "org.freedesktop.systemd1.Timer";
 const NO_SUCH_UNIT: &str = "org.freedesktop.systemd1.NoSuchUnit";
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display, strum::EnumString)]
+#[strum(serialize_all = "lowercase")]
 pub enum ActiveState {
     Active,
     Activating,
     Deactivating,
+    /// "maintenance" is a stopped unit whose directories are being cleaned.
+    #[strum(to_string = "inactive", serialize = "maintenance")]
     Inactive,
     Failed,
+    #[strum(to_string = "reloading", serialize = "refreshing")]
     Reloading,
 }
 
 impl ActiveState {
-    fn parse(word: &str) -> Option<Self> {
-        Some(match word {
-            "active" => Self::Active,
-            "activating" => Self::Activating,
-            "deactivating" => Self::Deactivating,
-            // "maintenance" is a stopped unit whose directories are being cleaned.
-            "inactive" | "maintenance" => Self::Inactive,
-            "failed" => Self::Failed,
-            "reloading" | "refreshing" => Self::Reloading,
-            _ => return None,
-        })
-    }
-
     /// Neither running nor on its way up or down.
     pub fn is_stopped(self) -> bool {
         matches!(self, Self::Inactive | Self::Failed)
-    }
-}
-
-impl fmt::Display for ActiveState {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&format!("{self:?}").to_lowercase())
     }
 }
 
@@ -69,7 +52,7 @@ impl Systemd {
     /// A unit that does not exist is `Inactive`.
     pub fn active_state(&self, unit: &str) -> Result<ActiveState> {
         let word: String = self.property(unit, UNIT, "ActiveState")?;
-        ActiveState::parse(&word).with_context(|| format!("{unit} is in the unknown state {word:?}"))
+        word.parse().ok().with_context(|| format!("{unit} is in the unknown state {word:?}"))
     }
 
     /// Whether the unit has a file that loads: false when it is absent, masked or broken.
@@ -208,8 +191,8 @@ mod tests {
 
     #[test]
     fn a_state_from_the_future_is_not_guessed() {
-        assert_eq!(ActiveState::parse("deactivating"), Some(ActiveState::Deactivating));
-        assert_eq!(ActiveState::parse("hibernating"), None);
+        assert_eq!("deactivating".parse::<ActiveState>().ok(), Some(ActiveState::Deactivating));
+        assert_eq!("hibernating".parse::<ActiveState>().ok(), None);
     }
 
     #[test]

@@ -1,17 +1,22 @@
-//! Running the stock tools. The same value prints as the command that a dry run shows.
+//! Running the stock tools, each to its end or to its deadline.
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsStr;
 use std::fmt;
 use std::io::{ErrorKind, Read, Write};
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, ExitStatus, Output, Stdio};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, bail};
 use nix::sys::prctl;
-use nix::sys::signal::{SigHandler, Signal, signal};
+use nix::sys::signal::{SigHandler, Signal, killpg, signal};
+use nix::unistd::Pid;
+use zeroize::Zeroizing;
 
-use crate::model::text::{bytes, printable, shell_word};
+use crate::model::CommandLine;
+use crate::model::text::{bytes, printable};
 
 /// The limit on each of a tool's two outputs: four times the largest metadata of a LUKS2 header.
 const MAX_OUTPUT_BYTES: u64 = 16 << 20;
@@ -25,6 +30,19 @@ pub struct Failure {
     pub stderr: String,
 }
 
+/// A tool did not end by its deadline, and was killed with all that it had started.
+#[derive(Debug, thiserror::Error)]
+#[error("`{command}` did not end within {} seconds, and was killed", limit.as_secs())]
+pub struct TimedOut {
+    pub command: String,
+    pub limit: Duration,
+}
+
+/// Whether a tool is behind the error, and failed with ENOSPC. Tools run in the C locale, so the words are fixed.
+pub fn is_out_of_space(error: &anyhow::Error) -> bool {
+    error.downcast_ref::<Failure>().is_some_and(|failure| failure.stderr.contains("No space left"))
+}
+
 /// The exit code of the tool behind an error, if a tool is behind it.
 pub fn exit_code(error: &anyhow::Error) -> Option<i32> {
     error.downcast_ref::<Failure>()?.status.code()
@@ -32,33 +50,43 @@ pub fn exit_code(error: &anyhow::Error) -> Option<i32> {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Tool {
-    program: OsString,
-    args: Vec<OsString>,
+    line: CommandLine,
+    limit: Option<Duration>,
+}
+
+impl From<CommandLine> for Tool {
+    fn from(line: CommandLine) -> Self {
+        Self { line, limit: None }
+    }
 }
 
 impl Tool {
-    pub fn new(program: impl AsRef<OsStr>) -> Self {
-        Self { program: program.as_ref().into(), args: Vec::new() }
+    pub fn new(program: &str) -> Self {
+        CommandLine::new(program).into()
     }
 
     pub fn arg(self, arg: impl AsRef<OsStr>) -> Self {
         self.args([arg])
     }
 
-    pub fn args(mut self, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Self {
-        self.args.extend(args.into_iter().map(|arg| arg.as_ref().into()));
-        self
+    pub fn args(self, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Self {
+        Self { line: self.line.args(args), ..self }
+    }
+
+    /// However it is run, it is killed this long after its start, and the result is [`TimedOut`].
+    pub fn with_deadline(self, limit: Duration) -> Self {
+        Self { limit: Some(limit), ..self }
     }
 
     /// Finds out before anything is changed what would otherwise stop an operation half-way.
     pub fn require_installed(&self) -> Result<()> {
         let path = std::env::var_os("PATH").unwrap_or_default();
-        let found = std::env::split_paths(&path).any(|directory| directory.join(&self.program).is_file());
+        let found = std::env::split_paths(&path).any(|directory| directory.join(&self.line.program).is_file());
         if found { Ok(()) } else { Err(self.not_installed()) }
     }
 
     fn not_installed(&self) -> anyhow::Error {
-        anyhow!("{} is not installed, or not on PATH", self.program.display())
+        anyhow!("{} is not installed, or not on PATH", self.line.program.display())
     }
 
     /// Runs it to its end and returns its stdout. Any exit code but 0 is a [`Failure`].
@@ -81,15 +109,34 @@ impl Tool {
         // It dies with braid, so that a recovery never races a tool left over from the run that it recovers.
         // SAFETY: prctl is async-signal-safe.
         unsafe { command.pre_exec(|| Ok(prctl::set_pdeathsig(Signal::SIGKILL)?)) };
-        let mut child = self.spawn(command.stdin(Stdio::piped()))?;
+        self.wait(self.spawn(command.stdin(Stdio::piped()))?, input)
+    }
+
+    /// Gives the child its input, and collects what it prints.
+    pub(super) fn wait(&self, mut child: Child, input: &[u8]) -> Result<Output> {
+        let Some(limit) = self.limit else { return self.collect(&mut child, input) };
+        let (group, (sender, ended)) = (process_group(&child)?, mpsc::channel());
+        let (tool, input) = (self.clone(), Zeroizing::new(input.to_vec()));
+        // A tool that hangs on a disk can outlast even SIGKILL, so nothing waits for this thread.
+        thread::Builder::new().spawn(move || sender.send(tool.collect(&mut child, &input)))?;
+        match ended.recv_timeout(limit) {
+            Ok(output) => output,
+            Err(RecvTimeoutError::Timeout) => Err(self.kill(group, limit)),
+            Err(RecvTimeoutError::Disconnected) => bail!("lost track of `{self}`"),
+        }
+    }
+
+    fn kill(&self, group: Pid, limit: Duration) -> anyhow::Error {
+        // It fails when the tool has ended at this very moment.
+        let _ = killpg(group, Signal::SIGKILL);
+        TimedOut { command: self.to_string(), limit }.into()
+    }
+
+    fn collect(&self, child: &mut Child, input: &[u8]) -> Result<Output> {
         if let Some(mut stdin) = child.stdin.take() {
             // A tool that exits without reading says why in its own exit code.
             let _ = stdin.write_all(input);
         }
-        self.wait(child)
-    }
-
-    fn wait(&self, mut child: Child) -> Result<Output> {
         let (stdout, stderr) = (child.stdout.take(), child.stderr.take());
         // Both at once, because a tool stalls on whichever pipe is full.
         let printed = thread::scope(|scope| -> Result<_> {
@@ -114,20 +161,21 @@ impl Tool {
         };
         // SAFETY: signal is async-signal-safe.
         unsafe { command.pre_exec(ignore_signals) };
-        Ok(Running { tool: self.clone(), child: self.spawn(command.stdin(Stdio::null()).stdout(Stdio::null()))? })
+        let child = self.spawn(command.stdin(Stdio::null()).stdout(Stdio::null()))?;
+        Ok(Running { tool: self.clone(), child, started: Instant::now() })
     }
 
     /// A command in a process group of its own, so that Ctrl-C reaches braid alone and braid picks where to stop.
     pub(super) fn command(&self) -> Command {
-        let mut command = Command::new(&self.program);
-        command.args(&self.args).env("LC_ALL", "C").process_group(0).stdout(Stdio::piped()).stderr(Stdio::piped());
+        let mut command = Command::new(&self.line.program);
+        command.args(&self.line.args).env("LC_ALL", "C").process_group(0).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }
 
     pub(super) fn spawn(&self, command: &mut Command) -> Result<Child> {
         command.spawn().map_err(|error| match error.kind() {
             ErrorKind::NotFound => self.not_installed(),
-            _ => anyhow!(error).context(format!("cannot start {}", self.program.display())),
+            _ => anyhow!(error).context(format!("cannot start {}", self.line.program.display())),
         })
     }
 
@@ -143,24 +191,34 @@ impl Tool {
 
 impl fmt::Display for Tool {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}", self.program.display())?;
-        self.args.iter().try_for_each(|arg| write!(f, " {}", shell_word(&arg.to_string_lossy())))
+        self.line.fmt(f)
     }
 }
 
 pub struct Running {
     tool: Tool,
     child: Child,
+    started: Instant,
 }
 
 impl Running {
+    /// Past its deadline, this kills it.
     pub fn has_ended(&mut self) -> Result<bool> {
-        Ok(self.child.try_wait().with_context(|| format!("cannot wait for `{}`", self.tool))?.is_some())
+        let status = self.child.try_wait().with_context(|| format!("cannot wait for `{}`", self.tool))?;
+        match self.tool.limit.filter(|limit| status.is_none() && self.started.elapsed() >= *limit) {
+            Some(limit) => Err(self.tool.kill(process_group(&self.child)?, limit)),
+            None => Ok(status.is_some()),
+        }
     }
 
-    pub fn finish(self) -> Result<()> {
-        self.tool.check(self.tool.wait(self.child)?).map(drop)
+    /// For one that has ended.
+    pub fn finish(mut self) -> Result<()> {
+        self.tool.check(self.tool.collect(&mut self.child, &[])?).map(drop)
     }
+}
+
+fn process_group(child: &Child) -> Result<Pid> {
+    Ok(Pid::from_raw(child.id().try_into()?))
 }
 
 /// Closes the pipe at the limit, which ends a tool that would print for ever.
@@ -185,6 +243,22 @@ mod tests {
             let error = Tool::new("sh").args(["-c", script]).run().unwrap_err();
             assert!(format!("{error:#}").contains("larger than the limit of 16"), "{error:#}");
         }
+    }
+
+    #[test]
+    fn a_tool_is_killed_at_its_deadline_however_it_was_started() {
+        let hanging = Tool::new("sh").args(["-c", "sleep 600 & sleep 600"]).with_deadline(Duration::ZERO);
+        assert!(hanging.run().unwrap_err().is::<TimedOut>());
+        assert!(hanging.run_with(&vec![0; 1 << 20]).unwrap_err().is::<TimedOut>());
+        let mut running = hanging.start_detached().unwrap();
+        assert!(running.has_ended().unwrap_err().is::<TimedOut>());
+        // Its pipe closes only once the child in the background has gone too.
+        assert!(running.finish().unwrap_err().to_string().contains("SIGKILL"));
+    }
+
+    #[test]
+    fn a_tool_that_ends_in_time_gives_its_output() {
+        assert_eq!(Tool::new("cat").with_deadline(Duration::from_secs(600)).run_with(b"key").unwrap(), b"key");
     }
 
     #[test]

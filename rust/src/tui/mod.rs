@@ -41,7 +41,7 @@ fn show(terminal: &mut DefaultTerminal, config: Config, stop: &AtomicBool) -> Re
     let gather = move || Report::gather(&config, Look::Quiet).map(|report| report.with_schedule(&config));
     let read_smart = {
         let gather = gather.clone();
-        move || Update::Smart(gather().map(|report| report.with_smart().disks).unwrap_or_default())
+        move || Update::Smart(gather().map(|report| report.with_smart().evidence.disks).unwrap_or_default())
     };
     let probes = [
         repeat(PROBE_EVERY, sender.clone(), move || Update::Report(gather().map(Box::new)))?,

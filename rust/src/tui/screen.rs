@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use crate::report::{DiskRow, Report};
+use crate::health::DiskRow;
+use crate::report::Report;
 
 pub enum Update {
     Report(Result<Box<Report>>),
@@ -29,7 +30,7 @@ impl Screen {
             Update::Smart(disks) => self.asked_for_smart = disks,
         }
         let Some(Ok(report)) = &mut self.report else { return };
-        for disk in &mut report.disks {
+        for disk in &mut report.evidence.disks {
             let asked = self.asked_for_smart.iter().find(|asked| (asked.uuid, &asked.path) == (disk.uuid, &disk.path));
             disk.smart = asked.and_then(|asked| asked.smart.clone());
         }

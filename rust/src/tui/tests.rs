@@ -10,7 +10,7 @@ use crate::report::examples::{all, named};
 
 fn screen_of(report: Report) -> Screen {
     let mut screen = Screen::default();
-    screen.take(Update::Smart(report.disks.clone()));
+    screen.take(Update::Smart(report.evidence.disks.clone()));
     screen.take(Update::Report(Ok(report.into())));
     screen
 }
@@ -25,7 +25,8 @@ fn drawn(screen: &mut Screen, width: u16, height: u16) -> String {
 fn at_80_by_24() {
     let shown = ["no pool", "pulled", "failing disk"].map(|name| {
         // A date's length depends on the time zone, and decides where lines break.
-        let mut report = Report { scrub: named("scrubbing").scrub, ..named(name) };
+        let mut report = named(name);
+        report.evidence.jobs = named("scrubbing").evidence.jobs;
         report.alerts.iter_mut().for_each(|alert| alert.since = None);
         drawn(&mut screen_of(report), 80, 24)
     });
@@ -35,7 +36,7 @@ fn at_80_by_24() {
 #[test]
 fn the_verdict_the_disks_and_the_whole_next_action_fit_80_by_24() {
     for (name, report) in all() {
-        let (verdict, disks) = (report.verdict(), report.disks.clone());
+        let (verdict, disks) = (report.verdict(), report.evidence.disks.clone());
         let shown = drawn(&mut screen_of(report), 80, 24);
         let names = disks.iter().map(|disk| disk.name.as_str());
         for word in verdict.next_or_nothing().split(' ').chain([verdict.label]).chain(names) {
@@ -58,7 +59,7 @@ fn any_size_can_be_drawn() {
 #[test]
 fn forty_disks_scroll_to_the_last_and_no_further() {
     let mut report = named("healthy");
-    report.disks = report.disks.iter().cycle().take(40).cloned().collect();
+    report.evidence.disks = report.evidence.disks.iter().cycle().take(40).cloned().collect();
     let mut screen = screen_of(report);
     assert!(drawn(&mut screen, 80, 24).contains("Disks 1-"));
     screen.first_disk = 99;

@@ -12,10 +12,11 @@ use ratatui::widgets::{Block, Borders, Cell, Paragraph, Row, Table};
 
 use super::screen::Screen;
 use crate::alert::BANNER;
+use crate::health::{DiskRow, Severity};
+use crate::model::smart::Health;
 use crate::model::text::{bytes, printable};
 use crate::report::text::{cell, figures, health_severity, temperature};
-use crate::report::{DiskRow, Report, Severity, Verdict};
-use crate::system::smart::Health;
+use crate::report::{Report, Verdict};
 
 const LABEL_WIDTH: usize = 11;
 /// After this long without an answer, the figures are marked as old.
@@ -30,7 +31,7 @@ pub fn draw(frame: &mut Frame, screen: &mut Screen) {
     frame.render_widget(footer, keys);
     let lines = match &screen.report {
         Some(Ok(report)) => return dashboard(frame, body, report, &mut screen.first_disk),
-        Some(Err(error)) => hanging(badge("UNKNOWN", Severity::Critical), &format!("{error:#}"), body.width),
+        Some(Err(error)) => wrap_after(badge("UNKNOWN", Severity::Critical), &format!("{error:#}"), body.width),
         None => vec!["Looking at the pool…".into()],
     };
     frame.render_widget(Paragraph::new(lines), body);
@@ -38,14 +39,14 @@ pub fn draw(frame: &mut Frame, screen: &mut Screen) {
 
 fn dashboard(frame: &mut Frame, area: Rect, report: &Report, first_disk: &mut usize) {
     let (verdict, width) = (report.verdict(), area.width);
-    let headline = hanging(badge(verdict.label, verdict.severity), &format!("{}.", verdict.sentence), width);
-    let next = hanging(Span::raw(""), verdict.next_or_nothing(), width);
+    let headline = wrap_after(badge(verdict.label, verdict.severity), &format!("{}.", verdict.sentence), width);
+    let next = wrap_after(Span::raw(""), &verdict.next_or_nothing(), width);
     let pool = pool(report, width);
     let height = |lines: &[Line]| if lines.is_empty() { 0 } else { lines.len() + 1 };
-    let disks = if report.disks.is_empty() { 0 } else { report.disks.len().min(4) + 2 };
+    let disks = if report.evidence.disks.is_empty() { 0 } else { report.evidence.disks.len().min(4) + 2 };
     let room = usize::from(area.height).saturating_sub(headline.len() + height(&pool) + disks + height(&next));
-    let top = [headline, trouble(report, &verdict, width, room)].concat();
-    let needed = top.len() + height(&pool) + report.disks.len() + 2 + height(&next);
+    let top = [headline, problems(report, &verdict, width, room)].concat();
+    let needed = top.len() + height(&pool) + report.evidence.disks.len() + 2 + height(&next);
     let gap = usize::from(needed + 3 <= area.height.into());
     let pool_height = if pool.is_empty() { 0 } else { height(&pool) + gap };
 
@@ -56,8 +57,8 @@ fn dashboard(frame: &mut Frame, area: Rect, report: &Report, first_disk: &mut us
     frame.render_widget(Paragraph::new(top), top_area);
     frame.render_widget(Paragraph::new(pool).block(section("Pool")), pool_area);
     frame.render_widget(Paragraph::new(next).block(section("Next")), bottom);
-    if !report.disks.is_empty() {
-        frame.render_widget(disk_table(&report.disks, disk_area, first_disk), disk_area);
+    if !report.evidence.disks.is_empty() {
+        frame.render_widget(disk_table(&report.evidence.disks, disk_area, first_disk), disk_area);
     }
 }
 
@@ -81,7 +82,7 @@ fn section(title: &str) -> Block<'static> {
 }
 
 /// `text` after `lead`, wrapped under itself. The layout needs the number of lines before anything is drawn.
-fn hanging(lead: Span<'static>, text: &str, width: u16) -> Vec<Line<'static>> {
+fn wrap_after(lead: Span<'static>, text: &str, width: u16) -> Vec<Line<'static>> {
     let indent = if lead.width() == 0 { 0 } else { lead.width() + 1 };
     let mut lines = vec![Line::from(vec![lead.clone(), " ".repeat(indent - lead.width()).into()])];
     for word in printable(text).split(' ') {
@@ -96,16 +97,16 @@ fn hanging(lead: Span<'static>, text: &str, width: u16) -> Vec<Line<'static>> {
 }
 
 /// The alert banner and as many whole problems as there is room for.
-fn trouble(report: &Report, verdict: &Verdict, width: u16, room: usize) -> Vec<Line<'static>> {
+fn problems(report: &Report, verdict: &Verdict, width: u16, room: usize) -> Vec<Line<'static>> {
     let mut lines = Vec::new();
     if !report.alerts.is_empty() {
-        for line in hanging(Span::raw(""), BANNER, width.saturating_sub(2)) {
+        for line in wrap_after(Span::raw(""), BANNER, width.saturating_sub(2)) {
             lines.push(format!(" {:1$}", line.to_string(), width.into()).white().on_red().bold().into());
         }
     }
-    for (index, concern) in verdict.concerns.iter().enumerate() {
-        let problem = hanging("!".fg(color(concern.severity)).bold(), &concern.problem, width);
-        let left = verdict.concerns.len() - index;
+    for (index, finding) in verdict.problems.iter().enumerate() {
+        let problem = wrap_after("!".fg(color(finding.severity)).bold(), &finding.problem, width);
+        let left = verdict.problems.len() - index;
         if lines.len() + problem.len() + usize::from(left > 1) > room {
             lines.push(format!("  {left} more in `braid status`").bold().into());
             break;
@@ -118,7 +119,7 @@ fn trouble(report: &Report, verdict: &Verdict, width: u16, room: usize) -> Vec<L
 fn pool(report: &Report, width: u16) -> Vec<Line<'static>> {
     let mut lines = Vec::new();
     for figure in figures(report) {
-        lines.extend(hanging(format!("{:1$}", figure.label, LABEL_WIDTH - 1).bold(), &figure.value, width));
+        lines.extend(wrap_after(format!("{:1$}", figure.label, LABEL_WIDTH - 1).bold(), &figure.value, width));
         lines.extend(figure.percent.map(|percent| {
             let length = usize::from(width).saturating_sub(LABEL_WIDTH);
             let full = length * percent.min(100) as usize / 100;

@@ -19,7 +19,7 @@ fn fresh() -> (TempDir, AlertFiles) {
 
 fn cycle(files: &AlertFiles, causes: &[Cause]) -> Vec<Alert> {
     let mut findings = Findings::default();
-    findings.causes = causes.into();
+    findings.add(causes.iter().cloned());
     monitor::latch(files, findings)
 }
 

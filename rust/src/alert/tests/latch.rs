@@ -10,7 +10,7 @@ fn alerts() -> impl Strategy<Value = Vec<Alert>> {
     let cause = prop_oneof![
         proptest::sample::select(every_cause()),
         (1..4u64, 1..9u64).prop_map(|(number, count)| read_errors(number, count)),
-        any::<String>().prop_map(|detail| Cause::ComputationError { detail }),
+        any::<String>().prop_map(|detail| Cause::from(ComputationError { detail })),
     ];
     let alert = (cause, 0..99i64).prop_map(|(cause, at)| Alert { cause, since: Timestamp::from_second(at).ok() });
     proptest::collection::vec(alert, 0..12)

@@ -7,15 +7,18 @@ use crate::alert::smartd::Warning;
 fn every_cause_as_json() {
     let lines: Vec<_> = every_cause().into_iter().map(|cause| serde_json::to_string(&alert(cause)).unwrap()).collect();
     insta::assert_snapshot!(lines.join("\n").replace(&text::date(THEN), "<then>"));
-    let mut words: Vec<_> = every_cause().iter().map(Cause::word).collect();
+    let mut words: Vec<_> = every_cause().iter().map(|cause| cause.type_name()).collect();
     assert!(words.iter().zip(&lines).all(|(word, line)| line.starts_with(&format!(r#"{{"type":"{word}""#))));
+    words.sort();
     words.dedup();
-    assert_eq!(words, Cause::TYPES);
+    let mut types: Vec<_> = Alert::types().collect();
+    types.sort();
+    assert_eq!(words, types);
 }
 
 #[test]
 fn what_is_news() {
-    let successor = Cause::MissingDevice { devid: Devid(2), disk: disk(3) };
+    let successor = Cause::from(MissingDevice { devid: Devid(2), disk: disk(3) });
     let table = [
         (read_errors(1, 1), read_errors(1, 9), false),
         (read_errors(1, 1), read_errors(2, 1), true),
@@ -49,7 +52,7 @@ fn pauses_double_up_to_a_quarter_of_an_hour() {
 
 #[test]
 fn a_message_tells_the_news_and_carries_everything() {
-    let all = [smartd(1), missing(2), Cause::ReadOnly].map(alert);
+    let all = [smartd(1), missing(2), Cause::from(ReadOnly {})].map(alert);
     let message = Message::about("nas", &all[1..], &all);
     assert_eq!(message.summary, "braid on nas: disk ironwolf (ACME 4000, serial SN2) is missing (and 1 more)");
     assert!(message.text.contains("braid rejoin ironwolf") && !message.text.contains("SMART"), "{}", message.text);
@@ -57,7 +60,7 @@ fn a_message_tells_the_news_and_carries_everything() {
     assert_eq!(["new_causes", "alert_causes"].map(|key| json[key].as_array().unwrap().len()), [2, 3]);
     assert_eq!((&json["test"], Message::about("nas", &[], &[]).json.contains(r#""test":true"#)), (&false.into(), true));
 
-    let endless = [alert(Cause::ComputationError { detail: "\u{1F4BE}".repeat(1 << 18) })];
+    let endless = [alert(Cause::from(ComputationError { detail: "\u{1F4BE}".repeat(1 << 18) }))];
     assert!(Message::about("nas", &endless, &endless).text.len() < 128 << 10);
 }
 

@@ -5,10 +5,11 @@ use std::path::Path;
 
 use anyhow::{Result, bail};
 
-use super::ROOT;
 use crate::generate::set::{Origin, Set, origin};
-use crate::model::Refusal;
 use crate::model::text::shell_word;
+use crate::model::{Refusal, SetupRemedy};
+
+pub const ROOT: &str = "/etc";
 
 /// The text of each file that is there now, by its path below `/etc`.
 pub type Found = BTreeMap<String, String>;
@@ -31,10 +32,11 @@ pub fn check_binary(binary: &Path) -> Result<()> {
     if !["/home", "/root", "/run", "/tmp", "/var/tmp"].iter().any(|place| binary.starts_with(place)) {
         return Ok(());
     }
+    let remedy = SetupRemedy::MoveBinary(binary.into());
     let binary = shell_word(&binary.to_string_lossy());
     bail!(Refusal::new(
         format!("the units cannot run {binary} from a home or temporary directory, so nothing was installed"),
-        format!("sudo install -m 755 {binary} /usr/local/bin/braid && sudo /usr/local/bin/braid install"),
+        remedy,
     ))
 }
 
@@ -53,7 +55,7 @@ pub fn for_install(set: &Set, found: &Found) -> Result<Vec<Change>> {
     if !obstacles.is_empty() {
         bail!(Refusal::new(
             format!("these files are in the way, so nothing was changed:\n{}", obstacles.join("\n")),
-            "move them elsewhere and run `braid install` again; `systemctl edit UNIT` keeps your own settings apart",
+            SetupRemedy::MoveFilesAndInstall,
         ));
     }
 

@@ -17,9 +17,7 @@ use crate::system::files::{self, MAX_FILE_BYTES};
 use crate::system::host;
 use crate::system::systemd::{ActiveState, Systemd};
 use crate::system::tool::Tool;
-pub use changes::{Change, Found, check_binary, for_install, for_uninstall};
-
-pub const ROOT: &str = "/etc";
+pub use changes::{Change, Found, ROOT, check_binary, for_install, for_uninstall};
 
 /// Where generated files may be, below `ROOT`. They are found again by having "braid" in their path.
 pub const DIRECTORIES: [&str; 6] = [UNIT_DIR, "udev/rules.d", "tmpfiles.d", "modules-load.d", "modprobe.d", "braid"];

@@ -6,8 +6,8 @@ use proptest::prelude::*;
 use super::ledger::{Halt, Ledger};
 use super::world::World;
 use crate::model::examples::uuid;
-use crate::model::{Devid, DiskName, Formatting, Token, seeded};
-use crate::plan::{self, Access, Recovery, Step};
+use crate::model::{Command, Devid, DiskArgument, DiskName, Formatting, Token, seeded};
+use crate::plan::{self, Access, PoolStep, Recovery, Step};
 
 /// Disks are numbered from zero here, and wrap around.
 #[derive(Clone, Copy, Debug)]
@@ -125,8 +125,11 @@ fn follow_advice(ledger: &mut Ledger) {
         if ledger.world.held.is_some() && ledger.world.journal.is_some() {
             return ledger.abandon().unwrap();
         }
-        let Some((_, advice)) = refusal.next.split_once("`braid unlock --keep d") else { panic!("{refusal:?}") };
-        access = keeping(advice[..1].parse().unwrap());
+        let kept = refusal.remedy.commands().into_iter().find_map(|command| match command {
+            Command::UnlockKeeping(DiskArgument::Named(name)) => Some(name),
+            _ => None,
+        });
+        access = Access { keep: Some(kept.unwrap_or_else(|| panic!("{refusal:?}"))), ..Access::default() };
     }
     panic!("the advice leads nowhere: {:?}", ledger.unlock(&access));
 }
@@ -185,7 +188,7 @@ fn go_on_without(ledger: &mut Ledger, away: u64) {
 
 fn refusal(outcome: Result<(), Halt>) -> String {
     let Err(Halt::Refused(refusal)) = outcome else { panic!("{outcome:?}") };
-    format!("{refusal} {}", refusal.next)
+    format!("{refusal} {}", refusal.remedy)
 }
 
 #[test]
@@ -242,7 +245,7 @@ fn a_replace_is_not_resumed_on_a_target_that_has_missed_a_commit() {
         world.begin(proposal.unwrap());
         let recovery = Recovery::default();
         while let Some(step) = world.next_step(&recovery).filter(|_| world.replacing.is_none()) {
-            if matches!(step, Step::Replace { .. }) { world.start(&step) } else { world.take(&step) }
+            if matches!(step, Step::Pool(PoolStep::Replace { .. })) { world.start(&step) } else { world.take(&step) }
         }
         if is_outrun {
             world.pull(3);
@@ -255,7 +258,10 @@ fn a_replace_is_not_resumed_on_a_target_that_has_missed_a_commit() {
             let plan = plan::owed(world.journal.as_ref().unwrap(), &world.facts(), &recovery).unwrap();
             plan.next_steps().iter().for_each(|step| world.take(step));
         }
-        assert_eq!(world.finish(&recovery).iter().any(|step| matches!(step, Step::Replace { .. })), is_outrun);
+        assert_eq!(
+            world.finish(&recovery).iter().any(|step| matches!(step, Step::Pool(PoolStep::Replace { .. }))),
+            is_outrun
+        );
     }
 }
 

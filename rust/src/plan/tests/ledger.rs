@@ -6,7 +6,7 @@ use super::world::World;
 use crate::model::examples::{THEN, uuid};
 use crate::model::*;
 use crate::plan::records::{self, Attendance};
-use crate::plan::{self, Access, Planned, Recovery, Step};
+use crate::plan::{self, Access, MountStep, Planned, PoolStep, Recovery, Step};
 
 type Drives = BTreeSet<u64>;
 
@@ -84,7 +84,12 @@ impl Ledger {
 
     pub fn monitor(&mut self) -> Result<(), Halt> {
         self.pursue(|facts, _| {
-            Ok(facts.pool().map(|pool| records::dropouts(facts, &Attendance::of(pool))).unwrap_or_default().into())
+            Ok(facts
+                .pool()
+                .map(|pool| records::dropouts(facts, &Attendance::of(pool)))
+                .unwrap_or_default()
+                .into_steps()
+                .into())
         })?;
         self.acknowledged.append(&mut self.exposed);
         self.is_on_record = true;
@@ -101,7 +106,7 @@ impl Ledger {
     }
 
     pub fn discover(&mut self) -> Result<(), Halt> {
-        self.world.membership = plan::discover::assemble(&self.world.facts(), &[]).map_err(Halt::Refused)?;
+        self.world.membership = plan::discover::find(&self.world.facts(), None).map_err(Halt::Refused)?;
         Ok(())
     }
 
@@ -141,9 +146,11 @@ impl Ledger {
         }
         // What is left of a rejoin whose journal was lost is cancelled by hand, as the refusal says.
         if self.world.operation.is_some() || self.world.replacing.is_some() {
-            self.world.take(&Step::Cancel(ExclusiveOp::DeviceReplace));
+            self.world.take(&Step::Pool(PoolStep::Cancel(ExclusiveOp::DeviceReplace)));
         }
-        let Some(proposal) = plan::rejoin(&self.world.facts(), name).map_err(Halt::Refused)? else { return Ok(()) };
+        let Some(proposal) = plan::rejoin(&self.world.facts(), name, false).map_err(Halt::Refused)? else {
+            return Ok(());
+        };
         let journal = Journal::new(proposal.intent, THEN);
         plan::owed(&journal, &self.world.facts(), &Recovery::default()).map_err(Halt::Refused)?;
         self.world.journal = Some(journal);
@@ -159,7 +166,7 @@ impl Ledger {
                 }
                 Halt::Refused(refusal)
             })?;
-            if let (Some(_), Some(Step::Mount(mounting))) = (&plan.sacrifice, plan.steps.last()) {
+            if let (Some(_), Some(Step::Mount(MountStep::Mount(mounting)))) = (&plan.sacrifice, plan.steps.last()) {
                 let kept = self.drives(|number| mounting.mappers.contains(&format!("braid-d{number}")));
                 self.acknowledged.retain(|write| write.is_served_by(&kept));
             }
@@ -185,7 +192,7 @@ impl Ledger {
         for write in self.acknowledged.iter_mut().chain(&mut self.exposed) {
             write.on.retain(|drive| !erased.contains(drive));
             // A replace that is resumed does not go back, so at worst all the copying is done at its start.
-            if let Step::Replace { devid, .. } = step
+            if let Step::Pool(PoolStep::Replace { devid, .. }) = step
                 && let target = replacing.map_or(self.world.devices[devid].0, |(_, target)| target)
                 && write.chunk.contains(&target)
                 && !write.on.is_disjoint(&working)
@@ -198,7 +205,11 @@ impl Ledger {
             self.cut_power();
             return Err(Halt::PowerCut);
         }
-        if matches!(step, Step::Mount(_) | Step::Replace { .. } | Step::Await(_)) && !self.world.facts().is_rescue() {
+        if matches!(
+            step,
+            Step::Mount(MountStep::Mount(_)) | Step::Pool(PoolStep::Replace { .. }) | Step::Pool(PoolStep::Await(_))
+        ) && !self.world.facts().is_rescue()
+        {
             self.assert_nothing_is_hidden(step);
         }
         Ok(())
@@ -209,7 +220,7 @@ impl Ledger {
         let (working, facts) = (self.working(), self.world.facts());
         let seen = self.drives(|number| {
             facts.live_mapper(uuid(number)).is_some()
-                || (matches!(step, Step::Mount(_))
+                || (matches!(step, Step::Mount(MountStep::Mount(_)))
                     && facts.disk(uuid(number)).is_some()
                     && facts.membership.disks.contains_key(&uuid(number)))
         });

@@ -22,7 +22,7 @@ fn refusal(request: Request, world: &World, change: impl Fn(&mut Facts)) -> Stri
     let planned = request(world, &facts)
         .and_then(|proposal| plan::owed(&Journal::new(proposal.intent, THEN), &facts, &Recovery::default()));
     let refusal = planned.unwrap_err();
-    format!("{} Next: {}", refusal.problem, refusal.next)
+    format!("{} Next: {}", refusal.problem, refusal.remedy)
 }
 
 #[track_caller]

@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use super::world::World;
 use crate::model::examples::uuid;
 use crate::model::{Formatting, Profile, seeded};
-use crate::plan::{self, Access, Recovery, Step};
+use crate::plan::{self, Access, PoolStep, Recovery, Step};
 
 #[derive(Clone, Copy, Debug)]
 enum Operation {
@@ -87,7 +87,7 @@ fn begun(operation: Operation, used_disks: bool, enroll: bool) -> (World, Vec<u6
         Operation::Replace { .. } => {
             (plan::replace(&facts, &first, None, &world.offer(members + 1), used_disks, formatting), 2..=members + 1)
         }
-        Operation::Rejoin { .. } => (plan::rejoin(&facts, &first).map(Option::unwrap), 1..=members),
+        Operation::Rejoin { .. } => (plan::rejoin(&facts, &first, false).map(Option::unwrap), 1..=members),
     };
     world.begin(proposal.unwrap());
     (world, wanted.collect())
@@ -142,7 +142,7 @@ fn a_whole_pool_is_not_mounted_degraded_at_any_step_of_a_replace() {
     let mut has_ended = false;
     while let Some(step) = world.next_step(&ANYHOW) {
         world.take(&step);
-        has_ended |= matches!(step, Step::Replace { .. });
+        has_ended |= matches!(step, Step::Pool(PoolStep::Replace { .. }));
         let mut rebooted = world.clone();
         rebooted.cut_power();
         let steps = rebooted.finish(&Recovery::default());
@@ -178,7 +178,7 @@ proptest! {
         for taken in 0.. {
             let plan = plan::abandon(world.journal.as_ref(), &world.facts(), &ANYHOW).unwrap();
             let Some(step) = plan.steps.first() else { break };
-            prop_assert!(step.risk() != plan::Risk::Destructive && taken < 50, "{step}");
+            prop_assert!(step.rules().risk != plan::step::Risk::Destructive && taken < 50, "{step}");
             world.take(step);
         }
         let held = world.devices.values().map(|(number, _)| uuid(*number)).filter(|_| world.held.is_some());
@@ -191,7 +191,7 @@ proptest! {
         let (mut world, _) = begun(operation, used_disks, enroll);
         let shown = plan::owed(world.journal.as_ref().unwrap(), &world.facts(), &ANYHOW).unwrap().steps;
         let risky = |steps: Vec<Step>| -> Vec<_> {
-            steps.iter().filter(|step| step.risk() != plan::Risk::Safe).map(Step::to_string).collect()
+            steps.iter().filter(|step| step.rules().risk != plan::step::Risk::Safe).map(Step::to_string).collect()
         };
         prop_assert_eq!(risky(shown), risky(world.finish(&ANYHOW)));
     }
@@ -204,7 +204,7 @@ fn a_disk_rejoins_each_time_that_it_drops_out_of_one_mount() {
         world.pull(1);
         world.drive(1).attached = true;
         let name = world.drive(1).name();
-        world.begin(plan::rejoin(&world.facts(), &name).unwrap().unwrap());
+        world.begin(plan::rejoin(&world.facts(), &name, false).unwrap().unwrap());
         world.finish(&Recovery::default());
         let names: Vec<_> = world.mappers.iter().map(|mapper| mapper.name.as_str()).collect();
         assert_eq!(names, ["braid-d2", "braid-d1"]);

@@ -8,7 +8,9 @@ use uuid::Uuid;
 use crate::model::capacity::{GIB, LUKS_HEADER_BYTES};
 use crate::model::examples::{THEN, TIB, hardware, uuid};
 use crate::model::*;
-use crate::plan::{self, Mounting, Offer, Proposal, Recovery, Step};
+use crate::plan::{
+    self, DiskStep, MapperStep, MountStep, Mounting, Offer, PoolStep, Proposal, Recovery, StateStep, Step,
+};
 
 pub const FSID: Fsid = Fsid(Uuid::from_u128(99));
 
@@ -37,7 +39,14 @@ impl Drive {
     }
 
     fn survey(&self) -> Survey {
-        Survey { uses: Vec::new(), signatures: self.signatures.clone(), fingerprint: self.number.to_string() }
+        let uuid = self.header.as_ref().map(|header| header.uuid.to_string());
+        let signature_uuids = self.signatures.last().cloned().zip(uuid).into_iter().collect();
+        Survey {
+            uses: Vec::new(),
+            signatures: self.signatures.clone(),
+            signature_uuids,
+            fingerprint: self.number.to_string(),
+        }
     }
 }
 
@@ -59,6 +68,7 @@ pub struct World {
     /// The generation that the mounted filesystem writes.
     pub generation: u64,
     opened: u64,
+    mounts: u64,
 }
 
 impl World {
@@ -175,6 +185,7 @@ impl World {
         Pool {
             fsid: FSID,
             read_only: false,
+            mount_id: Some(self.mounts.to_string()),
             devices: self.devices.iter().map(device).collect(),
             chunks: self.profiles.iter().map(chunks).collect(),
             operation: self.operation,
@@ -186,17 +197,17 @@ impl World {
     pub fn take(&mut self, step: &Step) {
         self.start(step);
         self.complete(step);
-        self.journal.iter_mut().for_each(|journal| journal.reached.extend(step.milestone()));
+        self.journal.iter_mut().for_each(|journal| journal.reached.extend(step.rules().milestone));
     }
 
     /// The part of a step that is done when it is interrupted half-way.
     pub fn start(&mut self, step: &Step) {
         match step {
-            Step::Wipe { path, .. } => {
+            Step::Disk(DiskStep::Wipe { path, .. }) => {
                 let drive = self.erase(self.at(path));
                 (drive.signatures, drive.header) = (Vec::new(), None);
             }
-            Step::Format { new, path, .. } => {
+            Step::Disk(DiskStep::Format { new, path, .. }) => {
                 let drive = self.erase(self.at(path));
                 assert_eq!(drive.signatures, [] as [String; 0], "formatted without a wipe");
                 drive.signatures.push(format!("crypto_LUKS with UUID {}", new.uuid));
@@ -210,18 +221,20 @@ impl World {
                     token,
                 });
             }
-            Step::MakeFilesystem(mappers) => {
+            Step::Mapper(MapperStep::MakeFilesystem(mappers)) => {
                 assert!(!self.journal.as_ref().unwrap().has(Milestone::FilesystemMade), "made a second time");
                 self.devices.clear();
                 mappers.iter().for_each(|mapper| _ = self.erase(self.behind(mapper)));
             }
-            Step::ClearTarget(mapper) => _ = self.erase(self.behind(mapper)),
-            // The executor has read the other copies back first.
-            Step::DiscardStale { disk, .. } => {
+            Step::Mapper(MapperStep::ClearTarget(mapper)) => _ = self.erase(self.behind(mapper)),
+
+            Step::Disk(DiskStep::DiscardStale { disk, .. }) => {
                 assert!(!self.facts().pool().unwrap().holds(disk.uuid), "{} is in use", disk.name);
+                let read_back = self.journal.as_ref().unwrap().read_back.as_ref().unwrap();
+                assert_eq!(read_back.mount_id, Some(self.mounts.to_string()), "this mount was not read back");
                 self.drive(self.at(&disk.path)).superblock = None;
             }
-            Step::Replace { devid, mapper } => {
+            Step::Pool(PoolStep::Replace { devid, mapper }) => {
                 assert_eq!((self.operation, self.replacing), (None, None));
                 let target = self.behind(mapper);
                 assert_eq!(self.drive(target).superblock, None, "btrfs refuses such a target");
@@ -229,9 +242,9 @@ impl World {
                 self.commit();
                 (self.replacing, self.operation) = (Some((*devid, target)), Some(ExclusiveOp::DeviceReplace));
             }
-            Step::Mirror | Step::Unmirror | Step::Spread => {
+            Step::Pool(PoolStep::Mirror) | Step::Pool(PoolStep::Unmirror) | Step::Pool(PoolStep::Spread) => {
                 assert_eq!(self.operation.replace(ExclusiveOp::Balance), None);
-                if *step != Step::Spread {
+                if *step != Step::Pool(PoolStep::Spread) {
                     self.profiles = vec![Profile::Single, Profile::Raid1];
                 }
             }
@@ -241,20 +254,26 @@ impl World {
 
     pub fn complete(&mut self, step: &Step) {
         match step {
-            Step::Format { path, .. } => _ = self.edit_header(self.at(path)).key_slots.insert(PASSPHRASE_SLOT, GIB),
-            Step::Enroll { disk, .. } => {
+            Step::Disk(DiskStep::Format { path, .. }) => {
+                _ = self.edit_header(self.at(path)).key_slots.insert(PASSPHRASE_SLOT, GIB)
+            }
+            Step::Disk(DiskStep::Enroll { disk, .. }) => {
                 assert_eq!(self.edit_header(self.at(&disk.path)).key_slots.insert(KEY_FILE_SLOT, 0), None);
             }
-            Step::Record { disk, record, .. } => {
+            Step::Disk(DiskStep::WriteToken { disk, record, .. }) => {
                 self.edit_header(self.at(&disk.path)).token = Token::Valid { id: 0, record: record.clone() };
             }
-            Step::BackUp(disk) => {
+            Step::State(StateStep::BackUpHeader(disk)) => {
                 let sequence = self.drive(self.at(&disk.path)).header.as_ref().unwrap().sequence;
                 self.backups.insert(disk.uuid, sequence);
             }
-            Step::Retract(milestone) => _ = self.journal.as_mut().unwrap().reached.remove(milestone),
-            Step::SaveMembers(members) => self.membership = members.clone(),
-            Step::Open(openings) => openings.iter().for_each(|opening| {
+            Step::Pool(PoolStep::ReadBack { .. }) => {
+                self.journal.as_mut().unwrap().read_back =
+                    Some(ReadBack { mount_id: Some(self.mounts.to_string()), ended_at: THEN });
+            }
+            Step::State(StateStep::Retract(milestone)) => _ = self.journal.as_mut().unwrap().reached.remove(milestone),
+            Step::State(StateStep::SaveMembers(members)) => self.membership = members.clone(),
+            Step::Mapper(MapperStep::Open(openings)) => openings.iter().for_each(|opening| {
                 let has_its_uuid = |one: &Mapper| one.uuid == opening.disk.uuid && one.opened_as == opening.mapper;
                 assert!(!self.mappers.iter().any(|one| one.name == opening.mapper || has_its_uuid(one)), "{opening:?}");
                 self.opened += 1;
@@ -270,26 +289,26 @@ impl World {
                     superblock: None,
                 });
             }),
-            Step::Close(name) => {
+            Step::Mapper(MapperStep::Close(name)) => {
                 let closed = self.mappers.remove(self.mappers.iter().position(|mapper| mapper.name == *name).unwrap());
                 assert!(self.held.iter().flat_map(BTreeMap::values).all(|node| *node != closed.node), "{name} is busy");
             }
-            Step::Rename { from, to } => {
+            Step::Mapper(MapperStep::Rename { from, to }) => {
                 self.mappers.iter_mut().find(|mapper| mapper.name == *from).unwrap().name = to.clone()
             }
-            Step::MakeFilesystem(mappers) => {
+            Step::Mapper(MapperStep::MakeFilesystem(mappers)) => {
                 self.profiles = vec![if mappers.len() == 1 { Profile::Single } else { Profile::Raid1 }];
                 mappers.iter().for_each(|mapper| self.join(mapper));
             }
-            Step::Mount(mounting) => self.mount(mounting),
-            Step::Unmount(_) => self.held = None,
-            Step::AddDevice(mapper) => self.join(mapper),
-            Step::RemoveDevice(devid) => {
+            Step::Mount(MountStep::Mount(mounting)) => self.mount(mounting),
+            Step::Mount(MountStep::Unmount(_)) => self.held = None,
+            Step::Pool(PoolStep::AddDevice(mapper)) => self.join(mapper),
+            Step::Pool(PoolStep::RemoveDevice(devid)) => {
                 assert!(self.operation.is_none() && (self.devices.len() > 2 || self.profiles == [Profile::Single]));
                 let (number, _) = self.devices.remove(devid).unwrap();
                 self.release(*devid, number);
             }
-            Step::Replace { .. } | Step::Await(ExclusiveOp::DeviceReplace) => {
+            Step::Pool(PoolStep::Replace { .. }) | Step::Pool(PoolStep::Await(ExclusiveOp::DeviceReplace)) => {
                 let (devid, target) = self.replacing.take().unwrap();
                 let source = std::mem::replace(&mut self.devices.get_mut(&devid).unwrap().0, target);
                 self.release(devid, source);
@@ -298,13 +317,13 @@ impl World {
                 held.insert(devid, node);
                 self.operation = None;
             }
-            Step::Grow(devid) => {
+            Step::Pool(PoolStep::Grow(devid)) => {
                 let number = self.devices[devid].0;
                 self.devices.get_mut(devid).unwrap().1 = self.drive(number).size - LUKS_HEADER_BYTES;
             }
-            Step::Mirror => (self.profiles, self.operation) = (vec![Profile::Raid1], None),
-            Step::Unmirror => (self.profiles, self.operation) = (vec![Profile::Single], None),
-            Step::Spread | Step::Await(_) | Step::Cancel(_) => {
+            Step::Pool(PoolStep::Mirror) => (self.profiles, self.operation) = (vec![Profile::Raid1], None),
+            Step::Pool(PoolStep::Unmirror) => (self.profiles, self.operation) = (vec![Profile::Single], None),
+            Step::Pool(PoolStep::Spread) | Step::Pool(PoolStep::Await(_)) | Step::Pool(PoolStep::Cancel(_)) => {
                 (self.operation, self.replacing) = (None, None);
                 self.held.as_mut().unwrap().remove(&Devid::REPLACE_TARGET);
             }
@@ -359,7 +378,7 @@ impl World {
 
     fn mount(&mut self, mounting: &Mounting) {
         assert_eq!(self.held, None);
-        self.generation = 0;
+        (self.generation, self.mounts) = (0, self.mounts + 1);
         for mapper in &mounting.mappers {
             let Superblock { devid, generation, .. } = self.drive(self.behind(mapper)).superblock.unwrap();
             self.generation = self.generation.max(generation);

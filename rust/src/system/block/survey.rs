@@ -1,5 +1,6 @@
 //! A close look at a disk before it is formatted: who uses it, and what is on it.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
@@ -22,7 +23,10 @@ pub fn survey(path: &Path) -> Result<Survey> {
     let sample = read_at(path, LUKS_HEADER_BYTES + 8 * MIB, 64 << 10);
     let sample = sample.with_context(|| format!("cannot read {}", path.display()))?;
     let fingerprint = Sha256::digest(sample).iter().map(|byte| format!("{byte:02x}")).collect();
-    Ok(Survey { uses: uses(path)?, signatures: signatures(path)?, fingerprint })
+    let (uses, found) = (uses(path)?, signatures(path)?);
+    let signatures = found.keys().cloned().collect();
+    let signature_uuids = found.into_iter().filter_map(|(signature, uuid)| Some((signature, uuid?))).collect();
+    Ok(Survey { uses, signatures, signature_uuids, fingerprint })
 }
 
 fn uses(path: &Path) -> Result<Vec<String>> {
@@ -71,11 +75,12 @@ fn uses_of(node: &str) -> Result<Vec<String>> {
     Ok(uses.iter().map(|usage| printable(usage)).collect())
 }
 
-fn signatures(path: &Path) -> Result<Vec<String>> {
+/// Each signature, described, with its UUID.
+fn signatures(path: &Path) -> Result<BTreeMap<String, Option<String>>> {
     describe_signatures(&Tool::new("wipefs").args(["--json", "--output=TYPE,UUID,LABEL,USAGE"]).arg(path).run()?)
 }
 
-fn describe_signatures(listing: &[u8]) -> Result<Vec<String>> {
+fn describe_signatures(listing: &[u8]) -> Result<BTreeMap<String, Option<String>>> {
     #[derive(Deserialize)]
     struct Listing {
         signatures: Vec<Signature>,
@@ -88,7 +93,7 @@ fn describe_signatures(listing: &[u8]) -> Result<Vec<String>> {
         usage: Option<String>,
     }
     if listing.trim_ascii().is_empty() {
-        return Ok(Vec::new());
+        return Ok(BTreeMap::new());
     }
     // A label is whatever bytes the disk holds.
     let listing: Listing =
@@ -96,11 +101,8 @@ fn describe_signatures(listing: &[u8]) -> Result<Vec<String>> {
     let describe = |found: Signature| {
         let kind = if found.usage.as_deref() == Some("partition-table") { "partition table" } else { "signature" };
         let label = found.label.map(|label| format!(", label '{label}'")).unwrap_or_default();
-        let uuid = found.uuid.map(|uuid| format!(", UUID {uuid}")).unwrap_or_default();
-        printable(&format!("{} {kind}{label}{uuid}", found.r#type))
+        let uuid = found.uuid.as_ref().map(|uuid| format!(", UUID {uuid}")).unwrap_or_default();
+        (printable(&format!("{} {kind}{label}{uuid}", found.r#type)), found.uuid)
     };
-    let mut signatures: Vec<_> = listing.signatures.into_iter().map(describe).collect();
-    signatures.sort();
-    signatures.dedup();
-    Ok(signatures)
+    Ok(listing.signatures.into_iter().map(describe).collect())
 }

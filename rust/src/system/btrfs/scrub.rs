@@ -8,7 +8,7 @@ use nix::errno::Errno;
 use super::Filesystem;
 use super::ioctl::ask;
 use crate::model::Devid;
-use crate::system::scrub::Counts;
+use crate::model::scrub::Counts;
 
 impl Filesystem {
     /// What the running scrub has done since it was started or resumed, on the disks that it is still reading.

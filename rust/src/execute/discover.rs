@@ -1,0 +1,41 @@
+//! Finding the pool's members on the attached disks, and storing them.
+
+use anyhow::Result;
+
+use super::steps;
+use crate::config::Config;
+use crate::model::{Facts, Membership, Refusal};
+use crate::plan::discover::{self, Adoption, StateFiles};
+use crate::probe::{self, Depth};
+use crate::state::store::Unusable;
+use crate::state::{journal, membership};
+
+pub struct Discovery {
+    pub facts: Facts,
+    pub found: Membership,
+    pub adoption: Result<Adoption, Refusal>,
+}
+
+/// Changes nothing.
+pub fn look(config: &Config, will_write: bool, expect_count: Option<usize>) -> Result<Discovery> {
+    let (known, is_pool_json_corrupt) = match membership::load() {
+        Err(Unusable::Damaged(fault)) => {
+            warning!("{fault}");
+            (Membership::default(), true)
+        }
+        loaded => (loaded?, false),
+    };
+    if will_write && discover::yields_to_journal(&known) {
+        journal::require_none()?;
+    }
+    let facts = probe::facts(&config.mount_point, known, Depth::Headers)?;
+    let found = discover::find(&facts, journal::load().unwrap_or_default().as_ref())?;
+    let files = StateFiles { is_pool_json_corrupt, has_journal: journal::is_pending() };
+    let adoption = discover::adopt(&facts, &found, files, expect_count);
+    Ok(Discovery { facts, found, adoption })
+}
+
+/// The caller holds the pool lock.
+pub fn adopt(adoption: &Adoption) -> Result<()> {
+    adoption.steps.iter().try_for_each(|step| steps::state::perform(step, None, None))
+}

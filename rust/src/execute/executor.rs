@@ -1,0 +1,81 @@
+//! What one command knows and holds while it works on the pool.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use anyhow::Result;
+
+use super::dialog::{Dialog, Outcome};
+use super::lifecycle;
+use super::steps::mapper;
+use crate::config::Config;
+use crate::model::{Facts, Journal, Key, Mapper};
+use crate::plan::Plan;
+use crate::probe::{self, Depth};
+use crate::state::membership;
+use crate::system::{host, signals};
+
+/// One command's work on the pool. The caller holds the pool lock.
+pub struct Executor<'a> {
+    pub(super) config: &'a Config,
+    pub(super) dialog: &'a dyn Dialog,
+    pub(super) online: lifecycle::Online,
+    pub(super) journal: Option<Journal>,
+    pub(super) key: Option<Key>,
+    /// Sleep is inhibited, and nobody may be there any more to answer a question.
+    pub(super) is_committed: bool,
+    /// The mappers that this command has opened.
+    pub(super) opened: Vec<String>,
+    /// Each fresh plan repeats its warnings, and they are shown once.
+    warned_of: BTreeSet<String>,
+}
+
+/// Runs `work`. However that ends, either the pool is mounted and online, or what was opened is closed again.
+pub fn run<T>(config: &Config, dialog: &dyn Dialog, work: impl FnOnce(&mut Executor<'_>) -> Result<T>) -> Result<T> {
+    host::forbid_core_dumps()?;
+    let mut executor = Executor {
+        config,
+        dialog,
+        online: lifecycle::Online::snapshot(config),
+        journal: None,
+        key: None,
+        is_committed: false,
+        opened: Vec::new(),
+        warned_of: BTreeSet::new(),
+    };
+    let outcome = work(&mut executor);
+    if !dialog.is_dry_run() && !executor.online.follow_mount(config) {
+        for name in executor.opened.iter().filter(|name| Mapper::path_of(name).exists()) {
+            mapper::close(name).unwrap_or_else(|error| warning!("{error:#}. `braid lock` tries again."));
+        }
+    }
+    outcome
+}
+
+impl Executor<'_> {
+    pub(super) fn mount(&self) -> &Path {
+        &self.config.mount_point
+    }
+
+    pub(super) fn facts(&self) -> Result<Facts> {
+        let mut facts = probe::facts(self.mount(), membership::load()?, Depth::Headers)?;
+        if let Some(journal) = &self.journal {
+            probe::deepen(&mut facts, &journal.intent)?;
+        }
+        Ok(facts)
+    }
+
+    pub(super) fn preview(&mut self, summary: &[String], plan: &Plan) -> Outcome {
+        self.dialog.preview(summary, plan, self.mount());
+        self.warn(&plan.warnings);
+        Outcome::Previewed
+    }
+
+    pub(super) fn warn(&mut self, warnings: &[String]) {
+        warnings.iter().filter(|text| self.warned_of.insert(text.to_string())).for_each(|text| warning!("{text}"));
+    }
+
+    pub(super) fn confirm(&self, summary: &[String]) -> Result<()> {
+        signals::while_asking(|| self.dialog.confirm(summary))
+    }
+}

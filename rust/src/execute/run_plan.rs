@@ -1,0 +1,74 @@
+//! The loop that takes a plan's steps.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use anyhow::{Context, Result, bail};
+
+use super::dialog::Need;
+use super::executor::Executor;
+use super::steps::progress::stop_if_asked;
+use crate::model::{Facts, Journal};
+use crate::plan::{DiskStep, OnFailure, Planned, StateStep, Step, StepId};
+use crate::state::journal;
+use crate::system::signals;
+
+impl Executor<'_> {
+    /// Returns only when a plan made from fresh facts is empty, so success is what the kernel shows.
+    pub(super) fn pursue(
+        &mut self,
+        mut facts: Facts,
+        planner: impl Fn(&Facts, Option<&Journal>) -> Planned,
+    ) -> Result<()> {
+        let (mut attempts, mut given_up) = (BTreeMap::<StepId, u8>::new(), BTreeSet::new());
+        let (mut confirmed_loss, mut is_choice_recorded) = (None, false);
+        loop {
+            let mut plan = planner(&facts, self.journal.as_ref())?;
+            // Opening the disks can show that more is at stake than was agreed to.
+            if !is_choice_recorded && plan.sacrifice.is_some() && plan.sacrifice != confirmed_loss {
+                self.confirm(plan.sacrifice.as_slice())?;
+                confirmed_loss = plan.sacrifice.take();
+            }
+            self.warn(&plan.warnings);
+            plan.steps.retain(|step| !given_up.contains(&step.id()));
+            let steps = plan.next_steps();
+            if steps.is_empty() {
+                return Ok(());
+            }
+            if self.key.is_none() && steps.iter().any(|step| step.rules().key.is_some()) {
+                self.ask_for_key(Need::AnyKey)?;
+            }
+            is_choice_recorded |= steps.iter().any(|step| {
+                matches!(step, Step::Disk(DiskStep::WriteToken { .. }) | Step::State(StateStep::SaveMembers(_)))
+            });
+            signals::defer()?;
+            for step in steps {
+                stop_if_asked()?;
+                let count = attempts.entry(step.id()).or_default();
+                *count += 1;
+                if *count > step.rules().attempts as u8 {
+                    bail!("the step \"{step}\" was cancelled, or ended without its result");
+                }
+                if let Err(error) = self.perform(step, &facts) {
+                    self.handle_failure(step, error)?;
+                    given_up.insert(step.id());
+                }
+            }
+            facts = self.facts()?;
+        }
+    }
+
+    /// `Ok` when the command goes on without this step.
+    fn handle_failure(&mut self, step: &Step, error: anyhow::Error) -> Result<()> {
+        let failed = format!("could not {step}");
+        match step.rules().on_failure {
+            OnFailure::Warn if !self.is_committed => warning!("{failed}: {error:#}"),
+            OnFailure::Warn | OnFailure::Stop => bail!(error.context(failed)),
+            OnFailure::CallOff => {
+                journal::clear().with_context(|| format!("{failed}: {error:#}"))?;
+                self.journal = None;
+                bail!(error);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,38 @@
+//! Closing a mapper.
+
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+
+use crate::execute::changed::begin_changing;
+use crate::plan::MapperStep;
+use crate::system::device_mapper;
+use crate::system::tool::{self, Tool};
+
+/// cryptsetup's exit code for a device that is in use.
+const BUSY: i32 = 5;
+/// udev holds a device open for a moment after each write to it.
+const CLOSE_PATIENCE: Duration = Duration::from_secs(5);
+
+pub fn close_as_step(mapper: &str) -> Result<()> {
+    begin_changing();
+    close(mapper)
+}
+
+/// Closing what this very command has opened does not count as a change.
+pub fn close(mapper: &str) -> Result<()> {
+    let started = Instant::now();
+    loop {
+        forget(mapper);
+        match Tool::from(MapperStep::close_command(mapper)).run() {
+            Err(error) if tool::exit_code(&error) == Some(BUSY) && started.elapsed() < CLOSE_PATIENCE => {}
+            Err(_) if device_mapper::remove_if_half_made(mapper) => return Ok(()),
+            closed => return closed.map(drop),
+        }
+    }
+}
+
+/// It fails, harmlessly, where the kernel has never seen btrfs on the mapper.
+pub fn forget(mapper: &str) {
+    let _ = Tool::from(MapperStep::forget_command(mapper)).output();
+}

@@ -1,0 +1,108 @@
+//! Mounting and unmounting the pool.
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+
+use super::mapper;
+use crate::execute::changed::begin_changing;
+use crate::model::text::{list, printable};
+use crate::model::{Facts, MountRemedy, Refusal};
+use crate::plan::{Mounting, Unmounting};
+use crate::system::mount_point::{self, Spare};
+use crate::system::{device_mapper, mounts, processes};
+
+const UNMOUNT_PAUSE: Duration = Duration::from_millis(500);
+
+pub fn mount(mounting: &Mounting, facts: &Facts) -> Result<()> {
+    seal_mount_point(&facts.mount_point)?;
+    mounting.mappers.iter().chain(&mounting.replace_target).for_each(|name| device_mapper::await_path(name));
+    let attempt = |mounting: &Mounting| mount_point::mount(&mounting.source(), &facts.mount_point, &mounting.options());
+    let mounted = match (attempt(mounting), mounting.fallback()) {
+        (Err(_), Some(fallback)) => {
+            mounting.replace_target.iter().for_each(|target| mapper::forget(target));
+            attempt(&fallback)
+        }
+        (mounted, _) => mounted,
+    };
+    mounted.map(|()| begin_changing()).map_err(|error| with_rescue_advice(error, mounting, facts))
+}
+
+/// A disk that was left out as stale may hold what btrfs misses.
+fn with_rescue_advice(error: anyhow::Error, mounting: &Mounting, facts: &Facts) -> anyhow::Error {
+    let stale = facts.stale().into_keys().find(|uuid| facts.header(*uuid).is_some());
+    let remedy = match (mounting.degraded, mounting.read_only) {
+        (false, _) => return error,
+        (true, true) => MountRemedy::TryBtrfsRestore,
+        (true, false) => MountRemedy::TryRescue { stale: stale.map(|uuid| facts.membership.argument_for(uuid)) },
+    };
+    Refusal::new(format!("{error:#}"), remedy).into()
+}
+
+/// Makes the bare mount point immutable, so that nothing meant for the pool lands on the system disk.
+pub fn seal_mount_point(mount: &Path) -> Result<()> {
+    mount_point::create(mount)?;
+    match mount_point::seal(mount) {
+        Ok(hidden) if hidden.is_empty() => {}
+        Ok(hidden) => warning!(
+            "{0} holds files of the system disk, which the mounted pool hides: {1}. With the pool locked, \
+             `chattr -i {0}` lets you move them.",
+            mount.display(),
+            list(hidden.iter().take(5).map(|name| printable(name)))
+        ),
+        Err(error) => warning!("{error:#}, so writes to it reach the system disk while the pool is locked"),
+    }
+    Ok(())
+}
+
+/// Unmounts each in turn, after telling `starting`. When one fails, those that can be undone are mounted again.
+pub fn unmount_all(unmountings: &[Unmounting], starting: impl Fn(&Unmounting)) -> Result<()> {
+    let targets: Vec<_> = unmountings.iter().map(|unmounting| unmounting.target.clone()).collect();
+    let mut copies = Vec::new();
+    for unmounting in unmountings {
+        starting(unmounting);
+        let target = unmounting.target.as_path();
+        let copy = unmounting.is_undoable.then(|| Spare::of(target)).flatten();
+        match unmount_within(unmounting.patience, target) {
+            Ok(true) => copies.extend(copy.map(|copy| (target, copy))),
+            failed => {
+                drop(copy);
+                let (target, without) = (target.display(), put_back(copies, &targets));
+                failed.with_context(|| format!("the pool stays unlocked{without}"))?;
+                let problem = format!("{target} is busy, so the pool stays unlocked{without}");
+                return Err(held_by(problem, processes::using(&targets)).into());
+            }
+        }
+    }
+    Ok(())
+}
+
+fn unmount_within(patience: Duration, target: &Path) -> Result<bool> {
+    let started = Instant::now();
+    while !mount_point::try_unmount(target)? {
+        if started.elapsed() >= patience {
+            return Ok(false);
+        }
+        std::thread::sleep(UNMOUNT_PAUSE);
+    }
+    Ok(true)
+}
+
+/// Mounts again what a failed lock has unmounted. Returns a clause that names whatever stays away.
+fn put_back(copies: Vec<(&Path, Spare)>, before: &[PathBuf]) -> String {
+    for (target, copy) in copies.into_iter().rev() {
+        copy.mount_at(target).unwrap_or_else(|error| warning!("{error:#}"));
+    }
+    let lost = before.iter().filter(|target| !mounts::is_listed(target).unwrap_or(false));
+    let lost: Vec<_> = lost.map(|target| format!("its mount at {}", printable(&target.to_string_lossy()))).collect();
+    if lost.is_empty() { String::new() } else { format!(", without {}", list(lost)) }
+}
+
+/// Adds to `problem` who keeps the pool open.
+pub fn held_by(problem: String, holders: Vec<String>) -> Refusal {
+    if holders.is_empty() {
+        return Refusal::new(format!("{problem}. No process was found to hold it"), MountRemedy::FindOtherHolder);
+    }
+    Refusal::new(format!("{problem}. It is held by:\n  {}", holders.join("\n  ")), MountRemedy::EndProcesses)
+}

@@ -1,0 +1,101 @@
+//! The errors that btrfs counts on each disk.
+
+use serde::{Deserialize, Serialize};
+
+use super::disks::is_being_dealt_with;
+use crate::health::acks::Acks;
+use crate::health::cause::{CauseKind, CauseType};
+use crate::health::check::{Check, Registration};
+use crate::health::evidence::Evidence;
+use crate::health::finding::Finding;
+use crate::health::severity::Severity;
+use crate::health::suspect::Suspect;
+use crate::model::text::list;
+use crate::model::{Devid, DiskRemedy, ErrorCounters, Facts, LuksUuid, Pool, Remedy};
+
+pub const CHECK: Check = Check {
+    find: |evidence| causes(evidence).map(Finding::event).collect(),
+    causes: &[Registration::of::<DeviceErrors>()],
+};
+
+/// The errors of a disk that is gone are part of its absence.
+pub(super) fn causes(evidence: &Evidence) -> impl Iterator<Item = DeviceErrors> {
+    let devices = evidence.pool_in_service().into_iter().flat_map(|pool| &pool.devices);
+    devices
+        .filter(|device| {
+            device.is_present() && device.errors.total() > 0 && !is_being_dealt_with(evidence, device.devid)
+        })
+        .map(|device| DeviceErrors { devid: device.devid, disk: Suspect::of(evidence, device), errors: device.errors })
+}
+
+/// Counters only rise. A baseline above one belongs to an earlier disk, or to the time before a reset, and would hide
+/// the errors that bring the counter back to it.
+fn usable_baseline(acked: ErrorCounters, current: ErrorCounters) -> ErrorCounters {
+    let kept = |acked, now| if acked > now { 0 } else { acked };
+    ErrorCounters {
+        write_io_errs: kept(acked.write_io_errs, current.write_io_errs),
+        read_io_errs: kept(acked.read_io_errs, current.read_io_errs),
+        flush_io_errs: kept(acked.flush_io_errs, current.flush_io_errs),
+        corruption_errs: kept(acked.corruption_errs, current.corruption_errs),
+        generation_errs: kept(acked.generation_errs, current.generation_errs),
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct DeviceErrors {
+    pub devid: Devid,
+    #[serde(default)]
+    pub disk: Suspect,
+    #[serde(default)]
+    pub errors: ErrorCounters,
+}
+
+impl CauseType for DeviceErrors {
+    const TYPE: &str = "btrfs_device_errors";
+
+    fn expire_acks(acks: &mut Acks, _: &Evidence, pool: &Pool) {
+        for device in pool.devices.iter().filter(|device| device.is_present()) {
+            if let Some(acked) = acks.devices.get_mut(&device.devid) {
+                acked.device_stats = usable_baseline(acked.device_stats, device.errors);
+            }
+        }
+    }
+
+    /// A rescue mount tells its counters too.
+    fn note_baseline(acks: &mut Acks, _: &Evidence, pool: &Pool) {
+        for device in &pool.devices {
+            acks.device_mut(device.devid).device_stats = device.errors;
+        }
+    }
+}
+
+impl CauseKind for DeviceErrors {
+    fn describe(&self) -> String {
+        format!(
+            "{} has errors: {}",
+            self.disk.describe(format!("btrfs device {}", self.devid)),
+            list(self.errors.moved())
+        )
+    }
+
+    fn remedy(&self) -> Remedy {
+        DiskRemedy::ScrubAfterErrors(self.disk.argument()).into()
+    }
+
+    fn severity(&self) -> Severity {
+        Severity::Critical
+    }
+
+    fn device(&self) -> Option<(Devid, Option<LuksUuid>)> {
+        Some((self.devid, self.disk.luks_uuid))
+    }
+
+    fn is_acknowledged(&self, acks: &Acks) -> bool {
+        self.errors == usable_baseline(acks.device(self.devid).device_stats, self.errors)
+    }
+
+    /// The latched counters may be old, so the baseline comes from the mounted pool.
+    fn acknowledge(&self, acks: &mut Acks, facts: &Facts) {
+        acks.pool.device_errors_at = Some(facts.now);
+    }
+}

@@ -1,0 +1,35 @@
+//! Whether pool.json lists the disks that the pool has.
+
+use crate::health::check::Check;
+use crate::health::disk_rows::DiskState;
+use crate::health::evidence::Evidence;
+use crate::health::finding::{Finding, Topic};
+use crate::model::text::{count, list};
+use crate::model::{Command, Remedy};
+
+pub const CHECK: Check = Check { find: |evidence| Vec::from_iter(find(evidence)), causes: &[] };
+
+fn find(evidence: &Evidence) -> Option<Finding> {
+    if let Some(fault) = &evidence.membership_fault {
+        return Some(Finding::refused("unusable_pool_json", Topic::Membership, fault));
+    }
+    // An operation brings pool.json up to date as its last step.
+    if evidence.operation.is_some() {
+        return None;
+    }
+    let unlisted: Vec<_> = evidence.disks.iter().filter(|disk| disk.state == DiskState::Unlisted).collect();
+    if !unlisted.is_empty() {
+        let names = list(unlisted.iter().map(|disk| &disk.name));
+        let problem = format!("the mounted filesystem uses {names}, which pool.json does not list");
+        let remedy = Remedy::Run(Command::DiscoverWrite, "records the disks");
+        let finding = Finding::warning("unlisted_disks", Topic::Membership, problem, remedy);
+        return Some(unlisted.into_iter().fold(finding, Finding::about));
+    }
+    let facts = &evidence.facts;
+    let labelled: Vec<_> = facts.disks.iter().filter_map(|disk| disk.header()?.name()).collect();
+    (facts.membership.is_empty() && facts.pool().is_none() && !labelled.is_empty()).then(|| {
+        let problem = format!("found {} of a braid pool: {}", count(labelled.len(), "disk"), list(&labelled));
+        let remedy = Remedy::Run(Command::DiscoverWrite, "adopts the pool, and moves no data");
+        Finding::warning("unadopted_pool", Topic::Membership, problem, remedy)
+    })
+}

@@ -1,0 +1,37 @@
+//! One file for each subject. It holds all there is to know of its findings: when they are found, their words, their
+//! remedies, the alerts that they raise and how an ack silences those.
+
+pub mod device_errors;
+pub mod disks;
+mod headers;
+mod journal;
+mod membership;
+pub mod mount;
+pub mod overdue;
+pub mod profiles;
+pub mod scrub;
+pub mod smart;
+pub mod space;
+pub mod unknown;
+
+use super::check::{Check, Registration};
+
+/// In the order in which their findings have to be dealt with.
+pub const ALL: [Check; 12] = [
+    mount::CHECK,
+    membership::CHECK,
+    journal::CHECK,
+    disks::CHECK,
+    profiles::CHECK,
+    device_errors::CHECK,
+    smart::CHECK,
+    scrub::CHECK,
+    overdue::CHECK,
+    space::CHECK,
+    headers::CHECK,
+    unknown::CHECK,
+];
+
+pub fn registrations() -> impl Iterator<Item = &'static Registration> {
+    ALL.into_iter().flat_map(|check| check.causes)
+}

@@ -1,0 +1,81 @@
+//! What the disks say of their own health, when asked and through smartd.
+
+use serde::{Deserialize, Serialize};
+
+use crate::health::acks::Acks;
+use crate::health::cause::{CauseKind, CauseType};
+use crate::health::check::{Check, Registration};
+use crate::health::disk_rows::DiskRow;
+use crate::health::evidence::Evidence;
+use crate::health::finding::{Finding, Topic};
+use crate::health::severity::Severity;
+use crate::health::suspect::Suspect;
+use crate::model::smart::Health;
+use crate::model::{DiskRemedy, Facts, Remedy};
+
+pub const CHECK: Check = Check {
+    find: |evidence| evidence.disks.iter().filter_map(|disk| assessment(evidence, disk)).collect(),
+    causes: &[Registration::of::<SmartdAlert>()],
+};
+
+fn assessment(evidence: &Evidence, disk: &DiskRow) -> Option<Finding> {
+    let (smart, argument) = (disk.smart.as_ref()?, disk.argument(&evidence.facts));
+    let notes = if smart.notes.is_empty() { String::new() } else { format!(" ({})", smart.notes.join(", ")) };
+    let problem = |what| format!("{} ({}) {what}{notes}", disk.name, disk.hardware);
+    let finding = match smart.health {
+        Health::Failing => Finding::critical(
+            "failing_disk",
+            Topic::Smart,
+            problem("says that it is failing"),
+            DiskRemedy::ReplaceFailing(argument),
+        ),
+        Health::Worn => {
+            Finding::warning("worn_disk", Topic::Smart, problem("shows wear"), DiskRemedy::ScrubWorn(argument))
+        }
+        Health::Passed | Health::Asleep | Health::Unknown => return None,
+    };
+    Some(finding.about(disk))
+}
+
+/// smartd's hook raises it. Everything is empty for a flag file that the hook did not write.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct SmartdAlert {
+    pub disk: Suspect,
+    pub device: String,
+    /// smartd's word for the kind of warning, such as `CurrentPendingSector`.
+    pub kind: String,
+    pub detail: String,
+}
+
+impl CauseType for SmartdAlert {
+    const TYPE: &str = "smartd_alert";
+}
+
+impl CauseKind for SmartdAlert {
+    fn describe(&self) -> String {
+        if self.device.is_empty() {
+            return "smartd has warned of a disk's health".into();
+        }
+        format!("{} has a SMART warning: {}", self.disk.describe(&self.device), self.detail)
+    }
+
+    fn remedy(&self) -> Remedy {
+        match &self.disk.name {
+            Some(name) => DiskRemedy::LookAtSmart(name.into()).into(),
+            None if self.device.is_empty() => DiskRemedy::LookAtSmartdLog.into(),
+            None => DiskRemedy::LookAtSmartOfNonMember(self.device.clone()).into(),
+        }
+    }
+
+    fn severity(&self) -> Severity {
+        Severity::Critical
+    }
+
+    fn subject(&self) -> String {
+        format!("{} {}", self.disk.serial.as_ref().unwrap_or(&self.device), self.kind)
+    }
+
+    /// An ack removes the flag file, and smartd decides when to warn again.
+    fn acknowledge(&self, _: &mut Acks, _: &Facts) {}
+}

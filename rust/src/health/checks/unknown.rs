@@ -1,0 +1,51 @@
+//! Unknown is not fine: whatever keeps braid from knowing that the pool is well is an alert.
+
+use serde::{Deserialize, Serialize};
+
+use crate::health::acks::Acks;
+use crate::health::cause::{CauseKind, CauseType};
+use crate::health::check::{Check, Registration};
+use crate::health::evidence::Evidence;
+use crate::health::severity::Severity;
+use crate::model::{Command, Facts, RecordRemedy, Remedy};
+
+/// Other checks raise the cause, and so does the monitor for its own failures.
+pub const CHECK: Check = Check { find: |_| Vec::new(), causes: &[Registration::of::<ComputationError>()] };
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ComputationError {
+    pub detail: String,
+}
+
+impl ComputationError {
+    /// For something about the pool that could not be read.
+    pub(super) fn if_in_service(evidence: &Evidence, detail: &str) -> Option<Self> {
+        evidence.pool_in_service().map(|_| Self { detail: detail.into() })
+    }
+}
+
+impl CauseType for ComputationError {
+    const TYPE: &str = "computation_error";
+}
+
+impl CauseKind for ComputationError {
+    fn describe(&self) -> String {
+        format!("the health check failed: {}", self.detail)
+    }
+
+    fn remedy(&self) -> Remedy {
+        Remedy::Run(Command::Doctor, "says more")
+    }
+
+    /// `doctor` shows this line, so it must not send the person there first.
+    fn remedy_in_report(&self) -> Remedy {
+        RecordRemedy::MendAndAck.into()
+    }
+
+    fn severity(&self) -> Severity {
+        Severity::Critical
+    }
+
+    /// An ack clears it from the latch, and it is back at the next check if it lasts.
+    fn acknowledge(&self, _: &mut Acks, _: &Facts) {}
+}

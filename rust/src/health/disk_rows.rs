@@ -1,0 +1,117 @@
+//! One row for each disk that pool.json, btrfs or the journal knows of.
+
+use std::path::PathBuf;
+
+use crate::model::smart::Smart;
+use crate::model::{Devid, DiskArgument, Facts, Hardware, Journal, LuksUuid, PoolDevice, Standing};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct DiskRow {
+    /// `devid 3` for a device that nothing on this machine has a name for.
+    pub name: String,
+    pub uuid: Option<LuksUuid>,
+    pub devid: Option<Devid>,
+    pub state: DiskState,
+    /// As it is now when attached, else as it was last seen.
+    pub hardware: Hardware,
+    /// The kernel's name for it, while it is attached.
+    pub path: Option<PathBuf>,
+    pub size: Option<u64>,
+    /// What btrfs says of it.
+    pub device: Option<PoolDevice>,
+    /// `None` until smartctl has been asked.
+    pub smart: Option<Smart>,
+}
+
+impl DiskRow {
+    /// How a command names it.
+    pub fn argument(&self, facts: &Facts) -> DiskArgument {
+        match (&self.device, self.uuid) {
+            (Some(device), _) => facts.argument_for(device),
+            (None, uuid) => uuid.map_or(DiskArgument::Unknown, |uuid| facts.membership.argument_for(uuid)),
+        }
+    }
+
+    pub fn is_stale(&self) -> bool {
+        matches!(self.state, DiskState::Member(Standing::Stale(_)))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum DiskState {
+    Member(Standing),
+    /// The journalled operation is bringing it in.
+    Joining,
+    /// btrfs works with it, and pool.json does not list it.
+    Unlisted,
+    /// btrfs lacks it, and pool.json cannot say which disk it is.
+    Unidentified,
+}
+
+impl DiskState {
+    pub fn word(&self) -> &'static str {
+        match self {
+            Self::Member(standing) => standing.word(),
+            Self::Joining => "joining",
+            Self::Unlisted => "unlisted",
+            Self::Unidentified => Standing::Missing.word(),
+        }
+    }
+
+    /// Completes a sentence that starts with the disk.
+    pub fn explain(&self) -> String {
+        match self {
+            Self::Member(standing) => standing.explain(),
+            Self::Joining => "is joining the pool".into(),
+            Self::Unlisted => "is part of the filesystem but is not listed in pool.json".into(),
+            Self::Unidentified => "is missing, and pool.json does not say which disk it was".into(),
+        }
+    }
+
+    /// Whether the pool has to do without this disk's copies.
+    pub fn is_out(&self) -> bool {
+        !matches!(self, Self::Member(Standing::Present | Standing::Offline) | Self::Joining | Self::Unlisted)
+    }
+}
+
+pub fn rows(facts: &Facts, journal: Option<&Journal>) -> Vec<DiskRow> {
+    let row = |name: String, uuid: Option<LuksUuid>, last_seen: &Hardware, state| {
+        let disk = uuid.and_then(|uuid| facts.disk(uuid));
+        let device = uuid.and_then(|uuid| facts.pool()?.device_of(uuid)).cloned();
+        DiskRow {
+            name,
+            uuid,
+            devid: device.as_ref().map(|device| device.devid),
+            state,
+            hardware: disk.map_or(last_seen, |disk| &disk.hardware).clone(),
+            path: disk.map(|disk| disk.path.clone()),
+            size: disk.map(|disk| disk.size).or(device.as_ref().map(|device| device.size)),
+            device,
+            smart: None,
+        }
+    };
+    let mut standings = facts.standings();
+    let mut rows = Vec::new();
+    for (uuid, member) in facts.membership.by_name() {
+        let state = DiskState::Member(standings.remove(&uuid).unwrap_or(Standing::Missing));
+        let row = row(member.name.to_string(), Some(uuid), &member.hardware, state);
+        rows.push(DiskRow { devid: row.devid.or(member.devid), ..row });
+    }
+    let new_disks = journal.map(|journal| journal.intent.new_disks()).unwrap_or_default();
+    for new in new_disks.iter().filter(|new| !facts.membership.disks.contains_key(&new.uuid)) {
+        rows.push(row(new.name.to_string(), Some(new.uuid), &new.hardware, DiskState::Joining));
+    }
+    for device in facts.pool().into_iter().flat_map(|pool| &pool.devices) {
+        if rows.iter().any(|row| row.device.as_ref().is_some_and(|known| known.devid == device.devid)) {
+            continue;
+        }
+        let mapper = facts.mappers.iter().find(|mapper| Some(mapper.uuid) == device.uuid);
+        let name = mapper.and_then(|mapper| mapper.disk_name());
+        let name = name.map_or_else(|| format!("devid {}", device.devid), |name| name.to_string());
+        let state = if device.is_present() { DiskState::Unlisted } else { DiskState::Unidentified };
+        let row = row(name, device.uuid, &Hardware::default(), state);
+        let size = row.size.or(Some(device.size));
+        rows.push(DiskRow { devid: Some(device.devid), size, device: Some(device.clone()), ..row });
+    }
+    rows
+}

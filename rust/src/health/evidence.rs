@@ -1,0 +1,113 @@
+//! Everything that the pool's health is judged by, gathered at one moment.
+
+use jiff::SignedDuration;
+
+use super::acks::Acks;
+use super::disk_rows::{self, DiskRow, DiskState};
+use crate::model::scrub::Summary;
+use crate::model::{Facts, Header, Intent, JobKind, JobResult, JobStatus, Journal, LuksUuid, Pool, Refusal, Standing};
+
+#[derive(Clone, Debug)]
+pub struct Evidence {
+    pub facts: Facts,
+    /// Why pool.json cannot be used. The facts then have no members.
+    pub membership_fault: Option<Refusal>,
+    pub operation: Option<Operation>,
+    pub disks: Vec<DiskRow>,
+    /// Empty while the pool is locked.
+    pub jobs: Vec<JobStatus>,
+    pub acks: Acks,
+    /// Members with one of the two copies of their LUKS header damaged. Only `doctor` looks for these.
+    pub half_damaged_headers: Vec<LuksUuid>,
+    /// auto_unlock is on, so every disk needs the key file.
+    pub needs_key_file: bool,
+}
+
+/// What the journal says.
+#[derive(Clone, Debug)]
+pub enum Operation {
+    Running(Journal),
+    Unfinished(Journal),
+    Unreadable(Refusal),
+}
+
+impl Operation {
+    pub fn journal(&self) -> Option<&Journal> {
+        match self {
+            Self::Running(journal) | Self::Unfinished(journal) => Some(journal),
+            Self::Unreadable(_) => None,
+        }
+    }
+}
+
+impl Evidence {
+    /// With nothing known beyond these two.
+    pub fn of(facts: Facts, operation: Option<Operation>) -> Self {
+        Self {
+            disks: disk_rows::rows(&facts, operation.as_ref().and_then(Operation::journal)),
+            facts,
+            membership_fault: None,
+            operation,
+            jobs: Vec::new(),
+            acks: Acks::default(),
+            half_damaged_headers: Vec::new(),
+            needs_key_file: false,
+        }
+    }
+
+    pub fn pool(&self) -> Option<&Pool> {
+        self.facts.pool()
+    }
+
+    /// The pool, unless it is locked or open for a rescue. Only then does a fault of the pool raise an alert.
+    pub fn pool_in_service(&self) -> Option<&Pool> {
+        self.pool().filter(|_| !self.facts.is_rescue())
+    }
+
+    /// What braid is doing to the pool on purpose. An operation that has stopped, and that nobody has recovered within
+    /// a day of its start, no longer counts.
+    pub fn change_under_way(&self) -> Option<&Intent> {
+        let is_recent =
+            |journal: &Journal| self.facts.now.duration_since(journal.started_at) < SignedDuration::from_hours(24);
+        match self.operation.as_ref()? {
+            Operation::Running(journal) => Some(&journal.intent),
+            Operation::Unfinished(journal) => is_recent(journal).then_some(&journal.intent),
+            Operation::Unreadable(_) => None,
+        }
+    }
+
+    /// The pool, unless a change is moving its chunks: its space and its profiles then swing, and are not judged.
+    pub fn pool_at_rest(&self) -> Option<&Pool> {
+        self.pool().filter(|_| self.change_under_way().is_none())
+    }
+
+    pub fn is_operation_running(&self) -> bool {
+        matches!(self.operation, Some(Operation::Running(_)))
+    }
+
+    pub fn job(&self, kind: JobKind) -> Option<&JobStatus> {
+        self.jobs.iter().find(|job| job.kind == kind)
+    }
+
+    pub fn last_scrub(&self) -> Option<&Summary> {
+        let JobResult::Scrub(summary) = self.job(JobKind::Scrub)?.result.as_ref().ok()?;
+        Some(summary)
+    }
+
+    /// The members whose LUKS header has been read.
+    pub fn member_headers(&self) -> impl Iterator<Item = (&DiskRow, &Header)> {
+        let members = self.disks.iter().filter(|disk| matches!(disk.state, DiskState::Member(_)));
+        members.filter_map(|disk| Some((disk, self.facts.header(disk.uuid?)?)))
+    }
+
+    /// How many disks the pool has to do without.
+    pub fn disks_out(&self) -> usize {
+        let out = self
+            .disks
+            .iter()
+            .filter(|disk| disk.state.is_out() && disk.state != DiskState::Member(Standing::NotInPool));
+        let (unidentified, members): (Vec<_>, Vec<_>) = out.partition(|disk| disk.state == DiskState::Unidentified);
+        // An unidentified device is most likely one of the members that are out.
+        unidentified.len().max(members.len())
+    }
+}

@@ -1,0 +1,84 @@
+//! A cause of each kind, for the tests of everything that holds or shows one.
+
+pub use super::acks::Shortage;
+pub use super::checks::disks::MissingDevice;
+pub use super::checks::mount::ReadOnly;
+pub use super::checks::overdue::ScrubOverdue;
+use super::checks::profiles::ReducedRedundancy;
+use super::checks::scrub::{ScrubErrors, ScrubFailed};
+use super::checks::space::LowSpace;
+use super::{Alert, Cause, ComputationError, DeviceErrors, SmartdAlert, Suspect};
+use crate::model::examples::{THEN, mounted, name, uuid};
+use crate::model::{Devid, ErrorCounters};
+
+pub fn alert(cause: Cause) -> Alert {
+    Alert { cause, since: None }
+}
+
+pub fn disk(number: u64) -> Suspect {
+    Suspect::member(&mounted(3).membership, Some(uuid(number)))
+}
+
+pub fn missing(number: u64) -> Cause {
+    Cause::from(MissingDevice { devid: Devid(number), disk: disk(number) })
+}
+
+pub fn read_errors(number: u64, read_io_errs: u64) -> Cause {
+    let errors = ErrorCounters { read_io_errs, ..ErrorCounters::default() };
+    Cause::from(DeviceErrors { devid: Devid(number), disk: disk(number), errors })
+}
+
+pub fn smartd(number: u64) -> Cause {
+    let (device, kind) = (format!("/dev/sd{number}"), "CurrentPendingSector".into());
+    Cause::from(SmartdAlert {
+        disk: disk(number),
+        device,
+        kind,
+        detail: "8 Currently unreadable (pending) sectors".into(),
+    })
+}
+
+pub fn low_space(level: Shortage) -> Cause {
+    let mount_point = "/mnt/my pool".into();
+    Cause::from(LowSpace {
+        level,
+        free_bytes: 5 << 30,
+        unallocated_bytes: 0,
+        metadata_free_bytes: 1 << 20,
+        mount_point,
+    })
+}
+
+/// Each type, in each of its wordings.
+pub fn every_cause() -> Vec<Cause> {
+    let scrub_errors =
+        |unrepaired| Cause::from(ScrubErrors { ended_at: THEN, repaired: 2, unrepaired, disks: vec![disk(1)] });
+    let reduced = |devid, disk, diverged| {
+        Cause::from(ReducedRedundancy { devid, disk, mount_point: "/mnt/storage".into(), diverged })
+    };
+    vec![
+        missing(2),
+        Cause::from(MissingDevice { devid: Devid(7), disk: Suspect::default() }),
+        read_errors(1, 3),
+        smartd(1),
+        Cause::from(ReadOnly {}),
+        reduced(Some(Devid(2)), Some(disk(2)), vec![]),
+        reduced(Some(Devid(2)), Some(disk(2)), vec![name(1), name(2)]),
+        reduced(None, None, vec![]),
+        scrub_errors(0),
+        scrub_errors(1),
+        Cause::from(ScrubFailed { ended_at: THEN, detail: "no space".into() }),
+        Cause::from(ScrubOverdue { last_finished_at: Some(THEN) }),
+        low_space(Shortage::Low),
+        low_space(Shortage::Critical),
+        Cause::from(ComputationError { detail: "a\x1b[2J\nb".into() }),
+    ]
+}
+
+pub fn keys<'a>(causes: impl IntoIterator<Item = &'a Cause>) -> String {
+    causes.into_iter().map(|cause| cause.key().trim().to_owned()).collect::<Vec<_>>().join(", ")
+}
+
+pub fn alert_keys(alerts: &[Alert]) -> String {
+    keys(alerts.iter().map(|alert| &alert.cause))
+}

@@ -1,0 +1,32 @@
+//! How the pool is. One pure function, [`judge::findings`], turns [`Evidence`] into [`Finding`]s.
+//!
+//! Alerts latch what the findings raise. Status, doctor, metrics and the dashboard only render them.
+
+mod acks;
+mod alert;
+mod cause;
+mod check;
+mod checks;
+mod disk_rows;
+mod evidence;
+#[cfg(test)]
+pub mod examples;
+mod finding;
+mod judge;
+mod severity;
+mod suspect;
+#[cfg(test)]
+mod tests;
+
+pub use acks::Acks;
+pub use alert::Alert;
+pub use cause::Cause;
+pub use checks::device_errors::DeviceErrors;
+pub use checks::smart::SmartdAlert;
+pub use checks::unknown::ComputationError;
+pub use disk_rows::{DiskRow, DiskState};
+pub use evidence::{Evidence, Operation};
+pub use finding::{Finding, Topic};
+pub use judge::{acknowledge, expire_acks, leaves_a_mark, new_causes, problems};
+pub use severity::Severity;
+pub use suspect::Suspect;

@@ -1,0 +1,117 @@
+//! What braid asks of every kind of background work.
+
+use std::path::Path;
+
+use anyhow::Result;
+use jiff::{SignedDuration, Timestamp};
+
+use crate::config::{Calendar, Config};
+use crate::model::{Command, JobKind, JobResult};
+use crate::system::systemd::{ActiveState, ONLINE, Systemd};
+
+/// A job's units. Each is bound to braid-online.service.
+#[derive(Clone, Copy, Debug)]
+pub struct Units {
+    pub timer: &'static str,
+    /// Starts the service after an unlock, if a run is owed.
+    pub trigger: &'static str,
+    pub service: &'static str,
+}
+
+impl Units {
+    /// What can start the service is stopped before it.
+    pub fn in_stop_order(self) -> [&'static str; 3] {
+        [self.timer, self.trigger, self.service]
+    }
+}
+
+/// Work that runs on a schedule, keeps the machine awake, wakes it, and yields to a lock, a sleep and a rebuild.
+///
+/// An implementation gives what only it knows. Everything that involves systemd follows from that.
+pub trait Job: Sync {
+    fn kind(&self) -> JobKind;
+
+    fn units(&self) -> Units;
+
+    /// How a person starts or resumes it.
+    fn start_command(&self) -> Command;
+
+    /// `None` when it is not scheduled.
+    fn schedule<'a>(&self, config: &'a Config) -> Option<&'a Calendar>;
+
+    /// Whether it is at work on the mounted pool, whoever started it. It starts no process and reads no disk.
+    fn is_busy(&self, mount: &Path) -> Result<bool>;
+
+    /// Whether a run was asked for or cut short, and could go on now.
+    fn is_owed(&self, mount: &Path) -> Result<bool>;
+
+    /// Stops a run that no unit runs, and keeps its progress. Returns whether there was one.
+    fn cancel(&self, mount: &Path) -> Result<bool>;
+
+    /// Of the mounted pool. It starts no process and reads no data disk.
+    fn last_result(&self, mount: &Path) -> Result<JobResult>;
+
+    fn has_units(&self, config: &Config) -> Result<bool> {
+        Ok(config.systemd_lifecycle && Systemd::connect()?.exists(self.units().service)?)
+    }
+
+    /// When the timer fires next. `None` with no timer, with the pool locked, or when systemd cannot be asked.
+    fn next_due(&self, config: &Config) -> Option<Timestamp> {
+        self.schedule(config).filter(|_| config.systemd_lifecycle)?;
+        Systemd::connect().ok()?.timer_next_elapse(self.units().timer).ok()?
+    }
+
+    /// Whether the timer is about to start a run, or has started one that [`Job::is_busy`] may not see yet.
+    fn is_about_to_start(&self, within: SignedDuration) -> Result<bool> {
+        let (systemd, units) = (Systemd::connect()?, self.units());
+        // In this order, a timer that fires between the two questions shows in the second.
+        let is_due =
+            systemd.timer_next_elapse(units.timer)?.is_some_and(|due| Timestamp::now().duration_until(due) <= within);
+        Ok(is_due || !systemd.active_state(units.service)?.is_stopped())
+    }
+
+    /// Stops the run, whoever started it, and keeps its progress. Returns whether there was one.
+    fn pause(&self, config: &Config) -> Result<bool> {
+        let mut had_unit_running = false;
+        if config.systemd_lifecycle {
+            let systemd = Systemd::connect()?;
+            had_unit_running = !systemd.active_state(self.units().service)?.is_stopped();
+            systemd.stop(self.units().service)?;
+        }
+        Ok(self.cancel(&config.mount_point)? || had_unit_running)
+    }
+
+    /// Has the unit carry on with a run that is owed, without waiting for it. With no unit, it tells the person.
+    fn resume(&self, config: &Config) -> Result<()> {
+        if self.has_units(config)? {
+            return self.start_if_owed(&config.mount_point);
+        }
+        if self.is_owed(&config.mount_point)? {
+            note!("A {} is unfinished; {} resumes it.", self.kind(), self.start_command());
+        }
+        Ok(())
+    }
+
+    /// As [`Job::resume`], where the unit is known to exist.
+    fn start_if_owed(&self, mount: &Path) -> Result<()> {
+        if self.is_owed(mount)? { start_if_online(self.units().service) } else { Ok(()) }
+    }
+
+    /// Starts the timer again too. One that falls due during sleep fires while the sleep job still runs: systemd
+    /// refuses its service, which conflicts with sleep, and the timer fails. Started again, it catches up.
+    fn restart(&self, config: &Config) -> Result<()> {
+        if self.schedule(config).is_some() {
+            start_if_online(self.units().timer)?;
+        }
+        self.start_if_owed(&config.mount_point)
+    }
+}
+
+/// Starting a unit that is bound to braid-online would call off a stop of it that is under way.
+fn start_if_online(unit: &str) -> Result<()> {
+    let systemd = Systemd::connect()?;
+    if systemd.active_state(ONLINE)? != ActiveState::Active || systemd.is_shutting_down()? {
+        return Ok(());
+    }
+    systemd.start_no_block(unit)
+}

@@ -1,0 +1,66 @@
+//! scrub.json: what btrfs-progs' record cannot say, or forgets when the next scrub starts. Only the runner writes it.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use crate::model::scrub::Finished;
+use crate::model::{Fsid, paths};
+use crate::state::store;
+
+#[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct History {
+    pub fsid: Option<Fsid>,
+    /// A scrub is asked for once. If it cannot run then, this remembers it.
+    pub requested_at: Option<Timestamp>,
+    pub failure: Option<Failure>,
+    pub last_finished: Option<Finished>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Failure {
+    pub at: Timestamp,
+    pub reason: String,
+}
+
+fn path() -> PathBuf {
+    paths::state_file("scrub.json")
+}
+
+impl History {
+    /// An earlier pool's history is none of this one's.
+    pub fn load(fsid: Fsid) -> Result<Self> {
+        let saved = store::load::<Self>(&path())?.filter(|history| history.fsid == Some(fsid));
+        Ok(Self { fsid: Some(fsid), ..saved.unwrap_or_default() })
+    }
+
+    /// A damaged file is kept aside, since it is no reason to leave the pool unscrubbed.
+    pub fn load_or_start_over(fsid: Fsid) -> Result<Self> {
+        match Self::load(fsid) {
+            Err(error) if !error.is::<store::Newer>() => {
+                warning!("{error:#}; it is kept as {}", store::keep_aside(&path(), "corrupt")?.display());
+                Ok(Self { fsid: Some(fsid), ..Self::default() })
+            }
+            loaded => loaded,
+        }
+    }
+
+    /// Nor is a full system disk.
+    pub fn save_or_warn(&self) {
+        if let Err(error) = store::save(&path(), self) {
+            warning!("{error:#}");
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn version_1_loads_whole_and_damage_is_named() {
+        store::tests::hold_to::<History>(include_str!("../../state/stored/scrub.json"));
+    }
+}

@@ -1,0 +1,67 @@
+//! The scrub as one of the background jobs.
+
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+
+use super::state::{UNITS, needs_resume, open_if_mounted, summary};
+use crate::config::{Calendar, Config};
+use crate::jobs::job::{Job, Units};
+use crate::model::{Command, JobKind, JobResult};
+use crate::system::btrfs::Filesystem;
+use crate::system::host::wait_until;
+use crate::system::scrub;
+use crate::system::systemd::{ActiveState, ONLINE, Systemd};
+
+pub struct Scrub;
+
+impl Job for Scrub {
+    fn kind(&self) -> JobKind {
+        JobKind::Scrub
+    }
+
+    fn units(&self) -> Units {
+        UNITS
+    }
+
+    fn start_command(&self) -> Command {
+        Command::ScrubStart
+    }
+
+    fn schedule<'a>(&self, config: &'a Config) -> Option<&'a Calendar> {
+        config.auto_scrub.enable.then_some(&config.auto_scrub.interval)
+    }
+
+    fn is_busy(&self, mount: &Path) -> Result<bool> {
+        scrub::is_running(&Filesystem::open(mount)?)
+    }
+
+    fn is_owed(&self, mount: &Path) -> Result<bool> {
+        needs_resume(mount)
+    }
+
+    fn cancel(&self, mount: &Path) -> Result<bool> {
+        let Some(filesystem) = open_if_mounted(mount)? else { return Ok(false) };
+        let was_running = filesystem.cancel_scrub()?;
+        if was_running {
+            // Its btrfs process holds the mount until it has saved the progress. One that was killed never says so.
+            wait_until(Duration::from_secs(10), || Ok(!scrub::has_process(filesystem.fsid())))?;
+        }
+        Ok(was_running)
+    }
+
+    fn last_result(&self, mount: &Path) -> Result<JobResult> {
+        summary(&Filesystem::open(mount)?).map(JobResult::Scrub)
+    }
+}
+
+/// Starts the unit, and waits until the kernel is scrubbing or the unit has ended. Returns whether it is at work.
+pub fn start_unit(filesystem: &Filesystem) -> Result<bool> {
+    let systemd = Systemd::connect()?;
+    ensure!(systemd.active_state(ONLINE)? != ActiveState::Deactivating, "the pool is being locked");
+    systemd.start(UNITS.service)?;
+    let has_ended = || anyhow::Ok(systemd.active_state(UNITS.service)?.is_stopped());
+    wait_until(Duration::from_secs(60), || Ok(scrub::is_running(filesystem)? || has_ended()?))?;
+    has_ended().map(|ended: bool| !ended)
+}

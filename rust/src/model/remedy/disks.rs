@@ -1,0 +1,190 @@
+//! What to do about one disk: bring it back, make it current, or replace it.
+
+use std::path::PathBuf;
+
+use super::advice::{Advice, advice};
+use super::command::{Command, DiskArgument};
+use super::keys::restore_header;
+use crate::model::{Devid, DiskName};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(test, derive(strum::EnumIter))]
+pub enum DiskRemedy {
+    Rejoin {
+        disk: DiskArgument,
+        unlock_first: bool,
+    },
+    /// It is away from a locked pool that has not gone on without it.
+    ReconnectAndUnlock(DiskArgument),
+    ReconnectAndRejoin {
+        disk: DiskArgument,
+        unlock_first: bool,
+    },
+    /// btrfs misses it, and pool.json cannot say which disk it was.
+    ReconnectUnidentified(Devid),
+    /// The pool cannot be mounted without it, so there is nothing to rebuild it from.
+    ReconnectIndispensable {
+        is_only_disk: bool,
+        lock_first: bool,
+    },
+    /// Too few disks are current for a stale one to be rebuilt.
+    AskWhichCanBeKept {
+        lock_first: bool,
+    },
+    ChooseDivergedDisk {
+        disks: Vec<DiskArgument>,
+        lock_first: bool,
+    },
+    /// It was written to apart from the mounted disks, of which `serving` is one.
+    GiveUpItsChanges {
+        disk: DiskArgument,
+        serving: DiskArgument,
+    },
+    /// A rejoin found files that only the stale disk may hold.
+    SalvageStaleCopy(DiskArgument),
+    RestoreHeader {
+        name: DiskName,
+        device: PathBuf,
+    },
+    RestoreHeaderOrReplace {
+        name: DiskName,
+        device: PathBuf,
+        unlock_first: bool,
+    },
+    UnplugCopy,
+    /// It was pulled, and btrfs has not noticed.
+    ReplaceOrRemount(DiskArgument),
+    ReplaceOrRemoveMissing(DiskArgument),
+    ReplaceOrGoOnWithOne {
+        disk: DiskArgument,
+        mount_point: PathBuf,
+    },
+    ReplaceOnlyDisk(DiskArgument),
+    ReplaceFailing(DiskArgument),
+    ScrubWorn(DiskArgument),
+    ScrubAfterErrors(DiskArgument),
+    LookAtSmart(DiskArgument),
+    LookAtSmartOfNonMember(String),
+    LookAtSmartdLog,
+    /// The new disk is too small to replace `old`.
+    ChooseLarger {
+        old: DiskArgument,
+        is_old_present: bool,
+    },
+    ChooseAnotherOrRejoin(DiskArgument),
+}
+
+impl DiskRemedy {
+    pub(super) fn advice(&self) -> Advice {
+        let replace = |disk: &DiskArgument| Command::Replace(disk.clone());
+        let rejoin = |disk: &DiskArgument| Command::Rejoin(disk.clone());
+        let unlock = |is_needed: &bool| Advice::first_if(*is_needed, Command::UnlockDegraded);
+        let lock = |is_needed: &bool| Advice::first_if(*is_needed, Command::Lock);
+        match self {
+            Self::Rejoin { disk, unlock_first } => {
+                advice!("{}{} makes it current.", unlock(unlock_first), rejoin(disk)).runnable()
+            }
+            Self::ReconnectAndUnlock(disk) => advice!(
+                "reconnect {disk} and run {}. If it is dead: {}{}.",
+                Command::Unlock,
+                unlock(&true),
+                replace(disk)
+            ),
+            Self::ReconnectAndRejoin { disk, unlock_first } => advice!(
+                "reconnect {disk} and run {}{}. If it is dead: {}{}.",
+                unlock(unlock_first),
+                rejoin(disk),
+                unlock(unlock_first),
+                replace(disk)
+            ),
+            Self::ReconnectUnidentified(devid) => advice!(
+                "reconnect it and run {}; if it is dead, {}.",
+                Command::DiscoverWrite,
+                Command::RemoveMissingId(*devid)
+            ),
+            Self::ReconnectIndispensable { is_only_disk, lock_first } => {
+                let lacking = if *is_only_disk { "its only disk" } else { "more than one disk" };
+                let lock = if *lock_first { advice!("{} and ", Command::Lock) } else { advice!("") };
+                advice!(
+                    "check the cables and the power: the pool cannot do without {lacking}. Then {}{}.",
+                    lock,
+                    Command::Unlock
+                )
+            }
+            Self::AskWhichCanBeKept { lock_first } => advice!(
+                "the current disks are too few: {}{} says which disk can be kept, and changes nothing.",
+                lock(lock_first),
+                Command::Unlock
+            )
+            .runnable(),
+            Self::ChooseDivergedDisk { disks, lock_first } => advice!(
+                "{}{} keeps that disk's files and gives up the other's.",
+                lock(lock_first),
+                Advice::any_of(disks.iter().cloned().map(Command::UnlockKeeping))
+            ),
+            Self::GiveUpItsChanges { disk, serving } => advice!(
+                "{}; read it with {}; {} again, and {} gives up its changes.",
+                Command::Lock,
+                Command::UnlockReadOnlyKeeping(disk.clone()),
+                Command::Lock,
+                Command::UnlockKeeping(serving.clone())
+            ),
+            Self::SalvageStaleCopy(disk) => advice!(
+                "salvage what you need: {}, then {} reads the stale copy. Then {} and {}.",
+                Command::Lock,
+                Command::UnlockReadOnlyKeeping(disk.clone()),
+                Command::Lock,
+                Command::RejoinAcceptingDamage(disk.clone())
+            ),
+            Self::RestoreHeader { name, device } => {
+                advice!("if this is still the same disk, {}.", restore_header(name, device))
+            }
+            Self::RestoreHeaderOrReplace { name, device, unlock_first } => advice!(
+                "if this is still the same disk, {}; else {}{}.",
+                restore_header(name, device),
+                unlock(unlock_first),
+                replace(&name.into())
+            ),
+            Self::UnplugCopy => advice!("unplug the copy; {} shows both.", Command::stock("lsblk -o NAME,SERIAL,UUID")),
+            Self::ReplaceOrRemount(disk) => advice!(
+                "{}, or {} once it is back. Or {}, then {} lets btrfs notice.",
+                replace(disk),
+                rejoin(disk),
+                Command::Lock,
+                Command::UnlockDegraded
+            ),
+            Self::ReplaceOrRemoveMissing(disk) => advice!("{}, or {}.", replace(disk), Command::RemoveMissing),
+            Self::ReplaceOrGoOnWithOne { disk, mount_point } => advice!(
+                "with a new disk: {}. To go on with one disk and no redundancy: {}, then {}.",
+                replace(disk),
+                Command::stock_on("btrfs balance start -f -dconvert=single -mconvert=dup", mount_point),
+                Command::RemoveMissing
+            ),
+            Self::ReplaceOnlyDisk(disk) => advice!("{} moves the pool to another disk.", replace(disk)),
+            Self::ReplaceFailing(disk) => advice!("{} moves its data while it can still be read.", replace(disk)),
+            Self::ScrubWorn(disk) => {
+                advice!("{} checks its data. If the numbers rise: {}.", Command::ScrubStart, replace(disk)).runnable()
+            }
+            Self::ScrubAfterErrors(disk) => {
+                advice!("check its cables and run {}. If the errors rise, run {}.", Command::ScrubStart, replace(disk))
+            }
+            Self::LookAtSmart(disk) => {
+                advice!("look at {}. If the disk is failing, run {}.", Command::StatusSmart, replace(disk))
+            }
+            Self::LookAtSmartOfNonMember(device) => advice!(
+                "it is not in the pool. Look at {}, and copy what it holds.",
+                Command::stock_on("smartctl -a", device)
+            ),
+            Self::LookAtSmartdLog => {
+                advice!("look at {} and {}.", Command::StatusSmart, Command::stock("journalctl -t smartd"))
+            }
+            Self::ChooseLarger { old, is_old_present } => {
+                let remove = if *is_old_present { Command::Remove(old.clone()) } else { Command::RemoveMissing };
+                advice!("choose a larger disk, or {} with this one and then {}.", Command::Add, remove)
+            }
+            Self::ChooseAnotherOrRejoin(disk) => {
+                advice!("choose another disk. If it is stale, {} makes it current.", rejoin(disk))
+            }
+        }
+    }
+}

@@ -1,0 +1,35 @@
+//! What to do about what a scrub found, and about one that did not run.
+
+use super::advice::{Advice, advice};
+use super::command::Command;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(test, derive(strum::EnumIter))]
+pub enum ScrubRemedy {
+    RestoreFiles,
+    WatchRepairedDisks,
+    Retry,
+    CatchUp,
+}
+
+impl ScrubRemedy {
+    pub(super) fn advice(&self) -> Advice {
+        match self {
+            Self::RestoreFiles => advice!(
+                "{} names the files. Restore them from a backup, then {}.",
+                Command::stock("journalctl -k -g BTRFS.*path"),
+                Command::ScrubStart
+            ),
+            Self::WatchRepairedDisks => {
+                advice!("nothing is lost. Look at {}, and replace a disk on which this recurs.", Command::StatusSmart)
+            }
+            Self::Retry => advice!(
+                "{} says more; {} tries again.",
+                Command::stock("journalctl -u braid-scrub"),
+                Command::ScrubStart
+            )
+            .starting_with(Command::ScrubStart),
+            Self::CatchUp => advice!("run {}. {} checks the timer.", Command::ScrubStart, Command::Doctor).runnable(),
+        }
+    }
+}

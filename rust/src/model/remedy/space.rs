@@ -1,0 +1,79 @@
+//! How to make room, and how to make the copies that are lacking.
+
+use std::path::{Path, PathBuf};
+
+use super::advice::{Advice, advice};
+use super::command::{Command, DiskArgument};
+use crate::model::text::bytes;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(test, derive(strum::EnumIter))]
+pub enum SpaceRemedy {
+    /// The pool is low on space.
+    DeleteOrGrow(PathBuf),
+    /// A change lacks this much unallocated space.
+    FreeUp {
+        lacking: u64,
+        mount_point: PathBuf,
+    },
+    FreeUpOrReplace {
+        lacking: u64,
+        mount_point: PathBuf,
+        disk_to_add: u64,
+        leaving: DiskArgument,
+    },
+    /// btrfs gave up a step of the operation for lack of unallocated space.
+    FreeUpAndRecover(PathBuf),
+    /// The old disks were too full for an add to spread the data.
+    FreeUpAndSpread(PathBuf),
+    MakeSecondCopies(PathBuf),
+    RecoverOrMakeSecondCopies(PathBuf),
+}
+
+impl SpaceRemedy {
+    pub(super) fn advice(&self) -> Advice {
+        match self {
+            Self::DeleteOrGrow(mount_point) => {
+                advice!("delete files or snapshots and run {}, or {}.", compact(20, mount_point), Command::Add)
+            }
+            Self::FreeUp { lacking, mount_point } => {
+                let lacking = bytes(*lacking);
+                advice!("free at least {lacking}: delete files, then {}.", reclaim_chunks(mount_point))
+            }
+            Self::FreeUpOrReplace { lacking, mount_point, disk_to_add, leaving } => {
+                let free_up = Self::FreeUp { lacking: *lacking, mount_point: mount_point.clone() }.advice();
+                let size = bytes(*disk_to_add);
+                advice!("{} Or add a disk of at least {size}, or {}.", free_up, Command::Replace(leaving.clone()))
+            }
+            Self::FreeUpAndRecover(mount_point) => advice!(
+                "nothing is lost. Delete files if the pool is full, {}, then run {}.",
+                reclaim_chunks(mount_point),
+                Command::Recover
+            ),
+            Self::FreeUpAndSpread(mount_point) => advice!(
+                "delete some files, then run {} and {}.",
+                compact(0, mount_point),
+                Command::stock_on("btrfs balance start --full-balance", mount_point)
+            ),
+            Self::MakeSecondCopies(mount_point) => {
+                advice!("{} makes the second copies.", mirror(mount_point)).runnable()
+            }
+            Self::RecoverOrMakeSecondCopies(mount_point) => {
+                advice!("run {} if an operation is unfinished, or else {}.", Command::Recover, mirror(mount_point))
+            }
+        }
+    }
+}
+
+/// Empty chunks go first, because freeing them takes no room.
+fn reclaim_chunks(mount_point: &Path) -> Advice {
+    advice!("reclaim chunks with {} and again with -dusage=50", compact(0, mount_point))
+}
+
+fn compact(percent: u8, mount_point: &Path) -> Command {
+    Command::stock_on(&format!("btrfs balance start -dusage={percent}"), mount_point)
+}
+
+fn mirror(mount_point: &Path) -> Command {
+    Command::stock_on("btrfs balance start -dconvert=raid1,soft -mconvert=raid1,soft", mount_point)
+}

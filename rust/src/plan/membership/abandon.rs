@@ -1,0 +1,132 @@
+//! Giving an operation up: nothing is destroyed, and the records are made to say what btrfs really holds.
+
+use super::operation::cancel_paused_balance;
+use crate::model::{
+    Command, ExclusiveOp, Facts, Intent, Journal, LuksUuid, Mapper, Member, Membership, Milestone, MountRemedy, Opener,
+    Pool, Refusal,
+};
+use crate::plan::mounting::access::Transit;
+use crate::plan::mounting::unlock::{bring_up, close_unheld, require_free_mount_point};
+use crate::plan::records::{self, Attendance, Rewrite};
+use crate::plan::{MapperStep, Plan, Planned, PoolStep, Recovery, StateStep, Step};
+
+/// `journal` is `None` when it cannot be read.
+pub fn abandon(journal: Option<&Journal>, facts: &Facts, recovery: &Recovery) -> Planned {
+    require_free_mount_point(facts)?;
+    let transit = journal.map_or_else(|| guess_transit(facts), Transit::of);
+    let Some(pool) = facts.pool() else {
+        if let Some(journal) = journal.filter(|journal| journal.lacks_filesystem()) {
+            let is_new = |mapper: &&Mapper| journal.intent.new_disks().iter().any(|new| new.uuid == mapper.uuid);
+            return Ok(Plan::from(Vec::from_iter(
+                facts.mappers.iter().filter(is_new).map(|open| Step::Mapper(MapperStep::Close(open.name.clone()))),
+            )));
+        }
+        if facts.membership.is_empty() && holds_nothing(facts, &transit) {
+            return Ok(Plan::default());
+        }
+        return bring_up(facts, &recovery.access(), &transit, Opener::Recover);
+    };
+    if facts.is_rescue() || (pool.read_only && pool.replace.is_some()) {
+        return Err(Refusal::new("the pool is read-only", MountRemedy::LockThen(Command::Abandon)));
+    }
+    let mut steps = Vec::from_iter(stop_kernel(facts, pool, recovery)?);
+    let mut attendance = Attendance::of(pool);
+    let mut wanted = as_btrfs_has_it(journal, facts, pool, &transit, &mut attendance);
+    attendance.note_in(&mut wanted, facts);
+    attendance.present.retain(|uuid| facts.header(*uuid).is_some());
+
+    let joined: Vec<_> =
+        wanted.disks.keys().copied().filter(|uuid| !facts.membership.disks.contains_key(uuid)).collect();
+    if !joined.is_empty() && journal.is_some_and(|journal| !journal.has(Milestone::AcksForgotten)) {
+        let must_succeed = journal.is_some_and(|journal| journal.intent.adds_devices());
+        steps.push(Step::State(StateStep::ForgetAcks { disks: joined, devids: Vec::new(), must_succeed }));
+    }
+    steps.extend(records::write(facts, &wanted, &attendance, Rewrite::Everything).into_steps());
+    steps.extend(close_unheld(facts, pool, |mapper| {
+        wanted.former.contains(&mapper.uuid) || wanted.disks.contains_key(&mapper.uuid)
+    }));
+    Ok(steps.into())
+}
+
+/// With no journal to go by, any disk that could be this pool's may have joined, and any member may have left.
+fn guess_transit(facts: &Facts) -> Transit {
+    let membership = &facts.membership;
+    let headers = facts.disks.iter().filter_map(|disk| disk.header());
+    let possible = headers.filter(|header| {
+        let other_pool =
+            header.token.record().is_some_and(|record| membership.fsid.is_some() && record.fsid != membership.fsid);
+        !other_pool && !membership.former.contains(&header.uuid) && !membership.disks.contains_key(&header.uuid)
+    });
+    let named = possible.filter_map(|header| Some((header.uuid, header.name()?)));
+    Transit {
+        joining: named.filter(|(_, name)| membership.named(name).is_none()).collect(),
+        leaving: membership.disks.keys().copied().collect(),
+        rebuilding: None,
+        replacing: true,
+    }
+}
+
+/// Whether a first pool never got as far as a filesystem, or none of its disks is left.
+fn holds_nothing(facts: &Facts, transit: &Transit) -> bool {
+    let is_empty = |uuid: LuksUuid| {
+        facts.header(uuid).is_none_or(|header| header.key_slots.is_empty())
+            || facts.live_mapper(uuid).is_some_and(|mapper| mapper.superblock.is_none())
+    };
+    transit.joining.iter().all(|(uuid, _)| is_empty(*uuid))
+}
+
+fn stop_kernel(facts: &Facts, pool: &Pool, recovery: &Recovery) -> Result<Option<Step>, Refusal> {
+    Ok(match (pool.operation, pool.replace) {
+        _ if pool.read_only => None,
+        (_, Some(_)) => Some(Step::Pool(PoolStep::Cancel(ExclusiveOp::DeviceReplace))),
+        (Some(ExclusiveOp::BalancePaused), _) => Some(cancel_paused_balance(facts, recovery)?),
+        (Some(long @ (ExclusiveOp::Balance | ExclusiveOp::DeviceRemove)), _) => {
+            Some(Step::Pool(PoolStep::Cancel(long)))
+        }
+        (brief, _) => brief.map(|brief| Step::Pool(PoolStep::Await(brief))),
+    })
+}
+
+fn as_btrfs_has_it(
+    journal: Option<&Journal>,
+    facts: &Facts,
+    pool: &Pool,
+    transit: &Transit,
+    attendance: &mut Attendance,
+) -> Membership {
+    let mut wanted = facts.known_membership();
+    let (was_added, already_missing) = match journal.map(|journal| &journal.intent) {
+        Some(Intent::Create { .. }) => (true, &[][..]),
+        Some(Intent::Add { already_missing, .. }) => (true, already_missing.as_slice()),
+        _ => (false, &[][..]),
+    };
+    let mut unnamed = pool.gone().filter(|device| device.uuid.is_none() && !already_missing.contains(&device.devid));
+    for (uuid, name) in transit.joining.iter().filter(|(uuid, _)| !facts.membership.disks.contains_key(uuid)) {
+        let new = journal.and_then(|journal| journal.intent.new_disks().iter().find(|new| new.uuid == *uuid));
+        // A device that btrfs misses and pool.json cannot name is the disk that was added and is now away.
+        let is_away = was_added && facts.live_mapper(*uuid).is_none();
+        let Some(device) = pool.device_of(*uuid).or_else(|| is_away.then(|| unnamed.next()).flatten()) else {
+            // Without a journal this may be some other pool's disk, which is not this pool's to disown.
+            if new.is_some() || facts.record(*uuid).is_none() {
+                wanted.retire(*uuid);
+            }
+            continue;
+        };
+        let hardware = facts.disk(*uuid).map(|disk| &disk.hardware).or(new.map(|new| &new.hardware)).cloned();
+        let member = Member::new(name.clone(), hardware.unwrap_or_default());
+        let added_at = journal.map(|journal| journal.started_at);
+        wanted.disks.insert(*uuid, Member { devid: Some(device.devid), added_at, ..member });
+        if device.uuid.is_none() {
+            attendance.absent.push(*uuid);
+            attendance.unknown_absent = pool.gone().count() > attendance.absent.len();
+        }
+    }
+    if !attendance.unknown_absent {
+        let left = facts.membership.disks.keys().filter(|uuid| pool.device_of(**uuid).is_none());
+        left.for_each(|uuid| wanted.retire(*uuid));
+    }
+    if let Some(rebuilt) = transit.rebuilding.filter(|uuid| pool.holds(*uuid)) {
+        wanted.forgive(rebuilt);
+    }
+    wanted
+}

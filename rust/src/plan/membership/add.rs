@@ -1,0 +1,90 @@
+//! Growing the pool.
+
+use super::describe::{describe, device_name, outlook};
+use super::finish::{mirror, settle};
+use super::new_disks::{Offer, clear_target, introduce, key_file_warning, mapper_of, prepare, require_distinct};
+use super::preflight::preflight;
+use super::{create, space};
+use crate::model::{
+    Devid, Facts, Formatting, Intent, Journal, Milestone, NewDisk, OperationRemedy, Pool, Refusal, Remedy, SpaceRemedy,
+};
+use crate::plan::mounting::unlock::no_pool;
+use crate::plan::{Plan, Planned, PoolStep, Proposal, Step};
+
+/// `None` when every disk is a member already.
+pub fn request(
+    facts: &Facts,
+    offers: &[Offer],
+    wipe: bool,
+    formatting: Formatting,
+) -> Result<Option<Proposal>, Refusal> {
+    require_distinct(offers)?;
+    if facts.membership.is_empty() && facts.pool().is_some() {
+        return Err(no_pool());
+    }
+    let strangers = offers.iter().filter(|offer| !offer.is_member(facts));
+    let disks = strangers.map(|offer| offer.accept(facts, wipe)).collect::<Result<Vec<_>, _>>()?;
+    if disks.is_empty() {
+        return Ok(None);
+    }
+    if facts.membership.is_empty() {
+        return create::request(facts, disks, formatting).map(Some);
+    }
+    let pool = preflight(facts, None)?;
+    let added: Vec<_> = disks.iter().map(NewDisk::usable).collect();
+    if pool.devices.len() == 1 {
+        space::to_mirror(facts, pool, &added)?;
+    }
+
+    let mut summary = vec!["Add to the pool:".to_owned()];
+    summary.extend(disks.iter().map(introduce));
+    summary.push(outlook(&pool.devices.iter().map(|device| device.size).chain(added).collect::<Vec<_>>()));
+    let mut warnings = Vec::from_iter(key_file_warning(facts, &formatting, &disks));
+    warnings.extend(pool.gone().map(|device| {
+        format!(
+            "{} is missing, and adding does not restore redundancy: `braid remove-missing` afterwards does",
+            device_name(facts, device)
+        )
+    }));
+    let already_missing = pool.gone().map(|device| device.devid).collect();
+    Ok(Some(Proposal { intent: Intent::Add { disks, formatting, already_missing }, summary, warnings }))
+}
+
+pub(super) fn owed(
+    journal: &Journal,
+    facts: &Facts,
+    pool: &Pool,
+    disks: &[NewDisk],
+    formatting: &Formatting,
+    already_missing: &[Devid],
+) -> Planned {
+    // A device that went missing since may be one of the new disks, and then that disk holds data.
+    if let Some(lost) = pool.gone().find(|device| !already_missing.contains(&device.devid)) {
+        return Err(Refusal::new(
+            format!("{} has gone missing since the add began", describe(facts, lost)),
+            OperationRemedy::Abandon,
+        ));
+    }
+    let outside: Vec<_> = disks.iter().filter(|new| pool.device_of(new.uuid).is_none()).collect();
+    let mut plan = Plan::from(prepare(facts, &outside, formatting)?);
+    for new in &outside {
+        plan.steps.extend(clear_target(facts, new.uuid));
+        plan.steps.push(Step::Pool(PoolStep::AddDevice(mapper_of(facts, new))));
+    }
+    plan.steps.extend(settle(journal, facts));
+
+    let count = pool.devices.len() + outside.len();
+    plan.steps.extend(mirror(pool, count, None));
+    // From one disk, mirroring has already written everything anew.
+    if count > disks.len() + 1 && already_missing.is_empty() && !journal.has(Milestone::Spread) {
+        if space::can_move_a_chunk(pool, outside.iter().map(|new| new.usable())) {
+            plan.steps.push(Step::Pool(PoolStep::Spread));
+        } else {
+            let remedy = Remedy::from(SpaceRemedy::FreeUpAndSpread(facts.mount_point.clone()));
+            plan.warnings.push(format!(
+                "the old disks are too full for the data to be spread, and RAID1 needs room on two disks: {remedy}"
+            ));
+        }
+    }
+    Ok(plan)
+}

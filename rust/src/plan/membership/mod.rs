@@ -1,0 +1,17 @@
+//! Changing who is a member. Each change has a `request`, which refuses it or proposes its intent, and an `owed`,
+//! which gives the steps from any state to that intent.
+
+pub mod abandon;
+pub mod add;
+mod create;
+mod describe;
+pub mod discover;
+mod finish;
+pub mod luks_args;
+pub mod new_disks;
+pub mod operation;
+mod preflight;
+pub mod rejoin;
+pub mod remove;
+pub mod replace;
+mod space;

@@ -1,0 +1,68 @@
+//! The way into every change of membership: from its journal to the steps that it is still owed.
+
+use super::finish::settle;
+use super::preflight::{require_no_pulled_disk, require_writable};
+use super::{add, create, rejoin, remove, replace};
+use crate::model::{ExclusiveOp, Facts, Intent, Journal, Milestone, Opener, OperationRemedy, Pool, Refusal};
+use crate::plan::mounting::access::Transit;
+use crate::plan::mounting::unlock::{bring_up, no_pool, require_free_mount_point};
+use crate::plan::records::{self, Attendance};
+use crate::plan::{Plan, Planned, PoolStep, Recovery, Step};
+
+/// The steps still owed to the journalled intent. While the pool is locked, the list ends with mounting it.
+pub fn owed(journal: &Journal, facts: &Facts, recovery: &Recovery) -> Planned {
+    require_free_mount_point(facts)?;
+    if let Intent::Create { disks, formatting } = &journal.intent
+        && !journal.has(Milestone::FilesystemMade)
+    {
+        return create::from_blank(journal, facts, disks, formatting);
+    }
+    if facts.membership.is_empty() && !matches!(journal.intent, Intent::Create { .. }) {
+        return Err(no_pool());
+    }
+    let Some(pool) = facts.pool() else {
+        return bring_up(facts, &recovery.access(), &Transit::of(journal), Opener::Recover);
+    };
+    require_writable(facts, pool, Opener::Recover)?;
+    require_no_pulled_disk(facts, pool, journal.intent.replaced(), Opener::Recover)?;
+
+    let mut plan = Plan::default();
+    // Only once: pool.json would put back into a token the absence that a finished rejoin has just taken out.
+    if !Attendance::of(pool).is_noted_in(&facts.membership) {
+        plan.steps = records::dropouts(facts, &Attendance::of(pool)).into_steps();
+    }
+    plan.steps.extend(let_kernel_finish(facts, pool, recovery)?);
+    let rest = match &journal.intent {
+        Intent::Create { .. } => settle(journal, facts).into(),
+        Intent::Add { disks, formatting, already_missing } => {
+            add::owed(journal, facts, pool, disks, formatting, already_missing)?
+        }
+        Intent::Remove { old } | Intent::RemoveMissing { old } => remove::owed(journal, facts, pool, old)?,
+        Intent::Replace { old, new, formatting } => replace::owed(journal, facts, pool, old, new, formatting)?,
+        Intent::Rejoin(rejoining) => rejoin::owed(journal, facts, pool, rejoining)?,
+    };
+    plan.steps.extend(rest.steps);
+    plan.warnings = rest.warnings;
+    Ok(plan)
+}
+
+/// Deals with what the kernel still does, or holds, from before an interruption.
+fn let_kernel_finish(facts: &Facts, pool: &Pool, recovery: &Recovery) -> Result<Option<Step>, Refusal> {
+    if pool.replace.is_some_and(|replace| replace.suspended) {
+        return Ok(Some(Step::Pool(PoolStep::Cancel(ExclusiveOp::DeviceReplace))));
+    }
+    match pool.operation {
+        Some(ExclusiveOp::BalancePaused) => cancel_paused_balance(facts, recovery).map(Some),
+        other => Ok(other.map(|running| Step::Pool(PoolStep::Await(running)))),
+    }
+}
+
+pub(super) fn cancel_paused_balance(facts: &Facts, recovery: &Recovery) -> Result<Step, Refusal> {
+    if recovery.cancel_balance {
+        return Ok(Step::Pool(PoolStep::Cancel(ExclusiveOp::BalancePaused)));
+    }
+    Err(Refusal::new(
+        "a balance is paused, and one that was interrupted is not safe to resume. The pool is mounted and usable.",
+        OperationRemedy::CancelOwnBalance(facts.mount_point.clone()),
+    ))
+}

@@ -1,0 +1,70 @@
+//! What every change of membership needs of the pool.
+
+use super::describe::describe;
+use crate::model::{
+    Devid, DiskRemedy, ExclusiveOp, Facts, MountRemedy, Opener, OperationRemedy, Pool, Presence, RecordRemedy, Refusal,
+    Remedy, Standing, Token,
+};
+use crate::plan::mounting::unlock::{no_pool, require_free_mount_point};
+
+/// The mounted pool, if a change may start on it. `replaced` may have been pulled.
+pub(super) fn preflight(facts: &Facts, replaced: Option<Devid>) -> Result<&Pool, Refusal> {
+    let pool = mounted_pool(facts)?;
+    require_writable(facts, pool, Opener::Unlock)?;
+    require_no_pulled_disk(facts, pool, replaced, Opener::Unlock)?;
+    let mount_point = facts.mount_point.clone();
+    match (pool.operation, pool.replace) {
+        (Some(ExclusiveOp::BalancePaused), _) => {
+            return Err(Refusal::new("a balance is paused", OperationRemedy::CancelBalance(mount_point)));
+        }
+        (Some(operation), _) => {
+            return Err(Refusal::new(format!("btrfs is busy with a {operation}"), OperationRemedy::WaitAndRetry));
+        }
+        (None, Some(_)) => {
+            return Err(Refusal::new("a replace is suspended", OperationRemedy::CancelReplace(mount_point)));
+        }
+        (None, None) => {}
+    }
+    for (uuid, member) in facts.membership.by_name() {
+        if let Some(Token::Newer { version }) = facts.header(uuid).map(|header| &header.token) {
+            let problem = format!("the braid token on {} has version {version}: a newer braid wrote it", member.name);
+            return Err(Refusal::new(problem, RecordRemedy::Upgrade));
+        }
+    }
+    Ok(pool)
+}
+
+pub(super) fn mounted_pool(facts: &Facts) -> Result<&Pool, Refusal> {
+    require_free_mount_point(facts)?;
+    if facts.membership.is_empty() {
+        return Err(no_pool());
+    }
+    let allow_degraded = facts.standings().values().any(|standing| *standing != Standing::Offline);
+    facts.pool().ok_or_else(|| Refusal::new("the pool is locked", MountRemedy::UnlockAndRetry { allow_degraded }))
+}
+
+pub(super) fn require_writable(facts: &Facts, pool: &Pool, opener: Opener) -> Result<(), Refusal> {
+    if !pool.read_only {
+        return Ok(());
+    }
+    let why = if facts.is_rescue() { "it was unlocked with --read-only" } else { "`journalctl -k` says why" };
+    Err(Refusal::new(format!("the pool is read-only ({why})"), MountRemedy::LockThen(opener.command())))
+}
+
+pub(super) fn require_no_pulled_disk(
+    facts: &Facts,
+    pool: &Pool,
+    except: Option<Devid>,
+    opener: Opener,
+) -> Result<(), Refusal> {
+    let pulled = pool.devices.iter().find(|device| device.presence == Presence::Pulled && Some(device.devid) != except);
+    let Some(device) = pulled else { return Ok(()) };
+    let remedy: Remedy = match opener {
+        Opener::Recover => OperationRemedy::RemountOrAbandon.into(),
+        Opener::Unlock => DiskRemedy::ReplaceOrRemount(facts.argument_for(device)).into(),
+    };
+    Err(Refusal::new(
+        format!("{} is gone, and btrfs has not noticed: it would go on putting data there", describe(facts, device)),
+        remedy,
+    ))
+}

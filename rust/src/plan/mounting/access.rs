@@ -1,0 +1,53 @@
+//! What a mount is allowed to lack, and what an unfinished operation changes about that.
+
+use crate::model::{DiskName, Intent, Journal, LuksUuid, Milestone};
+
+/// How far a person lets the pool be opened although it is not whole.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Access {
+    pub allow_degraded: bool,
+    pub read_only: bool,
+    pub keep: Option<DiskName>,
+}
+
+/// What an unfinished operation changes about who is expected.
+#[derive(Clone, Debug, Default)]
+pub struct Transit {
+    /// Disks that are not in pool.json but may be in the filesystem.
+    pub joining: Vec<(LuksUuid, DiskName)>,
+    /// Members that may have left the filesystem already.
+    pub leaving: Vec<LuksUuid>,
+    /// A stale member whose old contents have been given up.
+    pub rebuilding: Option<LuksUuid>,
+    /// A replace may be under way, whose target btrfs would miss.
+    pub replacing: bool,
+}
+
+impl Transit {
+    pub fn of(journal: &Journal) -> Self {
+        let intent = &journal.intent;
+        let rebuilding = match intent {
+            Intent::Rejoin(rejoining) if journal.has(Milestone::StaleCopyDiscarded) => Some(rejoining.uuid),
+            _ => None,
+        };
+        Self {
+            joining: intent.new_disks().iter().map(|disk| (disk.uuid, disk.name.clone())).collect(),
+            leaving: intent.leaving().and_then(|old| old.uuid).into_iter().collect(),
+            replacing: rebuilding.is_some() || matches!(intent, Intent::Replace { .. }),
+            rebuilding,
+        }
+    }
+}
+
+/// What a person allows `recover` to do on the way.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Recovery {
+    pub allow_degraded: bool,
+    pub cancel_balance: bool,
+}
+
+impl Recovery {
+    pub fn access(&self) -> Access {
+        Access { allow_degraded: self.allow_degraded, ..Access::default() }
+    }
+}

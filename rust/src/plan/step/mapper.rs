@@ -1,0 +1,100 @@
+//! Steps that open and close mappers, or write through one that no mounted filesystem holds.
+
+use std::fmt;
+use std::slice::from_ref;
+
+use super::rules::Attempts::{Once, Several};
+use super::rules::Recheck::{Nothing, SameDiskBehind};
+use super::rules::Risk::{Destructive, Safe};
+use super::rules::{KeyUse, Place, Rules, Target};
+use crate::model::text::list;
+use crate::model::{CommandLine, Mapper};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Opening {
+    pub disk: Place,
+    pub mapper: String,
+    pub read_only: bool,
+    /// Bytes of memory that deriving its key can take.
+    pub kdf_memory: u64,
+}
+
+impl Opening {
+    pub fn command(&self) -> CommandLine {
+        let untouched = ["--readonly", "--disable-locks"].into_iter().filter(|_| self.read_only);
+        CommandLine::new("cryptsetup open --type=luks2 --key-file=-")
+            .args(["--perf-no_read_workqueue", "--perf-no_write_workqueue"])
+            .args(untouched)
+            .arg(&self.disk.path)
+            .arg(&self.mapper)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, strum::IntoStaticStr)]
+pub enum MapperStep {
+    Open(Vec<Opening>),
+    Close(String),
+    Rename {
+        from: String,
+        to: String,
+    },
+    MakeFilesystem(Vec<String>),
+    /// Erases what an interrupted add or replace left on a mapper that the pool does not hold.
+    ClearTarget(String),
+}
+
+impl MapperStep {
+    pub fn rules(&self) -> Rules<'_> {
+        let on = |mapper: &String| Target::Mapper(mapper.clone());
+        match self {
+            Self::Open(openings) => {
+                let disks = Target::Disks(openings.iter().map(|opening| opening.disk.uuid).collect());
+                Rules::new(disks, Safe, Nothing, Several).needing(KeyUse::AnyKey)
+            }
+            Self::Close(mapper) => Rules::new(on(mapper), Safe, Nothing, Several).per_disk(),
+            Self::Rename { from, .. } => Rules::new(on(from), Safe, Nothing, Several),
+            Self::MakeFilesystem(mappers) => Rules::new(Target::Pool, Destructive, SameDiskBehind(mappers), Once),
+            Self::ClearTarget(mapper) => Rules::new(on(mapper), Destructive, SameDiskBehind(from_ref(mapper)), Several),
+        }
+    }
+
+    pub fn commands(&self) -> Vec<CommandLine> {
+        match self {
+            Self::Open(openings) => openings.iter().map(Opening::command).collect(),
+            Self::Close(mapper) => vec![Self::forget_command(mapper), Self::close_command(mapper)],
+            Self::Rename { from, to } => vec![
+                CommandLine::new("dmsetup rename").args([from, to]),
+                CommandLine::new("btrfs device scan").arg(Mapper::path_of(to)),
+            ],
+            Self::MakeFilesystem(mappers) => {
+                let (data, metadata) = if mappers.len() == 1 { ("single", "dup") } else { ("raid1", "raid1") };
+                let mkfs =
+                    CommandLine::new("mkfs.btrfs --force").args(["-d", data, "-m", metadata, "-O", "block-group-tree"]);
+                vec![mkfs.args(mappers.iter().map(|mapper| Mapper::path_of(mapper)))]
+            }
+            Self::ClearTarget(mapper) => vec![CommandLine::new("wipefs --all").arg(Mapper::path_of(mapper))],
+        }
+    }
+
+    /// Makes the kernel forget that it saw btrfs on a mapper. Without a path it would forget the whole host's.
+    pub fn forget_command(mapper: &str) -> CommandLine {
+        CommandLine::new("btrfs device scan --forget").arg(Mapper::path_of(mapper))
+    }
+
+    /// Closing reads the header too, and with its locks cryptsetup would repair a damaged copy even then.
+    pub fn close_command(mapper: &str) -> CommandLine {
+        CommandLine::new("cryptsetup close").args([mapper, "--disable-locks"])
+    }
+}
+
+impl fmt::Display for MapperStep {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Open(openings) => write!(f, "open {}", list(openings.iter().map(|opening| &opening.disk.name))),
+            Self::Close(mapper) => write!(f, "close {mapper}"),
+            Self::Rename { from, to } => write!(f, "rename {from} to {to}"),
+            Self::MakeFilesystem(_) => f.write_str("make the btrfs filesystem"),
+            Self::ClearTarget(mapper) => write!(f, "erase the unfinished copy on {mapper}"),
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! Steps that mount and unmount the pool, and stop the services that use its mount.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::rules::Attempts::{Once, Several};
+use super::rules::Recheck::Nothing;
+use super::rules::Risk::Safe;
+use super::rules::{Rules, Target};
+use crate::model::text::printable;
+use crate::model::{CommandLine, Mapper};
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Mounting {
+    pub mappers: Vec<String>,
+    /// The target of an interrupted replace. btrfs needs it if that replace goes on, and refuses it otherwise.
+    pub replace_target: Option<String>,
+    /// A replace may have begun, and its target is not here. If it has, btrfs mounts only degraded.
+    pub may_lack_target: bool,
+    pub degraded: bool,
+    pub read_only: bool,
+    /// More disks are gone than RAID1 survives, so parts of the metadata are too.
+    pub salvage: bool,
+}
+
+impl Mounting {
+    pub fn options(&self) -> Vec<String> {
+        let wanted = [
+            (true, "noatime,skip_balance,subvolid=5,nosuid,nodev"),
+            (self.degraded, "degraded"),
+            (self.read_only, "ro,rescue=nologreplay"),
+            (self.salvage, "rescue=ignorebadroots"),
+        ];
+        let fixed = wanted.into_iter().filter(|(wanted, _)| *wanted).flat_map(|(_, options)| options.split(','));
+        let others = self.mappers.iter().skip(1).chain(&self.replace_target);
+        fixed
+            .map(String::from)
+            .chain(others.map(|name| format!("device={}", Mapper::path_of(name).display())))
+            .collect()
+    }
+
+    /// What to try when btrfs refuses this. Only it knows whether an interrupted replace had been put on record.
+    pub fn fallback(&self) -> Option<Self> {
+        let degraded = self.degraded || self.may_lack_target;
+        Some(Self { degraded, replace_target: None, ..self.clone() }).filter(|other| other != self)
+    }
+
+    pub fn source(&self) -> PathBuf {
+        Mapper::path_of(self.mappers.first().map_or("", String::as_str))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Unmounting {
+    pub target: PathBuf,
+    /// How long to go on trying while it is busy.
+    pub patience: Duration,
+    /// It is mounted again if a later unmount fails.
+    pub is_undoable: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, strum::IntoStaticStr)]
+pub enum MountStep {
+    Mount(Mounting),
+    Unmount(Unmounting),
+    StopConsumer(String),
+}
+
+impl MountStep {
+    pub fn rules(&self) -> Rules<'_> {
+        match self {
+            Self::Mount(_) => Rules::new(Target::Pool, Safe, Nothing, Several),
+            Self::Unmount(unmounting) => Rules::new(Target::Path(unmounting.target.clone()), Safe, Nothing, Once),
+            Self::StopConsumer(unit) => Rules::new(Target::Unit(unit.clone()), Safe, Nothing, Once),
+        }
+    }
+
+    /// braid does each by a system call or over D-Bus. These commands do the same.
+    pub fn commands(&self, mount_point: &Path) -> Vec<CommandLine> {
+        vec![match self {
+            Self::Mount(mounting) => CommandLine::new("mount -t btrfs -o")
+                .arg(mounting.options().join(","))
+                .arg(mounting.source())
+                .arg(mount_point),
+            Self::Unmount(unmounting) => CommandLine::new("umount").arg(&unmounting.target),
+            Self::StopConsumer(unit) => CommandLine::new("systemctl stop").arg(unit),
+        }]
+    }
+}
+
+impl fmt::Display for MountStep {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Mount(Mounting { read_only: true, .. }) => f.write_str("mount the pool read-only"),
+            Self::Mount(Mounting { degraded: true, .. }) => f.write_str("mount the pool degraded"),
+            Self::Mount(_) => f.write_str("mount the pool"),
+            Self::Unmount(unmounting) => write!(f, "unmount {}", printable(&unmounting.target.to_string_lossy())),
+            Self::StopConsumer(unit) => write!(f, "stop {unit}"),
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! Steps on the mounted filesystem.
+
+use std::fmt;
+use std::path::Path;
+use std::slice::from_ref;
+
+use super::rules::Attempts::{Once, Several};
+use super::rules::Recheck::{Nothing, SameDiskBehind};
+use super::rules::Risk::{Long, Safe};
+use super::rules::{OnFailure, Rules, Target};
+use crate::model::{CommandLine, Devid, DiskName, ExclusiveOp, Mapper, Milestone, Pool};
+
+#[derive(Clone, Debug, PartialEq, Eq, strum::IntoStaticStr)]
+pub enum PoolStep {
+    AddDevice(String),
+    RemoveDevice(Devid),
+    Replace {
+        devid: Devid,
+        mapper: String,
+    },
+    Grow(Devid),
+    /// Gives a second copy to the chunks that lack one, and touches no others.
+    Mirror,
+    Unmirror,
+    Spread,
+    Await(ExclusiveOp),
+    Cancel(ExclusiveOp),
+    PauseBalance,
+    /// Reads every file from the current disks, to show that nothing depends on the copy on `stale`.
+    ReadBack {
+        stale: DiskName,
+        accept_damage: bool,
+    },
+}
+
+impl PoolStep {
+    pub fn rules(&self) -> Rules<'_> {
+        match self {
+            Self::AddDevice(mapper) => {
+                Rules::new(Target::Mapper(mapper.clone()), Safe, SameDiskBehind(from_ref(mapper)), Several)
+            }
+            Self::RemoveDevice(devid) => Rules::new(Target::Device(*devid), Long, Nothing, Once),
+            Self::Replace { devid, mapper } => {
+                Rules::new(Target::Device(*devid), Long, SameDiskBehind(from_ref(mapper)), Once)
+            }
+            Self::Grow(devid) => Rules::new(Target::Device(*devid), Safe, Nothing, Several),
+            Self::Mirror | Self::Unmirror | Self::Await(_) => Rules::new(Target::Pool, Long, Nothing, Several),
+            Self::Spread => Rules::new(Target::Pool, Long, Nothing, Several).reaching(Milestone::Spread),
+            Self::Cancel(_) | Self::PauseBalance => Rules::new(Target::Pool, Safe, Nothing, Several),
+            Self::ReadBack { .. } => Rules::new(Target::Pool, Long, Nothing, Several).on_failure(OnFailure::CallOff),
+        }
+    }
+
+    /// `None` for a step that braid does by itself.
+    pub fn command(&self, mount_point: &Path) -> Option<CommandLine> {
+        let btrfs = |words: &str| CommandLine::new("btrfs").args(words.split(' '));
+        let command = match self {
+            Self::AddDevice(mapper) => btrfs("device add --force").arg(Mapper::path_of(mapper)),
+            Self::RemoveDevice(devid) => btrfs("device remove").arg(devid.to_string()),
+            // -r spares a failing source, and works from one that is gone.
+            Self::Replace { devid, mapper } => {
+                btrfs("replace start -B -r -f").arg(devid.to_string()).arg(Mapper::path_of(mapper))
+            }
+            Self::Grow(devid) => btrfs("filesystem resize").arg(format!("{devid}:max")),
+            Self::Mirror => btrfs("balance start -dconvert=raid1,soft -mconvert=raid1,soft"),
+            Self::Unmirror => btrfs("balance start -f -dconvert=single,soft -mconvert=dup,soft"),
+            Self::Spread => btrfs("balance start --full-balance"),
+            Self::Cancel(ExclusiveOp::Balance | ExclusiveOp::BalancePaused) => btrfs("balance cancel"),
+            Self::Cancel(ExclusiveOp::DeviceReplace) => btrfs("replace cancel"),
+            Self::Cancel(ExclusiveOp::DeviceRemove) => btrfs("device remove cancel"),
+            Self::PauseBalance => btrfs("balance pause"),
+            // These operations end by themselves in a moment.
+            Self::Cancel(ExclusiveOp::DeviceAdd | ExclusiveOp::Resize | ExclusiveOp::SwapActivate) => return None,
+            Self::Await(_) | Self::ReadBack { .. } => return None,
+        };
+        Some(command.arg(mount_point))
+    }
+
+    /// About how much it has to move or read, each byte counted once.
+    pub fn bytes_to_move(&self, pool: &Pool) -> u64 {
+        let used_where = |mirrored| {
+            let chunks = pool.chunks.iter().filter(|chunks| chunks.profile.survives_a_disk() == mirrored);
+            chunks.map(|chunks| chunks.used).sum()
+        };
+        match self {
+            Self::Mirror => used_where(false),
+            Self::Unmirror => used_where(true),
+            Self::Replace { devid, .. } | Self::RemoveDevice(devid) => {
+                let all = pool.chunks.iter().map(|chunks| chunks.allocated).sum::<u64>().max(1);
+                let there = pool.device(*devid).map_or(all, |device| device.allocated.min(all));
+                (u128::from(pool.used()) * u128::from(there) / u128::from(all)) as u64
+            }
+            Self::Spread | Self::Await(_) | Self::ReadBack { .. } => pool.used(),
+            Self::AddDevice(_) | Self::Grow(_) | Self::Cancel(_) | Self::PauseBalance => 0,
+        }
+    }
+}
+
+impl fmt::Display for PoolStep {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::AddDevice(mapper) => write!(f, "add {mapper} to the filesystem"),
+            Self::RemoveDevice(devid) => write!(f, "move the data off devid {devid} and remove it"),
+            Self::Replace { devid, mapper } => write!(f, "rebuild devid {devid} on {mapper}"),
+            Self::Grow(devid) => write!(f, "use the whole size of devid {devid}"),
+            Self::Mirror => f.write_str("give every chunk two copies"),
+            Self::Unmirror => f.write_str("convert to one copy of the data"),
+            Self::Spread => f.write_str("spread the data over all disks"),
+            Self::Await(operation) => write!(f, "wait for the running {operation}"),
+            Self::Cancel(ExclusiveOp::BalancePaused) => f.write_str("cancel the paused balance"),
+            Self::Cancel(operation) => write!(f, "cancel the {operation}"),
+            Self::PauseBalance => f.write_str("pause the balance"),
+            Self::ReadBack { .. } => f.write_str("read every file back"),
+        }
+    }
+}

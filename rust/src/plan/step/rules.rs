@@ -1,0 +1,119 @@
+//! What every step has to state about itself. Nothing here has a default: no step is "safe" or unchecked by omission.
+
+use std::path::PathBuf;
+
+use crate::model::{Devid, DiskName, LuksUuid, Milestone, NewDisk};
+
+/// A disk, and where it is plugged in right now.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Place {
+    pub name: DiskName,
+    pub uuid: LuksUuid,
+    pub path: PathBuf,
+}
+
+/// How a dry run tags the step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display)]
+pub enum Risk {
+    #[strum(to_string = "[safe]")]
+    Safe,
+    #[strum(to_string = "[long]")]
+    Long,
+    #[strum(to_string = "[destructive]")]
+    Destructive,
+}
+
+/// What is checked again just before the step acts, because a disk can be swapped after the plan was made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Recheck<'a> {
+    /// Taken on the wrong target, the step would fail or do no harm.
+    Nothing,
+    /// The disk at this path is unused, and still holds just what the person agreed to lose.
+    StillAsConfirmed(&'a NewDisk, &'a PathBuf),
+    /// The disk at that place still has that LUKS UUID.
+    SameLuksUuid(&'a Place),
+    /// Each of these mappers is still live, on the disk that the plan saw behind it.
+    SameDiskBehind(&'a [String]),
+}
+
+/// How often one command may take the step. One that is still owed after that does not work, or was cancelled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Attempts {
+    Once = 1,
+    /// It is cheap, and one operation can need it again: a token is rewritten at several of its stages.
+    Several = 5,
+}
+
+/// What the step acts on. Two steps of one kind with the same target are attempts at the same thing.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Target {
+    Disks(Vec<LuksUuid>),
+    Mapper(String),
+    Device(Devid),
+    Path(PathBuf),
+    Unit(String),
+    Pool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum KeyUse {
+    /// The passphrase or a key file.
+    AnyKey,
+    Passphrase,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OnFailure {
+    /// The command ends. A journal stays, for `recover`.
+    Stop,
+    /// The step writes to the state directory alone, and a full system disk must not keep the pool locked.
+    /// Under a journal it stops the command like any other.
+    Warn,
+    /// The step comes before the operation has changed anything, so the journal is taken back.
+    CallOff,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Rules<'a> {
+    pub target: Target,
+    pub risk: Risk,
+    pub recheck: Recheck<'a>,
+    pub attempts: Attempts,
+    pub key: Option<KeyUse>,
+    /// What the journal has to remember once the step is done.
+    pub milestone: Option<Milestone>,
+    pub on_failure: OnFailure,
+    /// It can be taken for several disks in a row, with no fresh look in between.
+    pub is_per_disk: bool,
+}
+
+impl<'a> Rules<'a> {
+    pub(super) fn new(target: Target, risk: Risk, recheck: Recheck<'a>, attempts: Attempts) -> Self {
+        Self {
+            target,
+            risk,
+            recheck,
+            attempts,
+            key: None,
+            milestone: None,
+            on_failure: OnFailure::Stop,
+            is_per_disk: false,
+        }
+    }
+
+    pub(super) fn needing(self, key: KeyUse) -> Self {
+        Self { key: Some(key), ..self }
+    }
+
+    pub(super) fn reaching(self, milestone: Milestone) -> Self {
+        Self { milestone: Some(milestone), ..self }
+    }
+
+    pub(super) fn on_failure(self, on_failure: OnFailure) -> Self {
+        Self { on_failure, ..self }
+    }
+
+    pub(super) fn per_disk(self) -> Self {
+        Self { is_per_disk: true, ..self }
+    }
+}

@@ -1,0 +1,85 @@
+//! Steps that write to the state directory alone.
+
+use std::fmt;
+
+use super::rules::Attempts::{Once, Several};
+use super::rules::Recheck::Nothing;
+use super::rules::Risk::Safe;
+use super::rules::{OnFailure, Place, Rules, Target};
+use crate::model::{CommandLine, Devid, LuksUuid, Membership, Milestone, paths};
+
+/// Why a pool.json is kept under another name. The word ends that name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
+pub enum OldPoolJson {
+    Corrupt,
+    Replaced,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, strum::IntoStaticStr)]
+pub enum StateStep {
+    BackUpHeader(Place),
+    SaveMembers(Membership),
+    KeepPoolJsonAside(OldPoolJson),
+    /// Drops what was acknowledged for the devids of these disks and for these devids.
+    ForgetAcks {
+        disks: Vec<LuksUuid>,
+        devids: Vec<Devid>,
+        /// An old baseline could hide the errors of a disk that is added. One that is left over hides nothing.
+        must_succeed: bool,
+    },
+    ForgetAllAcks,
+    Note(Milestone),
+    /// What was reached no longer holds.
+    Retract(Milestone),
+}
+
+impl StateStep {
+    pub fn rules(&self) -> Rules<'_> {
+        match self {
+            Self::BackUpHeader(disk) => Rules::new(Target::Disks(vec![disk.uuid]), Safe, Nothing, Several)
+                .on_failure(OnFailure::Warn)
+                .per_disk(),
+            Self::SaveMembers(_) => Rules::new(Target::Pool, Safe, Nothing, Several).on_failure(OnFailure::Warn),
+            Self::KeepPoolJsonAside(_) => Rules::new(Target::Pool, Safe, Nothing, Once),
+            Self::ForgetAcks { .. } | Self::ForgetAllAcks => {
+                Rules::new(Target::Pool, Safe, Nothing, Several).reaching(Milestone::AcksForgotten)
+            }
+            Self::Note(milestone) => Rules::new(Target::Pool, Safe, Nothing, Several).reaching(*milestone),
+            Self::Retract(_) => Rules::new(Target::Pool, Safe, Nothing, Several),
+        }
+    }
+
+    /// `None` for a step that braid does by itself.
+    pub fn command(&self) -> Option<CommandLine> {
+        match self {
+            Self::BackUpHeader(disk) => Some(
+                CommandLine::new("cryptsetup luksHeaderBackup")
+                    .arg(&disk.path)
+                    .arg("--header-backup-file")
+                    .arg(paths::header_backup_draft(&disk.name)),
+            ),
+            Self::SaveMembers(_)
+            | Self::KeepPoolJsonAside(_)
+            | Self::ForgetAcks { .. }
+            | Self::ForgetAllAcks
+            | Self::Note(_)
+            | Self::Retract(_) => None,
+        }
+    }
+}
+
+impl fmt::Display for StateStep {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::BackUpHeader(disk) => write!(f, "back up the LUKS header of {}", disk.name),
+            Self::SaveMembers(_) => f.write_str("write pool.json"),
+            Self::KeepPoolJsonAside(_) => f.write_str("keep the old pool.json aside"),
+            Self::ForgetAcks { .. } | Self::ForgetAllAcks => {
+                f.write_str("forget what was acknowledged for earlier disks")
+            }
+            Self::Note(_) => f.write_str("note the progress in the journal"),
+            Self::Retract(_) => f.write_str("note in the journal that the rebuild has to start again"),
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! Everything that the read-only commands show, gathered once.
+
+use std::path::Path;
+
+use anyhow::Result;
+use jiff::Timestamp;
+
+use crate::alert;
+use crate::config::Config;
+use crate::health::{self, Alert, Evidence, Finding};
+use crate::jobs::Job;
+use crate::jobs::scrub::Scrub;
+use crate::model::{Membership, Pool, Progress};
+use crate::probe::{self, Depth};
+use crate::state::membership;
+use crate::system::{luks, mounts, smart};
+
+#[derive(Clone, Debug)]
+pub struct Report {
+    pub evidence: Evidence,
+    pub alerts: Vec<Alert>,
+    /// What btrfs is busy with, whoever asked for it.
+    pub progress: Option<Progress>,
+    /// Known only after [`Report::with_schedule`].
+    pub next_scrub: Option<Timestamp>,
+}
+
+/// How far to go in waking disks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Look {
+    Quiet,
+    /// Only a disk's header tells whether it is stale, and a mounted pool's were read when it was unlocked.
+    HeadersWhenLocked,
+    /// Both copies of each.
+    Headers,
+}
+
+impl Report {
+    /// Takes no lock and changes nothing.
+    pub fn gather(config: &Config, look: Look) -> Result<Self> {
+        let mount_point: &Path = &config.mount_point;
+        let depth = match look {
+            Look::Headers => Depth::Headers,
+            Look::HeadersWhenLocked if mounts::at(mount_point)?.is_none() => Depth::Headers,
+            Look::HeadersWhenLocked | Look::Quiet => Depth::Quiet,
+        };
+        let operation = alert::operation();
+        let (members, membership_fault) = match membership::load() {
+            Ok(members) => (members, None),
+            Err(unusable) => (Membership::default(), Some(unusable.into())),
+        };
+        let facts = probe::facts(mount_point, members, depth)?;
+        let progress = facts.pool().and_then(probe::progress);
+        let mut evidence = Evidence { membership_fault, ..alert::evidence(config, facts, operation) };
+        if look == Look::Headers {
+            let damaged = evidence
+                .member_headers()
+                .filter(|(disk, _)| disk.path.as_deref().is_some_and(|path| !luks::has_both_copies(path)));
+            evidence.half_damaged_headers = damaged.map(|(_, header)| header.uuid).collect();
+        }
+        Ok(Self { alerts: alert::current(&mut evidence), evidence, progress, next_scrub: None })
+    }
+
+    /// Asks systemd when the next scrub is due.
+    pub fn with_schedule(self, config: &Config) -> Self {
+        Self { next_scrub: self.pool().and_then(|_| Scrub.next_due(config)), ..self }
+    }
+
+    /// Runs smartctl for every attached disk, all at once: a dying disk takes its time.
+    pub fn with_smart(mut self) -> Self {
+        std::thread::scope(|scope| {
+            for disk in &mut self.evidence.disks {
+                scope.spawn(|| disk.smart = disk.path.as_deref().map(smart::read));
+            }
+        });
+        self
+    }
+
+    /// What `status` lists.
+    pub fn problems(&self) -> Vec<Finding> {
+        let mut problems = health::problems(&self.evidence, &self.alerts);
+        problems.retain(|problem| !problem.topic.is_for_doctor_only());
+        problems
+    }
+
+    pub fn pool(&self) -> Option<&Pool> {
+        self.evidence.pool()
+    }
+
+    pub fn capacity(&self) -> Option<Capacity> {
+        self.pool().map(|pool| {
+            let (total_bytes, used_bytes) = (pool.capacity(), pool.used());
+            Capacity { total_bytes, used_bytes, free_bytes: pool.free().min(total_bytes.saturating_sub(used_bytes)) }
+        })
+    }
+}
+
+/// What the pool can hold, each byte counted once however many copies it has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+pub struct Capacity {
+    pub total_bytes: u64,
+    pub used_bytes: u64,
+    pub free_bytes: u64,
+}
+
+impl Capacity {
+    pub fn percent_used(self) -> u64 {
+        (self.used_bytes.saturating_mul(100) / self.total_bytes.max(1)).min(100)
+    }
+}
+
+impl std::fmt::Display for Capacity {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let [used, total, free] = [self.used_bytes, self.total_bytes, self.free_bytes].map(crate::model::text::bytes);
+        write!(f, "{used} of {total} used ({}%), {free} free", self.percent_used())
+    }
+}
