@@ -11,8 +11,9 @@ use super::observe;
 use crate::config::{Config, Monitor};
 use crate::health::{Alert, Cause};
 use crate::model::text::printable;
-use crate::system::speaker::Speaker;
-use crate::system::{files, shell, signals};
+use crate::system::files;
+use crate::system::hardware::speaker::Speaker;
+use crate::system::process::{shell, signals};
 
 const LOOK_EVERY: Duration = Duration::from_millis(500);
 const FIRST_PAUSE: Duration = Duration::from_secs(5);
@@ -75,22 +76,28 @@ pub fn test(config: &Config) -> Result<()> {
 
 fn deliver(settings: &Monitor, message: &Message) -> Result<()> {
     let Some(command) = &settings.alert_command else { return Ok(()) };
-    let variables = [("BRAID_ALERT_SUMMARY", message.summary.as_str()), ("BRAID_ALERT_MESSAGE", &message.text)];
+
     let timeout = Duration::from_secs(settings.alert_command_timeout_sec);
-    shell::run(command.as_str(), &variables, message.json.clone(), timeout).context("the alert command failed")
+    shell::run(command.as_str(), &message.variables(), message.json.clone(), timeout)
+        .context("the alert command failed")
 }
 
 fn hostname() -> String {
     files::read_attribute("/proc/sys/kernel/hostname").map_or_else(|_| "this machine".into(), |name| printable(&name))
 }
 
-pub(super) struct Message {
+pub struct Message {
     pub summary: String,
     pub text: String,
     pub json: String,
 }
 
 impl Message {
+    /// The alert command's environment.
+    pub fn variables(&self) -> [(&str, &str); 2] {
+        [("BRAID_ALERT_SUMMARY", &self.summary), ("BRAID_ALERT_MESSAGE", &self.text)]
+    }
+
     /// With no news, it is a test.
     pub fn about(hostname: &str, news: &[Alert], all: &[Alert]) -> Self {
         let more = if news.len() > 1 { format!(" (and {} more)", news.len() - 1) } else { String::new() };

@@ -36,7 +36,7 @@ impl FromStr for NamedDisk {
 impl NamedDisk {
     fn offer(&self) -> Result<Offer> {
         let mut disk = block::whole_disk(&self.path)?;
-        disk.content = crate::system::luks::content(&disk.path);
+        disk.content = crate::system::block::luks::content(&disk.path);
         let (survey, uuid) = (block::survey(&disk.path)?, LuksUuid(uuid::Uuid::new_v4()));
         Ok(Offer { name: self.name.clone(), given: self.path.clone(), disk, survey, uuid })
     }

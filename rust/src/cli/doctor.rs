@@ -4,7 +4,6 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use serde_json::json;
 
 use super::setup::{Setup, absolute_config_path, this_binary};
 
@@ -34,7 +33,7 @@ pub fn run(setup: Setup<'_>, args: &Args) -> Result<ExitCode> {
     let checks = doctor::examine(setup.config(), &installation, Tests { beep: args.beep, notify: args.notify });
     let passed = doctor::passed(&checks);
     if args.json {
-        output::json(&json!({ "passed": passed, "checks": checks }))?;
+        output::json(&doctor::json(&checks))?;
     } else {
         output::verbatim(doctor::render(&checks));
     }

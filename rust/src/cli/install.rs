@@ -11,7 +11,8 @@ use crate::generate::install::{self, Change, ROOT};
 use crate::generate::{self, diff, units};
 use crate::model::text::{count, shell_word};
 use crate::model::{Refusal, SetupRemedy};
-use crate::system::{files, mounts};
+use crate::system::files;
+use crate::system::mounting::mounts;
 
 /// What `install` writes where there is no configuration, and the only one that `uninstall` removes.
 const FIRST_CONFIG: &str = "{\n  \"systemd_lifecycle\": true\n}\n";

@@ -10,8 +10,9 @@ use zeroize::Zeroizing;
 
 use crate::execute::Need;
 use crate::model::{Key, MAX_PASSPHRASE_BYTES, Refusal};
-use crate::system::tool::Tool;
-use crate::system::{files, key_stick};
+use crate::system::block::key_stick;
+use crate::system::files;
+use crate::system::process::tool::Tool;
 
 /// Leaves room for a byte-order mark and a line ending, and for naming a UTF-16 file as such.
 const MAX_INPUT_BYTES: usize = 4 * MAX_PASSPHRASE_BYTES;

@@ -18,6 +18,8 @@ mod power;
 mod scrub;
 mod setup;
 mod status;
+#[cfg(test)]
+mod tests;
 mod tui;
 mod unlock;
 

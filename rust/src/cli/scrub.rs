@@ -5,18 +5,17 @@ use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
 use clap::Subcommand;
-use jiff::Timestamp;
-use serde::Serialize;
 
 use super::setup::{Setup, SetupError};
 use crate::config::Config;
 use crate::jobs::Job;
 use crate::jobs::scrub::{self, Outcome, Scrub};
-use crate::model::scrub::{State, Summary};
+use crate::model::scrub::State;
 use crate::model::text::date;
 use crate::model::{Command, Refusal, Remedy, ScrubRemedy};
+use crate::report;
+use crate::system::btrfs::scrub_record::is_running;
 use crate::system::output;
-use crate::system::scrub::is_running;
 
 #[derive(Debug, Subcommand)]
 pub enum Action {
@@ -95,16 +94,10 @@ fn report(outcome: Outcome) -> Result<()> {
 }
 
 fn status(config: &Config, json: bool) -> Result<()> {
-    #[derive(Serialize)]
-    struct Status<'a> {
-        #[serde(flatten)]
-        summary: &'a Summary,
-        next_due: Option<Timestamp>,
-    }
     let summary = &scrub::summary(&scrub::open(&config.mount_point)?)?;
     let next_due = Scrub.next_due(config);
     if json {
-        return output::json(&Status { summary, next_due });
+        return output::json(&report::json::scrub_status(summary, next_due));
     }
     out!("Scrub: {summary}");
     if let Some(last) = summary.last_finished.filter(|_| summary.state != State::Finished) {

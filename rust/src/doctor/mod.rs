@@ -7,6 +7,7 @@ mod services;
 mod tools;
 
 use console::style;
+use serde_json::{Value, json};
 
 use crate::config::Config;
 use crate::generate::install::missing_group;
@@ -18,6 +19,8 @@ use crate::report::{Look, Report};
 pub use check::Check;
 use check::Outcome;
 pub use notification::Tests;
+#[cfg(test)]
+pub use pool::check as check_pool;
 pub use services::Installation;
 
 pub fn examine(config: anyhow::Result<Config>, installation: &Installation, tests: Tests) -> Vec<Check> {
@@ -56,6 +59,10 @@ fn configuration(config: &anyhow::Result<Config>, installation: &Installation) -
 
 pub fn passed(checks: &[Check]) -> bool {
     checks.iter().all(|check| check.status != Outcome::Fail)
+}
+
+pub fn json(checks: &[Check]) -> Value {
+    json!({ "passed": passed(checks), "checks": checks })
 }
 
 pub fn render(checks: &[Check]) -> String {

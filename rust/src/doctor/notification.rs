@@ -4,7 +4,7 @@ use super::check::Check;
 use crate::alert::notify;
 use crate::config::{Config, Monitor};
 use crate::model::{Command, Remedy, SetupRemedy};
-use crate::system::speaker::Speaker;
+use crate::system::hardware::speaker::Speaker;
 
 const SET_COMMAND: &str = "set monitor.alert_command to a command that sends you a message.";
 

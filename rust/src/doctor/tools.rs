@@ -4,7 +4,7 @@ use super::check::Check;
 use crate::model::text::list;
 use crate::model::{Command, Remedy, SetupRemedy};
 use crate::system::files::read_attribute;
-use crate::system::tool::Tool;
+use crate::system::process::tool::Tool;
 
 type Version = (u32, u32);
 

@@ -12,8 +12,10 @@ use crate::model::{DiskName, Facts, Journal, Refusal};
 use crate::plan::{self, DiskStep, Plan, Planned, Proposal, Recovery, Step};
 use crate::state::store::Unusable;
 use crate::state::{journal, store};
-use crate::system::tool::Tool;
-use crate::system::{files, logind, signals};
+use crate::system::files;
+use crate::system::process::signals;
+use crate::system::process::tool::Tool;
+use crate::system::systemd::logind;
 use crate::{alert, jobs, probe};
 
 impl Executor<'_> {

@@ -12,8 +12,9 @@ use super::keys::fits_key_slot;
 use crate::model::{Facts, KeyRemedy, Refusal};
 use crate::plan::keys;
 use crate::state::journal;
-use crate::system::key_stick::{KEY_FILE, read_key_file};
-use crate::system::{files, mounts};
+use crate::system::block::key_stick::{KEY_FILE, read_key_file};
+use crate::system::files;
+use crate::system::mounting::mounts;
 
 const KEY_BYTES: usize = 4096;
 

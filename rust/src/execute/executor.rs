@@ -13,7 +13,8 @@ use crate::model::{Facts, Journal, Key, Mapper};
 use crate::plan::Plan;
 use crate::probe::{self, Depth};
 use crate::state::membership;
-use crate::system::{host, signals};
+use crate::system::host;
+use crate::system::process::signals;
 
 /// One command's work on the pool. The caller holds the pool lock.
 pub struct Executor<'a> {

@@ -11,8 +11,10 @@ use crate::model::capacity::MIB;
 use crate::model::text::list;
 use crate::model::{CommandLine, Facts, KEY_FILE_SLOT, Key, KeyKind, KeyRemedy, LuksUuid, Refusal, Remedy};
 use crate::plan::{self, KeyUse, MapperStep, Opening, Plan, Step};
-use crate::system::tool::{self, Tool};
-use crate::system::{device_mapper, host, signals};
+use crate::system::block::device_mapper;
+use crate::system::host;
+use crate::system::process::signals;
+use crate::system::process::tool::{self, Tool};
 
 /// cryptsetup's exit code for a key that fits no slot.
 const WRONG_KEY: i32 = 2;

@@ -5,8 +5,8 @@ use anyhow::{Context, Result};
 use crate::config::Config;
 use crate::model::Mounted;
 use crate::state::membership;
+use crate::system::mounting::{mount_point, mounts};
 use crate::system::systemd::{ActiveState, ONLINE, Systemd};
-use crate::system::{mount_point, mounts};
 use crate::{jobs, probe};
 
 /// The state of braid-online.service when the pool lock was taken; `None` when it is not, or no longer, to be started.

@@ -16,7 +16,8 @@ use crate::plan::records::Attendance;
 use crate::plan::{self, LockPlan, MapperStep, MountStep, Plan, PoolStep};
 use crate::state::locks::StopCoordinator;
 use crate::state::membership;
-use crate::system::{block, btrfs, processes};
+use crate::system::mounting::processes;
+use crate::system::{block, btrfs};
 use crate::{jobs, probe};
 
 pub enum Locking {

@@ -10,7 +10,7 @@ use super::steps::progress::stop_if_asked;
 use crate::model::{Facts, Journal};
 use crate::plan::{DiskStep, OnFailure, Planned, StateStep, Step, StepId};
 use crate::state::journal;
-use crate::system::signals;
+use crate::system::process::signals;
 
 impl Executor<'_> {
     /// Returns only when a plan made from fresh facts is empty, so success is what the kernel shows.

@@ -7,9 +7,6 @@ use serde::{Deserialize, Serialize};
 
 use super::{Devid, DiskName, Fsid, Hardware, LuksUuid, Token};
 
-pub const PASSPHRASE_SLOT: u8 = 0;
-pub const KEY_FILE_SLOT: u8 = 1;
-
 /// An attached block device.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Disk {

@@ -26,7 +26,7 @@ pub mod smart;
 pub mod text;
 
 pub use command_line::CommandLine;
-pub use disk::{Content, Disk, Header, KEY_FILE_SLOT, Mapper, PASSPHRASE_SLOT, Superblock, Survey};
+pub use disk::{Content, Disk, Header, Mapper, Superblock, Survey};
 pub use facts::{Facts, Mounted, Standing};
 pub use holdings::Holdings;
 pub use ids::{Devid, DiskName, Fsid, LuksUuid};
@@ -41,7 +41,7 @@ pub use remedy::{
     AbsentDisk, Command, DiskArgument, DiskRemedy, KeyRemedy, MountRemedy, Opener, OperationRemedy, RecordRemedy,
     Remedy, ScrubRemedy, SetupRemedy, SpaceRemedy,
 };
-pub use secret::{Key, KeyKind, MAX_KEY_FILE_BYTES, MAX_PASSPHRASE_BYTES};
+pub use secret::{KEY_FILE_SLOT, Key, KeyKind, MAX_KEY_FILE_BYTES, MAX_PASSPHRASE_BYTES, PASSPHRASE_SLOT};
 
 /// Property tests run the same cases every time.
 #[cfg(test)]

@@ -5,6 +5,10 @@ use zeroize::Zeroizing;
 
 use super::json::UTF8_BOM;
 
+/// Where braid puts each key when it formats a disk or enrolls a key file.
+pub const PASSPHRASE_SLOT: u8 = 0;
+pub const KEY_FILE_SLOT: u8 = 1;
+
 /// The longest passphrase that cryptsetup accepts at its own prompt, so that the pool always opens without braid.
 pub const MAX_PASSPHRASE_BYTES: usize = 512;
 /// cryptsetup's own limit on a key file.

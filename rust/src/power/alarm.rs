@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind};
 use anyhow::{Context, Result};
 use jiff::Timestamp;
 
-use crate::system::rtc;
+use crate::system::hardware::rtc;
 
 /// A PC's alarm reaches a year, a month or a day ahead, and only a refusal tells which.
 const REACHES_SECS: [i64; 2] = [27 * 24 * 3600, 23 * 3600];

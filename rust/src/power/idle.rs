@@ -9,7 +9,8 @@ use crate::jobs;
 use crate::model::text::printable;
 use crate::model::{ExclusiveOp, JobKind};
 use crate::system::btrfs;
-use crate::system::{files, mounts};
+use crate::system::files;
+use crate::system::mounting::mounts;
 
 /// The entries of /sys/fs/btrfs that are no filesystem. Any other that cannot be read is an unknown.
 const NOT_FILESYSTEMS: [&str; 2] = ["features", "debug"];

@@ -17,8 +17,9 @@ use crate::config::Config;
 use crate::jobs;
 use crate::model::JobKind;
 use crate::model::text::printable;
+use crate::system::sockets;
 use crate::system::systemd::Systemd;
-use crate::system::{logind, sockets};
+use crate::system::systemd::logind;
 
 pub const DAEMON: &str = "autosuspend.service";
 

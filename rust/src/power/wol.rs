@@ -7,8 +7,8 @@ use nix::errno::Errno;
 
 use crate::config::{Config, InterfaceName};
 use crate::model::{Remedy, SetupRemedy};
+use crate::system::hardware::nic::{self, MAGIC_PACKET, WakeModes};
 use crate::system::host::wait_until;
-use crate::system::nic::{self, MAGIC_PACKET, WakeModes};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Wol {

@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use crate::model::{ExclusiveOp, Holdings, Mapper, Membership};
-use crate::system::mounts::{self, Mount};
-use crate::system::{block, btrfs, processes};
+use crate::system::mounting::mounts::{self, Mount};
+use crate::system::mounting::processes;
+use crate::system::{block, btrfs};
 
 pub fn holdings(mount_point: &Path, membership: &Membership) -> Result<Holdings> {
     let is_member = |mapper: &Mapper| membership.disks.contains_key(&mapper.uuid);

@@ -13,8 +13,9 @@ pub use pool::{mounted, progress};
 
 use crate::model::{Facts, Intent, Membership, Mounted};
 use crate::state::backups;
+use crate::system::block::{self, luks};
 use crate::system::btrfs::{self, Filesystem};
-use crate::system::{block, host, luks};
+use crate::system::host;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Depth {

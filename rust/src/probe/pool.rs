@@ -6,8 +6,9 @@ use anyhow::{Result, bail};
 
 use crate::model::{Devid, Mapper, Membership, Mounted, Pool, PoolDevice, Presence, Progress, Replace};
 use crate::state::locks::LongStep;
+use crate::system::block;
 use crate::system::btrfs::{self, Filesystem};
-use crate::system::{block, mounts};
+use crate::system::mounting::mounts;
 
 /// What is at the mount point, and the open mappers. It starts no process and wakes no disk.
 pub fn mounted(mount_point: &Path, membership: &Membership) -> Result<(Mounted, Vec<Mapper>)> {

@@ -13,7 +13,8 @@ use crate::jobs::scrub::Scrub;
 use crate::model::{Membership, Pool, Progress};
 use crate::probe::{self, Depth};
 use crate::state::membership;
-use crate::system::{luks, mounts, smart};
+use crate::system::block::{luks, smart};
+use crate::system::mounting::mounts;
 
 #[derive(Clone, Debug)]
 pub struct Report {

@@ -1,12 +1,15 @@
-//! `status --json`. Keys are only ever added.
+//! `status --json` and `scrub status --json`. Keys are only ever added.
 
 use std::path::Path;
 
+use jiff::Timestamp;
+use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::gather::Report;
 use super::text::profiles;
 use crate::health::{DiskRow, DiskState, Finding, Operation};
+use crate::model::scrub::Summary;
 use crate::model::{ChunkKind, ExclusiveOp, Pool, Progress, Remedy, Standing};
 
 /// `config_file` is the `--config` that braid's own commands need, if they need one.
@@ -35,6 +38,16 @@ pub fn render(report: &Report, config_file: Option<&Path>) -> Value {
         "last_scrub": report.evidence.last_scrub(),
         "balance": pool.map(balance),
     })
+}
+
+pub fn scrub_status(summary: &Summary, next_due: Option<Timestamp>) -> impl Serialize {
+    #[derive(Serialize)]
+    struct Status<'a> {
+        #[serde(flatten)]
+        summary: &'a Summary,
+        next_due: Option<Timestamp>,
+    }
+    Status { summary, next_due }
 }
 
 fn problem(finding: &Finding, config_file: Option<&Path>) -> Value {

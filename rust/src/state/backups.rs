@@ -8,7 +8,8 @@ use anyhow::{Context, Result};
 
 use super::store;
 use crate::model::{Content, DiskName, LuksUuid, paths};
-use crate::system::{files, luks};
+use crate::system::block::luks;
+use crate::system::files;
 
 /// The sequence number of each backup that can be read.
 pub fn sequences() -> BTreeMap<LuksUuid, u64> {

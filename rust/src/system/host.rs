@@ -7,8 +7,7 @@ use anyhow::{Context, Result};
 use jiff::Timestamp;
 use nix::sys::resource::{Resource, setrlimit};
 use nix::unistd::Group;
-
-use super::files::read_attribute;
+use procfs_core::{FromRead, Meminfo};
 
 const POLL: Duration = Duration::from_millis(100);
 
@@ -61,7 +60,5 @@ pub fn cores() -> usize {
 
 /// Bytes that can be allocated without swapping.
 pub fn available_memory() -> Option<u64> {
-    let info = read_attribute("/proc/meminfo").ok()?;
-    let kibibytes = info.lines().find_map(|line| line.strip_prefix("MemAvailable:"))?.split_whitespace().next()?;
-    kibibytes.parse::<u64>().ok()?.checked_mul(1024)
+    Meminfo::from_file("/proc/meminfo").ok()?.mem_available
 }

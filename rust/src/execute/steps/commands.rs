@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use crate::execute::changed::begin_changing;
 use crate::model::CommandLine;
-use crate::system::tool::Tool;
+use crate::system::process::tool::Tool;
 
 /// One after another, each with `input` on its stdin.
 pub fn run_commands(commands: impl IntoIterator<Item = CommandLine>, input: &[u8]) -> Result<()> {

@@ -6,8 +6,8 @@ use anyhow::Result;
 
 use crate::execute::changed::begin_changing;
 use crate::plan::MapperStep;
-use crate::system::device_mapper;
-use crate::system::tool::{self, Tool};
+use crate::system::block::device_mapper;
+use crate::system::process::tool::{self, Tool};
 
 /// cryptsetup's exit code for a device that is in use.
 const BUSY: i32 = 5;

@@ -10,8 +10,9 @@ use crate::execute::changed::begin_changing;
 use crate::model::text::{list, printable};
 use crate::model::{Facts, MountRemedy, Refusal};
 use crate::plan::{Mounting, Unmounting};
-use crate::system::mount_point::{self, Spare};
-use crate::system::{device_mapper, mounts, processes};
+use crate::system::block::device_mapper;
+use crate::system::mounting::mount_point::{self, Spare};
+use crate::system::mounting::{mounts, processes};
 
 const UNMOUNT_PAUSE: Duration = Duration::from_millis(500);
 

@@ -8,7 +8,7 @@ use anyhow::{Result, anyhow};
 use crate::execute::dialog::Dialog;
 use crate::model::Progress;
 use crate::state::locks::LongStep;
-use crate::system::signals::{self, Stop};
+use crate::system::process::signals::{self, Stop};
 
 const REPORT: Duration = Duration::from_secs(1);
 

@@ -7,7 +7,7 @@ use anyhow::{Result, bail};
 use super::progress::{Gauge, stop_if_asked};
 use crate::model::text::{count, printable};
 use crate::model::{DiskName, DiskRemedy, Refusal};
-use crate::system::read_back;
+use crate::system::btrfs::read_back;
 
 const MOST_NAMED: usize = 50;
 

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, bail, ensure};
 
 use crate::model::{Content, Mapper};
 use crate::plan::Recheck;
-use crate::system::{block, device_mapper, luks};
+use crate::system::block::{self, device_mapper, luks};
 
 /// `planned_mappers` are the mappers as the plan saw them.
 pub fn require(recheck: Recheck<'_>, planned_mappers: &[Mapper]) -> Result<()> {

@@ -15,8 +15,8 @@ use super::{read, write};
 use crate::config::{Config, GroupName};
 use crate::system::files::{self, MAX_FILE_BYTES};
 use crate::system::host;
+use crate::system::process::tool::Tool;
 use crate::system::systemd::{ActiveState, Systemd};
-use crate::system::tool::Tool;
 pub use changes::{Change, Found, ROOT, check_binary, for_install, for_uninstall};
 
 /// Where generated files may be, below `ROOT`. They are found again by having "braid" in their path.

@@ -10,8 +10,8 @@ use crate::config::{Calendar, Config};
 use crate::jobs::job::{Job, Units};
 use crate::model::{Command, JobKind, JobResult};
 use crate::system::btrfs::Filesystem;
+use crate::system::btrfs::scrub_record;
 use crate::system::host::wait_until;
-use crate::system::scrub;
 use crate::system::systemd::{ActiveState, ONLINE, Systemd};
 
 pub struct Scrub;
@@ -34,7 +34,7 @@ impl Job for Scrub {
     }
 
     fn is_busy(&self, mount: &Path) -> Result<bool> {
-        scrub::is_running(&Filesystem::open(mount)?)
+        scrub_record::is_running(&Filesystem::open(mount)?)
     }
 
     fn is_owed(&self, mount: &Path) -> Result<bool> {
@@ -46,7 +46,7 @@ impl Job for Scrub {
         let was_running = filesystem.cancel_scrub()?;
         if was_running {
             // Its btrfs process holds the mount until it has saved the progress. One that was killed never says so.
-            wait_until(Duration::from_secs(10), || Ok(!scrub::has_process(filesystem.fsid())))?;
+            wait_until(Duration::from_secs(10), || Ok(!scrub_record::has_process(filesystem.fsid())))?;
         }
         Ok(was_running)
     }
@@ -62,6 +62,6 @@ pub fn start_unit(filesystem: &Filesystem) -> Result<bool> {
     ensure!(systemd.active_state(ONLINE)? != ActiveState::Deactivating, "the pool is being locked");
     systemd.start(UNITS.service)?;
     let has_ended = || anyhow::Ok(systemd.active_state(UNITS.service)?.is_stopped());
-    wait_until(Duration::from_secs(60), || Ok(scrub::is_running(filesystem)? || has_ended()?))?;
+    wait_until(Duration::from_secs(60), || Ok(scrub_record::is_running(filesystem)? || has_ended()?))?;
     has_ended().map(|ended: bool| !ended)
 }

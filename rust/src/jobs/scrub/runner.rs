@@ -14,8 +14,9 @@ use super::state::{Obstacle, observe, obstacle, open};
 use crate::model::scrub::{State, Summary};
 use crate::model::text::printable;
 use crate::system::btrfs::Filesystem;
-use crate::system::tool::Tool;
-use crate::system::{scrub, signals};
+use crate::system::btrfs::scrub_record;
+use crate::system::process::signals;
+use crate::system::process::tool::Tool;
 
 #[derive(Debug)]
 pub enum Outcome {
@@ -30,7 +31,7 @@ pub fn resume_or_start(mount: &Path) -> Result<Outcome> {
     signals::defer()?;
     let filesystem = open(mount)?;
     let mut history = History::load_or_start_over(filesystem.fsid())?;
-    let before = observe(&filesystem, scrub::read(filesystem.fsid()).unwrap_or_default(), history.clone())?;
+    let before = observe(&filesystem, scrub_record::read(filesystem.fsid()).unwrap_or_default(), history.clone())?;
     if before.running.is_some() {
         return Ok(Outcome::AlreadyRunning);
     }
@@ -69,7 +70,7 @@ fn attempt(mount: &Path, filesystem: &Filesystem, resume: bool, history: &Histor
         (Ending::Failed(complaint), _) => bail!("`{tool}` failed ({}){complaint}", output.status),
     }
     // btrfs also exits 0 when it finds another scrub at work, or cannot save its record.
-    let summary = observe(filesystem, scrub::read(filesystem.fsid())?, history.clone())?.summarize();
+    let summary = observe(filesystem, scrub_record::read(filesystem.fsid())?, history.clone())?.summarize();
     match summary.state {
         State::Running => Ok(Outcome::AlreadyRunning),
         State::Finished if summary.last_finished != history.last_finished => Ok(Outcome::Finished(summary.into())),

@@ -12,8 +12,9 @@ use crate::model::scrub::Summary;
 use crate::model::{Command, Devid, MountRemedy, OperationRemedy, Refusal};
 use crate::state::journal;
 use crate::system::btrfs::Filesystem;
-use crate::system::scrub::{self, Record};
-use crate::system::{mounts, timer_stamp};
+use crate::system::btrfs::scrub_record::{self, Record};
+use crate::system::mounting::mounts;
+use crate::system::systemd::timer_stamp;
 
 pub const UNITS: Units =
     Units { timer: "braid-scrub.timer", trigger: "braid-scrub-resume-trigger.service", service: "braid-scrub.service" };
@@ -64,7 +65,7 @@ pub fn open(mount: &Path) -> Result<Filesystem> {
 /// Starts no process and reads no data disk.
 pub fn summary(filesystem: &Filesystem) -> Result<Summary> {
     const UNKNOWN: &str = "the last scrub's result is unknown until `braid scrub start` runs another";
-    let record = scrub::read(filesystem.fsid()).context(UNKNOWN)?;
+    let record = scrub_record::read(filesystem.fsid()).context(UNKNOWN)?;
     let history = History::load(filesystem.fsid()).context(UNKNOWN)?;
     Ok(observe(filesystem, record, history)?.summarize())
 }
@@ -72,7 +73,7 @@ pub fn summary(filesystem: &Filesystem) -> Result<Summary> {
 /// Whether a scrub is owed and could run now. One is owed when nobody can tell how the last one went.
 pub fn needs_resume(mount: &Path) -> Result<bool> {
     let Some(filesystem) = open_if_mounted(mount)? else { return Ok(false) };
-    if scrub::is_running(&filesystem)? || obstacle(mount, &filesystem)?.is_some() {
+    if scrub_record::is_running(&filesystem)? || obstacle(mount, &filesystem)?.is_some() {
         return Ok(false);
     }
     Ok(summary(&filesystem).map_or(true, |summary| summary.pending))

@@ -6,7 +6,7 @@ use super::history::History;
 use crate::model::Devid;
 use crate::model::scrub::{Counts, Finished, State, Summary};
 
-use crate::system::scrub::{DiskRecord, Record};
+use crate::system::btrfs::scrub_record::{DiskRecord, Record};
 
 #[derive(Debug, Default)]
 pub(super) struct Observed {

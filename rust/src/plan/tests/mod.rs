@@ -1,7 +1,12 @@
 //! The planner against a model of disks that does what each step says.
 
+mod discovery;
 mod divergence;
 mod ledger;
+mod locking;
 mod preflight;
+mod read_back;
 mod recovery;
+mod steps;
+mod unattended;
 mod world;

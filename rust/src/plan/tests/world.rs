@@ -8,6 +8,8 @@ use uuid::Uuid;
 use crate::model::capacity::{GIB, LUKS_HEADER_BYTES};
 use crate::model::examples::{THEN, TIB, hardware, uuid};
 use crate::model::*;
+use crate::plan::Recheck;
+use crate::plan::step::Risk;
 use crate::plan::{
     self, DiskStep, MapperStep, MountStep, Mounting, Offer, PoolStep, Proposal, Recovery, StateStep, Step,
 };
@@ -202,6 +204,8 @@ impl World {
 
     /// The part of a step that is done when it is interrupted half-way.
     pub fn start(&mut self, step: &Step) {
+        let rules = step.rules();
+        assert!(rules.risk != Risk::Destructive || rules.recheck != Recheck::Nothing, "\"{step}\" has no re-check");
         match step {
             Step::Disk(DiskStep::Wipe { path, .. }) => {
                 let drive = self.erase(self.at(path));

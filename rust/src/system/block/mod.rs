@@ -1,6 +1,10 @@
-//! Block devices, from sysfs and udev's database. Nothing here wakes a disk but [`read_at`] and [`survey`].
+//! Block devices. Listing them and their mappers asks only sysfs and udev's database, and wakes no disk.
 
+pub mod device_mapper;
+pub mod key_stick;
+pub mod luks;
 mod mappers;
+pub mod smart;
 mod survey;
 mod udev;
 

@@ -16,8 +16,8 @@ use crate::model::capacity::{LUKS_HEADER_BYTES, MIB};
 use crate::model::json;
 use crate::model::text::printable;
 use crate::system::files::{names_in, read_optional};
-use crate::system::mounts;
-use crate::system::tool::Tool;
+use crate::system::mounting::mounts;
+use crate::system::process::tool::Tool;
 
 pub fn survey(path: &Path) -> Result<Survey> {
     let sample = read_at(path, LUKS_HEADER_BYTES + 8 * MIB, 64 << 10);

@@ -6,16 +6,17 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow};
-use linux_raw_sys::general::FS_IMMUTABLE_FL;
+
 use nix::errno::Errno;
-use nix::libc;
+
 use nix::mount::MsFlags;
-use rustix::fs::CWD;
+use rustix::fs::{AtFlags, CWD, IFlags, StatxFlags, ioctl_getflags, ioctl_setflags, statx};
 use rustix::mount::{MoveMountFlags, OpenTreeFlags, move_mount, open_tree};
 
-use super::files::{names_in, read_attribute};
-use super::kernel_log::KernelLog;
-use super::{host, mounts};
+use super::mounts;
+use crate::system::files::names_in;
+use crate::system::host;
+use crate::system::kernel_log::KernelLog;
 
 /// Mounts btrfs with options as `mount -o` takes them.
 pub fn mount(source: &Path, target: &Path, options: &[String]) -> Result<()> {
@@ -72,21 +73,14 @@ pub fn seal(path: &Path) -> Result<Vec<String>> {
     if mount_id(&directory)? != mount_id(&File::open(path.join(".."))?)? {
         return Ok(Vec::new());
     }
-    let mut flags: libc::c_int = 0;
-    // SAFETY: both requests take a pointer to an int.
-    let sealed = unsafe {
-        Errno::result(libc::ioctl(directory.as_raw_fd(), libc::FS_IOC_GETFLAGS, &raw mut flags)).and_then(|_| {
-            flags |= FS_IMMUTABLE_FL as libc::c_int;
-            Errno::result(libc::ioctl(directory.as_raw_fd(), libc::FS_IOC_SETFLAGS, &raw const flags))
-        })
-    };
+    let sealed = ioctl_getflags(&directory).and_then(|flags| ioctl_setflags(&directory, flags | IFlags::IMMUTABLE));
     sealed.with_context(|| format!("cannot make {} immutable", path.display()))?;
     names_in(format!("/proc/self/fd/{}", directory.as_raw_fd()))
 }
 
-fn mount_id(file: &File) -> Result<String> {
-    let info = read_attribute(format!("/proc/self/fdinfo/{}", file.as_raw_fd()))?;
-    info.lines().find(|line| line.starts_with("mnt_id:")).map(str::to_owned).context("the kernel gives no mount id")
+fn mount_id(file: &File) -> Result<u64> {
+    let status = statx(file, "", AtFlags::EMPTY_PATH, StatxFlags::MNT_ID).context("the kernel gives no mount id")?;
+    Ok(status.stx_mnt_id)
 }
 
 /// Makes a directory `root:GROUP 2770`.

@@ -9,9 +9,9 @@ use serde::Deserialize;
 use serde_json::Value;
 use sha2::{Digest, Sha256, Sha384, Sha512};
 
-use super::binary::field;
-use super::block;
 use crate::model::{Content, Header, Token};
+use crate::system::binary::field;
+use crate::system::block;
 
 const PRIMARY: &[u8] = b"LUKS\xba\xbe\0\x02";
 const SECONDARY: &[u8] = b"SKUL\xba\xbe\0\x02";
@@ -102,7 +102,7 @@ mod tests {
     use crate::model::damage;
 
     /// Both copies, from a disk of a pool of two.
-    const CAPTURED: &[u8] = include_bytes!("captured/luks2.header");
+    const CAPTURED: &[u8] = include_bytes!("../captured/luks2.header");
     const COPY: usize = SIZES[0];
 
     fn read(disk: &[u8]) -> Content {

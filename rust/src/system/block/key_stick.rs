@@ -9,8 +9,8 @@ use nix::errno::Errno;
 use nix::libc;
 use nix::mount::{MntFlags, MsFlags, mount, umount2};
 
-use super::files::read_secret;
 use crate::model::{Key, MAX_KEY_FILE_BYTES};
+use crate::system::files::read_secret;
 
 pub const KEY_FILE: &str = "braid.key";
 const MOUNT_POINT: &str = "/run/braid-key/mnt";

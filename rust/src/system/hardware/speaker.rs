@@ -9,8 +9,8 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use nix::libc;
 
-use super::files::{names_in, read_attribute};
-use super::tool::Tool;
+use crate::system::files::{names_in, read_attribute};
+use crate::system::process::tool::Tool;
 
 const EV_SND: u16 = 0x12;
 const SND_TONE: u16 = 2;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 
 use super::bus::{Bus, is_error};
-use super::host::wait_for;
+use crate::system::host::wait_for;
 
 const SERVICE: &str = "org.freedesktop.login1";
 const ROOT: &str = "/org/freedesktop/login1";

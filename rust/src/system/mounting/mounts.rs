@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
-use super::files::read_table;
 use crate::model::text::printable;
+use crate::system::files::read_table;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Mount {
@@ -84,7 +84,7 @@ fn parse_line(line: &[u8]) -> Option<Mount> {
 }
 
 /// Undoes the kernel's `\040` escapes.
-pub(super) fn unescape(mut field: &[u8]) -> PathBuf {
+pub fn unescape(mut field: &[u8]) -> PathBuf {
     let mut path = Vec::with_capacity(field.len());
     loop {
         field = match field {

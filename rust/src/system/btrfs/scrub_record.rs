@@ -83,7 +83,7 @@ mod tests {
 
     use super::*;
 
-    const CAPTURED: &str = include_str!("captured/scrub.status");
+    const CAPTURED: &str = include_str!("../captured/scrub.status");
 
     #[test]
     fn a_real_record_is_read() {

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use super::host::wait_until;
-use super::tool::Tool;
 use crate::model::Mapper;
+use crate::system::host::wait_until;
+use crate::system::process::tool::Tool;
 
 const UDEV_PATIENCE: Duration = Duration::from_secs(30);
 

@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-use super::tool::Tool;
 use crate::model::json;
 use crate::model::smart::{Health, Smart};
 use crate::model::text::printable;
+use crate::system::process::tool::Tool;
 
 /// The exit code asked of smartctl for a sleeping disk. As a set of its usual bits it cannot occur.
 const ASLEEP: u64 = 3;

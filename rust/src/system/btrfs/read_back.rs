@@ -12,7 +12,7 @@ use nix::fcntl::{PosixFadviseAdvice, posix_fadvise};
 use nix::libc;
 use nix::unistd::{Whence, lseek};
 
-use super::mounts;
+use crate::system::mounting::mounts;
 
 /// Returns what cannot be read. `advance` is told of each piece that was read, and ends the walk by failing.
 pub fn damaged_files(root: &Path, mut advance: impl FnMut(u64) -> Result<()>) -> Result<Vec<PathBuf>> {

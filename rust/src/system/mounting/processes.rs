@@ -3,9 +3,9 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::files::{names_in, read_attribute, read_table};
 use super::mounts;
 use crate::model::text::printable;
+use crate::system::files::{names_in, read_attribute, read_table};
 
 /// Processes with a file, a mapping or their directory under one of `roots`: `smbd (pid 812, /mnt/storage/a)`.
 pub fn using(roots: &[PathBuf]) -> Vec<String> {

@@ -1,0 +1,4 @@
+//! What braid promises to scripts, and what it tells people to type.
+
+mod interface;
+mod remedies;

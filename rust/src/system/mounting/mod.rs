@@ -1,0 +1,5 @@
+//! The mount table, the mount point, and who keeps a mount busy.
+
+pub mod mount_point;
+pub mod mounts;
+pub mod processes;

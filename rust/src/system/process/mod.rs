@@ -1,0 +1,5 @@
+//! The programs that braid starts, and the signals that it gets.
+
+pub mod shell;
+pub mod signals;
+pub mod tool;

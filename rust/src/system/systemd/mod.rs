@@ -1,0 +1,8 @@
+//! systemd and logind.
+
+mod bus;
+pub mod logind;
+mod manager;
+pub mod timer_stamp;
+
+pub use manager::{ActiveState, ONLINE, Systemd};
