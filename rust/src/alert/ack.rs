@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 
-use super::latch::Findings;
+use super::latch::NewCauses;
 use super::monitor;
 use super::units::{ALERT_UNIT, sound};
 use crate::config::Config;
@@ -10,7 +10,7 @@ use crate::health::{self, Acks, Alert, DeviceErrors, Evidence};
 use crate::model::{Facts, MountRemedy, Mounted, RecordRemedy, Refusal};
 
 use crate::state::alerts::AlertFiles;
-use crate::state::locks::Watch;
+use crate::state::locks::AlertLock;
 use crate::state::{acks, membership, store};
 use crate::system::systemd::Systemd;
 
@@ -23,19 +23,19 @@ pub enum Outcome {
 }
 
 /// Read once, before the probe. smartd's hook takes no lock, and what it reports later has been seen by nobody.
-pub(super) struct Signals {
+pub(super) struct StoredAlerts {
     pub alerts: Vec<Alert>,
     pub cleanup_pending: bool,
 }
 
-impl Signals {
+impl StoredAlerts {
     pub fn read(files: &AlertFiles) -> Result<Self> {
-        let mut findings = Findings::default();
+        let mut new = NewCauses::default();
         let latched = match files.load_latch() {
             Err(error) if error.is::<store::Newer>() => return Err(error),
-            loaded => findings.unless_failed(loaded).unwrap_or_default(),
+            loaded => new.unless_failed(loaded).unwrap_or_default(),
         };
-        Ok(Self { alerts: findings.merged_into(latched, files, None), cleanup_pending: files.is_cleanup_pending() })
+        Ok(Self { alerts: new.merged_into(latched, files, None), cleanup_pending: files.is_cleanup_pending() })
     }
 
     pub fn is_cleanup_only(&self) -> bool {
@@ -47,27 +47,27 @@ impl Signals {
     }
 }
 
-pub fn run(config: &Config, _watch: &Watch) -> Result<Outcome> {
+pub fn run(config: &Config, _alert_lock: &AlertLock) -> Result<Outcome> {
     let files = AlertFiles::default();
-    let signals = Signals::read(&files)?;
+    let stored_alerts = StoredAlerts::read(&files)?;
     let finish = |baselines: Option<&Acks>| {
         // First, since a disk that cannot be written to is no reason to go on beeping at the person who mends it.
         silence(config);
         baselines.map(save_baselines).transpose().context(UNFINISHED)?;
-        signals.clean_up(&files)?;
+        stored_alerts.clean_up(&files)?;
         // The stop may have swallowed the start that came with a late warning.
         if !files.smartd_warnings().is_empty() {
             let _ = sound();
         }
         anyhow::Ok(())
     };
-    if signals.is_cleanup_only() {
+    if stored_alerts.is_cleanup_only() {
         return finish(None).map(|()| Outcome::FinishedCleanup);
     }
     let evidence = monitor::look(config, membership::load().ok())
         .with_context(|| format!("nothing was acknowledged (`systemctl stop {ALERT_UNIT}` stops the beeper until the next check): cannot look at the pool"))?;
-    check(&evidence.facts, &signals.alerts)?;
-    let (alerts, baselines) = baselines(evidence, &signals.alerts)?;
+    check(&evidence.facts, &stored_alerts.alerts)?;
+    let (alerts, baselines) = baselines(evidence, &stored_alerts.alerts)?;
     if alerts.is_empty() {
         silence(config);
         return Ok(Outcome::NothingActive);
@@ -101,7 +101,7 @@ pub(super) fn check(facts: &Facts, alerts: &[Alert]) -> Result<(), Refusal> {
 
 /// Everything that this ack covers, and the baselines that will keep it quiet.
 fn baselines(mut evidence: Evidence, stored: &[Alert]) -> Result<(Vec<Alert>, Option<Acks>)> {
-    let mut findings = Findings::default();
+    let mut new = NewCauses::default();
     evidence.acks = match evidence.pool() {
         None if !stored.iter().any(|alert| health::leaves_a_mark(&alert.cause, &evidence)) => {
             return Ok((stored.into(), None));
@@ -110,12 +110,12 @@ fn baselines(mut evidence: Evidence, stored: &[Alert]) -> Result<(Vec<Alert>, Op
             .context("nothing was acknowledged; `braid unlock`, then `braid ack`, starts the file afresh")?,
         Some(_) => match acks::load() {
             Err(error) if error.is::<store::Newer>() => return Err(error),
-            loaded => findings.unless_failed(loaded).unwrap_or_default(),
+            loaded => new.unless_failed(loaded).unwrap_or_default(),
         },
     };
     health::expire_acks(&mut evidence);
-    findings.add(health::new_causes(&evidence));
-    let alerts = findings.added_to(stored.into(), None);
+    new.add(health::new_causes(&evidence));
+    let alerts = new.added_to(stored.into(), None);
     health::acknowledge(&mut evidence, &alerts);
     Ok((alerts, Some(evidence.acks)))
 }

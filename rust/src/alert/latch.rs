@@ -20,13 +20,13 @@ pub fn merge(mut latched: Vec<Alert>, fresh: impl IntoIterator<Item = Alert>) ->
 
 /// What one look at the pool has turned up.
 #[derive(Debug, Default)]
-pub struct Findings {
+pub struct NewCauses {
     causes: Vec<Cause>,
     /// The latch has one place for these, so they become one cause.
     failures: Vec<String>,
 }
 
-impl Findings {
+impl NewCauses {
     pub fn add(&mut self, causes: impl IntoIterator<Item = Cause>) {
         for cause in causes {
             match cause.downcast::<ComputationError>() {

@@ -2,14 +2,14 @@
 
 use anyhow::{Result, anyhow};
 
-use super::latch::Findings;
+use super::latch::NewCauses;
 use super::observe;
 use crate::config::Config;
 use crate::health::{Alert, Evidence};
 use crate::model::{Facts, Membership};
 use crate::probe::{self, Depth};
 use crate::state::alerts::AlertFiles;
-use crate::state::locks::Watch;
+use crate::state::locks::AlertLock;
 use crate::state::{acks, membership, store};
 use crate::system::host;
 
@@ -19,17 +19,17 @@ pub struct Cycle {
     pub facts: Option<Facts>,
 }
 
-pub fn run(config: &Config, _watch: &Watch) -> Cycle {
-    let mut findings = Findings::default();
+pub fn run(config: &Config, _alert_lock: &AlertLock) -> Cycle {
+    let mut new = NewCauses::default();
     // Without pool.json the disks lose their names, but not their alerts.
-    let membership = findings.unless_failed(membership::load().map_err(Into::into));
-    let mut evidence = findings.unless_failed(look(config, membership));
+    let membership = new.unless_failed(membership::load().map_err(Into::into));
+    let mut evidence = new.unless_failed(look(config, membership));
     if let Some(evidence) = &mut evidence
-        && observe::examine(evidence, &mut findings)
+        && observe::examine(evidence, &mut new)
     {
-        findings.unless_failed(acks::save(&evidence.acks));
+        new.unless_failed(acks::save(&evidence.acks));
     }
-    Cycle { alerts: latch(&AlertFiles::default(), findings), facts: evidence.map(|evidence| evidence.facts) }
+    Cycle { alerts: latch(&AlertFiles::default(), new), facts: evidence.map(|evidence| evidence.facts) }
 }
 
 pub(super) fn look(config: &Config, membership: Option<Membership>) -> Result<Evidence> {
@@ -38,26 +38,26 @@ pub(super) fn look(config: &Config, membership: Option<Membership>) -> Result<Ev
     Ok(observe::evidence(config, facts, operation))
 }
 
-pub(super) fn latch(files: &AlertFiles, mut findings: Findings) -> Vec<Alert> {
+pub(super) fn latch(files: &AlertFiles, mut new: NewCauses) -> Vec<Alert> {
     let since = Some(host::now());
     let (latched, may_write) = match files.load_latch() {
         Ok(latched) => (latched, true),
         Err(error) if error.is::<store::Newer>() => {
-            findings.fail(&error);
+            new.fail(&error);
             (Vec::new(), false)
         }
         Err(error) => {
             let outcome = files.quarantine_latch();
             let moved = outcome.is_ok();
-            findings.fail(&anyhow!("{error:#}; {}", outcome.unwrap_or_else(|error| format!("{error:#}"))));
+            new.fail(&anyhow!("{error:#}; {}", outcome.unwrap_or_else(|error| format!("{error:#}"))));
             (Vec::new(), moved)
         }
     };
-    let alerts = findings.merged_into(latched.clone(), files, since);
-    if may_write && (alerts == latched || findings.unless_failed(files.save_latch(&alerts)).is_some()) {
+    let alerts = new.merged_into(latched.clone(), files, since);
+    if may_write && (alerts == latched || new.unless_failed(files.save_latch(&alerts)).is_some()) {
         return alerts;
     }
-    let alerts = findings.added_to(alerts, since);
+    let alerts = new.added_to(alerts, since);
     if let Err(error) = files.save_unsaved_latch(&alerts) {
         warning!("{error:#}");
     }

@@ -27,7 +27,7 @@ pub fn serve(load: impl Fn() -> Result<Config> + Send + 'static) -> Result<()> {
     let beep = config.monitor.beep;
     thread::spawn(move || deliver_for_ever(config, load));
     let mut speaker = beep.then(Speaker::open).and_then(|opened| opened.map_err(|error| note!("{error:#}")).ok());
-    let (mut heard, mut pauses) = (Told::default(), Backoff::default());
+    let (mut heard, mut pauses) = (AnnouncedCauses::default(), Backoff::default());
     while signals::requested().is_none() {
         let alerts = observe::stored();
         let news = heard.news(&alerts);
@@ -48,7 +48,8 @@ pub fn serve(load: impl Fn() -> Result<Config> + Send + 'static) -> Result<()> {
 }
 
 fn deliver_for_ever(mut config: Config, load: impl Fn() -> Result<Config>) {
-    let (mut delivered, mut tried, mut pauses) = (Told::default(), Told::default(), Backoff::default());
+    let (mut delivered, mut tried, mut pauses) =
+        (AnnouncedCauses::default(), AnnouncedCauses::default(), Backoff::default());
     loop {
         let alerts = observe::stored();
         let news = delivered.news(&alerts);
@@ -129,9 +130,9 @@ fn shortened(text: &str, length: usize) -> String {
 
 /// The causes that have been told, by key and variety.
 #[derive(Default)]
-pub(super) struct Told(BTreeSet<(String, String)>);
+pub(super) struct AnnouncedCauses(BTreeSet<(String, String)>);
 
-impl Told {
+impl AnnouncedCauses {
     /// Rising counters are the same news. Another disk under the same devid, or a worse shortage, is not.
     fn identity(cause: &Cause) -> (String, String) {
         (cause.key(), cause.variety())

@@ -1,6 +1,6 @@
 //! Gathers the evidence for a health check, and what it adds to the alerts. It starts no process and wakes no disk.
 
-use super::latch::Findings;
+use super::latch::NewCauses;
 use crate::config::Config;
 use crate::health::{self, Acks, Alert, ComputationError, Evidence, Operation};
 use crate::jobs;
@@ -29,32 +29,32 @@ pub fn evidence(config: &Config, facts: Facts, operation: Option<Operation>) -> 
 
 /// What awaits `braid ack`: what is latched, and what a monitor cycle would add. It changes no file.
 pub fn current(evidence: &mut Evidence) -> Vec<Alert> {
-    let mut findings = Findings::default();
-    examine(evidence, &mut findings);
-    findings.with_stored(&AlertFiles::default(), None)
+    let mut new = NewCauses::default();
+    examine(evidence, &mut new);
+    new.with_stored(&AlertFiles::default(), None)
 }
 
 /// What is latched or flagged, without a look at the pool.
 pub fn stored() -> Vec<Alert> {
-    Findings::default().with_stored(&AlertFiles::default(), None)
+    NewCauses::default().with_stored(&AlertFiles::default(), None)
 }
 
 /// Gives the evidence its acks, and adds the causes that they do not cover. Returns whether the acks need saving.
-pub(super) fn examine(evidence: &mut Evidence, findings: &mut Findings) -> bool {
+pub(super) fn examine(evidence: &mut Evidence, new: &mut NewCauses) -> bool {
     let loaded = if evidence.pool_in_service().is_some() { acks::load() } else { Ok(Acks::default()) };
     let stored = match loaded {
         Ok(stored) => stored,
         // Nobody can tell what is news, and that is the alert.
         Err(error) => {
-            findings.add(
+            new.add(
                 health::new_causes(evidence).into_iter().filter(|cause| cause.downcast::<ComputationError>().is_some()),
             );
-            findings.fail(&error);
+            new.fail(&error);
             return false;
         }
     };
     evidence.acks = stored.clone();
     health::expire_acks(evidence);
-    findings.add(health::new_causes(evidence));
+    new.add(health::new_causes(evidence));
     evidence.acks != stored
 }

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::units::{SMARTD_UNIT, sound};
 use crate::config::Config;
-use crate::health::{Alert, Cause, SmartdAlert, Suspect};
+use crate::health::{Alert, AlertDisk, Cause, SmartdAlert};
 use crate::model::{Disk, Membership};
 use crate::state::alerts::AlertFiles;
 use crate::state::membership;
@@ -49,7 +49,7 @@ impl Warning {
         };
         let attached = disks.iter().find(|disk| is_it(&disk.path));
         let uuid = attached.and_then(Disk::uuid).filter(|uuid| membership.disks.contains_key(uuid));
-        let mut disk = Suspect::member(membership, uuid);
+        let mut disk = AlertDisk::member(membership, uuid);
         let mut told = self.identity.split(", ").filter(|field| !field.is_empty());
         let (model, serial) = (told.next(), told.find_map(|field| field.strip_prefix("S/N:")));
         let hardware = attached.map(|disk| disk.hardware.clone()).unwrap_or_default();

@@ -12,7 +12,7 @@ use crate::alert::ack::Outcome;
 use crate::alert::{self, ack, monitor, notify, smartd};
 use crate::execute;
 use crate::model::{OperationRemedy, Refusal};
-use crate::state::locks::Watch;
+use crate::state::locks::AlertLock;
 use crate::system::systemd::Systemd;
 
 const ACK_PATIENCE: Duration = Duration::from_secs(10);
@@ -26,22 +26,22 @@ pub struct MonitorArgs {
     systemd: bool,
 }
 
-fn watch(setup: Setup, patience: Duration) -> Result<Option<Watch>> {
+fn alert_lock(setup: Setup, patience: Duration) -> Result<Option<AlertLock>> {
     setup.require_root()?;
-    Ok(Watch::within(patience).map_err(SetupError)?)
+    Ok(AlertLock::within(patience).map_err(SetupError)?)
 }
 
 pub fn monitor(setup: Setup, args: &MonitorArgs) -> Result<ExitCode> {
-    let Some(watch) = watch(setup, if args.systemd { UNIT_PATIENCE } else { Duration::ZERO })? else {
+    let Some(alert_lock) = alert_lock(setup, if args.systemd { UNIT_PATIENCE } else { Duration::ZERO })? else {
         return Ok(ExitCode::SUCCESS);
     };
-    let monitor::Cycle { alerts, facts } = monitor::run(&setup.config()?, &watch);
+    let monitor::Cycle { alerts, facts } = monitor::run(&setup.config()?, &alert_lock);
     if args.systemd && !alerts.is_empty() {
         alert::sound().unwrap_or_else(|error| warning!("cannot start {}: {error:#}", alert::ALERT_UNIT));
     }
     alerts.iter().for_each(|alert| out!("ALERT: {}.\n  {}", alert.cause, alert.cause.action()));
     // Last, since a dying disk can hang for minutes. The next cycle tries again after a failure.
-    if let Some(facts) = facts.filter(|_| watch.holds_pool_lock()) {
+    if let Some(facts) = facts.filter(|_| alert_lock.holds_pool_lock()) {
         execute::record_dropouts(&facts).unwrap_or_else(|error| warning!("{error:#}"));
     }
     Ok(ExitCode::from(u8::from(!alerts.is_empty())))
@@ -52,8 +52,8 @@ pub fn ack(setup: Setup) -> Result<()> {
         let problem = "another braid operation is already in progress; nothing was acknowledged";
         Refusal::new(problem, OperationRemedy::WaitAndRetry)
     };
-    let watch = watch(setup, ACK_PATIENCE)?.ok_or_else(busy)?;
-    match ack::run(&setup.config()?, &watch)? {
+    let alert_lock = alert_lock(setup, ACK_PATIENCE)?.ok_or_else(busy)?;
+    match ack::run(&setup.config()?, &alert_lock)? {
         Outcome::Acknowledged(alerts) => {
             alerts.iter().for_each(|alert| out!("Acknowledged: {}.\n  {}", alert.cause, alert.cause.action()));
         }

@@ -5,14 +5,14 @@ use std::str::FromStr;
 
 use anyhow::{Context, Result};
 
-use super::dialog::{ChangeArgs, Terminal, conclude};
+use super::dialog::{ChangeArgs, Terminal, print_outcome};
 use super::keys::{KeyArgs, KeySource, PassphraseArgs};
 use super::setup::Setup;
 use crate::config::Config;
 use crate::execute::key_file_in;
 use crate::model::text::list;
 use crate::model::{Devid, DiskName, Formatting, LuksUuid};
-use crate::plan::{self, Offer, Recovery};
+use crate::plan::{self, OfferedDisk, Recovery};
 use crate::state::journal;
 use crate::system::block;
 
@@ -34,16 +34,16 @@ impl FromStr for NamedDisk {
 }
 
 impl NamedDisk {
-    fn offer(&self) -> Result<Offer> {
+    fn offer(&self) -> Result<OfferedDisk> {
         let mut disk = block::whole_disk(&self.path)?;
         disk.content = crate::system::block::luks::content(&disk.path);
-        let (survey, uuid) = (block::survey(&disk.path)?, LuksUuid(uuid::Uuid::new_v4()));
-        Ok(Offer { name: self.name.clone(), given: self.path.clone(), disk, survey, uuid })
+        let (inspection, uuid) = (block::inspect(&disk.path)?, LuksUuid(uuid::Uuid::new_v4()));
+        Ok(OfferedDisk { name: self.name.clone(), given: self.path.clone(), disk, inspection, uuid })
     }
 }
 
 #[derive(Debug, clap::Args)]
-struct IntakeArgs {
+struct NewDiskArgs {
     #[command(flatten)]
     change: ChangeArgs,
     #[command(flatten)]
@@ -59,7 +59,7 @@ struct IntakeArgs {
     luks_format_arg: Vec<String>,
 }
 
-impl IntakeArgs {
+impl NewDiskArgs {
     fn terminal(&self) -> Terminal {
         Terminal { args: self.change, keys: self.passphrase.source() }
     }
@@ -79,18 +79,18 @@ pub struct Add {
     #[arg(required = true, value_name = "NAME=DISK")]
     disks: Vec<NamedDisk>,
     #[command(flatten)]
-    intake: IntakeArgs,
+    new_disks: NewDiskArgs,
 }
 
 pub fn add(setup: Setup<'_>, args: &Add) -> Result<()> {
-    let (outcome, config) = args.intake.terminal().execute(setup, |executor, config| {
-        let formatting = args.intake.formatting(config)?;
+    let (outcome, config) = args.new_disks.terminal().execute(setup, |executor, config| {
+        let formatting = args.new_disks.formatting(config)?;
         let offers = args.disks.iter().map(NamedDisk::offer).collect::<Result<Vec<_>>>()?;
-        executor.change(|facts| plan::add(facts, &offers, args.intake.wipe, formatting.clone()))
+        executor.change(|facts| plan::add(facts, &offers, args.new_disks.wipe, formatting.clone()))
     })?;
     let names = list(args.disks.iter().map(|disk| &disk.name));
     let done = format!("The pool at {} now has {names}.", config.mount_point.display());
-    conclude(outcome, &done, &format!("The pool already has {names}."));
+    print_outcome(outcome, &done, &format!("The pool already has {names}."));
     Ok(())
 }
 
@@ -107,7 +107,7 @@ pub fn remove(setup: Setup<'_>, args: &Remove) -> Result<()> {
     let terminal = Terminal { args: args.change, keys: KeySource::default() };
     let (outcome, _) =
         terminal.execute(setup, |executor, _| executor.change(|facts| plan::remove(facts, &args.name).map(Some)))?;
-    conclude(outcome, &format!("{} has left the pool, and can be unplugged.", args.name), "");
+    print_outcome(outcome, &format!("{} has left the pool, and can be unplugged.", args.name), "");
     Ok(())
 }
 
@@ -123,7 +123,7 @@ pub struct RemoveMissing {
 pub fn remove_missing(setup: Setup<'_>, args: &RemoveMissing) -> Result<()> {
     let terminal = Terminal { args: args.change, keys: KeySource::default() };
     let request = |facts: &_| plan::remove_missing(facts, args.missing_id).map(Some);
-    conclude(
+    print_outcome(
         terminal.execute(setup, |executor, _| executor.change(request))?.0,
         "The missing disk has left the pool.",
         "",
@@ -143,17 +143,17 @@ pub struct Replace {
     #[arg(long, value_name = "DEVID")]
     missing_id: Option<Devid>,
     #[command(flatten)]
-    intake: IntakeArgs,
+    new_disks: NewDiskArgs,
 }
 
 pub fn replace(setup: Setup<'_>, args: &Replace) -> Result<()> {
-    let (outcome, _) = args.intake.terminal().execute(setup, |executor, config| {
-        let (formatting, offer) = (args.intake.formatting(config)?, args.new.offer()?);
+    let (outcome, _) = args.new_disks.terminal().execute(setup, |executor, config| {
+        let (formatting, offer) = (args.new_disks.formatting(config)?, args.new.offer()?);
         executor.change(|facts| {
-            plan::replace(facts, &args.old, args.missing_id, &offer, args.intake.wipe, formatting.clone()).map(Some)
+            plan::replace(facts, &args.old, args.missing_id, &offer, args.new_disks.wipe, formatting.clone()).map(Some)
         })
     })?;
-    conclude(outcome, &format!("{} has replaced {}, which can be unplugged.", args.new.name, args.old), "");
+    print_outcome(outcome, &format!("{} has replaced {}, which can be unplugged.", args.new.name, args.old), "");
     Ok(())
 }
 
@@ -174,7 +174,7 @@ pub struct Rejoin {
 pub fn rejoin(setup: Setup<'_>, args: &Rejoin) -> Result<()> {
     let terminal = Terminal { args: args.change, keys: args.passphrase.source() };
     let (outcome, _) = terminal.execute(setup, |executor, _| executor.rejoin(&args.name, args.accept_damage))?;
-    conclude(outcome, &format!("{} is current again.", args.name), &format!("{} is already current.", args.name));
+    print_outcome(outcome, &format!("{} is current again.", args.name), &format!("{} is already current.", args.name));
     Ok(())
 }
 
@@ -204,6 +204,6 @@ pub fn recover(setup: Setup<'_>, args: &Recover) -> Result<()> {
     } else {
         "The operation is finished."
     };
-    conclude(outcome, done, "There is nothing to recover: no operation is unfinished.");
+    print_outcome(outcome, done, "There is nothing to recover: no operation is unfinished.");
     Ok(())
 }

@@ -10,7 +10,7 @@ use super::keys::KeySource;
 use super::meter::{self, When};
 use super::setup::Setup;
 use crate::config::Config;
-use crate::execute::{self, Dialog, Executor, Need, Outcome};
+use crate::execute::{self, Dialog, Executor, KeyRequest, Outcome};
 use crate::model::{Key, Progress, Refusal};
 use crate::plan::Plan;
 
@@ -46,7 +46,7 @@ impl Terminal {
 }
 
 /// Prints the one line that says how a command ended.
-pub fn conclude(outcome: Outcome, done: &str, already: &str) {
+pub fn print_outcome(outcome: Outcome, done: &str, already: &str) {
     match outcome {
         Outcome::Done => out!("{done}"),
         Outcome::AlreadySo => out!("{already}"),
@@ -60,7 +60,7 @@ impl Dialog for Terminal {
     }
 
     fn preview(&self, summary: &[String], plan: &Plan, mount: &Path) {
-        summary.iter().chain(&plan.sacrifice).for_each(|line| out!("{line}"));
+        summary.iter().chain(&plan.data_loss_warning).for_each(|line| out!("{line}"));
         for step in &plan.steps {
             out!("{:<13} {step}", step.rules().risk);
             step.commands(mount).iter().for_each(|command| out!("{:<13}   $ {command}", ""));
@@ -80,7 +80,7 @@ impl Dialog for Terminal {
         }
     }
 
-    fn key(&self, need: Need) -> Result<Key> {
+    fn key(&self, need: KeyRequest) -> Result<Key> {
         self.keys.read(need)
     }
 

@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use super::setup::{Setup, absolute_config_path, this_binary};
 
-use crate::doctor::{self, Installation, Tests};
+use crate::doctor::{self, Installation, NotificationTests};
 use crate::system::output;
 
 #[derive(Debug, clap::Args)]
@@ -30,7 +30,8 @@ pub fn run(setup: Setup<'_>, args: &Args) -> Result<ExitCode> {
         config_path: absolute_config_path(setup.config_file)?,
         nixos: Path::new("/etc/NIXOS").exists(),
     };
-    let checks = doctor::examine(setup.config(), &installation, Tests { beep: args.beep, notify: args.notify });
+    let checks =
+        doctor::examine(setup.config(), &installation, NotificationTests { beep: args.beep, notify: args.notify });
     let passed = doctor::passed(&checks);
     if args.json {
         output::json(&doctor::json(&checks))?;

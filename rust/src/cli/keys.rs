@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use zeroize::Zeroizing;
 
-use crate::execute::Need;
+use crate::execute::KeyRequest;
 use crate::model::{Key, MAX_PASSPHRASE_BYTES, Refusal};
 use crate::system::block::key_stick;
 use crate::system::files;
@@ -65,10 +65,10 @@ impl KeyArgs {
 }
 
 impl KeySource {
-    pub fn read(&self, need: Need) -> Result<Key> {
+    pub fn read(&self, need: KeyRequest) -> Result<Key> {
         let from = |file: std::io::Result<File>| Key::passphrase(&files::read_secret(file?, MAX_INPUT_BYTES)?);
         match (self, need) {
-            (Self::KeyFile(path), Need::AnyKey) => key_stick::read_key_file(path),
+            (Self::KeyFile(path), KeyRequest::AnyKey) => key_stick::read_key_file(path),
             (Self::Stick(device), _) => key_stick::read_key(device),
             // Past Rust's own buffer of standard input, which is never wiped.
             (Self::Stdin, _) => {
@@ -81,7 +81,7 @@ impl KeySource {
                 let ask = Tool::new("systemd-ask-password").args(["--timeout=0", "--id=braid", "--no-tty"]);
                 Key::passphrase(&Zeroizing::new(ask.arg("Enter the passphrase of the braid pool:").run()?))
             }
-            (Self::Terminal | Self::KeyFile(_), Need::NewPassphrase) => {
+            (Self::Terminal | Self::KeyFile(_), KeyRequest::NewPassphrase) => {
                 let key = prompt("Choose the pool's passphrase: ")?;
                 if key.expose() != prompt("Type it again: ")?.expose() {
                     return Err(Refusal::by_hand("the two passphrases differ", "run the command again.").into());

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
-use super::dialog::{Terminal, conclude};
+use super::dialog::{Terminal, print_outcome};
 use super::setup::Setup;
 use crate::execute::{self, Dialog, Locking, Outcome};
 use crate::state::locks::{PoolLock, StopCoordinator};
@@ -40,6 +40,6 @@ pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
         let (_lock, config) = setup.locked(false)?;
         execute::lock(&config, Locking::ByHand(coordinator))?
     };
-    conclude(outcome, "The pool is locked.", "The pool is already locked.");
+    print_outcome(outcome, "The pool is locked.", "The pool is already locked.");
     Ok(())
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::dialog::{ChangeArgs, Terminal, conclude};
+use super::dialog::{ChangeArgs, Terminal, print_outcome};
 use super::failure;
 use super::keys::{KeyArgs, KeySource, PassphraseArgs};
 use super::setup::Setup;
@@ -52,7 +52,7 @@ fn run(setup: Setup<'_>, terminal: &Terminal, access: &Access) -> Result<()> {
     let (outcome, config) = terminal.execute(setup, |executor, _| executor.unlock(access))?;
     let state =
         format!("unlocked{} at {}.", if access.read_only { " read-only" } else { "" }, config.mount_point.display());
-    conclude(outcome, &format!("The pool is {state}"), &format!("The pool is already {state}"));
+    print_outcome(outcome, &format!("The pool is {state}"), &format!("The pool is already {state}"));
     Ok(())
 }
 
@@ -90,6 +90,10 @@ pub fn enroll(setup: Setup<'_>, args: &Enroll) -> Result<()> {
     let (outcome, _) = terminal.execute(setup, |executor, config| {
         executor.enroll(&key_file_in(&args.directory, &config.mount_point)?, args.generate)
     })?;
-    conclude(outcome, "The key file now opens every attached disk.", "The key file already opens every attached disk.");
+    print_outcome(
+        outcome,
+        "The key file now opens every attached disk.",
+        "The key file already opens every attached disk.",
+    );
     Ok(())
 }

@@ -18,12 +18,12 @@ use crate::report::text::table;
 use crate::report::{Look, Report};
 pub use check::Check;
 use check::Outcome;
-pub use notification::Tests;
+pub use notification::NotificationTests;
 #[cfg(test)]
 pub use pool::check as check_pool;
 pub use services::Installation;
 
-pub fn examine(config: anyhow::Result<Config>, installation: &Installation, tests: Tests) -> Vec<Check> {
+pub fn examine(config: anyhow::Result<Config>, installation: &Installation, tests: NotificationTests) -> Vec<Check> {
     let mut checks = vec![configuration(&config, installation)];
     checks.extend(tools::check());
     let Ok(config) = config else { return checks };

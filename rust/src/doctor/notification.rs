@@ -10,12 +10,12 @@ const SET_COMMAND: &str = "set monitor.alert_command to a command that sends you
 
 /// The checks that make a noise or send a message, and so run only when asked for.
 #[derive(Clone, Copy, Debug)]
-pub struct Tests {
+pub struct NotificationTests {
     pub beep: bool,
     pub notify: bool,
 }
 
-pub fn check(config: &Config, tests: Tests) -> [Check; 2] {
+pub fn check(config: &Config, tests: NotificationTests) -> [Check; 2] {
     let has_speaker = Speaker::find().is_some();
     let beep = match tests.beep && beeps(&config.monitor) {
         false => silent_beep(&config.monitor, has_speaker),

@@ -25,7 +25,7 @@ pub struct Installation {
 
 /// What systemd and /etc show.
 #[derive(Clone, Debug)]
-struct Seen {
+struct InstalledUnits {
     /// Each unit that the configuration calls for. `None` when systemd does not have it.
     units: BTreeMap<String, Option<ActiveState>>,
     /// How many generated files differ from what the configuration yields.
@@ -54,7 +54,7 @@ pub fn check(config: &Config, installation: &Installation, report: Option<&Repor
         None => Mount::Unsettled,
     };
     match look(config, installation) {
-        Ok(seen) => judge(&seen, config, mount),
+        Ok(installed_units) => judge(&installed_units, config, mount),
         Err(error) => vec![Check::fail(
             "units",
             format!("{error:#}"),
@@ -63,7 +63,7 @@ pub fn check(config: &Config, installation: &Installation, report: Option<&Repor
     }
 }
 
-fn look(config: &Config, at: &Installation) -> Result<Seen> {
+fn look(config: &Config, at: &Installation) -> Result<InstalledUnits> {
     let set = units::render(&units::Context::new(config, &at.binary, &at.config_path, at.nixos)?.on_this_host())?;
     let systemd = Systemd::connect()?;
     let state = |unit: &str| Ok((unit.into(), systemd.exists(unit)?.then(|| systemd.active_state(unit)).transpose()?));
@@ -71,16 +71,16 @@ fn look(config: &Config, at: &Installation) -> Result<Seen> {
     let units = set.entries.iter().filter_map(|entry| entry.own_unit()).filter(|unit| !unit.contains("@."));
     let units = units.map(state).collect::<Result<_>>()?;
     if at.nixos {
-        return Ok(Seen { units, outdated: 0, deploy: Command::stock("nixos-rebuild switch") });
+        return Ok(InstalledUnits { units, outdated: 0, deploy: Command::stock("nixos-rebuild switch") });
     }
     let found = install::scan(Path::new(install::ROOT))?;
     // A file that somebody edited makes the plan a refusal, which `braid install` explains.
     let outdated = install::for_install(&set, &found).map_or(1, |changes| changes.len());
-    Ok(Seen { units, outdated, deploy: Command::Install })
+    Ok(InstalledUnits { units, outdated, deploy: Command::Install })
 }
 
-fn judge(seen: &Seen, config: &Config, mount: Mount) -> Vec<Check> {
-    let state = |unit: &str| seen.units.get(unit).copied().flatten();
+fn judge(installed_units: &InstalledUnits, config: &Config, mount: Mount) -> Vec<Check> {
+    let state = |unit: &str| installed_units.units.get(unit).copied().flatten();
     let is_up = |unit| state(unit).is_some_and(|state| !state.is_stopped());
     let running = |name, unit: &'static str, otherwise: &str| match state(unit) {
         Some(state) if !state.is_stopped() => Check::ok(name, format!("{unit} is {state}")),
@@ -89,7 +89,11 @@ fn judge(seen: &Seen, config: &Config, mount: Mount) -> Vec<Check> {
             format!("{unit} is {state}, so {otherwise}"),
             Remedy::Run(Command::stock_on("systemctl start", unit), "starts it"),
         ),
-        None => Check::fail(name, format!("{unit} is not installed"), Remedy::Run(seen.deploy.clone(), "installs it")),
+        None => Check::fail(
+            name,
+            format!("{unit} is not installed"),
+            Remedy::Run(installed_units.deploy.clone(), "installs it"),
+        ),
     };
     let online = match mount {
         Mount::Mounted => running("online", ONLINE, "a shutdown will not lock the pool"),
@@ -114,14 +118,15 @@ fn judge(seen: &Seen, config: &Config, mount: Mount) -> Vec<Check> {
         true => running(name, unit, otherwise),
         false => Check::skip(name, "the monitor is off"),
     });
-    [installed(seen), vec![online, scrub], watchers.into()].concat()
+    [installed(installed_units), vec![online, scrub], watchers.into()].concat()
 }
 
-fn installed(seen: &Seen) -> Vec<Check> {
-    let in_state = |wanted| seen.units.iter().filter(move |(_, state)| **state == wanted).map(|(unit, _)| unit);
+fn installed(installed_units: &InstalledUnits) -> Vec<Check> {
+    let in_state =
+        |wanted| installed_units.units.iter().filter(move |(_, state)| **state == wanted).map(|(unit, _)| unit);
     let absent = list(in_state(None));
-    let fix = Remedy::Run(seen.deploy.clone(), "brings them up to date");
-    let stale = match seen.outdated {
+    let fix = Remedy::Run(installed_units.deploy.clone(), "brings them up to date");
+    let stale = match installed_units.outdated {
         _ if !absent.is_empty() => Some(Check::fail("units", format!("systemd does not have {absent}"), fix)),
         0 => None,
         _ => Some(Check::warn("units", "the installed units do not match this configuration and this binary", fix)),
@@ -130,7 +135,7 @@ fn installed(seen: &Seen) -> Vec<Check> {
         let fix = SetupRemedy::ResetFailedUnit(unit.clone());
         Check::warn("units", format!("{unit} has failed"), fix)
     });
-    let fine = Check::ok("units", format!("{} installed, none failed", count(seen.units.len(), "unit")));
+    let fine = Check::ok("units", format!("{} installed, none failed", count(installed_units.units.len(), "unit")));
     fine.unless(stale.into_iter().chain(failed))
 }
 
@@ -188,9 +193,10 @@ mod tests {
         ] {
             let units =
                 [ONLINE, scrub::UNITS.timer, MONITOR_TIMER, SMARTD_UNIT].map(|unit| (unit.into(), Some(Active)));
-            let mut seen = Seen { units: units.into(), outdated: 0, deploy: Command::Install };
-            seen.units.insert(unit.into(), state);
-            let faults = judge(&seen, &Config::default(), mount).into_iter().filter(|check| check.fix.is_some());
+            let mut installed_units = InstalledUnits { units: units.into(), outdated: 0, deploy: Command::Install };
+            installed_units.units.insert(unit.into(), state);
+            let faults =
+                judge(&installed_units, &Config::default(), mount).into_iter().filter(|check| check.fix.is_some());
             assert_eq!(
                 faults.map(|check| (check.name, check.status)).collect::<Vec<_>>(),
                 expected,

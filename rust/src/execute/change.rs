@@ -24,7 +24,7 @@ impl Executor<'_> {
         journal::require_none()?;
         let mut facts = self.facts()?;
         let Some(proposal) = request(&facts)? else { return Ok(Outcome::AlreadySo) };
-        probe::deepen(&mut facts, &proposal.intent)?;
+        probe::add_details_for(&mut facts, &proposal.intent)?;
         let journal = Journal::new(proposal.intent, facts.now);
         let recovery = Recovery::default();
         let plan = plan::owed(&journal, &facts, &recovery)?;
@@ -58,7 +58,7 @@ impl Executor<'_> {
                 out!("The steps that rebuild {name} can be planned once the pool is mounted.");
                 return Ok(Outcome::Previewed);
             }
-            self.pursue(facts, |facts, _| plan::unlock_without(facts, name))?;
+            self.run_until_done(facts, |facts, _| plan::unlock_without(facts, name))?;
         }
         self.change(|facts| plan::rejoin(facts, name, accept_damage))
     }
@@ -80,7 +80,7 @@ impl Executor<'_> {
         }
         self.confirm(&summary)?;
 
-        self.pursue(facts, |facts, journal| {
+        self.run_until_done(facts, |facts, journal| {
             match facts.pool().is_some() || journal.is_some_and(Journal::lacks_filesystem) {
                 true => Ok(Plan::default()),
                 false => planner(facts, journal),
@@ -127,7 +127,7 @@ impl Executor<'_> {
         let _awake = logind::inhibit_sleep(&why)?;
         self.journal.as_ref().map(journal::save).transpose()?;
         self.is_committed = true;
-        let outcome = self.pursue(facts, planner);
+        let outcome = self.run_until_done(facts, planner);
         // An operation that was called off has taken its journal back, and may have changed nothing.
         if journal::is_pending() {
             begin_changing();

@@ -13,13 +13,13 @@ pub trait Dialog {
     fn preview(&self, summary: &[String], plan: &Plan, mount: &Path);
     /// Fails unless they agree.
     fn confirm(&self, summary: &[String]) -> Result<()>;
-    fn key(&self, need: Need) -> Result<Key>;
+    fn key(&self, need: KeyRequest) -> Result<Key>;
     /// Shows one long step for as long as the result lives.
     fn meter(&self) -> Box<dyn FnMut(&Progress)>;
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Need {
+pub enum KeyRequest {
     AnyKey,
     Passphrase,
     NewPassphrase,

@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 use super::steps::progress::announce;
 use super::steps::{disk, recheck, state};
 use crate::model::Facts;
-use crate::plan::records::{self, Attendance, RecordUpdate};
+use crate::plan::records::{self, DiskPresence, RecordUpdate};
 use crate::plan::{DiskStep, discover};
 use crate::probe::{self, Depth};
 use crate::state::{membership, unrecorded};
@@ -33,21 +33,21 @@ fn unrecorded_in(facts: &Facts) -> Result<Option<RecordUpdate>> {
     let Some(pool) = facts.pool().filter(|pool| pool.gone().next().is_some() && !facts.is_rescue()) else {
         return Ok(None);
     };
-    let attendance = Attendance::of(pool);
-    if !facts.membership.is_empty() && attendance.is_noted_in(&facts.membership) && !unrecorded::is_marked() {
+    let presence = DiskPresence::of(pool);
+    if !facts.membership.is_empty() && presence.is_noted_in(&facts.membership) && !unrecorded::is_marked() {
         return Ok(None);
     }
-    plan(&facts.mount_point, &attendance).map(Some)
+    plan(&facts.mount_point, &presence).map(Some)
 }
 
 /// Reads the headers. Without pool.json the tokens say who the members are, and only they are written.
-pub(super) fn plan(mount: &Path, attendance: &Attendance) -> Result<RecordUpdate> {
+pub(super) fn plan(mount: &Path, presence: &DiskPresence) -> Result<RecordUpdate> {
     let mut facts = probe::facts(mount, membership::load().unwrap_or_default(), Depth::Headers)?;
     if !facts.membership.is_empty() {
-        return Ok(records::dropouts(&facts, attendance));
+        return Ok(records::dropouts(&facts, presence));
     }
     facts.membership = discover::find(&facts, None)?;
-    Ok(RecordUpdate { files: Vec::new(), ..records::dropouts(&facts, attendance) })
+    Ok(RecordUpdate { files: Vec::new(), ..records::dropouts(&facts, presence) })
 }
 
 /// Tries every disk: one record is enough to keep the absent disk from being mounted with it.

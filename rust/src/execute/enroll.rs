@@ -61,7 +61,7 @@ impl Executor<'_> {
             files::write_new(key_file, &key, 0o400)?;
             begin_changing();
         }
-        self.pursue(facts, |facts, _| keys::enroll(facts, key_file))?;
+        self.run_until_done(facts, |facts, _| keys::enroll(facts, key_file))?;
         Ok(if plan.steps.is_empty() { Outcome::AlreadySo } else { Outcome::Done })
     }
 }

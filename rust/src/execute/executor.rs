@@ -61,7 +61,7 @@ impl Executor<'_> {
     pub(super) fn facts(&self) -> Result<Facts> {
         let mut facts = probe::facts(self.mount(), membership::load()?, Depth::Headers)?;
         if let Some(journal) = &self.journal {
-            probe::deepen(&mut facts, &journal.intent)?;
+            probe::add_details_for(&mut facts, &journal.intent)?;
         }
         Ok(facts)
     }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, anyhow};
 
-use super::dialog::Need;
+use super::dialog::KeyRequest;
 use super::executor::Executor;
 use crate::model::capacity::MIB;
 use crate::model::text::list;
@@ -26,10 +26,10 @@ impl Executor<'_> {
         self.key.as_ref().context("that needs the passphrase")
     }
 
-    pub(super) fn ask_for_key(&mut self, need: Need) -> Result<()> {
+    pub(super) fn ask_for_key(&mut self, need: KeyRequest) -> Result<()> {
         if !self.is_committed {
             let key = signals::while_asking(|| self.dialog.key(need))?;
-            if let (Need::NewPassphrase, Some(fault)) = (need, key.untypable()) {
+            if let (KeyRequest::NewPassphrase, Some(fault)) = (need, key.untypable()) {
                 let problem = format!("the passphrase {fault}, so typing it would not open the pool");
                 return Err(Refusal::by_hand(problem, "type it anew, in UTF-8, or choose another.").into());
             }
@@ -60,11 +60,11 @@ impl Executor<'_> {
         }
 
         let need = match (key_use, &test_disk) {
-            (KeyUse::AnyKey, _) => Need::AnyKey,
-            (KeyUse::Passphrase, Some(_)) => Need::Passphrase,
-            (KeyUse::Passphrase, None) => Need::NewPassphrase,
+            (KeyUse::AnyKey, _) => KeyRequest::AnyKey,
+            (KeyUse::Passphrase, Some(_)) => KeyRequest::Passphrase,
+            (KeyUse::Passphrase, None) => KeyRequest::NewPassphrase,
         };
-        if !self.key.as_ref().is_some_and(|key| need == Need::AnyKey || key.kind() == KeyKind::Passphrase) {
+        if !self.key.as_ref().is_some_and(|key| need == KeyRequest::AnyKey || key.kind() == KeyKind::Passphrase) {
             self.ask_for_key(need)?;
         }
         match test_disk {

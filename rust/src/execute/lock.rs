@@ -11,8 +11,8 @@ use super::steps::progress::announce;
 use super::steps::{mapper, pool};
 use super::{dropouts, lifecycle};
 use crate::config::Config;
-use crate::model::{Holdings, LuksUuid, Mapper, Membership, Refusal};
-use crate::plan::records::Attendance;
+use crate::model::{LuksUuid, Mapper, Membership, OpenPool, Refusal};
+use crate::plan::records::DiskPresence;
 use crate::plan::{self, LockPlan, MapperStep, MountStep, Plan, PoolStep};
 use crate::state::locks::StopCoordinator;
 use crate::state::membership;
@@ -63,7 +63,7 @@ pub fn plan_lock(config: &Config) -> Result<Plan> {
 
 /// What a dry run prints, and what a lock starts from.
 fn whole_plan(config: &Config, members: &Membership, by_systemd: bool) -> Result<LockPlan> {
-    let held = probe::holdings(&config.mount_point, members)?;
+    let held = probe::open_pool(&config.mount_point, members)?;
     // Neither systemd nor a disk that cannot be asked must keep the pool from being locked.
     let consumers = lifecycle::running_consumers(config).inspect_err(|error| warning!("{error:#}"));
     let dropouts = dropouts::unrecorded_at(&config.mount_point).inspect_err(|error| warning!("{error:#}"));
@@ -71,14 +71,14 @@ fn whole_plan(config: &Config, members: &Membership, by_systemd: bool) -> Result
 }
 
 /// What is left once the consumers are stopped and the dropouts recorded, from a fresh look.
-fn rest_of_plan(mount: &Path, members: &Membership, by_systemd: bool) -> Result<(Holdings, LockPlan)> {
-    let held = probe::holdings(mount, members)?;
+fn rest_of_plan(mount: &Path, members: &Membership, by_systemd: bool) -> Result<(OpenPool, LockPlan)> {
+    let held = probe::open_pool(mount, members)?;
     let plan = plan::lock(&held, &[], None, by_systemd)?;
     Ok((held, plan))
 }
 
 /// Returns what was held just before.
-fn unmount(mount: &Path, members: &Membership, by_systemd: bool) -> Result<Holdings> {
+fn unmount(mount: &Path, members: &Membership, by_systemd: bool) -> Result<OpenPool> {
     let (held, plan) = rest_of_plan(mount, members, by_systemd)?;
     if plan.pause_balance {
         announce(&PoolStep::PauseBalance);
@@ -96,7 +96,7 @@ fn members() -> Membership {
 }
 
 /// The unmount itself writes, and a disk can drop out up to its last moment, or stay attached and take no writes.
-fn record_last_dropouts(mount: &Path, held: &Holdings) -> Result<()> {
+fn record_last_dropouts(mount: &Path, held: &OpenPool) -> Result<()> {
     let now = block::mappers()?;
     // The superblocks of a filesystem that is still mounted somewhere change while they are read.
     let is_at_rest = !held.mappers.iter().any(|mapper| is_held(&mapper.node));
@@ -106,11 +106,11 @@ fn record_last_dropouts(mount: &Path, held: &Holdings) -> Result<()> {
         let device = Path::new("/dev").join(&now.iter().filter(was_open).find(|is| is.is_live())?.node);
         if is_comparable { Some(btrfs::superblock(&device).ok()??.generation) } else { Some(0) }
     };
-    let attendance = Attendance::by_generation(held.written.iter().map(|uuid| (*uuid, generation(uuid))).collect());
-    if attendance.present.is_empty() || attendance.absent.is_empty() {
+    let presence = DiskPresence::by_generation(held.written.iter().map(|uuid| (*uuid, generation(uuid))).collect());
+    if presence.present.is_empty() || presence.absent.is_empty() {
         return Ok(());
     }
-    dropouts::write(&dropouts::plan(mount, &attendance)?)
+    dropouts::write(&dropouts::plan(mount, &presence)?)
 }
 
 fn is_held(node: &String) -> bool {
@@ -118,7 +118,7 @@ fn is_held(node: &String) -> bool {
 }
 
 /// Closes all that can be closed, and succeeds only when no mapper is left.
-fn close(mount: &Path, members: &Membership, held: &Holdings, by_systemd: bool) -> Result<()> {
+fn close(mount: &Path, members: &Membership, held: &OpenPool, by_systemd: bool) -> Result<()> {
     let (left, plan) = rest_of_plan(mount, members, by_systemd)?;
     let mut failures = Vec::new();
     for name in plan.close {

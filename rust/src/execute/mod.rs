@@ -15,7 +15,7 @@ mod steps;
 mod unlock;
 
 pub use changed::has_changed_anything;
-pub use dialog::{Dialog, Need, Outcome};
+pub use dialog::{Dialog, KeyRequest, Outcome};
 pub use dropouts::record_dropouts;
 pub use enroll::key_file_in;
 pub use executor::{Executor, run};

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Context, Result, bail};
 
-use super::dialog::Need;
+use super::dialog::KeyRequest;
 use super::executor::Executor;
 use super::steps::progress::stop_if_asked;
 use crate::model::{Facts, Journal};
@@ -14,7 +14,7 @@ use crate::system::process::signals;
 
 impl Executor<'_> {
     /// Returns only when a plan made from fresh facts is empty, so success is what the kernel shows.
-    pub(super) fn pursue(
+    pub(super) fn run_until_done(
         &mut self,
         mut facts: Facts,
         planner: impl Fn(&Facts, Option<&Journal>) -> Planned,
@@ -24,9 +24,9 @@ impl Executor<'_> {
         loop {
             let mut plan = planner(&facts, self.journal.as_ref())?;
             // Opening the disks can show that more is at stake than was agreed to.
-            if !is_choice_recorded && plan.sacrifice.is_some() && plan.sacrifice != confirmed_loss {
-                self.confirm(plan.sacrifice.as_slice())?;
-                confirmed_loss = plan.sacrifice.take();
+            if !is_choice_recorded && plan.data_loss_warning.is_some() && plan.data_loss_warning != confirmed_loss {
+                self.confirm(plan.data_loss_warning.as_slice())?;
+                confirmed_loss = plan.data_loss_warning.take();
             }
             self.warn(&plan.warnings);
             plan.steps.retain(|step| !given_up.contains(&step.id()));
@@ -35,7 +35,7 @@ impl Executor<'_> {
                 return Ok(());
             }
             if self.key.is_none() && steps.iter().any(|step| step.rules().key.is_some()) {
-                self.ask_for_key(Need::AnyKey)?;
+                self.ask_for_key(KeyRequest::AnyKey)?;
             }
             is_choice_recorded |= steps.iter().any(|step| {
                 matches!(step, Step::Disk(DiskStep::WriteToken { .. }) | Step::State(StateStep::SaveMembers(_)))

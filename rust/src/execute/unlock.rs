@@ -29,7 +29,7 @@ impl Executor<'_> {
             return Ok(self.preview(&[], &planner(&facts, None)?));
         }
         let outcome = if facts.pool().is_some() { Outcome::AlreadySo } else { Outcome::Done };
-        self.pursue(facts, planner)?;
+        self.run_until_done(facts, planner)?;
         if !access.read_only && journal::is_pending() {
             warning!("an operation is unfinished: `braid recover` goes on with it");
         }

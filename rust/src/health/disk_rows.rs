@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::model::smart::Smart;
-use crate::model::{Devid, DiskArgument, Facts, Hardware, Journal, LuksUuid, PoolDevice, Standing};
+use crate::model::{Devid, DiskArgument, Facts, Hardware, Journal, LuksUuid, MemberState, PoolDevice};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct DiskRow {
@@ -33,13 +33,13 @@ impl DiskRow {
     }
 
     pub fn is_stale(&self) -> bool {
-        matches!(self.state, DiskState::Member(Standing::Stale(_)))
+        matches!(self.state, DiskState::Member(MemberState::Stale(_)))
     }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum DiskState {
-    Member(Standing),
+    Member(MemberState),
     /// The journalled operation is bringing it in.
     Joining,
     /// btrfs works with it, and pool.json does not list it.
@@ -51,17 +51,17 @@ pub enum DiskState {
 impl DiskState {
     pub fn word(&self) -> &'static str {
         match self {
-            Self::Member(standing) => standing.word(),
+            Self::Member(member_state) => member_state.word(),
             Self::Joining => "joining",
             Self::Unlisted => "unlisted",
-            Self::Unidentified => Standing::Missing.word(),
+            Self::Unidentified => MemberState::Missing.word(),
         }
     }
 
     /// Completes a sentence that starts with the disk.
     pub fn explain(&self) -> String {
         match self {
-            Self::Member(standing) => standing.explain(),
+            Self::Member(member_state) => member_state.explain(),
             Self::Joining => "is joining the pool".into(),
             Self::Unlisted => "is part of the filesystem but is not listed in pool.json".into(),
             Self::Unidentified => "is missing, and pool.json does not say which disk it was".into(),
@@ -70,7 +70,7 @@ impl DiskState {
 
     /// Whether the pool has to do without this disk's copies.
     pub fn is_out(&self) -> bool {
-        !matches!(self, Self::Member(Standing::Present | Standing::Offline) | Self::Joining | Self::Unlisted)
+        !matches!(self, Self::Member(MemberState::Present | MemberState::Offline) | Self::Joining | Self::Unlisted)
     }
 }
 
@@ -90,10 +90,10 @@ pub fn rows(facts: &Facts, journal: Option<&Journal>) -> Vec<DiskRow> {
             smart: None,
         }
     };
-    let mut standings = facts.standings();
+    let mut member_states = facts.member_states();
     let mut rows = Vec::new();
     for (uuid, member) in facts.membership.by_name() {
-        let state = DiskState::Member(standings.remove(&uuid).unwrap_or(Standing::Missing));
+        let state = DiskState::Member(member_states.remove(&uuid).unwrap_or(MemberState::Missing));
         let row = row(member.name.to_string(), Some(uuid), &member.hardware, state);
         rows.push(DiskRow { devid: row.devid.or(member.devid), ..row });
     }

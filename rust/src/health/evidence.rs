@@ -5,7 +5,9 @@ use jiff::SignedDuration;
 use super::acks::Acks;
 use super::disk_rows::{self, DiskRow, DiskState};
 use crate::model::scrub::Summary;
-use crate::model::{Facts, Header, Intent, JobKind, JobResult, JobStatus, Journal, LuksUuid, Pool, Refusal, Standing};
+use crate::model::{
+    Facts, Header, Intent, JobKind, JobResult, JobStatus, Journal, LuksUuid, MemberState, Pool, Refusal,
+};
 
 #[derive(Clone, Debug)]
 pub struct Evidence {
@@ -105,7 +107,7 @@ impl Evidence {
         let out = self
             .disks
             .iter()
-            .filter(|disk| disk.state.is_out() && disk.state != DiskState::Member(Standing::NotInPool));
+            .filter(|disk| disk.state.is_out() && disk.state != DiskState::Member(MemberState::NotInPool));
         let (unidentified, members): (Vec<_>, Vec<_>) = out.partition(|disk| disk.state == DiskState::Unidentified);
         // An unidentified device is most likely one of the members that are out.
         unidentified.len().max(members.len())

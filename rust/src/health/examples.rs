@@ -7,7 +7,7 @@ pub use super::checks::overdue::ScrubOverdue;
 use super::checks::profiles::ReducedRedundancy;
 use super::checks::scrub::{ScrubErrors, ScrubFailed};
 use super::checks::space::LowSpace;
-use super::{Alert, Cause, ComputationError, DeviceErrors, SmartdAlert, Suspect};
+use super::{Alert, AlertDisk, Cause, ComputationError, DeviceErrors, SmartdAlert};
 use crate::model::examples::{THEN, mounted, name, uuid};
 use crate::model::{Devid, ErrorCounters};
 
@@ -15,8 +15,8 @@ pub fn alert(cause: Cause) -> Alert {
     Alert { cause, since: None }
 }
 
-pub fn disk(number: u64) -> Suspect {
-    Suspect::member(&mounted(3).membership, Some(uuid(number)))
+pub fn disk(number: u64) -> AlertDisk {
+    AlertDisk::member(&mounted(3).membership, Some(uuid(number)))
 }
 
 pub fn missing(number: u64) -> Cause {
@@ -58,7 +58,7 @@ pub fn every_cause() -> Vec<Cause> {
     };
     vec![
         missing(2),
-        Cause::from(MissingDevice { devid: Devid(7), disk: Suspect::default() }),
+        Cause::from(MissingDevice { devid: Devid(7), disk: AlertDisk::default() }),
         read_errors(1, 3),
         smartd(1),
         Cause::from(ReadOnly {}),

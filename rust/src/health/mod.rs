@@ -4,6 +4,7 @@
 
 mod acks;
 mod alert;
+mod alert_disk;
 mod cause;
 mod check;
 mod checks;
@@ -14,12 +15,12 @@ pub mod examples;
 mod finding;
 mod judge;
 mod severity;
-mod suspect;
 #[cfg(test)]
 mod tests;
 
 pub use acks::Acks;
 pub use alert::Alert;
+pub use alert_disk::AlertDisk;
 pub use cause::Cause;
 pub use checks::device_errors::DeviceErrors;
 pub use checks::smart::SmartdAlert;
@@ -29,4 +30,3 @@ pub use evidence::{Evidence, Operation};
 pub use finding::{Finding, Topic};
 pub use judge::{acknowledge, expire_acks, leaves_a_mark, new_causes, problems};
 pub use severity::Severity;
-pub use suspect::Suspect;

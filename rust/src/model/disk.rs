@@ -139,7 +139,7 @@ impl Superblock {
 
 /// A close look at a disk that is about to be formatted.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Survey {
+pub struct DiskInspection {
     /// Each reason why it cannot be taken: "is mounted at /srv".
     #[serde(skip)]
     pub uses: Vec<String>,

@@ -65,7 +65,7 @@ pub fn mounted(disks: u64) -> Facts {
         disks: (1..=disks).map(disk).collect(),
         mappers: (1..=disks).map(mapper).collect(),
         mounted: Mounted::Pool(pool),
-        surveys: [].into(),
+        inspections: [].into(),
         layout: Vec::new(),
         backups: [].into(),
     }
@@ -87,9 +87,9 @@ pub fn pull(facts: &mut Facts, number: u64) {
     pool(facts).devices[number as usize - 1].presence = Presence::Pulled;
 }
 
-pub fn go_on_without(facts: &mut Facts, witness: u64, absent: u64) {
-    let witness = facts.membership.disks.get_mut(&uuid(witness)).unwrap();
-    witness.went_on_without.insert(uuid(absent), Absence { since: THEN });
+pub fn go_on_without(facts: &mut Facts, survivor: u64, absent: u64) {
+    let survivor = facts.membership.disks.get_mut(&uuid(survivor)).unwrap();
+    survivor.went_on_without.insert(uuid(absent), Absence { since: THEN });
 }
 
 /// `strum::EnumIter` fills each field of a variant with its default. These give it values that a command can take.

@@ -7,8 +7,8 @@ use jiff::Timestamp;
 
 use super::text::{date, shell_word};
 use super::{
-    Absence, Absences, Content, Disk, DiskArgument, Header, LuksUuid, Mapper, Membership, Pool, PoolDevice, Record,
-    Stripe, Survey, merge_absences,
+    Absence, Absences, ChunkPlacement, Content, Disk, DiskArgument, DiskInspection, Header, LuksUuid, Mapper,
+    Membership, Pool, PoolDevice, TokenRecord, merge_absences,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -21,9 +21,9 @@ pub struct Facts {
     pub mappers: Vec<Mapper>,
     pub mounted: Mounted,
     /// Close looks at the disks that an operation is to format, by [`Disk::path`].
-    pub surveys: BTreeMap<PathBuf, Survey>,
+    pub inspections: BTreeMap<PathBuf, DiskInspection>,
     /// Where each chunk lies. Read only for an operation that takes a device out.
-    pub layout: Vec<Stripe>,
+    pub layout: Vec<ChunkPlacement>,
     /// The [`Header::sequence`] of each header backup.
     pub backups: BTreeMap<LuksUuid, u64>,
 }
@@ -40,7 +40,7 @@ pub enum Mounted {
 /// How things stand with one member.
 #[derive(Clone, Debug, PartialEq, Eq, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
-pub enum Standing {
+pub enum MemberState {
     /// Working, in the mounted pool.
     Present,
     /// Attached and current, with the pool locked.
@@ -58,7 +58,7 @@ pub enum Standing {
     NotInPool,
 }
 
-impl Standing {
+impl MemberState {
     /// The word in `status --json`.
     pub fn word(&self) -> &'static str {
         self.into()
@@ -118,7 +118,7 @@ impl Facts {
         self.disk(uuid)?.header()
     }
 
-    pub fn record(&self, uuid: LuksUuid) -> Option<&Record> {
+    pub fn record(&self, uuid: LuksUuid) -> Option<&TokenRecord> {
         self.header(uuid)?.token.record()
     }
 
@@ -132,14 +132,14 @@ impl Facts {
         held.any(|uuid| self.mappers.iter().any(|mapper| mapper.uuid == uuid && mapper.read_only))
     }
 
-    /// The members that `witness` went on without, by its own record or by this machine's.
-    pub fn went_on_without(&self, witness: LuksUuid) -> Absences {
+    /// The members that `survivor` went on without, by its own record or by this machine's.
+    pub fn went_on_without(&self, survivor: LuksUuid) -> Absences {
         let members = &self.membership.disks;
-        let mut absences = members.get(&witness).map(|member| member.went_on_without.clone()).unwrap_or_default();
-        if let Some(record) = self.record(witness) {
+        let mut absences = members.get(&survivor).map(|member| member.went_on_without.clone()).unwrap_or_default();
+        if let Some(record) = self.record(survivor) {
             merge_absences(&mut absences, record.absences(members.keys().copied()));
         }
-        absences.retain(|uuid, _| *uuid != witness && members.contains_key(uuid));
+        absences.retain(|uuid, _| *uuid != survivor && members.contains_key(uuid));
         absences
     }
 
@@ -164,37 +164,37 @@ impl Facts {
     /// Every member that some other member went on without.
     pub fn stale(&self) -> Absences {
         let mut stale = Absences::new();
-        for witness in self.membership.disks.keys() {
-            merge_absences(&mut stale, self.went_on_without(*witness));
+        for survivor in self.membership.disks.keys() {
+            merge_absences(&mut stale, self.went_on_without(*survivor));
         }
         stale
     }
 
     /// How things stand with each member.
-    pub fn standings(&self) -> BTreeMap<LuksUuid, Standing> {
+    pub fn member_states(&self) -> BTreeMap<LuksUuid, MemberState> {
         let stale = self.stale();
-        self.membership.disks.keys().map(|uuid| (*uuid, self.standing(*uuid, stale.get(uuid).copied()))).collect()
+        self.membership.disks.keys().map(|uuid| (*uuid, self.member_state(*uuid, stale.get(uuid).copied()))).collect()
     }
 
-    fn standing(&self, uuid: LuksUuid, absence: Option<Absence>) -> Standing {
+    fn member_state(&self, uuid: LuksUuid, absence: Option<Absence>) -> MemberState {
         let pool = self.pool();
         if pool.is_some_and(|pool| pool.holds(uuid)) {
-            return absence.map_or(Standing::Present, |absence| Standing::Stale(Some(absence)));
+            return absence.map_or(MemberState::Present, |absence| MemberState::Stale(Some(absence)));
         }
         if pool.is_some_and(|pool| pool.device_of(uuid).is_none() && pool.gone().all(|gone| gone.uuid.is_some())) {
-            return Standing::NotInPool;
+            return MemberState::NotInPool;
         }
         match (self.disk(uuid), absence, pool) {
             (None, ..) => self.why_unavailable(uuid),
-            (Some(_), None, None) => Standing::Offline,
-            (Some(_), ..) => Standing::Stale(absence),
+            (Some(_), None, None) => MemberState::Offline,
+            (Some(_), ..) => MemberState::Stale(absence),
         }
     }
 
     /// Looks at whatever is in the place of a member that no disk claims to be.
-    fn why_unavailable(&self, uuid: LuksUuid) -> Standing {
+    fn why_unavailable(&self, uuid: LuksUuid) -> MemberState {
         if self.disks.iter().filter(|disk| disk.uuid() == Some(uuid)).count() > 1 {
-            return Standing::Duplicate;
+            return MemberState::Duplicate;
         }
         let last = self.membership.disks.get(&uuid).map(|member| &member.hardware);
         // A bare kernel name says nothing about which disk has it today.
@@ -202,10 +202,10 @@ impl Facts {
             last.is_some_and(|last| last.by_id == disk.hardware.by_id) && disk.hardware.by_id != disk.path
         });
         match in_place.map(|disk| (&disk.content, disk.uuid())) {
-            Some((Content::Unreadable(cause), _)) => Standing::Unreadable(cause.clone()),
-            Some((_, None)) => Standing::DamagedHeader,
-            Some((_, Some(other))) if !self.membership.disks.contains_key(&other) => Standing::ForeignHeader,
-            _ => Standing::Missing,
+            Some((Content::Unreadable(cause), _)) => MemberState::Unreadable(cause.clone()),
+            Some((_, None)) => MemberState::DamagedHeader,
+            Some((_, Some(other))) if !self.membership.disks.contains_key(&other) => MemberState::ForeignHeader,
+            _ => MemberState::Missing,
         }
     }
 }

@@ -8,7 +8,7 @@ use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use super::text::list;
-use super::{Devid, Disk, DiskName, Hardware, LuksUuid, Survey};
+use super::{Devid, Disk, DiskInspection, DiskName, Hardware, LuksUuid};
 
 /// A disk that is to join. Its UUID is chosen beforehand, so that a formatted disk is recognised after a crash.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -18,7 +18,7 @@ pub struct NewDisk {
     pub hardware: Hardware,
     pub size: u64,
     /// What was on it when the person agreed to lose that.
-    pub confirmed: Survey,
+    pub confirmed: DiskInspection,
 }
 
 impl NewDisk {
@@ -33,7 +33,7 @@ impl NewDisk {
     }
 
     /// Whether a disk that resembles it is still what the person agreed to lose. The error completes a sentence.
-    pub fn check(&self, now: &Survey) -> Result<(), String> {
+    pub fn check(&self, now: &DiskInspection) -> Result<(), String> {
         let is_own_format = |found: &String| now.signature_uuids.get(found) == Some(&self.uuid.to_string());
         let expected = |found: &&String| self.confirmed.signatures.contains(found) || is_own_format(found);
         if !now.uses.is_empty() {
@@ -57,7 +57,7 @@ pub struct Formatting {
 
 /// A device that gives up its place. Only a device that this machine has never seen lacks a UUID.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Leaving {
+pub struct LeavingDevice {
     pub name: String,
     pub uuid: Option<LuksUuid>,
     pub devid: Devid,
@@ -79,9 +79,9 @@ pub struct Rejoining {
 pub enum Intent {
     Create { disks: Vec<NewDisk>, formatting: Formatting },
     Add { disks: Vec<NewDisk>, formatting: Formatting, already_missing: Vec<Devid> },
-    Remove { old: Leaving },
-    RemoveMissing { old: Leaving },
-    Replace { old: Leaving, new: Box<NewDisk>, formatting: Formatting },
+    Remove { old: LeavingDevice },
+    RemoveMissing { old: LeavingDevice },
+    Replace { old: LeavingDevice, new: Box<NewDisk>, formatting: Formatting },
     Rejoin(Rejoining),
 }
 
@@ -108,7 +108,7 @@ impl Intent {
         }
     }
 
-    pub fn leaving(&self) -> Option<&Leaving> {
+    pub fn leaving(&self) -> Option<&LeavingDevice> {
         match self {
             Self::Remove { old } | Self::RemoveMissing { old } | Self::Replace { old, .. } => Some(old),
             Self::Create { .. } | Self::Add { .. } | Self::Rejoin(_) => None,

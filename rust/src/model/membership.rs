@@ -123,7 +123,7 @@ impl Membership {
     /// Takes a disk out, and with it every record of its absence.
     pub fn retire(&mut self, uuid: LuksUuid) {
         self.disks.remove(&uuid);
-        self.forgive(uuid);
+        self.clear_absence(uuid);
         if !self.former.contains(&uuid) {
             self.former.push(uuid);
         }
@@ -131,7 +131,7 @@ impl Membership {
     }
 
     /// Forgets that any disk went on without this one.
-    pub fn forgive(&mut self, uuid: LuksUuid) {
+    pub fn clear_absence(&mut self, uuid: LuksUuid) {
         for member in self.disks.values_mut() {
             member.went_on_without.remove(&uuid);
         }

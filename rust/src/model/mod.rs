@@ -8,12 +8,12 @@ mod disk;
 #[cfg(test)]
 pub mod examples;
 mod facts;
-mod holdings;
 mod ids;
 mod intent;
 mod job;
 pub mod json;
 mod membership;
+mod open_pool;
 pub mod paths;
 mod pool;
 mod progress;
@@ -26,16 +26,18 @@ pub mod smart;
 pub mod text;
 
 pub use command_line::CommandLine;
-pub use disk::{Content, Disk, Header, Mapper, Superblock, Survey};
-pub use facts::{Facts, Mounted, Standing};
-pub use holdings::Holdings;
+pub use disk::{Content, Disk, DiskInspection, Header, Mapper, Superblock};
+pub use facts::{Facts, MemberState, Mounted};
 pub use ids::{Devid, DiskName, Fsid, LuksUuid};
-pub use intent::{Formatting, Intent, Journal, Leaving, Milestone, NewDisk, ReadBack, Rejoining};
+pub use intent::{Formatting, Intent, Journal, LeavingDevice, Milestone, NewDisk, ReadBack, Rejoining};
 pub use job::{JobKind, JobResult, JobStatus};
 pub use membership::{Hardware, Member, Membership};
-pub use pool::{ChunkKind, Chunks, ErrorCounters, ExclusiveOp, Pool, PoolDevice, Presence, Profile, Replace, Stripe};
+pub use open_pool::OpenPool;
+pub use pool::{
+    ChunkKind, ChunkPlacement, Chunks, ErrorCounters, ExclusiveOp, Pool, PoolDevice, Presence, Profile, Replace,
+};
 pub use progress::Progress;
-pub use record::{Absence, Absences, Record, Token, merge_absences};
+pub use record::{Absence, Absences, Token, TokenRecord, merge_absences};
 pub use refusal::Refusal;
 pub use remedy::{
     AbsentDisk, Command, DiskArgument, DiskRemedy, KeyRemedy, MountRemedy, Opener, OperationRemedy, RecordRemedy,

@@ -161,7 +161,7 @@ pub struct Chunks {
 
 /// One chunk, and the devices that hold a part or a copy of it.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Stripe {
+pub struct ChunkPlacement {
     pub length: u64,
     pub devids: Vec<Devid>,
 }

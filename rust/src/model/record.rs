@@ -1,6 +1,6 @@
 //! The record that each disk carries in a LUKS2 token: who is in the pool, and whom this disk went on without.
 //!
-//! Anyone who holds a disk can write its token, so no record alone makes braid erase a disk or admit a stale one.
+//! Anyone who holds a disk can write its token, so no record alone makes braid erase a disk or mount a stale one.
 
 use std::collections::BTreeMap;
 
@@ -33,7 +33,7 @@ pub fn merge_absences(known: &mut Absences, more: impl IntoIterator<Item = (Luks
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Record {
+pub struct TokenRecord {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub fsid: Option<Fsid>,
     pub members: BTreeMap<LuksUuid, DiskName>,
@@ -45,7 +45,7 @@ pub struct Record {
     pub unknown_absent: Option<Absence>,
 }
 
-impl Record {
+impl TokenRecord {
     /// Which of `members` this disk went on without.
     pub fn absences(&self, members: impl Iterator<Item = LuksUuid>) -> Absences {
         let members: Vec<_> = members.collect();
@@ -77,7 +77,7 @@ pub enum Token {
     None,
     Valid {
         id: u8,
-        record: Record,
+        record: TokenRecord,
     },
     /// Written by a later braid. It is left as it is.
     Newer {
@@ -100,7 +100,7 @@ impl Token {
         }
         match ours.clone().collect::<Vec<_>>()[..] {
             [] => Self::None,
-            [(&id, token)] if version(token) == Some(VERSION) => match Record::deserialize(token) {
+            [(&id, token)] if version(token) == Some(VERSION) => match TokenRecord::deserialize(token) {
                 Ok(record) if record.members.len().max(record.former.len()).max(record.absent.len()) > MAX_DISKS => {
                     invalid(format!("it lists more than {MAX_DISKS} disks"))
                 }
@@ -112,7 +112,7 @@ impl Token {
         }
     }
 
-    pub fn record(&self) -> Option<&Record> {
+    pub fn record(&self) -> Option<&TokenRecord> {
         match self {
             Self::Valid { record, .. } => Some(record),
             _ => None,
@@ -159,7 +159,7 @@ mod tests {
 
     #[test]
     fn an_absence_passes_to_the_disk_that_took_the_absent_ones_place() {
-        let record = Record { unknown_absent: None, ..find(&[VERSION_1]).record().unwrap().clone() };
+        let record = TokenRecord { unknown_absent: None, ..find(&[VERSION_1]).record().unwrap().clone() };
         let absent =
             |members: &[u64]| record.absences(members.iter().copied().map(uuid)).into_keys().collect::<Vec<_>>();
         assert_eq!(absent(&[1, 3]), [uuid(3)]);
@@ -182,8 +182,9 @@ mod tests {
 
     #[test]
     fn a_list_of_disks_has_a_limit() {
-        let listing =
-            |count| find(&[&Record { former: (0..count).map(uuid).collect(), ..Record::default() }.to_token()]);
+        let listing = |count| {
+            find(&[&TokenRecord { former: (0..count).map(uuid).collect(), ..TokenRecord::default() }.to_token()])
+        };
         assert!(listing(1024).record().is_some());
         assert_eq!(listing(1025), Token::Invalid { ids: vec![0], cause: "it lists more than 1024 disks".into() });
     }

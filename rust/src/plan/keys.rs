@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use crate::model::{Command, CommandLine, Facts, KEY_FILE_SLOT, KeyRemedy, MountRemedy, Refusal, Remedy, Standing};
+use crate::model::{Command, CommandLine, Facts, KEY_FILE_SLOT, KeyRemedy, MemberState, MountRemedy, Refusal, Remedy};
 use crate::plan::mounting::unlock::no_pool;
-use crate::plan::{DiskStep, Place, Plan, Planned, StateStep, Step};
+use crate::plan::{AttachedDisk, DiskStep, Plan, Planned, StateStep, Step};
 
 /// Tries the key on stdin. Without its locks cryptsetup does not repair a damaged header copy, so nothing is written.
 pub fn test_key(disk: &Path) -> CommandLine {
@@ -12,11 +12,11 @@ pub fn test_key(disk: &Path) -> CommandLine {
 }
 
 /// The attached members, with whether each one's slot 1 is in use.
-pub fn slots(facts: &Facts) -> Vec<(Place, bool)> {
+pub fn slots(facts: &Facts) -> Vec<(AttachedDisk, bool)> {
     let attached = facts.membership.by_name().into_iter().filter_map(|(uuid, member)| {
         let disk = facts.disk(uuid)?;
         Some((
-            Place { name: member.name.clone(), uuid, path: disk.path.clone() },
+            AttachedDisk { name: member.name.clone(), uuid, path: disk.path.clone() },
             disk.header()?.has_slot(KEY_FILE_SLOT),
         ))
     });
@@ -42,15 +42,15 @@ pub fn enroll(facts: &Facts, key_file: &Path) -> Planned {
             .extend((!in_use).then(|| Step::Disk(DiskStep::Enroll { disk: disk.clone(), key_file: key_file.into() })));
         plan.steps.extend((!in_use || !is_backed_up).then_some(Step::State(StateStep::BackUpHeader(disk))));
     }
-    let standings = facts.standings();
+    let member_states = facts.member_states();
     for (uuid, member) in facts.membership.by_name().into_iter().filter(|(uuid, _)| facts.header(*uuid).is_none()) {
-        let fault = standings.get(&uuid).map(Standing::explain).unwrap_or_default();
+        let fault = member_states.get(&uuid).map(MemberState::explain).unwrap_or_default();
         plan.warnings.push(format!("{member} {fault}, so it does not get the key. Enroll again when it is back."));
     }
     Ok(plan)
 }
 
-pub fn different_key(disk: &Place, key_file: &Path) -> Refusal {
+pub fn different_key(disk: &AttachedDisk, key_file: &Path) -> Refusal {
     Refusal::new(
         format!("slot 1 of {} holds a different key than {}, and is never overwritten", disk.name, key_file.display()),
         KeyRemedy::UsePoolKeyFile(disk.path.clone()),

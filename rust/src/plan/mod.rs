@@ -16,7 +16,7 @@ pub use membership::abandon::abandon;
 pub use membership::add::request as add;
 pub use membership::discover;
 pub use membership::luks_args::check_luks_args;
-pub use membership::new_disks::Offer;
+pub use membership::new_disks::OfferedDisk;
 pub use membership::operation::owed;
 pub use membership::rejoin::{request as rejoin, stale_member, unlock_without};
 pub use membership::remove::{request as remove, request_missing as remove_missing};
@@ -27,6 +27,6 @@ pub use mounting::unattended::UnattendedUnlock;
 pub use mounting::unlock::unlock;
 pub use planned::{Plan, Planned, Proposal};
 pub use step::{
-    DiskStep, KeyUse, MapperStep, MountStep, Mounting, OldPoolJson, OnFailure, Opening, Place, PoolStep, Recheck,
-    StateStep, Step, StepId, Unmounting,
+    AttachedDisk, DiskStep, KeyUse, MapperStep, MountStep, Mounting, OldPoolJson, OnFailure, Opening, PoolStep,
+    Recheck, StateStep, Step, StepId, Unmounting,
 };

@@ -8,7 +8,7 @@ pub struct Plan {
     pub steps: Vec<Step>,
     pub warnings: Vec<String>,
     /// What the person gives up by going on. They are asked first.
-    pub sacrifice: Option<String>,
+    pub data_loss_warning: Option<String>,
 }
 
 impl Plan {

@@ -2,19 +2,19 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::model::{Absence, Facts, LuksUuid, Membership, Pool, Record, Token};
-use crate::plan::{DiskStep, Place, StateStep, Step};
+use crate::model::{Absence, Facts, LuksUuid, Membership, Pool, Token, TokenRecord};
+use crate::plan::{AttachedDisk, DiskStep, StateStep, Step};
 
 /// Who is written to, and who is not.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Attendance {
+pub struct DiskPresence {
     pub present: Vec<LuksUuid>,
     pub absent: Vec<LuksUuid>,
     /// btrfs also lacks a disk that this machine has never seen.
     pub unknown_absent: bool,
 }
 
-impl Attendance {
+impl DiskPresence {
     pub fn of(pool: &Pool) -> Self {
         Self {
             present: pool
@@ -52,8 +52,8 @@ impl Attendance {
 
     /// Whether pool.json already says all this. It is written after the tokens, so then they have been tried.
     pub fn is_noted_in(&self, membership: &Membership) -> bool {
-        let mut witnesses = self.present.iter().filter_map(|uuid| membership.disks.get(uuid));
-        witnesses.all(|witness| self.absent.iter().all(|uuid| witness.went_on_without.contains_key(uuid)))
+        let mut survivors = self.present.iter().filter_map(|uuid| membership.disks.get(uuid));
+        survivors.all(|survivor| self.absent.iter().all(|uuid| survivor.went_on_without.contains_key(uuid)))
     }
 }
 
@@ -81,30 +81,30 @@ impl RecordUpdate {
 }
 
 /// Puts on record who has dropped out.
-pub fn dropouts(facts: &Facts, attendance: &Attendance) -> RecordUpdate {
+pub fn dropouts(facts: &Facts, presence: &DiskPresence) -> RecordUpdate {
     let mut wanted = facts.known_membership();
-    attendance.note_in(&mut wanted, facts);
-    write(facts, &wanted, attendance, Rewrite::Absences)
+    presence.note_in(&mut wanted, facts);
+    write(facts, &wanted, presence, Rewrite::Absences)
 }
 
 /// Makes `wanted` what the present disks and this machine say.
-pub(super) fn write(facts: &Facts, wanted: &Membership, attendance: &Attendance, rewrite: Rewrite) -> RecordUpdate {
+pub(super) fn write(facts: &Facts, wanted: &Membership, presence: &DiskPresence, rewrite: Rewrite) -> RecordUpdate {
     let mut update = RecordUpdate::default();
     if *wanted != facts.membership {
         update.files.push(StateStep::SaveMembers(wanted.clone()));
     }
-    let present: BTreeSet<_> = attendance.present.iter().collect();
+    let present: BTreeSet<_> = presence.present.iter().collect();
     for (uuid, member) in wanted.by_name().into_iter().filter(|(uuid, _)| present.contains(uuid)) {
         let (header, old) = (facts.header(uuid), facts.record(uuid));
         let path = facts.disk(uuid).map_or(&member.hardware.by_id, |disk| &disk.path);
-        let disk = Place { name: member.name.clone(), uuid, path: path.clone() };
+        let disk = AttachedDisk { name: member.name.clone(), uuid, path: path.clone() };
         let old_unknown = old.and_then(|old| old.unknown_absent);
-        let record = Record {
+        let record = TokenRecord {
             fsid: wanted.fsid,
             members: wanted.disks.iter().map(|(uuid, member)| (*uuid, member.name.clone())).collect(),
             former: wanted.former.clone(),
             absent: member.went_on_without.clone(),
-            unknown_absent: attendance.unknown_absent.then(|| old_unknown.unwrap_or(Absence { since: facts.now })),
+            unknown_absent: presence.unknown_absent.then(|| old_unknown.unwrap_or(Absence { since: facts.now })),
         };
         let outdated = match (header.map(|header| &header.token), rewrite) {
             (Some(Token::Newer { .. }), _) => false,
@@ -112,7 +112,7 @@ pub(super) fn write(facts: &Facts, wanted: &Membership, attendance: &Attendance,
             (_, Rewrite::Everything) => old != Some(&record),
             (_, Rewrite::Absences) => {
                 let recorded = old.map(|old| old.absences(wanted.disks.keys().copied())).unwrap_or_default();
-                recorded != record.absent || (attendance.unknown_absent && old_unknown.is_none())
+                recorded != record.absent || (presence.unknown_absent && old_unknown.is_none())
             }
         };
         if outdated || header.is_some_and(|header| facts.backups.get(&uuid) != Some(&header.sequence)) {

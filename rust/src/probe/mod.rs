@@ -1,6 +1,6 @@
 //! Gathers [`Facts`]. A probe that fails is an error or a named fault, never "blank" or "unmounted".
 
-mod holdings;
+mod open_pool;
 mod pool;
 
 use std::collections::BTreeMap;
@@ -8,7 +8,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-pub use holdings::holdings;
+pub use open_pool::open_pool;
 pub use pool::{mounted, progress};
 
 use crate::model::{Facts, Intent, Membership, Mounted};
@@ -34,7 +34,7 @@ pub fn facts(mount_point: &Path, membership: Membership, depth: Depth) -> Result
         disks: block::disks()?,
         mappers,
         mounted,
-        surveys: BTreeMap::new(),
+        inspections: BTreeMap::new(),
         layout: Vec::new(),
         backups: BTreeMap::new(),
     };
@@ -60,12 +60,14 @@ fn read_superblocks(facts: &mut Facts) -> Result<()> {
 
 /// Adds what only this intent needs: a close look at each disk still to be formatted, where the chunks lie, and which
 /// mount this is.
-pub fn deepen(facts: &mut Facts, intent: &Intent) -> Result<()> {
+pub fn add_details_for(facts: &mut Facts, intent: &Intent) -> Result<()> {
     for new in intent.new_disks() {
         if facts.header(new.uuid).is_none_or(|header| header.key_slots.is_empty()) {
             for disk in facts.disks.iter().filter(|disk| new.resembles(disk)) {
                 // A disk without a survey is never formatted, and must not stand in the way of giving it up.
-                facts.surveys.extend(block::survey(&disk.path).ok().map(|survey| (disk.path.clone(), survey)));
+                facts
+                    .inspections
+                    .extend(block::inspect(&disk.path).ok().map(|inspection| (disk.path.clone(), inspection)));
             }
         }
     }

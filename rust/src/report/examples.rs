@@ -2,7 +2,7 @@
 
 use super::Report;
 use crate::health::examples::MissingDevice;
-use crate::health::{Alert, Cause, ComputationError, DeviceErrors, Evidence, Operation, Suspect};
+use crate::health::{Alert, AlertDisk, Cause, ComputationError, DeviceErrors, Evidence, Operation};
 use crate::model::capacity::GIB;
 pub use crate::model::examples::THEN;
 use crate::model::examples::*;
@@ -18,8 +18,14 @@ fn label(disk: &mut Disk) {
 }
 
 fn replacing() -> Journal {
-    let old = Leaving { name: "ironwolf".into(), uuid: Some(uuid(2)), devid: Devid(2) };
-    let new = NewDisk { name: name(3), uuid: uuid(3), hardware: hardware(3), size: TIB, confirmed: Survey::default() };
+    let old = LeavingDevice { name: "ironwolf".into(), uuid: Some(uuid(2)), devid: Devid(2) };
+    let new = NewDisk {
+        name: name(3),
+        uuid: uuid(3),
+        hardware: hardware(3),
+        size: TIB,
+        confirmed: DiskInspection::default(),
+    };
     Journal::new(Intent::Replace { old, new: new.into(), formatting: Formatting::default() }, THEN)
 }
 
@@ -99,7 +105,7 @@ pub fn all() -> Vec<(&'static str, Report)> {
     let scrubbed = |scrub| with_scrub(with(2, &[]), scrub);
     let mut corrupt = with(2, &[lock, forget]);
     corrupt.evidence.membership_fault = Some(fault(RecordRemedy::RebuildPoolJson.into()));
-    let disk = Suspect::member(&mounted(2).membership, Some(uuid(2)));
+    let disk = AlertDisk::member(&mounted(2).membership, Some(uuid(2)));
     let missing = || [Cause::from(MissingDevice { devid: Devid(2), disk: disk.clone() })];
     let errors = ErrorCounters { read_io_errs: 7, ..ErrorCounters::default() };
     let read_errors = || [Cause::from(DeviceErrors { devid: Devid(2), disk: disk.clone(), errors })];

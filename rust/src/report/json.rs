@@ -10,7 +10,7 @@ use super::gather::Report;
 use super::text::profiles;
 use crate::health::{DiskRow, DiskState, Finding, Operation};
 use crate::model::scrub::Summary;
-use crate::model::{ChunkKind, ExclusiveOp, Pool, Progress, Remedy, Standing};
+use crate::model::{ChunkKind, ExclusiveOp, MemberState, Pool, Progress, Remedy};
 
 /// `config_file` is the `--config` that braid's own commands need, if they need one.
 pub fn render(report: &Report, config_file: Option<&Path>) -> Value {
@@ -62,7 +62,7 @@ fn problem(finding: &Finding, config_file: Option<&Path>) -> Value {
 
 fn disk(disk: &DiskRow) -> Value {
     let stale_since = match disk.state {
-        DiskState::Member(Standing::Stale(Some(absence))) => Some(absence.since),
+        DiskState::Member(MemberState::Stale(Some(absence))) => Some(absence.since),
         _ => None,
     };
     json!({

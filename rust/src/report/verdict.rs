@@ -3,7 +3,7 @@
 use super::gather::Report;
 use crate::health::{DiskState, Finding, Severity, Topic};
 use crate::model::text::{count, list};
-use crate::model::{Command, MountRemedy, OperationRemedy, RecordRemedy, Remedy, Standing};
+use crate::model::{Command, MemberState, MountRemedy, OperationRemedy, RecordRemedy, Remedy};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumIter, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
@@ -40,7 +40,7 @@ impl Verdict {
 impl Report {
     pub fn status(&self) -> Status {
         let is_out = |state: &DiskState| match state {
-            DiskState::Member(Standing::NotInPool) => self.evidence.operation.is_none(),
+            DiskState::Member(MemberState::NotInPool) => self.evidence.operation.is_none(),
             state => state.is_out(),
         };
         match self.pool() {

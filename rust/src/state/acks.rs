@@ -57,7 +57,7 @@ mod tests {
 
     #[test]
     fn version_1_loads_whole_and_damage_is_named() {
-        store::tests::hold_to::<Acks>(include_str!("stored/acked-stats.json"));
+        store::tests::assert_sample_loads::<Acks>(include_str!("stored/acked-stats.json"));
     }
 
     #[test]

@@ -137,6 +137,6 @@ mod tests {
 
     #[test]
     fn version_1_of_each_cause_loads_whole_and_damage_is_named() {
-        store::tests::hold_to::<Latch>(include_str!("stored/alert-latch.json"));
+        store::tests::assert_sample_loads::<Latch>(include_str!("stored/alert-latch.json"));
     }
 }

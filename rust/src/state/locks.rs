@@ -46,25 +46,25 @@ impl PoolLock {
 
     /// Looks without taking it, which could turn away an operation that is just starting.
     pub fn is_held_by_an_operation() -> bool {
-        let [pool, watch] = flock::holders([POOL, WATCH]);
-        pool.is_some() && pool != watch
+        let [pool, alert_lock] = flock::holders([POOL, WATCH]);
+        pool.is_some() && pool != alert_lock
     }
 }
 
 /// The right to read and change the alert state.
-pub struct Watch {
+pub struct AlertLock {
     // Released in this order, so that an operation that gets the watch lock finds the pool lock free.
     pool: Option<Held>,
-    _watch: Held,
+    _alert_lock: Held,
 }
 
-impl Watch {
+impl AlertLock {
     /// `None` when an operation keeps it busy for all of `patience`. Another watch is always waited out.
     pub fn within(patience: Duration) -> Result<Option<Self>> {
         wait_for(patience, || {
-            let Some(watch) = wait_for(WATCH_PATIENCE, || try_take(WATCH))? else { return Ok(None) };
+            let Some(alert_lock) = wait_for(WATCH_PATIENCE, || try_take(WATCH))? else { return Ok(None) };
             let pool = try_take(POOL)?;
-            Ok((pool.is_some() || LongStep::is_running()).then_some(Self { pool, _watch: watch }))
+            Ok((pool.is_some() || LongStep::is_running()).then_some(Self { pool, _alert_lock: alert_lock }))
         })
     }
 

@@ -53,7 +53,7 @@ mod tests {
 
     #[test]
     fn version_1_loads_whole_and_damage_is_named() {
-        store::tests::hold_to::<Membership>(VERSION_1);
+        store::tests::assert_sample_loads::<Membership>(VERSION_1);
     }
 
     #[test]

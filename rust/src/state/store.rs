@@ -108,7 +108,7 @@ pub mod tests {
 
     /// `stored` is from `stored/`: users have such files, so it must load, whole, in every later release. Damaged, it
     /// is either refused in words that can be shown, or read as something that can be saved and read again.
-    pub fn hold_to<T: Serialize + DeserializeOwned + PartialEq + std::fmt::Debug>(stored: &str) {
+    pub fn assert_sample_loads<T: Serialize + DeserializeOwned + PartialEq + std::fmt::Debug>(stored: &str) {
         let read = |bytes: &[u8]| parse::<T>(Path::new("/x.json"), bytes);
         let mut again = serde_json::to_value(read(stored.as_bytes()).unwrap()).unwrap();
         again["version"] = VERSION.into();

@@ -5,8 +5,8 @@ use proptest::prelude::*;
 use tempfile::TempDir;
 
 use super::*;
-use crate::alert::ack::Signals;
-use crate::alert::latch::Findings;
+use crate::alert::ack::StoredAlerts;
+use crate::alert::latch::NewCauses;
 use crate::alert::monitor;
 use crate::state::alerts::AlertFiles;
 
@@ -18,13 +18,13 @@ fn fresh() -> (TempDir, AlertFiles) {
 }
 
 fn cycle(files: &AlertFiles, causes: &[Cause]) -> Vec<Alert> {
-    let mut findings = Findings::default();
-    findings.add(causes.iter().cloned());
-    monitor::latch(files, findings)
+    let mut new = NewCauses::default();
+    new.add(causes.iter().cloned());
+    monitor::latch(files, new)
 }
 
 fn shown(files: &AlertFiles) -> String {
-    alert_keys(&Findings::default().with_stored(files, None))
+    alert_keys(&NewCauses::default().with_stored(files, None))
 }
 
 #[test]
@@ -47,12 +47,12 @@ fn only_the_monitor_moves_a_corrupt_latch_and_the_first_one_is_kept() {
     for (garbage, fate) in [("first", "it is kept as"), ("second", "an earlier one is kept as")] {
         fs::write(&files.latch, garbage).unwrap();
         assert_eq!(shown(&files), "computation_error");
-        assert_eq!(alert_keys(&Signals::read(&files).unwrap().alerts), "computation_error");
+        assert_eq!(alert_keys(&StoredAlerts::read(&files).unwrap().alerts), "computation_error");
         assert_eq!(fs::read_to_string(&files.latch).unwrap(), garbage);
 
-        let mut findings = Findings::default();
-        findings.fail(&anyhow!("the probe failed"));
-        let alerts = monitor::latch(&files, findings);
+        let mut new = NewCauses::default();
+        new.fail(&anyhow!("the probe failed"));
+        let alerts = monitor::latch(&files, new);
         let said = alerts[0].cause.to_string();
         assert!(
             alerts.len() == 1 && ["the probe failed", "is corrupt", fate].iter().all(|part| said.contains(part)),
@@ -74,7 +74,7 @@ fn a_latch_that_cannot_be_moved_or_is_newer_stays_and_the_alerts_go_to_run() {
         assert!(said.contains(if newer { "upgrade braid" } else { "cannot keep it as" }), "{said}");
         assert!(files.load_latch().is_err() && !files.corrupt_latch.exists());
         assert_eq!(shown(&files), "missing_device 2, computation_error");
-        assert_eq!(Signals::read(&files).is_err(), newer);
+        assert_eq!(StoredAlerts::read(&files).is_err(), newer);
     }
 }
 
@@ -97,9 +97,9 @@ fn a_warning_during_an_ack_goes_only_if_the_ack_was_aimed_at_smartd() {
         if flagged {
             fs::write(&files.smartd, "").unwrap();
         }
-        let signals = Signals::read(&files).unwrap();
+        let stored_alerts = StoredAlerts::read(&files).unwrap();
         files.add_smartd_warning(&alert(smartd(3))).unwrap();
-        signals.clean_up(&files).unwrap();
+        stored_alerts.clean_up(&files).unwrap();
         assert_eq!(shown(&files), if survives { "smartd_alert SN3 CurrentPendingSector" } else { "" });
     }
 }
@@ -118,9 +118,9 @@ fn cleanup_keeps_its_order_and_can_be_retried_from_any_failure() {
         assert_eq!(paths.map(|path| path.exists()), expected, "{index}");
 
         fs::remove_dir(paths[index]).unwrap();
-        let signals = Signals::read(&files).unwrap();
-        assert_eq!(signals.is_cleanup_only(), matches!(index, 1 | 2));
-        signals.clean_up(&files).unwrap();
+        let stored_alerts = StoredAlerts::read(&files).unwrap();
+        assert_eq!(stored_alerts.is_cleanup_only(), matches!(index, 1 | 2));
+        stored_alerts.clean_up(&files).unwrap();
         assert_eq!(paths.map(|path| path.exists()), [false; 4]);
     }
 }

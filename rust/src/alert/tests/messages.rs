@@ -1,5 +1,5 @@
 use super::*;
-use crate::alert::notify::{Backoff, Message, Told};
+use crate::alert::notify::{AnnouncedCauses, Backoff, Message};
 use crate::alert::smartd::Warning;
 
 /// The keys are a promise to scripts, and to the next release that reads the latch.
@@ -28,7 +28,7 @@ fn what_is_news() {
         (low_space(Shortage::Low), low_space(Shortage::Critical), true),
     ];
     for (first, second, is_news) in table {
-        let mut told = Told::default();
+        let mut told = AnnouncedCauses::default();
         told.add(&[alert(first)]);
         assert_eq!(told.news(&[alert(second.clone())]).len(), usize::from(is_news), "{second}");
     }
@@ -36,7 +36,7 @@ fn what_is_news() {
 
 #[test]
 fn a_cause_that_was_acknowledged_is_news_again() {
-    let (mut told, both) = (Told::default(), [missing(2), smartd(1)].map(alert));
+    let (mut told, both) = (AnnouncedCauses::default(), [missing(2), smartd(1)].map(alert));
     told.add(&both);
     assert_eq!(told.news(&both[1..]), []);
     assert_eq!(told.news(&both), both[..1]);

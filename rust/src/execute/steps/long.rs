@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{Result, anyhow, bail};
 
 use super::pool::run_to_its_end;
-use super::progress::{Gauge, stopped_by};
+use super::progress::{ProgressReporter, stopped_by};
 use crate::execute::executor::Executor;
 use crate::model::text::count;
 use crate::model::{ExclusiveOp, Facts, Mapper, Mounted, Pool, Progress, Refusal, SpaceRemedy};
@@ -94,7 +94,7 @@ impl Executor<'_> {
         let total = step.bytes_to_move(before);
         let by_kernel = |pool: &Pool| total / 100 * Progress::of(pool).map_or(0, |progress| progress.percent());
         let earlier = by_kernel(before);
-        let mut gauge = Gauge::begin(self.dialog, step.to_string(), total)?;
+        let mut reporter = ProgressReporter::begin(self.dialog, step.to_string(), total)?;
         let mut tool = step.command(self.mount()).map(|command| Tool::from(command).start_detached()).transpose()?;
         let mut reason = None;
         loop {
@@ -116,7 +116,7 @@ impl Executor<'_> {
             // Devices come and go under a probe just as an operation ends; the next look will tell.
             if let Ok((Mounted::Pool(pool), mappers)) = probe::mounted(self.mount(), &facts.membership) {
                 let is_fine_grained = pool.balance.is_some_and(|(_, chunks)| chunks >= 100);
-                gauge.reach(if is_fine_grained { by_kernel(&pool) } else { earlier + writes.done() }, earlier);
+                reporter.reach(if is_fine_grained { by_kernel(&pool) } else { earlier + writes.done() }, earlier);
                 reason = reason.or_else(|| reason_to_cancel(&writes, &pool, &mappers, facts));
             }
             if let (Some(_), Some(operation)) = (&reason, operation) {

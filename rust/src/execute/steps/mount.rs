@@ -11,7 +11,7 @@ use crate::model::text::{list, printable};
 use crate::model::{Facts, MountRemedy, Refusal};
 use crate::plan::{Mounting, Unmounting};
 use crate::system::block::device_mapper;
-use crate::system::mounting::mount_point::{self, Spare};
+use crate::system::mounting::mount_point::{self, DetachedMount};
 use crate::system::mounting::{mounts, processes};
 
 const UNMOUNT_PAUSE: Duration = Duration::from_millis(500);
@@ -64,7 +64,7 @@ pub fn unmount_all(unmountings: &[Unmounting], starting: impl Fn(&Unmounting)) -
     for unmounting in unmountings {
         starting(unmounting);
         let target = unmounting.target.as_path();
-        let copy = unmounting.is_undoable.then(|| Spare::of(target)).flatten();
+        let copy = unmounting.is_undoable.then(|| DetachedMount::of(target)).flatten();
         match unmount_within(unmounting.patience, target) {
             Ok(true) => copies.extend(copy.map(|copy| (target, copy))),
             failed => {
@@ -91,7 +91,7 @@ fn unmount_within(patience: Duration, target: &Path) -> Result<bool> {
 }
 
 /// Mounts again what a failed lock has unmounted. Returns a clause that names whatever stays away.
-fn put_back(copies: Vec<(&Path, Spare)>, before: &[PathBuf]) -> String {
+fn put_back(copies: Vec<(&Path, DetachedMount)>, before: &[PathBuf]) -> String {
     for (target, copy) in copies.into_iter().rev() {
         copy.mount_at(target).unwrap_or_else(|error| warning!("{error:#}"));
     }

@@ -3,7 +3,7 @@
 use anyhow::{Context, Result};
 
 use super::commands::run_commands;
-use super::progress::{Gauge, announce};
+use super::progress::{ProgressReporter, announce};
 use super::{disk, mapper, mount, pool, read_back, recheck, state};
 use crate::execute::executor::Executor;
 use crate::execute::lifecycle;
@@ -66,7 +66,7 @@ impl Executor<'_> {
             | PoolStep::Spread
             | PoolStep::Await(_) => self.take_long_step(step, facts, mounted),
             PoolStep::ReadBack { stale, accept_damage } => {
-                let progress = Gauge::begin(self.dialog, step.to_string(), step.bytes_to_move(mounted))?;
+                let progress = ProgressReporter::begin(self.dialog, step.to_string(), step.bytes_to_move(mounted))?;
                 read_back::require_readable(self.mount(), stale, *accept_damage, progress)?;
                 let journal = self.journal.as_mut().context("there is no journal")?;
                 journal.read_back = Some(ReadBack { mount_id: mounted.mount_id.clone(), ended_at: host::now() });

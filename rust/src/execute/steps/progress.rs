@@ -24,7 +24,7 @@ pub fn stopped_by(stop: Stop) -> anyhow::Error {
 }
 
 /// Shows progress here and to other shells. While it lives, the monitor may run.
-pub struct Gauge {
+pub struct ProgressReporter {
     step: LongStep,
     meter: Box<dyn FnMut(&Progress)>,
     progress: Progress,
@@ -32,7 +32,7 @@ pub struct Gauge {
     reported: Option<Instant>,
 }
 
-impl Gauge {
+impl ProgressReporter {
     pub fn begin(dialog: &dyn Dialog, what: String, total_bytes: u64) -> Result<Self> {
         let progress = Progress { what, done_bytes: 0, total_bytes, bytes_per_second: None };
         Ok(Self { step: LongStep::begin()?, meter: dialog.meter(), progress, started: Instant::now(), reported: None })

@@ -4,14 +4,19 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 
-use super::progress::{Gauge, stop_if_asked};
+use super::progress::{ProgressReporter, stop_if_asked};
 use crate::model::text::{count, printable};
 use crate::model::{DiskName, DiskRemedy, Refusal};
 use crate::system::btrfs::read_back;
 
 const MOST_NAMED: usize = 50;
 
-pub fn require_readable(mount_point: &Path, stale: &DiskName, accept_damage: bool, mut progress: Gauge) -> Result<()> {
+pub fn require_readable(
+    mount_point: &Path,
+    stale: &DiskName,
+    accept_damage: bool,
+    mut progress: ProgressReporter,
+) -> Result<()> {
     let mut done = 0;
     let damaged = read_back::damaged_files(mount_point, |read| {
         done += read;

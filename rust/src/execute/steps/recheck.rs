@@ -16,7 +16,7 @@ pub fn require(recheck: Recheck<'_>, planned_mappers: &[Mapper]) -> Result<()> {
                 "{} is no longer the disk that was chosen",
                 path.display()
             );
-            if let Err(fault) = new.check(&block::survey(path)?) {
+            if let Err(fault) = new.check(&block::inspect(path)?) {
                 bail!("{} {fault}", path.display());
             }
         }

@@ -4,12 +4,12 @@ use serde::{Deserialize, Serialize};
 
 use super::disks::is_being_dealt_with;
 use crate::health::acks::Acks;
+use crate::health::alert_disk::AlertDisk;
 use crate::health::cause::{CauseKind, CauseType};
 use crate::health::check::{Check, Registration};
 use crate::health::evidence::Evidence;
 use crate::health::finding::Finding;
 use crate::health::severity::Severity;
-use crate::health::suspect::Suspect;
 use crate::model::text::list;
 use crate::model::{Devid, DiskRemedy, ErrorCounters, Facts, LuksUuid, Pool, Remedy};
 
@@ -25,7 +25,11 @@ pub(super) fn causes(evidence: &Evidence) -> impl Iterator<Item = DeviceErrors> 
         .filter(|device| {
             device.is_present() && device.errors.total() > 0 && !is_being_dealt_with(evidence, device.devid)
         })
-        .map(|device| DeviceErrors { devid: device.devid, disk: Suspect::of(evidence, device), errors: device.errors })
+        .map(|device| DeviceErrors {
+            devid: device.devid,
+            disk: AlertDisk::of(evidence, device),
+            errors: device.errors,
+        })
 }
 
 /// Counters only rise. A baseline above one belongs to an earlier disk, or to the time before a reset, and would hide
@@ -45,7 +49,7 @@ fn usable_baseline(acked: ErrorCounters, current: ErrorCounters) -> ErrorCounter
 pub struct DeviceErrors {
     pub devid: Devid,
     #[serde(default)]
-    pub disk: Suspect,
+    pub disk: AlertDisk,
     #[serde(default)]
     pub errors: ErrorCounters,
 }

@@ -4,17 +4,17 @@ use serde::{Deserialize, Serialize};
 
 use super::profiles::{DISK_OUT, DIVERGED, ReducedRedundancy};
 use crate::health::acks::Acks;
+use crate::health::alert_disk::AlertDisk;
 use crate::health::cause::{Cause, CauseKind, CauseType};
 use crate::health::check::{Check, Registration};
 use crate::health::disk_rows::{DiskRow, DiskState};
 use crate::health::evidence::{Evidence, Operation};
 use crate::health::finding::{Finding, Topic};
 use crate::health::severity::Severity;
-use crate::health::suspect::Suspect;
 use crate::model::text::list;
 use crate::model::{
-    Command, Devid, DiskArgument, DiskName, DiskRemedy, Facts, Intent, LuksUuid, OperationRemedy, Pool, Remedy,
-    Standing,
+    Command, Devid, DiskArgument, DiskName, DiskRemedy, Facts, Intent, LuksUuid, MemberState, OperationRemedy, Pool,
+    Remedy,
 };
 
 pub const CHECK: Check = Check { find, causes: &[Registration::of::<MissingDevice>()] };
@@ -62,8 +62,8 @@ fn absence(evidence: &Evidence, disk: &DiskRow) -> Option<Finding> {
     }
     let problem = format!("{} ({}) {}", disk.name, disk.hardware, disk.state.explain());
     let remedy = match (&evidence.operation, &disk.state) {
-        (Some(_), DiskState::Member(Standing::NotInPool)) => return None,
-        (None, DiskState::Member(Standing::NotInPool)) => {
+        (Some(_), DiskState::Member(MemberState::NotInPool)) => return None,
+        (None, DiskState::Member(MemberState::NotInPool)) => {
             let remedy = Remedy::Run(Command::DiscoverWrite, "records what btrfs really holds");
             return Some(Finding::warning(DISK_OUT, Topic::Membership, problem, remedy));
         }
@@ -79,10 +79,10 @@ fn remedy(evidence: &Evidence, row: &DiskRow) -> DiskRemedy {
     let can_be_rebuilt = evidence.disks_out() <= 1 && !is_only_disk;
     let (device, unlock_first, lock_first) = (row.hardware.by_id.clone(), is_locked, !is_locked);
     match (&row.state, row.argument(facts)) {
-        (DiskState::Member(Standing::Stale(_)), disk) if can_be_rebuilt => DiskRemedy::Rejoin { disk, unlock_first },
-        (DiskState::Member(Standing::Stale(_)), _) => DiskRemedy::AskWhichCanBeKept { lock_first },
-        (DiskState::Member(Standing::Duplicate), _) => DiskRemedy::UnplugCopy,
-        (DiskState::Member(Standing::DamagedHeader), DiskArgument::Named(name)) => match can_be_rebuilt {
+        (DiskState::Member(MemberState::Stale(_)), disk) if can_be_rebuilt => DiskRemedy::Rejoin { disk, unlock_first },
+        (DiskState::Member(MemberState::Stale(_)), _) => DiskRemedy::AskWhichCanBeKept { lock_first },
+        (DiskState::Member(MemberState::Duplicate), _) => DiskRemedy::UnplugCopy,
+        (DiskState::Member(MemberState::DamagedHeader), DiskArgument::Named(name)) => match can_be_rebuilt {
             true => DiskRemedy::RestoreHeaderOrReplace { name, device, unlock_first },
             false => DiskRemedy::RestoreHeader { name, device },
         },
@@ -103,7 +103,7 @@ fn causes(evidence: &Evidence, row: &DiskRow, diverged: &[DiskName]) -> Vec<Caus
     if evidence.pool_in_service().is_none() {
         return Vec::new();
     }
-    let (devid, disk) = (device.devid, Suspect::of(evidence, device));
+    let (devid, disk) = (device.devid, AlertDisk::of(evidence, device));
     let is_dealt_with = is_being_dealt_with(evidence, devid);
     // A live disk that dies under its replace takes the second copies with it, which is news.
     let is_absence_expected = is_dealt_with && !matches!(evidence.change_under_way(), Some(Intent::Replace { .. }));
@@ -131,7 +131,7 @@ pub(super) fn is_being_dealt_with(evidence: &Evidence, devid: Devid) -> bool {
 pub struct MissingDevice {
     pub devid: Devid,
     #[serde(default)]
-    pub disk: Suspect,
+    pub disk: AlertDisk,
 }
 
 impl CauseType for MissingDevice {

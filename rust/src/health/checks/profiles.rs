@@ -5,13 +5,13 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use crate::health::acks::Acks;
+use crate::health::alert_disk::AlertDisk;
 use crate::health::cause::{CauseKind, CauseType};
 use crate::health::check::{Check, Registration};
 use crate::health::disk_rows::DiskRow;
 use crate::health::evidence::Evidence;
 use crate::health::finding::{Finding, Topic};
 use crate::health::severity::Severity;
-use crate::health::suspect::Suspect;
 use crate::model::text::list;
 use crate::model::{
     Command, Devid, DiskArgument, DiskName, DiskRemedy, ExclusiveOp, Facts, LuksUuid, OperationRemedy, Pool, Remedy,
@@ -58,7 +58,7 @@ fn single_copies(evidence: &Evidence) -> Option<Finding> {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ReducedRedundancy {
     pub devid: Option<Devid>,
-    pub disk: Option<Suspect>,
+    pub disk: Option<AlertDisk>,
     pub mount_point: PathBuf,
     /// The disks that have diverged, where the stale member is one of them. A rejoin would then drop its writes.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]

@@ -6,12 +6,12 @@ use serde::{Deserialize, Serialize};
 use super::device_errors;
 use super::unknown::ComputationError;
 use crate::health::acks::Acks;
+use crate::health::alert_disk::AlertDisk;
 use crate::health::cause::{CauseKind, CauseType};
 use crate::health::check::{Check, Registration};
 use crate::health::evidence::Evidence;
 use crate::health::finding::{Finding, Topic};
 use crate::health::severity::Severity;
-use crate::health::suspect::Suspect;
 use crate::model::scrub::{Finished, State, Summary};
 use crate::model::text::{count, date, list};
 use crate::model::{Command, Facts, JobKind, Pool, Remedy, ScrubRemedy};
@@ -35,7 +35,7 @@ fn find(evidence: &Evidence) -> Vec<Finding> {
 fn errors(evidence: &Evidence, scrub: &Summary, last: Finished) -> Option<Finding> {
     let (repaired, unrepaired) = (last.counts.repaired(), last.counts.uncorrectable_errors);
     let cause = evidence.pool_in_service().map(|pool| {
-        let disks = scrub.faulty.iter().filter_map(|devid| Some(Suspect::of(evidence, pool.device(*devid)?)));
+        let disks = scrub.faulty.iter().filter_map(|devid| Some(AlertDisk::of(evidence, pool.device(*devid)?)));
         ScrubErrors { ended_at: last.ended_at, repaired, unrepaired, disks: disks.collect() }
     });
     if unrepaired > 0 {
@@ -74,7 +74,7 @@ pub struct ScrubErrors {
     pub ended_at: Timestamp,
     pub repaired: u64,
     pub unrepaired: u64,
-    pub disks: Vec<Suspect>,
+    pub disks: Vec<AlertDisk>,
 }
 
 impl CauseType for ScrubErrors {

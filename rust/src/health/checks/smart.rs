@@ -3,13 +3,13 @@
 use serde::{Deserialize, Serialize};
 
 use crate::health::acks::Acks;
+use crate::health::alert_disk::AlertDisk;
 use crate::health::cause::{CauseKind, CauseType};
 use crate::health::check::{Check, Registration};
 use crate::health::disk_rows::DiskRow;
 use crate::health::evidence::Evidence;
 use crate::health::finding::{Finding, Topic};
 use crate::health::severity::Severity;
-use crate::health::suspect::Suspect;
 use crate::model::smart::Health;
 use crate::model::{DiskRemedy, Facts, Remedy};
 
@@ -41,7 +41,7 @@ fn assessment(evidence: &Evidence, disk: &DiskRow) -> Option<Finding> {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct SmartdAlert {
-    pub disk: Suspect,
+    pub disk: AlertDisk,
     pub device: String,
     /// smartd's word for the kind of warning, such as `CurrentPendingSector`.
     pub kind: String,

@@ -112,8 +112,14 @@ fn an_offline_ack_of_a_disk_that_has_left_does_not_cover_its_successor() {
 
 #[test]
 fn what_an_operation_does_on_purpose_is_no_alert() {
-    let old = |number| Leaving { name: name(number).to_string(), uuid: Some(uuid(number)), devid: Devid(number) };
-    let new = NewDisk { name: name(3), uuid: uuid(3), hardware: hardware(3), size: TIB, confirmed: Survey::default() };
+    let old = |number| LeavingDevice { name: name(number).to_string(), uuid: Some(uuid(number)), devid: Devid(number) };
+    let new = NewDisk {
+        name: name(3),
+        uuid: uuid(3),
+        hardware: hardware(3),
+        size: TIB,
+        confirmed: DiskInspection::default(),
+    };
     let add = Intent::Add { disks: vec![new.clone()], formatting: Formatting::default(), already_missing: vec![] };
     let replace =
         |number| Intent::Replace { old: old(number), new: new.clone().into(), formatting: Formatting::default() };

@@ -55,7 +55,7 @@ fn a_diverged_disk_is_never_told_to_rejoin() {
 
 #[test]
 fn space_and_copies_are_judged_or_left_alone_for_alerts_and_problems_alike() {
-    let old = Leaving { name: "ironwolf".into(), uuid: Some(uuid(2)), devid: Devid(2) };
+    let old = LeavingDevice { name: "ironwolf".into(), uuid: Some(uuid(2)), devid: Devid(2) };
     let removing = Operation::Unfinished(Journal::new(Intent::Remove { old }, THEN));
     for (days, alerts, faults) in [
         (0, "", &["unfinished_operation"][..]),

@@ -61,6 +61,6 @@ mod tests {
 
     #[test]
     fn version_1_loads_whole_and_damage_is_named() {
-        store::tests::hold_to::<History>(include_str!("../../state/stored/scrub.json"));
+        store::tests::assert_sample_loads::<History>(include_str!("../../state/stored/scrub.json"));
     }
 }

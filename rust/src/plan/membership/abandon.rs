@@ -5,15 +5,15 @@ use crate::model::{
     Command, ExclusiveOp, Facts, Intent, Journal, LuksUuid, Mapper, Member, Membership, Milestone, MountRemedy, Opener,
     Pool, Refusal,
 };
-use crate::plan::mounting::access::Transit;
-use crate::plan::mounting::unlock::{bring_up, close_unheld, require_free_mount_point};
-use crate::plan::records::{self, Attendance, Rewrite};
+use crate::plan::mounting::access::PendingChange;
+use crate::plan::mounting::unlock::{close_unheld, open_and_mount, require_free_mount_point};
+use crate::plan::records::{self, DiskPresence, Rewrite};
 use crate::plan::{MapperStep, Plan, Planned, PoolStep, Recovery, StateStep, Step};
 
 /// `journal` is `None` when it cannot be read.
 pub fn abandon(journal: Option<&Journal>, facts: &Facts, recovery: &Recovery) -> Planned {
     require_free_mount_point(facts)?;
-    let transit = journal.map_or_else(|| guess_transit(facts), Transit::of);
+    let pending_change = journal.map_or_else(|| guess_pending_change(facts), PendingChange::of);
     let Some(pool) = facts.pool() else {
         if let Some(journal) = journal.filter(|journal| journal.lacks_filesystem()) {
             let is_new = |mapper: &&Mapper| journal.intent.new_disks().iter().any(|new| new.uuid == mapper.uuid);
@@ -21,19 +21,19 @@ pub fn abandon(journal: Option<&Journal>, facts: &Facts, recovery: &Recovery) ->
                 facts.mappers.iter().filter(is_new).map(|open| Step::Mapper(MapperStep::Close(open.name.clone()))),
             )));
         }
-        if facts.membership.is_empty() && holds_nothing(facts, &transit) {
+        if facts.membership.is_empty() && holds_nothing(facts, &pending_change) {
             return Ok(Plan::default());
         }
-        return bring_up(facts, &recovery.access(), &transit, Opener::Recover);
+        return open_and_mount(facts, &recovery.access(), &pending_change, Opener::Recover);
     };
     if facts.is_rescue() || (pool.read_only && pool.replace.is_some()) {
         return Err(Refusal::new("the pool is read-only", MountRemedy::LockThen(Command::Abandon)));
     }
     let mut steps = Vec::from_iter(stop_kernel(facts, pool, recovery)?);
-    let mut attendance = Attendance::of(pool);
-    let mut wanted = as_btrfs_has_it(journal, facts, pool, &transit, &mut attendance);
-    attendance.note_in(&mut wanted, facts);
-    attendance.present.retain(|uuid| facts.header(*uuid).is_some());
+    let mut presence = DiskPresence::of(pool);
+    let mut wanted = as_btrfs_has_it(journal, facts, pool, &pending_change, &mut presence);
+    presence.note_in(&mut wanted, facts);
+    presence.present.retain(|uuid| facts.header(*uuid).is_some());
 
     let joined: Vec<_> =
         wanted.disks.keys().copied().filter(|uuid| !facts.membership.disks.contains_key(uuid)).collect();
@@ -41,7 +41,7 @@ pub fn abandon(journal: Option<&Journal>, facts: &Facts, recovery: &Recovery) ->
         let must_succeed = journal.is_some_and(|journal| journal.intent.adds_devices());
         steps.push(Step::State(StateStep::ForgetAcks { disks: joined, devids: Vec::new(), must_succeed }));
     }
-    steps.extend(records::write(facts, &wanted, &attendance, Rewrite::Everything).into_steps());
+    steps.extend(records::write(facts, &wanted, &presence, Rewrite::Everything).into_steps());
     steps.extend(close_unheld(facts, pool, |mapper| {
         wanted.former.contains(&mapper.uuid) || wanted.disks.contains_key(&mapper.uuid)
     }));
@@ -49,7 +49,7 @@ pub fn abandon(journal: Option<&Journal>, facts: &Facts, recovery: &Recovery) ->
 }
 
 /// With no journal to go by, any disk that could be this pool's may have joined, and any member may have left.
-fn guess_transit(facts: &Facts) -> Transit {
+fn guess_pending_change(facts: &Facts) -> PendingChange {
     let membership = &facts.membership;
     let headers = facts.disks.iter().filter_map(|disk| disk.header());
     let possible = headers.filter(|header| {
@@ -58,7 +58,7 @@ fn guess_transit(facts: &Facts) -> Transit {
         !other_pool && !membership.former.contains(&header.uuid) && !membership.disks.contains_key(&header.uuid)
     });
     let named = possible.filter_map(|header| Some((header.uuid, header.name()?)));
-    Transit {
+    PendingChange {
         joining: named.filter(|(_, name)| membership.named(name).is_none()).collect(),
         leaving: membership.disks.keys().copied().collect(),
         rebuilding: None,
@@ -67,12 +67,12 @@ fn guess_transit(facts: &Facts) -> Transit {
 }
 
 /// Whether a first pool never got as far as a filesystem, or none of its disks is left.
-fn holds_nothing(facts: &Facts, transit: &Transit) -> bool {
+fn holds_nothing(facts: &Facts, pending_change: &PendingChange) -> bool {
     let is_empty = |uuid: LuksUuid| {
         facts.header(uuid).is_none_or(|header| header.key_slots.is_empty())
             || facts.live_mapper(uuid).is_some_and(|mapper| mapper.superblock.is_none())
     };
-    transit.joining.iter().all(|(uuid, _)| is_empty(*uuid))
+    pending_change.joining.iter().all(|(uuid, _)| is_empty(*uuid))
 }
 
 fn stop_kernel(facts: &Facts, pool: &Pool, recovery: &Recovery) -> Result<Option<Step>, Refusal> {
@@ -91,8 +91,8 @@ fn as_btrfs_has_it(
     journal: Option<&Journal>,
     facts: &Facts,
     pool: &Pool,
-    transit: &Transit,
-    attendance: &mut Attendance,
+    pending_change: &PendingChange,
+    presence: &mut DiskPresence,
 ) -> Membership {
     let mut wanted = facts.known_membership();
     let (was_added, already_missing) = match journal.map(|journal| &journal.intent) {
@@ -101,7 +101,7 @@ fn as_btrfs_has_it(
         _ => (false, &[][..]),
     };
     let mut unnamed = pool.gone().filter(|device| device.uuid.is_none() && !already_missing.contains(&device.devid));
-    for (uuid, name) in transit.joining.iter().filter(|(uuid, _)| !facts.membership.disks.contains_key(uuid)) {
+    for (uuid, name) in pending_change.joining.iter().filter(|(uuid, _)| !facts.membership.disks.contains_key(uuid)) {
         let new = journal.and_then(|journal| journal.intent.new_disks().iter().find(|new| new.uuid == *uuid));
         // A device that btrfs misses and pool.json cannot name is the disk that was added and is now away.
         let is_away = was_added && facts.live_mapper(*uuid).is_none();
@@ -117,16 +117,16 @@ fn as_btrfs_has_it(
         let added_at = journal.map(|journal| journal.started_at);
         wanted.disks.insert(*uuid, Member { devid: Some(device.devid), added_at, ..member });
         if device.uuid.is_none() {
-            attendance.absent.push(*uuid);
-            attendance.unknown_absent = pool.gone().count() > attendance.absent.len();
+            presence.absent.push(*uuid);
+            presence.unknown_absent = pool.gone().count() > presence.absent.len();
         }
     }
-    if !attendance.unknown_absent {
+    if !presence.unknown_absent {
         let left = facts.membership.disks.keys().filter(|uuid| pool.device_of(**uuid).is_none());
         left.for_each(|uuid| wanted.retire(*uuid));
     }
-    if let Some(rebuilt) = transit.rebuilding.filter(|uuid| pool.holds(*uuid)) {
-        wanted.forgive(rebuilt);
+    if let Some(rebuilt) = pending_change.rebuilding.filter(|uuid| pool.holds(*uuid)) {
+        wanted.clear_absence(rebuilt);
     }
     wanted
 }

@@ -1,8 +1,10 @@
 //! Growing the pool.
 
-use super::describe::{describe, device_name, outlook};
-use super::finish::{mirror, settle};
-use super::new_disks::{Offer, clear_target, introduce, key_file_warning, mapper_of, prepare, require_distinct};
+use super::describe::{describe, describe_resulting_pool, device_name};
+use super::finish::{mirror, record_result};
+use super::new_disks::{
+    OfferedDisk, clear_target, describe_new_disk, key_file_warning, mapper_of, prepare, require_distinct,
+};
 use super::preflight::preflight;
 use super::{create, space};
 use crate::model::{
@@ -14,7 +16,7 @@ use crate::plan::{Plan, Planned, PoolStep, Proposal, Step};
 /// `None` when every disk is a member already.
 pub fn request(
     facts: &Facts,
-    offers: &[Offer],
+    offers: &[OfferedDisk],
     wipe: bool,
     formatting: Formatting,
 ) -> Result<Option<Proposal>, Refusal> {
@@ -22,8 +24,8 @@ pub fn request(
     if facts.membership.is_empty() && facts.pool().is_some() {
         return Err(no_pool());
     }
-    let strangers = offers.iter().filter(|offer| !offer.is_member(facts));
-    let disks = strangers.map(|offer| offer.accept(facts, wipe)).collect::<Result<Vec<_>, _>>()?;
+    let non_members = offers.iter().filter(|offer| !offer.is_member(facts));
+    let disks = non_members.map(|offer| offer.accept(facts, wipe)).collect::<Result<Vec<_>, _>>()?;
     if disks.is_empty() {
         return Ok(None);
     }
@@ -37,8 +39,9 @@ pub fn request(
     }
 
     let mut summary = vec!["Add to the pool:".to_owned()];
-    summary.extend(disks.iter().map(introduce));
-    summary.push(outlook(&pool.devices.iter().map(|device| device.size).chain(added).collect::<Vec<_>>()));
+    summary.extend(disks.iter().map(describe_new_disk));
+    summary
+        .push(describe_resulting_pool(&pool.devices.iter().map(|device| device.size).chain(added).collect::<Vec<_>>()));
     let mut warnings = Vec::from_iter(key_file_warning(facts, &formatting, &disks));
     warnings.extend(pool.gone().map(|device| {
         format!(
@@ -71,7 +74,7 @@ pub(super) fn owed(
         plan.steps.extend(clear_target(facts, new.uuid));
         plan.steps.push(Step::Pool(PoolStep::AddDevice(mapper_of(facts, new))));
     }
-    plan.steps.extend(settle(journal, facts));
+    plan.steps.extend(record_result(journal, facts));
 
     let count = pool.devices.len() + outside.len();
     plan.steps.extend(mirror(pool, count, None));

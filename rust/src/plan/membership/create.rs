@@ -1,8 +1,8 @@
 //! Making a pool on blank disks.
 
-use super::describe::outlook;
-use super::finish::settle;
-use super::new_disks::{introduce, mapper_of, prepare};
+use super::describe::describe_resulting_pool;
+use super::finish::record_result;
+use super::new_disks::{describe_new_disk, mapper_of, prepare};
 use crate::model::{Facts, Formatting, Intent, Journal, Milestone, NewDisk, Refusal};
 use crate::plan::mounting::unlock::require_free_mount_point;
 use crate::plan::{MapperStep, MountStep, Mounting, Planned, Proposal, StateStep, Step};
@@ -10,8 +10,8 @@ use crate::plan::{MapperStep, MountStep, Mounting, Planned, Proposal, StateStep,
 pub(super) fn request(facts: &Facts, disks: Vec<NewDisk>, formatting: Formatting) -> Result<Proposal, Refusal> {
     require_free_mount_point(facts)?;
     let mut summary = vec![format!("Create a pool at {}:", facts.mount_word())];
-    summary.extend(disks.iter().map(introduce));
-    summary.push(outlook(&disks.iter().map(NewDisk::usable).collect::<Vec<_>>()));
+    summary.extend(disks.iter().map(describe_new_disk));
+    summary.push(describe_resulting_pool(&disks.iter().map(NewDisk::usable).collect::<Vec<_>>()));
     Ok(Proposal { intent: Intent::Create { disks, formatting }, summary, warnings: Vec::new() })
 }
 
@@ -32,6 +32,6 @@ pub(super) fn from_blank(journal: &Journal, facts: &Facts, disks: &[NewDisk], fo
     steps.extend(
         facts.pool().is_none().then(|| Step::Mount(MountStep::Mount(Mounting { mappers, ..Mounting::default() }))),
     );
-    steps.extend(settle(journal, facts));
+    steps.extend(record_result(journal, facts));
     Ok(steps.into())
 }

@@ -16,7 +16,7 @@ pub(super) fn describe(facts: &Facts, device: &PoolDevice) -> String {
 }
 
 /// What a pool of these sizes is like, for a confirmation.
-pub(super) fn outlook(sizes: &[u64]) -> String {
+pub(super) fn describe_resulting_pool(sizes: &[u64]) -> String {
     let usable = bytes(capacity::usable(sizes));
     match sizes.len() {
         1 => format!(

@@ -137,13 +137,13 @@ fn membership_to_store(facts: &Facts, found: &Membership, expect_count: Option<u
     if facts.membership.is_empty() {
         return Ok(found.clone());
     }
-    let strangers: Vec<_> =
+    let non_members: Vec<_> =
         found.by_name().into_iter().filter(|(uuid, _)| !facts.membership.disks.contains_key(uuid)).collect();
-    if strangers.is_empty() {
+    if non_members.is_empty() {
         return Ok(facts.known_membership());
     }
     Err(Refusal::new(
-        format!("pool.json is sound, and does not list {}", list(strangers.iter().map(|(_, member)| member))),
+        format!("pool.json is sound, and does not list {}", list(non_members.iter().map(|(_, member)| member))),
         RecordRemedy::ReplacePoolJson(attached),
     ))
 }

@@ -1,7 +1,7 @@
 //! The way out of every change of membership: the records, and the second copies.
 
 use crate::model::{Devid, Facts, Intent, Journal, LuksUuid, Member, Membership, Milestone, Pool};
-use crate::plan::records::{self, Attendance, Rewrite};
+use crate::plan::records::{self, DiskPresence, Rewrite};
 use crate::plan::{PoolStep, StateStep, Step};
 
 /// pool.json as it will be once the intent is reached.
@@ -19,13 +19,13 @@ fn membership_after(journal: &Journal, facts: &Facts) -> Membership {
         wanted.retire(uuid);
     }
     if let Intent::Rejoin(rejoining) = &journal.intent {
-        wanted.forgive(rejoining.uuid);
+        wanted.clear_absence(rejoining.uuid);
     }
     wanted
 }
 
 /// Once btrfs has the members that the intent asks for, makes every record say so.
-pub(super) fn settle(journal: &Journal, facts: &Facts) -> Vec<Step> {
+pub(super) fn record_result(journal: &Journal, facts: &Facts) -> Vec<Step> {
     let intent = &journal.intent;
     let mut wanted = membership_after(journal, facts);
     let gone_for_good = intent.replaced().or(intent.leaving().map(|old| old.devid));
@@ -35,7 +35,7 @@ pub(super) fn settle(journal: &Journal, facts: &Facts) -> Vec<Step> {
     let joins = |uuid: &LuksUuid| intent.new_disks().iter().any(|new| new.uuid == *uuid);
     let works = |uuid: &LuksUuid| facts.header(*uuid).is_some() && facts.pool().is_some_and(|pool| pool.holds(*uuid));
     let rejoins = |uuid: &LuksUuid| matches!(intent, Intent::Rejoin(rejoining) if rejoining.uuid == *uuid);
-    let attendance = Attendance {
+    let presence = DiskPresence {
         present: wanted
             .disks
             .keys()
@@ -45,7 +45,7 @@ pub(super) fn settle(journal: &Journal, facts: &Facts) -> Vec<Step> {
         unknown_absent: gone.len() > absent.len(),
         absent,
     };
-    attendance.note_in(&mut wanted, facts);
+    presence.note_in(&mut wanted, facts);
 
     let forget = match intent {
         Intent::Create { .. } => Step::State(StateStep::ForgetAllAcks),
@@ -56,7 +56,7 @@ pub(super) fn settle(journal: &Journal, facts: &Facts) -> Vec<Step> {
         }),
     };
     let forget = Some(forget).filter(|_| !journal.has(Milestone::AcksForgotten));
-    forget.into_iter().chain(records::write(facts, &wanted, &attendance, Rewrite::Everything).into_steps()).collect()
+    forget.into_iter().chain(records::write(facts, &wanted, &presence, Rewrite::Everything).into_steps()).collect()
 }
 
 /// The soft balance, when the pool will have `count` working disks and some chunk has one copy.

@@ -6,28 +6,28 @@ use std::path::PathBuf;
 use crate::model::capacity::MIB;
 use crate::model::text::{bytes, list, printable};
 use crate::model::{
-    Disk, DiskName, DiskRemedy, Facts, Formatting, KEY_FILE_SLOT, LuksUuid, NewDisk, RecordRemedy, Refusal, Remedy,
-    Survey,
+    Disk, DiskInspection, DiskName, DiskRemedy, Facts, Formatting, KEY_FILE_SLOT, LuksUuid, NewDisk, RecordRemedy,
+    Refusal, Remedy,
 };
 use crate::plan::mounting::unlock::opening;
-use crate::plan::{DiskStep, MapperStep, Place, Step};
+use crate::plan::{AttachedDisk, DiskStep, MapperStep, Step};
 
 /// Room for the LUKS header and the first chunks of a mirrored filesystem, with some to spare.
 const MIN_DISK_BYTES: u64 = 256 * MIB;
 
 /// A `NAME=DISK` that a person gave, with what was found there.
 #[derive(Clone, Debug)]
-pub struct Offer {
+pub struct OfferedDisk {
     pub name: DiskName,
     /// The path as it was typed.
     pub given: PathBuf,
     pub disk: Disk,
-    pub survey: Survey,
+    pub inspection: DiskInspection,
     /// The identity that it gets if it is formatted.
     pub uuid: LuksUuid,
 }
 
-impl Offer {
+impl OfferedDisk {
     fn path(&self) -> String {
         printable(&self.given.to_string_lossy())
     }
@@ -51,8 +51,8 @@ impl Offer {
                 "choose another name.",
             ));
         }
-        if !self.survey.uses.is_empty() {
-            let problem = format!("{path} is in use: it {}", list(&self.survey.uses));
+        if !self.inspection.uses.is_empty() {
+            let problem = format!("{path} is in use: it {}", list(&self.inspection.uses));
             return Err(Refusal::by_hand(problem, "check that it is the disk you mean, release it, and try again."));
         }
         if self.disk.size < MIN_DISK_BYTES {
@@ -62,7 +62,7 @@ impl Offer {
                 "choose a larger disk.",
             ));
         }
-        if !self.survey.signatures.is_empty() && !wipe {
+        if !self.inspection.signatures.is_empty() && !wipe {
             return Err(self.not_blank(facts));
         }
         Ok(NewDisk {
@@ -70,12 +70,12 @@ impl Offer {
             uuid: self.uuid,
             hardware: self.disk.hardware.clone(),
             size: self.disk.size,
-            confirmed: self.survey.clone(),
+            confirmed: self.inspection.clone(),
         })
     }
 
     fn not_blank(&self, facts: &Facts) -> Refusal {
-        let problem = format!("{} is not blank. It holds: {}", self.path(), self.survey.signatures.join("; "));
+        let problem = format!("{} is not blank. It holds: {}", self.path(), self.inspection.signatures.join("; "));
         let header = self.disk.header().filter(|header| header.name().is_some());
         let remedy = match header {
             Some(header) if facts.membership.former.contains(&header.uuid) => {
@@ -88,7 +88,7 @@ impl Offer {
     }
 }
 
-pub(super) fn require_distinct(offers: &[Offer]) -> Result<(), Refusal> {
+pub(super) fn require_distinct(offers: &[OfferedDisk]) -> Result<(), Refusal> {
     let mut names = BTreeSet::new();
     for (index, offer) in offers.iter().enumerate() {
         if !names.insert(&offer.name) {
@@ -107,7 +107,7 @@ pub(super) fn require_distinct(offers: &[Offer]) -> Result<(), Refusal> {
 }
 
 /// A confirmation's lines on a disk that is about to be formatted.
-pub(super) fn introduce(new: &NewDisk) -> String {
+pub(super) fn describe_new_disk(new: &NewDisk) -> String {
     let lost = match new.confirmed.signatures.as_slice() {
         [] => String::new(),
         signatures => format!("\n    this is destroyed: {}", signatures.join("; ")),
@@ -144,17 +144,17 @@ pub(super) fn prepare(facts: &Facts, disks: &[&NewDisk], formatting: &Formatting
         let disk = match formatted {
             Some(disk) => disk,
             None => {
-                let (disk, survey) = find_unformatted(facts, new)?;
+                let (disk, inspection) = find_unformatted(facts, new)?;
                 let (new, path) = (new.clone(), disk.path.clone());
                 steps.extend(
-                    (!survey.signatures.is_empty())
+                    (!inspection.signatures.is_empty())
                         .then(|| Step::Disk(DiskStep::Wipe { new: new.clone(), path: path.clone() })),
                 );
                 steps.push(Step::Disk(DiskStep::Format { new, path, args: formatting.luks_args.clone() }));
                 disk
             }
         };
-        let place = Place { name: new.name.clone(), uuid: new.uuid, path: disk.path.clone() };
+        let place = AttachedDisk { name: new.name.clone(), uuid: new.uuid, path: disk.path.clone() };
         if let Some(key_file) = &formatting.key_file
             && !formatted.and_then(Disk::header).is_some_and(|header| header.has_slot(KEY_FILE_SLOT))
         {
@@ -181,7 +181,7 @@ pub(super) fn clear_target(facts: &Facts, uuid: LuksUuid) -> Option<Step> {
         .map(|mapper| Step::Mapper(MapperStep::ClearTarget(mapper.name.clone())))
 }
 
-fn find_unformatted<'a>(facts: &'a Facts, new: &NewDisk) -> Result<(&'a Disk, &'a Survey), Refusal> {
+fn find_unformatted<'a>(facts: &'a Facts, new: &NewDisk) -> Result<(&'a Disk, &'a DiskInspection), Refusal> {
     let refuse = |fault: &str| {
         Refusal::by_hand(
             format!("the new disk {} ({}) {fault}", new.name, new.hardware),
@@ -189,12 +189,12 @@ fn find_unformatted<'a>(facts: &'a Facts, new: &NewDisk) -> Result<(&'a Disk, &'
         )
     };
     let found = facts.disks.iter().find(|disk| new.resembles(disk));
-    let Some((disk, survey)) = found.and_then(|disk| Some((disk, facts.surveys.get(&disk.path)?))) else {
+    let Some((disk, inspection)) = found.and_then(|disk| Some((disk, facts.inspections.get(&disk.path)?))) else {
         return Err(refuse("is not attached or cannot be read, or another disk is in its place"));
     };
     if disk.uuid().is_some_and(|uuid| facts.membership.disks.contains_key(&uuid)) {
         return Err(refuse("has changed: a member of the pool is in its place"));
     }
-    new.check(survey).map_err(|fault| refuse(&fault))?;
-    Ok((disk, survey))
+    new.check(inspection).map_err(|fault| refuse(&fault))?;
+    Ok((disk, inspection))
 }

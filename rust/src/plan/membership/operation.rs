@@ -1,12 +1,12 @@
 //! The way into every change of membership: from its journal to the steps that it is still owed.
 
-use super::finish::settle;
+use super::finish::record_result;
 use super::preflight::{require_no_pulled_disk, require_writable};
 use super::{add, create, rejoin, remove, replace};
 use crate::model::{ExclusiveOp, Facts, Intent, Journal, Milestone, Opener, OperationRemedy, Pool, Refusal};
-use crate::plan::mounting::access::Transit;
-use crate::plan::mounting::unlock::{bring_up, no_pool, require_free_mount_point};
-use crate::plan::records::{self, Attendance};
+use crate::plan::mounting::access::PendingChange;
+use crate::plan::mounting::unlock::{no_pool, open_and_mount, require_free_mount_point};
+use crate::plan::records::{self, DiskPresence};
 use crate::plan::{Plan, Planned, PoolStep, Recovery, Step};
 
 /// The steps still owed to the journalled intent. While the pool is locked, the list ends with mounting it.
@@ -21,19 +21,19 @@ pub fn owed(journal: &Journal, facts: &Facts, recovery: &Recovery) -> Planned {
         return Err(no_pool());
     }
     let Some(pool) = facts.pool() else {
-        return bring_up(facts, &recovery.access(), &Transit::of(journal), Opener::Recover);
+        return open_and_mount(facts, &recovery.access(), &PendingChange::of(journal), Opener::Recover);
     };
     require_writable(facts, pool, Opener::Recover)?;
     require_no_pulled_disk(facts, pool, journal.intent.replaced(), Opener::Recover)?;
 
     let mut plan = Plan::default();
     // Only once: pool.json would put back into a token the absence that a finished rejoin has just taken out.
-    if !Attendance::of(pool).is_noted_in(&facts.membership) {
-        plan.steps = records::dropouts(facts, &Attendance::of(pool)).into_steps();
+    if !DiskPresence::of(pool).is_noted_in(&facts.membership) {
+        plan.steps = records::dropouts(facts, &DiskPresence::of(pool)).into_steps();
     }
     plan.steps.extend(let_kernel_finish(facts, pool, recovery)?);
     let rest = match &journal.intent {
-        Intent::Create { .. } => settle(journal, facts).into(),
+        Intent::Create { .. } => record_result(journal, facts).into(),
         Intent::Add { disks, formatting, already_missing } => {
             add::owed(journal, facts, pool, disks, formatting, already_missing)?
         }

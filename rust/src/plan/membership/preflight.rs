@@ -2,8 +2,8 @@
 
 use super::describe::describe;
 use crate::model::{
-    Devid, DiskRemedy, ExclusiveOp, Facts, MountRemedy, Opener, OperationRemedy, Pool, Presence, RecordRemedy, Refusal,
-    Remedy, Standing, Token,
+    Devid, DiskRemedy, ExclusiveOp, Facts, MemberState, MountRemedy, Opener, OperationRemedy, Pool, Presence,
+    RecordRemedy, Refusal, Remedy, Token,
 };
 use crate::plan::mounting::unlock::{no_pool, require_free_mount_point};
 
@@ -39,7 +39,7 @@ pub(super) fn mounted_pool(facts: &Facts) -> Result<&Pool, Refusal> {
     if facts.membership.is_empty() {
         return Err(no_pool());
     }
-    let allow_degraded = facts.standings().values().any(|standing| *standing != Standing::Offline);
+    let allow_degraded = facts.member_states().values().any(|member_state| *member_state != MemberState::Offline);
     facts.pool().ok_or_else(|| Refusal::new("the pool is locked", MountRemedy::UnlockAndRetry { allow_degraded }))
 }
 

@@ -1,17 +1,17 @@
 //! Making a stale member current. It is rebuilt whole, because a scrub cannot heal files that have no checksums.
 
 use super::describe::{describe, device_name};
-use super::finish::{mirror, settle};
+use super::finish::{mirror, record_result};
 use super::new_disks::clear_target;
 use super::preflight::{mounted_pool, preflight};
 use super::replace::{grow, is_rebuilding};
 use crate::model::text::{date, list};
 use crate::model::{
-    Command, DiskName, DiskRemedy, Facts, Intent, Journal, LuksUuid, Mapper, Milestone, MountRemedy, Pool, Refusal,
-    Rejoining, Standing, Token,
+    Command, DiskName, DiskRemedy, Facts, Intent, Journal, LuksUuid, Mapper, MemberState, Milestone, MountRemedy, Pool,
+    Refusal, Rejoining, Token,
 };
 use crate::plan::mounting::unlock::{no_pool, opening, unlock};
-use crate::plan::{Access, DiskStep, MapperStep, MountStep, Place, Planned, PoolStep, Proposal, Step};
+use crate::plan::{Access, AttachedDisk, DiskStep, MapperStep, MountStep, Planned, PoolStep, Proposal, Step};
 
 /// The member, if it can be rejoined as far as a locked pool tells. `None` when it is current already.
 pub fn stale_member(facts: &Facts, name: &DiskName) -> Result<Option<LuksUuid>, Refusal> {
@@ -19,13 +19,13 @@ pub fn stale_member(facts: &Facts, name: &DiskName) -> Result<Option<LuksUuid>, 
         return Err(no_pool());
     }
     let (uuid, member) = facts.membership.find(name)?;
-    match facts.standings().get(&uuid) {
-        Some(Standing::Present) => return Ok(None),
+    match facts.member_states().get(&uuid) {
+        Some(MemberState::Present) => return Ok(None),
         // Only the superblocks tell whether a disk dropped out unrecorded.
-        Some(Standing::Stale(_) | Standing::Offline) => {}
+        Some(MemberState::Stale(_) | MemberState::Offline) => {}
         other => {
             return Err(Refusal::new(
-                format!("{member} {}", other.map(Standing::explain).unwrap_or_default()),
+                format!("{member} {}", other.map(MemberState::explain).unwrap_or_default()),
                 DiskRemedy::ReconnectAndRejoin { disk: name.into(), unlock_first: false },
             ));
         }
@@ -109,7 +109,7 @@ pub(super) fn owed(journal: &Journal, facts: &Facts, pool: &Pool, rejoining: &Re
         }
         // The disk may have been used elsewhere since the journal was written.
         require_nothing_of_its_own(facts, name, uuid)?;
-        let place = Place { name: name.clone(), uuid, path: disk.path.clone() };
+        let place = AttachedDisk { name: name.clone(), uuid, path: disk.path.clone() };
         if discarded {
             steps.extend(clear_target(facts, uuid));
         } else {
@@ -131,7 +131,7 @@ pub(super) fn owed(journal: &Journal, facts: &Facts, pool: &Pool, rejoining: &Re
     let is_interim = mapper != name.label() && Mapper::proper_name(&mapper) == name.label();
     steps.extend(is_interim.then(|| Step::Mapper(MapperStep::Rename { from: mapper, to: name.label() })));
     steps.extend(live.and_then(|mapper| grow(pool, devid, mapper.size)));
-    steps.extend(settle(journal, facts));
+    steps.extend(record_result(journal, facts));
     steps.extend(mirror(pool, pool.devices.len(), Some(devid)));
     Ok(steps.into())
 }

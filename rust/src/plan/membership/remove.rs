@@ -1,12 +1,12 @@
 //! Taking a disk out of the pool, alive or dead.
 
-use super::describe::{describe, device_name, outlook};
-use super::finish::{mirror, settle};
+use super::describe::{describe, describe_resulting_pool, device_name};
+use super::finish::{mirror, record_result};
 use super::preflight::preflight;
 use super::space;
 use crate::model::text::list;
 use crate::model::{
-    Command, Devid, DiskArgument, DiskName, DiskRemedy, Facts, Intent, Journal, Leaving, OperationRemedy, Pool,
+    Command, Devid, DiskArgument, DiskName, DiskRemedy, Facts, Intent, Journal, LeavingDevice, OperationRemedy, Pool,
     PoolDevice, Refusal, Remedy,
 };
 use crate::plan::{MapperStep, Planned, PoolStep, Proposal, Step};
@@ -22,7 +22,7 @@ pub fn request(facts: &Facts, name: &DiskName) -> Result<Proposal, Refusal> {
         ));
     }
     let Some(device) = pool.device_of(uuid) else {
-        let old = Leaving { name: name.to_string(), uuid: Some(uuid), devid: Devid::REPLACE_TARGET };
+        let old = LeavingDevice { name: name.to_string(), uuid: Some(uuid), devid: Devid::REPLACE_TARGET };
         let summary = vec![format!("Forget {member}: it is not part of the filesystem, so no data moves.")];
         return Ok(Proposal { intent: Intent::Remove { old }, summary, warnings: Vec::new() });
     };
@@ -72,21 +72,25 @@ pub(super) fn missing_device(pool: &Pool, devid: Option<Devid>) -> Result<&PoolD
     }
 }
 
-pub(super) fn leaving(facts: &Facts, device: &PoolDevice) -> Leaving {
-    Leaving { name: device_name(facts, device), uuid: device.uuid, devid: device.devid }
+pub(super) fn leaving(facts: &Facts, device: &PoolDevice) -> LeavingDevice {
+    LeavingDevice { name: device_name(facts, device), uuid: device.uuid, devid: device.devid }
 }
 
 fn summary(facts: &Facts, pool: &Pool, leaving: &PoolDevice, how: &str) -> Vec<String> {
     let staying: Vec<_> =
         pool.devices.iter().filter(|device| device.devid != leaving.devid).map(|device| device.size).collect();
-    vec!["Remove from the pool:".into(), format!("  {}: {how}", describe(facts, leaving)), outlook(&staying)]
+    vec![
+        "Remove from the pool:".into(),
+        format!("  {}: {how}", describe(facts, leaving)),
+        describe_resulting_pool(&staying),
+    ]
 }
 
 fn is_mirrored(pool: &Pool) -> bool {
     pool.chunks.iter().any(|chunks| chunks.profile.survives_a_disk())
 }
 
-pub(super) fn owed(journal: &Journal, facts: &Facts, pool: &Pool, old: &Leaving) -> Planned {
+pub(super) fn owed(journal: &Journal, facts: &Facts, pool: &Pool, old: &LeavingDevice) -> Planned {
     let mut steps = Vec::new();
     if let Some(device) = pool.device(old.devid) {
         if let Some(other) = pool.gone().find(|other| other.devid != old.devid && device.is_present()) {
@@ -103,13 +107,13 @@ pub(super) fn owed(journal: &Journal, facts: &Facts, pool: &Pool, old: &Leaving)
         steps.push(Step::Pool(PoolStep::RemoveDevice(old.devid)));
     }
     steps.extend(close(facts, old));
-    steps.extend(settle(journal, facts));
+    steps.extend(record_result(journal, facts));
     let staying = pool.devices.iter().filter(|device| device.devid != old.devid).count();
     steps.extend(mirror(pool, staying, Some(old.devid)));
     Ok(steps.into())
 }
 
-pub(super) fn close(facts: &Facts, old: &Leaving) -> impl Iterator<Item = Step> {
+pub(super) fn close(facts: &Facts, old: &LeavingDevice) -> impl Iterator<Item = Step> {
     facts
         .mappers
         .iter()

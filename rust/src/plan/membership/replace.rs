@@ -1,14 +1,14 @@
 //! Putting a new disk in the place of a live, failing, pulled or dead one.
 
-use super::describe::{describe, device_name, outlook};
-use super::finish::{mirror, settle};
-use super::new_disks::{Offer, clear_target, introduce, key_file_warning, mapper_of, prepare};
+use super::describe::{describe, describe_resulting_pool, device_name};
+use super::finish::{mirror, record_result};
+use super::new_disks::{OfferedDisk, clear_target, describe_new_disk, key_file_warning, mapper_of, prepare};
 use super::preflight::{mounted_pool, preflight};
 use super::remove::{close, leaving, missing_device};
 use crate::model::capacity::{LUKS_HEADER_BYTES, MIB};
 use crate::model::text::bytes;
 use crate::model::{
-    Command, Devid, DiskName, DiskRemedy, Facts, Formatting, Intent, Journal, Leaving, LuksUuid, NewDisk,
+    Command, Devid, DiskName, DiskRemedy, Facts, Formatting, Intent, Journal, LeavingDevice, LuksUuid, NewDisk,
     OperationRemedy, Pool, PoolDevice, Refusal, Remedy,
 };
 use crate::plan::{Planned, PoolStep, Proposal, Step};
@@ -17,7 +17,7 @@ pub fn request(
     facts: &Facts,
     old: &DiskName,
     missing_id: Option<Devid>,
-    offer: &Offer,
+    offer: &OfferedDisk,
     wipe: bool,
     formatting: Formatting,
 ) -> Result<Proposal, Refusal> {
@@ -43,8 +43,8 @@ pub fn request(
     let summary = vec![
         "Replace a disk:".into(),
         format!("  {} {state}", describe(facts, source)),
-        introduce(&new),
-        outlook(&pool.devices.iter().map(size_after).collect::<Vec<_>>()),
+        describe_new_disk(&new),
+        describe_resulting_pool(&pool.devices.iter().map(size_after).collect::<Vec<_>>()),
     ];
     let mut warnings = Vec::from_iter(key_file_warning(facts, &formatting, std::slice::from_ref(&new)));
     let others = pool.gone().filter(|device| device.devid != source.devid);
@@ -100,7 +100,7 @@ pub(super) fn owed(
     journal: &Journal,
     facts: &Facts,
     pool: &Pool,
-    old: &Leaving,
+    old: &LeavingDevice,
     new: &NewDisk,
     formatting: &Formatting,
 ) -> Planned {
@@ -125,7 +125,7 @@ pub(super) fn owed(
     let size = facts.live_mapper(new.uuid).map_or(new.usable(), |mapper| mapper.size);
     steps.extend(close(facts, old));
     steps.extend(grow(pool, old.devid, size));
-    steps.extend(settle(journal, facts));
+    steps.extend(record_result(journal, facts));
     steps.extend(mirror(pool, pool.devices.len(), Some(old.devid)));
     Ok(steps.into())
 }

@@ -12,7 +12,7 @@ pub struct Access {
 
 /// What an unfinished operation changes about who is expected.
 #[derive(Clone, Debug, Default)]
-pub struct Transit {
+pub struct PendingChange {
     /// Disks that are not in pool.json but may be in the filesystem.
     pub joining: Vec<(LuksUuid, DiskName)>,
     /// Members that may have left the filesystem already.
@@ -23,7 +23,7 @@ pub struct Transit {
     pub replacing: bool,
 }
 
-impl Transit {
+impl PendingChange {
     pub fn of(journal: &Journal) -> Self {
         let intent = &journal.intent;
         let rebuilding = match intent {

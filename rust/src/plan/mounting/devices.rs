@@ -2,37 +2,42 @@
 
 use std::collections::BTreeSet;
 
-use super::access::Transit;
-use super::members::{Admission, faults};
+use super::access::PendingChange;
+use super::candidates::{Selection, faults};
 use crate::model::text::list;
 use crate::model::{Devid, DiskName, Facts, Fsid, LuksUuid, Mapper, MountRemedy, Refusal};
-use crate::plan::records::Attendance;
+use crate::plan::records::DiskPresence;
 
-pub struct Lineup {
+pub struct MountDevices {
     pub fsid: Option<Fsid>,
     pub mappers: Vec<(LuksUuid, String)>,
     pub replace_target: Option<String>,
     /// Targets that were away while the pool was written to. btrfs would resume with them, and never fill the gaps.
-    pub outrun_targets: Vec<String>,
+    pub stale_targets: Vec<String>,
     /// How many more the filesystem has.
-    pub short: usize,
+    pub missing_count: usize,
 }
 
-impl Lineup {
+impl MountDevices {
     /// Going by pool.json, before the disks are open.
-    pub fn expected(facts: &Facts, transit: &Transit, wanted: &[(LuksUuid, DiskName)], admission: &Admission) -> Self {
-        let lacking = |uuid: &&LuksUuid| !admission.admitted.contains(uuid) && !transit.leaving.contains(uuid);
+    pub fn from_pool_json(
+        facts: &Facts,
+        pending_change: &PendingChange,
+        wanted: &[(LuksUuid, DiskName)],
+        selection: &Selection,
+    ) -> Self {
+        let lacking = |uuid: &&LuksUuid| !selection.selected.contains(uuid) && !pending_change.leaving.contains(uuid);
         Self {
             fsid: facts.membership.fsid,
             mappers: wanted.iter().map(|(uuid, name)| (*uuid, name.label())).collect(),
             replace_target: None,
-            outrun_targets: Vec::new(),
-            short: facts.membership.disks.keys().filter(lacking).count(),
+            stale_targets: Vec::new(),
+            missing_count: facts.membership.disks.keys().filter(lacking).count(),
         }
     }
 
     /// Going by the superblocks, which know better.
-    pub fn seen(facts: &Facts, open: &[&Mapper]) -> Result<Self, Refusal> {
+    pub fn from_superblocks(facts: &Facts, open: &[&Mapper]) -> Result<Self, Refusal> {
         let found: Vec<_> = open.iter().filter_map(|mapper| Some((*mapper, mapper.superblock?))).collect();
         let fsids: BTreeSet<_> = found.iter().map(|(_, superblock)| superblock.fsid).collect();
         let only = fsids.first().copied().filter(|_| fsids.len() == 1);
@@ -47,7 +52,7 @@ impl Lineup {
             (found.into_iter().filter(|(_, superblock)| superblock.fsid == fsid))
                 .partition(|(_, superblock)| superblock.devid == Devid::REPLACE_TARGET);
         let newest = devices.iter().map(|(_, superblock)| superblock).max_by_key(|superblock| superblock.generation);
-        let (targets, outrun): (Vec<_>, Vec<_>) = targets
+        let (targets, stale_targets): (Vec<_>, Vec<_>) = targets
             .into_iter()
             .partition(|(_, target)| newest.is_none_or(|newest| target.generation >= newest.generation));
         let devids: BTreeSet<_> = devices.iter().map(|(_, superblock)| superblock.devid).collect();
@@ -55,8 +60,9 @@ impl Lineup {
             fsid: Some(fsid),
             mappers: devices.iter().map(|(mapper, _)| (mapper.uuid, mapper.name.clone())).collect(),
             replace_target: targets.first().map(|(mapper, _)| mapper.name.clone()),
-            outrun_targets: outrun.iter().map(|(mapper, _)| mapper.name.clone()).collect(),
-            short: newest.map_or(usize::MAX, |newest| (newest.device_count as usize).saturating_sub(devids.len())),
+            stale_targets: stale_targets.iter().map(|(mapper, _)| mapper.name.clone()).collect(),
+            missing_count: newest
+                .map_or(usize::MAX, |newest| (newest.device_count as usize).saturating_sub(devids.len())),
         })
     }
 
@@ -65,24 +71,24 @@ impl Lineup {
     }
 
     /// Whether btrfs may miss the target of a replace. It cannot once that disk has become a device.
-    pub fn may_lack_target(&self, transit: &Transit) -> bool {
-        let mut targets = transit.joining.iter().map(|(uuid, _)| *uuid).chain(transit.rebuilding);
-        transit.replacing && self.replace_target.is_none() && !targets.any(|uuid| self.has(uuid))
+    pub fn may_lack_target(&self, pending_change: &PendingChange) -> bool {
+        let mut targets = pending_change.joining.iter().map(|(uuid, _)| *uuid).chain(pending_change.rebuilding);
+        pending_change.replacing && self.replace_target.is_none() && !targets.any(|uuid| self.has(uuid))
     }
 
-    pub fn attendance(&self, facts: &Facts) -> Attendance {
+    pub fn presence(&self, facts: &Facts) -> DiskPresence {
         let absent: Vec<_> =
-            facts.membership.disks.keys().copied().filter(|uuid| self.short > 0 && !self.has(*uuid)).collect();
-        Attendance {
+            facts.membership.disks.keys().copied().filter(|uuid| self.missing_count > 0 && !self.has(*uuid)).collect();
+        DiskPresence {
             present: self.mappers.iter().map(|(uuid, _)| *uuid).collect(),
-            unknown_absent: self.short > absent.len(),
+            unknown_absent: self.missing_count > absent.len(),
             absent,
         }
     }
 
-    pub fn faults(&self, facts: &Facts, admission: &Admission, attendance: &Attendance) -> String {
-        let named = faults(facts, &admission.membership, |uuid| attendance.absent.contains(&uuid));
-        let unknown = attendance.unknown_absent.then_some("  a disk that pool.json does not list is missing");
+    pub fn faults(&self, facts: &Facts, selection: &Selection, presence: &DiskPresence) -> String {
+        let named = faults(facts, &selection.membership, |uuid| presence.absent.contains(&uuid));
+        let unknown = presence.unknown_absent.then_some("  a disk that pool.json does not list is missing");
         named.lines().chain(unknown).collect::<Vec<_>>().join("\n")
     }
 }

@@ -1,10 +1,10 @@
 //! `--keep`: a person's choice of what the pool goes on from, where the records allow no mount.
 
-use super::members::{Admission, Roll};
+use super::candidates::{MountCandidates, Selection};
 use crate::model::text::{date, list};
 use crate::model::{DiskRemedy, LuksUuid, MountRemedy, Refusal};
 
-impl Roll<'_> {
+impl MountCandidates<'_> {
     /// RAID1 can leave one disk out. Every other stale one is mounted all the same, and every record is made to
     /// say so. The disk that is left out is the first of these that there is:
     ///
@@ -12,43 +12,45 @@ impl Roll<'_> {
     /// 2. in a pool of two, the other one, unless both are known to be the same;
     /// 3. one that all the others went on without;
     /// 4. of those that have diverged from some disk, the one that the most disks went on without.
-    pub fn keep(&self, keep: LuksUuid, can_mount: bool, read_only: bool) -> Result<Admission, Refusal> {
+    pub fn keep(&self, keep: LuksUuid, has_enough_current_disks: bool, read_only: bool) -> Result<Selection, Refusal> {
         let name = self.name(keep);
-        if !self.attached.contains(&keep) || self.hollow.contains(&keep) {
+        if !self.attached.contains(&keep) || self.without_filesystem.contains(&keep) {
             let problem = format!("{name} cannot be kept:\n{}", self.faults());
-            return Err(Refusal::degraded(problem, MountRemedy::Keep(self.newest())));
+            return Err(Refusal::degraded(problem, MountRemedy::Keep(self.least_outdated())));
         }
-        let is_pair = self.membership.disks.len() == 2 && !self.lacks_unlisted;
-        let unusable = self.away.iter().chain(&self.hollow).next().copied();
-        let superseded = self.others(keep).find(|uuid| self.is_superseded(*uuid));
-        if !is_pair && !read_only && self.stale.contains_key(&keep) {
+        let has_two_disks = self.membership.disks.len() == 2 && !self.lacks_unlisted;
+        let unusable = self.away.iter().chain(&self.without_filesystem).next().copied();
+        let behind_all_others = self.others(keep).find(|uuid| self.is_behind_all_others(*uuid));
+        if !has_two_disks && !read_only && self.stale.contains_key(&keep) {
             let problem = format!("{name} cannot be kept: it is stale, and all the other disks are newer");
-            if can_mount && !self.attached.iter().any(|uuid| self.is_doubtful(*uuid)) {
+            if has_enough_current_disks && !self.attached.iter().any(|uuid| self.has_invalid_token(*uuid)) {
                 return Err(Refusal::new(
                     problem,
                     DiskRemedy::Rejoin { disk: self.membership.argument_for(keep), unlock_first: false },
                 ));
             }
-            if can_mount || (self.is_superseded(keep) && !self.lacks_unlisted && unusable.or(superseded).is_none()) {
-                return Err(Refusal::new(problem, MountRemedy::Keep(self.newest())));
+            if has_enough_current_disks
+                || (self.is_behind_all_others(keep) && !self.lacks_unlisted && unusable.or(behind_all_others).is_none())
+            {
+                return Err(Refusal::new(problem, MountRemedy::Keep(self.least_outdated())));
             }
         }
-        let left_out = unusable.or_else(|| match is_pair {
+        let left_out = unusable.or_else(|| match has_two_disks {
             _ if self.lacks_unlisted => None,
             true => self.other_half(keep, read_only),
-            false => superseded.or_else(|| self.rival(keep)),
+            false => behind_all_others.or_else(|| self.most_outdated_diverged(keep)),
         });
 
-        let admitted = self.attached.iter().copied().filter(|uuid| Some(*uuid) != left_out).collect();
-        let mut admission = Admission { overruled: self.attached.clone(), ..self.admitting(admitted) };
-        for (uuid, member) in &mut admission.membership.disks {
-            let stays = admission.admitted.contains(uuid);
+        let selected = self.attached.iter().copied().filter(|uuid| Some(*uuid) != left_out).collect();
+        let mut selection = Selection { overruled: self.attached.clone(), ..self.select(selected) };
+        for (uuid, member) in &mut selection.membership.disks {
+            let stays = selection.selected.contains(uuid);
             member
                 .went_on_without
-                .retain(|absent, _| stays && [left_out, self.transit.rebuilding].contains(&Some(*absent)));
+                .retain(|absent, _| stays && [left_out, self.pending_change.rebuilding].contains(&Some(*absent)));
         }
-        admission.sacrifice = Some(self.cost(left_out, &admission.admitted));
-        Ok(admission)
+        selection.data_loss_warning = Some(self.describe_loss(left_out, &selection.selected));
+        Ok(selection)
     }
 
     fn others(&self, keep: LuksUuid) -> impl Iterator<Item = LuksUuid> {
@@ -57,50 +59,55 @@ impl Roll<'_> {
 
     /// Each of two disks is a whole pool, so they are mounted together only when they are known to be the same.
     fn other_half(&self, keep: LuksUuid, read_only: bool) -> Option<LuksUuid> {
-        let are_unknown = self.attached.iter().all(|uuid| self.is_doubtful(*uuid));
+        let are_unknown = self.attached.iter().all(|uuid| self.has_invalid_token(*uuid));
         self.others(keep).next().filter(|_| read_only || are_unknown || !self.stale.is_empty())
     }
 
     /// Any other stale disk may hold the only new copy of a chunk: btrfs finds that copy if it is given the disk.
-    fn is_superseded(&self, uuid: LuksUuid) -> bool {
-        self.witnesses(uuid) + 1 == self.membership.disks.len()
+    fn is_behind_all_others(&self, uuid: LuksUuid) -> bool {
+        self.times_left_behind(uuid) + 1 == self.membership.disks.len()
     }
 
-    fn rival(&self, keep: LuksUuid) -> Option<LuksUuid> {
-        let rivals = self.diverged_pairs().map(|(one, _)| one).filter(|one| *one != keep);
-        rivals.max_by_key(|uuid| self.witnesses(*uuid))
+    fn most_outdated_diverged(&self, keep: LuksUuid) -> Option<LuksUuid> {
+        let diverged = self.diverged_pairs().map(|(one, _)| one).filter(|one| *one != keep);
+        diverged.max_by_key(|uuid| self.times_left_behind(*uuid))
     }
 
-    fn cost(&self, left_out: Option<LuksUuid>, admitted: &[LuksUuid]) -> String {
+    fn describe_loss(&self, left_out: Option<LuksUuid>, selected: &[LuksUuid]) -> String {
         let names = |disks: &[LuksUuid]| list(disks.iter().map(|uuid| self.name(*uuid)));
-        let mut lines = vec![format!("The pool goes on from what is on {}.", names(admitted))];
-        if let Some(loser) = left_out {
-            let name = self.name(loser);
-            let alone =
-                admitted.iter().filter_map(|uuid| self.membership.absence(loser, *uuid)).map(|absence| absence.since);
+        let mut lines = vec![format!("The pool goes on from what is on {}.", names(selected))];
+        if let Some(left_out) = left_out {
+            let name = self.name(left_out);
+            let alone = selected
+                .iter()
+                .filter_map(|uuid| self.membership.absence(left_out, *uuid))
+                .map(|absence| absence.since);
             lines.push(match alone.min() {
                 Some(since) => format!(
                     "The changes made on {name} since {} are given up: files written since then may be old or gone.",
                     date(since)
                 ),
-                None if self.is_doubtful(loser) => format!("Any changes that were made on {name} alone are given up."),
+                None if self.has_invalid_token(left_out) => {
+                    format!("Any changes that were made on {name} alone are given up.")
+                }
                 None => format!("{name} is left out, and counts as stale."),
             });
         }
         let is_behind =
-            |uuid: &LuksUuid| admitted.iter().any(|witness| self.membership.absence(*witness, *uuid).is_some());
-        let readmitted: Vec<_> = admitted.iter().copied().filter(is_behind).collect();
-        if let Some(since) = readmitted.iter().filter_map(|uuid| Some(self.stale.get(uuid)?.since)).min() {
+            |uuid: &LuksUuid| selected.iter().any(|survivor| self.membership.absence(*survivor, *uuid).is_some());
+        let selected_although_stale: Vec<_> = selected.iter().copied().filter(is_behind).collect();
+        if let Some(since) = selected_although_stale.iter().filter_map(|uuid| Some(self.stale.get(uuid)?.since)).min() {
             lines.push(format!(
                 "Readmitted although stale: {}. Files written since {} may be old or unreadable. `braid scrub start` \
                  repairs or names those that have checksums; nothing finds old NOCOW files.",
-                names(&readmitted),
+                names(&selected_although_stale),
                 date(since)
             ));
         }
-        let doubtful: Vec<_> = self.attached.iter().copied().filter(|uuid| self.is_doubtful(*uuid)).collect();
-        if !doubtful.is_empty() {
-            lines.push(format!("The token that is not valid is written anew on {}.", names(&doubtful)));
+        let with_invalid_token: Vec<_> =
+            self.attached.iter().copied().filter(|uuid| self.has_invalid_token(*uuid)).collect();
+        if !with_invalid_token.is_empty() {
+            lines.push(format!("The token that is not valid is written anew on {}.", names(&with_invalid_token)));
         }
         lines.join("\n")
     }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::model::text::{list, printable};
-use crate::model::{ExclusiveOp, Holdings, MountRemedy, OperationRemedy, Refusal};
+use crate::model::{ExclusiveOp, MountRemedy, OpenPool, OperationRemedy, Refusal};
 use crate::plan::records::RecordUpdate;
 use crate::plan::{MapperStep, MountStep, PoolStep, Step, Unmounting};
 
@@ -42,17 +42,17 @@ impl LockPlan {
 
 /// `for_shutdown` is the stop of braid-online.service, after which there is no second attempt.
 pub fn lock(
-    holdings: &Holdings,
+    open_pool: &OpenPool,
     consumers: &[String],
     dropouts: Option<RecordUpdate>,
     for_shutdown: bool,
 ) -> Result<LockPlan, Refusal> {
-    match (holdings.operation, for_shutdown) {
+    match (open_pool.operation, for_shutdown) {
         (None, _) | (Some(ExclusiveOp::Balance | ExclusiveOp::BalancePaused), true) => {}
         (Some(ExclusiveOp::BalancePaused), false) => {
             return Err(Refusal::new(
                 "a balance is paused, so the pool stays unlocked",
-                OperationRemedy::CancelAnyBalanceAndLock(holdings.mounts.first().cloned().unwrap_or_default()),
+                OperationRemedy::CancelAnyBalanceAndLock(open_pool.mounts.first().cloned().unwrap_or_default()),
             ));
         }
         (Some(operation), _) => {
@@ -62,8 +62,8 @@ pub fn lock(
             ));
         }
     }
-    if !holdings.nested.is_empty() {
-        let nested = list(holdings.nested.iter().map(|path| printable(&path.to_string_lossy())));
+    if !open_pool.nested.is_empty() {
+        let nested = list(open_pool.nested.iter().map(|path| printable(&path.to_string_lossy())));
         return Err(Refusal::new(
             format!("another filesystem is mounted inside the pool, at {nested}"),
             MountRemedy::UnmountNested,
@@ -72,22 +72,22 @@ pub fn lock(
     Ok(LockPlan {
         stop_consumers: consumers.into(),
         record_dropouts: dropouts,
-        pause_balance: holdings.operation == Some(ExclusiveOp::Balance),
-        unmount: unmounts(holdings, for_shutdown),
-        close: holdings.mappers.iter().map(|mapper| mapper.name.clone()).collect(),
+        pause_balance: open_pool.operation == Some(ExclusiveOp::Balance),
+        unmount: unmounts(open_pool, for_shutdown),
+        close: open_pool.mappers.iter().map(|mapper| mapper.name.clone()).collect(),
     })
 }
 
 /// Children go before their parents. A mount that looks busy goes first of all, so that a lock which fails takes no
 /// bind mount from a share even briefly.
-fn unmounts(holdings: &Holdings, for_shutdown: bool) -> Vec<Unmounting> {
-    let mut targets: Vec<_> = holdings.mounts.iter().rev().collect();
-    targets.sort_by_key(|target| !holdings.busy_leaves.contains(target));
+fn unmounts(open_pool: &OpenPool, for_shutdown: bool) -> Vec<Unmounting> {
+    let mut targets: Vec<_> = open_pool.mounts.iter().rev().collect();
+    targets.sort_by_key(|target| !open_pool.busy_leaves.contains(target));
     let unmounting = |(index, target): (usize, &PathBuf)| Unmounting {
         target: target.clone(),
         patience: if for_shutdown { SHUTDOWN_PATIENCE } else { PATIENCE },
         // Nothing is put back at shutdown, nor once the last mount has gone.
-        is_undoable: !for_shutdown && index + 1 < holdings.mounts.len(),
+        is_undoable: !for_shutdown && index + 1 < open_pool.mounts.len(),
     };
     targets.into_iter().enumerate().map(unmounting).collect()
 }

@@ -1,10 +1,10 @@
 //! Unlocking and locking the pool.
 
 pub mod access;
+mod candidates;
 mod devices;
 mod keep;
 pub mod lock;
-mod members;
 mod refusals;
 mod select;
 pub mod unattended;

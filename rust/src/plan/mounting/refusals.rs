@@ -1,6 +1,6 @@
 //! Why no set of disks can be mounted, and what a person can do about it.
 
-use super::members::Roll;
+use super::candidates::MountCandidates;
 use crate::model::text::{date, list};
 use crate::model::{LuksUuid, MountRemedy, Refusal, Token};
 
@@ -9,7 +9,7 @@ pub fn too_many_gone(faults: &str) -> Refusal {
     Refusal::degraded(problem, MountRemedy::ReconnectOrRescue)
 }
 
-impl Roll<'_> {
+impl MountCandidates<'_> {
     /// A token that cannot be understood may hide that its disk went on alone. Only `--keep` overrules one.
     pub fn require_sound_tokens(&self, overrule: bool) -> Result<(), Refusal> {
         for &uuid in &self.attached {
@@ -24,7 +24,7 @@ impl Roll<'_> {
                         "the braid token on {name} is not valid ({cause}), so braid cannot tell whether {name} was \
                          ever used without the other disks"
                     );
-                    return Err(Refusal::new(problem, MountRemedy::KeepToRewriteTokens(self.newest())));
+                    return Err(Refusal::new(problem, MountRemedy::KeepToRewriteTokens(self.least_outdated())));
                 }
                 _ => {}
             }
@@ -33,16 +33,16 @@ impl Roll<'_> {
     }
 
     pub fn diverged(&self, one: LuksUuid, other: LuksUuid) -> Refusal {
-        let side = |witness: LuksUuid, of: LuksUuid| {
-            let since = self.membership.absence(witness, of).map(|absence| date(absence.since)).unwrap_or_default();
-            let disk = self.membership.disks.get(&witness).map(ToString::to_string).unwrap_or_default();
+        let side = |survivor: LuksUuid, of: LuksUuid| {
+            let since = self.membership.absence(survivor, of).map(|absence| date(absence.since)).unwrap_or_default();
+            let disk = self.membership.disks.get(&survivor).map(ToString::to_string).unwrap_or_default();
             format!("  {disk} has gone on without {} since {since}", self.name(of))
         };
         let (a, b) = (self.name(one), self.name(other));
         let keepable = [one, other].into_iter().filter(|uuid| self.keep(*uuid, false, false).is_ok());
         let argument = |uuid| self.membership.argument_for(uuid);
         let mut keepable: Vec<_> = keepable.map(argument).collect();
-        keepable.extend(keepable.is_empty().then(|| self.newest()));
+        keepable.extend(keepable.is_empty().then(|| self.least_outdated()));
         Refusal::degraded(
             format!(
                 "{a} and {b} have diverged, and are never mounted together: btrfs would silently drop what was \
@@ -61,7 +61,7 @@ impl Roll<'_> {
                 "the current disks are too few to mount, and a stale disk lacks the newer data that exists:\n{}",
                 self.faults()
             ),
-            MountRemedy::KeepOldData { disk: self.newest(), away },
+            MountRemedy::KeepOldData { disk: self.least_outdated(), away },
         )
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::access::Access;
 use crate::config::AutoUnlock;
-use crate::model::{Facts, Refusal, Standing};
+use crate::model::{Facts, MemberState, Refusal};
 
 /// Disks spin up one after another, and some take twenty seconds.
 const SHORTEST_DISK_WAIT: Duration = Duration::from_secs(30);
@@ -33,10 +33,10 @@ impl UnattendedUnlock {
 
     /// The members that may yet appear. One that is known to be stale would not be used, so it is not waited for.
     pub fn awaited_disks(facts: &Facts) -> Vec<String> {
-        let (stale, mut late) = (facts.stale(), facts.standings());
-        late.retain(|uuid, standing| {
+        let (stale, mut late) = (facts.stale(), facts.member_states());
+        late.retain(|uuid, member_state| {
             !stale.contains_key(uuid)
-                && !matches!(standing, Standing::Offline | Standing::Present | Standing::Duplicate)
+                && !matches!(member_state, MemberState::Offline | MemberState::Present | MemberState::Duplicate)
         });
         late.into_keys().map(|uuid| facts.membership.name_of(uuid)).collect()
     }

@@ -1,23 +1,23 @@
 //! From any state of the mappers to a mounted pool.
 
-use super::access::{Access, Transit};
-use super::devices::Lineup;
-use super::members::Admission;
+use super::access::{Access, PendingChange};
+use super::candidates::Selection;
+use super::devices::MountDevices;
 use super::refusals::too_many_gone;
-use super::select::admit;
+use super::select::select_mountable;
 use crate::model::text::list;
 use crate::model::{
-    AbsentDisk, Command, Disk, DiskName, Facts, Header, Journal, LuksUuid, Mapper, Milestone, MountRemedy, Mounted,
-    Opener, Pool, RecordRemedy, Refusal, Remedy, Standing, Token,
+    AbsentDisk, Command, Disk, DiskName, Facts, Header, Journal, LuksUuid, Mapper, MemberState, Milestone, MountRemedy,
+    Mounted, Opener, Pool, RecordRemedy, Refusal, Remedy, Token,
 };
-use crate::plan::records::{self, Attendance, Rewrite};
-use crate::plan::{DiskStep, MapperStep, MountStep, Mounting, Opening, Place, Plan, Planned, StateStep, Step};
+use crate::plan::records::{self, DiskPresence, Rewrite};
+use crate::plan::{AttachedDisk, DiskStep, MapperStep, MountStep, Mounting, Opening, Plan, Planned, StateStep, Step};
 
 /// `journal` is an unfinished operation, which only a read-only unlock goes past.
 pub fn unlock(facts: &Facts, access: &Access, journal: Option<&Journal>) -> Planned {
     match facts.pool() {
         Some(pool) => already_mounted(facts, pool, access),
-        None => bring_up(facts, access, &journal.map(Transit::of).unwrap_or_default(), Opener::Unlock)
+        None => open_and_mount(facts, access, &journal.map(PendingChange::of).unwrap_or_default(), Opener::Unlock)
             .map_err(|refusal| if journal.is_none() { mention_unlisted(facts, refusal) } else { refusal }),
     }
 }
@@ -42,11 +42,11 @@ fn already_mounted(facts: &Facts, pool: &Pool, access: &Access) -> Planned {
     if let Some(name) = &access.keep {
         let (keep, _) = facts.membership.find(name)?;
         let members = || facts.membership.disks.keys().copied();
-        let is_rival = |uuid| match facts.header(uuid).map(|header| &header.token) {
+        let went_on_alone = |uuid| match facts.header(uuid).map(|header| &header.token) {
             Some(Token::Valid { record, .. }) => record.absences(members()).keys().any(|other| pool.holds(*other)),
             other => matches!(other, Some(Token::Invalid { .. })),
         };
-        if !pool.holds(keep) || (!access.read_only && members().any(|uuid| !pool.holds(uuid) && is_rival(uuid))) {
+        if !pool.holds(keep) || (!access.read_only && members().any(|uuid| !pool.holds(uuid) && went_on_alone(uuid))) {
             let again = if access.read_only {
                 Command::UnlockReadOnlyKeeping(name.into())
             } else {
@@ -68,7 +68,7 @@ fn already_mounted(facts: &Facts, pool: &Pool, access: &Access) -> Planned {
             Err(Refusal::new("the pool is mounted read-only", MountRemedy::LockThen(Command::Unlock)))
         }
         (false, false, false) => {
-            let mut steps = records::dropouts(facts, &Attendance::of(pool)).into_steps();
+            let mut steps = records::dropouts(facts, &DiskPresence::of(pool)).into_steps();
             steps.extend(close_unheld(facts, pool, |mapper| facts.membership.disks.contains_key(&mapper.uuid)));
             Ok(steps.into())
         }
@@ -95,7 +95,7 @@ pub fn no_pool() -> Refusal {
 }
 
 /// How to open an attached disk under `mapper`, which must be free by then.
-pub fn opening(facts: &Facts, disk: Place, mapper: String, read_only: bool) -> Result<Opening, Refusal> {
+pub fn opening(facts: &Facts, disk: AttachedDisk, mapper: String, read_only: bool) -> Result<Opening, Refusal> {
     let is_in_the_way = |other: &&Mapper| other.name == mapper && other.uuid != disk.uuid && !other.is_half_made();
     if let Some(other) = facts.mappers.iter().find(is_in_the_way) {
         return Err(Refusal::new(
@@ -108,111 +108,123 @@ pub fn opening(facts: &Facts, disk: Place, mapper: String, read_only: bool) -> R
     Ok(Opening { disk, mapper, read_only, kdf_memory })
 }
 
-pub fn bring_up(facts: &Facts, access: &Access, journalled: &Transit, opener: Opener) -> Planned {
+pub fn open_and_mount(facts: &Facts, access: &Access, journalled: &PendingChange, opener: Opener) -> Planned {
     require_free_mount_point(facts)?;
-    let mut transit = journalled.clone();
-    if facts.membership.is_empty() && transit.joining.is_empty() {
+    let mut pending_change = journalled.clone();
+    if facts.membership.is_empty() && pending_change.joining.is_empty() {
         return Err(no_pool());
     }
-    transit.joining.retain(|(uuid, _)| {
+    pending_change.joining.retain(|(uuid, _)| {
         !facts.membership.disks.contains_key(uuid)
             && facts.header(*uuid).is_some_and(|header| !header.key_slots.is_empty())
     });
-    let admission = admit(facts, access, &transit)?;
+    let selection = select_mountable(facts, access, &pending_change)?;
     let members =
-        admission.admitted.iter().filter_map(|uuid| Some((*uuid, facts.membership.disks.get(uuid)?.name.clone())));
-    let wanted: Vec<(LuksUuid, DiskName)> = members.chain(transit.joining.iter().cloned()).collect();
+        selection.selected.iter().filter_map(|uuid| Some((*uuid, facts.membership.disks.get(uuid)?.name.clone())));
+    let wanted: Vec<(LuksUuid, DiskName)> = members.chain(pending_change.joining.iter().cloned()).collect();
     let is_wanted = |uuid| wanted.iter().any(|(wanted, _)| *wanted == uuid);
     let is_ours = |mapper: &Mapper| is_wanted(mapper.uuid) || facts.membership.disks.contains_key(&mapper.uuid);
-    let is_fit = |mapper: &Mapper| mapper.is_live() && mapper.read_only == access.read_only;
+    let is_reusable = |mapper: &Mapper| mapper.is_live() && mapper.read_only == access.read_only;
 
-    let unfit = facts.mappers.iter().filter(|mapper| is_ours(mapper) && !is_fit(mapper));
-    let mut steps: Vec<_> = unfit.map(|mapper| Step::Mapper(MapperStep::Close(mapper.name.clone()))).collect();
+    let unusable = facts.mappers.iter().filter(|mapper| is_ours(mapper) && !is_reusable(mapper));
+    let mut steps: Vec<_> = unusable.map(|mapper| Step::Mapper(MapperStep::Close(mapper.name.clone()))).collect();
     let (mut open, mut openings) = (Vec::new(), Vec::new());
     for (uuid, name) in &wanted {
-        match (facts.mappers.iter().find(|mapper| mapper.uuid == *uuid && is_fit(mapper)), facts.disk(*uuid)) {
+        match (facts.mappers.iter().find(|mapper| mapper.uuid == *uuid && is_reusable(mapper)), facts.disk(*uuid)) {
             (Some(mapper), _) => open.push(mapper),
             (None, Some(disk)) => {
-                let place = Place { name: name.clone(), uuid: *uuid, path: disk.path.clone() };
+                let place = AttachedDisk { name: name.clone(), uuid: *uuid, path: disk.path.clone() };
                 openings.push(opening(facts, place, name.label(), access.read_only)?);
             }
             (None, None) => {}
         }
     }
 
-    let lineup = if openings.is_empty() {
-        Lineup::seen(facts, &open)?
+    let devices = if openings.is_empty() {
+        MountDevices::from_superblocks(facts, &open)?
     } else {
-        Lineup::expected(facts, &transit, &wanted, &admission)
+        MountDevices::from_pool_json(facts, &pending_change, &wanted, &selection)
     };
-    let attendance = lineup.attendance(facts);
-    let faults = lineup.faults(facts, &admission, &attendance);
-    if lineup.short > 1 && !access.read_only {
+    let presence = devices.presence(facts);
+    let faults = devices.faults(facts, &selection, &presence);
+    if devices.missing_count > 1 && !access.read_only {
         return Err(too_many_gone(&faults));
     }
-    if lineup.short > 0 && !(access.allow_degraded || access.read_only || access.keep.is_some()) {
-        return Err(not_whole(facts, &admission, &attendance, &faults, opener));
+    if devices.missing_count > 0 && !(access.allow_degraded || access.read_only || access.keep.is_some()) {
+        return Err(refuse_degraded(facts, &selection, &presence, &faults, opener));
     }
 
     // The key is proved by opening before any token is written.
     steps.extend((!openings.is_empty()).then_some(Step::Mapper(MapperStep::Open(openings))));
     if !access.read_only && !facts.membership.is_empty() {
-        steps.extend(put_on_record(facts, &admission, &attendance));
+        steps.extend(record_absences(facts, &selection, &presence));
     }
     // Whatever has been rebuilt on a disk that is away is stale from this mount on.
-    if !access.read_only && transit.rebuilding.is_some_and(|uuid| !is_wanted(uuid)) {
+    if !access.read_only && pending_change.rebuilding.is_some_and(|uuid| !is_wanted(uuid)) {
         steps.push(Step::State(StateStep::Retract(Milestone::StaleCopyDiscarded)));
     }
     // btrfs takes every device of the filesystem that it has seen, named in the mount options or not.
-    let intrudes = |mapper: &&Mapper| {
-        let same_filesystem = mapper.superblock.is_some_and(|superblock| Some(superblock.fsid) == lineup.fsid);
-        lineup.outrun_targets.contains(&mapper.name)
-            || (!is_wanted(mapper.uuid) && if is_ours(mapper) { is_fit(mapper) } else { same_filesystem })
+    let would_join_the_mount = |mapper: &&Mapper| {
+        let same_filesystem = mapper.superblock.is_some_and(|superblock| Some(superblock.fsid) == devices.fsid);
+        devices.stale_targets.contains(&mapper.name)
+            || (!is_wanted(mapper.uuid) && if is_ours(mapper) { is_reusable(mapper) } else { same_filesystem })
     };
     steps.extend(
-        facts.mappers.iter().filter(intrudes).map(|mapper| Step::Mapper(MapperStep::Close(mapper.name.clone()))),
+        facts
+            .mappers
+            .iter()
+            .filter(would_join_the_mount)
+            .map(|mapper| Step::Mapper(MapperStep::Close(mapper.name.clone()))),
     );
     steps.push(Step::Mount(MountStep::Mount(Mounting {
-        mappers: lineup.mappers.iter().map(|(_, name)| name.clone()).collect(),
-        degraded: lineup.short > 0,
-        may_lack_target: lineup.may_lack_target(journalled),
-        replace_target: lineup.replace_target,
+        mappers: devices.mappers.iter().map(|(_, name)| name.clone()).collect(),
+        degraded: devices.missing_count > 0,
+        may_lack_target: devices.may_lack_target(journalled),
+        replace_target: devices.replace_target,
         read_only: access.read_only,
-        salvage: lineup.short > 1,
+        salvage: devices.missing_count > 1,
     })));
-    let warnings = warnings(facts, access, &admission, lineup.short, &faults);
-    Ok(Plan { steps, warnings, sacrifice: admission.sacrifice.filter(|_| !access.read_only) })
+    let warnings = warnings(facts, access, &selection, devices.missing_count, &faults);
+    Ok(Plan { steps, warnings, data_loss_warning: selection.data_loss_warning.filter(|_| !access.read_only) })
 }
 
-fn put_on_record(facts: &Facts, admission: &Admission, attendance: &Attendance) -> Vec<Step> {
-    let mut wanted = admission.membership.clone();
-    attendance.note_in(&mut wanted, facts);
-    if admission.overruled.is_empty() {
-        let whole = attendance.absent.is_empty() && !attendance.unknown_absent;
+fn record_absences(facts: &Facts, selection: &Selection, presence: &DiskPresence) -> Vec<Step> {
+    let mut wanted = selection.membership.clone();
+    presence.note_in(&mut wanted, facts);
+    if selection.overruled.is_empty() {
+        let whole = presence.absent.is_empty() && !presence.unknown_absent;
         return if whole {
             Vec::new()
         } else {
-            records::write(facts, &wanted, attendance, Rewrite::Absences).into_steps()
+            records::write(facts, &wanted, presence, Rewrite::Absences).into_steps()
         };
     }
-    let everyone = Attendance { present: admission.overruled.clone(), ..attendance.clone() };
+    let everyone = DiskPresence { present: selection.overruled.clone(), ..presence.clone() };
     let mut steps = records::write(facts, &wanted, &everyone, Rewrite::Everything).into_steps();
     // The disks that stay are written first: a crash in between leaves the choice open, and never unrecorded.
-    steps.sort_by_key(|step| !matches!(step, Step::Disk(DiskStep::WriteToken { disk, .. }) if admission.admitted.contains(&disk.uuid)));
+    steps.sort_by_key(|step| !matches!(step, Step::Disk(DiskStep::WriteToken { disk, .. }) if selection.selected.contains(&disk.uuid)));
     steps
 }
 
-fn not_whole(facts: &Facts, admission: &Admission, attendance: &Attendance, faults: &str, opener: Opener) -> Refusal {
-    let standings = facts.standings();
-    let absent =
-        attendance.absent.first().and_then(|uuid| Some((admission.membership.disks.get(uuid)?, standings.get(uuid)?)));
+fn refuse_degraded(
+    facts: &Facts,
+    selection: &Selection,
+    presence: &DiskPresence,
+    faults: &str,
+    opener: Opener,
+) -> Refusal {
+    let member_states = facts.member_states();
+    let absent = presence
+        .absent
+        .first()
+        .and_then(|uuid| Some((selection.membership.disks.get(uuid)?, member_states.get(uuid)?)));
     let absent = match absent {
-        Some((member, Standing::Stale(_) | Standing::Offline)) => AbsentDisk::Stale(member.name.clone()),
-        Some((member, Standing::DamagedHeader)) => {
+        Some((member, MemberState::Stale(_) | MemberState::Offline)) => AbsentDisk::Stale(member.name.clone()),
+        Some((member, MemberState::DamagedHeader)) => {
             AbsentDisk::DamagedHeader { name: member.name.clone(), device: member.hardware.by_id.clone() }
         }
-        Some((member, Standing::ForeignHeader)) => AbsentDisk::ForeignHeader(member.name.clone()),
-        Some((_, Standing::Duplicate)) => AbsentDisk::Duplicate,
+        Some((member, MemberState::ForeignHeader)) => AbsentDisk::ForeignHeader(member.name.clone()),
+        Some((_, MemberState::Duplicate)) => AbsentDisk::Duplicate,
         Some((member, _)) => AbsentDisk::Missing(member.name.clone()),
         None => AbsentDisk::Unlisted,
     };
@@ -223,15 +235,18 @@ fn not_whole(facts: &Facts, admission: &Admission, attendance: &Attendance, faul
     )
 }
 
-fn warnings(facts: &Facts, access: &Access, admission: &Admission, short: usize, faults: &str) -> Vec<String> {
+fn warnings(facts: &Facts, access: &Access, selection: &Selection, missing_count: usize, faults: &str) -> Vec<String> {
     let stale = facts.stale();
     let old = list(
-        admission.admitted.iter().filter(|uuid| stale.contains_key(uuid)).map(|uuid| facts.membership.name_of(*uuid)),
+        selection.selected.iter().filter(|uuid| stale.contains_key(uuid)).map(|uuid| facts.membership.name_of(*uuid)),
     );
     let cautions = [
-        (short == 1 && !access.read_only, format!("the pool is degraded, with no redundancy:\n{faults}")),
-        (short == 1 && access.read_only, format!("reading without a disk:\n{faults}")),
-        (short > 1, format!("more disks are gone than RAID1 survives, so some files cannot be read:\n{faults}")),
+        (missing_count == 1 && !access.read_only, format!("the pool is degraded, with no redundancy:\n{faults}")),
+        (missing_count == 1 && access.read_only, format!("reading without a disk:\n{faults}")),
+        (
+            missing_count > 1,
+            format!("more disks are gone than RAID1 survives, so some files cannot be read:\n{faults}"),
+        ),
         (
             access.read_only && !old.is_empty(),
             format!("the pool has gone on without {old}, so what is read may be old"),

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use super::rules::Attempts::{Once, Several};
 use super::rules::Recheck::{SameLuksUuid, StillAsConfirmed};
 use super::rules::Risk::{Destructive, Safe};
-use super::rules::{KeyUse, Place, Rules, Target};
+use super::rules::{AttachedDisk, KeyUse, Rules, Target};
 use crate::model::text::list;
-use crate::model::{CommandLine, KEY_FILE_SLOT, Milestone, NewDisk, PASSPHRASE_SLOT, Record, Superblock};
+use crate::model::{CommandLine, KEY_FILE_SLOT, Milestone, NewDisk, PASSPHRASE_SLOT, Superblock, TokenRecord};
 
 #[derive(Clone, Debug, PartialEq, Eq, strum::IntoStaticStr)]
 pub enum DiskStep {
@@ -22,18 +22,18 @@ pub enum DiskStep {
         args: Vec<String>,
     },
     Enroll {
-        disk: Place,
+        disk: AttachedDisk,
         key_file: PathBuf,
     },
     WriteToken {
-        disk: Place,
+        disk: AttachedDisk,
         /// The numbers of braid's tokens in that header.
         replaces: Vec<u8>,
-        record: Record,
+        record: TokenRecord,
     },
     /// Overwrites a stale superblock from outside the encryption, so that the kernel never gets to scan it.
     DiscardStale {
-        disk: Place,
+        disk: AttachedDisk,
         data_offset: u64,
     },
 }
@@ -81,7 +81,7 @@ impl DiskStep {
 }
 
 /// The new token takes the place of the first old one, and the others are removed.
-fn token_commands(disk: &Place, replaces: &[u8]) -> Vec<CommandLine> {
+fn token_commands(disk: &AttachedDisk, replaces: &[u8]) -> Vec<CommandLine> {
     let token = |action: &str, id: Option<&u8>| {
         CommandLine::new(&format!("cryptsetup token {action}"))
             .args(id.map(|id| format!("--token-id={id}")))

@@ -6,13 +6,13 @@ use std::slice::from_ref;
 use super::rules::Attempts::{Once, Several};
 use super::rules::Recheck::{Nothing, SameDiskBehind};
 use super::rules::Risk::{Destructive, Safe};
-use super::rules::{KeyUse, Place, Rules, Target};
+use super::rules::{AttachedDisk, KeyUse, Rules, Target};
 use crate::model::text::list;
 use crate::model::{CommandLine, Mapper};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Opening {
-    pub disk: Place,
+    pub disk: AttachedDisk,
     pub mapper: String,
     pub read_only: bool,
     /// Bytes of memory that deriving its key can take.

@@ -20,7 +20,7 @@ pub use mount::{MountStep, Mounting, Unmounting};
 pub use pool::PoolStep;
 #[cfg(test)]
 pub use rules::Risk;
-pub use rules::{KeyUse, OnFailure, Place, Recheck};
+pub use rules::{AttachedDisk, KeyUse, OnFailure, Recheck};
 use rules::{Rules, Target};
 pub use state::{OldPoolJson, StateStep};
 

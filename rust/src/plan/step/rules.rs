@@ -6,7 +6,7 @@ use crate::model::{Devid, DiskName, LuksUuid, Milestone, NewDisk};
 
 /// A disk, and where it is plugged in right now.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Place {
+pub struct AttachedDisk {
     pub name: DiskName,
     pub uuid: LuksUuid,
     pub path: PathBuf,
@@ -31,7 +31,7 @@ pub enum Recheck<'a> {
     /// The disk at this path is unused, and still holds just what the person agreed to lose.
     StillAsConfirmed(&'a NewDisk, &'a PathBuf),
     /// The disk at that place still has that LUKS UUID.
-    SameLuksUuid(&'a Place),
+    SameLuksUuid(&'a AttachedDisk),
     /// Each of these mappers is still live, on the disk that the plan saw behind it.
     SameDiskBehind(&'a [String]),
 }

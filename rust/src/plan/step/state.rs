@@ -5,7 +5,7 @@ use std::fmt;
 use super::rules::Attempts::{Once, Several};
 use super::rules::Recheck::Nothing;
 use super::rules::Risk::Safe;
-use super::rules::{OnFailure, Place, Rules, Target};
+use super::rules::{AttachedDisk, OnFailure, Rules, Target};
 use crate::model::{CommandLine, Devid, LuksUuid, Membership, Milestone, paths};
 
 /// Why a pool.json is kept under another name. The word ends that name.
@@ -18,7 +18,7 @@ pub enum OldPoolJson {
 
 #[derive(Clone, Debug, PartialEq, Eq, strum::IntoStaticStr)]
 pub enum StateStep {
-    BackUpHeader(Place),
+    BackUpHeader(AttachedDisk),
     SaveMembers(Membership),
     KeepPoolJsonAside(OldPoolJson),
     /// Drops what was acknowledged for the devids of these disks and for these devids.

@@ -1,10 +1,10 @@
 //! However disks come and go, no acknowledged write is dropped without a confirmed `--keep`, and the advice of the
-//! refusals leads back to a mounted pool. [`Ledger`] checks the writes after every step.
+//! refusals leads back to a mounted pool. [`WriteTracker`] checks the writes after every step.
 
 use proptest::prelude::*;
 
-use super::ledger::{Halt, Ledger};
 use super::world::World;
+use super::write_tracker::{Halt, WriteTracker};
 use crate::model::examples::uuid;
 use crate::model::{Command, Devid, DiskArgument, DiskName, Formatting, Token, seeded};
 use crate::plan::{self, Access, PoolStep, Recovery, Step};
@@ -70,60 +70,60 @@ fn keeping(number: u64) -> Access {
     Access { keep: Some(name(number)), ..Access::default() }
 }
 
-fn attach_all_but(ledger: &mut Ledger, away: Option<u64>) {
-    ledger.world.drives.iter_mut().for_each(|drive| drive.attached = true);
-    away.into_iter().for_each(|number| ledger.pull(number));
+fn attach_all_but(tracker: &mut WriteTracker, away: Option<u64>) {
+    tracker.world.drives.iter_mut().for_each(|drive| drive.attached = true);
+    away.into_iter().for_each(|number| tracker.pull(number));
 }
 
-fn tokens(ledger: &Ledger) -> Vec<Token> {
-    ledger.world.drives.iter().map(|drive| drive.header.as_ref().unwrap().token.clone()).collect()
+fn tokens(tracker: &WriteTracker) -> Vec<Token> {
+    tracker.world.drives.iter().map(|drive| drive.header.as_ref().unwrap().token.clone()).collect()
 }
 
-fn set_token(ledger: &mut Ledger, number: u64, token: Token) {
-    ledger.world.drive(number).header.as_mut().unwrap().token = token;
+fn set_token(tracker: &mut WriteTracker, number: u64, token: Token) {
+    tracker.world.drive(number).header.as_mut().unwrap().token = token;
 }
 
-fn happen(ledger: &mut Ledger, event: Event, earlier: Option<&[Vec<Token>]>) -> Result<(), Halt> {
-    let count = ledger.world.drives.len() as u64;
+fn happen(tracker: &mut WriteTracker, event: Event, earlier: Option<&[Vec<Token>]>) -> Result<(), Halt> {
+    let count = tracker.world.drives.len() as u64;
     let number = |disk: u64| disk % count + 1;
     match (event, earlier) {
-        (Event::Write { first, second, commits }, _) => ledger.write(first, second, commits),
-        (Event::Pull(disk), _) => ledger.pull(number(disk)),
-        (Event::Plug(disk), _) => ledger.world.drive(number(disk)).attached = true,
-        (Event::AllBut(disk), _) => ledger.lock().map(|()| attach_all_but(ledger, Some(number(disk))))?,
-        (Event::PlugAll, _) => attach_all_but(ledger, None),
-        (Event::Monitor, _) => ledger.monitor()?,
-        (Event::Lock, _) => ledger.lock()?,
-        (Event::CutPower, _) => ledger.cut_power(),
-        (Event::Unlock { allow_degraded }, _) => ledger.unlock(&Access { allow_degraded, ..Access::default() })?,
-        (Event::Keep(disk), _) => ledger.unlock(&keeping(number(disk)))?,
+        (Event::Write { first, second, commits }, _) => tracker.write(first, second, commits),
+        (Event::Pull(disk), _) => tracker.pull(number(disk)),
+        (Event::Plug(disk), _) => tracker.world.drive(number(disk)).attached = true,
+        (Event::AllBut(disk), _) => tracker.lock().map(|()| attach_all_but(tracker, Some(number(disk))))?,
+        (Event::PlugAll, _) => attach_all_but(tracker, None),
+        (Event::Monitor, _) => tracker.monitor()?,
+        (Event::Lock, _) => tracker.lock()?,
+        (Event::CutPower, _) => tracker.cut_power(),
+        (Event::Unlock { allow_degraded }, _) => tracker.unlock(&Access { allow_degraded, ..Access::default() })?,
+        (Event::Keep(disk), _) => tracker.unlock(&keeping(number(disk)))?,
         (Event::Read(keep), _) => {
-            ledger.lock()?;
-            let before = ledger.world.drives.clone();
-            let _ = ledger.unlock(&Access { read_only: true, keep: keep.map(number).map(name), ..Access::default() });
-            assert_eq!(ledger.world.drives, before, "a read-only unlock wrote to a disk");
-            ledger.cut_power();
+            tracker.lock()?;
+            let before = tracker.world.drives.clone();
+            let _ = tracker.unlock(&Access { read_only: true, keep: keep.map(number).map(name), ..Access::default() });
+            assert_eq!(tracker.world.drives, before, "a read-only unlock wrote to a disk");
+            tracker.cut_power();
         }
-        (Event::Rejoin(disk), _) => ledger.rejoin(&name(number(disk)))?,
+        (Event::Rejoin(disk), _) => tracker.rejoin(&name(number(disk)))?,
         (Event::SpoilToken(disk), _) => {
-            set_token(ledger, number(disk), Token::Invalid { ids: vec![0], cause: "junk".into() });
+            set_token(tracker, number(disk), Token::Invalid { ids: vec![0], cause: "junk".into() });
         }
         (Event::Forget { disk, age }, Some(earlier)) => {
             let token = earlier[age % earlier.len()][number(disk) as usize - 1].clone();
-            set_token(ledger, number(disk), token);
+            set_token(tracker, number(disk), token);
         }
-        (Event::Forget { .. }, None) => ledger.lose_state(),
+        (Event::Forget { .. }, None) => tracker.lose_state(),
     }
     Ok(())
 }
 
 /// Unlocks, and does what a refusal says.
-fn follow_advice(ledger: &mut Ledger) {
+fn follow_advice(tracker: &mut WriteTracker) {
     let mut access = DEGRADED;
     for _ in 0..4 {
-        let Err(Halt::Refused(refusal)) = ledger.unlock(&access) else { return };
-        if ledger.world.held.is_some() && ledger.world.journal.is_some() {
-            return ledger.abandon().unwrap();
+        let Err(Halt::Refused(refusal)) = tracker.unlock(&access) else { return };
+        if tracker.world.held.is_some() && tracker.world.journal.is_some() {
+            return tracker.abandon().unwrap();
         }
         let kept = refusal.remedy.commands().into_iter().find_map(|command| match command {
             Command::UnlockKeeping(DiskArgument::Named(name)) => Some(name),
@@ -131,32 +131,32 @@ fn follow_advice(ledger: &mut Ledger) {
         });
         access = Access { keep: Some(kept.unwrap_or_else(|| panic!("{refusal:?}"))), ..Access::default() };
     }
-    panic!("the advice leads nowhere: {:?}", ledger.unlock(&access));
+    panic!("the advice leads nowhere: {:?}", tracker.unlock(&access));
 }
 
-fn find_the_way_out(ledger: &mut Ledger, dead: Option<u64>) {
-    ledger.fuse = None;
-    ledger.cut_power();
+fn find_the_way_out(tracker: &mut WriteTracker, dead: Option<u64>) {
+    tracker.steps_until_power_cut = None;
+    tracker.cut_power();
     // A disk whose copy has been given up for a rejoin is the one loss that RAID1 survives.
     let is_rebuilt = |superblock: crate::model::Superblock| superblock.devid != Devid::REPLACE_TARGET;
-    let unfinished = ledger.world.drives.iter().find(|drive| !drive.superblock.is_some_and(is_rebuilt));
+    let unfinished = tracker.world.drives.iter().find(|drive| !drive.superblock.is_some_and(is_rebuilt));
     let dead = dead.map(|dead| unfinished.map_or(dead, |drive| drive.number));
-    attach_all_but(ledger, dead);
-    if ledger.world.membership.disks.len() < ledger.world.drives.len() {
-        ledger.discover().unwrap();
+    attach_all_but(tracker, dead);
+    if tracker.world.membership.disks.len() < tracker.world.drives.len() {
+        tracker.discover().unwrap();
     }
-    follow_advice(ledger);
+    follow_advice(tracker);
     // While a rejoin is unfinished, an absent disk's old record of the rejoined one is not looked at.
-    ledger.lock().unwrap();
-    follow_advice(ledger);
+    tracker.lock().unwrap();
+    follow_advice(tracker);
 
-    let numbers = 1..=ledger.world.drives.len() as u64;
+    let numbers = 1..=tracker.world.drives.len() as u64;
     if dead.is_none() {
-        numbers.clone().for_each(|number| ledger.rejoin(&name(number)).unwrap());
-        ledger.lock().unwrap();
-        ledger.unlock(&Access::default()).unwrap();
+        numbers.clone().for_each(|number| tracker.rejoin(&name(number)).unwrap());
+        tracker.lock().unwrap();
+        tracker.unlock(&Access::default()).unwrap();
     }
-    let facts = ledger.world.facts();
+    let facts = tracker.world.facts();
     assert!(numbers.filter(|number| Some(*number) != dead).all(|number| facts.pool().unwrap().holds(uuid(number))));
 }
 
@@ -167,23 +167,23 @@ proptest! {
     fn no_write_is_dropped_unasked_and_there_is_a_way_out(
         disks in 2..=4u64, keeps_state: bool, events in events(), dead in prop::option::of(0..12u64),
     ) {
-        let mut ledger = Ledger::new(disks);
+        let mut tracker = WriteTracker::new(disks);
         let mut earlier = Vec::new();
-        for (event, fuse) in events {
-            earlier.push(tokens(&ledger));
-            ledger.fuse = fuse;
-            let _ = happen(&mut ledger, event, keeps_state.then_some(&earlier));
+        for (event, steps_until_power_cut) in events {
+            earlier.push(tokens(&tracker));
+            tracker.steps_until_power_cut = steps_until_power_cut;
+            let _ = happen(&mut tracker, event, keeps_state.then_some(&earlier));
         }
-        find_the_way_out(&mut ledger, dead.map(|disk| disk % disks + 1));
+        find_the_way_out(&mut tracker, dead.map(|disk| disk % disks + 1));
     }
 }
 
 /// Writes to every pair of disks without this one.
-fn go_on_without(ledger: &mut Ledger, away: u64) {
-    happen(ledger, Event::AllBut(away - 1), None).unwrap();
-    ledger.unlock(&DEGRADED).unwrap();
-    (0..12).for_each(|chunk| ledger.write(chunk / 3, chunk % 3, 0));
-    ledger.lock().unwrap();
+fn go_on_without(tracker: &mut WriteTracker, away: u64) {
+    happen(tracker, Event::AllBut(away - 1), None).unwrap();
+    tracker.unlock(&DEGRADED).unwrap();
+    (0..12).for_each(|chunk| tracker.write(chunk / 3, chunk % 3, 0));
+    tracker.lock().unwrap();
 }
 
 fn refusal(outcome: Result<(), Halt>) -> String {
@@ -193,27 +193,27 @@ fn refusal(outcome: Result<(), Halt>) -> String {
 
 #[test]
 fn keeping_one_half_gives_up_the_other_halfs_writes_and_no_more() {
-    let mut ledger = Ledger::new(2);
-    go_on_without(&mut ledger, 2);
-    ledger.lose_state();
-    go_on_without(&mut ledger, 1);
-    attach_all_but(&mut ledger, None);
-    assert!(refusal(ledger.unlock(&DEGRADED)).contains("have diverged"));
-    assert_eq!(ledger.acknowledged(), 24);
-    ledger.unlock(&keeping(1)).unwrap();
-    ledger.rejoin(&name(2)).unwrap();
-    assert_eq!(ledger.acknowledged(), 12);
+    let mut tracker = WriteTracker::new(2);
+    go_on_without(&mut tracker, 2);
+    tracker.lose_state();
+    go_on_without(&mut tracker, 1);
+    attach_all_but(&mut tracker, None);
+    assert!(refusal(tracker.unlock(&DEGRADED)).contains("have diverged"));
+    assert_eq!(tracker.acknowledged(), 24);
+    tracker.unlock(&keeping(1)).unwrap();
+    tracker.rejoin(&name(2)).unwrap();
+    assert_eq!(tracker.acknowledged(), 12);
 }
 
 #[test]
 fn a_superblock_is_stale_from_two_generations_behind() {
     for (commits, is_stale) in [(0, false), (1, false), (2, true)] {
-        let mut ledger = Ledger::new(2);
-        ledger.pull(2);
-        ledger.write(0, 0, commits);
-        ledger.cut_power();
-        attach_all_but(&mut ledger, None);
-        let outcome = ledger.unlock(&Access::default());
+        let mut tracker = WriteTracker::new(2);
+        tracker.pull(2);
+        tracker.write(0, 0, commits);
+        tracker.cut_power();
+        attach_all_but(&mut tracker, None);
+        let outcome = tracker.unlock(&Access::default());
         assert_eq!(outcome.is_err(), is_stale, "{commits}");
         assert!(!is_stale || refusal(outcome).contains("braid rejoin d2"));
     }
@@ -221,20 +221,20 @@ fn a_superblock_is_stale_from_two_generations_behind() {
 
 #[test]
 fn a_refusal_points_to_attached_disks_that_pool_json_lacks() {
-    let mut ledger = Ledger::new(2);
-    ledger.cut_power();
-    ledger.world.membership.disks.remove(&uuid(2));
-    assert!(refusal(ledger.unlock(&Access::default())).contains("does not list d2: see `braid discover`"));
+    let mut tracker = WriteTracker::new(2);
+    tracker.cut_power();
+    tracker.world.membership.disks.remove(&uuid(2));
+    assert!(refusal(tracker.unlock(&Access::default())).contains("does not list d2: see `braid discover`"));
 }
 
 #[test]
 fn the_stale_copy_of_a_larger_pool_can_be_read_but_not_kept() {
-    let mut ledger = Ledger::new(3);
-    go_on_without(&mut ledger, 3);
-    attach_all_but(&mut ledger, None);
-    assert!(refusal(ledger.unlock(&keeping(3))).contains("braid rejoin d3"));
-    ledger.unlock(&Access { read_only: true, ..keeping(3) }).unwrap();
-    assert_eq!(ledger.world.mappers.len(), 3);
+    let mut tracker = WriteTracker::new(3);
+    go_on_without(&mut tracker, 3);
+    attach_all_but(&mut tracker, None);
+    assert!(refusal(tracker.unlock(&keeping(3))).contains("braid rejoin d3"));
+    tracker.unlock(&Access { read_only: true, ..keeping(3) }).unwrap();
+    assert_eq!(tracker.world.mappers.len(), 3);
 }
 
 #[test]
@@ -267,10 +267,10 @@ fn a_replace_is_not_resumed_on_a_target_that_has_missed_a_commit() {
 
 #[test]
 fn a_disk_is_not_rejoined_while_another_is_out() {
-    let mut ledger = Ledger::new(3);
-    go_on_without(&mut ledger, 1);
-    ledger.unlock(&DEGRADED).unwrap();
-    ledger.pull(2);
-    attach_all_but(&mut ledger, None);
-    assert!(refusal(ledger.rejoin(&name(2))).contains("d1 is out too"));
+    let mut tracker = WriteTracker::new(3);
+    go_on_without(&mut tracker, 1);
+    tracker.unlock(&DEGRADED).unwrap();
+    tracker.pull(2);
+    attach_all_but(&mut tracker, None);
+    assert!(refusal(tracker.rejoin(&name(2))).contains("d1 is out too"));
 }

@@ -2,7 +2,6 @@
 
 mod discovery;
 mod divergence;
-mod ledger;
 mod locking;
 mod preflight;
 mod read_back;
@@ -10,3 +9,4 @@ mod recovery;
 mod steps;
 mod unattended;
 mod world;
+mod write_tracker;

@@ -2,14 +2,18 @@
 
 use super::world::World;
 use crate::model::examples::uuid;
-use crate::model::{Formatting, Record};
-use crate::plan::{self, DiskStep, Place, Recovery, Step};
+use crate::model::{Formatting, TokenRecord};
+use crate::plan::{self, AttachedDisk, DiskStep, Recovery, Step};
 
 #[test]
 fn a_step_is_the_same_attempt_whatever_it_writes_but_not_on_another_disk() {
     let write = |number, former| {
-        let disk = Place { name: "a".parse().unwrap(), uuid: uuid(number), path: "/dev/sda".into() };
-        Step::Disk(DiskStep::WriteToken { disk, replaces: Vec::new(), record: Record { former, ..Record::default() } })
+        let disk = AttachedDisk { name: "a".parse().unwrap(), uuid: uuid(number), path: "/dev/sda".into() };
+        Step::Disk(DiskStep::WriteToken {
+            disk,
+            replaces: Vec::new(),
+            record: TokenRecord { former, ..TokenRecord::default() },
+        })
     };
     assert_eq!(write(1, vec![]).id(), write(1, vec![uuid(9)]).id());
     assert_eq!(write(1, vec![]).to_string(), write(2, vec![]).to_string());

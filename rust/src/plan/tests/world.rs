@@ -11,7 +11,7 @@ use crate::model::*;
 use crate::plan::Recheck;
 use crate::plan::step::Risk;
 use crate::plan::{
-    self, DiskStep, MapperStep, MountStep, Mounting, Offer, PoolStep, Proposal, Recovery, StateStep, Step,
+    self, DiskStep, MapperStep, MountStep, Mounting, OfferedDisk, PoolStep, Proposal, Recovery, StateStep, Step,
 };
 
 pub const FSID: Fsid = Fsid(Uuid::from_u128(99));
@@ -40,10 +40,10 @@ impl Drive {
         Disk { path: self.path(), hardware: hardware(self.number), size: self.size, content }
     }
 
-    fn survey(&self) -> Survey {
+    fn inspection(&self) -> DiskInspection {
         let uuid = self.header.as_ref().map(|header| header.uuid.to_string());
         let signature_uuids = self.signatures.last().cloned().zip(uuid).into_iter().collect();
-        Survey {
+        DiskInspection {
             uses: Vec::new(),
             signatures: self.signatures.clone(),
             signature_uuids,
@@ -97,13 +97,13 @@ impl World {
         &mut self.drives[number as usize - 1]
     }
 
-    pub fn offer(&self, number: u64) -> Offer {
+    pub fn offer(&self, number: u64) -> OfferedDisk {
         let drive = &self.drives[number as usize - 1];
-        Offer {
+        OfferedDisk {
             name: drive.name(),
             given: drive.path(),
             disk: drive.disk(),
-            survey: drive.survey(),
+            inspection: drive.inspection(),
             uuid: uuid(number),
         }
     }
@@ -154,8 +154,8 @@ impl World {
             disks: attached().map(Drive::disk).collect(),
             mappers: self.mappers.iter().map(with_superblock).collect(),
             mounted: self.held.as_ref().map_or(Mounted::Nothing, |held| Mounted::Pool(self.pool(held))),
-            surveys: attached().map(|drive| (drive.path(), drive.survey())).collect(),
-            layout: vec![Stripe { length: 10 * GIB, devids: self.devices.keys().copied().collect() }],
+            inspections: attached().map(|drive| (drive.path(), drive.inspection())).collect(),
+            layout: vec![ChunkPlacement { length: 10 * GIB, devids: self.devices.keys().copied().collect() }],
             backups: self.backups.clone(),
         }
     }

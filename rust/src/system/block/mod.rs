@@ -1,11 +1,11 @@
 //! Block devices. Listing them and their mappers asks only sysfs and udev's database, and wakes no disk.
 
 pub mod device_mapper;
+mod inspection;
 pub mod key_stick;
 pub mod luks;
 mod mappers;
 pub mod smart;
-mod survey;
 mod udev;
 
 use std::fs::{self, File};
@@ -17,8 +17,8 @@ use anyhow::{Context, Result, bail};
 use nix::libc;
 use nix::sys::stat::{major, minor};
 
+pub use inspection::inspect;
 pub use mappers::mappers;
-pub use survey::survey;
 
 use super::files::names_in;
 use super::sysfs::Directory;

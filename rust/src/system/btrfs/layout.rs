@@ -11,11 +11,11 @@ use linux_raw_sys::ioctl::BTRFS_IOC_TREE_SEARCH;
 
 use super::Filesystem;
 use super::ioctl::ask;
-use crate::model::{Devid, Stripe};
+use crate::model::{ChunkPlacement, Devid};
 use crate::system::binary::field;
 
 impl Filesystem {
-    pub fn layout(&self) -> Result<Vec<Stripe>> {
+    pub fn layout(&self) -> Result<Vec<ChunkPlacement>> {
         let (mut layout, mut from) = (Vec::new(), 0);
         loop {
             let prepare = |search: &mut btrfs_ioctl_search_args| {
@@ -44,14 +44,14 @@ impl Filesystem {
 }
 
 /// Takes one search result off the front: the chunk's logical address, and the chunk.
-fn next_chunk(rest: &mut &[u8]) -> Option<(u64, Stripe)> {
+fn next_chunk(rest: &mut &[u8]) -> Option<(u64, ChunkPlacement)> {
     let header = rest.split_off(..size_of::<btrfs_ioctl_search_header>())?;
     let start = u64::from_ne_bytes(field(header, offset_of!(btrfs_ioctl_search_header, offset))?);
     let item =
         rest.split_off(..u32::from_ne_bytes(field(header, offset_of!(btrfs_ioctl_search_header, len))?) as usize)?;
     let stripes = item.get(offset_of!(btrfs_chunk, stripe)..)?.chunks_exact(size_of::<btrfs_stripe>());
     let devids = stripes.map(|stripe| field(stripe, 0).map(u64::from_le_bytes).map(Devid)).collect::<Option<_>>()?;
-    Some((start, Stripe { length: u64::from_le_bytes(field(item, 0)?), devids }))
+    Some((start, ChunkPlacement { length: u64::from_le_bytes(field(item, 0)?), devids }))
 }
 
 #[cfg(test)]
@@ -72,7 +72,7 @@ mod tests {
             for (offset, number) in [(32, length), (80, devids[0]), (112, devids[1])] {
                 result[offset..offset + 8].copy_from_slice(&number.to_le_bytes());
             }
-            let expected = (start, Stripe { length, devids: devids.map(Devid).into() });
+            let expected = (start, ChunkPlacement { length, devids: devids.map(Devid).into() });
             prop_assert_eq!(next_chunk(&mut &result[..kept.min(144)]), (kept >= 144).then_some(expected));
         }
     }

@@ -47,9 +47,9 @@ pub fn try_unmount(target: &Path) -> Result<bool> {
 }
 
 /// A detached copy of a mount, with its options. It keeps the filesystem open, but not the original busy.
-pub struct Spare(OwnedFd);
+pub struct DetachedMount(OwnedFd);
 
-impl Spare {
+impl DetachedMount {
     /// `None` when nothing is mounted there, or the kernel makes no copy.
     pub fn of(target: &Path) -> Option<Self> {
         let flags = OpenTreeFlags::OPEN_TREE_CLONE | OpenTreeFlags::OPEN_TREE_CLOEXEC;

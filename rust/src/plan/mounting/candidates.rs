@@ -2,24 +2,24 @@
 
 use std::collections::BTreeMap;
 
-use super::access::Transit;
+use super::access::PendingChange;
 
 use crate::model::{
-    Absence, Absences, Devid, DiskArgument, Facts, LuksUuid, Membership, Standing, Token, merge_absences,
+    Absence, Absences, Devid, DiskArgument, Facts, LuksUuid, MemberState, Membership, Token, merge_absences,
 };
 
 /// The disks that a mount is to have.
-pub struct Admission {
-    pub admitted: Vec<LuksUuid>,
+pub struct Selection {
+    pub selected: Vec<LuksUuid>,
     /// What is known, with the absences as they will stand.
     pub membership: Membership,
     /// Attached disks whose own token is overruled by `--keep`, and must be rewritten.
     pub overruled: Vec<LuksUuid>,
     /// What `--keep` gives up.
-    pub sacrifice: Option<String>,
+    pub data_loss_warning: Option<String>,
 }
 
-pub struct Roll<'a> {
+pub struct MountCandidates<'a> {
     facts: &'a Facts,
     /// pool.json, with the absences that the tokens and the superblocks add.
     pub membership: Membership,
@@ -30,41 +30,42 @@ pub struct Roll<'a> {
     /// Members that are needed and are not attached.
     pub away: Vec<LuksUuid>,
     /// Members that are needed and open, and turn out to hold no btrfs device, or only the target of a replace.
-    pub hollow: Vec<LuksUuid>,
+    pub without_filesystem: Vec<LuksUuid>,
     /// The filesystem has a device that pool.json does not list.
     pub lacks_unlisted: bool,
-    pub transit: &'a Transit,
+    pub pending_change: &'a PendingChange,
 }
 
-impl<'a> Roll<'a> {
-    pub fn of(facts: &'a Facts, transit: &'a Transit) -> Self {
+impl<'a> MountCandidates<'a> {
+    pub fn of(facts: &'a Facts, pending_change: &'a PendingChange) -> Self {
         let mut stale = facts.stale();
-        stale.retain(|uuid, _| Some(*uuid) != transit.rebuilding);
+        stale.retain(|uuid, _| Some(*uuid) != pending_change.rebuilding);
         let (attached, mut away): (Vec<_>, Vec<_>) = facts
             .membership
             .by_name()
             .into_iter()
             .map(|(uuid, _)| uuid)
             .partition(|uuid| facts.header(*uuid).is_some());
-        away.retain(|uuid| !transit.leaving.contains(uuid));
+        away.retain(|uuid| !pending_change.leaving.contains(uuid));
 
         let superblock =
             |uuid| Some(facts.live_mapper(uuid)?.superblock.filter(|one| one.devid != Devid::REPLACE_TARGET));
-        let is_hollow = |uuid: &LuksUuid| superblock(*uuid) == Some(None) && !transit.leaving.contains(uuid);
-        let hollow = attached.iter().copied().filter(is_hollow).collect();
+        let has_no_filesystem =
+            |uuid: &LuksUuid| superblock(*uuid) == Some(None) && !pending_change.leaving.contains(uuid);
+        let without_filesystem = attached.iter().copied().filter(has_no_filesystem).collect();
         let open: BTreeMap<_, _> = attached.iter().filter_map(|&uuid| Some((uuid, superblock(uuid)??))).collect();
-        let listed = (facts.membership.disks.len() + transit.joining.len()) as u64;
+        let listed = (facts.membership.disks.len() + pending_change.joining.len()) as u64;
         let lacks_unlisted =
             open.values().max_by_key(|one| one.generation).is_some_and(|one| one.device_count > listed);
-        let mut roll = Self {
+        let mut candidates = Self {
             facts,
             membership: facts.known_membership(),
             stale,
             attached,
             away,
-            hollow,
+            without_filesystem,
             lacks_unlisted,
-            transit,
+            pending_change,
         };
 
         // A disk can drop out and the power fail before anyone has recorded it. Its superblock is then behind. One
@@ -72,20 +73,21 @@ impl<'a> Roll<'a> {
         // enough only where the record that would tell cannot be relied on.
         for (&behind, old) in &open {
             for (&ahead, new) in open.iter().filter(|(_, new)| new.fsid == old.fsid) {
-                let slack = u64::from(!roll.is_doubtful(ahead) && Some(behind) != transit.rebuilding);
+                let slack =
+                    u64::from(!candidates.has_invalid_token(ahead) && Some(behind) != pending_change.rebuilding);
                 if new.generation.saturating_sub(old.generation) > slack
-                    && let Some(witness) = roll.membership.disks.get_mut(&ahead)
+                    && let Some(survivor) = candidates.membership.disks.get_mut(&ahead)
                 {
-                    merge_absences(&mut witness.went_on_without, [(behind, Absence { since: facts.now })]);
-                    merge_absences(&mut roll.stale, [(behind, Absence { since: facts.now })]);
+                    merge_absences(&mut survivor.went_on_without, [(behind, Absence { since: facts.now })]);
+                    merge_absences(&mut candidates.stale, [(behind, Absence { since: facts.now })]);
                 }
             }
         }
-        roll
+        candidates
     }
 
-    pub fn admitting(&self, admitted: Vec<LuksUuid>) -> Admission {
-        Admission { admitted, membership: self.membership.clone(), overruled: Vec::new(), sacrifice: None }
+    pub fn select(&self, selected: Vec<LuksUuid>) -> Selection {
+        Selection { selected, membership: self.membership.clone(), overruled: Vec::new(), data_loss_warning: None }
     }
 
     pub fn name(&self, uuid: LuksUuid) -> String {
@@ -102,25 +104,32 @@ impl<'a> Roll<'a> {
     }
 
     pub fn faults(&self) -> String {
-        let lacks = |uuid| self.away.contains(&uuid) || self.hollow.contains(&uuid) || self.stale.contains_key(&uuid);
+        let lacks = |uuid| {
+            self.away.contains(&uuid) || self.without_filesystem.contains(&uuid) || self.stale.contains_key(&uuid)
+        };
         faults(self.facts, &self.membership, lacks)
     }
 
     /// Whether its token cannot be read, and so may hide that it went on alone.
-    pub fn is_doubtful(&self, uuid: LuksUuid) -> bool {
+    pub fn has_invalid_token(&self, uuid: LuksUuid) -> bool {
         matches!(self.token(uuid), Some(Token::Invalid { .. }))
     }
 
     /// How many members went on without this one.
-    pub fn witnesses(&self, uuid: LuksUuid) -> usize {
+    pub fn times_left_behind(&self, uuid: LuksUuid) -> usize {
         self.membership.disks.values().filter(|member| member.went_on_without.contains_key(&uuid)).count()
     }
 
     /// The attached disk that has missed the least.
-    pub fn newest(&self) -> DiskArgument {
+    pub fn least_outdated(&self) -> DiskArgument {
         let best = self.attached.iter().copied().min_by_key(|&uuid| {
             let since = self.stale.get(&uuid).map(|absence| std::cmp::Reverse(absence.since));
-            (self.hollow.contains(&uuid), self.witnesses(uuid), since, !self.is_doubtful(uuid))
+            (
+                self.without_filesystem.contains(&uuid),
+                self.times_left_behind(uuid),
+                since,
+                !self.has_invalid_token(uuid),
+            )
         });
         best.map_or(DiskArgument::Unknown, |uuid| self.membership.argument_for(uuid))
     }
@@ -134,17 +143,19 @@ impl<'a> Roll<'a> {
 
 /// One indented line for each chosen member: who it is, and what is wrong with it.
 pub fn faults(facts: &Facts, membership: &Membership, chosen: impl Fn(LuksUuid) -> bool) -> String {
-    let standings = facts.standings();
+    let member_states = facts.member_states();
     let line = |(uuid, member): (LuksUuid, &crate::model::Member)| {
-        let fault = match standings.get(&uuid) {
-            Some(Standing::Offline) if facts.live_mapper(uuid).is_some_and(|mapper| mapper.superblock.is_none()) => {
+        let fault = match member_states.get(&uuid) {
+            Some(MemberState::Offline) if facts.live_mapper(uuid).is_some_and(|mapper| mapper.superblock.is_none()) => {
                 "opens, but no btrfs filesystem can be read from it".into()
             }
-            Some(Standing::Offline) if membership.disks.values().any(|one| one.went_on_without.contains_key(&uuid)) => {
+            Some(MemberState::Offline)
+                if membership.disks.values().any(|one| one.went_on_without.contains_key(&uuid)) =>
+            {
                 "is stale: its filesystem is older than the others'".into()
             }
-            Some(Standing::Offline) => "is left out".into(),
-            other => other.map(Standing::explain).unwrap_or_default(),
+            Some(MemberState::Offline) => "is left out".into(),
+            other => other.map(MemberState::explain).unwrap_or_default(),
         };
         format!("  {member} {fault}")
     };

@@ -6,7 +6,7 @@ use super::{ExclusiveOp, LuksUuid, Mapper};
 
 /// Gathered without asking the filesystem itself, so that a pool in any state can be locked.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Holdings {
+pub struct OpenPool {
     /// The members' mappers, and every other LUKS mapper that is named like one.
     pub mappers: Vec<Mapper>,
     /// The disks among those that the mounted filesystem writes to.

@@ -11,7 +11,7 @@ use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
 use super::{dm_uuid, holders, node_of, read_at, sysfs};
-use crate::model::Survey;
+use crate::model::DiskInspection;
 use crate::model::capacity::{LUKS_HEADER_BYTES, MIB};
 use crate::model::json;
 use crate::model::text::printable;
@@ -19,14 +19,14 @@ use crate::system::files::{names_in, read_optional};
 use crate::system::mounting::mounts;
 use crate::system::process::tool::Tool;
 
-pub fn survey(path: &Path) -> Result<Survey> {
+pub fn inspect(path: &Path) -> Result<DiskInspection> {
     let sample = read_at(path, LUKS_HEADER_BYTES + 8 * MIB, 64 << 10);
     let sample = sample.with_context(|| format!("cannot read {}", path.display()))?;
     let fingerprint = Sha256::digest(sample).iter().map(|byte| format!("{byte:02x}")).collect();
     let (uses, found) = (uses(path)?, signatures(path)?);
     let signatures = found.keys().cloned().collect();
     let signature_uuids = found.into_iter().filter_map(|(signature, uuid)| Some((signature, uuid?))).collect();
-    Ok(Survey { uses, signatures, signature_uuids, fingerprint })
+    Ok(DiskInspection { uses, signatures, signature_uuids, fingerprint })
 }
 
 fn uses(path: &Path) -> Result<Vec<String>> {

@@ -4,14 +4,14 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use crate::model::{ExclusiveOp, Holdings, Mapper, Membership};
+use crate::model::{ExclusiveOp, Mapper, Membership, OpenPool};
 use crate::system::mounting::mounts::{self, Mount};
 use crate::system::mounting::processes;
 use crate::system::{block, btrfs};
 
-pub fn holdings(mount_point: &Path, membership: &Membership) -> Result<Holdings> {
+pub fn open_pool(mount_point: &Path, membership: &Membership) -> Result<OpenPool> {
     let is_member = |mapper: &Mapper| membership.disks.contains_key(&mapper.uuid);
-    let mut found = Holdings { mappers: block::mappers()?, ..Holdings::default() };
+    let mut found = OpenPool { mappers: block::mappers()?, ..OpenPool::default() };
     found.mappers.retain(|mapper| is_member(mapper) || mapper.disk_name().is_some());
     let (table, mount_point) = (mounts::all()?, mounts::resolve(mount_point));
 

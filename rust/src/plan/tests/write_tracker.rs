@@ -1,11 +1,11 @@
-//! A [`World`] that is written to, with a ledger of which drive holds each acknowledged write.
+//! A [`World`] that is written to, with a list of which drive holds each acknowledged write.
 
 use std::collections::BTreeSet;
 
 use super::world::World;
 use crate::model::examples::{THEN, uuid};
 use crate::model::*;
-use crate::plan::records::{self, Attendance};
+use crate::plan::records::{self, DiskPresence};
 use crate::plan::{self, Access, MountStep, Planned, PoolStep, Recovery, Step};
 
 type Drives = BTreeSet<u64>;
@@ -30,10 +30,10 @@ pub enum Halt {
 }
 
 #[derive(Debug)]
-pub struct Ledger {
+pub struct WriteTracker {
     pub world: World,
     /// How many more steps can be taken before the power fails, half-way through the next.
-    pub fuse: Option<usize>,
+    pub steps_until_power_cut: Option<usize>,
     /// Whether the machine has seen the pool's whole life.
     pub remembers: bool,
     acknowledged: Vec<Write>,
@@ -42,10 +42,17 @@ pub struct Ledger {
     is_on_record: bool,
 }
 
-impl Ledger {
+impl WriteTracker {
     pub fn new(disks: u64) -> Self {
         let world = World::new(disks, disks);
-        Self { world, fuse: None, remembers: true, acknowledged: Vec::new(), exposed: Vec::new(), is_on_record: true }
+        Self {
+            world,
+            steps_until_power_cut: None,
+            remembers: true,
+            acknowledged: Vec::new(),
+            exposed: Vec::new(),
+            is_on_record: true,
+        }
     }
 
     fn drives(&self, chosen: impl Fn(u64) -> bool) -> Drives {
@@ -83,10 +90,10 @@ impl Ledger {
     }
 
     pub fn monitor(&mut self) -> Result<(), Halt> {
-        self.pursue(|facts, _| {
+        self.run_until_done(|facts, _| {
             Ok(facts
                 .pool()
-                .map(|pool| records::dropouts(facts, &Attendance::of(pool)))
+                .map(|pool| records::dropouts(facts, &DiskPresence::of(pool)))
                 .unwrap_or_default()
                 .into_steps()
                 .into())
@@ -116,21 +123,23 @@ impl Ledger {
             self.discover()?;
         }
         if self.world.journal.is_none() || access.keep.is_some() || access.read_only {
-            self.pursue(|facts, journal| plan::unlock(facts, access, journal))?;
+            self.run_until_done(|facts, journal| plan::unlock(facts, access, journal))?;
         }
         if access.read_only { Ok(()) } else { self.recover(access.allow_degraded || access.keep.is_some()) }
     }
 
     fn recover(&mut self, allow_degraded: bool) -> Result<(), Halt> {
         let recovery = Recovery { allow_degraded, cancel_balance: true };
-        self.pursue(|facts, journal| journal.map_or(Ok(Vec::new().into()), |one| plan::owed(one, facts, &recovery)))?;
+        self.run_until_done(|facts, journal| {
+            journal.map_or(Ok(Vec::new().into()), |one| plan::owed(one, facts, &recovery))
+        })?;
         self.world.journal = None;
         Ok(())
     }
 
     pub fn abandon(&mut self) -> Result<(), Halt> {
         let recovery = Recovery { allow_degraded: true, cancel_balance: true };
-        self.pursue(|facts, journal| plan::abandon(journal, facts, &recovery))?;
+        self.run_until_done(|facts, journal| plan::abandon(journal, facts, &recovery))?;
         self.world.journal = None;
         Ok(())
     }
@@ -142,7 +151,7 @@ impl Ledger {
             return Ok(());
         }
         if self.world.held.is_none() {
-            self.pursue(|facts, _| plan::unlock_without(facts, name))?;
+            self.run_until_done(|facts, _| plan::unlock_without(facts, name))?;
         }
         // What is left of a rejoin whose journal was lost is cancelled by hand, as the refusal says.
         if self.world.operation.is_some() || self.world.replacing.is_some() {
@@ -157,8 +166,8 @@ impl Ledger {
         self.recover(false)
     }
 
-    /// Does as the executor does, for a person who agrees to every sacrifice.
-    fn pursue(&mut self, planner: impl Fn(&Facts, Option<&Journal>) -> Planned) -> Result<(), Halt> {
+    /// Does as the executor does, for a person who agrees to every loss of data that they are warned of.
+    fn run_until_done(&mut self, planner: impl Fn(&Facts, Option<&Journal>) -> Planned) -> Result<(), Halt> {
         for _ in 0..40 {
             let plan = planner(&self.world.facts(), self.world.journal.as_ref()).map_err(|refusal| {
                 if self.world.held.is_none() {
@@ -166,7 +175,9 @@ impl Ledger {
                 }
                 Halt::Refused(refusal)
             })?;
-            if let (Some(_), Some(Step::Mount(MountStep::Mount(mounting)))) = (&plan.sacrifice, plan.steps.last()) {
+            if let (Some(_), Some(Step::Mount(MountStep::Mount(mounting)))) =
+                (&plan.data_loss_warning, plan.steps.last())
+            {
                 let kept = self.drives(|number| mounting.mappers.contains(&format!("braid-d{number}")));
                 self.acknowledged.retain(|write| write.is_served_by(&kept));
             }
@@ -179,8 +190,8 @@ impl Ledger {
     }
 
     fn take(&mut self, step: &Step) -> Result<(), Halt> {
-        let is_cut = self.fuse == Some(0);
-        self.fuse = self.fuse.and_then(|left| left.checked_sub(1));
+        let is_cut = self.steps_until_power_cut == Some(0);
+        self.steps_until_power_cut = self.steps_until_power_cut.and_then(|left| left.checked_sub(1));
         if is_cut {
             self.world.start(step)
         } else {

@@ -10,14 +10,14 @@ use crate::model::{DiskArgument, DiskName, Intent, LuksUuid, Membership, PoolDev
 /// A disk as it was known when the alert was raised: it may have left the pool by the time a person looks.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Suspect {
+pub struct AlertDisk {
     pub name: Option<DiskName>,
     pub luks_uuid: Option<LuksUuid>,
     pub model: Option<String>,
     pub serial: Option<String>,
 }
 
-impl Suspect {
+impl AlertDisk {
     pub fn member(membership: &Membership, uuid: Option<LuksUuid>) -> Self {
         let member = uuid.and_then(|uuid| membership.disks.get(&uuid));
         Self {
