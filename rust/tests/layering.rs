@@ -11,8 +11,8 @@ use proc_macro2::{Delimiter, TokenStream, TokenTree};
 
 /// From the bottom up. Each module may import only from those before it.
 const LAYERS: [&str; 16] = [
-    "model", "config", "health", "plan", "system", "state", "probe", "jobs", "power", "alert", "execute", "generate",
-    "report", "doctor", "tui", "cli",
+    "model", "config", "health", "plan", "system", "state", "probe", "jobs", "power", "alert",
+    "execute", "generate", "report", "doctor", "tui", "cli",
 ];
 const PURE: [&str; 4] = ["model", "config", "health", "plan"];
 /// The starts of paths that reach outside the process.
@@ -65,7 +65,9 @@ impl Module {
                     self.children.push(child.to_string());
                     after
                 }
-                (_, [TokenTree::Ident(_), ..]) if word == "use" => self.read_use(after, Vec::new(), is_public),
+                (_, [TokenTree::Ident(_), ..]) if word == "use" => {
+                    self.read_use(after, Vec::new(), is_public)
+                }
                 (TokenTree::Ident(_), _) => {
                     let (mut path, after) = leading_path(rest);
                     if after.first().is_some_and(|next| next.to_string() == "!") {
@@ -85,15 +87,24 @@ impl Module {
     }
 
     /// Reads `a::b`, `a::b as c` or `a::{...}`, and returns what follows.
-    fn read_use<'a>(&mut self, tokens: &'a [TokenTree], mut path: Names, is_public: bool) -> &'a [TokenTree] {
+    fn read_use<'a>(
+        &mut self,
+        tokens: &'a [TokenTree],
+        mut path: Names,
+        is_public: bool,
+    ) -> &'a [TokenTree] {
         let (names, rest) = leading_path(tokens);
         path.extend(names.into_iter().filter(|name| name != "self"));
         let (name, rest) = match rest {
             [_, _, TokenTree::Group(list), rest @ ..]
-                if list.delimiter() == Delimiter::Brace && tokens[tokens.len() - rest.len() - 2].to_string() == ":" =>
+                if list.delimiter() == Delimiter::Brace
+                    && tokens[tokens.len() - rest.len() - 2].to_string() == ":" =>
             {
                 let items: Vec<_> = list.stream().into_iter().collect();
-                for item in items.split(|token| token.to_string() == ",").filter(|item| !item.is_empty()) {
+                for item in items
+                    .split(|token| token.to_string() == ",")
+                    .filter(|item| !item.is_empty())
+                {
                     self.read_use(item, path.clone(), is_public);
                 }
                 return rest;
@@ -129,14 +140,29 @@ struct Library(BTreeMap<Names, Module>);
 impl Library {
     fn read() -> Self {
         let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
-        let (mut modules, mut pending) = (BTreeMap::new(), vec![(Names::new(), PathBuf::from("lib.rs"))]);
+        let (mut modules, mut pending) = (
+            BTreeMap::new(),
+            vec![(Names::new(), PathBuf::from("lib.rs"))],
+        );
         while let Some((path, file)) = pending.pop() {
-            let mut module = Module { file, ..Module::default() };
-            module.read(std::fs::read_to_string(source.join(&module.file)).unwrap().parse().unwrap());
+            let mut module = Module {
+                file,
+                ..Module::default()
+            };
+            module.read(
+                std::fs::read_to_string(source.join(&module.file))
+                    .unwrap()
+                    .parse()
+                    .unwrap(),
+            );
             for child in &module.children {
                 let path = [path.as_slice(), std::slice::from_ref(child)].concat();
                 let base: PathBuf = path.iter().collect();
-                let file = if source.join(&base).is_dir() { base.join("mod.rs") } else { base.with_extension("rs") };
+                let file = if source.join(&base).is_dir() {
+                    base.join("mod.rs")
+                } else {
+                    base.with_extension("rs")
+                };
                 pending.push((path, file));
             }
             modules.insert(path, module);
@@ -153,12 +179,16 @@ impl Library {
                 "crate" => at.clear(),
                 "super" => _ = at.pop(),
                 "self" => {}
-                _ if module.children.contains(name) && !(is_last && module.uses.contains_key(name)) => {
+                _ if module.children.contains(name)
+                    && !(is_last && module.uses.contains_key(name)) =>
+                {
                     at.push(name.clone())
                 }
                 _ => match module.uses.get(name) {
                     // As in `use anyhow::anyhow`.
-                    Some(target) if target[0] == *name && !module.children.contains(name) => return None,
+                    Some(target) if target[0] == *name && !module.children.contains(name) => {
+                        return None;
+                    }
                     Some(target) => match self.resolve(&at, target)? {
                         (inner, false) => at = inner,
                         item => return Some(item),
@@ -171,8 +201,14 @@ impl Library {
     }
 
     fn imports_of(&self, from: &Names) -> BTreeSet<Names> {
-        let items = self.0[from].paths.iter().filter_map(|path| self.resolve(from, path));
-        items.filter(|(to, is_item)| *is_item && to != from).map(|(to, _)| to).collect()
+        let items = self.0[from]
+            .paths
+            .iter()
+            .filter_map(|path| self.resolve(from, path));
+        items
+            .filter(|(to, is_item)| *is_item && to != from)
+            .map(|(to, _)| to)
+            .collect()
     }
 
     fn file(&self, module: &Names) -> String {
@@ -183,27 +219,56 @@ impl Library {
 #[test]
 fn imports_point_down() {
     let library = Library::read();
-    assert_eq!(BTreeSet::from_iter(library.0[&Names::new()].children.iter().map(String::as_str)), LAYERS.into());
-    let layer = |module: &Names| LAYERS.iter().position(|layer| module.first().is_some_and(|top| top == layer));
-    let imports = library.0.keys().flat_map(|from| library.imports_of(from).into_iter().map(move |to| (from, to)));
-    let (upward, downward): (Vec<_>, Vec<_>) = imports.partition(|(from, to)| layer(to) > layer(from));
-    let upward: Vec<_> =
-        upward.iter().map(|(from, to)| format!("{} imports {}", library.file(from), library.file(to))).collect();
+    assert_eq!(
+        BTreeSet::from_iter(library.0[&Names::new()].children.iter().map(String::as_str)),
+        LAYERS.into()
+    );
+    let layer = |module: &Names| {
+        LAYERS
+            .iter()
+            .position(|layer| module.first().is_some_and(|top| top == layer))
+    };
+    let imports = library.0.keys().flat_map(|from| {
+        library
+            .imports_of(from)
+            .into_iter()
+            .map(move |to| (from, to))
+    });
+    let (upward, downward): (Vec<_>, Vec<_>) =
+        imports.partition(|(from, to)| layer(to) > layer(from));
+    let upward: Vec<_> = upward
+        .iter()
+        .map(|(from, to)| format!("{} imports {}", library.file(from), library.file(to)))
+        .collect();
     assert_eq!(upward, Names::new());
-    assert!(downward.len() > 500, "only {} imports were found", downward.len());
+    assert!(
+        downward.len() > 500,
+        "only {} imports were found",
+        downward.len()
+    );
 }
 
 #[test]
 fn no_files_import_each_other() {
     let library = Library::read();
-    let mut left: BTreeMap<_, _> = library.0.keys().map(|from| (from.clone(), library.imports_of(from))).collect();
+    let mut left: BTreeMap<_, _> = library
+        .0
+        .keys()
+        .map(|from| (from.clone(), library.imports_of(from)))
+        .collect();
     // A file is on no circle if it imports none that are left, or none of them imports it.
     while let Some(free) = left.iter().find(|(file, imports)| {
-        !imports.iter().any(|other| left.contains_key(other)) || !left.values().any(|imports| imports.contains(*file))
+        !imports.iter().any(|other| left.contains_key(other))
+            || !left.values().any(|imports| imports.contains(*file))
     }) {
         left.remove(&free.0.clone());
     }
-    assert_eq!(left.keys().map(|module| library.file(module)).collect::<Names>(), Names::new());
+    assert_eq!(
+        left.keys()
+            .map(|module| library.file(module))
+            .collect::<Names>(),
+        Names::new()
+    );
 }
 
 #[test]

@@ -35,7 +35,10 @@ impl StoredAlerts {
             Err(error) if error.is::<store::Newer>() => return Err(error),
             loaded => new.unless_failed(loaded).unwrap_or_default(),
         };
-        Ok(Self { alerts: new.merged_into(latched, files, None), cleanup_pending: files.is_cleanup_pending() })
+        Ok(Self {
+            alerts: new.merged_into(latched, files, None),
+            cleanup_pending: files.is_cleanup_pending(),
+        })
     }
 
     pub fn is_cleanup_only(&self) -> bool {
@@ -43,7 +46,9 @@ impl StoredAlerts {
     }
 
     pub fn clean_up(&self, files: &AlertFiles) -> Result<()> {
-        files.clean_up(self.alerts.iter().any(Alert::is_smartd)).context(UNFINISHED)
+        files
+            .clean_up(self.alerts.iter().any(Alert::is_smartd))
+            .context(UNFINISHED)
     }
 }
 
@@ -53,7 +58,10 @@ pub fn run(config: &Config, _alert_lock: &AlertLock) -> Result<Outcome> {
     let finish = |baselines: Option<&Acks>| {
         // First, since a disk that cannot be written to is no reason to go on beeping at the person who mends it.
         silence(config);
-        baselines.map(save_baselines).transpose().context(UNFINISHED)?;
+        baselines
+            .map(save_baselines)
+            .transpose()
+            .context(UNFINISHED)?;
         stored_alerts.clean_up(&files)?;
         // The stop may have swallowed the start that came with a late warning.
         if !files.smartd_warnings().is_empty() {
@@ -88,7 +96,11 @@ pub(super) fn check(facts: &Facts, alerts: &[Alert]) -> Result<(), Refusal> {
             format!("no alert is active, and the pool is not mounted at {place}"),
             MountRemedy::Unlock,
         )),
-        Mounted::Nothing if alerts.iter().any(|alert| alert.cause.downcast::<DeviceErrors>().is_some()) => {
+        Mounted::Nothing
+            if alerts
+                .iter()
+                .any(|alert| alert.cause.downcast::<DeviceErrors>().is_some()) =>
+        {
             Err(Refusal::new(
                 "cannot ack btrfs device errors while the pool is offline, since only a mounted pool tells its \
                  counters; nothing was acknowledged",
@@ -103,11 +115,15 @@ pub(super) fn check(facts: &Facts, alerts: &[Alert]) -> Result<(), Refusal> {
 fn baselines(mut evidence: Evidence, stored: &[Alert]) -> Result<(Vec<Alert>, Option<Acks>)> {
     let mut new = NewCauses::default();
     evidence.acks = match evidence.pool() {
-        None if !stored.iter().any(|alert| health::leaves_a_mark(&alert.cause, &evidence)) => {
+        None if !stored
+            .iter()
+            .any(|alert| health::leaves_a_mark(&alert.cause, &evidence)) =>
+        {
             return Ok((stored.into(), None));
         }
-        None => acks::load()
-            .context("nothing was acknowledged; `braid unlock`, then `braid ack`, starts the file afresh")?,
+        None => acks::load().context(
+            "nothing was acknowledged; `braid unlock`, then `braid ack`, starts the file afresh",
+        )?,
         Some(_) => match acks::load() {
             Err(error) if error.is::<store::Newer>() => return Err(error),
             loaded => new.unless_failed(loaded).unwrap_or_default(),

@@ -11,7 +11,12 @@ pub fn merge(mut latched: Vec<Alert>, fresh: impl IntoIterator<Item = Alert>) ->
     for alert in fresh {
         let key = alert.cause.key();
         match latched.iter_mut().find(|old| old.cause.key() == key) {
-            Some(old) => *old = Alert { since: old.since.or(alert.since), cause: alert.cause },
+            Some(old) => {
+                *old = Alert {
+                    since: old.since.or(alert.since),
+                    cause: alert.cause,
+                }
+            }
             None => latched.push(alert),
         }
     }
@@ -50,13 +55,35 @@ impl NewCauses {
         self.merged_into(latched, files, since)
     }
 
-    pub fn merged_into(&mut self, latched: Vec<Alert>, files: &AlertFiles, since: Option<Timestamp>) -> Vec<Alert> {
-        let unsaved = self.unless_failed(files.load_unsaved_latch()).unwrap_or_default();
-        self.added_to(merge(latched, unsaved.into_iter().chain(files.smartd_warnings())), since)
+    pub fn merged_into(
+        &mut self,
+        latched: Vec<Alert>,
+        files: &AlertFiles,
+        since: Option<Timestamp>,
+    ) -> Vec<Alert> {
+        let unsaved = self
+            .unless_failed(files.load_unsaved_latch())
+            .unwrap_or_default();
+        self.added_to(
+            merge(latched, unsaved.into_iter().chain(files.smartd_warnings())),
+            since,
+        )
     }
 
     pub fn added_to(&self, latched: Vec<Alert>, since: Option<Timestamp>) -> Vec<Alert> {
-        let failure = (!self.failures.is_empty()).then(|| ComputationError { detail: self.failures.join("; ") }.into());
-        merge(latched, self.causes.iter().cloned().chain(failure).map(|cause| Alert { cause, since }))
+        let failure = (!self.failures.is_empty()).then(|| {
+            ComputationError {
+                detail: self.failures.join("; "),
+            }
+            .into()
+        });
+        merge(
+            latched,
+            self.causes
+                .iter()
+                .cloned()
+                .chain(failure)
+                .map(|cause| Alert { cause, since }),
+        )
     }
 }

@@ -17,4 +17,5 @@ pub use smartd::watch_new_disks;
 pub use units::{ALERT_UNIT, MONITOR_TIMER, SMARTD_UNIT, sound};
 
 /// The same whatever the causes are.
-pub const BANNER: &str = "ALERT: the pool needs attention. `braid ack` acknowledges this and stops the beeper.";
+pub const BANNER: &str =
+    "ALERT: the pool needs attention. `braid ack` acknowledges this and stops the beeper.";

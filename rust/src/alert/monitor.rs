@@ -29,12 +29,19 @@ pub fn run(config: &Config, _alert_lock: &AlertLock) -> Cycle {
     {
         new.unless_failed(acks::save(&evidence.acks));
     }
-    Cycle { alerts: latch(&AlertFiles::default(), new), facts: evidence.map(|evidence| evidence.facts) }
+    Cycle {
+        alerts: latch(&AlertFiles::default(), new),
+        facts: evidence.map(|evidence| evidence.facts),
+    }
 }
 
 pub(super) fn look(config: &Config, membership: Option<Membership>) -> Result<Evidence> {
     let operation = observe::operation();
-    let facts = probe::facts(&config.mount_point, membership.unwrap_or_default(), Depth::Quiet)?;
+    let facts = probe::facts(
+        &config.mount_point,
+        membership.unwrap_or_default(),
+        Depth::Quiet,
+    )?;
     Ok(observe::evidence(config, facts, operation))
 }
 
@@ -49,7 +56,10 @@ pub(super) fn latch(files: &AlertFiles, mut new: NewCauses) -> Vec<Alert> {
         Err(error) => {
             let outcome = files.quarantine_latch();
             let moved = outcome.is_ok();
-            new.fail(&anyhow!("{error:#}; {}", outcome.unwrap_or_else(|error| format!("{error:#}"))));
+            new.fail(&anyhow!(
+                "{error:#}; {}",
+                outcome.unwrap_or_else(|error| format!("{error:#}"))
+            ));
             (Vec::new(), moved)
         }
     };

@@ -26,13 +26,16 @@ pub fn serve(load: impl Fn() -> Result<Config> + Send + 'static) -> Result<()> {
     let config = load()?;
     let beep = config.monitor.beep;
     thread::spawn(move || deliver_for_ever(config, load));
-    let mut speaker = beep.then(Speaker::open).and_then(|opened| opened.map_err(|error| note!("{error:#}")).ok());
+    let mut speaker = beep
+        .then(Speaker::open)
+        .and_then(|opened| opened.map_err(|error| note!("{error:#}")).ok());
     let (mut heard, mut pauses) = (AnnouncedCauses::default(), Backoff::default());
     while signals::requested().is_none() {
         let alerts = observe::stored();
         let news = heard.news(&alerts);
         if !news.is_empty() {
-            news.iter().for_each(|alert| note!("ALERT: {}. {}", alert.cause, alert.cause.action()));
+            news.iter()
+                .for_each(|alert| note!("ALERT: {}. {}", alert.cause, alert.cause.action()));
             heard.add(&news);
             pauses = Backoff::default();
         }
@@ -48,8 +51,11 @@ pub fn serve(load: impl Fn() -> Result<Config> + Send + 'static) -> Result<()> {
 }
 
 fn deliver_for_ever(mut config: Config, load: impl Fn() -> Result<Config>) {
-    let (mut delivered, mut tried, mut pauses) =
-        (AnnouncedCauses::default(), AnnouncedCauses::default(), Backoff::default());
+    let (mut delivered, mut tried, mut pauses) = (
+        AnnouncedCauses::default(),
+        AnnouncedCauses::default(),
+        Backoff::default(),
+    );
     loop {
         let alerts = observe::stored();
         let news = delivered.news(&alerts);
@@ -60,9 +66,15 @@ fn deliver_for_ever(mut config: Config, load: impl Fn() -> Result<Config>) {
         if !news.is_empty() && pauses.is_over() {
             tried.add(&news);
             config = load().unwrap_or(config);
-            match deliver(&config.monitor, &Message::about(&hostname(), &news, &alerts)) {
+            match deliver(
+                &config.monitor,
+                &Message::about(&hostname(), &news, &alerts),
+            ) {
                 Ok(()) => delivered.add(&news),
-                Err(error) => note!("{error:#}; trying again in {} seconds", pauses.begin().as_secs()),
+                Err(error) => note!(
+                    "{error:#}; trying again in {} seconds",
+                    pauses.begin().as_secs()
+                ),
             }
         }
         thread::sleep(LOOK_EVERY);
@@ -71,20 +83,32 @@ fn deliver_for_ever(mut config: Config, load: impl Fn() -> Result<Config>) {
 
 /// Runs the alert command once, with a message that says that it is a test.
 pub fn test(config: &Config) -> Result<()> {
-    config.monitor.alert_command.as_ref().context("monitor.alert_command is not set")?;
+    config
+        .monitor
+        .alert_command
+        .as_ref()
+        .context("monitor.alert_command is not set")?;
     deliver(&config.monitor, &Message::about(&hostname(), &[], &[]))
 }
 
 fn deliver(settings: &Monitor, message: &Message) -> Result<()> {
-    let Some(command) = &settings.alert_command else { return Ok(()) };
+    let Some(command) = &settings.alert_command else {
+        return Ok(());
+    };
 
     let timeout = Duration::from_secs(settings.alert_command_timeout_sec);
-    shell::run(command.as_str(), &message.variables(), message.json.clone(), timeout)
-        .context("the alert command failed")
+    shell::run(
+        command.as_str(),
+        &message.variables(),
+        message.json.clone(),
+        timeout,
+    )
+    .context("the alert command failed")
 }
 
 fn hostname() -> String {
-    files::read_attribute("/proc/sys/kernel/hostname").map_or_else(|_| "this machine".into(), |name| printable(&name))
+    files::read_attribute("/proc/sys/kernel/hostname")
+        .map_or_else(|_| "this machine".into(), |name| printable(&name))
 }
 
 pub struct Message {
@@ -96,16 +120,27 @@ pub struct Message {
 impl Message {
     /// The alert command's environment.
     pub fn variables(&self) -> [(&str, &str); 2] {
-        [("BRAID_ALERT_SUMMARY", &self.summary), ("BRAID_ALERT_MESSAGE", &self.text)]
+        [
+            ("BRAID_ALERT_SUMMARY", &self.summary),
+            ("BRAID_ALERT_MESSAGE", &self.text),
+        ]
     }
 
     /// With no news, it is a test.
     pub fn about(hostname: &str, news: &[Alert], all: &[Alert]) -> Self {
-        let more = if news.len() > 1 { format!(" (and {} more)", news.len() - 1) } else { String::new() };
-        let first = news.first().map_or_else(|| "this is a test".into(), |alert| alert.cause.to_string());
+        let more = if news.len() > 1 {
+            format!(" (and {} more)", news.len() - 1)
+        } else {
+            String::new()
+        };
+        let first = news
+            .first()
+            .map_or_else(|| "this is a test".into(), |alert| alert.cause.to_string());
         let summary = format!("braid on {hostname}: {}{more}", shortened(&first, 200));
-        let paragraphs: String =
-            news.iter().map(|alert| format!("{}.\n{}\n\n", alert.cause, alert.cause.action())).collect();
+        let paragraphs: String = news
+            .iter()
+            .map(|alert| format!("{}.\n{}\n\n", alert.cause, alert.cause.action()))
+            .collect();
         let text = match news {
             [] => format!("Alerts from {hostname} will arrive like this message."),
             // The kernel refuses to start a program with a variable of more than 128 KiB.
@@ -118,7 +153,11 @@ impl Message {
             "hostname": hostname, "test": news.is_empty(), "summary": summary, "message": text,
             "new_causes": news, "alert_causes": all,
         });
-        Self { summary, text, json: format!("{json}\n") }
+        Self {
+            summary,
+            text,
+            json: format!("{json}\n"),
+        }
     }
 }
 
@@ -140,12 +179,18 @@ impl AnnouncedCauses {
 
     /// Also forgets what is no longer active: the service outlives an ack that a late warning has overtaken.
     pub fn news(&mut self, active: &[Alert]) -> Vec<Alert> {
-        self.0.retain(|(key, _)| active.iter().any(|alert| alert.cause.key() == *key));
-        active.iter().filter(|alert| !self.0.contains(&Self::identity(&alert.cause))).cloned().collect()
+        self.0
+            .retain(|(key, _)| active.iter().any(|alert| alert.cause.key() == *key));
+        active
+            .iter()
+            .filter(|alert| !self.0.contains(&Self::identity(&alert.cause)))
+            .cloned()
+            .collect()
     }
 
     pub fn add(&mut self, alerts: &[Alert]) {
-        self.0.extend(alerts.iter().map(|alert| Self::identity(&alert.cause)));
+        self.0
+            .extend(alerts.iter().map(|alert| Self::identity(&alert.cause)));
     }
 }
 
@@ -155,11 +200,14 @@ pub(super) struct Backoff(Option<(Instant, Duration)>);
 
 impl Backoff {
     pub fn is_over(&self) -> bool {
-        self.0.is_none_or(|(start, length)| start.elapsed() >= length)
+        self.0
+            .is_none_or(|(start, length)| start.elapsed() >= length)
     }
 
     pub fn begin(&mut self) -> Duration {
-        let length = self.0.map_or(FIRST_PAUSE, |(_, last)| (last * 2).min(LONGEST_PAUSE));
+        let length = self
+            .0
+            .map_or(FIRST_PAUSE, |(_, last)| (last * 2).min(LONGEST_PAUSE));
         self.0 = Some((Instant::now(), length));
         length
     }

@@ -15,7 +15,9 @@ pub fn operation() -> Option<Operation> {
     let was_running = journal::is_pending() && PoolLock::is_held_by_an_operation();
     match journal::load() {
         Ok(None) => None,
-        Ok(Some(journal)) if was_running || PoolLock::is_held_by_an_operation() => Some(Operation::Running(journal)),
+        Ok(Some(journal)) if was_running || PoolLock::is_held_by_an_operation() => {
+            Some(Operation::Running(journal))
+        }
         Ok(Some(journal)) => journal::is_pending().then_some(Operation::Unfinished(journal)),
         Err(unusable) => Some(Operation::Unreadable(unusable.into())),
     }
@@ -23,8 +25,16 @@ pub fn operation() -> Option<Operation> {
 
 /// Without the acks.
 pub fn evidence(config: &Config, facts: Facts, operation: Option<Operation>) -> Evidence {
-    let jobs = if facts.pool().is_some() { jobs::statuses(config) } else { Vec::new() };
-    Evidence { jobs, needs_key_file: config.auto_unlock.enable, ..Evidence::of(facts, operation) }
+    let jobs = if facts.pool().is_some() {
+        jobs::statuses(config)
+    } else {
+        Vec::new()
+    };
+    Evidence {
+        jobs,
+        needs_key_file: config.auto_unlock.enable,
+        ..Evidence::of(facts, operation)
+    }
 }
 
 /// What awaits `braid ack`: what is latched, and what a monitor cycle would add. It changes no file.
@@ -41,13 +51,19 @@ pub fn stored() -> Vec<Alert> {
 
 /// Gives the evidence its acks, and adds the causes that they do not cover. Returns whether the acks need saving.
 pub(super) fn examine(evidence: &mut Evidence, new: &mut NewCauses) -> bool {
-    let loaded = if evidence.pool_in_service().is_some() { acks::load() } else { Ok(Acks::default()) };
+    let loaded = if evidence.pool_in_service().is_some() {
+        acks::load()
+    } else {
+        Ok(Acks::default())
+    };
     let stored = match loaded {
         Ok(stored) => stored,
         // Nobody can tell what is news, and that is the alert.
         Err(error) => {
             new.add(
-                health::new_causes(evidence).into_iter().filter(|cause| cause.downcast::<ComputationError>().is_some()),
+                health::new_causes(evidence)
+                    .into_iter()
+                    .filter(|cause| cause.downcast::<ComputationError>().is_some()),
             );
             new.fail(&error);
             return false;

@@ -28,7 +28,14 @@ pub struct Warning {
 
 impl Warning {
     pub fn from_environment() -> Self {
-        let get = |name| std::env::var_os(name).unwrap_or_default().to_string_lossy().chars().take(500).collect();
+        let get = |name| {
+            std::env::var_os(name)
+                .unwrap_or_default()
+                .to_string_lossy()
+                .chars()
+                .take(500)
+                .collect()
+        };
         Self {
             kind: get(HOOK_VARIABLE),
             device: get("SMARTD_DEVICE"),
@@ -44,28 +51,61 @@ impl Warning {
         }
         // smartd names an NVMe disk by its controller, /dev/nvme0 for /dev/nvme0n1.
         let is_it = |path: &Path| {
-            let rest = path.to_str().and_then(|path| path.strip_prefix(&self.device));
-            rest.is_some_and(|rest| rest.is_empty() || self.device.contains("nvme") && rest.starts_with('n'))
+            let rest = path
+                .to_str()
+                .and_then(|path| path.strip_prefix(&self.device));
+            rest.is_some_and(|rest| {
+                rest.is_empty() || self.device.contains("nvme") && rest.starts_with('n')
+            })
         };
         let attached = disks.iter().find(|disk| is_it(&disk.path));
-        let uuid = attached.and_then(Disk::uuid).filter(|uuid| membership.disks.contains_key(uuid));
+        let uuid = attached
+            .and_then(Disk::uuid)
+            .filter(|uuid| membership.disks.contains_key(uuid));
         let mut disk = AlertDisk::member(membership, uuid);
         let mut told = self.identity.split(", ").filter(|field| !field.is_empty());
-        let (model, serial) = (told.next(), told.find_map(|field| field.strip_prefix("S/N:")));
-        let hardware = attached.map(|disk| disk.hardware.clone()).unwrap_or_default();
+        let (model, serial) = (
+            told.next(),
+            told.find_map(|field| field.strip_prefix("S/N:")),
+        );
+        let hardware = attached
+            .map(|disk| disk.hardware.clone())
+            .unwrap_or_default();
         disk.model = hardware.model.or(disk.model).or(model.map(str::to_owned));
-        disk.serial = hardware.serial.or(disk.serial).or(serial.map(|serial| serial.trim().to_owned()));
-        let detail = self.message.strip_prefix("Device: ").and_then(|rest| Some(rest.split_once(", ")?.1));
+        disk.serial = hardware
+            .serial
+            .or(disk.serial)
+            .or(serial.map(|serial| serial.trim().to_owned()));
+        let detail = self
+            .message
+            .strip_prefix("Device: ")
+            .and_then(|rest| Some(rest.split_once(", ")?.1));
         let detail = detail.unwrap_or(&self.message).to_owned();
-        Some(SmartdAlert { disk, device: self.device, kind: self.kind, detail }.into())
+        Some(
+            SmartdAlert {
+                disk,
+                device: self.device,
+                kind: self.kind,
+                detail,
+            }
+            .into(),
+        )
     }
 }
 
 /// It takes no lock and needs no pool or configuration, since smartd waits for it and may never say this again.
 pub fn record(warning: Warning) -> Result<()> {
-    let (disks, membership) = (block::disks().unwrap_or_default(), membership::load().unwrap_or_default());
-    let Some(cause) = warning.cause(&disks, &membership) else { return Ok(()) };
-    AlertFiles::default().add_smartd_warning(&Alert { cause, since: Some(host::now()) })?;
+    let (disks, membership) = (
+        block::disks().unwrap_or_default(),
+        membership::load().unwrap_or_default(),
+    );
+    let Some(cause) = warning.cause(&disks, &membership) else {
+        return Ok(());
+    };
+    AlertFiles::default().add_smartd_warning(&Alert {
+        cause,
+        since: Some(host::now()),
+    })?;
     sound()
 }
 
@@ -80,6 +120,8 @@ pub fn watch_new_disks(config: &Config) {
         && config.monitor.enable
         && let Err(error) = rescan()
     {
-        warning!("smartd may not be watching every disk: {error:#}. Run `systemctl restart {SMARTD_UNIT}`.");
+        warning!(
+            "smartd may not be watching every disk: {error:#}. Run `systemctl restart {SMARTD_UNIT}`."
+        );
     }
 }

@@ -11,5 +11,9 @@ pub const SMARTD_UNIT: &str = "braid-smartd.service";
 /// Starts the beeper and the alert command, where they are installed.
 pub fn sound() -> Result<()> {
     let systemd = Systemd::connect()?;
-    if systemd.exists(ALERT_UNIT)? { systemd.start_no_block(ALERT_UNIT) } else { Ok(()) }
+    if systemd.exists(ALERT_UNIT)? {
+        systemd.start_no_block(ALERT_UNIT)
+    } else {
+        Ok(())
+    }
 }

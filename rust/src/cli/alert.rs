@@ -32,14 +32,25 @@ fn alert_lock(setup: Setup, patience: Duration) -> Result<Option<AlertLock>> {
 }
 
 pub fn monitor(setup: Setup, args: &MonitorArgs) -> Result<ExitCode> {
-    let Some(alert_lock) = alert_lock(setup, if args.systemd { UNIT_PATIENCE } else { Duration::ZERO })? else {
+    let Some(alert_lock) = alert_lock(
+        setup,
+        if args.systemd {
+            UNIT_PATIENCE
+        } else {
+            Duration::ZERO
+        },
+    )?
+    else {
         return Ok(ExitCode::SUCCESS);
     };
     let monitor::Cycle { alerts, facts } = monitor::run(&setup.config()?, &alert_lock);
     if args.systemd && !alerts.is_empty() {
-        alert::sound().unwrap_or_else(|error| warning!("cannot start {}: {error:#}", alert::ALERT_UNIT));
+        alert::sound()
+            .unwrap_or_else(|error| warning!("cannot start {}: {error:#}", alert::ALERT_UNIT));
     }
-    alerts.iter().for_each(|alert| out!("ALERT: {}.\n  {}", alert.cause, alert.cause.action()));
+    alerts
+        .iter()
+        .for_each(|alert| out!("ALERT: {}.\n  {}", alert.cause, alert.cause.action()));
     // Last, since a dying disk can hang for minutes. The next cycle tries again after a failure.
     if let Some(facts) = facts.filter(|_| alert_lock.holds_pool_lock()) {
         execute::record_dropouts(&facts).unwrap_or_else(|error| warning!("{error:#}"));
@@ -55,7 +66,9 @@ pub fn ack(setup: Setup) -> Result<()> {
     let alert_lock = alert_lock(setup, ACK_PATIENCE)?.ok_or_else(busy)?;
     match ack::run(&setup.config()?, &alert_lock)? {
         Outcome::Acknowledged(alerts) => {
-            alerts.iter().for_each(|alert| out!("Acknowledged: {}.\n  {}", alert.cause, alert.cause.action()));
+            alerts.iter().for_each(|alert| {
+                out!("Acknowledged: {}.\n  {}", alert.cause, alert.cause.action())
+            });
         }
         Outcome::FinishedCleanup => out!("Finished an earlier ack."),
         Outcome::NothingActive => out!("No alert is active."),

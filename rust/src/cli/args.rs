@@ -157,7 +157,9 @@ pub enum Command {
 
 impl Command {
     pub fn changes_the_pool(&self) -> bool {
-        use Command::{Add, Discover, Enroll, Lock, Recover, Rejoin, Remove, RemoveMissing, Replace, Unlock};
+        use Command::{
+            Add, Discover, Enroll, Lock, Recover, Rejoin, Remove, RemoveMissing, Replace, Unlock,
+        };
         matches!(
             self,
             Add(_)

@@ -29,7 +29,10 @@ impl FromStr for NamedDisk {
     fn from_str(text: &str) -> Result<Self> {
         let (name, path) = (text.split_once('=').filter(|(_, path)| !path.is_empty()))
             .context("write it as NAME=DISK, such as top=/dev/disk/by-id/ata-...")?;
-        Ok(Self { name: name.parse().map_err(anyhow::Error::msg)?, path: path.into() })
+        Ok(Self {
+            name: name.parse().map_err(anyhow::Error::msg)?,
+            path: path.into(),
+        })
     }
 }
 
@@ -38,7 +41,13 @@ impl NamedDisk {
         let mut disk = block::whole_disk(&self.path)?;
         disk.content = crate::system::block::luks::content(&disk.path);
         let (inspection, uuid) = (block::inspect(&disk.path)?, LuksUuid(uuid::Uuid::new_v4()));
-        Ok(OfferedDisk { name: self.name.clone(), given: self.path.clone(), disk, inspection, uuid })
+        Ok(OfferedDisk {
+            name: self.name.clone(),
+            given: self.path.clone(),
+            disk,
+            inspection,
+            uuid,
+        })
     }
 }
 
@@ -61,15 +70,25 @@ struct NewDiskArgs {
 
 impl NewDiskArgs {
     fn terminal(&self) -> Terminal {
-        Terminal { args: self.change, keys: self.passphrase.source() }
+        Terminal {
+            args: self.change,
+            keys: self.passphrase.source(),
+        }
     }
 
     fn formatting(&self, config: &Config) -> Result<Formatting> {
         // First, so that while an operation is unfinished that is what every refusal is about.
         journal::require_none()?;
         plan::check_luks_args(&self.luks_format_arg)?;
-        let key_file = self.enroll.as_ref().map(|directory| key_file_in(directory, &config.mount_point)).transpose()?;
-        Ok(Formatting { luks_args: self.luks_format_arg.clone(), key_file })
+        let key_file = self
+            .enroll
+            .as_ref()
+            .map(|directory| key_file_in(directory, &config.mount_point))
+            .transpose()?;
+        Ok(Formatting {
+            luks_args: self.luks_format_arg.clone(),
+            key_file,
+        })
     }
 }
 
@@ -83,13 +102,24 @@ pub struct Add {
 }
 
 pub fn add(setup: Setup<'_>, args: &Add) -> Result<()> {
-    let (outcome, config) = args.new_disks.terminal().execute(setup, |executor, config| {
-        let formatting = args.new_disks.formatting(config)?;
-        let offers = args.disks.iter().map(NamedDisk::offer).collect::<Result<Vec<_>>>()?;
-        executor.change(|facts| plan::add(facts, &offers, args.new_disks.wipe, formatting.clone()))
-    })?;
+    let (outcome, config) = args
+        .new_disks
+        .terminal()
+        .execute(setup, |executor, config| {
+            let formatting = args.new_disks.formatting(config)?;
+            let offers = args
+                .disks
+                .iter()
+                .map(NamedDisk::offer)
+                .collect::<Result<Vec<_>>>()?;
+            executor
+                .change(|facts| plan::add(facts, &offers, args.new_disks.wipe, formatting.clone()))
+        })?;
     let names = list(args.disks.iter().map(|disk| &disk.name));
-    let done = format!("The pool at {} now has {names}.", config.mount_point.display());
+    let done = format!(
+        "The pool at {} now has {names}.",
+        config.mount_point.display()
+    );
     print_outcome(outcome, &done, &format!("The pool already has {names}."));
     Ok(())
 }
@@ -104,10 +134,18 @@ pub struct Remove {
 }
 
 pub fn remove(setup: Setup<'_>, args: &Remove) -> Result<()> {
-    let terminal = Terminal { args: args.change, keys: KeySource::default() };
-    let (outcome, _) =
-        terminal.execute(setup, |executor, _| executor.change(|facts| plan::remove(facts, &args.name).map(Some)))?;
-    print_outcome(outcome, &format!("{} has left the pool, and can be unplugged.", args.name), "");
+    let terminal = Terminal {
+        args: args.change,
+        keys: KeySource::default(),
+    };
+    let (outcome, _) = terminal.execute(setup, |executor, _| {
+        executor.change(|facts| plan::remove(facts, &args.name).map(Some))
+    })?;
+    print_outcome(
+        outcome,
+        &format!("{} has left the pool, and can be unplugged.", args.name),
+        "",
+    );
     Ok(())
 }
 
@@ -121,10 +159,15 @@ pub struct RemoveMissing {
 }
 
 pub fn remove_missing(setup: Setup<'_>, args: &RemoveMissing) -> Result<()> {
-    let terminal = Terminal { args: args.change, keys: KeySource::default() };
+    let terminal = Terminal {
+        args: args.change,
+        keys: KeySource::default(),
+    };
     let request = |facts: &_| plan::remove_missing(facts, args.missing_id).map(Some);
     print_outcome(
-        terminal.execute(setup, |executor, _| executor.change(request))?.0,
+        terminal
+            .execute(setup, |executor, _| executor.change(request))?
+            .0,
         "The missing disk has left the pool.",
         "",
     );
@@ -147,13 +190,31 @@ pub struct Replace {
 }
 
 pub fn replace(setup: Setup<'_>, args: &Replace) -> Result<()> {
-    let (outcome, _) = args.new_disks.terminal().execute(setup, |executor, config| {
-        let (formatting, offer) = (args.new_disks.formatting(config)?, args.new.offer()?);
-        executor.change(|facts| {
-            plan::replace(facts, &args.old, args.missing_id, &offer, args.new_disks.wipe, formatting.clone()).map(Some)
-        })
-    })?;
-    print_outcome(outcome, &format!("{} has replaced {}, which can be unplugged.", args.new.name, args.old), "");
+    let (outcome, _) = args
+        .new_disks
+        .terminal()
+        .execute(setup, |executor, config| {
+            let (formatting, offer) = (args.new_disks.formatting(config)?, args.new.offer()?);
+            executor.change(|facts| {
+                plan::replace(
+                    facts,
+                    &args.old,
+                    args.missing_id,
+                    &offer,
+                    args.new_disks.wipe,
+                    formatting.clone(),
+                )
+                .map(Some)
+            })
+        })?;
+    print_outcome(
+        outcome,
+        &format!(
+            "{} has replaced {}, which can be unplugged.",
+            args.new.name, args.old
+        ),
+        "",
+    );
     Ok(())
 }
 
@@ -172,9 +233,18 @@ pub struct Rejoin {
 }
 
 pub fn rejoin(setup: Setup<'_>, args: &Rejoin) -> Result<()> {
-    let terminal = Terminal { args: args.change, keys: args.passphrase.source() };
-    let (outcome, _) = terminal.execute(setup, |executor, _| executor.rejoin(&args.name, args.accept_damage))?;
-    print_outcome(outcome, &format!("{} is current again.", args.name), &format!("{} is already current.", args.name));
+    let terminal = Terminal {
+        args: args.change,
+        keys: args.passphrase.source(),
+    };
+    let (outcome, _) = terminal.execute(setup, |executor, _| {
+        executor.rejoin(&args.name, args.accept_damage)
+    })?;
+    print_outcome(
+        outcome,
+        &format!("{} is current again.", args.name),
+        &format!("{} is already current.", args.name),
+    );
     Ok(())
 }
 
@@ -196,14 +266,26 @@ pub struct Recover {
 }
 
 pub fn recover(setup: Setup<'_>, args: &Recover) -> Result<()> {
-    let recovery = Recovery { allow_degraded: args.allow_degraded, cancel_balance: args.cancel_balance };
-    let terminal = Terminal { args: args.change, keys: args.keys.source() };
-    let (outcome, _) = terminal.execute(setup, |executor, _| executor.recover(&recovery, args.abandon))?;
+    let recovery = Recovery {
+        allow_degraded: args.allow_degraded,
+        cancel_balance: args.cancel_balance,
+    };
+    let terminal = Terminal {
+        args: args.change,
+        keys: args.keys.source(),
+    };
+    let (outcome, _) = terminal.execute(setup, |executor, _| {
+        executor.recover(&recovery, args.abandon)
+    })?;
     let done = if args.abandon {
         "The operation is given up. `braid status` shows what is left."
     } else {
         "The operation is finished."
     };
-    print_outcome(outcome, done, "There is nothing to recover: no operation is unfinished.");
+    print_outcome(
+        outcome,
+        done,
+        "There is nothing to recover: no operation is unfinished.",
+    );
     Ok(())
 }

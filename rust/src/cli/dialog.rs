@@ -41,7 +41,10 @@ impl Terminal {
         work: impl FnOnce(&mut Executor<'_>, &Config) -> Result<Outcome>,
     ) -> Result<(Outcome, Config)> {
         let (_lock, config) = setup.locked(self.args.dry_run)?;
-        Ok((execute::run(&config, self, |executor| work(executor, &config))?, config))
+        Ok((
+            execute::run(&config, self, |executor| work(executor, &config))?,
+            config,
+        ))
     }
 }
 
@@ -60,10 +63,15 @@ impl Dialog for Terminal {
     }
 
     fn preview(&self, summary: &[String], plan: &Plan, mount: &Path) {
-        summary.iter().chain(&plan.data_loss_warning).for_each(|line| out!("{line}"));
+        summary
+            .iter()
+            .chain(&plan.data_loss_warning)
+            .for_each(|line| out!("{line}"));
         for step in &plan.steps {
             out!("{:<13} {step}", step.rules().risk);
-            step.commands(mount).iter().for_each(|command| out!("{:<13}   $ {command}", ""));
+            step.commands(mount)
+                .iter()
+                .for_each(|command| out!("{:<13}   $ {command}", ""));
         }
         if plan.steps.is_empty() {
             out!("There is nothing to do.");
@@ -75,7 +83,9 @@ impl Dialog for Terminal {
         match self.keys {
             _ if self.args.yes => Ok(()),
             // Standard input is the passphrase's.
-            KeySource::Stdin => File::open("/dev/tty").map_or_else(|_| Err(not_confirmed()), require_yes),
+            KeySource::Stdin => {
+                File::open("/dev/tty").map_or_else(|_| Err(not_confirmed()), require_yes)
+            }
             _ => require_yes(stdin()),
         }
     }
@@ -93,7 +103,11 @@ pub fn require_yes(answers: impl Read) -> Result<()> {
     note!("Type yes to go on:");
     let mut answer = Vec::new();
     BufReader::new(answers.take(1024)).read_until(b'\n', &mut answer)?;
-    if answer.trim_ascii() == b"yes" { Ok(()) } else { Err(not_confirmed()) }
+    if answer.trim_ascii() == b"yes" {
+        Ok(())
+    } else {
+        Err(not_confirmed())
+    }
 }
 
 fn not_confirmed() -> anyhow::Error {

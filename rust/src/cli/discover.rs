@@ -19,7 +19,11 @@ pub struct Args {
 
 pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
     let (_lock, config) = setup.locked(!args.write)?;
-    let Discovery { facts, found, adoption } = discover::look(&config, args.write, args.expect_count)?;
+    let Discovery {
+        facts,
+        found,
+        adoption,
+    } = discover::look(&config, args.write, args.expect_count)?;
     for (uuid, member) in found.by_name() {
         match facts.disk(uuid) {
             Some(disk) => out!("{}  {uuid}  {}", member.name, disk.hardware),
@@ -30,7 +34,11 @@ pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
     let adoption = adoption?;
     if args.write {
         discover::adopt(&adoption)?;
-        out!("pool.json lists {}. Next: {}.", count(adoption.members, "member"), adoption.next);
+        out!(
+            "pool.json lists {}. Next: {}.",
+            count(adoption.members, "member"),
+            adoption.next
+        );
     } else if adoption.is_listed {
         out!("pool.json lists these already.");
     } else {

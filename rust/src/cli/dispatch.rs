@@ -45,7 +45,9 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
         Command::Generate(args) => super::generate::run(args, setup, Cli::command())?,
         Command::Install(args) => super::install::install(args, setup)?,
         Command::Uninstall(args) => super::install::uninstall(args, setup)?,
-        Command::ListDiskNames => crate::generate::completions::disk_names().iter().for_each(|name| out!("{name}")),
+        Command::ListDiskNames => crate::generate::completions::disk_names()
+            .iter()
+            .for_each(|name| out!("{name}")),
     }
     Ok(ExitCode::SUCCESS)
 }

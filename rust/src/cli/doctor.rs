@@ -30,8 +30,14 @@ pub fn run(setup: Setup<'_>, args: &Args) -> Result<ExitCode> {
         config_path: absolute_config_path(setup.config_file)?,
         nixos: Path::new("/etc/NIXOS").exists(),
     };
-    let checks =
-        doctor::examine(setup.config(), &installation, NotificationTests { beep: args.beep, notify: args.notify });
+    let checks = doctor::examine(
+        setup.config(),
+        &installation,
+        NotificationTests {
+            beep: args.beep,
+            notify: args.notify,
+        },
+    );
     let passed = doctor::passed(&checks);
     if args.json {
         output::json(&doctor::json(&checks))?;

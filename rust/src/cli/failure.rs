@@ -8,8 +8,7 @@ use crate::model::{Command, Refusal};
 use crate::state::journal;
 use crate::state::locks::PoolLock;
 
-const UNFINISHED: &str =
-    "An operation is unfinished: `braid recover` goes on with it, `braid recover --abandon` gives it up.";
+const UNFINISHED: &str = "An operation is unfinished: `braid recover` goes on with it, `braid recover --abandon` gives it up.";
 
 /// `on_pool` is for a command that set out to change the pool: its user has to know how things were left.
 pub fn report(error: &anyhow::Error, on_pool: bool) -> ExitCode {
@@ -21,9 +20,16 @@ pub fn report(error: &anyhow::Error, on_pool: bool) -> ExitCode {
     if let Some(refusal) = refusal {
         note!("Next: {}", refusal.remedy);
     }
-    let names_recover = refusal.is_some_and(|refusal| refusal.remedy.commands().iter().any(Command::is_recover));
+    let names_recover =
+        refusal.is_some_and(|refusal| refusal.remedy.commands().iter().any(Command::is_recover));
     if on_pool && !names_recover && journal::is_pending() && !PoolLock::is_held_by_an_operation() {
         note!("{UNFINISHED}");
     }
-    ExitCode::from(if error.is::<SetupError>() || refusal.is_some_and(|refusal| refusal.degraded) { 2 } else { 1 })
+    ExitCode::from(
+        if error.is::<SetupError>() || refusal.is_some_and(|refusal| refusal.degraded) {
+            2
+        } else {
+            1
+        },
+    )
 }

@@ -56,11 +56,18 @@ pub fn run(args: &Args, setup: Setup, cli: clap::Command) -> Result<()> {
         What::Docs => docs::render(cli)?,
         What::Man => man::render(cli)?,
         What::Completions => completions::render(&cli)?,
-        What::Units { binary, config_path, nixos } => {
+        What::Units {
+            binary,
+            config_path,
+            nixos,
+        } => {
             let binary = binary.clone().map_or_else(this_binary, Ok)?;
             let config_path = absolute_config_path(config_path.as_deref().or(setup.config_file))?;
-            units::render(&units::Context::new(&setup.config()?, &binary, &config_path, *nixos)?.on_this_host())?
-                .into_files()
+            units::render(
+                &units::Context::new(&setup.config()?, &binary, &config_path, *nixos)?
+                    .on_this_host(),
+            )?
+            .into_files()
         }
     };
     let place = |base: &Path, file: &File| match args.what {
@@ -68,7 +75,9 @@ pub fn run(args: &Args, setup: Setup, cli: clap::Command) -> Result<()> {
         _ => base.join(&file.path),
     };
     match (&args.out, &args.check) {
-        (Some(base), _) => files.iter().try_for_each(|file| generate::write(&place(base, file), &file.text)),
+        (Some(base), _) => files
+            .iter()
+            .try_for_each(|file| generate::write(&place(base, file), &file.text)),
         (_, Some(base)) => check(files.iter().map(|file| (place(base, file), file))),
         _ => {
             for file in &files {
@@ -87,12 +96,18 @@ fn check<'a>(files: impl Iterator<Item = (PathBuf, &'a File)>) -> Result<()> {
     for (path, file) in files {
         let found = generate::read(&path)?;
         if found.as_ref() != Some(&file.text) {
-            out!("{}", generate::diff(&path.to_string_lossy(), found.as_deref(), Some(&file.text)).trim_end());
+            out!(
+                "{}",
+                generate::diff(&path.to_string_lossy(), found.as_deref(), Some(&file.text))
+                    .trim_end()
+            );
             drifted += 1;
         }
     }
     if drifted > 0 {
-        bail!("out of date: {drifted} of the generated files. Run the same command with --out instead of --check");
+        bail!(
+            "out of date: {drifted} of the generated files. Run the same command with --out instead of --check"
+        );
     }
     Ok(())
 }

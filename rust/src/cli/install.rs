@@ -31,17 +31,25 @@ pub fn install(args: &Args, setup: Setup) -> Result<()> {
     check_host(setup)?;
     let config_path = absolute_config_path(setup.config_file)?;
     let first_time = !config_path.is_symlink() && !config_path.try_exists()?;
-    let config = if first_time { Config::parse(FIRST_CONFIG.as_bytes())? } else { setup.config()? };
+    let config = if first_time {
+        Config::parse(FIRST_CONFIG.as_bytes())?
+    } else {
+        setup.config()?
+    };
     if !config.systemd_lifecycle {
         bail!(Refusal::new(
-            format!("{} does not turn on systemd_lifecycle, so nothing was installed", config_path.display()),
+            format!(
+                "{} does not turn on systemd_lifecycle, so nothing was installed",
+                config_path.display()
+            ),
             SetupRemedy::TurnOnLifecycle,
         ));
     }
     let binary = this_binary()?;
     install::check_binary(&binary)?;
 
-    let set = units::render(&units::Context::new(&config, &binary, &config_path, false)?.on_this_host())?;
+    let set =
+        units::render(&units::Context::new(&config, &binary, &config_path, false)?.on_this_host())?;
     let changes = install::for_install(&set, &install::scan(Path::new(ROOT))?)?;
     let mut preview: String = changes.iter().map(Change::diff).collect();
     if first_time {
@@ -61,13 +69,17 @@ pub fn install(args: &Args, setup: Setup) -> Result<()> {
         // With no file to change, this still finishes a run that was interrupted after its last write.
         // A pool that is open for rescue gets no scrub and no consumers.
         let in_service = pool_mount(&config)?.is_some_and(|mount| !mount.read_only);
-        let failures = install::install(&config, &set, &changes, in_service)
-            .context("the installation is incomplete; run `braid install` again once this is fixed")?;
+        let failures = install::install(&config, &set, &changes, in_service).context(
+            "the installation is incomplete; run `braid install` again once this is fixed",
+        )?;
         warn_about(&failures);
     }
     match changes.len() {
         0 => out!("braid's units are up to date."),
-        changed => out!("Installed braid's units: {} changed.", count(changed, "file")),
+        changed => out!(
+            "Installed braid's units: {} changed.",
+            count(changed, "file")
+        ),
     }
     Ok(())
 }
@@ -87,7 +99,8 @@ pub fn uninstall(args: &Args, setup: Setup) -> Result<()> {
     // A broken configuration is no reason to keep the units.
     let config = setup.config().ok();
     let config_path = absolute_config_path(setup.config_file)?;
-    let config_is_ours = files::read_optional(&config_path).is_ok_and(|text| text == Some(FIRST_CONFIG.into()));
+    let config_is_ours =
+        files::read_optional(&config_path).is_ok_and(|text| text == Some(FIRST_CONFIG.into()));
     let mut preview: String = changes.iter().map(Change::diff).collect();
     if config_is_ours {
         preview += &diff(&config_path.to_string_lossy(), Some(FIRST_CONFIG), None);
@@ -99,15 +112,29 @@ pub fn uninstall(args: &Args, setup: Setup) -> Result<()> {
     warn_about(&install::uninstall(&changes)?);
     if config_is_ours {
         files::remove(&config_path)?;
-    } else if config.as_ref().is_some_and(|config| config.systemd_lifecycle) {
-        note!("To use braid without its units, set systemd_lifecycle to false in {}.", config_path.display());
+    } else if config
+        .as_ref()
+        .is_some_and(|config| config.systemd_lifecycle)
+    {
+        note!(
+            "To use braid without its units, set systemd_lifecycle to false in {}.",
+            config_path.display()
+        );
     }
-    out!("Removed {}. The pool and its state were not touched.", count(changes.len(), "generated file"));
+    out!(
+        "Removed {}. The pool and its state were not touched.",
+        count(changes.len(), "generated file")
+    );
     let Some(config) = config else { return Ok(()) };
     if pool_mount(&config)?.is_some() {
-        warning!("the pool is still unlocked, and a shutdown no longer locks it: run `braid lock` first");
+        warning!(
+            "the pool is still unlocked, and a shutdown no longer locks it: run `braid lock` first"
+        );
     }
-    note!("`chattr -i {}` frees the mount point once the pool is locked.", shell_word(config.mount_point.as_str()));
+    note!(
+        "`chattr -i {}` frees the mount point once the pool is locked.",
+        shell_word(config.mount_point.as_str())
+    );
     Ok(())
 }
 
@@ -119,7 +146,9 @@ fn check_host(setup: Setup) -> Result<()> {
         ));
     }
     if !Path::new("/run/systemd/system").is_dir() {
-        bail!(SetupError(anyhow::anyhow!("this host does not run systemd, so nothing was changed")));
+        bail!(SetupError(anyhow::anyhow!(
+            "this host does not run systemd, so nothing was changed"
+        )));
     }
     setup.require_root()
 }

@@ -60,31 +60,43 @@ impl PassphraseArgs {
 
 impl KeyArgs {
     pub fn source(&self) -> KeySource {
-        self.key_file.clone().map_or_else(|| self.passphrase.source(), KeySource::KeyFile)
+        self.key_file
+            .clone()
+            .map_or_else(|| self.passphrase.source(), KeySource::KeyFile)
     }
 }
 
 impl KeySource {
     pub fn read(&self, need: KeyRequest) -> Result<Key> {
-        let from = |file: std::io::Result<File>| Key::passphrase(&files::read_secret(file?, MAX_INPUT_BYTES)?);
+        let from = |file: std::io::Result<File>| {
+            Key::passphrase(&files::read_secret(file?, MAX_INPUT_BYTES)?)
+        };
         match (self, need) {
             (Self::KeyFile(path), KeyRequest::AnyKey) => key_stick::read_key_file(path),
             (Self::Stick(device), _) => key_stick::read_key(device),
             // Past Rust's own buffer of standard input, which is never wiped.
-            (Self::Stdin, _) => {
-                from(stdin().as_fd().try_clone_to_owned().map(File::from)).context("cannot use standard input")
-            }
-            (Self::File(path), _) => {
-                from(File::open(path)).with_context(|| format!("cannot use the passphrase file {}", path.display()))
-            }
+            (Self::Stdin, _) => from(stdin().as_fd().try_clone_to_owned().map(File::from))
+                .context("cannot use standard input"),
+            (Self::File(path), _) => from(File::open(path))
+                .with_context(|| format!("cannot use the passphrase file {}", path.display())),
             (Self::Agent, _) => {
-                let ask = Tool::new("systemd-ask-password").args(["--timeout=0", "--id=braid", "--no-tty"]);
-                Key::passphrase(&Zeroizing::new(ask.arg("Enter the passphrase of the braid pool:").run()?))
+                let ask = Tool::new("systemd-ask-password").args([
+                    "--timeout=0",
+                    "--id=braid",
+                    "--no-tty",
+                ]);
+                Key::passphrase(&Zeroizing::new(
+                    ask.arg("Enter the passphrase of the braid pool:").run()?,
+                ))
             }
             (Self::Terminal | Self::KeyFile(_), KeyRequest::NewPassphrase) => {
                 let key = prompt("Choose the pool's passphrase: ")?;
                 if key.expose() != prompt("Type it again: ")?.expose() {
-                    return Err(Refusal::by_hand("the two passphrases differ", "run the command again.").into());
+                    return Err(Refusal::by_hand(
+                        "the two passphrases differ",
+                        "run the command again.",
+                    )
+                    .into());
                 }
                 Ok(key)
             }
@@ -94,9 +106,14 @@ impl KeySource {
 }
 
 fn prompt(question: &str) -> Result<Key> {
-    let typed = rpassword::prompt_password(question).map(Zeroizing::new).map_err(|error| {
-        let problem = format!("cannot ask for the passphrase on a terminal: {error}");
-        Refusal::by_hand(problem, "pass --passphrase-stdin or --passphrase-file PATH.")
-    })?;
+    let typed = rpassword::prompt_password(question)
+        .map(Zeroizing::new)
+        .map_err(|error| {
+            let problem = format!("cannot ask for the passphrase on a terminal: {error}");
+            Refusal::by_hand(
+                problem,
+                "pass --passphrase-stdin or --passphrase-file PATH.",
+            )
+        })?;
     Key::passphrase(typed.as_bytes())
 }

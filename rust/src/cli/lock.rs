@@ -15,7 +15,12 @@ pub struct Args {
     #[arg(long)]
     dry_run: bool,
     /// As the ExecStop of braid-online.service: wait for other commands, and pause a balance
-    #[arg(long, hide = true, conflicts_with = "dry_run", requires = "deadline_secs")]
+    #[arg(
+        long,
+        hide = true,
+        conflicts_with = "dry_run",
+        requires = "deadline_secs"
+    )]
     systemd_stop: bool,
     /// How long --systemd-stop waits
     #[arg(long, hide = true, value_name = "N", requires = "systemd_stop")]
@@ -30,7 +35,9 @@ pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
         Outcome::Previewed
     } else if let Some(seconds) = args.deadline_secs {
         let (deadline, started) = (Duration::from_secs(seconds.into()), Instant::now());
-        let Some(_coordinator) = StopCoordinator::take_unless_done(deadline)? else { return Ok(()) };
+        let Some(_coordinator) = StopCoordinator::take_unless_done(deadline)? else {
+            return Ok(());
+        };
         let _lock = PoolLock::within(deadline.saturating_sub(started.elapsed()))?.with_context(|| {
             format!("another braid operation did not end within {seconds} seconds, so the pool stays unlocked")
         })?;
@@ -40,6 +47,10 @@ pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
         let (_lock, config) = setup.locked(false)?;
         execute::lock(&config, Locking::ByHand(coordinator))?
     };
-    print_outcome(outcome, "The pool is locked.", "The pool is already locked.");
+    print_outcome(
+        outcome,
+        "The pool is locked.",
+        "The pool is already locked.",
+    );
     Ok(())
 }

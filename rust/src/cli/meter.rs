@@ -37,7 +37,10 @@ pub fn new(when: When) -> Box<dyn FnMut(&Progress)> {
     }
     let (mut tenth, mut printed) = (0, Instant::now());
     Box::new(move |progress| {
-        if when == When::Always || progress.percent() / 10 > tenth || printed.elapsed() >= LONGEST_SILENCE {
+        if when == When::Always
+            || progress.percent() / 10 > tenth
+            || printed.elapsed() >= LONGEST_SILENCE
+        {
             (tenth, printed) = (progress.percent() / 10, Instant::now());
             note!("  {}%, {}", progress.percent(), progress.figures());
         }

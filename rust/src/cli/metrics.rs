@@ -20,10 +20,20 @@ pub struct Args {
 
 pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
     setup.require_root()?;
-    let report = setup.config().and_then(|config| Ok(Report::gather(&config, Look::Quiet)?.with_schedule(&config)));
-    let report = report.map(|report| if args.smart { report.with_smart() } else { report });
+    let report = setup
+        .config()
+        .and_then(|config| Ok(Report::gather(&config, Look::Quiet)?.with_schedule(&config)));
+    let report = report.map(|report| {
+        if args.smart {
+            report.with_smart()
+        } else {
+            report
+        }
+    });
     // Figures from an earlier run must not stay in the file as if they were today's.
-    let page = report.as_ref().map_or_else(|_| metrics::render_failure(), metrics::render);
+    let page = report
+        .as_ref()
+        .map_or_else(|_| metrics::render_failure(), metrics::render);
     match &args.out {
         Some(path) => generate::write(path, &page)?,
         None => out!("{}", page.trim_end()),

@@ -32,5 +32,6 @@ pub fn main() -> ExitCode {
         return alert::smartd_hook().unwrap_or_else(|error| failure::report(&error, false));
     }
     let cli = args::Cli::parse();
-    dispatch::run(&cli).unwrap_or_else(|error| failure::report(&error, cli.command.changes_the_pool()))
+    dispatch::run(&cli)
+        .unwrap_or_else(|error| failure::report(&error, cli.command.changes_the_pool()))
 }

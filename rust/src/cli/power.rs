@@ -43,13 +43,23 @@ pub fn wol_ready(setup: Setup) -> Result<ExitCode> {
     let config = setup.as_root()?;
     let interface = power::wol_interface(&config).map_err(SetupError)?;
     let wol = Wol::of(interface);
-    out!("{}: {}", if wol == Wol::Armed { "ready" } else { "not ready" }, wol.explain(interface));
+    out!(
+        "{}: {}",
+        if wol == Wol::Armed {
+            "ready"
+        } else {
+            "not ready"
+        },
+        wol.explain(interface)
+    );
     Ok(allow_sleep(wol == Wol::Armed))
 }
 
 pub fn may_sleep(setup: Setup) -> Result<ExitCode> {
     let objections = power::objections(&setup.as_root()?);
-    objections.iter().for_each(|objection| out!("staying awake: {objection}"));
+    objections
+        .iter()
+        .for_each(|objection| out!("staying awake: {objection}"));
     Ok(allow_sleep(objections.is_empty()))
 }
 
@@ -62,7 +72,10 @@ pub fn pause_jobs(setup: Setup) -> Result<()> {
 
 pub fn wake_at(args: &WakeArgs, setup: Setup) -> Result<()> {
     setup.require_root()?;
-    out!("The clock will wake the machine at {}.", date(power::wake_at(args.moment)?));
+    out!(
+        "The clock will wake the machine at {}.",
+        date(power::wake_at(args.moment)?)
+    );
     Ok(())
 }
 

@@ -76,18 +76,28 @@ fn start(config: &Config) -> Result<()> {
         return Ok(());
     }
     let summary = scrub::summary(&filesystem)?;
-    ensure!(!summary.pending, "the scrub is not running ({summary}); see `journalctl -u {}`", scrub::UNITS.service);
+    ensure!(
+        !summary.pending,
+        "the scrub is not running ({summary}); see `journalctl -u {}`",
+        scrub::UNITS.service
+    );
     report(Outcome::Finished(summary.into()))
 }
 
 fn report(outcome: Outcome) -> Result<()> {
     match outcome {
         Outcome::Finished(summary) if summary.counts.uncorrectable_errors > 0 => {
-            return Err(Refusal::new(format!("the scrub {summary}"), ScrubRemedy::RestoreFiles).into());
+            return Err(
+                Refusal::new(format!("the scrub {summary}"), ScrubRemedy::RestoreFiles).into(),
+            );
         }
         Outcome::Finished(summary) => out!("The scrub {summary}."),
-        Outcome::Cancelled => out!("The scrub is cancelled. Its progress is saved for the next start, unlock or wake."),
-        Outcome::AlreadyRunning => out!("A scrub is already running; `braid scrub status` shows how far it is."),
+        Outcome::Cancelled => out!(
+            "The scrub is cancelled. Its progress is saved for the next start, unlock or wake."
+        ),
+        Outcome::AlreadyRunning => {
+            out!("A scrub is already running; `braid scrub status` shows how far it is.")
+        }
         Outcome::PutOff(obstacle) => out!("The scrub will run later: {}.", Refusal::from(obstacle)),
     }
     Ok(())
@@ -100,14 +110,23 @@ fn status(config: &Config, json: bool) -> Result<()> {
         return output::json(&report::json::scrub_status(summary, next_due));
     }
     out!("Scrub: {summary}");
-    if let Some(last) = summary.last_finished.filter(|_| summary.state != State::Finished) {
+    if let Some(last) = summary
+        .last_finished
+        .filter(|_| summary.state != State::Finished)
+    {
         out!("Last finished: {}", date(last.ended_at));
     }
-    out!("Next due: {}", next_due.map_or_else(|| "not scheduled".into(), date));
+    out!(
+        "Next due: {}",
+        next_due.map_or_else(|| "not scheduled".into(), date)
+    );
     if summary.counts.uncorrectable_errors > 0 {
         out!("Next: {}", Remedy::from(ScrubRemedy::RestoreFiles));
     } else if matches!(summary.state, State::Failed | State::Interrupted) {
-        out!("Next: {}", Remedy::Run(Command::ScrubStart, "carries on with it"));
+        out!(
+            "Next: {}",
+            Remedy::Run(Command::ScrubStart, "carries on with it")
+        );
     }
     Ok(())
 }
@@ -120,6 +139,10 @@ pub fn resume_or_start(target: &Target, setup: Setup) -> Result<()> {
 pub fn needs_resume(args: &NeedsResumeArgs, setup: Setup) -> Result<ExitCode> {
     setup.require_root()?;
     let mount = &args.target.mount;
-    let yes = if args.start { Scrub.start_if_owed(mount).map(|()| true) } else { Scrub.is_owed(mount) };
+    let yes = if args.start {
+        Scrub.start_if_owed(mount).map(|()| true)
+    } else {
+        Scrub.is_owed(mount)
+    };
     Ok(ExitCode::from(u8::from(!yes.map_err(SetupError)?)))
 }

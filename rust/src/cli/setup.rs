@@ -28,11 +28,16 @@ impl<'a> Setup<'a> {
     pub fn config(self) -> Result<Config> {
         let path = self.config_file.unwrap_or(Path::new(config::DEFAULT_PATH));
         let config = match files::read_limited(path, files::MAX_FILE_BYTES) {
-            Err(error) if self.config_file.is_none() && files::is_not_found(&error) && !path.is_symlink() => {
+            Err(error)
+                if self.config_file.is_none()
+                    && files::is_not_found(&error)
+                    && !path.is_symlink() =>
+            {
                 Ok(Config::default())
             }
             read => read.and_then(|bytes| {
-                Config::parse(&bytes).with_context(|| format!("the configuration {} is not valid", path.display()))
+                Config::parse(&bytes)
+                    .with_context(|| format!("the configuration {} is not valid", path.display()))
             }),
         };
         Ok(config.map_err(SetupError)?)
@@ -40,7 +45,8 @@ impl<'a> Setup<'a> {
 
     /// The configuration's whole path, unless it is the one that a command reads without being told.
     pub fn unusual_config_file(self) -> Result<Option<PathBuf>> {
-        Ok(Some(absolute_config_path(self.config_file)?).filter(|path| path != Path::new(config::DEFAULT_PATH)))
+        Ok(Some(absolute_config_path(self.config_file)?)
+            .filter(|path| path != Path::new(config::DEFAULT_PATH)))
     }
 
     pub fn require_root(self) -> Result<()> {
@@ -59,7 +65,11 @@ impl<'a> Setup<'a> {
     /// For a command that changes the pool or its state. A dry run takes no lock.
     pub fn locked(self, dry_run: bool) -> Result<(Option<PoolLock>, Config)> {
         self.require_root()?;
-        let take = || PoolLock::within(Duration::ZERO).map_err(SetupError)?.ok_or_else(locks::busy);
+        let take = || {
+            PoolLock::within(Duration::ZERO)
+                .map_err(SetupError)?
+                .ok_or_else(locks::busy)
+        };
         let lock = (!dry_run).then(take).transpose()?;
         Ok((lock, self.config()?))
     }
@@ -70,5 +80,7 @@ pub(super) fn this_binary() -> Result<PathBuf> {
 }
 
 pub(super) fn absolute_config_path(given: Option<&Path>) -> Result<PathBuf> {
-    Ok(std::path::absolute(given.unwrap_or(Path::new(config::DEFAULT_PATH)))?)
+    Ok(std::path::absolute(
+        given.unwrap_or(Path::new(config::DEFAULT_PATH)),
+    )?)
 }

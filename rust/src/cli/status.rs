@@ -21,11 +21,20 @@ pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
     let config = setup.as_root()?;
     let report = Report::gather(&config, Look::HeadersWhenLocked).inspect_err(|_| {
         // Whoever came because of the beep still learns why.
-        alert::stored().iter().for_each(|alert| note!("ALERT: {}.", alert.cause));
+        alert::stored()
+            .iter()
+            .for_each(|alert| note!("ALERT: {}.", alert.cause));
     })?;
-    let report = if args.smart { report.with_smart() } else { report };
+    let report = if args.smart {
+        report.with_smart()
+    } else {
+        report
+    };
     if args.json {
-        output::json(&json::render(&report, setup.unusual_config_file()?.as_deref()))?;
+        output::json(&json::render(
+            &report,
+            setup.unusual_config_file()?.as_deref(),
+        ))?;
     } else {
         output::verbatim(text::render(&report.with_schedule(&config)));
     }

@@ -38,21 +38,40 @@ pub struct Unlock {
 
 pub fn unlock(setup: Setup<'_>, args: &Unlock) -> Result<()> {
     let terminal = Terminal {
-        args: ChangeArgs { dry_run: args.dry_run, yes: args.yes, ..ChangeArgs::default() },
-        keys: if args.ask_password { KeySource::Agent } else { args.keys.source() },
+        args: ChangeArgs {
+            dry_run: args.dry_run,
+            yes: args.yes,
+            ..ChangeArgs::default()
+        },
+        keys: if args.ask_password {
+            KeySource::Agent
+        } else {
+            args.keys.source()
+        },
     };
     run(
         setup,
         &terminal,
-        &Access { allow_degraded: args.allow_degraded, read_only: args.read_only, keep: args.keep.clone() },
+        &Access {
+            allow_degraded: args.allow_degraded,
+            read_only: args.read_only,
+            keep: args.keep.clone(),
+        },
     )
 }
 
 fn run(setup: Setup<'_>, terminal: &Terminal, access: &Access) -> Result<()> {
     let (outcome, config) = terminal.execute(setup, |executor, _| executor.unlock(access))?;
-    let state =
-        format!("unlocked{} at {}.", if access.read_only { " read-only" } else { "" }, config.mount_point.display());
-    print_outcome(outcome, &format!("The pool is {state}"), &format!("The pool is already {state}"));
+    let state = format!(
+        "unlocked{} at {}.",
+        if access.read_only { " read-only" } else { "" },
+        config.mount_point.display()
+    );
+    print_outcome(
+        outcome,
+        &format!("The pool is {state}"),
+        &format!("The pool is already {state}"),
+    );
     Ok(())
 }
 
@@ -60,7 +79,14 @@ fn run(setup: Setup<'_>, terminal: &Terminal, access: &Access) -> Result<()> {
 pub fn auto_unlock(setup: Setup<'_>) {
     let attempt = || {
         let unlock = execute::wait_for_key_and_disks(&setup.as_root()?)?;
-        run(setup, &Terminal { keys: KeySource::Stick(unlock.key_device), ..Terminal::default() }, &unlock.access)
+        run(
+            setup,
+            &Terminal {
+                keys: KeySource::Stick(unlock.key_device),
+                ..Terminal::default()
+            },
+            &unlock.access,
+        )
     };
     if let Err(error) = attempt() {
         failure::report(&error.context("the pool stays locked"), false);
@@ -84,11 +110,17 @@ pub struct Enroll {
 
 pub fn enroll(setup: Setup<'_>, args: &Enroll) -> Result<()> {
     let terminal = Terminal {
-        args: ChangeArgs { dry_run: args.dry_run, ..ChangeArgs::default() },
+        args: ChangeArgs {
+            dry_run: args.dry_run,
+            ..ChangeArgs::default()
+        },
         keys: args.passphrase.source(),
     };
     let (outcome, _) = terminal.execute(setup, |executor, config| {
-        executor.enroll(&key_file_in(&args.directory, &config.mount_point)?, args.generate)
+        executor.enroll(
+            &key_file_in(&args.directory, &config.mount_point)?,
+            args.generate,
+        )
     })?;
     print_outcome(
         outcome,

@@ -138,32 +138,55 @@ impl Default for Config {
 impl Default for Monitor {
     fn default() -> Self {
         let interval = TimeSpan("5min".into());
-        Self { enable: true, interval, beep: true, alert_command: None, alert_command_timeout_sec: 60 }
+        Self {
+            enable: true,
+            interval,
+            beep: true,
+            alert_command: None,
+            alert_command_timeout_sec: 60,
+        }
     }
 }
 
 impl Default for AutoScrub {
     fn default() -> Self {
-        Self { enable: true, interval: Calendar("monthly".into()) }
+        Self {
+            enable: true,
+            interval: Calendar("monthly".into()),
+        }
     }
 }
 
 impl Default for AutoUnlock {
     fn default() -> Self {
-        Self { enable: false, key_device: None, timeout_sec: 5, allow_degraded: false }
+        Self {
+            enable: false,
+            key_device: None,
+            timeout_sec: 5,
+            allow_degraded: false,
+        }
     }
 }
 
 impl Default for AutoSuspend {
     fn default() -> Self {
-        Self { enable: false, wol_interface: None, idle_time: 900, rearm_wol: true }
+        Self {
+            enable: false,
+            wol_interface: None,
+            idle_time: 900,
+            rearm_wol: true,
+        }
     }
 }
 
 impl Config {
     /// Reads a configuration file's bytes. An error names the key or the place, and the cause.
     pub fn parse(bytes: &[u8]) -> Result<Self> {
-        keys::check(&json::parse::<Value>(bytes)?, &serde_json::to_value(Self::default())?, "")?;
+        keys::check(
+            &json::parse::<Value>(bytes)?,
+            &serde_json::to_value(Self::default())?,
+            "",
+        )?;
         // Parsed from the text again, because a `Value` has lost line numbers and repeated keys.
         let config: Self = json::parse(bytes)?;
         config.check_ranges()?;
@@ -173,10 +196,26 @@ impl Config {
 
     fn check_ranges(&self) -> Result<()> {
         let ranges = [
-            ("lock_systemd_stop_deadline_secs", self.lock_systemd_stop_deadline_secs, STOP_TIMEOUT_SECS - 1),
-            ("monitor.alert_command_timeout_sec", self.monitor.alert_command_timeout_sec, DAY_SECS),
-            ("auto_unlock.timeout_sec", self.auto_unlock.timeout_sec, DAY_SECS),
-            ("auto_suspend.idle_time", self.auto_suspend.idle_time, DAY_SECS),
+            (
+                "lock_systemd_stop_deadline_secs",
+                self.lock_systemd_stop_deadline_secs,
+                STOP_TIMEOUT_SECS - 1,
+            ),
+            (
+                "monitor.alert_command_timeout_sec",
+                self.monitor.alert_command_timeout_sec,
+                DAY_SECS,
+            ),
+            (
+                "auto_unlock.timeout_sec",
+                self.auto_unlock.timeout_sec,
+                DAY_SECS,
+            ),
+            (
+                "auto_suspend.idle_time",
+                self.auto_suspend.idle_time,
+                DAY_SECS,
+            ),
         ];
         for (key, value, max) in ranges {
             if !(1..=max).contains(&value) {
@@ -198,9 +237,15 @@ impl Config {
 }
 
 /// States a cross-field rule in the schema, from which the NixOS module makes an assertion.
-fn required_when_enabled(key: &'static str, reason: &'static str) -> impl FnMut(&mut schemars::Schema) {
+fn required_when_enabled(
+    key: &'static str,
+    reason: &'static str,
+) -> impl FnMut(&mut schemars::Schema) {
     move |schema| {
-        schema.insert("if".into(), json!({"required": ["enable"], "properties": {"enable": {"const": true}}}));
+        schema.insert(
+            "if".into(),
+            json!({"required": ["enable"], "properties": {"enable": {"const": true}}}),
+        );
         let then = json!({"description": reason, "required": [key], "properties": {key: {"type": "string"}}});
         schema.insert("then".into(), then);
     }

@@ -69,9 +69,13 @@ fn check(text: &str) -> Checked {
     if path.len() > MAX_BYTES {
         return Err(format!("it is longer than {MAX_BYTES} bytes"));
     }
-    let overlaps = |reserved: &&str| Path::new(&path).starts_with(reserved) || Path::new(reserved).starts_with(&path);
+    let overlaps = |reserved: &&str| {
+        Path::new(&path).starts_with(reserved) || Path::new(reserved).starts_with(&path)
+    };
     match RESERVED.into_iter().find(overlaps) {
-        Some(reserved) => Err(format!("it overlaps {reserved}, which the system needs; try /mnt/storage")),
+        Some(reserved) => Err(format!(
+            "it overlaps {reserved}, which the system needs; try /mnt/storage"
+        )),
         None => Ok(path),
     }
 }

@@ -32,13 +32,23 @@ const SHORTHANDS: [(&str, i32); 9] = [
 ];
 /// The gap, in days, of an expression that names its years.
 const NEVER_AGAIN: i32 = 100 * 366;
-const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+const WEEKDAYS: [&str; 7] = [
+    "monday",
+    "tuesday",
+    "wednesday",
+    "thursday",
+    "friday",
+    "saturday",
+    "sunday",
+];
 
 fn time_span(text: &str) -> Checked {
     match seconds(text) {
         Some(1..=31_536_000) => Ok(text.into()),
         Some(_) => Err("it must be from one second to one year".into()),
-        None => Err("write whole numbers with the units s, min, h, d or w, such as 5min or 1h 30min".into()),
+        None => Err(
+            "write whole numbers with the units s, min, h, d or w, such as 5min or 1h 30min".into(),
+        ),
     }
 }
 
@@ -47,7 +57,9 @@ fn seconds(text: &str) -> Option<u64> {
     let mut rest = text;
     while !rest.is_empty() {
         let (number, after) = split_while(rest, |c| c.is_ascii_digit());
-        let (unit, after) = split_while(after.strip_prefix(' ').unwrap_or(after), |c| c.is_ascii_lowercase());
+        let (unit, after) = split_while(after.strip_prefix(' ').unwrap_or(after), |c| {
+            c.is_ascii_lowercase()
+        });
         let scale = match unit {
             "" | "s" | "sec" | "second" | "seconds" => 1,
             "m" | "min" | "minute" | "minutes" => 60,
@@ -67,14 +79,18 @@ fn split_while(text: &str, keep: impl Fn(char) -> bool) -> (&str, &str) {
 }
 
 fn calendar(text: &str) -> Checked {
-    let advice = "write daily, weekly, monthly, quarterly, yearly, or a form such as \"Sun *-*-1..7 03:00\"";
-    Days::parse(text).map(|_| text.into()).ok_or_else(|| advice.into())
+    let advice =
+        "write daily, weekly, monthly, quarterly, yearly, or a form such as \"Sun *-*-1..7 03:00\"";
+    Days::parse(text)
+        .map(|_| text.into())
+        .ok_or_else(|| advice.into())
 }
 
 impl Calendar {
     /// No less than the longest time between two of its moments. Too long only delays an alert.
     pub fn longest_gap(&self) -> SignedDuration {
-        SignedDuration::from_hours(24) * Days::parse(self.as_str()).map_or(NEVER_AGAIN, Days::longest_gap)
+        SignedDuration::from_hours(24)
+            * Days::parse(self.as_str()).map_or(NEVER_AGAIN, Days::longest_gap)
     }
 }
 
@@ -100,7 +116,10 @@ impl<'a> Days<'a> {
     fn parse(text: &'a str) -> Option<Self> {
         let mut words = text.split(' ').peekable();
         let first = *words.peek()?;
-        let days = if let Some((_, days)) = SHORTHANDS.iter().find(|(word, _)| word.eq_ignore_ascii_case(first)) {
+        let days = if let Some((_, days)) = SHORTHANDS
+            .iter()
+            .find(|(word, _)| word.eq_ignore_ascii_case(first))
+        {
             words.next();
             Self::Every(*days)
         } else {
@@ -110,7 +129,14 @@ impl<'a> Days<'a> {
             if !on_weekdays && date.is_none() && !has_time {
                 return None;
             }
-            Self::Matching { on_weekdays, date: date.unwrap_or(Date { year: "*", month: "*", day: "*" }) }
+            Self::Matching {
+                on_weekdays,
+                date: date.unwrap_or(Date {
+                    year: "*",
+                    month: "*",
+                    day: "*",
+                }),
+            }
         };
         words.next_if(|word| is_zone(word));
         words.next().is_none().then_some(days)
@@ -137,15 +163,25 @@ impl<'a> Days<'a> {
 
 /// `1..7`, or `07/1` counted from the month's end.
 fn spans_a_week(days: &str) -> bool {
-    let range = days.split_once("..").and_then(|(first, last)| first.parse::<u32>().ok().zip(last.parse::<u32>().ok()));
-    range.map_or(days.ends_with("7/1"), |(first, last)| last >= first.saturating_add(6))
+    let range = days
+        .split_once("..")
+        .and_then(|(first, last)| first.parse::<u32>().ok().zip(last.parse::<u32>().ok()));
+    range.map_or(days.ends_with("7/1"), |(first, last)| {
+        last >= first.saturating_add(6)
+    })
 }
 
 fn is_weekdays(word: &str) -> bool {
-    let day = |name: &str| WEEKDAYS.iter().position(|day| *day == name || day.get(..3) == Some(name));
+    let day = |name: &str| {
+        WEEKDAYS
+            .iter()
+            .position(|day| *day == name || day.get(..3) == Some(name))
+    };
     word.to_ascii_lowercase().split(',').all(|item| {
         let (first, last) = item.split_once("..").unwrap_or((item, item));
-        day(first).zip(day(last)).is_some_and(|(first, last)| first <= last)
+        day(first)
+            .zip(day(last))
+            .is_some_and(|(first, last)| first <= last)
     })
 }
 
@@ -159,25 +195,45 @@ impl<'a> Date<'a> {
             (true, Some(first)) => !first.contains(['*', '/']) && is_field(first, 2..=28),
             (true, None) => !day.contains('/') && is_field(day, 1..=28),
         };
-        (is_field(year, 1970..=2199) && is_field(month, 1..=12) && is_day).then_some(Self { year, month, day })
+        (is_field(year, 1970..=2199) && is_field(month, 1..=12) && is_day).then_some(Self {
+            year,
+            month,
+            day,
+        })
     }
 }
 
 fn is_time(word: &str) -> bool {
-    let Some((hour, rest)) = word.split_once(':') else { return false };
+    let Some((hour, rest)) = word.split_once(':') else {
+        return false;
+    };
     let (minute, second) = rest.split_once(':').unwrap_or((rest, "0"));
     is_field(hour, 0..=23) && is_field(minute, 0..=59) && is_field(second, 0..=59)
 }
 
 /// `*`, or a list of `N`, `N..M`, `N/STEP` and `N..M/STEP`.
 fn is_field(field: &str, range: RangeInclusive<u32>) -> bool {
-    let number = |text: &str| text.parse::<u16>().ok().filter(|_| !text.starts_with('+')).map(u32::from);
+    let number = |text: &str| {
+        text.parse::<u16>()
+            .ok()
+            .filter(|_| !text.starts_with('+'))
+            .map(u32::from)
+    };
     let is_item = |item: &str| {
-        let (span, step) = item.split_once('/').map_or((item, None), |(span, step)| (span, Some(step)));
+        let (span, step) = item
+            .split_once('/')
+            .map_or((item, None), |(span, step)| (span, Some(step)));
         let (first, last) = span.split_once("..").unwrap_or((span, span));
-        let (Some(first), Some(last)) = (number(first), number(last)) else { return false };
-        let repeats = step.is_none_or(|step| number(step).is_some_and(|step| step > 0 && first + step <= *range.end()));
-        range.contains(&first) && range.contains(&last) && (first < last || !span.contains("..")) && repeats
+        let (Some(first), Some(last)) = (number(first), number(last)) else {
+            return false;
+        };
+        let repeats = step.is_none_or(|step| {
+            number(step).is_some_and(|step| step > 0 && first + step <= *range.end())
+        });
+        range.contains(&first)
+            && range.contains(&last)
+            && (first < last || !span.contains(".."))
+            && repeats
     };
     field == "*" || field.split(',').all(is_item)
 }
@@ -185,7 +241,9 @@ fn is_field(field: &str, range: RangeInclusive<u32>) -> bool {
 fn is_zone(word: &str) -> bool {
     let is_place = |part: &str| {
         part.starts_with(|c: char| c.is_ascii_uppercase())
-            && part.chars().all(|c| c.is_ascii_alphanumeric() || "_+-".contains(c))
+            && part
+                .chars()
+                .all(|c| c.is_ascii_alphanumeric() || "_+-".contains(c))
     };
     word == "UTC" || (word.contains('/') && word.split('/').all(is_place))
 }

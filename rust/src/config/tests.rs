@@ -22,8 +22,14 @@ fn an_empty_object_gives_the_documented_defaults() {
         "auto_unlock": {"enable": false, "key_device": null, "timeout_sec": 5, "allow_degraded": false},
         "auto_suspend": {"enable": false, "wol_interface": null, "idle_time": 900, "rearm_wol": true},
     });
-    assert_eq!(serde_json::to_value(Config::parse(b"{}").unwrap()).unwrap(), expected);
-    assert_eq!(Config::parse(expected.to_string().as_bytes()).unwrap(), Config::default());
+    assert_eq!(
+        serde_json::to_value(Config::parse(b"{}").unwrap()).unwrap(),
+        expected
+    );
+    assert_eq!(
+        Config::parse(expected.to_string().as_bytes()).unwrap(),
+        Config::default()
+    );
 }
 
 #[test]
@@ -37,7 +43,10 @@ fn mount_points_are_normalised() {
     for (given, kept) in [
         ("/srv/pool/", "/srv/pool"),
         ("//srv///pool", "/srv/pool"),
-        ("/mnt/my 100% \"$pool\" d'été", "/mnt/my 100% \"$pool\" d'été"),
+        (
+            "/mnt/my 100% \"$pool\" d'été",
+            "/mnt/my 100% \"$pool\" d'été",
+        ),
         ("/var/lib/braided", "/var/lib/braided"),
     ] {
         assert_eq!(given.parse::<MountPoint>().unwrap().as_str(), kept);
@@ -46,7 +55,11 @@ fn mount_points_are_normalised() {
 
 #[test]
 fn service_names_get_their_suffix() {
-    for (given, kept) in [("smbd", "smbd.service"), ("a.b.service", "a.b.service"), ("sync@me", "sync@me.service")] {
+    for (given, kept) in [
+        ("smbd", "smbd.service"),
+        ("a.b.service", "a.b.service"),
+        ("sync@me", "sync@me.service"),
+    ] {
         assert_eq!(given.parse::<ServiceName>().unwrap().as_str(), kept);
     }
 }
@@ -54,40 +67,151 @@ fn service_names_get_their_suffix() {
 #[test]
 fn each_refusal_names_the_key_and_the_cause() {
     for (text, key, cause) in [
-        (r#"{"mountPoint": "/a"}"#, "mountPoint", r#"did you mean "mount_point"? Keys in this file are snake_case"#),
-        (r#"{"monitor": {"intervall": "1s"}}"#, "monitor.intervall", r#"did you mean "interval"?"#),
-        (r#"{"monitor.beep": false}"#, "monitor.beep", r#"nest it, as in "monitor": {"beep": ...}"#),
-        (r#"{"keyDevice": "/dev/a"}"#, "keyDevice", r#"belongs inside "auto_unlock""#),
-        (r#"{"auto_scrub": {"zzz": 1}}"#, "auto_scrub.zzz", "the keys here are enable, interval"),
+        (
+            r#"{"mountPoint": "/a"}"#,
+            "mountPoint",
+            r#"did you mean "mount_point"? Keys in this file are snake_case"#,
+        ),
+        (
+            r#"{"monitor": {"intervall": "1s"}}"#,
+            "monitor.intervall",
+            r#"did you mean "interval"?"#,
+        ),
+        (
+            r#"{"monitor.beep": false}"#,
+            "monitor.beep",
+            r#"nest it, as in "monitor": {"beep": ...}"#,
+        ),
+        (
+            r#"{"keyDevice": "/dev/a"}"#,
+            "keyDevice",
+            r#"belongs inside "auto_unlock""#,
+        ),
+        (
+            r#"{"auto_scrub": {"zzz": 1}}"#,
+            "auto_scrub.zzz",
+            "the keys here are enable, interval",
+        ),
         (r#"{"auto_scrub": true}"#, "auto_scrub", "must be an object"),
         ("[]", "the configuration", "must be an object"),
-        (r#"{"mount_point": "/a", "mount_point": "/b"}"#, "mount_point", "duplicate"),
-        (r#"{"monitor": {"beep": "no"}}"#, "monitor.beep", "expected a boolean"),
+        (
+            r#"{"mount_point": "/a", "mount_point": "/b"}"#,
+            "mount_point",
+            "duplicate",
+        ),
+        (
+            r#"{"monitor": {"beep": "no"}}"#,
+            "monitor.beep",
+            "expected a boolean",
+        ),
         (r#"{"mount_point": "pool"}"#, "mount_point", "absolute path"),
         (r#"{"mount_point": "/"}"#, "mount_point", "overlaps"),
-        (r#"{"mount_point": "/var"}"#, "mount_point", "overlaps /var/lib/braid"),
-        (r#"{"mount_point": "/etc/pool"}"#, "mount_point", "overlaps /etc"),
-        (r#"{"mount_point": "/mnt/../etc"}"#, "mount_point", "without . and .."),
-        (r#"{"mount_point": "/mnt/a\nb"}"#, "mount_point", "control character"),
-        (r#"{"mount_point": "/mnt/a\\b"}"#, "mount_point", "backslash"),
-        (r#"{"mount_point": "/mnt/a /"}"#, "mount_point", "final space"),
-        (r#"{"pool_access_group": ""}"#, "pool_access_group", "null for no group"),
-        (r#"{"pool_bound_services": ["a b"]}"#, "pool_bound_services", "use letters"),
-        (r#"{"pool_bound_services": ["samba.target"]}"#, "pool_bound_services", "a target unit"),
-        (r#"{"pool_bound_services": ["sync@.service"]}"#, "pool_bound_services", "a template"),
-        (r#"{"pool_bound_services": ["sshd"]}"#, "pool_bound_services", "nobody could unlock"),
-        (r#"{"lock_systemd_stop_deadline_secs": 300}"#, "lock_systemd_stop_deadline_secs", "from 1 to 299"),
-        (r#"{"auto_suspend": {"idle_time": 0}}"#, "auto_suspend.idle_time", "from 1 to 86400"),
-        (r#"{"monitor": {"interval": "0s"}}"#, "monitor.interval", "from one second"),
-        (r#"{"monitor": {"alert_command": " "}}"#, "monitor.alert_command", "null for no command"),
-        (r#"{"auto_scrub": {"interval": "montly"}}"#, "auto_scrub.interval", "not a calendar expression"),
-        (r#"{"auto_unlock": {"key_device": "sdb1"}}"#, "auto_unlock.key_device", "under /dev"),
-        (r#"{"auto_unlock": {"enable": true}}"#, "auto_unlock.key_device", "which device holds braid.key"),
-        (r#"{"auto_suspend": {"wol_interface": "eth 0"}}"#, "auto_suspend.wol_interface", "ip link"),
-        (r#"{"auto_suspend": {"enable": true}}"#, "auto_suspend.wol_interface", "cannot be reached"),
+        (
+            r#"{"mount_point": "/var"}"#,
+            "mount_point",
+            "overlaps /var/lib/braid",
+        ),
+        (
+            r#"{"mount_point": "/etc/pool"}"#,
+            "mount_point",
+            "overlaps /etc",
+        ),
+        (
+            r#"{"mount_point": "/mnt/../etc"}"#,
+            "mount_point",
+            "without . and ..",
+        ),
+        (
+            r#"{"mount_point": "/mnt/a\nb"}"#,
+            "mount_point",
+            "control character",
+        ),
+        (
+            r#"{"mount_point": "/mnt/a\\b"}"#,
+            "mount_point",
+            "backslash",
+        ),
+        (
+            r#"{"mount_point": "/mnt/a /"}"#,
+            "mount_point",
+            "final space",
+        ),
+        (
+            r#"{"pool_access_group": ""}"#,
+            "pool_access_group",
+            "null for no group",
+        ),
+        (
+            r#"{"pool_bound_services": ["a b"]}"#,
+            "pool_bound_services",
+            "use letters",
+        ),
+        (
+            r#"{"pool_bound_services": ["samba.target"]}"#,
+            "pool_bound_services",
+            "a target unit",
+        ),
+        (
+            r#"{"pool_bound_services": ["sync@.service"]}"#,
+            "pool_bound_services",
+            "a template",
+        ),
+        (
+            r#"{"pool_bound_services": ["sshd"]}"#,
+            "pool_bound_services",
+            "nobody could unlock",
+        ),
+        (
+            r#"{"lock_systemd_stop_deadline_secs": 300}"#,
+            "lock_systemd_stop_deadline_secs",
+            "from 1 to 299",
+        ),
+        (
+            r#"{"auto_suspend": {"idle_time": 0}}"#,
+            "auto_suspend.idle_time",
+            "from 1 to 86400",
+        ),
+        (
+            r#"{"monitor": {"interval": "0s"}}"#,
+            "monitor.interval",
+            "from one second",
+        ),
+        (
+            r#"{"monitor": {"alert_command": " "}}"#,
+            "monitor.alert_command",
+            "null for no command",
+        ),
+        (
+            r#"{"auto_scrub": {"interval": "montly"}}"#,
+            "auto_scrub.interval",
+            "not a calendar expression",
+        ),
+        (
+            r#"{"auto_unlock": {"key_device": "sdb1"}}"#,
+            "auto_unlock.key_device",
+            "under /dev",
+        ),
+        (
+            r#"{"auto_unlock": {"enable": true}}"#,
+            "auto_unlock.key_device",
+            "which device holds braid.key",
+        ),
+        (
+            r#"{"auto_suspend": {"wol_interface": "eth 0"}}"#,
+            "auto_suspend.wol_interface",
+            "ip link",
+        ),
+        (
+            r#"{"auto_suspend": {"enable": true}}"#,
+            "auto_suspend.wol_interface",
+            "cannot be reached",
+        ),
     ] {
         let message = refusal(text);
-        assert!(message.contains(key) && message.contains(cause), "{text} gave: {message}");
+        assert!(
+            message.contains(key) && message.contains(cause),
+            "{text} gave: {message}"
+        );
     }
 }
 
@@ -96,7 +220,16 @@ fn time_spans() {
     for good in ["5min", "90", "1h 30min", "1h30m", "2 weeks"] {
         assert!(good.parse::<TimeSpan>().is_ok(), "{good}");
     }
-    for bad in ["", "min", "5 mins", "-1s", "5min\n", "hourly", "99999999999999999999w", "60w"] {
+    for bad in [
+        "",
+        "min",
+        "5 mins",
+        "-1s",
+        "5min\n",
+        "hourly",
+        "99999999999999999999w",
+        "60w",
+    ] {
         assert!(bad.parse::<TimeSpan>().is_err(), "{bad}");
     }
 }
@@ -156,7 +289,15 @@ fn the_longest_gap_of_a_schedule() {
         ("2030-01-01", 36_600),
     ];
     for (calendar, days) in table {
-        assert_eq!(calendar.parse::<Calendar>().unwrap().longest_gap().as_hours(), days * 24, "{calendar}");
+        assert_eq!(
+            calendar
+                .parse::<Calendar>()
+                .unwrap()
+                .longest_gap()
+                .as_hours(),
+            days * 24,
+            "{calendar}"
+        );
     }
 }
 

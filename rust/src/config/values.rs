@@ -94,7 +94,11 @@ impl AsRef<Path> for DevicePath {
 
 /// Whether `text` has at most `max` characters, starts as `first` wants, and is otherwise alphanumeric or in `extra`.
 fn is_name(text: &str, max: usize, first: impl Fn(char) -> bool, extra: &str) -> bool {
-    text.len() <= max && text.starts_with(first) && text.chars().all(|c| c.is_ascii_alphanumeric() || extra.contains(c))
+    text.len() <= max
+        && text.starts_with(first)
+        && text
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || extra.contains(c))
 }
 
 fn group_name(text: &str) -> Checked {
@@ -112,26 +116,57 @@ fn interface_name(text: &str) -> Checked {
 }
 
 fn service_name(text: &str) -> Checked {
-    const OTHER_KINDS: [&str; 10] =
-        ["socket", "target", "timer", "path", "mount", "automount", "swap", "device", "slice", "scope"];
+    const OTHER_KINDS: [&str; 10] = [
+        "socket",
+        "target",
+        "timer",
+        "path",
+        "mount",
+        "automount",
+        "swap",
+        "device",
+        "slice",
+        "scope",
+    ];
     let stem = text.strip_suffix(".service").unwrap_or(text);
-    if let Some((_, kind)) = text.rsplit_once('.').filter(|(_, kind)| OTHER_KINDS.contains(kind)) {
-        return Err(format!("it is a {kind} unit; name the service that uses the pool"));
+    if let Some((_, kind)) = text
+        .rsplit_once('.')
+        .filter(|(_, kind)| OTHER_KINDS.contains(kind))
+    {
+        return Err(format!(
+            "it is a {kind} unit; name the service that uses the pool"
+        ));
     }
-    if !is_name(stem, 240, |c| c.is_ascii_alphanumeric() || c == '_', "_.:-@") || stem.matches('@').count() > 1 {
+    if !is_name(
+        stem,
+        240,
+        |c| c.is_ascii_alphanumeric() || c == '_',
+        "_.:-@",
+    ) || stem.matches('@').count() > 1
+    {
         return Err("use letters, digits, _, ., : and -, with at most one @".into());
     }
     if stem.ends_with('@') {
         return Err("it is a template; name an instance after the @".into());
     }
-    if ["braid-online", "braid-unlock", "braid-auto-unlock", "dbus", "sshd", "ssh"].contains(&stem) {
+    if [
+        "braid-online",
+        "braid-unlock",
+        "braid-auto-unlock",
+        "dbus",
+        "sshd",
+        "ssh",
+    ]
+    .contains(&stem)
+    {
         return Err("it has to run while the pool is locked, or nobody could unlock it".into());
     }
     Ok(format!("{stem}.service"))
 }
 
 fn device_path(text: &str) -> Checked {
-    if !text.starts_with("/dev/") || text.ends_with('/') || text.split('/').any(|part| part == "..") {
+    if !text.starts_with("/dev/") || text.ends_with('/') || text.split('/').any(|part| part == "..")
+    {
         return Err("give a path under /dev, such as /dev/disk/by-label/BRAIDKEY".into());
     }
     if text.chars().any(char::is_control) {

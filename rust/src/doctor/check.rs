@@ -26,25 +26,52 @@ pub struct Check {
 
 impl Check {
     pub(super) fn ok(name: &'static str, message: impl AsRef<str>) -> Self {
-        Self { name, status: Outcome::Ok, message: printable(message.as_ref()), fix: None }
+        Self {
+            name,
+            status: Outcome::Ok,
+            message: printable(message.as_ref()),
+            fix: None,
+        }
     }
 
     pub(super) fn skip(name: &'static str, why: impl AsRef<str>) -> Self {
-        Self { status: Outcome::Skip, ..Self::ok(name, why) }
+        Self {
+            status: Outcome::Skip,
+            ..Self::ok(name, why)
+        }
     }
 
-    pub(super) fn warn(name: &'static str, message: impl AsRef<str>, fix: impl Into<Remedy>) -> Self {
-        Self { status: Outcome::Warn, fix: Some(fix.into()), ..Self::ok(name, message) }
+    pub(super) fn warn(
+        name: &'static str,
+        message: impl AsRef<str>,
+        fix: impl Into<Remedy>,
+    ) -> Self {
+        Self {
+            status: Outcome::Warn,
+            fix: Some(fix.into()),
+            ..Self::ok(name, message)
+        }
     }
 
-    pub(super) fn fail(name: &'static str, message: impl AsRef<str>, fix: impl Into<Remedy>) -> Self {
-        Self { status: Outcome::Fail, ..Self::warn(name, message, fix) }
+    pub(super) fn fail(
+        name: &'static str,
+        message: impl AsRef<str>,
+        fix: impl Into<Remedy>,
+    ) -> Self {
+        Self {
+            status: Outcome::Fail,
+            ..Self::warn(name, message, fix)
+        }
     }
 
     /// This finding, unless there are faults to give in its place.
     pub(super) fn unless(self, faults: impl IntoIterator<Item = Self>) -> Vec<Self> {
         let faults: Vec<_> = faults.into_iter().collect();
-        if faults.is_empty() { vec![self] } else { faults }
+        if faults.is_empty() {
+            vec![self]
+        } else {
+            faults
+        }
     }
 }
 

@@ -23,14 +23,22 @@ pub use notification::NotificationTests;
 pub use pool::check as check_pool;
 pub use services::Installation;
 
-pub fn examine(config: anyhow::Result<Config>, installation: &Installation, tests: NotificationTests) -> Vec<Check> {
+pub fn examine(
+    config: anyhow::Result<Config>,
+    installation: &Installation,
+    tests: NotificationTests,
+) -> Vec<Check> {
     let mut checks = vec![configuration(&config, installation)];
     checks.extend(tools::check());
     let Ok(config) = config else { return checks };
     let report = Report::gather(&config, Look::Headers).map(Report::with_smart);
     match &report {
         Ok(report) => checks.extend(pool::check(report)),
-        Err(error) => checks.push(Check::fail("mount", format!("{error:#}"), SetupRemedy::ReadKernelLog)),
+        Err(error) => checks.push(Check::fail(
+            "mount",
+            format!("{error:#}"),
+            SetupRemedy::ReadKernelLog,
+        )),
     }
     checks.extend(services::check(&config, installation, report.as_ref().ok()));
     checks.extend(notification::check(&config, tests));
@@ -41,19 +49,34 @@ pub fn examine(config: anyhow::Result<Config>, installation: &Installation, test
 fn configuration(config: &anyhow::Result<Config>, installation: &Installation) -> Check {
     let path = &installation.config_path;
     match config.as_ref().map(missing_group) {
-        Err(error) => Check::fail("config", format!("{error:#}"), SetupRemedy::CorrectAndRun(Command::Doctor)),
+        Err(error) => Check::fail(
+            "config",
+            format!("{error:#}"),
+            SetupRemedy::CorrectAndRun(Command::Doctor),
+        ),
         Ok(Err(error)) => Check::fail(
             "config",
             format!("{error:#}"),
-            Remedy::Run(Command::stock("getent group"), "shows whether groups can be read"),
+            Remedy::Run(
+                Command::stock("getent group"),
+                "shows whether groups can be read",
+            ),
         ),
         Ok(Ok(Some(group))) => Check::fail(
             "config",
             format!("pool_access_group is {group}, and there is no such group"),
-            Remedy::Run(Command::stock_on("groupadd --system", group.as_str()), "creates it"),
+            Remedy::Run(
+                Command::stock_on("groupadd --system", group.as_str()),
+                "creates it",
+            ),
         ),
-        Ok(Ok(None)) if path.exists() => Check::ok("config", format!("{} is valid", path.display())),
-        Ok(Ok(None)) => Check::ok("config", format!("there is no {}, so the defaults apply", path.display())),
+        Ok(Ok(None)) if path.exists() => {
+            Check::ok("config", format!("{} is valid", path.display()))
+        }
+        Ok(Ok(None)) => Check::ok(
+            "config",
+            format!("there is no {}, so the defaults apply", path.display()),
+        ),
     }
 }
 
@@ -74,13 +97,31 @@ pub fn render(checks: &[Check]) -> String {
             Outcome::Warn => Severity::Warning.style().bold().apply_to("WARN"),
             Outcome::Fail => Severity::Critical.style().bold().apply_to("FAIL"),
         };
-        rows.push(vec![tag.to_string(), check.name.into(), check.message.clone()]);
-        rows.extend(check.fix.iter().map(|fix| vec![String::new(), String::new(), format!("-> {fix}")]));
+        rows.push(vec![
+            tag.to_string(),
+            check.name.into(),
+            check.message.clone(),
+        ]);
+        rows.extend(
+            check
+                .fix
+                .iter()
+                .map(|fix| vec![String::new(), String::new(), format!("-> {fix}")]),
+        );
     }
-    let tally = [(Outcome::Fail, "failure"), (Outcome::Warn, "warning")].into_iter().filter_map(|(outcome, noun)| {
-        let number = checks.iter().filter(|check| check.status == outcome).count();
-        (number > 0).then(|| count(number, noun))
-    });
+    let tally = [(Outcome::Fail, "failure"), (Outcome::Warn, "warning")]
+        .into_iter()
+        .filter_map(|(outcome, noun)| {
+            let number = checks
+                .iter()
+                .filter(|check| check.status == outcome)
+                .count();
+            (number > 0).then(|| count(number, noun))
+        });
     let tally = Some(list(tally)).filter(|tally| !tally.is_empty());
-    format!("{}\n\n{}.", table(rows).join("\n"), tally.as_deref().unwrap_or("Nothing is wrong"))
+    format!(
+        "{}\n\n{}.",
+        table(rows).join("\n"),
+        tally.as_deref().unwrap_or("Nothing is wrong")
+    )
 }

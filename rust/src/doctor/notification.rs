@@ -20,18 +20,30 @@ pub fn check(config: &Config, tests: NotificationTests) -> [Check; 2] {
     let beep = match tests.beep && beeps(&config.monitor) {
         false => silent_beep(&config.monitor, has_speaker),
         true => match Speaker::open().and_then(|mut speaker| speaker.beep()) {
-            Ok(()) => Check::ok("beep", "the alert sound was played; you should have heard it"),
+            Ok(()) => Check::ok(
+                "beep",
+                "the alert sound was played; you should have heard it",
+            ),
             Err(error) => Check::fail("beep", format!("{error:#}"), SetupRemedy::LoadSpeakerDriver),
         },
     };
     let command = match (tests.notify, &config.monitor.alert_command) {
         (false, _) => silent_command(&config.monitor, has_speaker),
-        (true, None) => Check::fail("alert_command", "there is no command to test", Remedy::by_hand(SET_COMMAND)),
+        (true, None) => Check::fail(
+            "alert_command",
+            "there is no command to test",
+            Remedy::by_hand(SET_COMMAND),
+        ),
         (true, Some(_)) => match notify::test(config) {
-            Ok(()) => Check::ok("alert_command", "it took a test message, which should reach you"),
-            Err(error) => {
-                Check::fail("alert_command", format!("{error:#}"), SetupRemedy::CorrectAndRun(Command::DoctorNotify))
-            }
+            Ok(()) => Check::ok(
+                "alert_command",
+                "it took a test message, which should reach you",
+            ),
+            Err(error) => Check::fail(
+                "alert_command",
+                format!("{error:#}"),
+                SetupRemedy::CorrectAndRun(Command::DoctorNotify),
+            ),
         },
     };
     [beep, command]
@@ -57,8 +69,13 @@ fn silent_command(monitor: &Monitor, has_speaker: bool) -> Check {
             "the monitor is off, so no alert reaches anyone",
             Remedy::by_hand("turn on monitor.enable."),
         ),
-        Some(_) => Check::skip("alert_command", "it is set; `braid doctor --notify` sends a test message"),
-        None if monitor.beep && has_speaker => Check::skip("alert_command", "none is set, so an alert only beeps"),
+        Some(_) => Check::skip(
+            "alert_command",
+            "it is set; `braid doctor --notify` sends a test message",
+        ),
+        None if monitor.beep && has_speaker => {
+            Check::skip("alert_command", "none is set, so an alert only beeps")
+        }
         None => Check::warn(
             "alert_command",
             "none is set and nothing beeps, so no alert reaches anyone",
@@ -82,7 +99,11 @@ mod tests {
             (r#"{"alert_command": "true", "enable": false}"#, true, Warn),
         ] {
             let parsed = serde_json::from_str(monitor).unwrap();
-            assert_eq!(silent_command(&parsed, has_speaker).status, expected, "{monitor}");
+            assert_eq!(
+                silent_command(&parsed, has_speaker).status,
+                expected,
+                "{monitor}"
+            );
         }
     }
 }

@@ -14,15 +14,31 @@ pub fn check(report: &Report) -> Vec<Check> {
     // The findings on a topic, or else the line for when there are none.
     let unless_found = |topic, fine: Check| {
         let name = fine.name;
-        fine.unless(problems.iter().filter(|finding| finding.topic == topic).map(|finding| match finding.severity {
-            Severity::Critical => Check::fail(name, &finding.problem, finding.remedy.clone()),
-            Severity::Warning | Severity::Fine => Check::warn(name, &finding.problem, finding.remedy.clone()),
-        }))
+        fine.unless(
+            problems
+                .iter()
+                .filter(|finding| finding.topic == topic)
+                .map(|finding| match finding.severity {
+                    Severity::Critical => {
+                        Check::fail(name, &finding.problem, finding.remedy.clone())
+                    }
+                    Severity::Warning | Severity::Fine => {
+                        Check::warn(name, &finding.problem, finding.remedy.clone())
+                    }
+                }),
+        )
     };
     let exists = !evidence.disks.is_empty();
-    let unknown = if exists { "the pool is locked" } else { "there is no pool" };
+    let unknown = if exists {
+        "the pool is locked"
+    } else {
+        "there is no pool"
+    };
     let about = |topic, name, fine: Option<String>| {
-        unless_found(topic, fine.map_or_else(|| Check::skip(name, unknown), |fine| Check::ok(name, fine)))
+        unless_found(
+            topic,
+            fine.map_or_else(|| Check::skip(name, unknown), |fine| Check::ok(name, fine)),
+        )
     };
     let about_headers = |topic, name, fine: &str| match evidence.member_headers().next() {
         None => vec![Check::skip(name, "no member is attached")],
@@ -32,22 +48,49 @@ pub fn check(report: &Report) -> Vec<Check> {
         Some(Operation::Running(journal)) => format!("an operation is running: {}", journal.intent),
         _ => "no operation is unfinished".into(),
     };
-    let keys = match evidence.member_headers().all(|(_, header)| header.has_slot(KEY_FILE_SLOT)) {
+    let keys = match evidence
+        .member_headers()
+        .all(|(_, header)| header.has_slot(KEY_FILE_SLOT))
+    {
         true => "each disk has the passphrase and the key file",
         false => "each disk has the passphrase, and none a key file",
     };
     let disks = count(evidence.disks.len(), "disk");
     [
-        about(Topic::Mount, "mount", pool.map(|_| format!("the pool is mounted at {}", evidence.facts.mount_word()))),
-        about(Topic::Membership, "membership", exists.then(|| format!("pool.json lists {disks}"))),
-        about(Topic::Disks, "disks", exists.then(|| "every member is attached and current".into())),
-        about_headers(Topic::Headers, "headers", "every attached member's LUKS header is whole"),
+        about(
+            Topic::Mount,
+            "mount",
+            pool.map(|_| format!("the pool is mounted at {}", evidence.facts.mount_word())),
+        ),
+        about(
+            Topic::Membership,
+            "membership",
+            exists.then(|| format!("pool.json lists {disks}")),
+        ),
+        about(
+            Topic::Disks,
+            "disks",
+            exists.then(|| "every member is attached and current".into()),
+        ),
+        about_headers(
+            Topic::Headers,
+            "headers",
+            "every attached member's LUKS header is whole",
+        ),
         about_headers(Topic::HeaderBackups, "header_backups", "each is up to date"),
         about_headers(Topic::KeySlots, "key_slots", keys),
         about(Topic::Profiles, "profiles", pool.map(profile_line)),
-        about(Topic::Space, "space", report.capacity().map(|capacity| capacity.to_string())),
+        about(
+            Topic::Space,
+            "space",
+            report.capacity().map(|capacity| capacity.to_string()),
+        ),
         about(Topic::Journal, "journal", Some(journal)),
-        about(Topic::Scrub, "scrub", evidence.last_scrub().map(ToString::to_string)),
+        about(
+            Topic::Scrub,
+            "scrub",
+            evidence.last_scrub().map(ToString::to_string),
+        ),
         unless_found(Topic::Smart, smart(report)),
         unless_found(Topic::Alert, alerts(report)),
     ]
@@ -58,11 +101,20 @@ fn smart(report: &Report) -> Check {
     let (passed, silent): (Vec<_>, Vec<_>) = (report.evidence.disks.iter())
         .filter_map(|disk| Some((&disk.name, disk.smart.as_ref()?.health)))
         .partition(|(_, health)| *health == Health::Passed);
-    let silent = list(silent.iter().map(|(name, health)| format!("{name} ({})", health.word())));
+    let silent = list(
+        silent
+            .iter()
+            .map(|(name, health)| format!("{name} ({})", health.word())),
+    );
     match passed.len() {
         0 if silent.is_empty() => Check::skip("smart", "no member is attached"),
-        number if silent.is_empty() => Check::ok("smart", format!("{} passed", count(number, "disk"))),
-        _ => Check::skip("smart", format!("no verdict from {silent}; see `braid status --smart`")),
+        number if silent.is_empty() => {
+            Check::ok("smart", format!("{} passed", count(number, "disk")))
+        }
+        _ => Check::skip(
+            "smart",
+            format!("no verdict from {silent}; see `braid status --smart`"),
+        ),
     }
 }
 
@@ -87,7 +139,9 @@ mod tests {
     use crate::report::examples::{all, named, neutral, with_headers};
 
     fn header_of(report: &mut Report) -> &mut Header {
-        let Content::Luks(header) = &mut report.evidence.facts.disks[0].content else { panic!("no header") };
+        let Content::Luks(header) = &mut report.evidence.facts.disks[0].content else {
+            panic!("no header")
+        };
         header
     }
 
@@ -95,33 +149,78 @@ mod tests {
     fn each_fault_of_a_header_is_one_finding() {
         type Harm = fn(&mut Report);
         let cases: [(Harm, &[_]); 10] = [
-            (|report| report.evidence.half_damaged_headers.push(uuid(1)), &[("headers", Outcome::Fail)]),
-            (|_| {}, &[]),
-            (|report| header_of(report).sequence += 1, &[("header_backups", Outcome::Warn)]),
-            (|report| _ = report.evidence.facts.backups.pop_first(), &[("header_backups", Outcome::Fail)]),
-            (|report| header_of(report).label.clear(), &[("headers", Outcome::Warn)]),
-            (|report| header_of(report).token = Token::Newer { version: 2 }, &[("headers", Outcome::Fail)]),
             (
-                |r| header_of(r).token = Token::Invalid { ids: vec![0], cause: "x".into() },
+                |report| report.evidence.half_damaged_headers.push(uuid(1)),
+                &[("headers", Outcome::Fail)],
+            ),
+            (|_| {}, &[]),
+            (
+                |report| header_of(report).sequence += 1,
+                &[("header_backups", Outcome::Warn)],
+            ),
+            (
+                |report| _ = report.evidence.facts.backups.pop_first(),
+                &[("header_backups", Outcome::Fail)],
+            ),
+            (
+                |report| header_of(report).label.clear(),
                 &[("headers", Outcome::Warn)],
             ),
-            (|report| header_of(report).key_slots.clear(), &[("key_slots", Outcome::Fail)]),
-            (|report| _ = header_of(report).key_slots.insert(1, 0), &[("key_slots", Outcome::Warn)]),
-            (|report| report.evidence.needs_key_file = true, &[("key_slots", Outcome::Fail)]),
+            (
+                |report| header_of(report).token = Token::Newer { version: 2 },
+                &[("headers", Outcome::Fail)],
+            ),
+            (
+                |r| {
+                    header_of(r).token = Token::Invalid {
+                        ids: vec![0],
+                        cause: "x".into(),
+                    }
+                },
+                &[("headers", Outcome::Warn)],
+            ),
+            (
+                |report| header_of(report).key_slots.clear(),
+                &[("key_slots", Outcome::Fail)],
+            ),
+            (
+                |report| _ = header_of(report).key_slots.insert(1, 0),
+                &[("key_slots", Outcome::Warn)],
+            ),
+            (
+                |report| report.evidence.needs_key_file = true,
+                &[("key_slots", Outcome::Fail)],
+            ),
         ];
         for (harm, expected) in cases {
             let mut report = with_headers(named("healthy"));
             harm(&mut report);
-            let faults = check(&report).into_iter().filter(|check| check.fix.is_some());
-            assert_eq!(faults.map(|check| (check.name, check.status)).collect::<Vec<_>>(), expected);
+            let faults = check(&report)
+                .into_iter()
+                .filter(|check| check.fix.is_some());
+            assert_eq!(
+                faults
+                    .map(|check| (check.name, check.status))
+                    .collect::<Vec<_>>(),
+                expected
+            );
         }
     }
 
     #[test]
     fn nothing_that_status_lists_is_left_out() {
         for (name, report) in all() {
-            let fixes: Vec<_> = check(&report).into_iter().filter_map(|check| check.fix).collect();
-            assert!(report.problems().iter().all(|finding| fixes.contains(&finding.remedy)), "{name}: {fixes:?}");
+            let fixes: Vec<_> = check(&report)
+                .into_iter()
+                .filter_map(|check| check.fix)
+                .collect();
+            assert!(
+                report
+                    .problems()
+                    .iter()
+                    .all(|finding| fixes.contains(&finding.remedy)),
+                "{name}: {fixes:?}"
+            );
         }
     }
 

@@ -45,10 +45,18 @@ enum Mount {
 pub fn check(config: &Config, installation: &Installation, report: Option<&Report>) -> Vec<Check> {
     if !config.systemd_lifecycle {
         let problem = "systemd_lifecycle is off: nothing watches the disks, scrubs, or locks the pool at shutdown";
-        return vec![Check::warn("units", problem, Remedy::Run(Command::Install, "sets up the units"))];
+        return vec![Check::warn(
+            "units",
+            problem,
+            Remedy::Run(Command::Install, "sets up the units"),
+        )];
     }
     let mount = match report {
-        Some(report) if report.evidence.facts.is_rescue() || report.evidence.is_operation_running() => Mount::Unsettled,
+        Some(report)
+            if report.evidence.facts.is_rescue() || report.evidence.is_operation_running() =>
+        {
+            Mount::Unsettled
+        }
         Some(report) if report.pool().is_some() => Mount::Mounted,
         Some(_) => Mount::Locked,
         None => Mount::Unsettled,
@@ -64,19 +72,41 @@ pub fn check(config: &Config, installation: &Installation, report: Option<&Repor
 }
 
 fn look(config: &Config, at: &Installation) -> Result<InstalledUnits> {
-    let set = units::render(&units::Context::new(config, &at.binary, &at.config_path, at.nixos)?.on_this_host())?;
+    let set = units::render(
+        &units::Context::new(config, &at.binary, &at.config_path, at.nixos)?.on_this_host(),
+    )?;
     let systemd = Systemd::connect()?;
-    let state = |unit: &str| Ok((unit.into(), systemd.exists(unit)?.then(|| systemd.active_state(unit)).transpose()?));
+    let state = |unit: &str| {
+        Ok((
+            unit.into(),
+            systemd
+                .exists(unit)?
+                .then(|| systemd.active_state(unit))
+                .transpose()?,
+        ))
+    };
     // A template has no state of its own.
-    let units = set.entries.iter().filter_map(|entry| entry.own_unit()).filter(|unit| !unit.contains("@."));
+    let units = set
+        .entries
+        .iter()
+        .filter_map(|entry| entry.own_unit())
+        .filter(|unit| !unit.contains("@."));
     let units = units.map(state).collect::<Result<_>>()?;
     if at.nixos {
-        return Ok(InstalledUnits { units, outdated: 0, deploy: Command::stock("nixos-rebuild switch") });
+        return Ok(InstalledUnits {
+            units,
+            outdated: 0,
+            deploy: Command::stock("nixos-rebuild switch"),
+        });
     }
     let found = install::scan(Path::new(install::ROOT))?;
     // A file that somebody edited makes the plan a refusal, which `braid install` explains.
     let outdated = install::for_install(&set, &found).map_or(1, |changes| changes.len());
-    Ok(InstalledUnits { units, outdated, deploy: Command::Install })
+    Ok(InstalledUnits {
+        units,
+        outdated,
+        deploy: Command::Install,
+    })
 }
 
 fn judge(installed_units: &InstalledUnits, config: &Config, mount: Mount) -> Vec<Check> {
@@ -102,66 +132,116 @@ fn judge(installed_units: &InstalledUnits, config: &Config, mount: Mount) -> Vec
             format!("{ONLINE} is active, but the pool is not mounted"),
             Remedy::Run(Command::Lock, "stops it and closes what is left open"),
         ),
-        Mount::Locked => Check::ok("online", format!("{ONLINE} is stopped, and the pool is locked")),
+        Mount::Locked => Check::ok(
+            "online",
+            format!("{ONLINE} is stopped, and the pool is locked"),
+        ),
         Mount::Unsettled => Check::skip("online", "the pool is not in ordinary use"),
     };
     let scrub = match mount {
         _ if !config.auto_scrub.enable => Check::skip("scrub_timer", "auto_scrub is off"),
         Mount::Mounted => running("scrub_timer", scrub::UNITS.timer, "no scrub will start"),
-        Mount::Locked | Mount::Unsettled => Check::skip("scrub_timer", "it runs only while the pool is in use"),
+        Mount::Locked | Mount::Unsettled => {
+            Check::skip("scrub_timer", "it runs only while the pool is in use")
+        }
     };
     let watchers = [
         ("monitor_timer", MONITOR_TIMER, "nothing looks for errors"),
-        ("smartd", SMARTD_UNIT, "nothing watches the disks' SMART data"),
+        (
+            "smartd",
+            SMARTD_UNIT,
+            "nothing watches the disks' SMART data",
+        ),
     ];
     let watchers = watchers.map(|(name, unit, otherwise)| match config.monitor.enable {
         true => running(name, unit, otherwise),
         false => Check::skip(name, "the monitor is off"),
     });
-    [installed(installed_units), vec![online, scrub], watchers.into()].concat()
+    [
+        installed(installed_units),
+        vec![online, scrub],
+        watchers.into(),
+    ]
+    .concat()
 }
 
 fn installed(installed_units: &InstalledUnits) -> Vec<Check> {
-    let in_state =
-        |wanted| installed_units.units.iter().filter(move |(_, state)| **state == wanted).map(|(unit, _)| unit);
+    let in_state = |wanted| {
+        installed_units
+            .units
+            .iter()
+            .filter(move |(_, state)| **state == wanted)
+            .map(|(unit, _)| unit)
+    };
     let absent = list(in_state(None));
     let fix = Remedy::Run(installed_units.deploy.clone(), "brings them up to date");
     let stale = match installed_units.outdated {
-        _ if !absent.is_empty() => Some(Check::fail("units", format!("systemd does not have {absent}"), fix)),
+        _ if !absent.is_empty() => Some(Check::fail(
+            "units",
+            format!("systemd does not have {absent}"),
+            fix,
+        )),
         0 => None,
-        _ => Some(Check::warn("units", "the installed units do not match this configuration and this binary", fix)),
+        _ => Some(Check::warn(
+            "units",
+            "the installed units do not match this configuration and this binary",
+            fix,
+        )),
     };
     let failed = in_state(Some(ActiveState::Failed)).map(|unit| {
         let fix = SetupRemedy::ResetFailedUnit(unit.clone());
         Check::warn("units", format!("{unit} has failed"), fix)
     });
-    let fine = Check::ok("units", format!("{} installed, none failed", count(installed_units.units.len(), "unit")));
+    let fine = Check::ok(
+        "units",
+        format!(
+            "{} installed, none failed",
+            count(installed_units.units.len(), "unit")
+        ),
+    );
     fine.unless(stale.into_iter().chain(failed))
 }
 
 /// Whether the machine can be woken, why it is still awake, and when it will wake by itself.
 pub fn sleep(config: &Config) -> Vec<Check> {
-    let Some(interface) = config.auto_suspend.wol_interface.as_ref().filter(|_| config.auto_suspend.enable) else {
-        return ["wake_on_lan", "sleep", "wake"].map(|name| Check::skip(name, "auto_suspend is off")).into();
+    let Some(interface) = config
+        .auto_suspend
+        .wol_interface
+        .as_ref()
+        .filter(|_| config.auto_suspend.enable)
+    else {
+        return ["wake_on_lan", "sleep", "wake"]
+            .map(|name| Check::skip(name, "auto_suspend is off"))
+            .into();
     };
     let wol = Wol::of(interface);
     let verdict = wol.describe(interface);
     let card = match wol.remedy() {
         None => Check::ok("wake_on_lan", verdict),
-        Some(fix) => Check::fail("wake_on_lan", format!("{verdict}, so the machine stays awake"), fix),
+        Some(fix) => Check::fail(
+            "wake_on_lan",
+            format!("{verdict}, so the machine stays awake"),
+            fix,
+        ),
     };
     let daemon = Systemd::connect().and_then(|systemd| systemd.active_state(power::DAEMON));
     let reasons = power::why_awake(config).join("; ");
     let sleep = match daemon {
         Ok(state) if !state.is_stopped() && reasons.is_empty() => Check::ok(
             "sleep",
-            format!("nothing keeps it awake: it sleeps after {} idle seconds", config.auto_suspend.idle_time),
+            format!(
+                "nothing keeps it awake: it sleeps after {} idle seconds",
+                config.auto_suspend.idle_time
+            ),
         ),
         Ok(state) if !state.is_stopped() => Check::ok("sleep", format!("awake because {reasons}")),
         _ => Check::fail(
             "sleep",
             format!("awake because {reasons}"),
-            Remedy::Run(Command::stock_on("systemctl start", power::DAEMON), "starts the daemon"),
+            Remedy::Run(
+                Command::stock_on("systemctl start", power::DAEMON),
+                "starts the daemon",
+            ),
         ),
     };
     let wake = power::next_wake(config).map_or_else(
@@ -186,19 +266,46 @@ mod tests {
             (Mount::Locked, ONLINE, Some(Inactive), &[]),
             (Mount::Locked, ONLINE, Some(Active), &[("online", Fail)]),
             (Mount::Unsettled, ONLINE, Some(Inactive), &[]),
-            (Mount::Mounted, scrub::UNITS.timer, Some(Inactive), &[("scrub_timer", Fail)]),
-            (Mount::Mounted, MONITOR_TIMER, None, &[("units", Fail), ("monitor_timer", Fail)]),
-            (Mount::Mounted, SMARTD_UNIT, Some(Failed), &[("units", Warn), ("smartd", Fail)]),
-            (Mount::Mounted, scrub::UNITS.service, Some(Failed), &[("units", Warn)]),
+            (
+                Mount::Mounted,
+                scrub::UNITS.timer,
+                Some(Inactive),
+                &[("scrub_timer", Fail)],
+            ),
+            (
+                Mount::Mounted,
+                MONITOR_TIMER,
+                None,
+                &[("units", Fail), ("monitor_timer", Fail)],
+            ),
+            (
+                Mount::Mounted,
+                SMARTD_UNIT,
+                Some(Failed),
+                &[("units", Warn), ("smartd", Fail)],
+            ),
+            (
+                Mount::Mounted,
+                scrub::UNITS.service,
+                Some(Failed),
+                &[("units", Warn)],
+            ),
         ] {
-            let units =
-                [ONLINE, scrub::UNITS.timer, MONITOR_TIMER, SMARTD_UNIT].map(|unit| (unit.into(), Some(Active)));
-            let mut installed_units = InstalledUnits { units: units.into(), outdated: 0, deploy: Command::Install };
+            let units = [ONLINE, scrub::UNITS.timer, MONITOR_TIMER, SMARTD_UNIT]
+                .map(|unit| (unit.into(), Some(Active)));
+            let mut installed_units = InstalledUnits {
+                units: units.into(),
+                outdated: 0,
+                deploy: Command::Install,
+            };
             installed_units.units.insert(unit.into(), state);
-            let faults =
-                judge(&installed_units, &Config::default(), mount).into_iter().filter(|check| check.fix.is_some());
+            let faults = judge(&installed_units, &Config::default(), mount)
+                .into_iter()
+                .filter(|check| check.fix.is_some());
             assert_eq!(
-                faults.map(|check| (check.name, check.status)).collect::<Vec<_>>(),
+                faults
+                    .map(|check| (check.name, check.status))
+                    .collect::<Vec<_>>(),
                 expected,
                 "{unit} {state:?}"
             );

@@ -24,10 +24,20 @@ const TOOLS: [(&str, &str, Version); 9] = [
 const KERNEL: Version = (6, 1);
 
 pub fn check() -> Vec<Check> {
-    let kernel = ("Linux", "the kernel", KERNEL, read_attribute("/proc/sys/kernel/osrelease"));
+    let kernel = (
+        "Linux",
+        "the kernel",
+        KERNEL,
+        read_attribute("/proc/sys/kernel/osrelease"),
+    );
     let tools = TOOLS.map(|(program, package, oldest)| {
         let answer = Tool::new(program).arg("--version").output();
-        (program, package, oldest, answer.map(|output| String::from_utf8_lossy(&output.stdout).into_owned()))
+        (
+            program,
+            package,
+            oldest,
+            answer.map(|output| String::from_utf8_lossy(&output.stdout).into_owned()),
+        )
     });
     let (mut found, mut faults) = (Vec::new(), Vec::new());
     for (program, package, oldest, answer) in [kernel].into_iter().chain(tools) {
@@ -46,12 +56,19 @@ fn judge(
     oldest: Version,
     answer: anyhow::Result<String>,
 ) -> Result<Option<String>, Check> {
-    let answer =
-        answer.map_err(|error| Check::fail("tools", format!("{error:#}"), SetupRemedy::InstallPackage(package)))?;
+    let answer = answer.map_err(|error| {
+        Check::fail(
+            "tools",
+            format!("{error:#}"),
+            SetupRemedy::InstallPackage(package),
+        )
+    })?;
     let needed = format!("{}.{}", oldest.0, oldest.1);
     match version(&answer) {
         _ if oldest == (0, 0) => Ok(None),
-        Some(version @ (major, minor)) if version >= oldest => Ok(Some(format!("{program} {major}.{minor}"))),
+        Some(version @ (major, minor)) if version >= oldest => {
+            Ok(Some(format!("{program} {major}.{minor}")))
+        }
         Some((major, minor)) => Err(Check::fail(
             "tools",
             format!("{program} is version {major}.{minor}, and braid needs {needed}"),
@@ -60,14 +77,20 @@ fn judge(
         None => Err(Check::warn(
             "tools",
             format!("{program} does not say its version, and braid needs {needed}"),
-            Remedy::Run(Command::stock_on(program, "--version"), "shows what it says"),
+            Remedy::Run(
+                Command::stock_on(program, "--version"),
+                "shows what it says",
+            ),
         )),
     }
 }
 
 fn version(answer: &str) -> Option<Version> {
     answer.split_whitespace().find_map(|word| {
-        let mut numbers = word.trim_start_matches('v').split(['.', '-']).map(str::parse);
+        let mut numbers = word
+            .trim_start_matches('v')
+            .split(['.', '-'])
+            .map(str::parse);
         Some((numbers.next()?.ok()?, numbers.next()?.ok()?))
     })
 }
@@ -83,7 +106,10 @@ mod tests {
             ("cryptsetup 2.7.5 flags: UDEV BLKID KEYRING", Some((2, 7))),
             ("btrfs-progs v6.14\n-EXPERIMENTAL -INJECT", Some((6, 14))),
             ("mkfs.btrfs, part of btrfs-progs v6.2", Some((6, 2))),
-            ("smartctl 7.4 2023-08-01 r5530 [x86_64-linux-6.12.57]", Some((7, 4))),
+            (
+                "smartctl 7.4 2023-08-01 r5530 [x86_64-linux-6.12.57]",
+                Some((7, 4)),
+            ),
             ("6.12.57+deb13-amd64", Some((6, 12))),
             ("", None),
         ] {
@@ -93,10 +119,14 @@ mod tests {
 
     #[test]
     fn old_absent_and_silent_tools_are_faults() {
-        let judged = |answer| judge("btrfs", "btrfs-progs", (6, 3), answer).map_err(|fault| fault.status);
+        let judged =
+            |answer| judge("btrfs", "btrfs-progs", (6, 3), answer).map_err(|fault| fault.status);
         assert_eq!(judged(Ok("v6.14".into())), Ok(Some("btrfs 6.14".into())));
         assert_eq!(judged(Ok("v6.2".into())), Err(Outcome::Fail));
         assert_eq!(judged(Ok("usage".into())), Err(Outcome::Warn));
-        assert_eq!(judged(Err(anyhow::anyhow!("not installed"))), Err(Outcome::Fail));
+        assert_eq!(
+            judged(Err(anyhow::anyhow!("not installed"))),
+            Err(Outcome::Fail)
+        );
     }
 }

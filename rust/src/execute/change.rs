@@ -20,10 +20,15 @@ use crate::{alert, jobs, probe};
 
 impl Executor<'_> {
     /// `request` gives `None` when there is nothing to do.
-    pub fn change(&mut self, request: impl Fn(&Facts) -> Result<Option<Proposal>, Refusal>) -> Result<Outcome> {
+    pub fn change(
+        &mut self,
+        request: impl Fn(&Facts) -> Result<Option<Proposal>, Refusal>,
+    ) -> Result<Outcome> {
         journal::require_none()?;
         let mut facts = self.facts()?;
-        let Some(proposal) = request(&facts)? else { return Ok(Outcome::AlreadySo) };
+        let Some(proposal) = request(&facts)? else {
+            return Ok(Outcome::AlreadySo);
+        };
         probe::add_details_for(&mut facts, &proposal.intent)?;
         let journal = Journal::new(proposal.intent, facts.now);
         let recovery = Recovery::default();
@@ -42,7 +47,9 @@ impl Executor<'_> {
         let facts = self.facts()?;
         request(&facts)?;
         plan::owed(&journal, &facts, &recovery)?;
-        self.commit(facts, |facts, latest| plan::owed(latest.unwrap_or(&journal), facts, &recovery))
+        self.commit(facts, |facts, latest| {
+            plan::owed(latest.unwrap_or(&journal), facts, &recovery)
+        })
     }
 
     /// Makes a stale member current. A locked pool is unlocked without it first.
@@ -74,7 +81,10 @@ impl Executor<'_> {
             journal => plan::abandon(journal, facts, recovery),
         };
         let facts = self.facts()?;
-        let (plan, summary) = (planner(&facts, self.journal.as_ref())?, summary(self.journal.as_ref(), abandon));
+        let (plan, summary) = (
+            planner(&facts, self.journal.as_ref())?,
+            summary(self.journal.as_ref(), abandon),
+        );
         if self.dialog.is_dry_run() {
             return Ok(self.preview(&summary, &plan));
         }
@@ -95,20 +105,38 @@ impl Executor<'_> {
 
     /// Finds out now what would otherwise stop the plan half-way.
     fn require_workable(&self, plan: &Plan, facts: &Facts) -> Result<()> {
-        let by_tool = plan.steps.iter().filter(|step| !matches!(step, Step::Mount(_)));
+        let by_tool = plan
+            .steps
+            .iter()
+            .filter(|step| !matches!(step, Step::Mount(_)));
         by_tool
             .flat_map(|step| step.commands(self.mount()))
             .try_for_each(|command| Tool::from(command).require_installed())?;
-        if let Some(Step::Disk(DiskStep::Enroll { key_file, .. })) =
-            plan.steps.iter().find(|step| matches!(step, Step::Disk(DiskStep::Enroll { .. })))
+        if let Some(Step::Disk(DiskStep::Enroll { key_file, .. })) = plan
+            .steps
+            .iter()
+            .find(|step| matches!(step, Step::Disk(DiskStep::Enroll { .. })))
         {
             enroll::require_the_pools_key(facts, key_file)?;
         }
-        match plan.steps.iter().find(|step| matches!(step, Step::Disk(DiskStep::Format { .. }))) {
+        match plan
+            .steps
+            .iter()
+            .find(|step| matches!(step, Step::Disk(DiskStep::Format { .. })))
+        {
             Some(Step::Disk(DiskStep::Format { new, args, .. })) if !args.is_empty() => {
-                let trial = files::scratch(32 << 20).context("cannot try the --luks-format-arg values")?;
-                let args = args.iter().cloned().chain(["--luks2-keyslots-size=1m".into()]).collect();
-                let format = Step::Disk(DiskStep::Format { new: new.clone(), path: trial.path().into(), args });
+                let trial =
+                    files::scratch(32 << 20).context("cannot try the --luks-format-arg values")?;
+                let args = args
+                    .iter()
+                    .cloned()
+                    .chain(["--luks2-keyslots-size=1m".into()])
+                    .collect();
+                let format = Step::Disk(DiskStep::Format {
+                    new: new.clone(),
+                    path: trial.path().into(),
+                    args,
+                });
                 let tried = format
                     .commands(self.mount())
                     .into_iter()
@@ -120,10 +148,19 @@ impl Executor<'_> {
     }
 
     /// The stretch in which the machine must not sleep. The journal goes only once nothing more is owed.
-    fn commit(&mut self, facts: Facts, planner: impl Fn(&Facts, Option<&Journal>) -> Planned) -> Result<Outcome> {
+    fn commit(
+        &mut self,
+        facts: Facts,
+        planner: impl Fn(&Facts, Option<&Journal>) -> Planned,
+    ) -> Result<Outcome> {
         signals::defer()?;
         stop_if_asked()?;
-        let why = self.journal.as_ref().map_or("abandon an operation".into(), |journal| journal.intent.to_string());
+        let why = self
+            .journal
+            .as_ref()
+            .map_or("abandon an operation".into(), |journal| {
+                journal.intent.to_string()
+            });
         let _awake = logind::inhibit_sleep(&why)?;
         self.journal.as_ref().map(journal::save).transpose()?;
         self.is_committed = true;
@@ -136,7 +173,10 @@ impl Executor<'_> {
 
         note!("- clear the journal");
         if self.journal.is_none() {
-            note!("The unreadable journal is kept as {}.", store::keep_aside(&journal::path(), "corrupt")?.display());
+            note!(
+                "The unreadable journal is kept as {}.",
+                store::keep_aside(&journal::path(), "corrupt")?.display()
+            );
         }
         journal::clear()?;
         alert::watch_new_disks(self.config);
@@ -146,17 +186,34 @@ impl Executor<'_> {
 }
 
 fn summary(journal: Option<&Journal>, abandon: bool) -> Vec<String> {
-    let what = journal.map_or("the operation whose journal is unreadable".into(), |journal| {
-        format!("the operation begun on {}: {}", date(journal.started_at), journal.intent)
-    });
+    let what = journal.map_or(
+        "the operation whose journal is unreadable".into(),
+        |journal| {
+            format!(
+                "the operation begun on {}: {}",
+                date(journal.started_at),
+                journal.intent
+            )
+        },
+    );
     if abandon {
         return vec![
             format!("Give up {what}."),
             "No data is destroyed; pool.json will say what btrfs really holds.".into(),
         ];
     }
-    let disks = journal.into_iter().flat_map(|journal| journal.intent.new_disks());
-    let disks = disks
-        .map(|new| format!("  {} ({}, {}) is ERASED unless it has joined", new.name, bytes(new.size), new.hardware));
-    std::iter::once(format!("Finish {what}.")).chain(disks).collect()
+    let disks = journal
+        .into_iter()
+        .flat_map(|journal| journal.intent.new_disks());
+    let disks = disks.map(|new| {
+        format!(
+            "  {} ({}, {}) is ERASED unless it has joined",
+            new.name,
+            bytes(new.size),
+            new.hardware
+        )
+    });
+    std::iter::once(format!("Finish {what}."))
+        .chain(disks)
+        .collect()
 }

@@ -30,12 +30,22 @@ pub fn look(config: &Config, will_write: bool, expect_count: Option<usize>) -> R
     }
     let facts = probe::facts(&config.mount_point, known, Depth::Headers)?;
     let found = discover::find(&facts, journal::load().unwrap_or_default().as_ref())?;
-    let files = StateFiles { is_pool_json_corrupt, has_journal: journal::is_pending() };
+    let files = StateFiles {
+        is_pool_json_corrupt,
+        has_journal: journal::is_pending(),
+    };
     let adoption = discover::adopt(&facts, &found, files, expect_count);
-    Ok(Discovery { facts, found, adoption })
+    Ok(Discovery {
+        facts,
+        found,
+        adoption,
+    })
 }
 
 /// The caller holds the pool lock.
 pub fn adopt(adoption: &Adoption) -> Result<()> {
-    adoption.steps.iter().try_for_each(|step| steps::state::perform(step, None, None))
+    adoption
+        .steps
+        .iter()
+        .try_for_each(|step| steps::state::perform(step, None, None))
 }

@@ -26,15 +26,25 @@ pub(super) fn record_from_mount(mount: &Path) {
 }
 
 pub(super) fn unrecorded_at(mount: &Path) -> Result<Option<RecordUpdate>> {
-    unrecorded_in(&probe::facts(mount, membership::load().unwrap_or_default(), Depth::Quiet)?)
+    unrecorded_in(&probe::facts(
+        mount,
+        membership::load().unwrap_or_default(),
+        Depth::Quiet,
+    )?)
 }
 
 fn unrecorded_in(facts: &Facts) -> Result<Option<RecordUpdate>> {
-    let Some(pool) = facts.pool().filter(|pool| pool.gone().next().is_some() && !facts.is_rescue()) else {
+    let Some(pool) = facts
+        .pool()
+        .filter(|pool| pool.gone().next().is_some() && !facts.is_rescue())
+    else {
         return Ok(None);
     };
     let presence = DiskPresence::of(pool);
-    if !facts.membership.is_empty() && presence.is_noted_in(&facts.membership) && !unrecorded::is_marked() {
+    if !facts.membership.is_empty()
+        && presence.is_noted_in(&facts.membership)
+        && !unrecorded::is_marked()
+    {
         return Ok(None);
     }
     plan(&facts.mount_point, &presence).map(Some)
@@ -42,18 +52,26 @@ fn unrecorded_in(facts: &Facts) -> Result<Option<RecordUpdate>> {
 
 /// Reads the headers. Without pool.json the tokens say who the members are, and only they are written.
 pub(super) fn plan(mount: &Path, presence: &DiskPresence) -> Result<RecordUpdate> {
-    let mut facts = probe::facts(mount, membership::load().unwrap_or_default(), Depth::Headers)?;
+    let mut facts = probe::facts(
+        mount,
+        membership::load().unwrap_or_default(),
+        Depth::Headers,
+    )?;
     if !facts.membership.is_empty() {
         return Ok(records::dropouts(&facts, presence));
     }
     facts.membership = discover::find(&facts, None)?;
-    Ok(RecordUpdate { files: Vec::new(), ..records::dropouts(&facts, presence) })
+    Ok(RecordUpdate {
+        files: Vec::new(),
+        ..records::dropouts(&facts, presence)
+    })
 }
 
 /// Tries every disk: one record is enough to keep the absent disk from being mounted with it.
 pub(super) fn write(update: &RecordUpdate) -> Result<()> {
-    let write_token =
-        |step: &DiskStep| recheck::require(step.rules().recheck, &[]).and_then(|()| disk::perform(step, None));
+    let write_token = |step: &DiskStep| {
+        recheck::require(step.rules().recheck, &[]).and_then(|()| disk::perform(step, None))
+    };
     let recorded = try_each(&update.tokens, write_token);
     let marked = unrecorded::mark(recorded.is_err());
     let saved = try_each(&update.files, |step| state::perform(step, None, None));
@@ -62,7 +80,10 @@ pub(super) fn write(update: &RecordUpdate) -> Result<()> {
 
 /// Goes on after a failure, and returns the first.
 fn try_each<S: Display>(steps: &[S], perform: impl Fn(&S) -> Result<()>) -> Result<()> {
-    let outcomes: Vec<_> =
-        steps.iter().inspect(announce).map(|step| perform(step).with_context(|| format!("could not {step}"))).collect();
+    let outcomes: Vec<_> = steps
+        .iter()
+        .inspect(announce)
+        .map(|step| perform(step).with_context(|| format!("could not {step}")))
+        .collect();
     outcomes.into_iter().collect()
 }

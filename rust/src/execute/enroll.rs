@@ -20,10 +20,19 @@ const KEY_BYTES: usize = 4096;
 
 /// The key file's whole path, which still holds when `recover` is run from another directory.
 pub fn key_file_in(directory: &Path, mount: &Path) -> Result<PathBuf> {
-    let real = directory.canonicalize().with_context(|| format!("cannot use the directory {}", directory.display()))?;
-    ensure!(real.is_dir(), "{} is not a directory; give the one that holds {KEY_FILE}", directory.display());
+    let real = directory
+        .canonicalize()
+        .with_context(|| format!("cannot use the directory {}", directory.display()))?;
+    ensure!(
+        real.is_dir(),
+        "{} is not a directory; give the one that holds {KEY_FILE}",
+        directory.display()
+    );
     if real.starts_with(mounts::resolve(mount)) {
-        let problem = format!("{} is on the pool, where the key would be locked in with the data", directory.display());
+        let problem = format!(
+            "{} is on the pool, where the key would be locked in with the data",
+            directory.display()
+        );
         return Err(Refusal::by_hand(problem, "mount a USB stick, and give its directory.").into());
     }
     Ok(real.join(KEY_FILE))
@@ -51,33 +60,44 @@ impl Executor<'_> {
             );
         }
         if self.dialog.is_dry_run() {
-            let summary = generate.then(|| format!("Write {KEY_BYTES} random bytes to {}.", key_file.display()));
+            let summary = generate
+                .then(|| format!("Write {KEY_BYTES} random bytes to {}.", key_file.display()));
             return Ok(self.preview(summary.as_slice(), &plan));
         }
         self.prove_key(&plan, &facts)?;
         if generate {
             let mut key = Zeroizing::new(vec![0; KEY_BYTES]);
-            getrandom::fill(&mut key).map_err(|error| anyhow!("cannot get random bytes: {error}"))?;
+            getrandom::fill(&mut key)
+                .map_err(|error| anyhow!("cannot get random bytes: {error}"))?;
             files::write_new(key_file, &key, 0o400)?;
             begin_changing();
         }
         self.run_until_done(facts, |facts, _| keys::enroll(facts, key_file))?;
-        Ok(if plan.steps.is_empty() { Outcome::AlreadySo } else { Outcome::Done })
+        Ok(if plan.steps.is_empty() {
+            Outcome::AlreadySo
+        } else {
+            Outcome::Done
+        })
     }
 }
 
 /// Refuses a file that is no key, and a key other than the one that some member has already.
 pub(super) fn require_the_pools_key(facts: &Facts, key_file: &Path) -> Result<()> {
     if !key_file.exists() {
-        return Err(
-            Refusal::new(format!("there is no key file {}", key_file.display()), KeyRemedy::GenerateKeyFile).into()
-        );
+        return Err(Refusal::new(
+            format!("there is no key file {}", key_file.display()),
+            KeyRemedy::GenerateKeyFile,
+        )
+        .into());
     }
     let key = read_key_file(key_file)?;
     // Its slot has no slow key derivation, so anything that a person might have typed would be easy to guess.
     if key.expose().len() != KEY_BYTES {
-        let problem =
-            format!("{} has {} bytes; a key has {KEY_BYTES} random ones", key_file.display(), key.expose().len());
+        let problem = format!(
+            "{} has {} bytes; a key has {KEY_BYTES} random ones",
+            key_file.display(),
+            key.expose().len()
+        );
         return Err(Refusal::new(problem, KeyRemedy::GenerateKeyFile).into());
     }
     for (disk, _) in keys::slots(facts).iter().filter(|(_, in_use)| *in_use) {

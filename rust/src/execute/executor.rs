@@ -32,7 +32,11 @@ pub struct Executor<'a> {
 }
 
 /// Runs `work`. However that ends, either the pool is mounted and online, or what was opened is closed again.
-pub fn run<T>(config: &Config, dialog: &dyn Dialog, work: impl FnOnce(&mut Executor<'_>) -> Result<T>) -> Result<T> {
+pub fn run<T>(
+    config: &Config,
+    dialog: &dyn Dialog,
+    work: impl FnOnce(&mut Executor<'_>) -> Result<T>,
+) -> Result<T> {
     host::forbid_core_dumps()?;
     let mut executor = Executor {
         config,
@@ -46,8 +50,13 @@ pub fn run<T>(config: &Config, dialog: &dyn Dialog, work: impl FnOnce(&mut Execu
     };
     let outcome = work(&mut executor);
     if !dialog.is_dry_run() && !executor.online.follow_mount(config) {
-        for name in executor.opened.iter().filter(|name| Mapper::path_of(name).exists()) {
-            mapper::close(name).unwrap_or_else(|error| warning!("{error:#}. `braid lock` tries again."));
+        for name in executor
+            .opened
+            .iter()
+            .filter(|name| Mapper::path_of(name).exists())
+        {
+            mapper::close(name)
+                .unwrap_or_else(|error| warning!("{error:#}. `braid lock` tries again."));
         }
     }
     outcome
@@ -73,7 +82,10 @@ impl Executor<'_> {
     }
 
     pub(super) fn warn(&mut self, warnings: &[String]) {
-        warnings.iter().filter(|text| self.warned_of.insert(text.to_string())).for_each(|text| warning!("{text}"));
+        warnings
+            .iter()
+            .filter(|text| self.warned_of.insert(text.to_string()))
+            .for_each(|text| warning!("{text}"));
     }
 
     pub(super) fn confirm(&self, summary: &[String]) -> Result<()> {

@@ -9,7 +9,9 @@ use super::dialog::KeyRequest;
 use super::executor::Executor;
 use crate::model::capacity::MIB;
 use crate::model::text::list;
-use crate::model::{CommandLine, Facts, KEY_FILE_SLOT, Key, KeyKind, KeyRemedy, LuksUuid, Refusal, Remedy};
+use crate::model::{
+    CommandLine, Facts, KEY_FILE_SLOT, Key, KeyKind, KeyRemedy, LuksUuid, Refusal, Remedy,
+};
 use crate::plan::{self, KeyUse, MapperStep, Opening, Plan, Step};
 use crate::system::block::device_mapper;
 use crate::system::host;
@@ -30,8 +32,13 @@ impl Executor<'_> {
         if !self.is_committed {
             let key = signals::while_asking(|| self.dialog.key(need))?;
             if let (KeyRequest::NewPassphrase, Some(fault)) = (need, key.untypable()) {
-                let problem = format!("the passphrase {fault}, so typing it would not open the pool");
-                return Err(Refusal::by_hand(problem, "type it anew, in UTF-8, or choose another.").into());
+                let problem =
+                    format!("the passphrase {fault}, so typing it would not open the pool");
+                return Err(Refusal::by_hand(
+                    problem,
+                    "type it anew, in UTF-8, or choose another.",
+                )
+                .into());
             }
             self.key = Some(key);
         }
@@ -40,22 +47,40 @@ impl Executor<'_> {
 
     /// Gets the key that the plan needs, and proves it before a disk is formatted with it or erased for it.
     pub(super) fn prove_key(&mut self, plan: &Plan, facts: &Facts) -> Result<()> {
-        let Some(key_use) = plan.key_use() else { return Ok(()) };
-        let opened = plan
-            .steps
+        let Some(key_use) = plan.key_use() else {
+            return Ok(());
+        };
+        let opened = plan.steps.iter().flat_map(|step| {
+            if let Step::Mapper(MapperStep::Open(all)) = step {
+                all.as_slice()
+            } else {
+                &[]
+            }
+        });
+        let joining = self
+            .journal
             .iter()
-            .flat_map(|step| if let Step::Mapper(MapperStep::Open(all)) = step { all.as_slice() } else { &[] });
-        let joining = self.journal.iter().flat_map(|journal| journal.intent.new_disks());
+            .flat_map(|journal| journal.intent.new_disks());
         let is_away = |uuid: &LuksUuid| facts.pool().is_some_and(|pool| !pool.holds(*uuid));
         let test_disk = (opened.map(|opening| (opening.disk.uuid, &opening.disk.name)))
             .chain(
-                facts.membership.disks.iter().filter(|(uuid, _)| !is_away(uuid)).map(|(uuid, one)| (*uuid, &one.name)),
+                facts
+                    .membership
+                    .disks
+                    .iter()
+                    .filter(|(uuid, _)| !is_away(uuid))
+                    .map(|(uuid, one)| (*uuid, &one.name)),
             )
             .chain(joining.map(|new| (new.uuid, &new.name)))
-            .filter(|(uuid, _)| facts.header(*uuid).is_some_and(|header| !header.key_slots.is_empty()))
+            .filter(|(uuid, _)| {
+                facts
+                    .header(*uuid)
+                    .is_some_and(|header| !header.key_slots.is_empty())
+            })
             .find_map(|(uuid, name)| Some((facts.disk(uuid)?.path.clone(), name.clone())));
         if test_disk.is_none() && !facts.membership.is_empty() {
-            let problem = "no member has a LUKS header that can be read, so the passphrase cannot be checked";
+            let problem =
+                "no member has a LUKS header that can be read, so the passphrase cannot be checked";
             return Err(Refusal::new(problem, KeyRemedy::RestoreAnyHeader).into());
         }
 
@@ -64,7 +89,11 @@ impl Executor<'_> {
             (KeyUse::Passphrase, Some(_)) => KeyRequest::Passphrase,
             (KeyUse::Passphrase, None) => KeyRequest::NewPassphrase,
         };
-        if !self.key.as_ref().is_some_and(|key| need == KeyRequest::AnyKey || key.kind() == KeyKind::Passphrase) {
+        if !self
+            .key
+            .as_ref()
+            .is_some_and(|key| need == KeyRequest::AnyKey || key.kind() == KeyKind::Passphrase)
+        {
             self.ask_for_key(need)?;
         }
         match test_disk {
@@ -78,38 +107,64 @@ impl Executor<'_> {
     /// Opens as many disks at once as the cores and the memory allow. The first failure keeps others from starting.
     pub(super) fn open(&mut self, openings: &[Opening]) -> Result<()> {
         let key = self.key()?;
-        let costliest = openings.iter().map(|opening| opening.kdf_memory).max().unwrap_or(0);
+        let costliest = openings
+            .iter()
+            .map(|opening| opening.kdf_memory)
+            .max()
+            .unwrap_or(0);
         let (queue, has_failed) = (Mutex::new(openings.iter()), AtomicBool::new(false));
-        let next = || queue.lock().ok()?.next().filter(|_| !has_failed.load(Ordering::Relaxed));
+        let next = || {
+            queue
+                .lock()
+                .ok()?
+                .next()
+                .filter(|_| !has_failed.load(Ordering::Relaxed))
+        };
         let work = || {
             let results = std::iter::from_fn(next).map(|opening| (opening, opens(opening, key)));
-            results.inspect(|(_, fit)| _ = has_failed.fetch_or(!matches!(fit, Ok(true)), Ordering::Relaxed)).collect()
+            results
+                .inspect(|(_, fit)| {
+                    _ = has_failed.fetch_or(!matches!(fit, Ok(true)), Ordering::Relaxed)
+                })
+                .collect()
         };
         let results: Vec<Vec<_>> = std::thread::scope(|scope| {
-            let count = at_once(host::cores(), host::available_memory(), costliest).min(openings.len());
+            let count =
+                at_once(host::cores(), host::available_memory(), costliest).min(openings.len());
             let workers: Vec<_> = (0..count).map(|_| scope.spawn(work)).collect();
-            workers.into_iter().map(|worker| worker.join().map_err(|_| anyhow!("a worker died"))).collect::<Result<_>>()
+            workers
+                .into_iter()
+                .map(|worker| worker.join().map_err(|_| anyhow!("a worker died")))
+                .collect::<Result<_>>()
         })?;
 
-        let (opened, failed): (Vec<_>, Vec<_>) =
-            results.into_iter().flatten().partition(|(_, fit)| matches!(fit, Ok(true)));
+        let (opened, failed): (Vec<_>, Vec<_>) = results
+            .into_iter()
+            .flatten()
+            .partition(|(_, fit)| matches!(fit, Ok(true)));
         let failure = failed.into_iter().next().map(|(opening, fit)| {
             let others = list(opened.iter().map(|(opening, _)| &opening.disk.name));
-            fit.err().unwrap_or_else(|| wrong_key(key, &opening.disk.name, &others).into())
+            fit.err()
+                .unwrap_or_else(|| wrong_key(key, &opening.disk.name, &others).into())
         });
-        self.opened.extend(opened.iter().map(|(opening, _)| opening.mapper.clone()));
+        self.opened
+            .extend(opened.iter().map(|(opening, _)| opening.mapper.clone()));
         failure.map_or(Ok(()), Err)
     }
 }
 
 fn at_once(cores: usize, available_memory: Option<u64>, kdf_memory: u64) -> usize {
     let room = available_memory.unwrap_or(0) / kdf_memory.saturating_add(OVERHEAD_BYTES);
-    cores.min(usize::try_from(room).unwrap_or(usize::MAX)).max(1)
+    cores
+        .min(usize::try_from(room).unwrap_or(usize::MAX))
+        .max(1)
 }
 
 fn opens(opening: &Opening, key: &Key) -> Result<bool> {
     match fits(&opening.command(), key) {
-        Err(_) if device_mapper::remove_if_half_made(&opening.mapper) => fits(&opening.command(), key),
+        Err(_) if device_mapper::remove_if_half_made(&opening.mapper) => {
+            fits(&opening.command(), key)
+        }
         outcome => outcome,
     }
 }
@@ -123,7 +178,10 @@ fn fits(command: &CommandLine, key: &Key) -> Result<bool> {
 }
 
 pub(super) fn fits_key_slot(command: &CommandLine, key: &Key) -> Result<bool> {
-    accepts(&command.clone().arg(format!("--key-slot={KEY_FILE_SLOT}")), key)
+    accepts(
+        &command.clone().arg(format!("--key-slot={KEY_FILE_SLOT}")),
+        key,
+    )
 }
 
 fn accepts(command: &CommandLine, key: &Key) -> Result<bool> {
@@ -134,7 +192,11 @@ fn accepts(command: &CommandLine, key: &Key) -> Result<bool> {
 }
 
 fn wrong_key(key: &Key, disk: &impl std::fmt::Display, opens: &str) -> Refusal {
-    let although = if opens.is_empty() { String::new() } else { format!(", although it opens {opens}") };
+    let although = if opens.is_empty() {
+        String::new()
+    } else {
+        format!(", although it opens {opens}")
+    };
     match key.kind() {
         KeyKind::Passphrase => Refusal::new(
             format!("wrong passphrase for {disk}{although}"),
@@ -143,11 +205,16 @@ fn wrong_key(key: &Key, disk: &impl std::fmt::Display, opens: &str) -> Refusal {
                     Remedy::by_hand("what was given starts or ends with a space; try without it.")
                 }
                 ("", None) => Remedy::by_hand("check the keyboard layout, and try again."),
-                ("", Some(fault)) => Remedy::by_hand(format!("what was given {fault}; type it anew, in UTF-8.")),
+                ("", Some(fault)) => {
+                    Remedy::by_hand(format!("what was given {fault}; type it anew, in UTF-8."))
+                }
                 _ => KeyRemedy::AlignPassphrases.into(),
             },
         ),
-        KeyKind::File => Refusal::new(format!("wrong key file for {disk}{although}"), KeyRemedy::UsePassphrase),
+        KeyKind::File => Refusal::new(
+            format!("wrong key file for {disk}{although}"),
+            KeyRemedy::UsePassphrase,
+        ),
     }
 }
 
@@ -166,7 +233,11 @@ mod tests {
             (4, None, 0, 1),
         ];
         for (cores, available, kdf, expected) in cases {
-            assert_eq!(at_once(cores, available.map(|mib| mib * MIB), kdf * MIB), expected, "{available:?} {kdf}");
+            assert_eq!(
+                at_once(cores, available.map(|mib| mib * MIB), kdf * MIB),
+                expected,
+                "{available:?} {kdf}"
+            );
         }
     }
 }

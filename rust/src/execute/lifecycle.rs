@@ -14,7 +14,11 @@ pub(super) struct Online(Option<Result<ActiveState>>);
 
 impl Online {
     pub fn snapshot(config: &Config) -> Self {
-        Self(config.systemd_lifecycle.then(|| Systemd::connect()?.active_state(ONLINE)))
+        Self(
+            config
+                .systemd_lifecycle
+                .then(|| Systemd::connect()?.active_state(ONLINE)),
+        )
     }
 
     /// Goes online at once, so that a shutdown during the hours of a recovery still locks the pool.
@@ -39,7 +43,9 @@ impl Online {
             warning!("the pool is not shared with the group {group}: {error:#}");
         }
         if let Some(Err(error)) = self.0.take().map(start_online) {
-            warning!("the pool is usable, but a shutdown will not lock it: {error:#}. Run `systemctl start {ONLINE}`.");
+            warning!(
+                "the pool is usable, but a shutdown will not lock it: {error:#}. Run `systemctl start {ONLINE}`."
+            );
         }
         true
     }
@@ -55,7 +61,11 @@ fn start_online(snapshot: Result<ActiveState>) -> Result<()> {
         return Ok(());
     }
     let systemd = Systemd::connect()?;
-    if systemd.active_state(ONLINE)?.is_stopped() { systemd.start(ONLINE) } else { Ok(()) }
+    if systemd.active_state(ONLINE)?.is_stopped() {
+        systemd.start(ONLINE)
+    } else {
+        Ok(())
+    }
 }
 
 /// The services that use the pool and are running. All are looked at first: stopping one can take another with it.
@@ -64,8 +74,17 @@ pub(super) fn running_consumers(config: &Config) -> Result<Vec<String>> {
         return Ok(Vec::new());
     }
     let systemd = Systemd::connect()?;
-    let consumers = systemd.bound_by(ONLINE)?.into_iter().filter(|unit| !jobs::is_job_unit(unit));
-    Ok(consumers.filter(|unit| !systemd.active_state(unit).is_ok_and(ActiveState::is_stopped)).collect())
+    let consumers = systemd
+        .bound_by(ONLINE)?
+        .into_iter()
+        .filter(|unit| !jobs::is_job_unit(unit));
+    Ok(consumers
+        .filter(|unit| {
+            !systemd
+                .active_state(unit)
+                .is_ok_and(ActiveState::is_stopped)
+        })
+        .collect())
 }
 
 pub(super) fn stop_consumer(unit: &str) -> Result<()> {
@@ -89,7 +108,11 @@ fn start_bound(units: Option<Vec<String>>) -> Result<()> {
     }
     // Starting an active unit starts what it wants.
     let units = units.unwrap_or_else(|| vec![ONLINE.into()]);
-    units.iter().try_for_each(|unit| systemd.start_no_block(unit).with_context(|| format!("cannot start {unit} again")))
+    units.iter().try_for_each(|unit| {
+        systemd
+            .start_no_block(unit)
+            .with_context(|| format!("cannot start {unit} again"))
+    })
 }
 
 /// Returns once the unit is inactive. Its ExecStop finds the stop coordinator marked done.
@@ -97,6 +120,8 @@ pub(super) fn go_offline(config: &Config) {
     if config.systemd_lifecycle
         && let Err(error) = Systemd::connect().and_then(|systemd| systemd.stop(ONLINE))
     {
-        warning!("the pool is locked, but systemd does not know: {error:#}. Run `systemctl stop {ONLINE}`.");
+        warning!(
+            "the pool is locked, but systemd does not know: {error:#}. Run `systemctl stop {ONLINE}`."
+        );
     }
 }

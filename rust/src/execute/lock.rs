@@ -38,7 +38,10 @@ pub fn lock(config: &Config, locking: Locking) -> Result<Outcome> {
         announce(&MountStep::StopConsumer(unit.clone()));
         lifecycle::stop_consumer(unit).unwrap_or_else(|error| warning!("{error:#}"));
     }
-    plan.record_dropouts.iter().try_for_each(dropouts::write).unwrap_or_else(|error| warning!("{error:#}"));
+    plan.record_dropouts
+        .iter()
+        .try_for_each(dropouts::write)
+        .unwrap_or_else(|error| warning!("{error:#}"));
     let held = unmount(mount, &members, by_systemd).inspect_err(|_| {
         if !by_systemd {
             lifecycle::restart_after_failed_lock(config, &plan.stop_consumers);
@@ -54,7 +57,11 @@ pub fn lock(config: &Config, locking: Locking) -> Result<Outcome> {
         coordinator.mark_done()?;
         lifecycle::go_offline(config);
     }
-    Ok(if plan.is_locked_already() { Outcome::AlreadySo } else { Outcome::Done })
+    Ok(if plan.is_locked_already() {
+        Outcome::AlreadySo
+    } else {
+        Outcome::Done
+    })
 }
 
 pub fn plan_lock(config: &Config) -> Result<Plan> {
@@ -66,12 +73,22 @@ fn whole_plan(config: &Config, members: &Membership, by_systemd: bool) -> Result
     let held = probe::open_pool(&config.mount_point, members)?;
     // Neither systemd nor a disk that cannot be asked must keep the pool from being locked.
     let consumers = lifecycle::running_consumers(config).inspect_err(|error| warning!("{error:#}"));
-    let dropouts = dropouts::unrecorded_at(&config.mount_point).inspect_err(|error| warning!("{error:#}"));
-    Ok(plan::lock(&held, &consumers.unwrap_or_default(), dropouts.unwrap_or_default(), by_systemd)?)
+    let dropouts =
+        dropouts::unrecorded_at(&config.mount_point).inspect_err(|error| warning!("{error:#}"));
+    Ok(plan::lock(
+        &held,
+        &consumers.unwrap_or_default(),
+        dropouts.unwrap_or_default(),
+        by_systemd,
+    )?)
 }
 
 /// What is left once the consumers are stopped and the dropouts recorded, from a fresh look.
-fn rest_of_plan(mount: &Path, members: &Membership, by_systemd: bool) -> Result<(OpenPool, LockPlan)> {
+fn rest_of_plan(
+    mount: &Path,
+    members: &Membership,
+    by_systemd: bool,
+) -> Result<(OpenPool, LockPlan)> {
     let held = probe::open_pool(mount, members)?;
     let plan = plan::lock(&held, &[], None, by_systemd)?;
     Ok((held, plan))
@@ -84,15 +101,20 @@ fn unmount(mount: &Path, members: &Membership, by_systemd: bool) -> Result<OpenP
         announce(&PoolStep::PauseBalance);
         // The balance may have ended or been paused since. If it still runs, the unmount says so.
         let within = held.mounts.first().map_or(mount, |first| first);
-        pool::run_to_its_end(&PoolStep::PauseBalance, within).unwrap_or_else(|error| warning!("{error:#}"));
+        pool::run_to_its_end(&PoolStep::PauseBalance, within)
+            .unwrap_or_else(|error| warning!("{error:#}"));
     }
-    unmount_all(&plan.unmount, |unmounting| announce(&MountStep::Unmount(unmounting.clone())))?;
+    unmount_all(&plan.unmount, |unmounting| {
+        announce(&MountStep::Unmount(unmounting.clone()))
+    })?;
     Ok(held)
 }
 
 /// Each mapper is still known by its LUKS UUID and its name, so a lost pool.json does not keep the pool open.
 fn members() -> Membership {
-    membership::load().map_err(|fault| warning!("{}", Refusal::from(fault))).unwrap_or_default()
+    membership::load()
+        .map_err(|fault| warning!("{}", Refusal::from(fault)))
+        .unwrap_or_default()
 }
 
 /// The unmount itself writes, and a disk can drop out up to its last moment, or stay attached and take no writes.
@@ -100,13 +122,28 @@ fn record_last_dropouts(mount: &Path, held: &OpenPool) -> Result<()> {
     let now = block::mappers()?;
     // The superblocks of a filesystem that is still mounted somewhere change while they are read.
     let is_at_rest = !held.mappers.iter().any(|mapper| is_held(&mapper.node));
-    let is_comparable = is_at_rest && held.mappers.iter().any(|mapper| block::bytes_written(&mapper.node) != Some(0));
+    let is_comparable = is_at_rest
+        && held
+            .mappers
+            .iter()
+            .any(|mapper| block::bytes_written(&mapper.node) != Some(0));
     let generation = |uuid: &LuksUuid| {
-        let was_open = |is: &&Mapper| is.uuid == *uuid && held.mappers.iter().any(|was| was.node == is.node);
-        let device = Path::new("/dev").join(&now.iter().filter(was_open).find(|is| is.is_live())?.node);
-        if is_comparable { Some(btrfs::superblock(&device).ok()??.generation) } else { Some(0) }
+        let was_open =
+            |is: &&Mapper| is.uuid == *uuid && held.mappers.iter().any(|was| was.node == is.node);
+        let device =
+            Path::new("/dev").join(&now.iter().filter(was_open).find(|is| is.is_live())?.node);
+        if is_comparable {
+            Some(btrfs::superblock(&device).ok()??.generation)
+        } else {
+            Some(0)
+        }
     };
-    let presence = DiskPresence::by_generation(held.written.iter().map(|uuid| (*uuid, generation(uuid))).collect());
+    let presence = DiskPresence::by_generation(
+        held.written
+            .iter()
+            .map(|uuid| (*uuid, generation(uuid)))
+            .collect(),
+    );
     if presence.present.is_empty() || presence.absent.is_empty() {
         return Ok(());
     }
@@ -114,7 +151,9 @@ fn record_last_dropouts(mount: &Path, held: &OpenPool) -> Result<()> {
 }
 
 fn is_held(node: &String) -> bool {
-    btrfs::mounted().into_iter().any(|fsid| btrfs::open_devices(fsid).is_ok_and(|open| open.contains(node)))
+    btrfs::mounted()
+        .into_iter()
+        .any(|fsid| btrfs::open_devices(fsid).is_ok_and(|open| open.contains(node)))
 }
 
 /// Closes all that can be closed, and succeeds only when no mapper is left.
@@ -125,12 +164,35 @@ fn close(mount: &Path, members: &Membership, held: &OpenPool, by_systemd: bool) 
         let step = MapperStep::Close(name.clone());
         announce(&step);
         // One filesystem holds them all, so there is no use in waiting for each.
-        if failures.is_empty() || !left.mappers.iter().any(|open| open.name == name && is_held(&open.node)) {
-            failures.extend(mapper::close_as_step(&name).with_context(|| format!("could not {step}")).err());
+        if failures.is_empty()
+            || !left
+                .mappers
+                .iter()
+                .any(|open| open.name == name && is_held(&open.node))
+        {
+            failures.extend(
+                mapper::close_as_step(&name)
+                    .with_context(|| format!("could not {step}"))
+                    .err(),
+            );
         }
     }
-    let Some(failure) = failures.first() else { return Ok(()) };
-    let devices: Vec<_> = left.mappers.iter().map(|mapper| Path::new("/dev").join(&mapper.node)).collect();
-    let holders = [processes::mounting(&held.mount_devices), processes::using(&devices)].concat();
-    Err(held_by(format!("the pool is unmounted but NOT locked: {failure:#}"), holders).into())
+    let Some(failure) = failures.first() else {
+        return Ok(());
+    };
+    let devices: Vec<_> = left
+        .mappers
+        .iter()
+        .map(|mapper| Path::new("/dev").join(&mapper.node))
+        .collect();
+    let holders = [
+        processes::mounting(&held.mount_devices),
+        processes::using(&devices),
+    ]
+    .concat();
+    Err(held_by(
+        format!("the pool is unmounted but NOT locked: {failure:#}"),
+        holders,
+    )
+    .into())
 }

@@ -24,7 +24,10 @@ impl Executor<'_> {
         loop {
             let mut plan = planner(&facts, self.journal.as_ref())?;
             // Opening the disks can show that more is at stake than was agreed to.
-            if !is_choice_recorded && plan.data_loss_warning.is_some() && plan.data_loss_warning != confirmed_loss {
+            if !is_choice_recorded
+                && plan.data_loss_warning.is_some()
+                && plan.data_loss_warning != confirmed_loss
+            {
                 self.confirm(plan.data_loss_warning.as_slice())?;
                 confirmed_loss = plan.data_loss_warning.take();
             }
@@ -38,7 +41,11 @@ impl Executor<'_> {
                 self.ask_for_key(KeyRequest::AnyKey)?;
             }
             is_choice_recorded |= steps.iter().any(|step| {
-                matches!(step, Step::Disk(DiskStep::WriteToken { .. }) | Step::State(StateStep::SaveMembers(_)))
+                matches!(
+                    step,
+                    Step::Disk(DiskStep::WriteToken { .. })
+                        | Step::State(StateStep::SaveMembers(_))
+                )
             });
             signals::defer()?;
             for step in steps {

@@ -17,18 +17,25 @@ impl Executor<'_> {
     pub fn unlock(&mut self, access: &Access) -> Result<Outcome> {
         // `recover` cannot choose between disks, so a choice has to be possible while an operation is unfinished.
         let pending = match journal::load() {
-            _ if !access.read_only && access.keep.is_none() => journal::require_none().map(|()| None)?,
+            _ if !access.read_only && access.keep.is_none() => {
+                journal::require_none().map(|()| None)?
+            }
             Err(newer @ Unusable::Newer(_)) if !access.read_only => return Err(newer.into()),
             loaded => loaded.unwrap_or_default(),
         };
         self.journal = pending.clone().filter(|_| !access.read_only);
-        let planner =
-            |facts: &Facts, latest: Option<&Journal>| plan::unlock(facts, access, latest.or(pending.as_ref()));
+        let planner = |facts: &Facts, latest: Option<&Journal>| {
+            plan::unlock(facts, access, latest.or(pending.as_ref()))
+        };
         let facts = self.facts()?;
         if self.dialog.is_dry_run() {
             return Ok(self.preview(&[], &planner(&facts, None)?));
         }
-        let outcome = if facts.pool().is_some() { Outcome::AlreadySo } else { Outcome::Done };
+        let outcome = if facts.pool().is_some() {
+            Outcome::AlreadySo
+        } else {
+            Outcome::Done
+        };
         self.run_until_done(facts, planner)?;
         if !access.read_only && journal::is_pending() {
             warning!("an operation is unfinished: `braid recover` goes on with it");
@@ -51,7 +58,11 @@ pub fn wait_for_key_and_disks(config: &Config) -> Result<UnattendedUnlock> {
     };
     let late = awaited_disks()?;
     if !late.is_empty() {
-        note!("Waiting for {}, for up to {} seconds.", list(late), unlock.disk_patience.as_secs());
+        note!(
+            "Waiting for {}, for up to {} seconds.",
+            list(late),
+            unlock.disk_patience.as_secs()
+        );
         wait_until(unlock.disk_patience, || Ok(awaited_disks()?.is_empty()))?;
     }
     Ok(unlock)

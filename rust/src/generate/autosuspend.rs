@@ -33,15 +33,28 @@ fn bounded_braid(timeout: &str, binary: &str, config_path: &str) -> String {
 pub fn settings(cx: &Context) -> Result<File> {
     let idle_time = cx.config.auto_suspend.idle_time;
     let settings = Settings {
-        braid: bounded_braid("/usr/bin/timeout", &shell_word(cx.binary), &shell_word(cx.config_path)),
+        braid: bounded_braid(
+            "/usr/bin/timeout",
+            &shell_word(cx.binary),
+            &shell_word(cx.config_path),
+        ),
         systemctl: "/usr/bin/systemctl",
         interval: idle_time.min(INTERVAL_SECS).to_string(),
         idle_time: idle_time.to_string(),
-        ssh_ports: cx.servers.ssh_ports.iter().map(u16::to_string).collect::<Vec<_>>().join(","),
+        ssh_ports: cx
+            .servers
+            .ssh_ports
+            .iter()
+            .map(u16::to_string)
+            .collect::<Vec<_>>()
+            .join(","),
         smb: cx.servers.smb,
         nfs: cx.servers.nfs,
     };
-    Ok(File { path: "autosuspend.conf".into(), text: settings.render()? })
+    Ok(File {
+        path: "autosuspend.conf".into(),
+        text: settings.render()?,
+    })
 }
 
 /// The contents of `nix/autosuspend.json`: every section, in the shape of NixOS' `services.autosuspend`.
@@ -58,18 +71,29 @@ pub fn for_nixos() -> Result<File> {
     let mut options = json!({});
     let mut section = &mut Value::Null;
     let text = settings.render()?;
-    for line in text.lines().filter(|line| !line.is_empty() && !line.starts_with('#')) {
-        if let Some(title) = line.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
+    for line in text
+        .lines()
+        .filter(|line| !line.is_empty() && !line.starts_with('#'))
+    {
+        if let Some(title) = line
+            .strip_prefix('[')
+            .and_then(|rest| rest.strip_suffix(']'))
+        {
             section = match title.split_once('.') {
                 Some((kind, name)) => &mut options[format!("{kind}s")][name],
                 None => &mut options["settings"],
             };
         } else {
-            let (key, value) = line.split_once(" = ").with_context(|| format!("{line:?} is not a setting"))?;
+            let (key, value) = line
+                .split_once(" = ")
+                .with_context(|| format!("{line:?} is not a setting"))?;
             section[key] = value.parse().map_or_else(|_| value.into(), Value::Bool);
         }
     }
-    Ok(File { path: "autosuspend.json".into(), text: format!("{options:#}\n") })
+    Ok(File {
+        path: "autosuspend.json".into(),
+        text: format!("{options:#}\n"),
+    })
 }
 
 #[cfg(test)]
@@ -82,34 +106,70 @@ mod tests {
 
     fn rendered(servers: Servers) -> String {
         let config = Config::default();
-        let cx = Context::new(&config, Path::new("/opt/my tools/braid"), Path::new("/etc/b.json"), false).unwrap();
+        let cx = Context::new(
+            &config,
+            Path::new("/opt/my tools/braid"),
+            Path::new("/etc/b.json"),
+            false,
+        )
+        .unwrap();
         settings(&Context { servers, ..cx }).unwrap().text
     }
 
     #[test]
     fn the_committed_rendering_is_current() {
-        let (committed, current) = (include_str!("../../../nix/autosuspend.json"), for_nixos().unwrap().text);
+        let (committed, current) = (
+            include_str!("../../../nix/autosuspend.json"),
+            for_nixos().unwrap().text,
+        );
         let drift = crate::generate::diff("nix/autosuspend.json", Some(committed), Some(&current));
-        assert!(drift.is_empty(), "{drift}\nrun `braid generate autosuspend --out nix/autosuspend.json`");
+        assert!(
+            drift.is_empty(),
+            "{drift}\nrun `braid generate autosuspend --out nix/autosuspend.json`"
+        );
     }
 
     #[test]
     fn the_timeout_is_inside_the_inversion_and_paths_are_quoted() {
         let text = rendered(Servers::default());
-        let commands: Vec<&str> = text.lines().filter_map(|line| line.strip_prefix("command = ")).collect();
+        let commands: Vec<&str> = text
+            .lines()
+            .filter_map(|line| line.strip_prefix("command = "))
+            .collect();
         let bounded = "! /usr/bin/timeout -k 2 10 '/opt/my tools/braid' --config /etc/b.json";
-        assert_eq!(commands, [format!("{bounded} idle"), format!("{bounded} wol-ready")]);
+        assert_eq!(
+            commands,
+            [format!("{bounded} idle"), format!("{bounded} wol-ready")]
+        );
     }
 
     #[test]
     fn ssh_is_always_watched_and_file_servers_only_where_they_exist() {
         for (servers, expected) in [
             (Servers::default(), vec!["22"]),
-            (Servers { ssh_ports: [22, 2222].into(), smb: true, nfs: false }, vec!["22,2222", "139,445"]),
-            (Servers { nfs: true, ..Servers::default() }, vec!["22", "2049"]),
+            (
+                Servers {
+                    ssh_ports: [22, 2222].into(),
+                    smb: true,
+                    nfs: false,
+                },
+                vec!["22,2222", "139,445"],
+            ),
+            (
+                Servers {
+                    nfs: true,
+                    ..Servers::default()
+                },
+                vec!["22", "2049"],
+            ),
         ] {
             let text = rendered(servers);
-            assert_eq!(text.lines().filter_map(|line| line.strip_prefix("ports = ")).collect::<Vec<_>>(), expected);
+            assert_eq!(
+                text.lines()
+                    .filter_map(|line| line.strip_prefix("ports = "))
+                    .collect::<Vec<_>>(),
+                expected
+            );
         }
     }
 }

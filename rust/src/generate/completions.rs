@@ -19,9 +19,18 @@ pub fn render(command: &Command) -> Result<Vec<File>> {
     // A command has no arguments until it is built.
     let mut command = command.clone();
     command.build();
-    let public =
-        || command.get_subcommands().filter(|subcommand| !subcommand.is_hide_set() && subcommand.get_name() != "help");
-    let with_names = |arg: Arg| if takes_disk_name(&arg) { arg.value_parser([PLACEHOLDER]) } else { arg };
+    let public = || {
+        command
+            .get_subcommands()
+            .filter(|subcommand| !subcommand.is_hide_set() && subcommand.get_name() != "help")
+    };
+    let with_names = |arg: Arg| {
+        if takes_disk_name(&arg) {
+            arg.value_parser([PLACEHOLDER])
+        } else {
+            arg
+        }
+    };
     // Built anew, because clap would offer hidden commands too.
     let mut visible = Command::new("braid")
         .version(env!("CARGO_PKG_VERSION"))
@@ -34,24 +43,46 @@ pub fn render(command: &Command) -> Result<Vec<File>> {
     };
 
     let bash = script(Shell::Bash)?.replace(PLACEHOLDER, &format!("$({LIST})"));
-    let zsh = script(Shell::Zsh)?.replace(&format!("({PLACEHOLDER})"), &format!("{{compadd -- $({LIST})}}"));
-    let mut fish = script(Shell::Fish)?.replace(&format!("{PLACEHOLDER}\\t''"), &format!("({LIST})"));
+    let zsh = script(Shell::Zsh)?.replace(
+        &format!("({PLACEHOLDER})"),
+        &format!("{{compadd -- $({LIST})}}"),
+    );
+    let mut fish =
+        script(Shell::Fish)?.replace(&format!("{PLACEHOLDER}\\t''"), &format!("({LIST})"));
     // clap leaves positional arguments out for fish.
-    for name in public().filter(|command| command.get_positionals().any(takes_disk_name)).map(Command::get_name) {
-        fish += &format!("complete -c braid -n \"__fish_braid_using_subcommand {name}\" -f -a \"({LIST})\"\n");
+    for name in public()
+        .filter(|command| command.get_positionals().any(takes_disk_name))
+        .map(Command::get_name)
+    {
+        fish += &format!(
+            "complete -c braid -n \"__fish_braid_using_subcommand {name}\" -f -a \"({LIST})\"\n"
+        );
     }
     let files = [("braid.bash", bash), ("_braid", zsh), ("braid.fish", fish)];
-    Ok(files.into_iter().map(|(path, text)| File { path: path.into(), text }).collect())
+    Ok(files
+        .into_iter()
+        .map(|(path, text)| File {
+            path: path.into(),
+            text,
+        })
+        .collect())
 }
 
 /// Tab is usually pressed after `sudo`, by a user who cannot read pool.json but can see the labels and mappers.
 pub fn disk_names() -> BTreeSet<DiskName> {
     if let Ok(membership) = membership::load() {
-        return membership.disks.into_values().map(|member| member.name).collect();
+        return membership
+            .disks
+            .into_values()
+            .map(|member| member.name)
+            .collect();
     }
-    let labels =
-        ["/dev/disk/by-label", "/dev/mapper"].into_iter().flat_map(|place| names_in(place).unwrap_or_default());
-    labels.filter_map(|label| DiskName::from_label(&label)).collect()
+    let labels = ["/dev/disk/by-label", "/dev/mapper"]
+        .into_iter()
+        .flat_map(|place| names_in(place).unwrap_or_default());
+    labels
+        .filter_map(|label| DiskName::from_label(&label))
+        .collect()
 }
 
 fn takes_disk_name(arg: &Arg) -> bool {

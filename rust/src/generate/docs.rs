@@ -17,13 +17,22 @@ pub fn render(command: Command) -> Result<Vec<File>> {
         ("options.md", options_page(&schema::value())),
         ("units.md", units_page(&units::everything()?)),
     ];
-    Ok(pages.into_iter().map(|(path, text)| File { path: path.into(), text }).collect())
+    Ok(pages
+        .into_iter()
+        .map(|(path, text)| File {
+            path: path.into(),
+            text,
+        })
+        .collect())
 }
 
 /// `braid` itself, then every command and subcommand that is not hidden.
 pub(super) fn public_commands(command: Command) -> Vec<Command> {
     fn flatten(command: &Command) -> Vec<Command> {
-        let below = command.get_subcommands().filter(|subcommand| !subcommand.is_hide_set()).flat_map(flatten);
+        let below = command
+            .get_subcommands()
+            .filter(|subcommand| !subcommand.is_hide_set())
+            .flat_map(flatten);
         std::iter::once(command.clone()).chain(below).collect()
     }
     let mut command = command.disable_help_subcommand(true);
@@ -38,8 +47,18 @@ fn full_name(command: &Command) -> &str {
 /// Help text as Markdown: outside backticks, `<NAME>` must not become a tag.
 fn prose(text: Option<impl ToString>) -> String {
     let text = text.map(|text| text.to_string()).unwrap_or_default();
-    let escape = |(i, part): (usize, &str)| if i % 2 == 0 { part.replace('<', "&lt;") } else { part.into() };
-    text.split('`').enumerate().map(escape).collect::<Vec<_>>().join("`")
+    let escape = |(i, part): (usize, &str)| {
+        if i % 2 == 0 {
+            part.replace('<', "&lt;")
+        } else {
+            part.into()
+        }
+    };
+    text.split('`')
+        .enumerate()
+        .map(escape)
+        .collect::<Vec<_>>()
+        .join("`")
 }
 
 fn commands_page(commands: &[Command]) -> String {
@@ -49,10 +68,19 @@ fn commands_page(commands: &[Command]) -> String {
         let usage = command.clone().render_usage().to_string();
         let about = prose(command.get_long_about().or(command.get_about()));
         let usage = usage.trim_start_matches("Usage: ");
-        page += &format!("\n## {}\n\n{about}\n\n```text\n{usage}\n```\n\n", full_name(command));
+        page += &format!(
+            "\n## {}\n\n{about}\n\n```text\n{usage}\n```\n\n",
+            full_name(command)
+        );
         // An argument that subcommands inherit is listed once, with the command that introduces it.
-        let shown = command.get_arguments().filter(|arg| !arg.is_hide_set() && arg.get_id() != "help");
-        page.extend(shown.filter(|arg| !arg.is_global_set() || globals.insert(arg.get_id())).map(argument));
+        let shown = command
+            .get_arguments()
+            .filter(|arg| !arg.is_hide_set() && arg.get_id() != "help");
+        page.extend(
+            shown
+                .filter(|arg| !arg.is_global_set() || globals.insert(arg.get_id()))
+                .map(argument),
+        );
     }
     page
 }
@@ -60,7 +88,11 @@ fn commands_page(commands: &[Command]) -> String {
 fn argument(arg: &Arg) -> String {
     let mut help = prose(arg.get_long_help().or(arg.get_help())).replace('\n', " ");
     if arg.get_action().takes_values() {
-        let values: Vec<String> = arg.get_possible_values().iter().map(|v| format!("`{}`", v.get_name())).collect();
+        let values: Vec<String> = arg
+            .get_possible_values()
+            .iter()
+            .map(|v| format!("`{}`", v.get_name()))
+            .collect();
         if !values.is_empty() {
             help += &format!(" ({})", values.join(", "));
         }
@@ -75,11 +107,21 @@ fn argument(arg: &Arg) -> String {
 fn exit_codes_page(commands: &[Command]) -> String {
     let mut page = String::from("# Exit codes\n");
     for command in commands {
-        let help = [command.get_long_about(), command.get_after_long_help().or(command.get_after_help())];
+        let help = [
+            command.get_long_about(),
+            command.get_after_long_help().or(command.get_after_help()),
+        ];
         let help = help.map(prose).join("\n\n");
-        let paragraphs: Vec<&str> = help.split("\n\n").filter(|paragraph| paragraph.starts_with("Exit")).collect();
+        let paragraphs: Vec<&str> = help
+            .split("\n\n")
+            .filter(|paragraph| paragraph.starts_with("Exit"))
+            .collect();
         if !paragraphs.is_empty() {
-            page += &format!("\n## {}\n\n{}\n", full_name(command), paragraphs.join("\n\n"));
+            page += &format!(
+                "\n## {}\n\n{}\n",
+                full_name(command),
+                paragraphs.join("\n\n")
+            );
         }
     }
     page
@@ -96,20 +138,35 @@ fn options_page(schema: &Value) -> String {
 fn options(section: &Value, prefix: &str) -> String {
     let text = |value: &Value| value.as_str().unwrap_or_default().to_string();
     let mut page = String::new();
-    let mut properties: Vec<_> = section["properties"].as_object().into_iter().flatten().collect();
+    let mut properties: Vec<_> = section["properties"]
+        .as_object()
+        .into_iter()
+        .flatten()
+        .collect();
     properties.sort_by_key(|(key, property)| (property["type"] == "object", *key != "enable"));
     for (key, property) in properties {
         let (path, description) = (format!("{prefix}{key}"), text(&property["description"]));
         let level = if prefix.is_empty() { "##" } else { "###" };
-        let option = path.split('.').map(str::to_lower_camel_case).collect::<Vec<_>>().join(".");
+        let option = path
+            .split('.')
+            .map(str::to_lower_camel_case)
+            .collect::<Vec<_>>()
+            .join(".");
         page += &format!("\n{level} braid.{option}\n\n{description}\n");
         if property["type"] == "object" {
             page += &options(property, &format!("{path}."));
             continue;
         }
-        page += &format!("\n- JSON key: `{path}`\n- Value: {}\n- Default: `{}`\n", kind(property), property["default"]);
+        page += &format!(
+            "\n- JSON key: `{path}`\n- Value: {}\n- Default: `{}`\n",
+            kind(property),
+            property["default"]
+        );
         if section["then"]["required"][0] == *key {
-            page += &format!("- Required when enabled: {}\n", text(&section["then"]["description"]));
+            page += &format!(
+                "- Required when enabled: {}\n",
+                text(&section["then"]["description"])
+            );
         }
     }
     page
@@ -119,7 +176,10 @@ fn kind(property: &Value) -> String {
     let title = property["title"].as_str().unwrap_or_default();
     match property["type"].as_str() {
         Some("boolean") => "true or false".into(),
-        Some("integer") => format!("a whole number from {} to {}", property["minimum"], property["maximum"]),
+        Some("integer") => format!(
+            "a whole number from {} to {}",
+            property["minimum"], property["maximum"]
+        ),
         Some("array") => format!("a list, each item {}", kind(&property["items"])),
         Some(_) => title.into(),
         None => format!("{title}, or null"),
@@ -134,7 +194,12 @@ fn units_page(set: &units::Set) -> String {
     );
     for entry in &set.entries {
         let path = &entry.file.path;
-        page += &format!("\n## {}\n\n", path.strip_prefix(set::UNIT_DIR).unwrap_or(path).trim_start_matches('/'));
+        page += &format!(
+            "\n## {}\n\n",
+            path.strip_prefix(set::UNIT_DIR)
+                .unwrap_or(path)
+                .trim_start_matches('/')
+        );
         if !entry.wanted_by.is_empty() {
             page += &format!("Started by `{}`.\n\n", entry.wanted_by.join("` and `"));
         }

@@ -25,11 +25,18 @@ pub fn exec_arg(text: impl AsRef<str>) -> String {
 
 /// The program of a udev `RUN`, whose path has no quote, backslash or `$`. NixOS can only check one that is not quoted.
 pub fn udev_program(path: &str) -> String {
-    if is_plain(path) { path.into() } else { format!("'{}'", specifiers(path)) }
+    if is_plain(path) {
+        path.into()
+    } else {
+        format!("'{}'", specifiers(path))
+    }
 }
 
 fn is_plain(text: &str) -> bool {
-    !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || "/_-.,:+".contains(c))
+    !text.is_empty()
+        && text
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "/_-.,:+".contains(c))
 }
 
 #[cfg(test)]
@@ -42,7 +49,10 @@ mod tests {
     fn undouble(text: &str, special: char) -> Option<String> {
         let pair = format!("{special}{special}");
         let parts: Vec<&str> = text.split(&pair).collect();
-        parts.iter().all(|part| !part.contains(special)).then(|| parts.join(&special.to_string()))
+        parts
+            .iter()
+            .all(|part| !part.contains(special))
+            .then(|| parts.join(&special.to_string()))
     }
 
     /// Reads one word in systemd's order: quotes and escapes, then specifiers, then variables.
@@ -50,7 +60,9 @@ mod tests {
         // What `exec_arg` may use of systemd's quoting is also JSON's.
         let unquoted: String = match word.starts_with('"') {
             true => serde_json::from_str(word).ok()?,
-            false => Some(word).filter(|word| !word.is_empty() && !word.contains([' ', '\'', '"', '\\', ';']))?.into(),
+            false => Some(word)
+                .filter(|word| !word.is_empty() && !word.contains([' ', '\'', '"', '\\', ';']))?
+                .into(),
         };
         undouble(&undouble(&unquoted, '%')?, '$')
     }
@@ -58,7 +70,10 @@ mod tests {
     #[test]
     fn examples() {
         assert_eq!(exec_arg("/mnt/storage"), "/mnt/storage");
-        assert_eq!(exec_arg(r#"/mnt/a "b" 5% $c é"#), r#""/mnt/a \"b\" 5%% $$c é""#);
+        assert_eq!(
+            exec_arg(r#"/mnt/a "b" 5% $c é"#),
+            r#""/mnt/a \"b\" 5%% $$c é""#
+        );
         assert_eq!(exec_arg(";"), r#"";""#);
         assert_eq!(exec_arg(""), r#""""#);
         assert_eq!(specifiers("/mnt/5% $c"), "/mnt/5%% $c");

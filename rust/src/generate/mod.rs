@@ -43,9 +43,17 @@ pub fn read(path: &Path) -> Result<Option<String>> {
 /// Writes a file for everyone to read, and its directory if need be.
 pub fn write(path: &Path, text: &str) -> Result<()> {
     // The rename would replace a device or a link, such as /dev/stdout.
-    if path.symlink_metadata().is_ok_and(|metadata| !metadata.is_file()) {
-        bail!("{} is not a regular file, so it was left alone", path.display());
+    if path
+        .symlink_metadata()
+        .is_ok_and(|metadata| !metadata.is_file())
+    {
+        bail!(
+            "{} is not a regular file, so it was left alone",
+            path.display()
+        );
     }
-    path.parent().map(|directory| make_directory(directory, 0o755)).transpose()?;
+    path.parent()
+        .map(|directory| make_directory(directory, 0o755))
+        .transpose()?;
     write_atomic(path, text.as_bytes(), 0o644)
 }

@@ -19,7 +19,10 @@ pub fn value() -> Value {
 }
 
 pub fn render() -> Result<File> {
-    Ok(File { path: "config.schema.json".into(), text: serde_json::to_string_pretty(&value())? + "\n" })
+    Ok(File {
+        path: "config.schema.json".into(),
+        text: serde_json::to_string_pretty(&value())? + "\n",
+    })
 }
 
 /// Line breaks in a doc comment only follow the width of the source.

@@ -31,24 +31,38 @@ pub fn everything() -> Result<Set> {
         "auto_unlock": {"enable": true, "key_device": "/dev/disk/by-label/BRAIDKEY"},
         "auto_suspend": {"enable": true, "wol_interface": "eno1"}
     }"#;
-    let (binary, config_path) = (Path::new("/usr/local/bin/braid"), Path::new(config::DEFAULT_PATH));
-    let servers = Servers { smb: true, nfs: true, ..Servers::default() };
-    render(&Context { servers, ..Context::new(&Config::parse(example)?, binary, config_path, false)? })
+    let (binary, config_path) = (
+        Path::new("/usr/local/bin/braid"),
+        Path::new(config::DEFAULT_PATH),
+    );
+    let servers = Servers {
+        smb: true,
+        nfs: true,
+        ..Servers::default()
+    };
+    render(&Context {
+        servers,
+        ..Context::new(&Config::parse(example)?, binary, config_path, false)?
+    })
 }
 
 fn lifecycle(cx: &Context, set: &mut Set) -> Result<()> {
     set.file("tmpfiles.d/braid.conf", template!(cx, "tmpfiles.conf")?);
-    set.unit(template!(cx, "braid-seal-mount-point.service")?).wanted_by(MULTI_USER);
+    set.unit(template!(cx, "braid-seal-mount-point.service")?)
+        .wanted_by(MULTI_USER);
     set.unit(template!(cx, "braid-pool.target")?);
     set.unit(template!(cx, "braid-unlock.service")?);
     set.unit(template!(cx, "braid-online.service")?);
     if cx.config.auto_unlock.enable {
         set.unit(template!(cx, "braid-auto-unlock.service")?);
-        set.unit(template!(cx, "braid-auto-unlock-trigger.service")?).wanted_by(MULTI_USER).boot_only();
+        set.unit(template!(cx, "braid-auto-unlock-trigger.service")?)
+            .wanted_by(MULTI_USER)
+            .boot_only();
     }
     let consumer = template!(cx, "consumer.conf")?;
     for service in &cx.config.pool_bound_services {
-        set.drop_in(service.as_str(), consumer.clone()).wanted_by(ONLINE);
+        set.drop_in(service.as_str(), consumer.clone())
+            .wanted_by(ONLINE);
     }
     Ok(())
 }
@@ -57,21 +71,31 @@ fn monitor(cx: &Context, set: &mut Set) -> Result<()> {
     if !cx.config.monitor.enable {
         return Ok(());
     }
-    set.unit(template!(cx, "braid-monitor.timer")?).wanted_by("timers.target");
-    set.unit(template!(cx, "braid-monitor.service")?).wanted_by(ONLINE);
+    set.unit(template!(cx, "braid-monitor.timer")?)
+        .wanted_by("timers.target");
+    set.unit(template!(cx, "braid-monitor.service")?)
+        .wanted_by(ONLINE);
     set.unit(template!(cx, "braid-monitor@.service")?);
-    set.file("udev/rules.d/90-braid-monitor.rules", template!(cx, "monitor.rules")?);
-    set.unit(template!(cx, "braid-alert.service")?).wanted_by(MULTI_USER);
-    set.unit(template!(cx, "braid-smartd.service")?).wanted_by(MULTI_USER);
+    set.file(
+        "udev/rules.d/90-braid-monitor.rules",
+        template!(cx, "monitor.rules")?,
+    );
+    set.unit(template!(cx, "braid-alert.service")?)
+        .wanted_by(MULTI_USER);
+    set.unit(template!(cx, "braid-smartd.service")?)
+        .wanted_by(MULTI_USER);
     Ok(())
 }
 
 fn scrub(cx: &Context, set: &mut Set) -> Result<()> {
     set.unit(template!(cx, "braid-scrub.service")?);
-    set.unit(template!(cx, "braid-scrub-resume-trigger.service")?).wanted_by(ONLINE);
-    set.unit(template!(cx, "braid-scrub-wake.service")?).wanted_by(SLEEP);
+    set.unit(template!(cx, "braid-scrub-resume-trigger.service")?)
+        .wanted_by(ONLINE);
+    set.unit(template!(cx, "braid-scrub-wake.service")?)
+        .wanted_by(SLEEP);
     if cx.config.auto_scrub.enable {
-        set.unit(template!(cx, "braid-scrub.timer")?).wanted_by(ONLINE);
+        set.unit(template!(cx, "braid-scrub.timer")?)
+            .wanted_by(ONLINE);
     }
     Ok(())
 }
@@ -80,16 +104,24 @@ fn auto_suspend(cx: &Context, set: &mut Set) -> Result<()> {
     if !cx.config.auto_suspend.enable {
         return Ok(());
     }
-    set.unit(template!(cx, "braid-wol.service")?).wanted_by(MULTI_USER);
+    set.unit(template!(cx, "braid-wol.service")?)
+        .wanted_by(MULTI_USER);
     if cx.config.auto_suspend.rearm_wol {
-        set.unit(template!(cx, "braid-wol-rearm.service")?).wanted_by(SLEEP);
+        set.unit(template!(cx, "braid-wol-rearm.service")?)
+            .wanted_by(SLEEP);
     }
     if !cx.nixos {
-        set.file("braid/autosuspend.conf", super::autosuspend::settings(cx)?).read_by(power::DAEMON);
-        set.drop_in(power::DAEMON, template!(cx, "autosuspend-settings.conf")?).wanted_by(MULTI_USER).stop_on_removal();
+        set.file("braid/autosuspend.conf", super::autosuspend::settings(cx)?)
+            .read_by(power::DAEMON);
+        set.drop_in(power::DAEMON, template!(cx, "autosuspend-settings.conf")?)
+            .wanted_by(MULTI_USER)
+            .stop_on_removal();
         // Older versions set the clock's alarm for a suspend by hand through this second unit.
-        set.drop_in("autosuspend-detect-suspend.service", template!(cx, "autosuspend-before-sleep.conf")?)
-            .wanted_by(SLEEP);
+        set.drop_in(
+            "autosuspend-detect-suspend.service",
+            template!(cx, "autosuspend-before-sleep.conf")?,
+        )
+        .wanted_by(SLEEP);
     }
     Ok(())
 }

@@ -61,9 +61,17 @@ impl<'de> Deserialize<'de> for Alert {
             #[serde(flatten)]
             fields: Map<String, Value>,
         }
-        let Stored { r#type, since, fields } = Stored::deserialize(deserializer)?;
+        let Stored {
+            r#type,
+            since,
+            fields,
+        } = Stored::deserialize(deserializer)?;
         let known = checks::registrations().find(|registration| registration.type_name == r#type);
-        let known = known.ok_or_else(|| D::Error::custom(format!("unknown type of cause `{}`", r#type)))?;
-        Ok(Self { cause: (known.parse)(fields.into()).map_err(D::Error::custom)?, since })
+        let known =
+            known.ok_or_else(|| D::Error::custom(format!("unknown type of cause `{}`", r#type)))?;
+        Ok(Self {
+            cause: (known.parse)(fields.into()).map_err(D::Error::custom)?,
+            since,
+        })
     }
 }

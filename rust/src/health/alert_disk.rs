@@ -31,11 +31,17 @@ impl AlertDisk {
     pub(super) fn of(evidence: &Evidence, device: &PoolDevice) -> Self {
         let mut disk = Self::member(&evidence.facts.membership, device.uuid);
         // A disk that is joining is only in the journal, and an older pool.json has no models or serial numbers.
-        let mut joining = evidence.change_under_way().into_iter().flat_map(Intent::new_disks);
+        let mut joining = evidence
+            .change_under_way()
+            .into_iter()
+            .flat_map(Intent::new_disks);
         let joining = joining.find(|new| Some(new.uuid) == device.uuid);
         let attached = device.uuid.and_then(|uuid| evidence.facts.disk(uuid));
         disk.name = disk.name.or_else(|| Some(joining?.name.clone()));
-        if let Some(hardware) = attached.map(|disk| &disk.hardware).or(joining.map(|new| &new.hardware)) {
+        if let Some(hardware) = attached
+            .map(|disk| &disk.hardware)
+            .or(joining.map(|new| &new.hardware))
+        {
             disk.model = hardware.model.clone().or(disk.model);
             disk.serial = hardware.serial.clone().or(disk.serial);
         }
@@ -44,17 +50,26 @@ impl AlertDisk {
 
     /// `disk a (MODEL, serial SERIAL)`, with `otherwise` for a disk that has no name.
     pub(super) fn describe(&self, otherwise: impl fmt::Display) -> String {
-        let name = self.name.as_ref().map_or_else(|| otherwise.to_string(), |name| format!("disk {name}"));
+        let name = self
+            .name
+            .as_ref()
+            .map_or_else(|| otherwise.to_string(), |name| format!("disk {name}"));
         let model = self.model.as_deref().unwrap_or("unknown model");
-        format!("{name} ({model}, serial {})", self.serial.as_deref().unwrap_or("unknown"))
+        format!(
+            "{name} ({model}, serial {})",
+            self.serial.as_deref().unwrap_or("unknown")
+        )
     }
 
     pub(super) fn argument(&self) -> DiskArgument {
-        self.name.as_ref().map_or(DiskArgument::Unknown, DiskArgument::from)
+        self.name
+            .as_ref()
+            .map_or(DiskArgument::Unknown, DiskArgument::from)
     }
 
     /// The devid of a disk that has left may be another disk's by now.
     pub(super) fn has_left(&self, membership: &Membership) -> bool {
-        self.luks_uuid.is_some_and(|uuid| membership.former.contains(&uuid))
+        self.luks_uuid
+            .is_some_and(|uuid| membership.former.contains(&uuid))
     }
 }

@@ -52,7 +52,9 @@ pub trait CauseKind: StoredCause {
 
     /// Tells it from other causes of its type.
     fn subject(&self) -> String {
-        self.device().map(|(devid, _)| devid.to_string()).unwrap_or_default()
+        self.device()
+            .map(|(devid, _)| devid.to_string())
+            .unwrap_or_default()
     }
 
     /// Two causes with the same key are older and newer evidence of one thing.
@@ -62,7 +64,10 @@ pub trait CauseKind: StoredCause {
 
     /// When this changes under the same key, the person is told again: of another disk with the same devid, say.
     fn variety(&self) -> String {
-        self.device().and_then(|(_, uuid)| uuid).map(|uuid| uuid.to_string()).unwrap_or_default()
+        self.device()
+            .and_then(|(_, uuid)| uuid)
+            .map(|uuid| uuid.to_string())
+            .unwrap_or_default()
     }
 
     /// The kinds of finding that list it for as long as it lasts. None for an event.
@@ -114,7 +119,10 @@ impl Cause {
     /// The remedy, as a sentence of its own.
     pub fn action(&self) -> String {
         let mut action = self.remedy().to_string();
-        action.get_mut(..1).into_iter().for_each(str::make_ascii_uppercase);
+        action
+            .get_mut(..1)
+            .into_iter()
+            .for_each(str::make_ascii_uppercase);
         action
     }
 }

@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use crate::model::smart::Smart;
-use crate::model::{Devid, DiskArgument, Facts, Hardware, Journal, LuksUuid, MemberState, PoolDevice};
+use crate::model::{
+    Devid, DiskArgument, Facts, Hardware, Journal, LuksUuid, MemberState, PoolDevice,
+};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct DiskRow {
@@ -28,7 +30,9 @@ impl DiskRow {
     pub fn argument(&self, facts: &Facts) -> DiskArgument {
         match (&self.device, self.uuid) {
             (Some(device), _) => facts.argument_for(device),
-            (None, uuid) => uuid.map_or(DiskArgument::Unknown, |uuid| facts.membership.argument_for(uuid)),
+            (None, uuid) => uuid.map_or(DiskArgument::Unknown, |uuid| {
+                facts.membership.argument_for(uuid)
+            }),
         }
     }
 
@@ -70,7 +74,12 @@ impl DiskState {
 
     /// Whether the pool has to do without this disk's copies.
     pub fn is_out(&self) -> bool {
-        !matches!(self, Self::Member(MemberState::Present | MemberState::Offline) | Self::Joining | Self::Unlisted)
+        !matches!(
+            self,
+            Self::Member(MemberState::Present | MemberState::Offline)
+                | Self::Joining
+                | Self::Unlisted
+        )
     }
 }
 
@@ -85,7 +94,9 @@ pub fn rows(facts: &Facts, journal: Option<&Journal>) -> Vec<DiskRow> {
             state,
             hardware: disk.map_or(last_seen, |disk| &disk.hardware).clone(),
             path: disk.map(|disk| disk.path.clone()),
-            size: disk.map(|disk| disk.size).or(device.as_ref().map(|device| device.size)),
+            size: disk
+                .map(|disk| disk.size)
+                .or(device.as_ref().map(|device| device.size)),
             device,
             smart: None,
         }
@@ -95,23 +106,55 @@ pub fn rows(facts: &Facts, journal: Option<&Journal>) -> Vec<DiskRow> {
     for (uuid, member) in facts.membership.by_name() {
         let state = DiskState::Member(member_states.remove(&uuid).unwrap_or(MemberState::Missing));
         let row = row(member.name.to_string(), Some(uuid), &member.hardware, state);
-        rows.push(DiskRow { devid: row.devid.or(member.devid), ..row });
+        rows.push(DiskRow {
+            devid: row.devid.or(member.devid),
+            ..row
+        });
     }
-    let new_disks = journal.map(|journal| journal.intent.new_disks()).unwrap_or_default();
-    for new in new_disks.iter().filter(|new| !facts.membership.disks.contains_key(&new.uuid)) {
-        rows.push(row(new.name.to_string(), Some(new.uuid), &new.hardware, DiskState::Joining));
+    let new_disks = journal
+        .map(|journal| journal.intent.new_disks())
+        .unwrap_or_default();
+    for new in new_disks
+        .iter()
+        .filter(|new| !facts.membership.disks.contains_key(&new.uuid))
+    {
+        rows.push(row(
+            new.name.to_string(),
+            Some(new.uuid),
+            &new.hardware,
+            DiskState::Joining,
+        ));
     }
     for device in facts.pool().into_iter().flat_map(|pool| &pool.devices) {
-        if rows.iter().any(|row| row.device.as_ref().is_some_and(|known| known.devid == device.devid)) {
+        if rows.iter().any(|row| {
+            row.device
+                .as_ref()
+                .is_some_and(|known| known.devid == device.devid)
+        }) {
             continue;
         }
-        let mapper = facts.mappers.iter().find(|mapper| Some(mapper.uuid) == device.uuid);
+        let mapper = facts
+            .mappers
+            .iter()
+            .find(|mapper| Some(mapper.uuid) == device.uuid);
         let name = mapper.and_then(|mapper| mapper.disk_name());
-        let name = name.map_or_else(|| format!("devid {}", device.devid), |name| name.to_string());
-        let state = if device.is_present() { DiskState::Unlisted } else { DiskState::Unidentified };
+        let name = name.map_or_else(
+            || format!("devid {}", device.devid),
+            |name| name.to_string(),
+        );
+        let state = if device.is_present() {
+            DiskState::Unlisted
+        } else {
+            DiskState::Unidentified
+        };
         let row = row(name, device.uuid, &Hardware::default(), state);
         let size = row.size.or(Some(device.size));
-        rows.push(DiskRow { devid: Some(device.devid), size, device: Some(device.clone()), ..row });
+        rows.push(DiskRow {
+            devid: Some(device.devid),
+            size,
+            device: Some(device.clone()),
+            ..row
+        });
     }
     rows
 }

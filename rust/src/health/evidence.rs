@@ -6,7 +6,8 @@ use super::acks::Acks;
 use super::disk_rows::{self, DiskRow, DiskState};
 use crate::model::scrub::Summary;
 use crate::model::{
-    Facts, Header, Intent, JobKind, JobResult, JobStatus, Journal, LuksUuid, MemberState, Pool, Refusal,
+    Facts, Header, Intent, JobKind, JobResult, JobStatus, Journal, LuksUuid, MemberState, Pool,
+    Refusal,
 };
 
 #[derive(Clone, Debug)]
@@ -69,8 +70,9 @@ impl Evidence {
     /// What braid is doing to the pool on purpose. An operation that has stopped, and that nobody has recovered within
     /// a day of its start, no longer counts.
     pub fn change_under_way(&self) -> Option<&Intent> {
-        let is_recent =
-            |journal: &Journal| self.facts.now.duration_since(journal.started_at) < SignedDuration::from_hours(24);
+        let is_recent = |journal: &Journal| {
+            self.facts.now.duration_since(journal.started_at) < SignedDuration::from_hours(24)
+        };
         match self.operation.as_ref()? {
             Operation::Running(journal) => Some(&journal.intent),
             Operation::Unfinished(journal) => is_recent(journal).then_some(&journal.intent),
@@ -98,17 +100,20 @@ impl Evidence {
 
     /// The members whose LUKS header has been read.
     pub fn member_headers(&self) -> impl Iterator<Item = (&DiskRow, &Header)> {
-        let members = self.disks.iter().filter(|disk| matches!(disk.state, DiskState::Member(_)));
+        let members = self
+            .disks
+            .iter()
+            .filter(|disk| matches!(disk.state, DiskState::Member(_)));
         members.filter_map(|disk| Some((disk, self.facts.header(disk.uuid?)?)))
     }
 
     /// How many disks the pool has to do without.
     pub fn disks_out(&self) -> usize {
-        let out = self
-            .disks
-            .iter()
-            .filter(|disk| disk.state.is_out() && disk.state != DiskState::Member(MemberState::NotInPool));
-        let (unidentified, members): (Vec<_>, Vec<_>) = out.partition(|disk| disk.state == DiskState::Unidentified);
+        let out = self.disks.iter().filter(|disk| {
+            disk.state.is_out() && disk.state != DiskState::Member(MemberState::NotInPool)
+        });
+        let (unidentified, members): (Vec<_>, Vec<_>) =
+            out.partition(|disk| disk.state == DiskState::Unidentified);
         // An unidentified device is most likely one of the members that are out.
         unidentified.len().max(members.len())
     }

@@ -20,12 +20,22 @@ pub fn disk(number: u64) -> AlertDisk {
 }
 
 pub fn missing(number: u64) -> Cause {
-    Cause::from(MissingDevice { devid: Devid(number), disk: disk(number) })
+    Cause::from(MissingDevice {
+        devid: Devid(number),
+        disk: disk(number),
+    })
 }
 
 pub fn read_errors(number: u64, read_io_errs: u64) -> Cause {
-    let errors = ErrorCounters { read_io_errs, ..ErrorCounters::default() };
-    Cause::from(DeviceErrors { devid: Devid(number), disk: disk(number), errors })
+    let errors = ErrorCounters {
+        read_io_errs,
+        ..ErrorCounters::default()
+    };
+    Cause::from(DeviceErrors {
+        devid: Devid(number),
+        disk: disk(number),
+        errors,
+    })
 }
 
 pub fn smartd(number: u64) -> Cause {
@@ -51,14 +61,28 @@ pub fn low_space(level: Shortage) -> Cause {
 
 /// Each type, in each of its wordings.
 pub fn every_cause() -> Vec<Cause> {
-    let scrub_errors =
-        |unrepaired| Cause::from(ScrubErrors { ended_at: THEN, repaired: 2, unrepaired, disks: vec![disk(1)] });
+    let scrub_errors = |unrepaired| {
+        Cause::from(ScrubErrors {
+            ended_at: THEN,
+            repaired: 2,
+            unrepaired,
+            disks: vec![disk(1)],
+        })
+    };
     let reduced = |devid, disk, diverged| {
-        Cause::from(ReducedRedundancy { devid, disk, mount_point: "/mnt/storage".into(), diverged })
+        Cause::from(ReducedRedundancy {
+            devid,
+            disk,
+            mount_point: "/mnt/storage".into(),
+            diverged,
+        })
     };
     vec![
         missing(2),
-        Cause::from(MissingDevice { devid: Devid(7), disk: AlertDisk::default() }),
+        Cause::from(MissingDevice {
+            devid: Devid(7),
+            disk: AlertDisk::default(),
+        }),
         read_errors(1, 3),
         smartd(1),
         Cause::from(ReadOnly {}),
@@ -67,16 +91,27 @@ pub fn every_cause() -> Vec<Cause> {
         reduced(None, None, vec![]),
         scrub_errors(0),
         scrub_errors(1),
-        Cause::from(ScrubFailed { ended_at: THEN, detail: "no space".into() }),
-        Cause::from(ScrubOverdue { last_finished_at: Some(THEN) }),
+        Cause::from(ScrubFailed {
+            ended_at: THEN,
+            detail: "no space".into(),
+        }),
+        Cause::from(ScrubOverdue {
+            last_finished_at: Some(THEN),
+        }),
         low_space(Shortage::Low),
         low_space(Shortage::Critical),
-        Cause::from(ComputationError { detail: "a\x1b[2J\nb".into() }),
+        Cause::from(ComputationError {
+            detail: "a\x1b[2J\nb".into(),
+        }),
     ]
 }
 
 pub fn keys<'a>(causes: impl IntoIterator<Item = &'a Cause>) -> String {
-    causes.into_iter().map(|cause| cause.key().trim().to_owned()).collect::<Vec<_>>().join(", ")
+    causes
+        .into_iter()
+        .map(|cause| cause.key().trim().to_owned())
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 pub fn alert_keys(alerts: &[Alert]) -> String {

@@ -32,7 +32,10 @@ impl Topic {
 
     /// Whether such a problem has to be dealt with before those that are found after it.
     pub(super) fn stands_in_the_way(self) -> bool {
-        matches!(self, Self::Mount | Self::Membership | Self::Journal | Self::Disks | Self::Profiles)
+        matches!(
+            self,
+            Self::Mount | Self::Membership | Self::Journal | Self::Disks | Self::Profiles
+        )
     }
 }
 
@@ -59,7 +62,15 @@ impl Finding {
         remedy: impl Into<Remedy>,
     ) -> Self {
         let (problem, remedy) = (printable(problem.as_ref()), remedy.into());
-        Self { kind, topic, severity: Severity::Critical, subject: Vec::new(), problem, remedy, causes: Vec::new() }
+        Self {
+            kind,
+            topic,
+            severity: Severity::Critical,
+            subject: Vec::new(),
+            problem,
+            remedy,
+            causes: Vec::new(),
+        }
     }
 
     pub(super) fn warning(
@@ -68,18 +79,35 @@ impl Finding {
         problem: impl AsRef<str>,
         remedy: impl Into<Remedy>,
     ) -> Self {
-        Self { severity: Severity::Warning, ..Self::critical(kind, topic, problem, remedy) }
+        Self {
+            severity: Severity::Warning,
+            ..Self::critical(kind, topic, problem, remedy)
+        }
     }
 
     pub(super) fn refused(kind: &'static str, topic: Topic, refusal: &Refusal) -> Self {
-        Self::critical(kind, topic, &refusal.problem, Remedy::clone(&refusal.remedy))
+        Self::critical(
+            kind,
+            topic,
+            &refusal.problem,
+            Remedy::clone(&refusal.remedy),
+        )
     }
 
     /// Something that happened, which is listed until it is acknowledged.
     pub(super) fn event(cause: impl Into<Cause>) -> Self {
         let cause = cause.into();
-        let finding = Self::critical(cause.type_name(), Topic::Alert, cause.describe(), cause.remedy_in_report());
-        Self { severity: cause.severity(), causes: vec![cause], ..finding }
+        let finding = Self::critical(
+            cause.type_name(),
+            Topic::Alert,
+            cause.describe(),
+            cause.remedy_in_report(),
+        );
+        Self {
+            severity: cause.severity(),
+            causes: vec![cause],
+            ..finding
+        }
     }
 
     pub(super) fn about(mut self, disk: &DiskRow) -> Self {
@@ -95,7 +123,13 @@ impl Finding {
     /// Whether this is the lasting fault that an alert of this cause tells of.
     pub(super) fn is_the_fault_of(&self, cause: &Cause) -> bool {
         let is_about = |(devid, uuid): (Devid, Option<LuksUuid>)| {
-            self.subject.iter().any(|disk| if uuid.is_some() { disk.1 == uuid } else { disk.0 == Some(devid) })
+            self.subject.iter().any(|disk| {
+                if uuid.is_some() {
+                    disk.1 == uuid
+                } else {
+                    disk.0 == Some(devid)
+                }
+            })
         };
         cause.lasts_as().contains(&self.kind) && cause.device().is_none_or(is_about)
     }

@@ -13,7 +13,10 @@ use crate::model::text::date;
 
 /// Everything that is wrong, with the pool locked or mounted, acknowledged or not. Nothing else judges the pool.
 pub fn findings(evidence: &Evidence) -> Vec<Finding> {
-    checks::ALL.iter().flat_map(|check| (check.find)(evidence)).collect()
+    checks::ALL
+        .iter()
+        .flat_map(|check| (check.find)(evidence))
+        .collect()
 }
 
 /// The causes that the findings raise and no ack covers. Those about a disk come first: they explain the others.
@@ -25,18 +28,26 @@ pub fn new_causes(evidence: &Evidence) -> Vec<Cause> {
 }
 
 fn raised(evidence: &Evidence) -> Vec<Cause> {
-    findings(evidence).into_iter().flat_map(|finding| finding.causes).collect()
+    findings(evidence)
+        .into_iter()
+        .flat_map(|finding| finding.causes)
+        .collect()
 }
 
 /// Drops each ack whose condition has ended, so that its return is news. Only a pool in service can show that.
 pub fn expire_acks(evidence: &mut Evidence) {
-    let Some(pool) = evidence.pool_in_service() else { return };
+    let Some(pool) = evidence.pool_in_service() else {
+        return;
+    };
     let mut acks = evidence.acks.clone();
-    acks.devices.retain(|devid, _| pool.device(*devid).is_some());
-    checks::registrations().for_each(|registration| (registration.expire_acks)(&mut acks, evidence, pool));
+    acks.devices
+        .retain(|devid, _| pool.device(*devid).is_some());
+    checks::registrations()
+        .for_each(|registration| (registration.expire_acks)(&mut acks, evidence, pool));
     if !acks.causes.is_empty() {
         let raised = raised(evidence);
-        acks.causes.retain(|key| raised.iter().any(|cause| cause.key() == *key));
+        acks.causes
+            .retain(|key| raised.iter().any(|cause| cause.key() == *key));
     }
     evidence.acks = acks;
 }
@@ -44,9 +55,12 @@ pub fn expire_acks(evidence: &mut Evidence) {
 /// Notes that a person has seen these alerts, and the mounted pool as it is now.
 pub fn acknowledge(evidence: &mut Evidence, alerts: &[Alert]) {
     let mut acks = evidence.acks.clone();
-    alerts.iter().for_each(|alert| alert.cause.acknowledge(&mut acks, &evidence.facts));
+    alerts
+        .iter()
+        .for_each(|alert| alert.cause.acknowledge(&mut acks, &evidence.facts));
     if let Some(pool) = evidence.pool() {
-        checks::registrations().for_each(|registration| (registration.note_baseline)(&mut acks, evidence, pool));
+        checks::registrations()
+            .for_each(|registration| (registration.note_baseline)(&mut acks, evidence, pool));
     }
     evidence.acks = acks;
     expire_acks(evidence);
@@ -66,20 +80,38 @@ pub fn problems(evidence: &Evidence, alerts: &[Alert]) -> Vec<Finding> {
     let mut problems = findings(evidence);
     // Events are listed from the alerts, which know whether they have been acknowledged.
     problems.retain(|finding| finding.topic != Topic::Alert);
-    let unlisted = alerts.iter().filter(|alert| !problems.iter().any(|fault| fault.is_the_fault_of(&alert.cause)));
+    let unlisted = alerts.iter().filter(|alert| {
+        !problems
+            .iter()
+            .any(|fault| fault.is_the_fault_of(&alert.cause))
+    });
     let unlisted: Vec<_> = unlisted.map(|alert| problem_of(alert, evidence)).collect();
     problems.extend(unlisted);
     // Of those that do not stand in one another's way, the worst comes first.
-    problems.sort_by_key(|problem| (!problem.topic.stands_in_the_way()).then_some(Reverse(problem.severity)));
+    problems.sort_by_key(|problem| {
+        (!problem.topic.stands_in_the_way()).then_some(Reverse(problem.severity))
+    });
     problems
 }
 
 fn problem_of(Alert { cause, since }: &Alert, evidence: &Evidence) -> Finding {
-    let when = since.map(|since| format!(" at {}", date(since))).unwrap_or_default();
+    let when = since
+        .map(|since| format!(" at {}", date(since)))
+        .unwrap_or_default();
     if cause.would_be_seen(evidence) {
         let problem = format!("an alert{when} said that {cause}");
-        return Finding::warning("past_alert", Topic::Alert, problem, RecordRemedy::AckWhatIsOver);
+        return Finding::warning(
+            "past_alert",
+            Topic::Alert,
+            problem,
+            RecordRemedy::AckWhatIsOver,
+        );
     }
-    let noticed = since.map(|_| format!(" (noticed{when})")).unwrap_or_default();
-    Finding { problem: format!("{cause}{noticed}"), ..Finding::event(cause.clone()) }
+    let noticed = since
+        .map(|_| format!(" (noticed{when})"))
+        .unwrap_or_default();
+    Finding {
+        problem: format!("{cause}{noticed}"),
+        ..Finding::event(cause.clone())
+    }
 }

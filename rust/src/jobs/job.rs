@@ -58,15 +58,19 @@ pub trait Job: Sync {
     /// When the timer fires next. `None` with no timer, with the pool locked, or when systemd cannot be asked.
     fn next_due(&self, config: &Config) -> Option<Timestamp> {
         self.schedule(config).filter(|_| config.systemd_lifecycle)?;
-        Systemd::connect().ok()?.timer_next_elapse(self.units().timer).ok()?
+        Systemd::connect()
+            .ok()?
+            .timer_next_elapse(self.units().timer)
+            .ok()?
     }
 
     /// Whether the timer is about to start a run, or has started one that [`Job::is_busy`] may not see yet.
     fn is_about_to_start(&self, within: SignedDuration) -> Result<bool> {
         let (systemd, units) = (Systemd::connect()?, self.units());
         // In this order, a timer that fires between the two questions shows in the second.
-        let is_due =
-            systemd.timer_next_elapse(units.timer)?.is_some_and(|due| Timestamp::now().duration_until(due) <= within);
+        let is_due = systemd
+            .timer_next_elapse(units.timer)?
+            .is_some_and(|due| Timestamp::now().duration_until(due) <= within);
         Ok(is_due || !systemd.active_state(units.service)?.is_stopped())
     }
 
@@ -87,14 +91,22 @@ pub trait Job: Sync {
             return self.start_if_owed(&config.mount_point);
         }
         if self.is_owed(&config.mount_point)? {
-            note!("A {} is unfinished; {} resumes it.", self.kind(), self.start_command());
+            note!(
+                "A {} is unfinished; {} resumes it.",
+                self.kind(),
+                self.start_command()
+            );
         }
         Ok(())
     }
 
     /// As [`Job::resume`], where the unit is known to exist.
     fn start_if_owed(&self, mount: &Path) -> Result<()> {
-        if self.is_owed(mount)? { start_if_online(self.units().service) } else { Ok(()) }
+        if self.is_owed(mount)? {
+            start_if_online(self.units().service)
+        } else {
+            Ok(())
+        }
     }
 
     /// Starts the timer again too. One that falls due during sleep fires while the sleep job still runs: systemd

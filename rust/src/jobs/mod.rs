@@ -27,32 +27,44 @@ pub fn about_to_start(within: SignedDuration) -> Result<Option<JobKind>> {
 }
 
 pub fn next_due(config: &Config) -> Option<(JobKind, Timestamp)> {
-    ALL.iter().filter_map(|job| Some((job.kind(), job.next_due(config)?))).min_by_key(|(_, due)| *due)
+    ALL.iter()
+        .filter_map(|job| Some((job.kind(), job.next_due(config)?)))
+        .min_by_key(|(_, due)| *due)
 }
 
 /// Of the mounted pool.
 pub fn statuses(config: &Config) -> Vec<JobStatus> {
     let status = |job: &dyn Job| JobStatus {
         kind: job.kind(),
-        longest_gap: job.schedule(config).filter(|_| config.systemd_lifecycle).map(|calendar| calendar.longest_gap()),
-        result: job.last_result(&config.mount_point).map_err(|error| printable(&format!("{error:#}"))),
+        longest_gap: job
+            .schedule(config)
+            .filter(|_| config.systemd_lifecycle)
+            .map(|calendar| calendar.longest_gap()),
+        result: job
+            .last_result(&config.mount_point)
+            .map_err(|error| printable(&format!("{error:#}"))),
     };
     ALL.map(status).into()
 }
 
 pub fn is_job_unit(unit: &str) -> bool {
-    ALL.iter().any(|job| job.units().in_stop_order().contains(&unit))
+    ALL.iter()
+        .any(|job| job.units().in_stop_order().contains(&unit))
 }
 
 /// Returns those that were running.
 pub fn pause_all(config: &Config) -> Result<Vec<JobKind>> {
-    Ok(try_all(|job| Ok(job.pause(config)?.then(|| job.kind())))?.into_iter().flatten().collect())
+    Ok(try_all(|job| Ok(job.pause(config)?.then(|| job.kind())))?
+        .into_iter()
+        .flatten()
+        .collect())
 }
 
 /// After a change of disks, which must not fail for this.
 pub fn resume_all(config: &Config) {
     for job in ALL {
-        job.resume(config).unwrap_or_else(|error| warning!("the {} was not resumed: {error:#}", job.kind()));
+        job.resume(config)
+            .unwrap_or_else(|error| warning!("the {} was not resumed: {error:#}", job.kind()));
     }
 }
 
@@ -61,11 +73,17 @@ pub fn stop_all_for_lock(config: &Config) -> Result<()> {
     let stop_units = || {
         let systemd = Systemd::connect()?;
         for unit in ALL.iter().flat_map(|job| job.units().in_stop_order()) {
-            systemd.stop(unit).unwrap_or_else(|error| warning!("{error:#}"));
+            systemd
+                .stop(unit)
+                .unwrap_or_else(|error| warning!("{error:#}"));
         }
         Ok(())
     };
-    let stopped = if config.systemd_lifecycle { stop_units() } else { Ok(()) };
+    let stopped = if config.systemd_lifecycle {
+        stop_units()
+    } else {
+        Ok(())
+    };
     stopped.and(try_all(|job| job.cancel(&config.mount_point)).map(drop))
 }
 

@@ -8,8 +8,9 @@ pub const LUKS_HEADER_BYTES: u64 = 16 * MIB;
 
 /// How much fits when every byte needs room on two different disks.
 pub fn mirrored(sizes: impl IntoIterator<Item = u64>) -> u64 {
-    let (sum, largest) =
-        sizes.into_iter().fold((0u64, 0), |(sum, max), size| (sum.saturating_add(size), max.max(size)));
+    let (sum, largest) = sizes.into_iter().fold((0u64, 0), |(sum, max), size| {
+        (sum.saturating_add(size), max.max(size))
+    });
     (sum / 2).min(sum - largest)
 }
 
@@ -29,7 +30,13 @@ mod tests {
 
     #[test]
     fn usable_space() {
-        for (sizes, expected) in [(&[][..], 0), (&[4], 4), (&[4, 8], 4), (&[4, 4, 4], 6), (&[2, 2, 12], 4)] {
+        for (sizes, expected) in [
+            (&[][..], 0),
+            (&[4], 4),
+            (&[4, 8], 4),
+            (&[4, 4, 4], 6),
+            (&[2, 2, 12], 4),
+        ] {
             assert_eq!(usable(sizes), expected, "{sizes:?}");
         }
     }

@@ -7,7 +7,11 @@ use serde_json::{Value, json};
 /// With a few stretches cut out, or replaced by noise.
 pub fn bytes(sound: &[u8]) -> impl Strategy<Value = Vec<u8>> + use<> {
     let sound = sound.to_vec();
-    let edit = (any::<Index>(), 0..8usize, prop::collection::vec(any::<u8>(), 0..8));
+    let edit = (
+        any::<Index>(),
+        0..8usize,
+        prop::collection::vec(any::<u8>(), 0..8),
+    );
     prop::collection::vec(edit, 1..4).prop_map(move |edits| {
         let mut bytes = sound.clone();
         for (at, cut, noise) in edits {
@@ -41,12 +45,27 @@ pub fn json(sound: &str) -> impl Strategy<Value = Vec<u8>> + use<> {
 
 fn pointers(value: &Value) -> Vec<String> {
     let children: Vec<_> = match value {
-        Value::Object(fields) => fields.iter().map(|(key, child)| (key.clone(), child)).collect(),
-        Value::Array(items) => items.iter().enumerate().map(|(index, child)| (index.to_string(), child)).collect(),
+        Value::Object(fields) => fields
+            .iter()
+            .map(|(key, child)| (key.clone(), child))
+            .collect(),
+        Value::Array(items) => items
+            .iter()
+            .enumerate()
+            .map(|(index, child)| (index.to_string(), child))
+            .collect(),
         _ => Vec::new(),
     };
-    let below = |(key, child): (String, _)| pointers(child).into_iter().map(move |rest| format!("/{key}{rest}"));
-    children.into_iter().flat_map(below).chain([String::new()]).collect()
+    let below = |(key, child): (String, _)| {
+        pointers(child)
+            .into_iter()
+            .map(move |rest| format!("/{key}{rest}"))
+    };
+    children
+        .into_iter()
+        .flat_map(below)
+        .chain([String::new()])
+        .collect()
 }
 
 /// Whether a message can be shown as it is.

@@ -104,9 +104,16 @@ impl Mapper {
     /// The name to open a disk as while its `dead` mappers remain: the proper one, or else an interim one.
     pub fn free_name(name: &DiskName, dead: &[&Self]) -> String {
         let (mut free, mut number) = (name.label(), 0);
-        while dead.iter().any(|dead| dead.name == free || dead.opened_as == free) {
+        while dead
+            .iter()
+            .any(|dead| dead.name == free || dead.opened_as == free)
+        {
             number += 1;
-            free = if number == 1 { format!("{}.new", name.label()) } else { format!("{}.new{number}", name.label()) };
+            free = if number == 1 {
+                format!("{}.new", name.label())
+            } else {
+                format!("{}.new{number}", name.label())
+            };
         }
         free
     }
@@ -118,7 +125,9 @@ impl Mapper {
 
     /// The name that a mapper has, or will have once its interim name is dropped.
     pub fn proper_name(name: &str) -> &str {
-        name.trim_end_matches(|c: char| c.is_ascii_digit()).strip_suffix(".new").unwrap_or(name)
+        name.trim_end_matches(|c: char| c.is_ascii_digit())
+            .strip_suffix(".new")
+            .unwrap_or(name)
     }
 }
 

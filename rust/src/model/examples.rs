@@ -14,18 +14,37 @@ pub fn uuid(number: u64) -> LuksUuid {
 }
 
 pub fn name(number: u64) -> DiskName {
-    ["toshiba", "ironwolf", "red"][number as usize - 1].parse().unwrap()
+    ["toshiba", "ironwolf", "red"][number as usize - 1]
+        .parse()
+        .unwrap()
 }
 
 pub fn hardware(number: u64) -> Hardware {
     let by_id = format!("/dev/disk/by-id/ata-ACME_SN{number}").into();
-    Hardware { by_id, model: Some("ACME 4000".into()), serial: Some(format!("SN{number}")) }
+    Hardware {
+        by_id,
+        model: Some("ACME 4000".into()),
+        serial: Some(format!("SN{number}")),
+    }
 }
 
 pub fn mounted(disks: u64) -> Facts {
     let path = |n: u64| format!("/dev/sd{}", char::from(b'a' + n as u8)).into();
-    let member = |n| (uuid(n), Member { devid: Some(Devid(n)), ..Member::new(name(n), hardware(n)) });
-    let disk = |n| Disk { path: path(n), hardware: hardware(n), size: 4 * TIB, content: Content::Listed(uuid(n)) };
+    let member = |n| {
+        (
+            uuid(n),
+            Member {
+                devid: Some(Devid(n)),
+                ..Member::new(name(n), hardware(n))
+            },
+        )
+    };
+    let disk = |n| Disk {
+        path: path(n),
+        hardware: hardware(n),
+        size: 4 * TIB,
+        content: Content::Listed(uuid(n)),
+    };
     let mapper = |n| Mapper {
         name: name(n).label(),
         opened_as: name(n).label(),
@@ -44,15 +63,29 @@ pub fn mounted(disks: u64) -> Facts {
         allocated: 1026 * GIB,
         errors: ErrorCounters::default(),
     };
-    let profile = if disks == 1 { Profile::Single } else { Profile::Raid1 };
+    let profile = if disks == 1 {
+        Profile::Single
+    } else {
+        Profile::Raid1
+    };
     let pool = Pool {
         fsid: Fsid(Uuid::from_u128(99)),
         read_only: false,
         mount_id: None,
         devices: (1..=disks).map(device).collect(),
         chunks: vec![
-            Chunks { kind: ChunkKind::Data, profile, allocated: TIB, used: 1000 * GIB },
-            Chunks { kind: ChunkKind::Metadata, profile, allocated: 2 * GIB, used: GIB },
+            Chunks {
+                kind: ChunkKind::Data,
+                profile,
+                allocated: TIB,
+                used: 1000 * GIB,
+            },
+            Chunks {
+                kind: ChunkKind::Metadata,
+                profile,
+                allocated: 2 * GIB,
+                used: GIB,
+            },
         ],
         operation: None,
         replace: None,
@@ -61,7 +94,10 @@ pub fn mounted(disks: u64) -> Facts {
     Facts {
         now: THEN,
         mount_point: "/mnt/storage".into(),
-        membership: Membership { disks: (1..=disks).map(member).collect(), ..Membership::default() },
+        membership: Membership {
+            disks: (1..=disks).map(member).collect(),
+            ..Membership::default()
+        },
         disks: (1..=disks).map(disk).collect(),
         mappers: (1..=disks).map(mapper).collect(),
         mounted: Mounted::Pool(pool),
@@ -72,7 +108,9 @@ pub fn mounted(disks: u64) -> Facts {
 }
 
 pub fn pool(facts: &mut Facts) -> &mut Pool {
-    let Mounted::Pool(pool) = &mut facts.mounted else { panic!("not mounted") };
+    let Mounted::Pool(pool) = &mut facts.mounted else {
+        panic!("not mounted")
+    };
     pool
 }
 
@@ -89,7 +127,9 @@ pub fn pull(facts: &mut Facts, number: u64) {
 
 pub fn go_on_without(facts: &mut Facts, survivor: u64, absent: u64) {
     let survivor = facts.membership.disks.get_mut(&uuid(survivor)).unwrap();
-    survivor.went_on_without.insert(uuid(absent), Absence { since: THEN });
+    survivor
+        .went_on_without
+        .insert(uuid(absent), Absence { since: THEN });
 }
 
 /// `strum::EnumIter` fills each field of a variant with its default. These give it values that a command can take.

@@ -7,8 +7,8 @@ use jiff::Timestamp;
 
 use super::text::{date, shell_word};
 use super::{
-    Absence, Absences, ChunkPlacement, Content, Disk, DiskArgument, DiskInspection, Header, LuksUuid, Mapper,
-    Membership, Pool, PoolDevice, TokenRecord, merge_absences,
+    Absence, Absences, ChunkPlacement, Content, Disk, DiskArgument, DiskInspection, Header,
+    LuksUuid, Mapper, Membership, Pool, PoolDevice, TokenRecord, merge_absences,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -71,14 +71,21 @@ impl MemberState {
             Self::Offline => "is attached".into(),
             Self::Missing => "is missing".into(),
             Self::Stale(Some(absence)) => {
-                format!("is stale: the pool has gone on without it since {}", date(absence.since))
+                format!(
+                    "is stale: the pool has gone on without it since {}",
+                    date(absence.since)
+                )
             }
             Self::Stale(None) => "is stale: it dropped out of the mounted pool".into(),
             Self::Unreadable(cause) => format!("is unreadable: {cause}"),
             Self::DamagedHeader => "has a damaged LUKS header".into(),
-            Self::ForeignHeader => "has a foreign LUKS header: the disk in its place is not this member".into(),
+            Self::ForeignHeader => {
+                "has a foreign LUKS header: the disk in its place is not this member".into()
+            }
             Self::Duplicate => "is attached twice: two disks carry its LUKS UUID".into(),
-            Self::NotInPool => "is listed in pool.json but is not part of the mounted filesystem".into(),
+            Self::NotInPool => {
+                "is listed in pool.json but is not part of the mounted filesystem".into()
+            }
         }
     }
 }
@@ -123,19 +130,32 @@ impl Facts {
     }
 
     pub fn live_mapper(&self, uuid: LuksUuid) -> Option<&Mapper> {
-        self.mappers.iter().find(|mapper| mapper.uuid == uuid && mapper.is_live())
+        self.mappers
+            .iter()
+            .find(|mapper| mapper.uuid == uuid && mapper.is_live())
     }
 
     /// Whether the pool was opened by `unlock --read-only`, rather than forced read-only by the kernel.
     pub fn is_rescue(&self) -> bool {
-        let mut held = self.pool().into_iter().flat_map(|pool| &pool.devices).filter_map(|device| device.uuid);
-        held.any(|uuid| self.mappers.iter().any(|mapper| mapper.uuid == uuid && mapper.read_only))
+        let mut held = self
+            .pool()
+            .into_iter()
+            .flat_map(|pool| &pool.devices)
+            .filter_map(|device| device.uuid);
+        held.any(|uuid| {
+            self.mappers
+                .iter()
+                .any(|mapper| mapper.uuid == uuid && mapper.read_only)
+        })
     }
 
     /// The members that `survivor` went on without, by its own record or by this machine's.
     pub fn went_on_without(&self, survivor: LuksUuid) -> Absences {
         let members = &self.membership.disks;
-        let mut absences = members.get(&survivor).map(|member| member.went_on_without.clone()).unwrap_or_default();
+        let mut absences = members
+            .get(&survivor)
+            .map(|member| member.went_on_without.clone())
+            .unwrap_or_default();
         if let Some(record) = self.record(survivor) {
             merge_absences(&mut absences, record.absences(members.keys().copied()));
         }
@@ -149,8 +169,11 @@ impl Facts {
         known.fsid = self.pool().map(|pool| pool.fsid).or(known.fsid);
         for (&uuid, member) in &mut known.disks {
             member.went_on_without = self.went_on_without(uuid);
-            member.devid =
-                self.pool().and_then(|pool| pool.device_of(uuid)).map(|device| device.devid).or(member.devid);
+            member.devid = self
+                .pool()
+                .and_then(|pool| pool.device_of(uuid))
+                .map(|device| device.devid)
+                .or(member.devid);
             // Until udev has seen a disk, less is known of it than before.
             if let Some(disk) = self.disk(uuid)
                 && (disk.hardware.by_id != disk.path || member.hardware.serial.is_none())
@@ -173,15 +196,23 @@ impl Facts {
     /// How things stand with each member.
     pub fn member_states(&self) -> BTreeMap<LuksUuid, MemberState> {
         let stale = self.stale();
-        self.membership.disks.keys().map(|uuid| (*uuid, self.member_state(*uuid, stale.get(uuid).copied()))).collect()
+        self.membership
+            .disks
+            .keys()
+            .map(|uuid| (*uuid, self.member_state(*uuid, stale.get(uuid).copied())))
+            .collect()
     }
 
     fn member_state(&self, uuid: LuksUuid, absence: Option<Absence>) -> MemberState {
         let pool = self.pool();
         if pool.is_some_and(|pool| pool.holds(uuid)) {
-            return absence.map_or(MemberState::Present, |absence| MemberState::Stale(Some(absence)));
+            return absence.map_or(MemberState::Present, |absence| {
+                MemberState::Stale(Some(absence))
+            });
         }
-        if pool.is_some_and(|pool| pool.device_of(uuid).is_none() && pool.gone().all(|gone| gone.uuid.is_some())) {
+        if pool.is_some_and(|pool| {
+            pool.device_of(uuid).is_none() && pool.gone().all(|gone| gone.uuid.is_some())
+        }) {
             return MemberState::NotInPool;
         }
         match (self.disk(uuid), absence, pool) {
@@ -193,18 +224,31 @@ impl Facts {
 
     /// Looks at whatever is in the place of a member that no disk claims to be.
     fn why_unavailable(&self, uuid: LuksUuid) -> MemberState {
-        if self.disks.iter().filter(|disk| disk.uuid() == Some(uuid)).count() > 1 {
+        if self
+            .disks
+            .iter()
+            .filter(|disk| disk.uuid() == Some(uuid))
+            .count()
+            > 1
+        {
             return MemberState::Duplicate;
         }
-        let last = self.membership.disks.get(&uuid).map(|member| &member.hardware);
+        let last = self
+            .membership
+            .disks
+            .get(&uuid)
+            .map(|member| &member.hardware);
         // A bare kernel name says nothing about which disk has it today.
         let in_place = self.disks.iter().find(|disk| {
-            last.is_some_and(|last| last.by_id == disk.hardware.by_id) && disk.hardware.by_id != disk.path
+            last.is_some_and(|last| last.by_id == disk.hardware.by_id)
+                && disk.hardware.by_id != disk.path
         });
         match in_place.map(|disk| (&disk.content, disk.uuid())) {
             Some((Content::Unreadable(cause), _)) => MemberState::Unreadable(cause.clone()),
             Some((_, None)) => MemberState::DamagedHeader,
-            Some((_, Some(other))) if !self.membership.disks.contains_key(&other) => MemberState::ForeignHeader,
+            Some((_, Some(other))) if !self.membership.disks.contains_key(&other) => {
+                MemberState::ForeignHeader
+            }
             _ => MemberState::Missing,
         }
     }

@@ -35,7 +35,10 @@ impl TryFrom<String> for DiskName {
 
     fn try_from(name: String) -> Result<Self, String> {
         let allowed = |c: char| c.is_ascii_alphanumeric() || c == '-' || c == '_';
-        if name.starts_with(|c: char| c.is_ascii_alphabetic()) && name.len() <= 32 && name.chars().all(allowed) {
+        if name.starts_with(|c: char| c.is_ascii_alphabetic())
+            && name.len() <= 32
+            && name.chars().all(allowed)
+        {
             return Ok(Self(name));
         }
         Err(format!(

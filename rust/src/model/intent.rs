@@ -34,12 +34,16 @@ impl NewDisk {
 
     /// Whether a disk that resembles it is still what the person agreed to lose. The error completes a sentence.
     pub fn check(&self, now: &DiskInspection) -> Result<(), String> {
-        let is_own_format = |found: &String| now.signature_uuids.get(found) == Some(&self.uuid.to_string());
-        let expected = |found: &&String| self.confirmed.signatures.contains(found) || is_own_format(found);
+        let is_own_format =
+            |found: &String| now.signature_uuids.get(found) == Some(&self.uuid.to_string());
+        let expected =
+            |found: &&String| self.confirmed.signatures.contains(found) || is_own_format(found);
         if !now.uses.is_empty() {
             Err(format!("is in use: it {}", list(&now.uses)))
         } else if let Some(found) = now.signatures.iter().find(|found| !expected(found)) {
-            Err(format!("has changed since it was chosen: it now holds a {found}"))
+            Err(format!(
+                "has changed since it was chosen: it now holds a {found}"
+            ))
         } else if now.fingerprint != self.confirmed.fingerprint {
             Err("has changed since it was chosen: its contents are different".into())
         } else {
@@ -77,11 +81,26 @@ pub struct Rejoining {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(tag = "operation", rename_all = "snake_case")]
 pub enum Intent {
-    Create { disks: Vec<NewDisk>, formatting: Formatting },
-    Add { disks: Vec<NewDisk>, formatting: Formatting, already_missing: Vec<Devid> },
-    Remove { old: LeavingDevice },
-    RemoveMissing { old: LeavingDevice },
-    Replace { old: LeavingDevice, new: Box<NewDisk>, formatting: Formatting },
+    Create {
+        disks: Vec<NewDisk>,
+        formatting: Formatting,
+    },
+    Add {
+        disks: Vec<NewDisk>,
+        formatting: Formatting,
+        already_missing: Vec<Devid>,
+    },
+    Remove {
+        old: LeavingDevice,
+    },
+    RemoveMissing {
+        old: LeavingDevice,
+    },
+    Replace {
+        old: LeavingDevice,
+        new: Box<NewDisk>,
+        formatting: Formatting,
+    },
     Rejoin(Rejoining),
 }
 
@@ -110,7 +129,9 @@ impl Intent {
 
     pub fn leaving(&self) -> Option<&LeavingDevice> {
         match self {
-            Self::Remove { old } | Self::RemoveMissing { old } | Self::Replace { old, .. } => Some(old),
+            Self::Remove { old } | Self::RemoveMissing { old } | Self::Replace { old, .. } => {
+                Some(old)
+            }
             Self::Create { .. } | Self::Add { .. } | Self::Rejoin(_) => None,
         }
     }
@@ -152,7 +173,8 @@ pub struct ReadBack {
 impl ReadBack {
     /// Disks go on decaying, so it justifies erasing a copy only within an hour and on the same mount.
     pub fn still_holds(&self, mount_id: Option<&String>, now: Timestamp) -> bool {
-        self.mount_id.as_ref() == mount_id && now.duration_since(self.ended_at).abs() < SignedDuration::from_hours(1)
+        self.mount_id.as_ref() == mount_id
+            && now.duration_since(self.ended_at).abs() < SignedDuration::from_hours(1)
     }
 }
 
@@ -168,7 +190,12 @@ pub struct Journal {
 
 impl Journal {
     pub fn new(intent: Intent, started_at: Timestamp) -> Self {
-        Self { started_at, intent, reached: BTreeSet::new(), read_back: None }
+        Self {
+            started_at,
+            intent,
+            reached: BTreeSet::new(),
+            read_back: None,
+        }
     }
 
     /// Whether this is a first pool that is not known to have a filesystem yet.

@@ -9,7 +9,9 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::text::{list, nearest, printable};
-use super::{Absence, Absences, Command, Devid, DiskArgument, DiskName, Fsid, LuksUuid, Refusal, Remedy};
+use super::{
+    Absence, Absences, Command, Devid, DiskArgument, DiskName, Fsid, LuksUuid, Refusal, Remedy,
+};
 
 /// What is printed on a disk and where it was plugged in: hints for a person, never an identity.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -28,7 +30,11 @@ impl fmt::Display for Hardware {
         let path = self.by_id.to_string_lossy();
         let model = self.model.as_deref().unwrap_or("unknown model");
         let serial = self.serial.as_deref().unwrap_or("unknown");
-        let path = if path.is_empty() { "never seen on this machine" } else { &path };
+        let path = if path.is_empty() {
+            "never seen on this machine"
+        } else {
+            &path
+        };
         f.write_str(&printable(&format!("{model}, serial {serial}, {path}")))
     }
 }
@@ -44,13 +50,23 @@ pub struct Member {
     #[serde(default, alias = "addedAt", skip_serializing_if = "Option::is_none")]
     pub added_at: Option<Timestamp>,
     /// This machine's copy of the disk's own record, which still speaks when the disk is away.
-    #[serde(default, alias = "wentOnWithout", skip_serializing_if = "BTreeMap::is_empty")]
+    #[serde(
+        default,
+        alias = "wentOnWithout",
+        skip_serializing_if = "BTreeMap::is_empty"
+    )]
     pub went_on_without: Absences,
 }
 
 impl Member {
     pub fn new(name: DiskName, hardware: Hardware) -> Self {
-        Self { name, hardware, devid: None, added_at: None, went_on_without: Absences::new() }
+        Self {
+            name,
+            hardware,
+            devid: None,
+            added_at: None,
+            went_on_without: Absences::new(),
+        }
     }
 }
 
@@ -81,33 +97,54 @@ impl Membership {
 
     /// Members in the order of their names.
     pub fn by_name(&self) -> Vec<(LuksUuid, &Member)> {
-        let mut members: Vec<_> = self.disks.iter().map(|(uuid, member)| (*uuid, member)).collect();
+        let mut members: Vec<_> = self
+            .disks
+            .iter()
+            .map(|(uuid, member)| (*uuid, member))
+            .collect();
         members.sort_by_key(|(_, member)| &member.name);
         members
     }
 
     pub fn named(&self, name: &DiskName) -> Option<(LuksUuid, &Member)> {
-        self.disks.iter().find(|(_, member)| member.name == *name).map(|(uuid, member)| (*uuid, member))
+        self.disks
+            .iter()
+            .find(|(_, member)| member.name == *name)
+            .map(|(uuid, member)| (*uuid, member))
     }
 
     /// The member that a person named, or a refusal that suggests the nearest name.
     pub fn find(&self, name: &DiskName) -> Result<(LuksUuid, &Member), Refusal> {
         self.named(name).ok_or_else(|| {
-            let names: Vec<_> = self.by_name().into_iter().map(|(_, member)| member.name.as_str()).collect();
-            let hint = nearest(name.as_str(), names.iter().copied()).map(|near| format!(" Did you mean {near}?"));
+            let names: Vec<_> = self
+                .by_name()
+                .into_iter()
+                .map(|(_, member)| member.name.as_str())
+                .collect();
+            let hint = nearest(name.as_str(), names.iter().copied())
+                .map(|near| format!(" Did you mean {near}?"));
             let problem = format!("the pool has no disk named {name}; it has {}.", list(names));
-            Refusal::new(problem + &hint.unwrap_or_default(), Remedy::Run(Command::Status, "lists the disks"))
+            Refusal::new(
+                problem + &hint.unwrap_or_default(),
+                Remedy::Run(Command::Status, "lists the disks"),
+            )
         })
     }
 
     /// A member's name, or its UUID when this machine has no name for it.
     pub fn name_of(&self, uuid: LuksUuid) -> String {
-        self.disks.get(&uuid).map_or_else(|| uuid.to_string(), |member| member.name.to_string())
+        self.disks
+            .get(&uuid)
+            .map_or_else(|| uuid.to_string(), |member| member.name.to_string())
     }
 
     /// Since when `member` has gone on without `absent`.
     pub fn absence(&self, member: LuksUuid, absent: LuksUuid) -> Option<Absence> {
-        self.disks.get(&member)?.went_on_without.get(&absent).copied()
+        self.disks
+            .get(&member)?
+            .went_on_without
+            .get(&absent)
+            .copied()
     }
 
     /// Whether each went on without the other, so that each may hold writes that the other lacks.
@@ -117,7 +154,9 @@ impl Membership {
 
     /// How a command names this disk.
     pub fn argument_for(&self, uuid: LuksUuid) -> DiskArgument {
-        self.disks.get(&uuid).map_or(DiskArgument::Unknown, |member| (&member.name).into())
+        self.disks
+            .get(&uuid)
+            .map_or(DiskArgument::Unknown, |member| (&member.name).into())
     }
 
     /// Takes a disk out, and with it every record of its absence.
@@ -127,7 +166,8 @@ impl Membership {
         if !self.former.contains(&uuid) {
             self.former.push(uuid);
         }
-        self.former.drain(..self.former.len().saturating_sub(Self::MAX_FORMER));
+        self.former
+            .drain(..self.former.len().saturating_sub(Self::MAX_FORMER));
     }
 
     /// Forgets that any disk went on without this one.

@@ -29,25 +29,35 @@ pub use command_line::CommandLine;
 pub use disk::{Content, Disk, DiskInspection, Header, Mapper, Superblock};
 pub use facts::{Facts, MemberState, Mounted};
 pub use ids::{Devid, DiskName, Fsid, LuksUuid};
-pub use intent::{Formatting, Intent, Journal, LeavingDevice, Milestone, NewDisk, ReadBack, Rejoining};
+pub use intent::{
+    Formatting, Intent, Journal, LeavingDevice, Milestone, NewDisk, ReadBack, Rejoining,
+};
 pub use job::{JobKind, JobResult, JobStatus};
 pub use membership::{Hardware, Member, Membership};
 pub use open_pool::OpenPool;
 pub use pool::{
-    ChunkKind, ChunkPlacement, Chunks, ErrorCounters, ExclusiveOp, Pool, PoolDevice, Presence, Profile, Replace,
+    ChunkKind, ChunkPlacement, Chunks, ErrorCounters, ExclusiveOp, Pool, PoolDevice, Presence,
+    Profile, Replace,
 };
 pub use progress::Progress;
 pub use record::{Absence, Absences, Token, TokenRecord, merge_absences};
 pub use refusal::Refusal;
 pub use remedy::{
-    AbsentDisk, Command, DiskArgument, DiskRemedy, KeyRemedy, MountRemedy, Opener, OperationRemedy, RecordRemedy,
-    Remedy, ScrubRemedy, SetupRemedy, SpaceRemedy,
+    AbsentDisk, Command, DiskArgument, DiskRemedy, KeyRemedy, MountRemedy, Opener, OperationRemedy,
+    RecordRemedy, Remedy, ScrubRemedy, SetupRemedy, SpaceRemedy,
 };
-pub use secret::{KEY_FILE_SLOT, Key, KeyKind, MAX_KEY_FILE_BYTES, MAX_PASSPHRASE_BYTES, PASSPHRASE_SLOT};
+pub use secret::{
+    KEY_FILE_SLOT, Key, KeyKind, MAX_KEY_FILE_BYTES, MAX_PASSPHRASE_BYTES, PASSPHRASE_SLOT,
+};
 
 /// Property tests run the same cases every time.
 #[cfg(test)]
 pub fn seeded(cases: u32) -> proptest::test_runner::Config {
     use proptest::test_runner::{Config, RngSeed};
-    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    }
 }

@@ -40,9 +40,16 @@ impl Pool {
         if mapper.is_half_made() {
             return false;
         }
-        let expected = if mapper.is_live() { Presence::Present } else { Presence::Pulled };
-        self.device_of(mapper.uuid).is_some_and(|device| device.presence == expected)
-            || self.replace.is_some_and(|replace| replace.target == Some(mapper.uuid))
+        let expected = if mapper.is_live() {
+            Presence::Present
+        } else {
+            Presence::Pulled
+        };
+        self.device_of(mapper.uuid)
+            .is_some_and(|device| device.presence == expected)
+            || self
+                .replace
+                .is_some_and(|replace| replace.target == Some(mapper.uuid))
     }
 
     /// Devices that are missing or pulled.
@@ -52,7 +59,11 @@ impl Pool {
 
     /// Whether some chunk lives on one disk although the pool has more.
     pub fn lacks_copies(&self) -> bool {
-        self.devices.len() > 1 && self.chunks.iter().any(|chunks| !chunks.profile.survives_a_disk())
+        self.devices.len() > 1
+            && self
+                .chunks
+                .iter()
+                .any(|chunks| !chunks.profile.survives_a_disk())
     }
 
     pub fn chunks_of(&self, kind: ChunkKind) -> impl Iterator<Item = &Chunks> {
@@ -70,13 +81,21 @@ impl Pool {
 
     /// Bytes that the pool can hold, each counted once.
     pub fn capacity(&self) -> u64 {
-        capacity::usable(&self.devices.iter().map(|device| device.size).collect::<Vec<_>>())
+        capacity::usable(
+            &self
+                .devices
+                .iter()
+                .map(|device| device.size)
+                .collect::<Vec<_>>(),
+        )
     }
 
     /// Room for new files: the gaps in data chunks, and what can still be allocated with its copies.
     pub fn free(&self) -> u64 {
-        let gaps: u64 =
-            self.chunks_of(ChunkKind::Data).map(|chunks| chunks.allocated.saturating_sub(chunks.used)).sum();
+        let gaps: u64 = self
+            .chunks_of(ChunkKind::Data)
+            .map(|chunks| chunks.allocated.saturating_sub(chunks.used))
+            .sum();
         gaps + self.unallocated()
     }
 
@@ -128,17 +147,28 @@ pub struct ErrorCounters {
 
 impl ErrorCounters {
     pub fn all(&self) -> [u64; 5] {
-        [self.write_io_errs, self.read_io_errs, self.flush_io_errs, self.corruption_errs, self.generation_errs]
+        [
+            self.write_io_errs,
+            self.read_io_errs,
+            self.flush_io_errs,
+            self.corruption_errs,
+            self.generation_errs,
+        ]
     }
 
     /// Each counter with its short name.
     pub fn named(self) -> impl Iterator<Item = (&'static str, u64)> {
-        ["write", "read", "flush", "corruption", "generation"].into_iter().zip(self.all())
+        ["write", "read", "flush", "corruption", "generation"]
+            .into_iter()
+            .zip(self.all())
     }
 
     /// `3 read`, for each counter that has moved.
     pub fn moved(self) -> Vec<String> {
-        self.named().filter(|(_, count)| *count > 0).map(|(name, count)| format!("{count} {name}")).collect()
+        self.named()
+            .filter(|(_, count)| *count > 0)
+            .map(|(name, count)| format!("{count} {name}"))
+            .collect()
     }
 
     pub fn failed_writes(&self) -> u64 {
@@ -230,9 +260,10 @@ impl ExclusiveOp {
     pub fn parse(text: &str) -> anyhow::Result<Option<Self>> {
         match text.trim() {
             "none" => Ok(None),
-            word => {
-                word.parse().map(Some).map_err(|_| anyhow::anyhow!("unknown btrfs operation '{}'", printable(word)))
-            }
+            word => word
+                .parse()
+                .map(Some)
+                .map_err(|_| anyhow::anyhow!("unknown btrfs operation '{}'", printable(word))),
         }
     }
 }
@@ -249,7 +280,10 @@ mod tests {
     fn every_operation_reads_back() {
         assert_eq!(ExclusiveOp::parse("none\n").unwrap(), None);
         for operation in ExclusiveOp::iter() {
-            assert_eq!(ExclusiveOp::parse(&format!("{operation}\n")).unwrap(), Some(operation));
+            assert_eq!(
+                ExclusiveOp::parse(&format!("{operation}\n")).unwrap(),
+                Some(operation)
+            );
         }
     }
 

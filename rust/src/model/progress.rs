@@ -20,13 +20,20 @@ pub struct Progress {
 impl Progress {
     /// What the kernel alone can tell of the running operation.
     pub fn of(pool: &Pool) -> Option<Self> {
-        let share = |done: u64, of: u64| (u128::from(pool.used()) * u128::from(done) / u128::from(of.max(1))) as u64;
+        let share = |done: u64, of: u64| {
+            (u128::from(pool.used()) * u128::from(done) / u128::from(of.max(1))) as u64
+        };
         let done_bytes = match (pool.operation?, pool.replace, pool.balance) {
             (ExclusiveOp::DeviceReplace, Some(replace), _) => share(replace.permille, 1000),
             (_, _, Some((done, expected))) => share(done, expected),
             _ => 0,
         };
-        Some(Self { what: pool.operation?.to_string(), done_bytes, total_bytes: pool.used(), bytes_per_second: None })
+        Some(Self {
+            what: pool.operation?.to_string(),
+            done_bytes,
+            total_bytes: pool.used(),
+            bytes_per_second: None,
+        })
     }
 
     pub fn percent(&self) -> u64 {
@@ -34,14 +41,21 @@ impl Progress {
     }
 
     pub fn time_left(&self) -> Option<Duration> {
-        self.total_bytes.saturating_sub(self.done_bytes).checked_div(self.bytes_per_second?).map(Duration::from_secs)
+        self.total_bytes
+            .saturating_sub(self.done_bytes)
+            .checked_div(self.bytes_per_second?)
+            .map(Duration::from_secs)
     }
 
     /// `12.00 MiB of 1.00 GiB, 4.00 MiB/s, 4 minutes left`
     pub fn figures(&self) -> String {
         let amount = format!("{} of {}", bytes(self.done_bytes), bytes(self.total_bytes));
         match (self.bytes_per_second, self.time_left()) {
-            (Some(rate), Some(left)) => format!("{amount}, {}/s, {} left", bytes(rate), indicatif::HumanDuration(left)),
+            (Some(rate), Some(left)) => format!(
+                "{amount}, {}/s, {} left",
+                bytes(rate),
+                indicatif::HumanDuration(left)
+            ),
             _ => amount,
         }
     }

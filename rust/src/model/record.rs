@@ -50,11 +50,20 @@ impl TokenRecord {
     pub fn absences(&self, members: impl Iterator<Item = LuksUuid>) -> Absences {
         let members: Vec<_> = members.collect();
         // An old token names the disk that was away, and not the one that has since taken its place.
-        let departed = self.absent.iter().filter(|(uuid, _)| !members.contains(uuid)).map(|(_, absence)| *absence);
-        let unnamed = departed.chain(self.unknown_absent).min_by_key(|absence| absence.since);
+        let departed = self
+            .absent
+            .iter()
+            .filter(|(uuid, _)| !members.contains(uuid))
+            .map(|(_, absence)| *absence);
+        let unnamed = departed
+            .chain(self.unknown_absent)
+            .min_by_key(|absence| absence.since);
         let unknown = |uuid| unnamed.filter(|_| !self.members.contains_key(&uuid));
         let absence = |uuid| self.absent.get(&uuid).copied().or_else(|| unknown(uuid));
-        members.iter().filter_map(|&uuid| Some((uuid, absence(uuid)?))).collect()
+        members
+            .iter()
+            .filter_map(|&uuid| Some((uuid, absence(uuid)?)))
+            .collect()
     }
 
     /// The JSON that `cryptsetup token import` takes.
@@ -62,8 +71,12 @@ impl TokenRecord {
         let mut token = json!(self);
         if let Some(fields) = token.as_object_mut() {
             fields.extend(
-                [("type", json!(TOKEN_TYPE)), ("keyslots", json!([])), ("version", json!(VERSION))]
-                    .map(|(key, value)| (key.to_owned(), value)),
+                [
+                    ("type", json!(TOKEN_TYPE)),
+                    ("keyslots", json!([])),
+                    ("version", json!(VERSION)),
+                ]
+                .map(|(key, value)| (key.to_owned(), value)),
             );
         }
         token.to_string()
@@ -92,21 +105,39 @@ pub enum Token {
 impl Token {
     /// Picks braid's token out of a header's tokens, keyed by their numbers.
     pub fn find(tokens: &BTreeMap<u8, Value>) -> Self {
-        let ours = tokens.iter().filter(|(_, token)| token.get("type").is_some_and(|kind| kind == TOKEN_TYPE));
+        let ours = tokens
+            .iter()
+            .filter(|(_, token)| token.get("type").is_some_and(|kind| kind == TOKEN_TYPE));
         let version = |token: &Value| token.get("version").and_then(Value::as_u64);
-        let invalid = |cause| Self::Invalid { ids: ours.clone().map(|(id, _)| *id).collect(), cause };
-        if let Some(version) = ours.clone().filter_map(|(_, token)| version(token)).find(|version| *version > VERSION) {
+        let invalid = |cause| Self::Invalid {
+            ids: ours.clone().map(|(id, _)| *id).collect(),
+            cause,
+        };
+        if let Some(version) = ours
+            .clone()
+            .filter_map(|(_, token)| version(token))
+            .find(|version| *version > VERSION)
+        {
             return Self::Newer { version };
         }
         match ours.clone().collect::<Vec<_>>()[..] {
             [] => Self::None,
-            [(&id, token)] if version(token) == Some(VERSION) => match TokenRecord::deserialize(token) {
-                Ok(record) if record.members.len().max(record.former.len()).max(record.absent.len()) > MAX_DISKS => {
-                    invalid(format!("it lists more than {MAX_DISKS} disks"))
+            [(&id, token)] if version(token) == Some(VERSION) => {
+                match TokenRecord::deserialize(token) {
+                    Ok(record)
+                        if record
+                            .members
+                            .len()
+                            .max(record.former.len())
+                            .max(record.absent.len())
+                            > MAX_DISKS =>
+                    {
+                        invalid(format!("it lists more than {MAX_DISKS} disks"))
+                    }
+                    Ok(record) => Self::Valid { id, record },
+                    Err(error) => invalid(excerpt(&error.to_string(), 200)),
                 }
-                Ok(record) => Self::Valid { id, record },
-                Err(error) => invalid(excerpt(&error.to_string(), 200)),
-            },
+            }
             [_] => invalid("it has no valid version".into()),
             _ => invalid("the header holds more than one".into()),
         }
@@ -146,22 +177,46 @@ mod tests {
         "unknown_absent":{"since":"2026-02-02T03:04:05Z"}}"#;
 
     fn find(tokens: &[&str]) -> Token {
-        Token::find(&(0..).zip(tokens.iter().map(|text| serde_json::from_str(text).unwrap())).collect())
+        Token::find(
+            &(0..)
+                .zip(
+                    tokens
+                        .iter()
+                        .map(|text| serde_json::from_str(text).unwrap()),
+                )
+                .collect(),
+        )
     }
 
     #[test]
     fn version_1_loads_and_is_what_braid_writes() {
-        let Token::Valid { id: 1, record } = find(&[r#"{"type":"systemd-tpm2"}"#, VERSION_1]) else { panic!() };
-        assert_eq!(record.absences([1, 2, 3].map(uuid).into_iter()).into_keys().collect::<Vec<_>>(), [2, 3].map(uuid));
+        let Token::Valid { id: 1, record } = find(&[r#"{"type":"systemd-tpm2"}"#, VERSION_1])
+        else {
+            panic!()
+        };
+        assert_eq!(
+            record
+                .absences([1, 2, 3].map(uuid).into_iter())
+                .into_keys()
+                .collect::<Vec<_>>(),
+            [2, 3].map(uuid)
+        );
         let parse = |text: &str| serde_json::from_str::<Value>(text).unwrap();
         assert_eq!(parse(&record.to_token()), parse(VERSION_1));
     }
 
     #[test]
     fn an_absence_passes_to_the_disk_that_took_the_absent_ones_place() {
-        let record = TokenRecord { unknown_absent: None, ..find(&[VERSION_1]).record().unwrap().clone() };
-        let absent =
-            |members: &[u64]| record.absences(members.iter().copied().map(uuid)).into_keys().collect::<Vec<_>>();
+        let record = TokenRecord {
+            unknown_absent: None,
+            ..find(&[VERSION_1]).record().unwrap().clone()
+        };
+        let absent = |members: &[u64]| {
+            record
+                .absences(members.iter().copied().map(uuid))
+                .into_keys()
+                .collect::<Vec<_>>()
+        };
         assert_eq!(absent(&[1, 3]), [uuid(3)]);
         assert_eq!(absent(&[1, 2, 3]), [uuid(2)]);
     }
@@ -169,24 +224,49 @@ mod tests {
     #[test]
     fn a_token_that_cannot_be_understood_is_never_taken_for_none() {
         assert_eq!(find(&[r#"{"type":"other"}"#]), Token::None);
-        assert_eq!(find(&[r#"{"type":"braid","version":2}"#]), Token::Newer { version: 2 });
-        assert_eq!(find(&[VERSION_1, r#"{"type":"braid","version":2}"#]), Token::Newer { version: 2 });
-        assert_eq!(find(&[VERSION_1, r#"{"type":"other"}"#, VERSION_1]).ids(), [0, 2]);
+        assert_eq!(
+            find(&[r#"{"type":"braid","version":2}"#]),
+            Token::Newer { version: 2 }
+        );
+        assert_eq!(
+            find(&[VERSION_1, r#"{"type":"braid","version":2}"#]),
+            Token::Newer { version: 2 }
+        );
+        assert_eq!(
+            find(&[VERSION_1, r#"{"type":"other"}"#, VERSION_1]).ids(),
+            [0, 2]
+        );
         let bad_name = VERSION_1.replace(r#""a""#, r#""\u001b[2J""#);
-        for tokens in
-            [&[r#"{"type":"braid"}"#][..], &[r#"{"type":"braid","version":1}"#], &[VERSION_1; 2], &[&bad_name]]
-        {
-            assert!(matches!(find(tokens), Token::Invalid { cause, .. } if !cause.contains('\x1b')), "{tokens:?}");
+        for tokens in [
+            &[r#"{"type":"braid"}"#][..],
+            &[r#"{"type":"braid","version":1}"#],
+            &[VERSION_1; 2],
+            &[&bad_name],
+        ] {
+            assert!(
+                matches!(find(tokens), Token::Invalid { cause, .. } if !cause.contains('\x1b')),
+                "{tokens:?}"
+            );
         }
     }
 
     #[test]
     fn a_list_of_disks_has_a_limit() {
         let listing = |count| {
-            find(&[&TokenRecord { former: (0..count).map(uuid).collect(), ..TokenRecord::default() }.to_token()])
+            find(&[&TokenRecord {
+                former: (0..count).map(uuid).collect(),
+                ..TokenRecord::default()
+            }
+            .to_token()])
         };
         assert!(listing(1024).record().is_some());
-        assert_eq!(listing(1025), Token::Invalid { ids: vec![0], cause: "it lists more than 1024 disks".into() });
+        assert_eq!(
+            listing(1025),
+            Token::Invalid {
+                ids: vec![0],
+                cause: "it lists more than 1024 disks".into()
+            }
+        );
     }
 
     proptest! {

@@ -13,7 +13,11 @@ pub struct Refusal {
 
 impl Refusal {
     pub fn new(problem: impl Into<String>, remedy: impl Into<Remedy>) -> Self {
-        Self { problem: problem.into(), remedy: Box::new(remedy.into()), degraded: false }
+        Self {
+            problem: problem.into(),
+            remedy: Box::new(remedy.into()),
+            degraded: false,
+        }
     }
 
     /// For a remedy that only a person can carry out, and that names no command.
@@ -22,6 +26,9 @@ impl Refusal {
     }
 
     pub fn degraded(problem: impl Into<String>, remedy: impl Into<Remedy>) -> Self {
-        Self { degraded: true, ..Self::new(problem, remedy) }
+        Self {
+            degraded: true,
+            ..Self::new(problem, remedy)
+        }
     }
 }

@@ -27,7 +27,9 @@ impl Counts {
     }
 
     pub fn errors(&self) -> u64 {
-        self.corrected_errors.saturating_add(self.uncorrectable_errors).saturating_add(self.superblock_errors)
+        self.corrected_errors
+            .saturating_add(self.uncorrectable_errors)
+            .saturating_add(self.superblock_errors)
     }
 }
 
@@ -36,7 +38,9 @@ impl Sum for Counts {
         counts.fold(Self::default(), |a, b| Self {
             bytes_scrubbed: a.bytes_scrubbed.saturating_add(b.bytes_scrubbed),
             corrected_errors: a.corrected_errors.saturating_add(b.corrected_errors),
-            uncorrectable_errors: a.uncorrectable_errors.saturating_add(b.uncorrectable_errors),
+            uncorrectable_errors: a
+                .uncorrectable_errors
+                .saturating_add(b.uncorrectable_errors),
             superblock_errors: a.superblock_errors.saturating_add(b.superblock_errors),
         })
     }
@@ -90,7 +94,10 @@ fn describe_errors(counts: Counts) -> String {
         (0, 0) => "no errors".into(),
         (0, repaired) => format!("{} repaired", errors(repaired)),
         (lost, 0) => format!("{} could not be repaired", errors(lost)),
-        (lost, repaired) => format!("{} could not be repaired, {repaired} repaired", errors(lost)),
+        (lost, repaired) => format!(
+            "{} could not be repaired, {repaired} repaired",
+            errors(lost)
+        ),
     }
 }
 
@@ -98,13 +105,20 @@ impl Summary {
     pub fn describe(&self, show_time: impl Fn(Timestamp) -> String) -> String {
         let ended = self.ended_at.map(show_time).unwrap_or_default();
         let (percent, findings) = (self.percent.unwrap_or(0), describe_errors(self.counts));
-        let waiting = if self.pending { "; one is waiting to start" } else { "" };
+        let waiting = if self.pending {
+            "; one is waiting to start"
+        } else {
+            ""
+        };
         match self.state {
             State::Never => format!("never run{waiting}"),
             State::Running => format!("running, {percent}% done, {findings} so far"),
             State::Finished => format!("finished {ended}, {findings}{waiting}"),
             State::Interrupted => format!("interrupted {ended} at {percent}%, {findings} so far"),
-            State::Failed => format!("failed {ended}: {}", self.failure.as_deref().unwrap_or_default()),
+            State::Failed => format!(
+                "failed {ended}: {}",
+                self.failure.as_deref().unwrap_or_default()
+            ),
         }
     }
 }
@@ -127,7 +141,12 @@ mod tests {
             (1, 0, 0, "1 error could not be repaired"),
             (2, 5, 0, "2 errors could not be repaired, 5 repaired"),
         ] {
-            let counts = Counts { uncorrectable_errors, corrected_errors, superblock_errors, bytes_scrubbed: 0 };
+            let counts = Counts {
+                uncorrectable_errors,
+                corrected_errors,
+                superblock_errors,
+                bytes_scrubbed: 0,
+            };
             assert_eq!(describe_errors(counts), expected);
         }
     }

@@ -33,17 +33,25 @@ impl Key {
             bail!("the passphrase is UTF-16 or holds NUL bytes; save it as UTF-8");
         }
         let line = input.strip_prefix(UTF8_BOM).unwrap_or(input);
-        let line = line.strip_suffix(b"\r\n").or_else(|| line.strip_suffix(b"\n")).unwrap_or(line);
+        let line = line
+            .strip_suffix(b"\r\n")
+            .or_else(|| line.strip_suffix(b"\n"))
+            .unwrap_or(line);
         if line.is_empty() {
             bail!("the passphrase is empty");
         }
         if line.contains(&b'\n') || line.contains(&b'\r') {
-            bail!("the passphrase is multi-line; it must be one line, with at most one line ending");
+            bail!(
+                "the passphrase is multi-line; it must be one line, with at most one line ending"
+            );
         }
         if line.len() > MAX_PASSPHRASE_BYTES {
             bail!("the passphrase is longer than {MAX_PASSPHRASE_BYTES} bytes");
         }
-        Ok(Self { kind: KeyKind::Passphrase, bytes: Zeroizing::new(line.to_vec()) })
+        Ok(Self {
+            kind: KeyKind::Passphrase,
+            bytes: Zeroizing::new(line.to_vec()),
+        })
     }
 
     /// A key file counts byte for byte.
@@ -51,17 +59,24 @@ impl Key {
         if bytes.is_empty() {
             bail!("the key file is empty");
         }
-        Ok(Self { kind: KeyKind::File, bytes })
+        Ok(Self {
+            kind: KeyKind::File,
+            bytes,
+        })
     }
 
     /// What an editor or a paste has put into a passphrase that typing it would not. The bytes are never altered.
     pub fn untypable(&self) -> Option<&'static str> {
-        let Ok(text) = str::from_utf8(&self.bytes) else { return Some("is not UTF-8") };
+        let Ok(text) = str::from_utf8(&self.bytes) else {
+            return Some("is not UTF-8");
+        };
         text.chars().find_map(|c| match c {
             '\u{300}'..='\u{36f}' => Some("holds an accent that is stored apart from its letter"),
             '\u{ad}' | '\u{200b}' | '\u{2060}' | '\u{feff}' => Some("holds an invisible character"),
             '\u{a0}' | '\u{202f}' => Some("holds a no-break space"),
-            _ => c.is_control().then_some("holds a tab or another control character"),
+            _ => c
+                .is_control()
+                .then_some("holds a tab or another control character"),
         })
     }
 
@@ -85,7 +100,12 @@ mod tests {
 
     #[test]
     fn a_passphrase_is_the_same_however_it_was_saved() {
-        for saved in [&b" a b "[..], b" a b \n", b" a b \r\n", b"\xef\xbb\xbf a b \r\n"] {
+        for saved in [
+            &b" a b "[..],
+            b" a b \n",
+            b" a b \r\n",
+            b"\xef\xbb\xbf a b \r\n",
+        ] {
             assert_eq!(Key::passphrase(saved).unwrap().expose(), b" a b ");
         }
     }
@@ -118,7 +138,14 @@ mod tests {
             (&[b'x'; 513], "longer than 512"),
         ];
         for (saved, cause) in cases {
-            assert!(Key::passphrase(saved).err().unwrap().to_string().contains(cause), "{saved:?}");
+            assert!(
+                Key::passphrase(saved)
+                    .err()
+                    .unwrap()
+                    .to_string()
+                    .contains(cause),
+                "{saved:?}"
+            );
         }
     }
 }

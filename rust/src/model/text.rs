@@ -37,7 +37,10 @@ pub fn excerpt(text: &str, most: usize) -> String {
     if length <= most {
         return printable(text);
     }
-    let (start, end) = (text.chars().take(most / 2), text.chars().skip(length - most / 2));
+    let (start, end) = (
+        text.chars().take(most / 2),
+        text.chars().skip(length - most / 2),
+    );
     printable(&start.chain("...".chars()).chain(end).collect::<String>())
 }
 
@@ -48,7 +51,12 @@ pub fn nearest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Opt
         .into_iter()
         // The distance takes a table of both lengths, and a word that is so much longer is no slip.
         .filter(|word| typed.len() <= 4 * word.len())
-        .map(|word| (strsim::damerau_levenshtein(&typed, &word.to_lowercase()), word))
+        .map(|word| {
+            (
+                strsim::damerau_levenshtein(&typed, &word.to_lowercase()),
+                word,
+            )
+        })
         .filter(|(distance, word)| *distance <= word.len().div_ceil(3) && *distance < word.len())
         .min_by_key(|(distance, _)| *distance)
         .map(|(_, word)| word)
@@ -71,7 +79,10 @@ pub fn bytes(count: u64) -> String {
 
 /// A moment in the machine's time zone, to the second.
 pub fn date(moment: Timestamp) -> String {
-    moment.to_zoned_datetime(jiff::tz::TimeZone::system()).strftime("%Y-%m-%d %H:%M:%S %Z").to_string()
+    moment
+        .to_zoned_datetime(jiff::tz::TimeZone::system())
+        .strftime("%Y-%m-%d %H:%M:%S %Z")
+        .to_string()
 }
 
 /// `a`, `a and b`, `a, b and c`.
@@ -102,7 +113,10 @@ mod tests {
     fn words_for_people() {
         assert_eq!(printable("a\x1b[2J\n\u{202e}é"), "a\\u{1b}[2J\\n\\u{202e}é");
         assert_eq!(printable_lines("a\n\tb\r\u{9b}"), "a\n\tb\\r\\u{9b}");
-        assert_eq!([4, 6].map(|most| excerpt("éabcd\n", most)), ["éa...d\\n", "éabcd\\n"]);
+        assert_eq!(
+            [4, 6].map(|most| excerpt("éabcd\n", most)),
+            ["éa...d\\n", "éabcd\\n"]
+        );
         assert_eq!(nearest("tosihba", ["toshiba", "wd"]), Some("toshiba"));
         assert_eq!(nearest("z", ["a", "b"]), None);
         assert_eq!(shell_word("/mnt/it's here"), r"'/mnt/it'\''s here'");

@@ -27,6 +27,6 @@ pub use mounting::unattended::UnattendedUnlock;
 pub use mounting::unlock::unlock;
 pub use planned::{Plan, Planned, Proposal};
 pub use step::{
-    AttachedDisk, DiskStep, KeyUse, MapperStep, MountStep, Mounting, OldPoolJson, OnFailure, Opening, PoolStep,
-    Recheck, StateStep, Step, StepId, Unmounting,
+    AttachedDisk, DiskStep, KeyUse, MapperStep, MountStep, Mounting, OldPoolJson, OnFailure,
+    Opening, PoolStep, Recheck, StateStep, Step, StepId, Unmounting,
 };

@@ -15,15 +15,22 @@ impl Plan {
     /// The key that its steps need, if any does.
     pub fn key_use(&self) -> Option<KeyUse> {
         let uses = || self.steps.iter().filter_map(|step| step.rules().key);
-        uses().find(|key| *key == KeyUse::Passphrase).or_else(|| uses().next())
+        uses()
+            .find(|key| *key == KeyUse::Passphrase)
+            .or_else(|| uses().next())
     }
 
     /// What to do before looking again: one step, or the same step for several disks.
     pub fn next_steps(&self) -> &[Step] {
         let go_together = |one: &Step, next: &Step| {
             // Why a disk is left out can be known from its mapper alone, and a fresh plan would open it again.
-            let leaves_out =
-                matches!((one, next), (Step::Mapper(MapperStep::Close(_)), Step::Mount(MountStep::Mount(_))));
+            let leaves_out = matches!(
+                (one, next),
+                (
+                    Step::Mapper(MapperStep::Close(_)),
+                    Step::Mount(MountStep::Mount(_))
+                )
+            );
             leaves_out || (one.rules().is_per_disk && one.is_same_kind(next))
         };
         self.steps.chunk_by(go_together).next().unwrap_or_default()
@@ -32,7 +39,10 @@ impl Plan {
 
 impl From<Vec<Step>> for Plan {
     fn from(steps: Vec<Step>) -> Self {
-        Self { steps, ..Self::default() }
+        Self {
+            steps,
+            ..Self::default()
+        }
     }
 }
 

@@ -31,29 +31,52 @@ impl DiskPresence {
     /// After an unmount, every disk that stayed to the end has the same generation. `None` is a disk that is gone.
     pub fn by_generation(generations: BTreeMap<LuksUuid, Option<u64>>) -> Self {
         let last = generations.values().flatten().max();
-        let stayed = |uuid: &LuksUuid| last.is_some() && generations.get(uuid).and_then(Option::as_ref) == last;
+        let stayed = |uuid: &LuksUuid| {
+            last.is_some() && generations.get(uuid).and_then(Option::as_ref) == last
+        };
         let (present, absent) = generations.keys().partition(|uuid| stayed(uuid));
-        Self { present, absent, unknown_absent: false }
+        Self {
+            present,
+            absent,
+            unknown_absent: false,
+        }
     }
 
     /// Notes that each present member goes on without each absent one. An earlier date stands.
     pub fn note_in(&self, membership: &mut Membership, facts: &Facts) {
         let stale = facts.stale();
-        let absent: Vec<_> = self.absent.iter().filter(|uuid| membership.disks.contains_key(uuid)).collect();
-        for (_, member) in membership.disks.iter_mut().filter(|(uuid, _)| self.present.contains(uuid)) {
+        let absent: Vec<_> = self
+            .absent
+            .iter()
+            .filter(|uuid| membership.disks.contains_key(uuid))
+            .collect();
+        for (_, member) in membership
+            .disks
+            .iter_mut()
+            .filter(|(uuid, _)| self.present.contains(uuid))
+        {
             for &uuid in &absent {
-                member
-                    .went_on_without
-                    .entry(*uuid)
-                    .or_insert(stale.get(uuid).copied().unwrap_or(Absence { since: facts.now }));
+                member.went_on_without.entry(*uuid).or_insert(
+                    stale
+                        .get(uuid)
+                        .copied()
+                        .unwrap_or(Absence { since: facts.now }),
+                );
             }
         }
     }
 
     /// Whether pool.json already says all this. It is written after the tokens, so then they have been tried.
     pub fn is_noted_in(&self, membership: &Membership) -> bool {
-        let mut survivors = self.present.iter().filter_map(|uuid| membership.disks.get(uuid));
-        survivors.all(|survivor| self.absent.iter().all(|uuid| survivor.went_on_without.contains_key(uuid)))
+        let mut survivors = self
+            .present
+            .iter()
+            .filter_map(|uuid| membership.disks.get(uuid));
+        survivors.all(|survivor| {
+            self.absent
+                .iter()
+                .all(|uuid| survivor.went_on_without.contains_key(uuid))
+        })
     }
 }
 
@@ -76,7 +99,11 @@ pub struct RecordUpdate {
 
 impl RecordUpdate {
     pub fn into_steps(self) -> Vec<Step> {
-        self.tokens.into_iter().map(Step::Disk).chain(self.files.into_iter().map(Step::State)).collect()
+        self.tokens
+            .into_iter()
+            .map(Step::Disk)
+            .chain(self.files.into_iter().map(Step::State))
+            .collect()
     }
 }
 
@@ -88,34 +115,59 @@ pub fn dropouts(facts: &Facts, presence: &DiskPresence) -> RecordUpdate {
 }
 
 /// Makes `wanted` what the present disks and this machine say.
-pub(super) fn write(facts: &Facts, wanted: &Membership, presence: &DiskPresence, rewrite: Rewrite) -> RecordUpdate {
+pub(super) fn write(
+    facts: &Facts,
+    wanted: &Membership,
+    presence: &DiskPresence,
+    rewrite: Rewrite,
+) -> RecordUpdate {
     let mut update = RecordUpdate::default();
     if *wanted != facts.membership {
         update.files.push(StateStep::SaveMembers(wanted.clone()));
     }
     let present: BTreeSet<_> = presence.present.iter().collect();
-    for (uuid, member) in wanted.by_name().into_iter().filter(|(uuid, _)| present.contains(uuid)) {
+    for (uuid, member) in wanted
+        .by_name()
+        .into_iter()
+        .filter(|(uuid, _)| present.contains(uuid))
+    {
         let (header, old) = (facts.header(uuid), facts.record(uuid));
-        let path = facts.disk(uuid).map_or(&member.hardware.by_id, |disk| &disk.path);
-        let disk = AttachedDisk { name: member.name.clone(), uuid, path: path.clone() };
+        let path = facts
+            .disk(uuid)
+            .map_or(&member.hardware.by_id, |disk| &disk.path);
+        let disk = AttachedDisk {
+            name: member.name.clone(),
+            uuid,
+            path: path.clone(),
+        };
         let old_unknown = old.and_then(|old| old.unknown_absent);
         let record = TokenRecord {
             fsid: wanted.fsid,
-            members: wanted.disks.iter().map(|(uuid, member)| (*uuid, member.name.clone())).collect(),
+            members: wanted
+                .disks
+                .iter()
+                .map(|(uuid, member)| (*uuid, member.name.clone()))
+                .collect(),
             former: wanted.former.clone(),
             absent: member.went_on_without.clone(),
-            unknown_absent: presence.unknown_absent.then(|| old_unknown.unwrap_or(Absence { since: facts.now })),
+            unknown_absent: presence
+                .unknown_absent
+                .then(|| old_unknown.unwrap_or(Absence { since: facts.now })),
         };
         let outdated = match (header.map(|header| &header.token), rewrite) {
             (Some(Token::Newer { .. }), _) => false,
             (Some(Token::Invalid { .. }), _) => true,
             (_, Rewrite::Everything) => old != Some(&record),
             (_, Rewrite::Absences) => {
-                let recorded = old.map(|old| old.absences(wanted.disks.keys().copied())).unwrap_or_default();
+                let recorded = old
+                    .map(|old| old.absences(wanted.disks.keys().copied()))
+                    .unwrap_or_default();
                 recorded != record.absent || (presence.unknown_absent && old_unknown.is_none())
             }
         };
-        if outdated || header.is_some_and(|header| facts.backups.get(&uuid) != Some(&header.sequence)) {
+        if outdated
+            || header.is_some_and(|header| facts.backups.get(&uuid) != Some(&header.sequence))
+        {
             update.files.push(StateStep::BackUpHeader(disk.clone()));
         }
         if outdated {

@@ -14,8 +14,12 @@ const REACHES_SECS: [i64; 2] = [27 * 24 * 3600, 23 * 3600];
 /// do, and sets it again. Returns the moment that it is set for.
 pub fn wake_at(moment: Timestamp) -> Result<Timestamp> {
     let now = Timestamp::now().as_second();
-    let seconds = furthest(moment.as_second() - now, rtc::wake_in)
-        .with_context(|| format!("cannot set {}, so scheduled work waits for the next wake", rtc::ALARM))?;
+    let seconds = furthest(moment.as_second() - now, rtc::wake_in).with_context(|| {
+        format!(
+            "cannot set {}, so scheduled work waits for the next wake",
+            rtc::ALARM
+        )
+    })?;
     Ok(Timestamp::from_second(now + seconds)?)
 }
 
@@ -47,9 +51,24 @@ mod tests {
             (-5, DAY, Some(2)),
             (3600, 60, None),
         ] {
-            let clock = |seconds| if seconds < reach { Ok(()) } else { Err(Errno::EINVAL.into()) };
-            assert_eq!(furthest(wanted, clock).ok(), expected, "{wanted} on a clock that reaches {reach}");
+            let clock = |seconds| {
+                if seconds < reach {
+                    Ok(())
+                } else {
+                    Err(Errno::EINVAL.into())
+                }
+            };
+            assert_eq!(
+                furthest(wanted, clock).ok(),
+                expected,
+                "{wanted} on a clock that reaches {reach}"
+            );
         }
-        assert_eq!(furthest(90 * DAY, |_| Err(Errno::ENOENT.into())).unwrap_err().kind(), ErrorKind::NotFound);
+        assert_eq!(
+            furthest(90 * DAY, |_| Err(Errno::ENOENT.into()))
+                .unwrap_err()
+                .kind(),
+            ErrorKind::NotFound
+        );
     }
 }

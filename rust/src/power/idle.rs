@@ -60,7 +60,11 @@ fn probe(mount: &Path) -> Result<Activity> {
 fn any_operation(sysfs: &Path) -> Result<Option<Activity>> {
     let mut filesystems = files::names_in(sysfs)?;
     filesystems.retain(|name| !NOT_FILESYSTEMS.contains(&name.as_str()));
-    ensure!(!filesystems.is_empty(), "the pool is mounted, but {} lists no filesystem", sysfs.display());
+    ensure!(
+        !filesystems.is_empty(),
+        "the pool is mounted, but {} lists no filesystem",
+        sysfs.display()
+    );
     for name in filesystems {
         let word = files::read_attribute(sysfs.join(&name).join("exclusive_operation"))?;
         if let Some(operation) = ExclusiveOp::parse(&word)? {
@@ -80,12 +84,31 @@ mod tests {
     fn every_filesystem_counts_and_every_unknown_is_an_error() {
         type Entries = &'static [(&'static str, Option<&'static str>)];
         let cases: [(Entries, &str); 7] = [
-            (&[("features", None), ("debug", None), ("pool", Some("none\n"))], "nothing"),
-            (&[("pool", Some("none\n")), ("root", Some("resize\n"))], "busy: resize (on btrfs root)"),
-            (&[("pool", Some("balance paused\n"))], "busy: balance paused (on btrfs pool)"),
-            (&[("pool", Some("defragment\n"))], "unknown btrfs operation 'defragment'"),
+            (
+                &[
+                    ("features", None),
+                    ("debug", None),
+                    ("pool", Some("none\n")),
+                ],
+                "nothing",
+            ),
+            (
+                &[("pool", Some("none\n")), ("root", Some("resize\n"))],
+                "busy: resize (on btrfs root)",
+            ),
+            (
+                &[("pool", Some("balance paused\n"))],
+                "busy: balance paused (on btrfs pool)",
+            ),
+            (
+                &[("pool", Some("defragment\n"))],
+                "unknown btrfs operation 'defragment'",
+            ),
             (&[("pool", Some(""))], "unknown btrfs operation ''"),
-            (&[("pool", Some("none\n")), ("unmounting", None)], "unmounting/exclusive_operation"),
+            (
+                &[("pool", Some("none\n")), ("unmounting", None)],
+                "unmounting/exclusive_operation",
+            ),
             (&[("features", None)], "lists no filesystem"),
         ];
         for (entries, expected) in cases {

@@ -29,21 +29,41 @@ const WAKE_EARLY: SignedDuration = SignedDuration::from_secs(WAKE_EARLY_SECS);
 
 /// When a machine that went to sleep now would wake by itself. Only a background job wakes it.
 pub fn next_wake(config: &Config) -> Option<(JobKind, Timestamp)> {
-    let (job, due) = config.auto_suspend.enable.then(|| jobs::next_due(config))??;
+    let (job, due) = config
+        .auto_suspend
+        .enable
+        .then(|| jobs::next_due(config))??;
     Some((job, due.checked_sub(WAKE_EARLY).ok()?))
 }
 
 /// braid's own objections to sleeping this instant, each as a phrase.
 pub fn objections(config: &Config) -> Vec<String> {
     // Asked first: a consent given on the way into one sleep could be acted on just after the wake.
-    let under_way = or_unknown(logind::is_going_to_sleep().map(|yes| yes.then(|| "a sleep is under way".into())));
+    let under_way = or_unknown(
+        logind::is_going_to_sleep().map(|yes| yes.then(|| "a sleep is under way".into())),
+    );
     let pool = Some(Activity::of(&config.mount_point)).filter(Activity::is_busy);
-    let due = if pool.is_none() && config.systemd_lifecycle { jobs::about_to_start(WAKE_EARLY) } else { Ok(None) };
+    let due = if pool.is_none() && config.systemd_lifecycle {
+        jobs::about_to_start(WAKE_EARLY)
+    } else {
+        Ok(None)
+    };
     let due = due.map(|job| job.map(|job| format!("a {job} is about to start")));
-    let card = wol_interface(config)
-        .map(|name| Some(Wol::of(name)).filter(|wol| *wol != Wol::Armed).map(|wol| wol.explain(name)));
-    let pool_is_busy = pool.iter().map(|activity| format!("the pool is {activity}"));
-    [under_way, pool_is_busy.collect(), or_unknown(due), or_unknown(card)].concat()
+    let card = wol_interface(config).map(|name| {
+        Some(Wol::of(name))
+            .filter(|wol| *wol != Wol::Armed)
+            .map(|wol| wol.explain(name))
+    });
+    let pool_is_busy = pool
+        .iter()
+        .map(|activity| format!("the pool is {activity}"));
+    [
+        under_way,
+        pool_is_busy.collect(),
+        or_unknown(due),
+        or_unknown(card),
+    ]
+    .concat()
 }
 
 /// Everything that keeps the machine awake now, each as a phrase. Empty: it sleeps once the idle time has passed.
@@ -53,32 +73,57 @@ pub fn why_awake(config: &Config) -> Vec<String> {
     }
     let daemon = || -> Result<_> {
         let state = Systemd::connect()?.active_state(DAEMON)?;
-        Ok(state.is_stopped().then(|| format!("the autosuspend daemon is {state}; see `systemctl status autosuspend`")))
+        Ok(state.is_stopped().then(|| {
+            format!("the autosuspend daemon is {state}; see `systemctl status autosuspend`")
+        }))
     };
     let clients = sockets::connected_ports().map(|ports| {
         let servers: [(&str, Vec<u16>); 3] = [
-            ("SSH", Servers::on_this_host().ssh_ports.into_iter().collect()),
+            (
+                "SSH",
+                Servers::on_this_host().ssh_ports.into_iter().collect(),
+            ),
             ("SMB", SMB_PORTS.into()),
             ("NFS", vec![NFS_PORT]),
         ];
-        let in_use = servers.into_iter().filter(move |(_, own)| own.iter().any(|port| ports.contains(port)));
+        let in_use = servers
+            .into_iter()
+            .filter(move |(_, own)| own.iter().any(|port| ports.contains(port)));
         in_use.map(|(name, _)| format!("an {name} client is connected"))
     });
-    let logins = logind::busy_users().map(|users| users.into_iter().map(|user| format!("{user} is logged in")));
+    let logins = logind::busy_users()
+        .map(|users| users.into_iter().map(|user| format!("{user} is logged in")));
     let blockers = logind::sleep_blockers().map(|blockers| {
-        blockers.into_iter().map(|it| format!("{} (process {}) forbids sleep: {}", it.who, it.pid, it.why))
+        blockers
+            .into_iter()
+            .map(|it| format!("{} (process {}) forbids sleep: {}", it.who, it.pid, it.why))
     });
-    let idle_time = SignedDuration::from_secs(config.auto_suspend.idle_time.try_into().unwrap_or(i64::MAX));
-    let wakes_soon = next_wake(config).filter(|&(_, wake)| Timestamp::now().duration_until(wake) < idle_time);
+    let idle_time =
+        SignedDuration::from_secs(config.auto_suspend.idle_time.try_into().unwrap_or(i64::MAX));
+    let wakes_soon =
+        next_wake(config).filter(|&(_, wake)| Timestamp::now().duration_until(wake) < idle_time);
 
     let mut reasons = objections(config);
-    reasons.extend([or_unknown(daemon()), or_unknown(clients), or_unknown(logins), or_unknown(blockers)].concat());
-    reasons.extend(wakes_soon.map(|(job, _)| format!("the next {job} is too near for a sleep to be worth it")));
+    reasons.extend(
+        [
+            or_unknown(daemon()),
+            or_unknown(clients),
+            or_unknown(logins),
+            or_unknown(blockers),
+        ]
+        .concat(),
+    );
+    reasons.extend(
+        wakes_soon.map(|(job, _)| format!("the next {job} is too near for a sleep to be worth it")),
+    );
     reasons.dedup();
     reasons.iter().map(|reason| printable(reason)).collect()
 }
 
 /// A question that cannot be answered is a reason of its own.
 fn or_unknown(reasons: Result<impl IntoIterator<Item = String>>) -> Vec<String> {
-    reasons.map_or_else(|error| vec![format!("{error:#}")], |reasons| reasons.into_iter().collect())
+    reasons.map_or_else(
+        |error| vec![format!("{error:#}")],
+        |reasons| reasons.into_iter().collect(),
+    )
 }

@@ -8,7 +8,11 @@ use crate::system::files;
 pub const SMB_PORTS: [u16; 2] = [139, 445];
 pub const NFS_PORT: u16 = 2049;
 
-const UNIT_DIRECTORIES: [&str; 3] = ["/etc/systemd/system", "/usr/local/lib/systemd/system", "/usr/lib/systemd/system"];
+const UNIT_DIRECTORIES: [&str; 3] = [
+    "/etc/systemd/system",
+    "/usr/local/lib/systemd/system",
+    "/usr/lib/systemd/system",
+];
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Servers {
@@ -19,7 +23,11 @@ pub struct Servers {
 
 impl Default for Servers {
     fn default() -> Self {
-        Self { ssh_ports: [22].into(), smb: false, nfs: false }
+        Self {
+            ssh_ports: [22].into(),
+            smb: false,
+            nfs: false,
+        }
     }
 }
 
@@ -27,17 +35,35 @@ impl Servers {
     /// Installed is taken for enabled: a server that is bound to the pool is not enabled in systemd's sense, and
     /// watching the port of one that never runs costs nothing.
     pub fn on_this_host() -> Self {
-        let has = |unit: &str| UNIT_DIRECTORIES.iter().any(|directory| Path::new(directory).join(unit).exists());
+        let has = |unit: &str| {
+            UNIT_DIRECTORIES
+                .iter()
+                .any(|directory| Path::new(directory).join(unit).exists())
+        };
         let mut servers = Self {
-            smb: ["smbd.service", "smb.service", "samba-smbd.service", "ksmbd.service"].into_iter().any(has),
-            nfs: ["nfs-server.service", "nfs-ganesha.service"].into_iter().any(has),
+            smb: [
+                "smbd.service",
+                "smb.service",
+                "samba-smbd.service",
+                "ksmbd.service",
+            ]
+            .into_iter()
+            .any(has),
+            nfs: ["nfs-server.service", "nfs-ganesha.service"]
+                .into_iter()
+                .any(has),
             ..Self::default()
         };
         let extras = Path::new("/etc/ssh/sshd_config.d");
-        let extras = files::names_in(extras).unwrap_or_default().into_iter().map(|name| extras.join(name));
+        let extras = files::names_in(extras)
+            .unwrap_or_default()
+            .into_iter()
+            .map(|name| extras.join(name));
         for file in extras.chain([PathBuf::from("/etc/ssh/sshd_config")]) {
             let text = files::read_limited(&file, files::MAX_FILE_BYTES).unwrap_or_default();
-            servers.ssh_ports.extend(String::from_utf8_lossy(&text).lines().filter_map(ssh_port));
+            servers
+                .ssh_ports
+                .extend(String::from_utf8_lossy(&text).lines().filter_map(ssh_port));
         }
         servers
     }
@@ -45,12 +71,16 @@ impl Servers {
 
 /// The port in a line of sshd_config.
 fn ssh_port(line: &str) -> Option<u16> {
-    let mut words = line.split([' ', '\t', '=', '"']).filter(|word| !word.is_empty());
+    let mut words = line
+        .split([' ', '\t', '=', '"'])
+        .filter(|word| !word.is_empty());
     let (keyword, value) = (words.next()?.to_ascii_lowercase(), words.next()?);
     match (keyword.as_str(), value.rsplit_once(':')) {
         ("port", _) => value.parse().ok(),
         // A bare IPv6 address has colons, and no port.
-        ("listenaddress", Some((host, port))) if host.ends_with(']') || !host.contains(':') => port.parse().ok(),
+        ("listenaddress", Some((host, port))) if host.ends_with(']') || !host.contains(':') => {
+            port.parse().ok()
+        }
         _ => None,
     }
 }

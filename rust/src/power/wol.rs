@@ -42,7 +42,9 @@ impl Wol {
             Self::Off => format!("Wake-on-LAN is supported but off on {interface}"),
             Self::Unsupported => format!("{interface} does not support waking on a magic packet"),
             Self::NoSuchInterface => format!("there is no interface {interface}"),
-            Self::Unknown(errno) => format!("Wake-on-LAN on {interface} is unknown ({})", errno.desc()),
+            Self::Unknown(errno) => {
+                format!("Wake-on-LAN on {interface} is unknown ({})", errno.desc())
+            }
         }
     }
 
@@ -51,7 +53,9 @@ impl Wol {
         Some(match self {
             Self::Armed => return None,
             Self::Off => SetupRemedy::ArmWakeOnLan.into(),
-            Self::Unsupported => Remedy::by_hand("enable Wake-on-LAN in the BIOS or use another card."),
+            Self::Unsupported => {
+                Remedy::by_hand("enable Wake-on-LAN in the BIOS or use another card.")
+            }
             Self::NoSuchInterface => SetupRemedy::ChooseInterface.into(),
             Self::Unknown(Errno::EPERM) => Remedy::by_hand("run this as root."),
             Self::Unknown(_) => SetupRemedy::ReadKernelLog.into(),
@@ -61,12 +65,17 @@ impl Wol {
     /// One line: the verdict and, unless it is good, what to do.
     pub fn explain(self, interface: &InterfaceName) -> String {
         let verdict = self.describe(interface);
-        self.remedy().map_or_else(|| verdict.clone(), |remedy| format!("{verdict}; {remedy}"))
+        self.remedy()
+            .map_or_else(|| verdict.clone(), |remedy| format!("{verdict}; {remedy}"))
     }
 }
 
 pub fn wol_interface(config: &Config) -> Result<&InterfaceName> {
-    config.auto_suspend.wol_interface.as_ref().context("auto_suspend.wol_interface is not set in the configuration")
+    config
+        .auto_suspend
+        .wol_interface
+        .as_ref()
+        .context("auto_suspend.wol_interface is not set in the configuration")
 }
 
 /// Turns on waking by magic packet. A card can be late at boot and after a wake, hence the patience.
@@ -77,8 +86,11 @@ pub fn arm(interface: &InterfaceName, patience: Duration) -> Result<()> {
         Wol::Armed | Wol::Off => {}
         hopeless => bail!("{}", hopeless.explain(interface)),
     }
-    let refused =
-        || format!("the driver of {interface} refuses to turn Wake-on-LAN on; check the BIOS or use another card");
+    let refused = || {
+        format!(
+            "the driver of {interface} refuses to turn Wake-on-LAN on; check the BIOS or use another card"
+        )
+    };
     nic::enable_magic_packet(interface.as_str()).with_context(refused)?;
     ensure!(Wol::of(interface) == Wol::Armed, refused());
     Ok(())

@@ -39,7 +39,10 @@ pub fn facts(mount_point: &Path, membership: Membership, depth: Depth) -> Result
         backups: BTreeMap::new(),
     };
     if depth == Depth::Headers {
-        facts.disks.iter_mut().for_each(|disk| disk.content = luks::content(&disk.path));
+        facts
+            .disks
+            .iter_mut()
+            .for_each(|disk| disk.content = luks::content(&disk.path));
         read_superblocks(&mut facts)?;
         facts.backups = backups::sequences();
     }
@@ -47,12 +50,21 @@ pub fn facts(mount_point: &Path, membership: Membership, depth: Depth) -> Result
 }
 
 fn read_superblocks(facts: &mut Facts) -> Result<()> {
-    let held = facts.pool().map(|pool| btrfs::open_devices(pool.fsid)).transpose()?.unwrap_or_default();
-    for mapper in facts.mappers.iter_mut().filter(|mapper| mapper.is_live() && !held.contains(&mapper.node)) {
+    let held = facts
+        .pool()
+        .map(|pool| btrfs::open_devices(pool.fsid))
+        .transpose()?
+        .unwrap_or_default();
+    for mapper in facts
+        .mappers
+        .iter_mut()
+        .filter(|mapper| mapper.is_live() && !held.contains(&mapper.node))
+    {
         let is_member = facts.membership.disks.contains_key(&mapper.uuid);
         if is_member || mapper.disk_name().is_some() {
             // A disk that cannot be read is as good as missing, and must not stand in the way of the others.
-            mapper.superblock = btrfs::superblock(&Path::new("/dev").join(&mapper.node)).unwrap_or_default();
+            mapper.superblock =
+                btrfs::superblock(&Path::new("/dev").join(&mapper.node)).unwrap_or_default();
         }
     }
     Ok(())
@@ -62,16 +74,23 @@ fn read_superblocks(facts: &mut Facts) -> Result<()> {
 /// mount this is.
 pub fn add_details_for(facts: &mut Facts, intent: &Intent) -> Result<()> {
     for new in intent.new_disks() {
-        if facts.header(new.uuid).is_none_or(|header| header.key_slots.is_empty()) {
+        if facts
+            .header(new.uuid)
+            .is_none_or(|header| header.key_slots.is_empty())
+        {
             for disk in facts.disks.iter().filter(|disk| new.resembles(disk)) {
                 // A disk without a survey is never formatted, and must not stand in the way of giving it up.
-                facts
-                    .inspections
-                    .extend(block::inspect(&disk.path).ok().map(|inspection| (disk.path.clone(), inspection)));
+                facts.inspections.extend(
+                    block::inspect(&disk.path)
+                        .ok()
+                        .map(|inspection| (disk.path.clone(), inspection)),
+                );
             }
         }
     }
-    if let (Intent::Remove { .. } | Intent::RemoveMissing { .. }, Mounted::Pool(_)) = (intent, &facts.mounted) {
+    if let (Intent::Remove { .. } | Intent::RemoveMissing { .. }, Mounted::Pool(_)) =
+        (intent, &facts.mounted)
+    {
         facts.layout = Filesystem::open(&facts.mount_point)?.layout()?;
     }
     if let (Intent::Rejoin(_), Mounted::Pool(pool)) = (intent, &mut facts.mounted) {

@@ -11,43 +11,93 @@ use crate::system::{block, btrfs};
 
 pub fn open_pool(mount_point: &Path, membership: &Membership) -> Result<OpenPool> {
     let is_member = |mapper: &Mapper| membership.disks.contains_key(&mapper.uuid);
-    let mut found = OpenPool { mappers: block::mappers()?, ..OpenPool::default() };
-    found.mappers.retain(|mapper| is_member(mapper) || mapper.disk_name().is_some());
+    let mut found = OpenPool {
+        mappers: block::mappers()?,
+        ..OpenPool::default()
+    };
+    found
+        .mappers
+        .retain(|mapper| is_member(mapper) || mapper.disk_name().is_some());
     let (table, mount_point) = (mounts::all()?, mounts::resolve(mount_point));
 
     for fsid in btrfs::mounted() {
         // Some other filesystem may have been unmounted just now.
-        let Ok(open) = btrfs::open_devices(fsid) else { continue };
-        let held: Vec<_> = found.mappers.iter().filter(|mapper| open.contains(&mapper.node)).collect();
+        let Ok(open) = btrfs::open_devices(fsid) else {
+            continue;
+        };
+        let held: Vec<_> = found
+            .mappers
+            .iter()
+            .filter(|mapper| open.contains(&mapper.node))
+            .collect();
         let is_of_it = |mount: &&Mount| {
-            let name = mount.source.file_name().unwrap_or_default().to_string_lossy();
-            let renamed = || held.iter().any(|mapper| mapper.name == Mapper::proper_name(&name));
+            let name = mount
+                .source
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy();
+            let renamed = || {
+                held.iter()
+                    .any(|mapper| mapper.name == Mapper::proper_name(&name))
+            };
             mount.fstype == "btrfs"
-                && block::node_of(&mount.source).map_or_else(|_| renamed(), |node| open.contains(&node))
+                && block::node_of(&mount.source)
+                    .map_or_else(|_| renamed(), |node| open.contains(&node))
         };
         let its_mounts: Vec<_> = table.iter().filter(is_of_it).collect();
         // Somebody's own filesystem on a mapper that is merely named like a member is not braid's to unmount.
         let at_mount_point = its_mounts.iter().any(|mount| mount.target == mount_point);
-        if held.iter().any(|mapper| is_member(mapper) || at_mount_point || membership.is_empty()) {
-            found.written.extend(held.iter().filter(|mapper| !mapper.read_only).map(|mapper| mapper.uuid));
-            found.mount_devices.extend(its_mounts.iter().map(|mount| mount.device.clone()));
+        if held
+            .iter()
+            .any(|mapper| is_member(mapper) || at_mount_point || membership.is_empty())
+        {
+            found.written.extend(
+                held.iter()
+                    .filter(|mapper| !mapper.read_only)
+                    .map(|mapper| mapper.uuid),
+            );
+            found
+                .mount_devices
+                .extend(its_mounts.iter().map(|mount| mount.device.clone()));
             // A read-only filesystem can neither resume nor cancel a paused balance, so that must not keep it open.
             let is_read_only = its_mounts.iter().any(|mount| mount.read_only);
-            let counts = |operation: &ExclusiveOp| !(is_read_only && *operation == ExclusiveOp::BalancePaused);
-            found.operation = found.operation.or(btrfs::exclusive_operation(fsid)?.filter(counts));
+            let counts = |operation: &ExclusiveOp| {
+                !(is_read_only && *operation == ExclusiveOp::BalancePaused)
+            };
+            found.operation = found
+                .operation
+                .or(btrfs::exclusive_operation(fsid)?.filter(counts));
         }
     }
     for mount in table {
         if found.mount_devices.contains(&mount.device) {
             found.mounts.push(mount.target);
-        } else if found.mounts.iter().any(|ours| mount.target.starts_with(ours)) {
+        } else if found
+            .mounts
+            .iter()
+            .any(|ours| mount.target.starts_with(ours))
+        {
             found.nested.push(mount.target);
         }
     }
     if found.mounts.len() > 1 {
-        let is_leaf = |target: &&PathBuf| found.mounts.iter().filter(|other| other.starts_with(target)).count() == 1;
-        let is_used = |target: &&PathBuf| !processes::using(std::slice::from_ref(target)).is_empty();
-        found.busy_leaves = found.mounts.iter().filter(is_leaf).filter(is_used).cloned().collect();
+        let is_leaf = |target: &&PathBuf| {
+            found
+                .mounts
+                .iter()
+                .filter(|other| other.starts_with(target))
+                .count()
+                == 1
+        };
+        let is_used =
+            |target: &&PathBuf| !processes::using(std::slice::from_ref(target)).is_empty();
+        found.busy_leaves = found
+            .mounts
+            .iter()
+            .filter(is_leaf)
+            .filter(is_used)
+            .cloned()
+            .collect();
     }
     Ok(found)
 }

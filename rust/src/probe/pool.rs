@@ -4,7 +4,9 @@ use std::path::Path;
 
 use anyhow::{Result, bail};
 
-use crate::model::{Devid, Mapper, Membership, Mounted, Pool, PoolDevice, Presence, Progress, Replace};
+use crate::model::{
+    Devid, Mapper, Membership, Mounted, Pool, PoolDevice, Presence, Progress, Replace,
+};
 use crate::state::locks::LongStep;
 use crate::system::block;
 use crate::system::btrfs::{self, Filesystem};
@@ -14,34 +16,57 @@ use crate::system::mounting::mounts;
 pub fn mounted(mount_point: &Path, membership: &Membership) -> Result<(Mounted, Vec<Mapper>)> {
     let mount = match mounts::at(mount_point)? {
         None => return Ok((Mounted::Nothing, block::mappers()?)),
-        Some(mount) if mount.fstype != "btrfs" => return Ok((Mounted::Foreign(mount.describe()), block::mappers()?)),
+        Some(mount) if mount.fstype != "btrfs" => {
+            return Ok((Mounted::Foreign(mount.describe()), block::mappers()?));
+        }
         Some(mount) => mount,
     };
     let filesystem = Filesystem::open(mount_point)?;
     // The answers are not given at one instant. One that was taken while a device came or went is taken again.
     for _ in 0..20 {
-        let devices = || anyhow::Ok((filesystem.devids()?, btrfs::open_devices(filesystem.fsid())?));
+        let devices = || {
+            anyhow::Ok((
+                filesystem.devids()?,
+                btrfs::open_devices(filesystem.fsid())?,
+            ))
+        };
         let (devids, open) = devices()?;
         let mappers = block::mappers()?;
-        let held: Vec<_> = mappers.iter().filter(|mapper| open.contains(&mapper.node)).collect();
-        if !held.iter().any(|mapper| membership.disks.contains_key(&mapper.uuid) || mapper.disk_name().is_some()) {
+        let held: Vec<_> = mappers
+            .iter()
+            .filter(|mapper| open.contains(&mapper.node))
+            .collect();
+        if !held.iter().any(|mapper| {
+            membership.disks.contains_key(&mapper.uuid) || mapper.disk_name().is_some()
+        }) {
             return Ok((Mounted::Foreign(mount.describe()), mappers));
         }
         if let Some(mut pool) = read_pool(&filesystem, &devids, &open, &held)?
             && devices()? == (devids, open)
         {
             pool.read_only = mount.read_only;
-            pool.mount_id = mount.read_only.then(|| btrfs::mount_identity(pool.fsid)).transpose()?;
+            pool.mount_id = mount
+                .read_only
+                .then(|| btrfs::mount_identity(pool.fsid))
+                .transpose()?;
             name_missing_devices(&mut pool, membership);
             return Ok((Mounted::Pool(pool), mappers));
         }
         std::thread::sleep(std::time::Duration::from_millis(100));
     }
-    bail!("btrfs gives no consistent list of the devices of {}", mount_point.display())
+    bail!(
+        "btrfs gives no consistent list of the devices of {}",
+        mount_point.display()
+    )
 }
 
 /// `None` when the devices that btrfs numbers are not the ones that it holds open.
-fn read_pool(filesystem: &Filesystem, devids: &[Devid], open: &[String], held: &[&Mapper]) -> Result<Option<Pool>> {
+fn read_pool(
+    filesystem: &Filesystem,
+    devids: &[Devid],
+    open: &[String],
+    held: &[&Mapper],
+) -> Result<Option<Pool>> {
     let (mut devices, mut target, mut accounted_for) = (Vec::new(), None, 0);
     let mut target_errors = 0;
     for &devid in devids {
@@ -54,10 +79,17 @@ fn read_pool(filesystem: &Filesystem, devids: &[Devid], open: &[String], held: &
         // btrfs' own `missing` flag is cleared by a mere scan of a returning disk, so only an open device counts.
         let renamed = || {
             let name = Mapper::proper_name(info.path.file_name()?.to_str()?);
-            held.iter().find(|mapper| mapper.name == name).map(|mapper| mapper.node.clone())
+            held.iter()
+                .find(|mapper| mapper.name == name)
+                .map(|mapper| mapper.node.clone())
         };
-        let node = block::node_of(&info.path).ok().or_else(renamed).filter(|node| open.contains(node));
-        let mapper = held.iter().find(|mapper| Some(&mapper.node) == node.as_ref());
+        let node = block::node_of(&info.path)
+            .ok()
+            .or_else(renamed)
+            .filter(|node| open.contains(node));
+        let mapper = held
+            .iter()
+            .find(|mapper| Some(&mapper.node) == node.as_ref());
         accounted_for += usize::from(node.is_some());
         let presence = match (&node, mapper) {
             (None, _) => Presence::Missing,
@@ -101,10 +133,21 @@ fn read_pool(filesystem: &Filesystem, devids: &[Devid], open: &[String], held: &
 
 /// btrfs knows a missing device by its number alone. pool.json has the rest, or it follows by elimination.
 fn name_missing_devices(pool: &mut Pool, membership: &Membership) {
-    let mut absent: Vec<_> = membership.disks.iter().filter(|(uuid, _)| pool.device_of(**uuid).is_none()).collect();
+    let mut absent: Vec<_> = membership
+        .disks
+        .iter()
+        .filter(|(uuid, _)| pool.device_of(**uuid).is_none())
+        .collect();
     let mut unnamed = Vec::new();
-    for device in pool.devices.iter_mut().filter(|device| device.presence == Presence::Missing) {
-        match absent.iter().position(|(_, member)| member.devid == Some(device.devid)) {
+    for device in pool
+        .devices
+        .iter_mut()
+        .filter(|device| device.presence == Presence::Missing)
+    {
+        match absent
+            .iter()
+            .position(|(_, member)| member.devid == Some(device.devid))
+        {
             Some(index) => device.uuid = Some(*absent.remove(index).0),
             None => unnamed.push(device),
         }

@@ -14,11 +14,22 @@ fn label(disk: &mut Disk) {
     let uuid = disk.uuid().unwrap();
     let label = name(uuid.0.as_u128() as u64).label();
     let (key_slots, token) = ([(0, 0)].into(), Token::None);
-    disk.content = Content::Luks(Header { uuid, label, sequence: 3, data_offset: 0, key_slots, token });
+    disk.content = Content::Luks(Header {
+        uuid,
+        label,
+        sequence: 3,
+        data_offset: 0,
+        key_slots,
+        token,
+    });
 }
 
 fn replacing() -> Journal {
-    let old = LeavingDevice { name: "ironwolf".into(), uuid: Some(uuid(2)), devid: Devid(2) };
+    let old = LeavingDevice {
+        name: "ironwolf".into(),
+        uuid: Some(uuid(2)),
+        devid: Devid(2),
+    };
     let new = NewDisk {
         name: name(3),
         uuid: uuid(3),
@@ -26,7 +37,14 @@ fn replacing() -> Journal {
         size: TIB,
         confirmed: DiskInspection::default(),
     };
-    Journal::new(Intent::Replace { old, new: new.into(), formatting: Formatting::default() }, THEN)
+    Journal::new(
+        Intent::Replace {
+            old,
+            new: new.into(),
+            formatting: Formatting::default(),
+        },
+        THEN,
+    )
 }
 
 /// As a look at the headers finds it when they are whole and backed up.
@@ -42,7 +60,12 @@ pub fn with_headers(mut report: Report) -> Report {
 }
 
 fn scrub(state: State, corrected_errors: u64, uncorrectable_errors: u64) -> Summary {
-    let counts = Counts { bytes_scrubbed: TIB, corrected_errors, uncorrectable_errors, superblock_errors: 0 };
+    let counts = Counts {
+        bytes_scrubbed: TIB,
+        corrected_errors,
+        uncorrectable_errors,
+        superblock_errors: 0,
+    };
     Summary {
         state,
         started_at: Some(THEN),
@@ -52,18 +75,33 @@ fn scrub(state: State, corrected_errors: u64, uncorrectable_errors: u64) -> Summ
         failure: (state == State::Failed).then(|| "btrfs was killed".into()),
         faulty: Vec::new(),
         pending: state != State::Finished,
-        last_finished: Some(Finished { ended_at: THEN, counts }),
+        last_finished: Some(Finished {
+            ended_at: THEN,
+            counts,
+        }),
     }
 }
 
 fn with_scrub(mut report: Report, scrub: Result<Summary, String>) -> Report {
-    report.evidence.jobs =
-        vec![JobStatus { kind: JobKind::Scrub, longest_gap: None, result: scrub.map(JobResult::Scrub) }];
+    report.evidence.jobs = vec![JobStatus {
+        kind: JobKind::Scrub,
+        longest_gap: None,
+        result: scrub.map(JobResult::Scrub),
+    }];
     report
 }
 
 fn alerting(report: Report, causes: impl IntoIterator<Item = Cause>) -> Report {
-    Report { alerts: causes.into_iter().map(|cause| Alert { cause, since: Some(THEN) }).collect(), ..report }
+    Report {
+        alerts: causes
+            .into_iter()
+            .map(|cause| Alert {
+                cause,
+                since: Some(THEN),
+            })
+            .collect(),
+        ..report
+    }
 }
 
 fn with_smart(mut report: Report, answers: &[(Health, &[&str])]) -> Report {
@@ -81,7 +119,9 @@ fn with_smart(mut report: Report, answers: &[(Health, &[&str])]) -> Report {
 
 fn fill(facts: &mut Facts) {
     let pool = pool(facts);
-    pool.devices.iter_mut().for_each(|device| device.allocated = device.size);
+    pool.devices
+        .iter_mut()
+        .for_each(|device| device.allocated = device.size);
     (pool.chunks[0].allocated, pool.chunks[0].used) = (4094 * GIB, 4090 * GIB);
 }
 
@@ -90,9 +130,17 @@ pub fn all() -> Vec<(&'static str, Report)> {
         let mut facts = mounted(disks);
         changes.iter().for_each(|change| change(&mut facts));
         let mounted = facts.pool().is_some();
-        let report =
-            Report { evidence: Evidence::of(facts, operation), alerts: Vec::new(), progress: None, next_scrub: None };
-        if mounted { with_scrub(report, Ok(scrub(State::Finished, 0, 0))) } else { report }
+        let report = Report {
+            evidence: Evidence::of(facts, operation),
+            alerts: Vec::new(),
+            progress: None,
+            next_scrub: None,
+        };
+        if mounted {
+            with_scrub(report, Ok(scrub(State::Finished, 0, 0)))
+        } else {
+            report
+        }
     };
     let with = |disks, changes: &[fn(&mut Facts)]| during(None, disks, changes);
     let forget: fn(&mut Facts) = |facts| facts.membership = Membership::default();
@@ -100,40 +148,112 @@ pub fn all() -> Vec<(&'static str, Report)> {
     let second_is_stale: fn(&mut Facts) = |facts| go_on_without(facts, 1, 2);
     let read_only: fn(&mut Facts) = |facts| pool(facts).read_only = true;
     let fault = |remedy: Remedy| Refusal::new("the file is corrupt", remedy);
-    let progress =
-        Progress { what: "replace".into(), done_bytes: 250 * GIB, total_bytes: TIB, bytes_per_second: Some(150 << 20) };
+    let progress = Progress {
+        what: "replace".into(),
+        done_bytes: 250 * GIB,
+        total_bytes: TIB,
+        bytes_per_second: Some(150 << 20),
+    };
     let scrubbed = |scrub| with_scrub(with(2, &[]), scrub);
     let mut corrupt = with(2, &[lock, forget]);
     corrupt.evidence.membership_fault = Some(fault(RecordRemedy::RebuildPoolJson.into()));
     let disk = AlertDisk::member(&mounted(2).membership, Some(uuid(2)));
-    let missing = || [Cause::from(MissingDevice { devid: Devid(2), disk: disk.clone() })];
-    let errors = ErrorCounters { read_io_errs: 7, ..ErrorCounters::default() };
-    let read_errors = || [Cause::from(DeviceErrors { devid: Devid(2), disk: disk.clone(), errors })];
+    let missing = || {
+        [Cause::from(MissingDevice {
+            devid: Devid(2),
+            disk: disk.clone(),
+        })]
+    };
+    let errors = ErrorCounters {
+        read_io_errs: 7,
+        ..ErrorCounters::default()
+    };
+    let read_errors = || {
+        [Cause::from(DeviceErrors {
+            devid: Devid(2),
+            disk: disk.clone(),
+            errors,
+        })]
+    };
     let failing = [
         (Health::Failing, &["pending sectors: 120"][..]),
         (Health::Worn, &["reallocated sectors: 8"]),
         (Health::Passed, &[]),
     ];
-    let silent = [(Health::Asleep, &[][..]), (Health::Unknown, &["the disk does not report its health"])];
+    let silent = [
+        (Health::Asleep, &[][..]),
+        (Health::Unknown, &["the disk does not report its health"]),
+    ];
     vec![
-        ("healthy", Report { next_scrub: Some(THEN), ..with(3, &[]) }),
+        (
+            "healthy",
+            Report {
+                next_scrub: Some(THEN),
+                ..with(3, &[])
+            },
+        ),
         ("one disk", with(1, &[])),
         ("locked", with(2, &[lock])),
         ("no pool", with(2, &[lock, forget])),
-        ("no pool.json", with(2, &[lock, forget, |facts| facts.disks.iter_mut().for_each(label)])),
+        (
+            "no pool.json",
+            with(
+                2,
+                &[lock, forget, |facts| facts.disks.iter_mut().for_each(label)],
+            ),
+        ),
         ("mounted with no pool.json", with(2, &[forget])),
         ("corrupt pool.json", corrupt),
-        ("foreign mount", with(2, &[lock, |facts| facts.mounted = Mounted::Foreign("ext4 from /dev/sdz".into())])),
+        (
+            "foreign mount",
+            with(
+                2,
+                &[lock, |facts| {
+                    facts.mounted = Mounted::Foreign("ext4 from /dev/sdz".into())
+                }],
+            ),
+        ),
         (
             "pulled",
-            alerting(with(2, &[pull_second, |facts| pool(facts).devices[1].errors.write_io_errs = 12]), missing()),
+            alerting(
+                with(
+                    2,
+                    &[pull_second, |facts| {
+                        pool(facts).devices[1].errors.write_io_errs = 12
+                    }],
+                ),
+                missing(),
+            ),
         ),
-        ("two pulled", with(3, &[pull_second, |facts| pull(facts, 3)])),
+        (
+            "two pulled",
+            with(3, &[pull_second, |facts| pull(facts, 3)]),
+        ),
         ("missing while locked", with(2, &[pull_second, lock])),
         ("stale while locked", with(2, &[second_is_stale, lock])),
-        ("stale", with(2, &[second_is_stale, |facts| pool(facts).devices[1].presence = Presence::Missing])),
-        ("diverged", with(2, &[second_is_stale, |facts| go_on_without(facts, 2, 1), lock])),
-        ("damaged header", with(2, &[lock, |facts| facts.disks[1].content = Content::Damaged])),
+        (
+            "stale",
+            with(
+                2,
+                &[second_is_stale, |facts| {
+                    pool(facts).devices[1].presence = Presence::Missing
+                }],
+            ),
+        ),
+        (
+            "diverged",
+            with(
+                2,
+                &[second_is_stale, |facts| go_on_without(facts, 2, 1), lock],
+            ),
+        ),
+        (
+            "damaged header",
+            with(
+                2,
+                &[lock, |facts| facts.disks[1].content = Content::Damaged],
+            ),
+        ),
         (
             "unidentified device",
             with(
@@ -145,26 +265,71 @@ pub fn all() -> Vec<(&'static str, Report)> {
                 ],
             ),
         ),
-        ("single chunks", with(2, &[|facts| pool(facts).chunks[0].profile = Profile::Single])),
-        ("paused balance", with(2, &[|facts| pool(facts).operation = Some(ExclusiveOp::BalancePaused)])),
+        (
+            "single chunks",
+            with(
+                2,
+                &[|facts| pool(facts).chunks[0].profile = Profile::Single],
+            ),
+        ),
+        (
+            "paused balance",
+            with(
+                2,
+                &[|facts| pool(facts).operation = Some(ExclusiveOp::BalancePaused)],
+            ),
+        ),
         ("forced read-only", with(2, &[read_only])),
-        ("rescue", with(2, &[read_only, |facts| facts.mappers[0].read_only = true])),
-        ("replacing", Report { progress: Some(progress), ..during(Some(Operation::Running(replacing())), 2, &[]) }),
-        ("unfinished", during(Some(Operation::Unfinished(replacing())), 2, &[pull_second, lock])),
+        (
+            "rescue",
+            with(2, &[read_only, |facts| facts.mappers[0].read_only = true]),
+        ),
+        (
+            "replacing",
+            Report {
+                progress: Some(progress),
+                ..during(Some(Operation::Running(replacing())), 2, &[])
+            },
+        ),
+        (
+            "unfinished",
+            during(
+                Some(Operation::Unfinished(replacing())),
+                2,
+                &[pull_second, lock],
+            ),
+        ),
         (
             "unreadable journal",
-            during(Some(Operation::Unreadable(fault(OperationRemedy::AbandonUnreadable.into()))), 2, &[]),
+            during(
+                Some(Operation::Unreadable(fault(
+                    OperationRemedy::AbandonUnreadable.into(),
+                ))),
+                2,
+                &[],
+            ),
         ),
         ("alert that is over", alerting(with(2, &[]), missing())),
-        ("alert while locked", alerting(with(2, &[lock]), read_errors())),
+        (
+            "alert while locked",
+            alerting(with(2, &[lock]), read_errors()),
+        ),
         (
             "failed check",
-            alerting(with(2, &[]), [Cause::from(ComputationError { detail: "the latch is corrupt".into() })]),
+            alerting(
+                with(2, &[]),
+                [Cause::from(ComputationError {
+                    detail: "the latch is corrupt".into(),
+                })],
+            ),
         ),
         (
             "failing disk",
             alerting(
-                with_smart(with(3, &[|facts| pool(facts).devices[1].errors.read_io_errs = 7]), &failing),
+                with_smart(
+                    with(3, &[|facts| pool(facts).devices[1].errors.read_io_errs = 7]),
+                    &failing,
+                ),
                 read_errors(),
             ),
         ),
@@ -172,15 +337,31 @@ pub fn all() -> Vec<(&'static str, Report)> {
         ("full", with(2, &[fill])),
         ("scrubbing", scrubbed(Ok(scrub(State::Running, 0, 0)))),
         ("scrub repaired", scrubbed(Ok(scrub(State::Finished, 3, 0)))),
-        ("scrub found losses", scrubbed(Ok(scrub(State::Finished, 3, 2)))),
+        (
+            "scrub found losses",
+            scrubbed(Ok(scrub(State::Finished, 3, 2))),
+        ),
         ("scrub failed", scrubbed(Ok(scrub(State::Failed, 0, 0)))),
-        ("scrub unknown", scrubbed(Err("the scrub record is corrupt".into()))),
-        ("hostile model", with(2, &[|facts| facts.disks[0].hardware.model = Some("A\x1b[2J\n\"\\\u{9b}".into())])),
+        (
+            "scrub unknown",
+            scrubbed(Err("the scrub record is corrupt".into())),
+        ),
+        (
+            "hostile model",
+            with(
+                2,
+                &[|facts| facts.disks[0].hardware.model = Some("A\x1b[2J\n\"\\\u{9b}".into())],
+            ),
+        ),
     ]
 }
 
 pub fn named(wanted: &str) -> Report {
-    all().into_iter().find(|(name, _)| *name == wanted).unwrap().1
+    all()
+        .into_iter()
+        .find(|(name, _)| *name == wanted)
+        .unwrap()
+        .1
 }
 
 /// Takes out what depends on the terminal and the time zone of whoever runs the tests.

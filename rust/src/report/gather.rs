@@ -52,19 +52,32 @@ impl Report {
         };
         let facts = probe::facts(mount_point, members, depth)?;
         let progress = facts.pool().and_then(probe::progress);
-        let mut evidence = Evidence { membership_fault, ..alert::evidence(config, facts, operation) };
+        let mut evidence = Evidence {
+            membership_fault,
+            ..alert::evidence(config, facts, operation)
+        };
         if look == Look::Headers {
-            let damaged = evidence
-                .member_headers()
-                .filter(|(disk, _)| disk.path.as_deref().is_some_and(|path| !luks::has_both_copies(path)));
+            let damaged = evidence.member_headers().filter(|(disk, _)| {
+                disk.path
+                    .as_deref()
+                    .is_some_and(|path| !luks::has_both_copies(path))
+            });
             evidence.half_damaged_headers = damaged.map(|(_, header)| header.uuid).collect();
         }
-        Ok(Self { alerts: alert::current(&mut evidence), evidence, progress, next_scrub: None })
+        Ok(Self {
+            alerts: alert::current(&mut evidence),
+            evidence,
+            progress,
+            next_scrub: None,
+        })
     }
 
     /// Asks systemd when the next scrub is due.
     pub fn with_schedule(self, config: &Config) -> Self {
-        Self { next_scrub: self.pool().and_then(|_| Scrub.next_due(config)), ..self }
+        Self {
+            next_scrub: self.pool().and_then(|_| Scrub.next_due(config)),
+            ..self
+        }
     }
 
     /// Runs smartctl for every attached disk, all at once: a dying disk takes its time.
@@ -91,7 +104,11 @@ impl Report {
     pub fn capacity(&self) -> Option<Capacity> {
         self.pool().map(|pool| {
             let (total_bytes, used_bytes) = (pool.capacity(), pool.used());
-            Capacity { total_bytes, used_bytes, free_bytes: pool.free().min(total_bytes.saturating_sub(used_bytes)) }
+            Capacity {
+                total_bytes,
+                used_bytes,
+                free_bytes: pool.free().min(total_bytes.saturating_sub(used_bytes)),
+            }
         })
     }
 }
@@ -112,7 +129,12 @@ impl Capacity {
 
 impl std::fmt::Display for Capacity {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let [used, total, free] = [self.used_bytes, self.total_bytes, self.free_bytes].map(crate::model::text::bytes);
-        write!(f, "{used} of {total} used ({}%), {free} free", self.percent_used())
+        let [used, total, free] =
+            [self.used_bytes, self.total_bytes, self.free_bytes].map(crate::model::text::bytes);
+        write!(
+            f,
+            "{used} of {total} used ({}%), {free} free",
+            self.percent_used()
+        )
     }
 }

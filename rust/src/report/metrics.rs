@@ -18,15 +18,34 @@ struct Page(String);
 
 impl Page {
     /// A family with no samples is left out: what is unknown has no value.
-    fn family<V: Display>(&mut self, name: &str, help: &str, samples: impl IntoIterator<Item = (Labels, V)>) {
-        let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
+    fn family<V: Display>(
+        &mut self,
+        name: &str,
+        help: &str,
+        samples: impl IntoIterator<Item = (Labels, V)>,
+    ) {
+        let kind = if name.ends_with("_total") {
+            "counter"
+        } else {
+            "gauge"
+        };
         for (index, (labels, value)) in samples.into_iter().enumerate() {
             if index == 0 {
-                let _ = writeln!(self.0, "# HELP braid_{name} {help}\n# TYPE braid_{name} {kind}");
+                let _ = writeln!(
+                    self.0,
+                    "# HELP braid_{name} {help}\n# TYPE braid_{name} {kind}"
+                );
             }
             let escape = |value: &str| printable(value).replace('\\', r"\\").replace('"', "\\\"");
-            let labels: Vec<_> = labels.iter().map(|(key, value)| format!("{key}=\"{}\"", escape(value))).collect();
-            let labels = if labels.is_empty() { String::new() } else { format!("{{{}}}", labels.join(",")) };
+            let labels: Vec<_> = labels
+                .iter()
+                .map(|(key, value)| format!("{key}=\"{}\"", escape(value)))
+                .collect();
+            let labels = if labels.is_empty() {
+                String::new()
+            } else {
+                format!("{{{}}}", labels.join(","))
+            };
             let _ = writeln!(self.0, "braid_{name}{labels} {value}");
         }
     }
@@ -41,7 +60,11 @@ impl Page {
 
     fn starting_with(probed: bool) -> Self {
         let mut page = Self::default();
-        page.flag("probe_success", "Whether braid could find out how the pool is.", Some(probed));
+        page.flag(
+            "probe_success",
+            "Whether braid could find out how the pool is.",
+            Some(probed),
+        );
         page
     }
 }
@@ -68,97 +91,268 @@ fn ratio(percent: impl Into<u64>) -> f64 {
 }
 
 fn health(page: &mut Page, report: &Report) {
-    let status = Status::iter().map(|status| by("status", status.word(), u8::from(status == report.status())));
-    page.family("pool_status", "1 for the status that the pool has, 0 for the others.", status);
-    page.flag("pool_read_only", "Whether the pool is mounted read-only.", report.pool().map(|pool| pool.read_only));
+    let status = Status::iter()
+        .map(|status| by("status", status.word(), u8::from(status == report.status())));
+    page.family(
+        "pool_status",
+        "1 for the status that the pool has, 0 for the others.",
+        status,
+    );
+    page.flag(
+        "pool_read_only",
+        "Whether the pool is mounted read-only.",
+        report.pool().map(|pool| pool.read_only),
+    );
     let listed = report.problems();
-    let problems = [("warning", Severity::Warning), ("critical", Severity::Critical)].map(|(word, severity)| {
-        by("severity", word, listed.iter().filter(|finding| finding.severity == severity).count())
+    let problems = [
+        ("warning", Severity::Warning),
+        ("critical", Severity::Critical),
+    ]
+    .map(|(word, severity)| {
+        by(
+            "severity",
+            word,
+            listed
+                .iter()
+                .filter(|finding| finding.severity == severity)
+                .count(),
+        )
     });
     page.family("problems", "Problems that braid status lists.", problems);
-    page.flag("alert_active", "Whether an alert awaits braid ack.", Some(!report.alerts.is_empty()));
-    let of_type = |word| by("type", word, report.alerts.iter().filter(|alert| alert.cause.type_name() == word).count());
-    page.family("alert_causes", "Causes that await braid ack.", Alert::types().map(of_type));
+    page.flag(
+        "alert_active",
+        "Whether an alert awaits braid ack.",
+        Some(!report.alerts.is_empty()),
+    );
+    let of_type = |word| {
+        by(
+            "type",
+            word,
+            report
+                .alerts
+                .iter()
+                .filter(|alert| alert.cause.type_name() == word)
+                .count(),
+        )
+    };
+    page.family(
+        "alert_causes",
+        "Causes that await braid ack.",
+        Alert::types().map(of_type),
+    );
 }
 
 fn space(page: &mut Page, report: &Report) {
     let capacity = report.capacity();
-    page.one("pool_size_bytes", "What the pool can hold, each byte counted once.", capacity.map(|c| c.total_bytes));
-    page.one("pool_used_bytes", "What the pool holds, each byte counted once.", capacity.map(|c| c.used_bytes));
-    page.one("pool_free_bytes", "Room for new files.", capacity.map(|c| c.free_bytes));
-    page.one("pool_unallocated_bytes", "Room for new chunks.", report.pool().map(Pool::unallocated));
+    page.one(
+        "pool_size_bytes",
+        "What the pool can hold, each byte counted once.",
+        capacity.map(|c| c.total_bytes),
+    );
+    page.one(
+        "pool_used_bytes",
+        "What the pool holds, each byte counted once.",
+        capacity.map(|c| c.used_bytes),
+    );
+    page.one(
+        "pool_free_bytes",
+        "Room for new files.",
+        capacity.map(|c| c.free_bytes),
+    );
+    page.one(
+        "pool_unallocated_bytes",
+        "Room for new chunks.",
+        report.pool().map(Pool::unallocated),
+    );
     let chunks = |value: fn(&Chunks) -> u64| {
-        report.pool().into_iter().flat_map(|pool| &pool.chunks).map(move |chunks| {
-            (vec![("type", chunks.kind.to_string()), ("profile", chunks.profile.to_string())], value(chunks))
-        })
+        report
+            .pool()
+            .into_iter()
+            .flat_map(|pool| &pool.chunks)
+            .map(move |chunks| {
+                (
+                    vec![
+                        ("type", chunks.kind.to_string()),
+                        ("profile", chunks.profile.to_string()),
+                    ],
+                    value(chunks),
+                )
+            })
     };
-    page.family("chunks_allocated_bytes", "Size of the chunks of a type and profile.", chunks(|c| c.allocated));
-    page.family("chunks_used_bytes", "What the chunks of a type and profile hold.", chunks(|c| c.used));
+    page.family(
+        "chunks_allocated_bytes",
+        "Size of the chunks of a type and profile.",
+        chunks(|c| c.allocated),
+    );
+    page.family(
+        "chunks_used_bytes",
+        "What the chunks of a type and profile hold.",
+        chunks(|c| c.used),
+    );
 }
 
 /// A disk that replaces another may have its name, so the name alone does not tell two series apart.
 fn of_disk(disk: &DiskRow, more: &[(&'static str, &str)]) -> Labels {
     let uuid = disk.uuid.map(|uuid| uuid.to_string()).unwrap_or_default();
     let labels = [("disk", disk.name.as_str()), ("luks_uuid", &uuid)];
-    labels.iter().chain(more).map(|(key, value)| (*key, (*value).into())).collect()
+    labels
+        .iter()
+        .chain(more)
+        .map(|(key, value)| (*key, (*value).into()))
+        .collect()
 }
 
-fn each_disk<V>(report: &Report, value: impl Fn(&DiskRow) -> Option<V>) -> impl Iterator<Item = (Labels, V)> {
-    report.evidence.disks.iter().filter_map(move |disk| Some((of_disk(disk, &[]), value(disk)?)))
+fn each_disk<V>(
+    report: &Report,
+    value: impl Fn(&DiskRow) -> Option<V>,
+) -> impl Iterator<Item = (Labels, V)> {
+    report
+        .evidence
+        .disks
+        .iter()
+        .filter_map(move |disk| Some((of_disk(disk, &[]), value(disk)?)))
 }
 
 fn disks(page: &mut Page, report: &Report) {
     let info = report.evidence.disks.iter().map(|disk| {
-        let [model, serial] = [&disk.hardware.model, &disk.hardware.serial].map(|it| it.as_deref().unwrap_or_default());
-        (of_disk(disk, &[("status", disk.state.word()), ("model", model), ("serial", serial)]), 1)
+        let [model, serial] = [&disk.hardware.model, &disk.hardware.serial]
+            .map(|it| it.as_deref().unwrap_or_default());
+        (
+            of_disk(
+                disk,
+                &[
+                    ("status", disk.state.word()),
+                    ("model", model),
+                    ("serial", serial),
+                ],
+            ),
+            1,
+        )
     });
-    page.family("disk_info", "Always 1: the disk's status, model and serial number are labels.", info);
+    page.family(
+        "disk_info",
+        "Always 1: the disk's status, model and serial number are labels.",
+        info,
+    );
     let usable = each_disk(report, |disk| Some(u8::from(!disk.state.is_out())));
-    page.family("disk_usable", "Whether the disk is attached and current.", usable);
-    page.family("disk_size_bytes", "Size of the disk.", each_disk(report, |disk| disk.size));
+    page.family(
+        "disk_usable",
+        "Whether the disk is attached and current.",
+        usable,
+    );
+    page.family(
+        "disk_size_bytes",
+        "Size of the disk.",
+        each_disk(report, |disk| disk.size),
+    );
     let allocated = each_disk(report, |disk| Some(disk.device.as_ref()?.allocated));
-    page.family("disk_allocated_bytes", "What chunks take of the disk.", allocated);
+    page.family(
+        "disk_allocated_bytes",
+        "What chunks take of the disk.",
+        allocated,
+    );
     let errors = report.evidence.disks.iter().flat_map(|disk| {
         let counters = disk.device.iter().flat_map(|device| device.errors.named());
         counters.map(move |(kind, count)| (of_disk(disk, &[("type", kind)]), count))
     });
-    page.family("disk_errors_total", "Errors that btrfs has counted on the disk.", errors);
+    page.family(
+        "disk_errors_total",
+        "Errors that btrfs has counted on the disk.",
+        errors,
+    );
 }
 
 fn smart(page: &mut Page, report: &Report) {
-    let health = |disk: &DiskRow| Some((of_disk(disk, &[("health", disk.smart.as_ref()?.health.word())]), 1));
+    let health = |disk: &DiskRow| {
+        Some((
+            of_disk(disk, &[("health", disk.smart.as_ref()?.health.word())]),
+            1,
+        ))
+    };
     page.family(
         "disk_smart_info",
         "Always 1: the disk's health is a label.",
         report.evidence.disks.iter().filter_map(health),
     );
     let temperature = each_disk(report, |disk| disk.smart.as_ref()?.temperature_celsius);
-    page.family("disk_temperature_celsius", "Temperature of the disk.", temperature);
-    let age = each_disk(report, |disk| disk.smart.as_ref()?.power_on_hours?.checked_mul(3600));
-    page.family("disk_power_on_seconds", "How long the disk has been powered in its life.", age);
+    page.family(
+        "disk_temperature_celsius",
+        "Temperature of the disk.",
+        temperature,
+    );
+    let age = each_disk(report, |disk| {
+        disk.smart.as_ref()?.power_on_hours?.checked_mul(3600)
+    });
+    page.family(
+        "disk_power_on_seconds",
+        "How long the disk has been powered in its life.",
+        age,
+    );
 }
 
 fn work(page: &mut Page, report: &Report) {
     let running = report.evidence.is_operation_running();
-    page.flag("operation_running", "Whether braid is changing the pool's disks.", Some(running));
+    page.flag(
+        "operation_running",
+        "Whether braid is changing the pool's disks.",
+        Some(running),
+    );
     let unfinished = report.evidence.operation.is_some() && !running;
-    page.flag("operation_unfinished", "Whether an operation awaits braid recover.", Some(unfinished));
-    let progress = report.progress.as_ref().map(|progress| ratio(progress.percent()));
-    page.one("operation_progress_ratio", "How far the running balance, remove or replace is.", progress);
+    page.flag(
+        "operation_unfinished",
+        "Whether an operation awaits braid recover.",
+        Some(unfinished),
+    );
+    let progress = report
+        .progress
+        .as_ref()
+        .map(|progress| ratio(progress.percent()));
+    page.one(
+        "operation_progress_ratio",
+        "How far the running balance, remove or replace is.",
+        progress,
+    );
 
     let scrub = report.evidence.last_scrub();
-    page.flag("scrub_running", "Whether a scrub is running.", scrub.map(|scrub| scrub.state == State::Running));
-    page.flag("scrub_failed", "Whether the latest scrub failed.", scrub.map(|scrub| scrub.state == State::Failed));
+    page.flag(
+        "scrub_running",
+        "Whether a scrub is running.",
+        scrub.map(|scrub| scrub.state == State::Running),
+    );
+    page.flag(
+        "scrub_failed",
+        "Whether the latest scrub failed.",
+        scrub.map(|scrub| scrub.state == State::Failed),
+    );
     let progress = scrub.and_then(|scrub| scrub.percent).map(ratio);
-    page.one("scrub_progress_ratio", "How far the running or interrupted scrub is.", progress);
+    page.one(
+        "scrub_progress_ratio",
+        "How far the running or interrupted scrub is.",
+        progress,
+    );
     let last = scrub.and_then(|scrub| scrub.last_finished);
     let ended = last.map(|last| last.ended_at.as_second());
-    page.one("scrub_last_finished_timestamp_seconds", "When a scrub last reached its end.", ended);
+    page.one(
+        "scrub_last_finished_timestamp_seconds",
+        "When a scrub last reached its end.",
+        ended,
+    );
     let errors = last.into_iter().flat_map(|last| {
         let (all, lost) = (last.counts.errors(), last.counts.uncorrectable_errors);
-        [by("outcome", "repaired", all.saturating_sub(lost)), by("outcome", "unrepaired", lost)]
+        [
+            by("outcome", "repaired", all.saturating_sub(lost)),
+            by("outcome", "unrepaired", lost),
+        ]
     });
-    page.family("scrub_last_errors", "Errors that the last finished scrub found.", errors);
+    page.family(
+        "scrub_last_errors",
+        "Errors that the last finished scrub found.",
+        errors,
+    );
     let due = report.next_scrub.map(|due| due.as_second());
-    page.one("scrub_next_timestamp_seconds", "When the next scrub is due.", due);
+    page.one(
+        "scrub_next_timestamp_seconds",
+        "When the next scrub is due.",
+        due,
+    );
 }

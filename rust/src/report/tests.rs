@@ -9,7 +9,10 @@ use crate::health::{Alert, Cause};
 
 #[test]
 fn status_text() {
-    let shown: Vec<_> = all().iter().map(|(name, report)| format!("==== {name}\n{}", text::render(report))).collect();
+    let shown: Vec<_> = all()
+        .iter()
+        .map(|(name, report)| format!("==== {name}\n{}", text::render(report)))
+        .collect();
     insta::assert_snapshot!(neutral(&shown.join("\n\n")));
 }
 
@@ -32,37 +35,82 @@ fn the_next_command_is_null_where_a_person_has_to_act_first() {
 
 #[test]
 fn only_braids_own_commands_are_given_the_configuration() {
-    let next = |name| json::render(&named(name), Some("/srv/b.json".as_ref()))["next_command"].to_string();
-    assert_eq!(next("locked"), r#"["braid","unlock","--config","/srv/b.json"]"#);
-    assert_eq!(next("paused balance"), r#"["btrfs","balance","cancel","/mnt/storage"]"#);
+    let next =
+        |name| json::render(&named(name), Some("/srv/b.json".as_ref()))["next_command"].to_string();
+    assert_eq!(
+        next("locked"),
+        r#"["braid","unlock","--config","/srv/b.json"]"#
+    );
+    assert_eq!(
+        next("paused balance"),
+        r#"["btrfs","balance","cancel","/mnt/storage"]"#
+    );
 }
 
 #[test]
 fn intact_means_every_member_and_every_copy() {
-    let with = |status| all().into_iter().filter(move |(_, report)| report.status() == status).map(|(name, _)| name);
+    let with = |status| {
+        all()
+            .into_iter()
+            .filter(move |(_, report)| report.status() == status)
+            .map(|(name, _)| name)
+    };
     let degraded: Vec<_> = with(Status::Degraded).collect();
-    assert_eq!(degraded, ["pulled", "two pulled", "stale", "unidentified device", "single chunks"]);
+    assert_eq!(
+        degraded,
+        [
+            "pulled",
+            "two pulled",
+            "stale",
+            "unidentified device",
+            "single chunks"
+        ]
+    );
     assert!(with(Status::NotMounted).all(|name| named(name).pool().is_none()));
 }
 
 #[test]
 fn only_a_pool_with_nothing_wrong_is_called_healthy() {
-    let healthy = all().into_iter().filter(|(_, report)| report.verdict().label == "HEALTHY").map(|(name, _)| name);
+    let healthy = all()
+        .into_iter()
+        .filter(|(_, report)| report.verdict().label == "HEALTHY")
+        .map(|(name, _)| name);
     assert_eq!(
         healthy.collect::<Vec<_>>(),
-        ["healthy", "one disk", "silent disks", "scrubbing", "scrub repaired", "hostile model"]
+        [
+            "healthy",
+            "one disk",
+            "silent disks",
+            "scrubbing",
+            "scrub repaired",
+            "hostile model"
+        ]
     );
 }
 
 #[test]
 fn an_alert_is_never_hidden_whatever_the_state_of_the_pool() {
     for (name, quiet) in all() {
-        for cause in [Cause::from(ReadOnly {}), Cause::from(ScrubOverdue { last_finished_at: None })] {
-            let report = Report { alerts: vec![Alert { cause, since: None }], ..quiet.clone() };
-            assert!(!report.problems().is_empty() && report.verdict().label != "HEALTHY", "{name}");
+        for cause in [
+            Cause::from(ReadOnly {}),
+            Cause::from(ScrubOverdue {
+                last_finished_at: None,
+            }),
+        ] {
+            let report = Report {
+                alerts: vec![Alert { cause, since: None }],
+                ..quiet.clone()
+            };
+            assert!(
+                !report.problems().is_empty() && report.verdict().label != "HEALTHY",
+                "{name}"
+            );
             assert!(text::render(&report).contains(BANNER), "{name}");
             assert_eq!(json::render(&report, None)["alert_active"], true, "{name}");
-            assert!(metrics::render(&report).contains("\nbraid_alert_active 1\n"), "{name}");
+            assert!(
+                metrics::render(&report).contains("\nbraid_alert_active 1\n"),
+                "{name}"
+            );
         }
     }
 }
@@ -71,7 +119,11 @@ fn an_alert_is_never_hidden_whatever_the_state_of_the_pool() {
 #[test]
 fn metrics_text() {
     let (failing, replacing) = (named("failing disk"), named("replacing"));
-    let mut report = Report { progress: replacing.progress, next_scrub: Some(THEN), ..failing };
+    let mut report = Report {
+        progress: replacing.progress,
+        next_scrub: Some(THEN),
+        ..failing
+    };
     report.evidence.jobs = named("scrubbing").evidence.jobs;
     report.evidence.disks[2].hardware = named("hostile model").evidence.disks.remove(1).hardware;
     insta::assert_snapshot!(metrics::render(&report));
@@ -84,7 +136,10 @@ fn no_series_is_given_twice() {
         let mut seen = BTreeSet::new();
         for sample in page.lines().filter(|line| !line.starts_with('#')) {
             let (series, value) = sample.rsplit_once(' ').unwrap();
-            assert!(seen.insert(series) && value.parse::<f64>().is_ok(), "{name}: {sample}");
+            assert!(
+                seen.insert(series) && value.parse::<f64>().is_ok(),
+                "{name}: {sample}"
+            );
         }
     }
 }

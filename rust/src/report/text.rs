@@ -23,24 +23,49 @@ pub fn render(report: &Report) -> String {
     let verdict = report.verdict();
     let mut problems = Vec::new();
     if !report.alerts.is_empty() {
-        problems.push(Severity::Critical.style().bold().apply_to(BANNER).to_string());
+        problems.push(
+            Severity::Critical
+                .style()
+                .bold()
+                .apply_to(BANNER)
+                .to_string(),
+        );
     }
     for finding in &verdict.problems {
-        problems.push(format!("{} {}", finding.severity.style().bold().apply_to("!"), finding.problem));
+        problems.push(format!(
+            "{} {}",
+            finding.severity.style().bold().apply_to("!"),
+            finding.problem
+        ));
         if verdict.problems.len() > 1 {
             problems.push(format!("  -> {}", finding.remedy));
         }
     }
-    let figures = figures(report).into_iter().map(|figure| vec![style(figure.label).bold().to_string(), figure.value]);
+    let figures = figures(report)
+        .into_iter()
+        .map(|figure| vec![style(figure.label).bold().to_string(), figure.value]);
     let sections = [
-        vec![format!("{}: {}.", verdict.severity.style().bold().apply_to(verdict.label), verdict.sentence)],
+        vec![format!(
+            "{}: {}.",
+            verdict.severity.style().bold().apply_to(verdict.label),
+            verdict.sentence
+        )],
         problems,
         table(figures.collect()),
         disks(report),
         smart(report),
-        vec![format!("{} {}", style("Next:").bold(), verdict.next_or_nothing())],
+        vec![format!(
+            "{} {}",
+            style("Next:").bold(),
+            verdict.next_or_nothing()
+        )],
     ];
-    sections.iter().filter(|lines| !lines.is_empty()).map(|lines| lines.join("\n")).collect::<Vec<_>>().join("\n\n")
+    sections
+        .iter()
+        .filter(|lines| !lines.is_empty())
+        .map(|lines| lines.join("\n"))
+        .collect::<Vec<_>>()
+        .join("\n\n")
 }
 
 /// A labelled line between the problems and the disks.
@@ -53,19 +78,37 @@ pub struct Figure {
 
 pub fn figures(report: &Report) -> Vec<Figure> {
     let mut figures = Vec::new();
-    let mut add = |label, value: String, percent| figures.push(Figure { label, value: printable(&value), percent });
+    let mut add = |label, value: String, percent| {
+        figures.push(Figure {
+            label,
+            value: printable(&value),
+            percent,
+        })
+    };
     if let Some(Operation::Running(journal)) = &report.evidence.operation {
-        add("Operation", format!("{}, since {}", journal.intent, date(journal.started_at)), None);
+        add(
+            "Operation",
+            format!("{}, since {}", journal.intent, date(journal.started_at)),
+            None,
+        );
     }
     if let Some(progress) = &report.progress {
         add("Progress", progress.to_string(), Some(progress.percent()));
     }
     if let Some((pool, capacity)) = report.pool().zip(report.capacity()) {
-        add("Capacity", capacity.to_string(), Some(capacity.percent_used()));
+        add(
+            "Capacity",
+            capacity.to_string(),
+            Some(capacity.percent_used()),
+        );
         add("Profile", profile_line(pool), None);
         let scrub = report.evidence.last_scrub();
         let percent = scrub.and_then(|scrub| scrub.percent).map(u64::from);
-        add("Scrub", scrub.map_or_else(|| "unknown".into(), ToString::to_string), percent);
+        add(
+            "Scrub",
+            scrub.map_or_else(|| "unknown".into(), ToString::to_string),
+            percent,
+        );
     }
     if let Some(due) = report.next_scrub {
         add("Next scrub", date(due), None);
@@ -74,17 +117,24 @@ pub fn figures(report: &Report) -> Vec<Figure> {
 }
 
 pub fn profiles(pool: &Pool, kind: ChunkKind) -> Vec<String> {
-    pool.chunks_of(kind).map(|chunks| chunks.profile.to_string()).collect()
+    pool.chunks_of(kind)
+        .map(|chunks| chunks.profile.to_string())
+        .collect()
 }
 
 pub fn profile_line(pool: &Pool) -> String {
-    let [data, metadata] = [ChunkKind::Data, ChunkKind::Metadata].map(|kind| profiles(pool, kind).join(" + "));
+    let [data, metadata] =
+        [ChunkKind::Data, ChunkKind::Metadata].map(|kind| profiles(pool, kind).join(" + "));
     format!("data {data}, metadata {metadata}")
 }
 
 fn errors(errors: ErrorCounters) -> String {
     let moved = errors.moved();
-    if moved.is_empty() { "none".into() } else { style(moved.join(", ")).red().to_string() }
+    if moved.is_empty() {
+        "none".into()
+    } else {
+        style(moved.join(", ")).red().to_string()
+    }
 }
 
 /// A cell that may have no value, and whose value may come from outside.
@@ -95,17 +145,37 @@ pub fn cell(value: Option<impl ToString>) -> String {
 fn disks(report: &Report) -> Vec<String> {
     let mounted = report.pool().is_some();
     let row = |disk: &DiskRow| {
-        let state = if disk.state.is_out() { Severity::Critical.style() } else { Style::new() };
-        let mut row =
-            vec![disk.name.clone(), state.apply_to(disk.state.word()).to_string(), cell(disk.size.map(bytes))];
+        let state = if disk.state.is_out() {
+            Severity::Critical.style()
+        } else {
+            Style::new()
+        };
+        let mut row = vec![
+            disk.name.clone(),
+            state.apply_to(disk.state.word()).to_string(),
+            cell(disk.size.map(bytes)),
+        ];
         if mounted {
-            row.push(cell(disk.device.as_ref().map(|device| bytes(device.allocated))));
-            row.push(disk.device.as_ref().map_or_else(|| "-".into(), |device| errors(device.errors)));
+            row.push(cell(
+                disk.device.as_ref().map(|device| bytes(device.allocated)),
+            ));
+            row.push(
+                disk.device
+                    .as_ref()
+                    .map_or_else(|| "-".into(), |device| errors(device.errors)),
+            );
         }
-        row.extend([cell(disk.hardware.model.as_ref()), cell(disk.hardware.serial.as_ref())]);
+        row.extend([
+            cell(disk.hardware.model.as_ref()),
+            cell(disk.hardware.serial.as_ref()),
+        ]);
         row
     };
-    let usage: &[_] = if mounted { &["ALLOCATED", "ERRORS"] } else { &[] };
+    let usage: &[_] = if mounted {
+        &["ALLOCATED", "ERRORS"]
+    } else {
+        &[]
+    };
     titled(
         &[&["DISK", "STATE", "SIZE"], usage, &["MODEL", "SERIAL"]].concat(),
         report.evidence.disks.iter().map(row).collect(),
@@ -113,7 +183,12 @@ fn disks(report: &Report) -> Vec<String> {
 }
 
 pub fn temperature(disk: &DiskRow) -> String {
-    cell(disk.smart.as_ref().and_then(|smart| smart.temperature_celsius).map(|degrees| format!("{degrees}°C")))
+    cell(
+        disk.smart
+            .as_ref()
+            .and_then(|smart| smart.temperature_celsius)
+            .map(|degrees| format!("{degrees}°C")),
+    )
 }
 
 /// How bad it is, for a disk that has answered.
@@ -129,10 +204,17 @@ pub fn health_severity(health: Health) -> Option<Severity> {
 fn smart(report: &Report) -> Vec<String> {
     let rows = report.evidence.disks.iter().filter_map(|disk| {
         let smart = disk.smart.as_ref()?;
-        let health =
-            health_severity(smart.health).map_or_else(Style::new, Severity::style).apply_to(smart.health.word());
+        let health = health_severity(smart.health)
+            .map_or_else(Style::new, Severity::style)
+            .apply_to(smart.health.word());
         let (hours, notes) = (cell(smart.power_on_hours), smart.notes.join(", "));
-        Some(vec![disk.name.clone(), health.to_string(), temperature(disk), hours, notes])
+        Some(vec![
+            disk.name.clone(),
+            health.to_string(),
+            temperature(disk),
+            hours,
+            notes,
+        ])
     });
     titled(&["DISK", "SMART", "TEMP", "HOURS", "NOTES"], rows.collect())
 }
@@ -140,18 +222,31 @@ fn smart(report: &Report) -> Vec<String> {
 /// A table with a heading, or nothing when there are no rows.
 fn titled(titles: &[&str], mut rows: Vec<Vec<String>>) -> Vec<String> {
     if !rows.is_empty() {
-        rows.insert(0, titles.iter().map(|title| style(title).bold().to_string()).collect());
+        rows.insert(
+            0,
+            titles
+                .iter()
+                .map(|title| style(title).bold().to_string())
+                .collect(),
+        );
     }
     table(rows)
 }
 
 pub fn table(rows: Vec<Vec<String>>) -> Vec<String> {
-    let width =
-        |column| rows.iter().filter_map(|row| row.get(column)).map(|cell: &String| measure_text_width(cell)).max();
+    let width = |column| {
+        rows.iter()
+            .filter_map(|row| row.get(column))
+            .map(|cell: &String| measure_text_width(cell))
+            .max()
+    };
     let widths: Vec<_> = (0..).map_while(width).collect();
     let line = |row: &Vec<String>| {
-        let cells: Vec<_> =
-            row.iter().zip(&widths).map(|(cell, width)| pad_str(cell, *width, Alignment::Left, None)).collect();
+        let cells: Vec<_> = row
+            .iter()
+            .zip(&widths)
+            .map(|(cell, width)| pad_str(cell, *width, Alignment::Left, None))
+            .collect();
         cells.join("  ").trim_end().to_owned()
     };
     rows.iter().map(line).collect()

@@ -33,7 +33,9 @@ pub struct Verdict {
 
 impl Verdict {
     pub fn next_or_nothing(&self) -> String {
-        self.next.as_ref().map_or_else(|| "nothing to do.".into(), Remedy::to_string)
+        self.next
+            .as_ref()
+            .map_or_else(|| "nothing to do.".into(), Remedy::to_string)
     }
 }
 
@@ -46,54 +48,110 @@ impl Report {
         match self.pool() {
             None => Status::NotMounted,
             Some(pool) if pool.lacks_copies() || pool.gone().count() > 0 => Status::Degraded,
-            Some(_) if self.evidence.disks.iter().any(|disk| is_out(&disk.state)) => Status::Degraded,
+            Some(_) if self.evidence.disks.iter().any(|disk| is_out(&disk.state)) => {
+                Status::Degraded
+            }
             Some(_) => Status::Intact,
         }
     }
 
     pub fn verdict(&self) -> Verdict {
         let problems = self.problems();
-        let severity = problems.iter().map(|finding| finding.severity).max().unwrap_or(Severity::Fine);
+        let severity = problems
+            .iter()
+            .map(|finding| finding.severity)
+            .max()
+            .unwrap_or(Severity::Fine);
         let (label, sentence) = self.headline(&problems);
-        let severity = if self.status() == Status::Degraded { Severity::Critical } else { severity };
-        let next = problems.first().map(|finding| finding.remedy.clone()).or_else(|| self.routine_step());
-        Verdict { severity, label, sentence, problems, next }
+        let severity = if self.status() == Status::Degraded {
+            Severity::Critical
+        } else {
+            severity
+        };
+        let next = problems
+            .first()
+            .map(|finding| finding.remedy.clone())
+            .or_else(|| self.routine_step());
+        Verdict {
+            severity,
+            label,
+            sentence,
+            problems,
+            next,
+        }
     }
 
     fn headline(&self, problems: &[Finding]) -> (&'static str, String) {
         let pool = format!("the pool at {}", self.evidence.facts.mount_word());
         let about = |topic| problems.iter().any(|finding| finding.topic == topic);
-        let out = self.evidence.disks.iter().filter(|disk| disk.state.is_out());
-        let out = list(out.map(|disk| format!("{} ({})", disk.name, disk.state.word().replace('_', " "))));
+        let out = self
+            .evidence
+            .disks
+            .iter()
+            .filter(|disk| disk.state.is_out());
+        let out = list(
+            out.map(|disk| format!("{} ({})", disk.name, disk.state.word().replace('_', " "))),
+        );
         let Some(mounted) = self.pool() else {
             return match () {
-                () if about(Topic::Mount) => ("BLOCKED", format!("another filesystem is in the place of {pool}")),
-                () if self.evidence.is_operation_running() => ("BUSY", format!("braid is at work on {pool}")),
-                () if about(Topic::Journal) => ("LOCKED", format!("{pool} is locked, with an operation unfinished")),
-                () if self.evidence.membership_fault.is_some() => {
-                    ("LOCKED", format!("{pool} is locked, and pool.json is unusable"))
+                () if about(Topic::Mount) => (
+                    "BLOCKED",
+                    format!("another filesystem is in the place of {pool}"),
+                ),
+                () if self.evidence.is_operation_running() => {
+                    ("BUSY", format!("braid is at work on {pool}"))
                 }
-                () if self.evidence.disks.is_empty() => ("NO POOL", "this machine has no pool yet".into()),
-                () if out.is_empty() => {
-                    ("LOCKED", format!("{pool} is locked, with {} attached", count(self.evidence.disks.len(), "disk")))
+                () if about(Topic::Journal) => (
+                    "LOCKED",
+                    format!("{pool} is locked, with an operation unfinished"),
+                ),
+                () if self.evidence.membership_fault.is_some() => (
+                    "LOCKED",
+                    format!("{pool} is locked, and pool.json is unusable"),
+                ),
+                () if self.evidence.disks.is_empty() => {
+                    ("NO POOL", "this machine has no pool yet".into())
                 }
+                () if out.is_empty() => (
+                    "LOCKED",
+                    format!(
+                        "{pool} is locked, with {} attached",
+                        count(self.evidence.disks.len(), "disk")
+                    ),
+                ),
                 () => ("LOCKED", format!("{pool} is locked, and cannot use {out}")),
             };
         };
-        let access = if mounted.read_only { "is read-only and " } else { "" };
+        let access = if mounted.read_only {
+            "is read-only and "
+        } else {
+            ""
+        };
         let copies = match mounted.devices.len() {
             1 => "its one disk is present; one disk gives no redundancy".into(),
             disks => format!("every file is on two of its {disks} disks"),
         };
         match self.status() {
-            Status::Degraded if out.is_empty() => ("DEGRADED", format!("{pool} {access}has data with no second copy")),
+            Status::Degraded if out.is_empty() => (
+                "DEGRADED",
+                format!("{pool} {access}has data with no second copy"),
+            ),
             Status::Degraded => ("DEGRADED", format!("{pool} {access}runs without {out}")),
-            _ if mounted.read_only => ("READ-ONLY", format!("{pool} can be read but not written to")),
-            _ if about(Topic::Journal) => ("ATTENTION", format!("{pool} is mounted, with an operation unfinished")),
-            _ if !problems.is_empty() => ("ATTENTION", format!("{pool} is mounted, and needs a look")),
-            _ if self.evidence.is_operation_running() => {
-                ("BUSY", format!("{pool} is mounted, and braid is at work on it"))
+            _ if mounted.read_only => (
+                "READ-ONLY",
+                format!("{pool} can be read but not written to"),
+            ),
+            _ if about(Topic::Journal) => (
+                "ATTENTION",
+                format!("{pool} is mounted, with an operation unfinished"),
+            ),
+            _ if !problems.is_empty() => {
+                ("ATTENTION", format!("{pool} is mounted, and needs a look"))
             }
+            _ if self.evidence.is_operation_running() => (
+                "BUSY",
+                format!("{pool} is mounted, and braid is at work on it"),
+            ),
             _ => ("HEALTHY", format!("{pool} is mounted, and {copies}")),
         }
     }
@@ -104,7 +162,9 @@ impl Report {
             _ if self.evidence.is_operation_running() => Some(OperationRemedy::Wait.into()),
             None if self.evidence.disks.is_empty() => Some(RecordRemedy::CreatePool.into()),
             None => Some(MountRemedy::Unlock.into()),
-            Some(pool) if pool.devices.len() == 1 => Some(Remedy::Run(Command::Add, "gives every file a second copy")),
+            Some(pool) if pool.devices.len() == 1 => {
+                Some(Remedy::Run(Command::Add, "gives every file a second copy"))
+            }
             Some(_) => None,
         }
     }

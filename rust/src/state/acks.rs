@@ -15,12 +15,20 @@ pub fn path() -> PathBuf {
 
 /// Empty when there is no file. One that cannot be understood is an error.
 pub fn load() -> Result<Acks> {
-    files::read_optional(&path())?.map_or_else(|| Ok(Acks::default()), |bytes| parse(&path(), &bytes))
+    files::read_optional(&path())?
+        .map_or_else(|| Ok(Acks::default()), |bytes| parse(&path(), &bytes))
 }
 
 fn parse(path: &Path, bytes: &[u8]) -> Result<Acks> {
     // danneu/braid's file is the bare map of devices.
-    let bare = |error| store::parse(path, bytes).map(|devices| Acks { devices, ..Acks::default() }).map_err(|_| error);
+    let bare = |error| {
+        store::parse(path, bytes)
+            .map(|devices| Acks {
+                devices,
+                ..Acks::default()
+            })
+            .map_err(|_| error)
+    };
     store::parse(path, bytes).or_else(bare)
 }
 
@@ -33,7 +41,11 @@ pub fn forget(devids: &[Devid]) -> Result<()> {
     let prune = |mut acks: Acks| {
         let before = acks.devices.len();
         acks.devices.retain(|devid, _| !devids.contains(devid));
-        if acks.devices.len() == before { Ok(()) } else { save(&acks) }
+        if acks.devices.len() == before {
+            Ok(())
+        } else {
+            save(&acks)
+        }
     };
     load().and_then(prune).with_context(cannot_forget)
 }
@@ -44,7 +56,10 @@ pub fn forget_all() -> Result<()> {
 }
 
 fn cannot_forget() -> String {
-    format!("cannot reset the acknowledged alerts; delete {} before you rely on alerts", path().display())
+    format!(
+        "cannot reset the acknowledged alerts; delete {} before you rely on alerts",
+        path().display()
+    )
 }
 
 #[cfg(test)]
@@ -62,10 +77,25 @@ mod tests {
 
     #[test]
     fn a_bare_map_loads_and_other_files_do_not() {
-        assert!(read(r#"{"2": {"missing_acked": true}}"#).unwrap().devices[&Devid(2)].missing_acked);
-        assert!(read(r#"{"version": 2, "devices": {}}"#).unwrap_err().is::<store::Newer>());
-        for text in ["", "{", "[]", r#"{"version": 1}"#, r#"{"devices": {"x": {}}}"#] {
-            assert!(read(text).unwrap_err().to_string().ends_with("is corrupt"), "{text}");
+        assert!(
+            read(r#"{"2": {"missing_acked": true}}"#).unwrap().devices[&Devid(2)].missing_acked
+        );
+        assert!(
+            read(r#"{"version": 2, "devices": {}}"#)
+                .unwrap_err()
+                .is::<store::Newer>()
+        );
+        for text in [
+            "",
+            "{",
+            "[]",
+            r#"{"version": 1}"#,
+            r#"{"devices": {"x": {}}}"#,
+        ] {
+            assert!(
+                read(text).unwrap_err().to_string().ends_with("is corrupt"),
+                "{text}"
+            );
         }
     }
 }

@@ -56,12 +56,22 @@ impl AlertFiles {
     }
 
     pub fn save_latch(&self, alerts: &[Alert]) -> Result<()> {
-        store::save(&self.latch, &Latch { causes: alerts.into() })?;
+        store::save(
+            &self.latch,
+            &Latch {
+                causes: alerts.into(),
+            },
+        )?;
         remove(&self.unsaved_latch)
     }
 
     pub fn save_unsaved_latch(&self, alerts: &[Alert]) -> Result<()> {
-        store::save(&self.unsaved_latch, &Latch { causes: alerts.into() })
+        store::save(
+            &self.unsaved_latch,
+            &Latch {
+                causes: alerts.into(),
+            },
+        )
     }
 
     /// Moves an unreadable latch out of the way, and says what became of it. The first one says most about what
@@ -70,7 +80,9 @@ impl AlertFiles {
         let kept = self.corrupt_latch.display();
         let outcome = match fs::hard_link(&self.latch, &self.corrupt_latch) {
             Ok(()) => format!("it is kept as {kept}"),
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => format!("an earlier one is kept as {kept}"),
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => {
+                format!("an earlier one is kept as {kept}")
+            }
             Err(error) => return Err(error).with_context(|| format!("cannot keep it as {kept}")),
         };
         files::remove(&self.latch).map(|()| outcome)
@@ -80,12 +92,22 @@ impl AlertFiles {
     pub fn smartd_warnings(&self) -> Vec<Alert> {
         let read = |path: &PathBuf| {
             let text = files::read_optional(path).unwrap_or(Some(Vec::new()))?;
-            let lines = text.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice(line).ok());
+            let lines = text
+                .split(|&byte| byte == b'\n')
+                .filter_map(|line| serde_json::from_slice(line).ok());
             let warnings: Vec<_> = lines.filter(Alert::is_smartd).collect();
             let cause = SmartdAlert::default().into();
-            Some(if warnings.is_empty() { vec![Alert { cause, since: None }] } else { warnings })
+            Some(if warnings.is_empty() {
+                vec![Alert { cause, since: None }]
+            } else {
+                warnings
+            })
         };
-        [&self.smartd, &self.unsaved_smartd].into_iter().filter_map(read).flatten().collect()
+        [&self.smartd, &self.unsaved_smartd]
+            .into_iter()
+            .filter_map(read)
+            .flatten()
+            .collect()
     }
 
     /// The hook holds no lock. Appending, unlike rewriting, cannot bring back what an ack has just removed.
@@ -98,7 +120,10 @@ impl AlertFiles {
                 .create(true)
                 .mode(0o600)
                 .open(path)
-                .and_then(|mut file| file.write_all(line.as_bytes()).and_then(|()| file.sync_all()))
+                .and_then(|mut file| {
+                    file.write_all(line.as_bytes())
+                        .and_then(|()| file.sync_all())
+                })
                 .and_then(|()| files::sync_parent(path))
                 .with_context(|| format!("cannot write {}", path.display()))
         };
@@ -111,16 +136,29 @@ impl AlertFiles {
 
     /// The marker comes first and goes last, so that a failure anywhere can be retried. The evidence goes just before.
     pub fn clean_up(&self, smartd_too: bool) -> Result<()> {
-        store::make_directory(self.cleanup_pending.parent().unwrap_or(&self.cleanup_pending))?;
+        store::make_directory(
+            self.cleanup_pending
+                .parent()
+                .unwrap_or(&self.cleanup_pending),
+        )?;
         files::write_atomic(&self.cleanup_pending, b"", 0o600)?;
-        let flags = [&self.smartd, &self.unsaved_smartd].into_iter().filter(|_| smartd_too);
-        let rest = [&self.latch, &self.unsaved_latch, &self.corrupt_latch, &self.cleanup_pending];
+        let flags = [&self.smartd, &self.unsaved_smartd]
+            .into_iter()
+            .filter(|_| smartd_too);
+        let rest = [
+            &self.latch,
+            &self.unsaved_latch,
+            &self.corrupt_latch,
+            &self.cleanup_pending,
+        ];
         flags.chain(rest).try_for_each(|path| remove(path))
     }
 }
 
 fn load_latch(path: &Path) -> Result<Vec<Alert>> {
-    Ok(store::load::<Latch>(path)?.map(|latch| latch.causes).unwrap_or_default())
+    Ok(store::load::<Latch>(path)?
+        .map(|latch| latch.causes)
+        .unwrap_or_default())
 }
 
 /// On a read-only filesystem even a file that is not there cannot be removed.

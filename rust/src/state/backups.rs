@@ -14,14 +14,18 @@ use crate::system::files;
 /// The sequence number of each backup that can be read.
 pub fn sequences() -> BTreeMap<LuksUuid, u64> {
     let names = files::names_in(paths::header_backups()).unwrap_or_default();
-    let backups = names
-        .iter()
-        .filter(|name| Path::new(name).extension().is_some_and(|end| end == paths::HEADER_BACKUP_EXTENSION));
+    let backups = names.iter().filter(|name| {
+        Path::new(name)
+            .extension()
+            .is_some_and(|end| end == paths::HEADER_BACKUP_EXTENSION)
+    });
     backups
-        .filter_map(|name| match luks::content(&paths::header_backups().join(name)) {
-            Content::Luks(header) => Some((header.uuid, header.sequence)),
-            _ => None,
-        })
+        .filter_map(
+            |name| match luks::content(&paths::header_backups().join(name)) {
+                Content::Luks(header) => Some((header.uuid, header.sequence)),
+                _ => None,
+            },
+        )
         .collect()
 }
 

@@ -49,6 +49,8 @@ mod tests {
 
     #[test]
     fn version_1_of_each_operation_loads_whole_and_damage_is_named() {
-        include_str!("stored/pending-op.jsonl").lines().for_each(store::tests::assert_sample_loads::<Journal>);
+        include_str!("stored/pending-op.jsonl")
+            .lines()
+            .for_each(store::tests::assert_sample_loads::<Journal>);
     }
 }

@@ -27,7 +27,11 @@ const DONE: &str = "done\n";
 
 /// The refusal of a command that finds another at work.
 pub fn busy() -> anyhow::Error {
-    Refusal::new("another braid operation is already in progress", OperationRemedy::WaitAndRetry).into()
+    Refusal::new(
+        "another braid operation is already in progress",
+        OperationRemedy::WaitAndRetry,
+    )
+    .into()
 }
 
 /// The right to read and change the pool's state.
@@ -39,7 +43,9 @@ impl PoolLock {
     /// `None` when another operation keeps it for all of `patience`. A watch is always waited out.
     pub fn within(patience: Duration) -> Result<Option<Self>> {
         wait_for(patience, || {
-            let Some(_no_watch) = wait_for(WATCH_PATIENCE, || try_take(WATCH))? else { return Ok(None) };
+            let Some(_no_watch) = wait_for(WATCH_PATIENCE, || try_take(WATCH))? else {
+                return Ok(None);
+            };
             Ok(try_take(POOL)?.map(|held| Self { _held: held }))
         })
     }
@@ -62,9 +68,14 @@ impl AlertLock {
     /// `None` when an operation keeps it busy for all of `patience`. Another watch is always waited out.
     pub fn within(patience: Duration) -> Result<Option<Self>> {
         wait_for(patience, || {
-            let Some(alert_lock) = wait_for(WATCH_PATIENCE, || try_take(WATCH))? else { return Ok(None) };
+            let Some(alert_lock) = wait_for(WATCH_PATIENCE, || try_take(WATCH))? else {
+                return Ok(None);
+            };
             let pool = try_take(POOL)?;
-            Ok((pool.is_some() || LongStep::is_running()).then_some(Self { pool, _alert_lock: alert_lock }))
+            Ok((pool.is_some() || LongStep::is_running()).then_some(Self {
+                pool,
+                _alert_lock: alert_lock,
+            }))
         })
     }
 
@@ -80,7 +91,9 @@ pub struct LongStep(Option<Held>);
 impl LongStep {
     pub fn begin() -> Result<Self> {
         files::remove(Path::new(PROGRESS))?;
-        wait_for(WATCH_PATIENCE, || try_take(LONG_STEP))?.map(|held| Self(Some(held))).ok_or_else(busy)
+        wait_for(WATCH_PATIENCE, || try_take(LONG_STEP))?
+            .map(|held| Self(Some(held)))
+            .ok_or_else(busy)
     }
 
     pub fn is_running() -> bool {
@@ -93,7 +106,10 @@ impl LongStep {
     }
 
     pub fn progress() -> Option<Progress> {
-        store::load(Path::new(PROGRESS)).ok().flatten().filter(|_| Self::is_running())
+        store::load(Path::new(PROGRESS))
+            .ok()
+            .flatten()
+            .filter(|_| Self::is_running())
     }
 }
 
@@ -114,8 +130,11 @@ impl StopCoordinator {
     }
 
     fn try_take() -> Result<Option<Self>> {
-        let Some(held) = try_take(COORDINATOR)? else { return Ok(None) };
-        held.set_len(0).with_context(|| format!("cannot reset {COORDINATOR}"))?;
+        let Some(held) = try_take(COORDINATOR)? else {
+            return Ok(None);
+        };
+        held.set_len(0)
+            .with_context(|| format!("cannot reset {COORDINATOR}"))?;
         Ok(Some(Self(held)))
     }
 
@@ -123,12 +142,22 @@ impl StopCoordinator {
     pub fn take_unless_done(patience: Duration) -> Result<Option<Self>> {
         let outcome = wait_for(patience, || match Self::try_take()? {
             Some(coordinator) => Ok(Some(Some(coordinator))),
-            None => Ok((files::read_limited(Path::new(COORDINATOR), 64)? == DONE.as_bytes()).then_some(None)),
+            None => Ok(
+                (files::read_limited(Path::new(COORDINATOR), 64)? == DONE.as_bytes())
+                    .then_some(None),
+            ),
         })?;
-        outcome.with_context(|| format!("another `braid lock` did not finish within {} seconds", patience.as_secs()))
+        outcome.with_context(|| {
+            format!(
+                "another `braid lock` did not finish within {} seconds",
+                patience.as_secs()
+            )
+        })
     }
 
     pub fn mark_done(&mut self) -> Result<()> {
-        self.0.write_all(DONE.as_bytes()).with_context(|| format!("cannot write {COORDINATOR}"))
+        self.0
+            .write_all(DONE.as_bytes())
+            .with_context(|| format!("cannot write {COORDINATOR}"))
     }
 }

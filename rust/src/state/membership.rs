@@ -15,16 +15,24 @@ pub fn path() -> PathBuf {
 pub fn load() -> Result<Membership, Unusable> {
     let checked = store::load::<Membership>(&path()).and_then(|loaded| match loaded {
         Some(membership) => {
-            membership.validate().with_context(|| format!("{} is corrupt", path().display()))?;
+            membership
+                .validate()
+                .with_context(|| format!("{} is corrupt", path().display()))?;
             Ok(membership)
         }
         None => Ok(Membership::default()),
     });
-    checked.map_err(|error| Unusable::of(error, |cause| Refusal::new(cause, RecordRemedy::RebuildPoolJson)))
+    checked.map_err(|error| {
+        Unusable::of(error, |cause| {
+            Refusal::new(cause, RecordRemedy::RebuildPoolJson)
+        })
+    })
 }
 
 pub fn save(membership: &Membership) -> Result<()> {
-    membership.validate().context("refusing to write pool.json")?;
+    membership
+        .validate()
+        .context("refusing to write pool.json")?;
     store::save(&path(), membership)
 }
 
@@ -45,7 +53,11 @@ mod tests {
                 {"name": "b", "by_id": "/dev/disk/by-id/x", "devid": 1, "added_at": "2026-01-02T03:04:05+01:00"},
             "00000000-0000-0000-0000-000000000002": {"name": "a", "by_id": "/dev/disk/by-id/y"}}}"#,
         );
-        let members: Vec<_> = membership.by_name().iter().map(|(_, m)| (m.name.as_str(), m.devid)).collect();
+        let members: Vec<_> = membership
+            .by_name()
+            .iter()
+            .map(|(_, m)| (m.name.as_str(), m.devid))
+            .collect();
         assert_eq!(members, [("a", None), ("b", Some(Devid(1)))]);
     }
 
@@ -58,15 +70,39 @@ mod tests {
 
     #[test]
     fn it_is_the_same_however_it_was_saved() {
-        let keys =
-            [("by_id", "byId"), ("devid", "devId"), ("added_at", "addedAt"), ("went_on_without", "wentOnWithout")];
-        let camel_case = keys.iter().fold(VERSION_1.to_owned(), |text, (key, retyped)| text.replace(key, retyped));
-        let utf16 = format!("\u{feff}{VERSION_1}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let keys = [
+            ("by_id", "byId"),
+            ("devid", "devId"),
+            ("added_at", "addedAt"),
+            ("went_on_without", "wentOnWithout"),
+        ];
+        let camel_case = keys
+            .iter()
+            .fold(VERSION_1.to_owned(), |text, (key, retyped)| {
+                text.replace(key, retyped)
+            });
+        let utf16 = format!("\u{feff}{VERSION_1}")
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect();
         let windows = format!("\u{feff}{}", VERSION_1.replace('\n', "\r\n"));
-        for saved in [camel_case.into(), utf16, windows.into(), VERSION_1.replace("by-id/x", "by-id/x/").into_bytes()] {
-            assert_eq!(store::parse::<Membership>(&path(), &saved).unwrap(), parse(VERSION_1));
+        for saved in [
+            camel_case.into(),
+            utf16,
+            windows.into(),
+            VERSION_1.replace("by-id/x", "by-id/x/").into_bytes(),
+        ] {
+            assert_eq!(
+                store::parse::<Membership>(&path(), &saved).unwrap(),
+                parse(VERSION_1)
+            );
         }
-        let fault = store::parse::<Membership>(&path(), VERSION_1.replace("\n}", ",\n}").as_bytes()).unwrap_err();
-        assert!(format!("{fault:#}").contains("pool.json is corrupt: trailing comma at line 22"), "{fault:#}");
+        let fault =
+            store::parse::<Membership>(&path(), VERSION_1.replace("\n}", ",\n}").as_bytes())
+                .unwrap_err();
+        assert!(
+            format!("{fault:#}").contains("pool.json is corrupt: trailing comma at line 22"),
+            "{fault:#}"
+        );
     }
 }

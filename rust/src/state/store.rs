@@ -33,7 +33,10 @@ pub enum Unusable {
 impl Unusable {
     /// Sorts an error of [`load`]. `damaged` is given the cause of any fault but a newer version.
     pub fn of(error: anyhow::Error, damaged: impl FnOnce(String) -> Refusal) -> Self {
-        error.downcast().map_or_else(|error| Self::Damaged(damaged(format!("{error:#}"))), Self::Newer)
+        error.downcast().map_or_else(
+            |error| Self::Damaged(damaged(format!("{error:#}"))),
+            Self::Newer,
+        )
     }
 }
 
@@ -54,7 +57,9 @@ impl From<Unusable> for anyhow::Error {
 
 /// `None` when there is no such file. One from a later release is a [`Newer`] error.
 pub fn load<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
-    files::read_optional(path)?.map(|bytes| parse(path, &bytes)).transpose()
+    files::read_optional(path)?
+        .map(|bytes| parse(path, &bytes))
+        .transpose()
 }
 
 pub fn parse<T: DeserializeOwned>(path: &Path, bytes: &[u8]) -> Result<T> {
@@ -64,8 +69,15 @@ pub fn parse<T: DeserializeOwned>(path: &Path, bytes: &[u8]) -> Result<T> {
         version: Option<u64>,
     }
     let corrupt = || format!("{} is corrupt", path.display());
-    match json::parse::<Versioned>(bytes).with_context(corrupt)?.version {
-        Some(version) if version > VERSION => Err(Newer { path: path.into(), version }.into()),
+    match json::parse::<Versioned>(bytes)
+        .with_context(corrupt)?
+        .version
+    {
+        Some(version) if version > VERSION => Err(Newer {
+            path: path.into(),
+            version,
+        }
+        .into()),
         _ => json::parse(bytes).with_context(corrupt),
     }
 }
@@ -78,7 +90,10 @@ pub fn save<T: Serialize>(path: &Path, content: &T) -> Result<()> {
         content: &'a T,
     }
     make_directory(path.parent().unwrap_or(path))?;
-    let text = json::printable(&Versioned { version: VERSION, content })? + "\n";
+    let text = json::printable(&Versioned {
+        version: VERSION,
+        content,
+    })? + "\n";
     files::write_atomic(path, text.as_bytes(), 0o600)
 }
 
@@ -89,13 +104,24 @@ pub fn make_directory(directory: &Path) -> Result<()> {
 /// Gives the file a second name, `NAME.SUFFIX` or `NAME.SUFFIX.2` and so on, under which it outlives its replacement.
 pub fn keep_aside(path: &Path, suffix: &str) -> Result<PathBuf> {
     for number in 1..10_000 {
-        let aside = path.with_added_extension(if number == 1 { suffix.into() } else { format!("{suffix}.{number}") });
+        let aside = path.with_added_extension(if number == 1 {
+            suffix.into()
+        } else {
+            format!("{suffix}.{number}")
+        });
         match fs::hard_link(path, &aside).and_then(|()| files::sync_parent(path)) {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
-            linked => return linked.map(|()| aside).with_context(|| format!("cannot keep {} aside", path.display())),
+            linked => {
+                return linked
+                    .map(|()| aside)
+                    .with_context(|| format!("cannot keep {} aside", path.display()));
+            }
         }
     }
-    bail!("too many copies of {} are kept aside already", path.display())
+    bail!(
+        "too many copies of {} are kept aside already",
+        path.display()
+    )
 }
 
 #[cfg(test)]
@@ -108,11 +134,16 @@ pub mod tests {
 
     /// `stored` is from `stored/`: users have such files, so it must load, whole, in every later release. Damaged, it
     /// is either refused in words that can be shown, or read as something that can be saved and read again.
-    pub fn assert_sample_loads<T: Serialize + DeserializeOwned + PartialEq + std::fmt::Debug>(stored: &str) {
+    pub fn assert_sample_loads<T: Serialize + DeserializeOwned + PartialEq + std::fmt::Debug>(
+        stored: &str,
+    ) {
         let read = |bytes: &[u8]| parse::<T>(Path::new("/x.json"), bytes);
         let mut again = serde_json::to_value(read(stored.as_bytes()).unwrap()).unwrap();
         again["version"] = VERSION.into();
-        assert!(includes(&again, &serde_json::from_str(stored).unwrap()), "{again:#}");
+        assert!(
+            includes(&again, &serde_json::from_str(stored).unwrap()),
+            "{again:#}"
+        );
 
         proptest!(seeded(200), |(bytes in damage::json(stored))| match read(&bytes) {
             Ok(loaded) => prop_assert_eq!(read(json::printable(&loaded).unwrap().as_bytes()).unwrap(), loaded),
@@ -128,7 +159,8 @@ pub mod tests {
         match (all, part) {
             (_, Value::Object(part)) => part.iter().all(|(key, value)| includes(&all[key], value)),
             (Value::Array(all), Value::Array(part)) => {
-                all.len() == part.len() && all.iter().zip(part).all(|(all, part)| includes(all, part))
+                all.len() == part.len()
+                    && all.iter().zip(part).all(|(all, part)| includes(all, part))
             }
             _ => all == part,
         }
@@ -138,7 +170,10 @@ pub mod tests {
     fn a_newer_file_is_told_from_a_corrupt_one() {
         let parse = |text: &str| parse::<serde_json::Value>(Path::new("/x.json"), text.as_bytes());
         assert!(parse(r#"{"version": 2}"#).unwrap_err().is::<Newer>());
-        assert_eq!(parse(r#"{"version": 1"#).unwrap_err().to_string(), "/x.json is corrupt");
+        assert_eq!(
+            parse(r#"{"version": 1"#).unwrap_err().to_string(),
+            "/x.json is corrupt"
+        );
         assert!(format!("{:#}", parse("5").unwrap_err()).contains("expected an object in braces"));
     }
 
@@ -151,6 +186,9 @@ pub mod tests {
             keep_aside(&path, "corrupt").unwrap();
         }
         let kept = ["pool.json.corrupt", "pool.json.corrupt.2"];
-        assert_eq!(kept.map(|name| fs::read_to_string(directory.path().join(name)).unwrap()), ["first", "second"]);
+        assert_eq!(
+            kept.map(|name| fs::read_to_string(directory.path().join(name)).unwrap()),
+            ["first", "second"]
+        );
     }
 }

@@ -15,5 +15,9 @@ pub fn is_marked() -> bool {
 }
 
 pub fn mark(is_unrecorded: bool) -> Result<()> {
-    if is_unrecorded { files::write_atomic(Path::new(PATH), b"", 0o600) } else { files::remove(Path::new(PATH)) }
+    if is_unrecorded {
+        files::write_atomic(Path::new(PATH), b"", 0o600)
+    } else {
+        files::remove(Path::new(PATH))
+    }
 }

@@ -22,7 +22,11 @@ pub fn read_limited(path: &Path, limit: u64) -> Result<Vec<u8>> {
         .and_then(|file| file.take(limit + 1).read_to_end(&mut content))
         .with_context(|| format!("cannot read {}", path.display()))?;
     if content.len() as u64 > limit {
-        bail!("{} is larger than the limit of {}", path.display(), bytes(limit));
+        bail!(
+            "{} is larger than the limit of {}",
+            path.display(),
+            bytes(limit)
+        );
     }
     Ok(content)
 }
@@ -40,7 +44,9 @@ pub fn read_optional(path: &Path) -> Result<Option<Vec<u8>>> {
 }
 
 pub fn is_not_found(error: &anyhow::Error) -> bool {
-    error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == ErrorKind::NotFound)
+    error
+        .downcast_ref::<io::Error>()
+        .is_some_and(|error| error.kind() == ErrorKind::NotFound)
 }
 
 /// Reads into a buffer that never moves, so that no copy of the secret is left behind in freed memory.
@@ -63,7 +69,11 @@ pub fn read_secret(mut source: impl Read, limit: usize) -> Result<Zeroizing<Vec<
 
 /// A short text of the kernel's or udev's, without the space around it.
 pub fn read_attribute(path: impl AsRef<Path>) -> Result<String> {
-    Ok(String::from_utf8_lossy(&read_limited(path.as_ref(), MAX_FILE_BYTES)?).trim().to_owned())
+    Ok(
+        String::from_utf8_lossy(&read_limited(path.as_ref(), MAX_FILE_BYTES)?)
+            .trim()
+            .to_owned(),
+    )
 }
 
 /// The names in a directory, sorted.
@@ -71,7 +81,9 @@ pub fn names_in(directory: impl AsRef<Path>) -> Result<Vec<String>> {
     let directory = directory.as_ref();
     let mut names = fs::read_dir(directory)
         .and_then(|entries| {
-            entries.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect::<io::Result<Vec<_>>>()
+            entries
+                .map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned()))
+                .collect::<io::Result<Vec<_>>>()
         })
         .with_context(|| format!("cannot list {}", directory.display()))?;
     names.sort();
@@ -83,8 +95,12 @@ pub fn make_directory(directory: &Path, mode: u32) -> Result<()> {
     if directory.is_dir() {
         return Ok(());
     }
-    let made = DirBuilder::new().recursive(true).mode(mode).create(directory);
-    made.and_then(|()| sync_parent(directory)).with_context(|| format!("cannot create {}", directory.display()))
+    let made = DirBuilder::new()
+        .recursive(true)
+        .mode(mode)
+        .create(directory);
+    made.and_then(|()| sync_parent(directory))
+        .with_context(|| format!("cannot create {}", directory.display()))
 }
 
 /// Fails unless it is empty.
@@ -115,7 +131,9 @@ fn write_aside(
     rename: impl FnOnce(tempfile::NamedTempFile) -> Result<File, tempfile::PersistError>,
 ) -> Result<()> {
     let write = || -> io::Result<()> {
-        let mut file = tempfile::Builder::new().permissions(Permissions::from_mode(mode)).tempfile_in(parent(path))?;
+        let mut file = tempfile::Builder::new()
+            .permissions(Permissions::from_mode(mode))
+            .tempfile_in(parent(path))?;
         // The umask may have taken bits away. A FAT stick has no modes at all, and may refuse to be given any.
         let _ = file.as_file().set_permissions(Permissions::from_mode(mode));
         file.write_all(content)?;
@@ -130,7 +148,9 @@ fn write_aside(
 pub fn remove(path: &Path) -> Result<()> {
     match fs::remove_file(path) {
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
-        other => other.and_then(|()| sync_parent(path)).with_context(|| format!("cannot remove {}", path.display())),
+        other => other
+            .and_then(|()| sync_parent(path))
+            .with_context(|| format!("cannot remove {}", path.display())),
     }
 }
 
@@ -139,7 +159,9 @@ pub fn sync_parent(path: &Path) -> io::Result<()> {
 }
 
 fn parent(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|parent| !parent.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 #[cfg(test)]
@@ -148,8 +170,18 @@ mod tests {
 
     #[test]
     fn endless_input_is_refused() {
-        assert!(read_limited(Path::new("/dev/zero"), 64).unwrap_err().to_string().contains("limit of 64 B"));
-        assert!(read_secret(io::repeat(b'x'), 64).unwrap_err().to_string().contains("limit of 64 B"));
+        assert!(
+            read_limited(Path::new("/dev/zero"), 64)
+                .unwrap_err()
+                .to_string()
+                .contains("limit of 64 B")
+        );
+        assert!(
+            read_secret(io::repeat(b'x'), 64)
+                .unwrap_err()
+                .to_string()
+                .contains("limit of 64 B")
+        );
         assert_eq!(read_secret(&[7; 64][..], 64).unwrap().as_slice(), [7; 64]);
     }
 

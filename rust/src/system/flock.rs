@@ -33,20 +33,33 @@ pub fn holders<const N: usize>(paths: [&str; N]) -> [Option<u32>; N] {
     let table = read_table(Path::new("/proc/locks")).unwrap_or_default();
     paths.map(|path| {
         let file = stat(path).ok()?;
-        let id = format!("{:02x}:{:02x}:{}", major(file.st_dev), minor(file.st_dev), file.st_ino);
+        let id = format!(
+            "{:02x}:{:02x}:{}",
+            major(file.st_dev),
+            minor(file.st_dev),
+            file.st_ino
+        );
         holder(&String::from_utf8_lossy(&table), &id)
     })
 }
 
 fn holder(table: &str, id: &str) -> Option<u32> {
-    table.lines().find_map(|line| match line.split_whitespace().collect::<Vec<_>>().as_slice() {
-        [_, "FLOCK", _, "WRITE", pid, locked, ..] if *locked == id => pid.parse().ok(),
-        _ => None,
-    })
+    table.lines().find_map(
+        |line| match line.split_whitespace().collect::<Vec<_>>().as_slice() {
+            [_, "FLOCK", _, "WRITE", pid, locked, ..] if *locked == id => pid.parse().ok(),
+            _ => None,
+        },
+    )
 }
 
 fn open(path: &str) -> Result<File> {
-    let file = File::options().read(true).write(true).create(true).truncate(false).mode(0o600).open(path);
+    let file = File::options()
+        .read(true)
+        .write(true)
+        .create(true)
+        .truncate(false)
+        .mode(0o600)
+        .open(path);
     file.with_context(|| format!("cannot open {path}"))
 }
 

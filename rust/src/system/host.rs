@@ -27,7 +27,10 @@ pub fn forbid_core_dumps() -> Result<()> {
 }
 
 /// Repeats `attempt` until it yields, or until patience runs out, which is no error. It is always made once.
-pub fn wait_for<T>(patience: Duration, mut attempt: impl FnMut() -> Result<Option<T>>) -> Result<Option<T>> {
+pub fn wait_for<T>(
+    patience: Duration,
+    mut attempt: impl FnMut() -> Result<Option<T>>,
+) -> Result<Option<T>> {
     let started = Instant::now();
     loop {
         match attempt()? {
@@ -50,7 +53,8 @@ pub fn now() -> Timestamp {
 
 /// `None` when there is no such group.
 pub fn group_id(name: &str) -> Result<Option<u32>> {
-    let group = Group::from_name(name).with_context(|| format!("cannot look up the group {name}"))?;
+    let group =
+        Group::from_name(name).with_context(|| format!("cannot look up the group {name}"))?;
     Ok(group.map(|group| group.gid.as_raw()))
 }
 

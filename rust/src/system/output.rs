@@ -35,7 +35,10 @@ pub fn line(stream: impl Write, text: Arguments<'_>) {
 
 pub fn warning(text: Arguments<'_>) {
     let tag = console::style("WARNING:").for_stderr().yellow().bold();
-    write(stderr(), format!("{tag} {}", printable_lines(&text.to_string())));
+    write(
+        stderr(),
+        format!("{tag} {}", printable_lines(&text.to_string())),
+    );
 }
 
 pub fn json(value: &impl Serialize) -> Result<()> {

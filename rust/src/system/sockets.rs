@@ -14,7 +14,8 @@ pub fn connected_ports() -> Result<BTreeSet<u16>> {
     let mut ports = BTreeSet::new();
     for path in ["/proc/net/tcp", "/proc/net/tcp6"] {
         match read_table(Path::new(path)) {
-            Ok(table) => ports.extend(established(&table).with_context(|| format!("cannot understand {path}"))?),
+            Ok(table) => ports
+                .extend(established(&table).with_context(|| format!("cannot understand {path}"))?),
             // IPv6 is turned off.
             Err(error) if is_not_found(&error) => {}
             Err(error) => return Err(error),
@@ -26,7 +27,12 @@ pub fn connected_ports() -> Result<BTreeSet<u16>> {
 fn established(table: &[u8]) -> Result<Vec<u16>> {
     // The parser asks for the byte order alone.
     let is_little_endian = cfg!(target_endian = "little");
-    let system = ExplicitSystemInfo { boot_time_secs: 0, ticks_per_second: 0, page_size: 0, is_little_endian };
+    let system = ExplicitSystemInfo {
+        boot_time_secs: 0,
+        ticks_per_second: 0,
+        page_size: 0,
+        is_little_endian,
+    };
     let sockets = TcpNetEntries::from_read(table, &system)?.0.into_iter();
     Ok(sockets
         .filter(|socket| socket.state == TcpState::Established)

@@ -19,8 +19,17 @@ pub struct Directory {
 
 impl Directory {
     pub fn open(path: PathBuf) -> Result<Self> {
-        let handle = rustix::fs::open(&path, OFlags::PATH | OFlags::DIRECTORY | OFlags::CLOEXEC, Mode::empty());
-        Ok(Self { handle: handle.map_err(cause).with_context(|| format!("cannot open {}", path.display()))?, path })
+        let handle = rustix::fs::open(
+            &path,
+            OFlags::PATH | OFlags::DIRECTORY | OFlags::CLOEXEC,
+            Mode::empty(),
+        );
+        Ok(Self {
+            handle: handle
+                .map_err(cause)
+                .with_context(|| format!("cannot open {}", path.display()))?,
+            path,
+        })
     }
 
     pub fn has(&self, name: &str) -> bool {
@@ -48,17 +57,31 @@ impl Directory {
         })
     }
 
-    fn read<T>(&self, name: &str, read: impl FnOnce(OwnedFd, &mut [MaybeUninit<u8>]) -> Result<T, Errno>) -> Result<T> {
-        rustix::fs::openat(&self.handle, name, OFlags::RDONLY | OFlags::CLOEXEC, Mode::empty())
-            .and_then(|file| read(file, &mut [MaybeUninit::uninit(); PAGE]))
-            .map_err(cause)
-            .with_context(|| format!("cannot read {}", self.path.join(name).display()))
+    fn read<T>(
+        &self,
+        name: &str,
+        read: impl FnOnce(OwnedFd, &mut [MaybeUninit<u8>]) -> Result<T, Errno>,
+    ) -> Result<T> {
+        rustix::fs::openat(
+            &self.handle,
+            name,
+            OFlags::RDONLY | OFlags::CLOEXEC,
+            Mode::empty(),
+        )
+        .and_then(|file| read(file, &mut [MaybeUninit::uninit(); PAGE]))
+        .map_err(cause)
+        .with_context(|| format!("cannot read {}", self.path.join(name).display()))
     }
 }
 
 /// What went between the lookup and the read is as absent as what went before.
 fn cause(errno: Errno) -> io::Error {
-    if errno == Errno::NODEV { Errno::NOENT } else { errno }.into()
+    if errno == Errno::NODEV {
+        Errno::NOENT
+    } else {
+        errno
+    }
+    .into()
 }
 
 #[cfg(test)]
@@ -72,18 +95,33 @@ mod tests {
     fn a_listing_longer_than_the_buffer_is_whole() {
         let root = tempfile::tempdir().unwrap();
         let names: Vec<_> = (0..500).map(|number| format!("dm-{number:03}")).collect();
-        names.iter().for_each(|name| fs::create_dir_all(root.path().join("holders").join(name)).unwrap());
-        assert_eq!(Directory::open(root.path().into()).unwrap().names_in("holders").unwrap(), names);
+        names
+            .iter()
+            .for_each(|name| fs::create_dir_all(root.path().join("holders").join(name)).unwrap());
+        assert_eq!(
+            Directory::open(root.path().into())
+                .unwrap()
+                .names_in("holders")
+                .unwrap(),
+            names
+        );
     }
 
     #[test]
     fn a_device_that_took_the_name_of_another_is_not_mistaken_for_it() {
         let root = tempfile::tempdir().unwrap();
         let path = root.path().join("sda");
-        let plug = |size| fs::create_dir(&path).and_then(|()| fs::write(path.join("size"), size)).unwrap();
+        let plug = |size| {
+            fs::create_dir(&path)
+                .and_then(|()| fs::write(path.join("size"), size))
+                .unwrap()
+        };
         plug("8\n");
         let first = Directory::open(path.clone()).unwrap();
-        assert_eq!((first.has("size"), first.attribute("size").unwrap().as_str()), (true, "8"));
+        assert_eq!(
+            (first.has("size"), first.attribute("size").unwrap().as_str()),
+            (true, "8")
+        );
         fs::remove_dir_all(&path).unwrap();
         plug("16\n");
         assert!(!first.has("size") && is_not_found(&first.attribute("size").unwrap_err()));

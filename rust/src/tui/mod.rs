@@ -31,20 +31,33 @@ pub fn run(config: Config) -> Result<()> {
     for signal in [SIGINT, SIGTERM] {
         signal_hook::flag::register(signal, Arc::clone(&stop)).context("cannot handle signals")?;
     }
-    let outcome = ratatui::try_init().map_err(Into::into).and_then(|mut terminal| show(&mut terminal, config, &stop));
+    let outcome = ratatui::try_init()
+        .map_err(Into::into)
+        .and_then(|mut terminal| show(&mut terminal, config, &stop));
     let restored = ratatui::try_restore();
-    outcome.and(restored.map_err(Into::into)).context("cannot use the terminal")
+    outcome
+        .and(restored.map_err(Into::into))
+        .context("cannot use the terminal")
 }
 
 fn show(terminal: &mut DefaultTerminal, config: Config, stop: &AtomicBool) -> Result<()> {
     let (sender, updates) = mpsc::channel();
-    let gather = move || Report::gather(&config, Look::Quiet).map(|report| report.with_schedule(&config));
+    let gather =
+        move || Report::gather(&config, Look::Quiet).map(|report| report.with_schedule(&config));
     let read_smart = {
         let gather = gather.clone();
-        move || Update::Smart(gather().map(|report| report.with_smart().evidence.disks).unwrap_or_default())
+        move || {
+            Update::Smart(
+                gather()
+                    .map(|report| report.with_smart().evidence.disks)
+                    .unwrap_or_default(),
+            )
+        }
     };
     let probes = [
-        repeat(PROBE_EVERY, sender.clone(), move || Update::Report(gather().map(Box::new)))?,
+        repeat(PROBE_EVERY, sender.clone(), move || {
+            Update::Report(gather().map(Box::new))
+        })?,
         repeat(SMART_EVERY, sender, read_smart)?,
     ];
     let (mut screen, mut answered) = (Screen::default(), Instant::now());
@@ -57,14 +70,22 @@ fn show(terminal: &mut DefaultTerminal, config: Config, stop: &AtomicBool) -> Re
         }
         screen.silence = answered.elapsed();
         terminal.draw(|frame| view::draw(frame, &mut screen))?;
-        let Some(Event::Key(key)) = event::poll(TICK)?.then(event::read).transpose()? else { continue };
+        let Some(Event::Key(key)) = event::poll(TICK)?.then(event::read).transpose()? else {
+            continue;
+        };
         match key.code {
             KeyCode::Char('c') if key.modifiers.contains(KeyModifiers::CONTROL) => break,
             KeyCode::Char('q') | KeyCode::Esc => break,
             // A request that does not fit has one waiting before it.
-            KeyCode::Char('r') => probes.iter().for_each(|probe| probe.try_send(()).unwrap_or_default()),
-            KeyCode::Down | KeyCode::Char('j') => screen.first_disk = screen.first_disk.saturating_add(1),
-            KeyCode::Up | KeyCode::Char('k') => screen.first_disk = screen.first_disk.saturating_sub(1),
+            KeyCode::Char('r') => probes
+                .iter()
+                .for_each(|probe| probe.try_send(()).unwrap_or_default()),
+            KeyCode::Down | KeyCode::Char('j') => {
+                screen.first_disk = screen.first_disk.saturating_add(1)
+            }
+            KeyCode::Up | KeyCode::Char('k') => {
+                screen.first_disk = screen.first_disk.saturating_sub(1)
+            }
             _ => {}
         }
     }
@@ -72,7 +93,11 @@ fn show(terminal: &mut DefaultTerminal, config: Config, stop: &AtomicBool) -> Re
 }
 
 /// Sends what `probe` finds now, after each `period`, and whenever the returned channel asks for it.
-fn repeat(period: Duration, to: Sender<Update>, probe: impl Fn() -> Update + Send + 'static) -> Result<SyncSender<()>> {
+fn repeat(
+    period: Duration,
+    to: Sender<Update>,
+    probe: impl Fn() -> Update + Send + 'static,
+) -> Result<SyncSender<()>> {
     let (ask, asked) = mpsc::sync_channel(1);
     std::thread::Builder::new().spawn(move || {
         while to.send(probe()).is_ok() {

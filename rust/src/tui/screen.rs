@@ -29,9 +29,14 @@ impl Screen {
             Update::Report(report) => self.report = Some(report),
             Update::Smart(disks) => self.asked_for_smart = disks,
         }
-        let Some(Ok(report)) = &mut self.report else { return };
+        let Some(Ok(report)) = &mut self.report else {
+            return;
+        };
         for disk in &mut report.evidence.disks {
-            let asked = self.asked_for_smart.iter().find(|asked| (asked.uuid, &asked.path) == (disk.uuid, &disk.path));
+            let asked = self
+                .asked_for_smart
+                .iter()
+                .find(|asked| (asked.uuid, &asked.path) == (disk.uuid, &disk.path));
             disk.smart = asked.and_then(|asked| asked.smart.clone());
         }
     }

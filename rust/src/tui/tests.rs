@@ -27,7 +27,10 @@ fn at_80_by_24() {
         // A date's length depends on the time zone, and decides where lines break.
         let mut report = named(name);
         report.evidence.jobs = named("scrubbing").evidence.jobs;
-        report.alerts.iter_mut().for_each(|alert| alert.since = None);
+        report
+            .alerts
+            .iter_mut()
+            .for_each(|alert| alert.since = None);
         drawn(&mut screen_of(report), 80, 24)
     });
     insta::assert_snapshot!(shown.join("\n"));
@@ -39,10 +42,18 @@ fn the_verdict_the_disks_and_the_whole_next_action_fit_80_by_24() {
         let (verdict, disks) = (report.verdict(), report.evidence.disks.clone());
         let shown = drawn(&mut screen_of(report), 80, 24);
         let names = disks.iter().map(|disk| disk.name.as_str());
-        for word in verdict.next_or_nothing().split(' ').chain([verdict.label]).chain(names) {
+        for word in verdict
+            .next_or_nothing()
+            .split(' ')
+            .chain([verdict.label])
+            .chain(names)
+        {
             assert!(shown.contains(word), "{name} lacks '{word}':\n{shown}");
         }
-        assert!(!shown.contains(|c: char| c.is_control() && c != '\n'), "{name}");
+        assert!(
+            !shown.contains(|c: char| c.is_control() && c != '\n'),
+            "{name}"
+        );
     }
 }
 
@@ -50,8 +61,14 @@ fn the_verdict_the_disks_and_the_whole_next_action_fit_80_by_24() {
 fn any_size_can_be_drawn() {
     for name in ["replacing", "two pulled"] {
         let mut screen = screen_of(named(name));
-        for (width, height) in [0, 1, 2, 5, 13, 40, 200].into_iter().flat_map(|w| [1, 2, 5, 12, 60].map(|h| (w, h))) {
-            assert_eq!(drawn(&mut screen, width.max(1), height).lines().count(), usize::from(height));
+        for (width, height) in [0, 1, 2, 5, 13, 40, 200]
+            .into_iter()
+            .flat_map(|w| [1, 2, 5, 12, 60].map(|h| (w, h)))
+        {
+            assert_eq!(
+                drawn(&mut screen, width.max(1), height).lines().count(),
+                usize::from(height)
+            );
         }
     }
 }
@@ -59,7 +76,14 @@ fn any_size_can_be_drawn() {
 #[test]
 fn forty_disks_scroll_to_the_last_and_no_further() {
     let mut report = named("healthy");
-    report.evidence.disks = report.evidence.disks.iter().cycle().take(40).cloned().collect();
+    report.evidence.disks = report
+        .evidence
+        .disks
+        .iter()
+        .cycle()
+        .take(40)
+        .cloned()
+        .collect();
     let mut screen = screen_of(report);
     assert!(drawn(&mut screen, 80, 24).contains("Disks 1-"));
     screen.first_disk = 99;
@@ -73,5 +97,8 @@ fn old_figures_never_pass_for_new() {
     assert!(drawn(&mut screen, 80, 24).contains("No answer for 12 s"));
     screen.take(Update::Report(Err(anyhow::anyhow!("no mountinfo"))));
     let shown = drawn(&mut screen, 80, 24);
-    assert!(shown.contains("UNKNOWN  no mountinfo") && !shown.contains("HEALTHY"), "{shown}");
+    assert!(
+        shown.contains("UNKNOWN  no mountinfo") && !shown.contains("HEALTHY"),
+        "{shown}"
+    );
 }

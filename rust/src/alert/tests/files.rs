@@ -44,10 +44,16 @@ fn a_cause_stays_when_its_condition_has_ended() {
 #[test]
 fn only_the_monitor_moves_a_corrupt_latch_and_the_first_one_is_kept() {
     let (_root, files) = fresh();
-    for (garbage, fate) in [("first", "it is kept as"), ("second", "an earlier one is kept as")] {
+    for (garbage, fate) in [
+        ("first", "it is kept as"),
+        ("second", "an earlier one is kept as"),
+    ] {
         fs::write(&files.latch, garbage).unwrap();
         assert_eq!(shown(&files), "computation_error");
-        assert_eq!(alert_keys(&StoredAlerts::read(&files).unwrap().alerts), "computation_error");
+        assert_eq!(
+            alert_keys(&StoredAlerts::read(&files).unwrap().alerts),
+            "computation_error"
+        );
         assert_eq!(fs::read_to_string(&files.latch).unwrap(), garbage);
 
         let mut new = NewCauses::default();
@@ -55,11 +61,17 @@ fn only_the_monitor_moves_a_corrupt_latch_and_the_first_one_is_kept() {
         let alerts = monitor::latch(&files, new);
         let said = alerts[0].cause.to_string();
         assert!(
-            alerts.len() == 1 && ["the probe failed", "is corrupt", fate].iter().all(|part| said.contains(part)),
+            alerts.len() == 1
+                && ["the probe failed", "is corrupt", fate]
+                    .iter()
+                    .all(|part| said.contains(part)),
             "{said}"
         );
         assert_eq!(
-            (files.load_latch().unwrap(), fs::read_to_string(&files.corrupt_latch).unwrap()),
+            (
+                files.load_latch().unwrap(),
+                fs::read_to_string(&files.corrupt_latch).unwrap()
+            ),
             (alerts, "first".into())
         );
     }
@@ -69,9 +81,21 @@ fn only_the_monitor_moves_a_corrupt_latch_and_the_first_one_is_kept() {
 fn a_latch_that_cannot_be_moved_or_is_newer_stays_and_the_alerts_go_to_run() {
     for newer in [false, true] {
         let (_root, files) = fresh();
-        if newer { fs::write(&files.latch, r#"{"version": 2}"#) } else { fs::create_dir(&files.latch) }.unwrap();
+        if newer {
+            fs::write(&files.latch, r#"{"version": 2}"#)
+        } else {
+            fs::create_dir(&files.latch)
+        }
+        .unwrap();
         let said = cycle(&files, &[missing(2)])[1].cause.to_string();
-        assert!(said.contains(if newer { "upgrade braid" } else { "cannot keep it as" }), "{said}");
+        assert!(
+            said.contains(if newer {
+                "upgrade braid"
+            } else {
+                "cannot keep it as"
+            }),
+            "{said}"
+        );
         assert!(files.load_latch().is_err() && !files.corrupt_latch.exists());
         assert_eq!(shown(&files), "missing_device 2, computation_error");
         assert_eq!(StoredAlerts::read(&files).is_err(), newer);
@@ -84,14 +108,21 @@ fn what_could_not_be_saved_moves_into_the_latch_later() {
     files.save_unsaved_latch(&[alert(missing(2))]).unwrap();
     cycle(&files, &[]);
     assert_eq!(
-        (alert_keys(&files.load_latch().unwrap()).as_str(), files.unsaved_latch.exists()),
+        (
+            alert_keys(&files.load_latch().unwrap()).as_str(),
+            files.unsaved_latch.exists()
+        ),
         ("missing_device 2", false)
     );
 }
 
 #[test]
 fn a_warning_during_an_ack_goes_only_if_the_ack_was_aimed_at_smartd() {
-    for (flagged, latched, survives) in [(false, false, true), (true, false, false), (false, true, false)] {
+    for (flagged, latched, survives) in [
+        (false, false, true),
+        (true, false, false),
+        (false, true, false),
+    ] {
         let (_root, files) = fresh();
         cycle(&files, &[if latched { smartd(1) } else { missing(2) }]);
         if flagged {
@@ -100,19 +131,38 @@ fn a_warning_during_an_ack_goes_only_if_the_ack_was_aimed_at_smartd() {
         let stored_alerts = StoredAlerts::read(&files).unwrap();
         files.add_smartd_warning(&alert(smartd(3))).unwrap();
         stored_alerts.clean_up(&files).unwrap();
-        assert_eq!(shown(&files), if survives { "smartd_alert SN3 CurrentPendingSector" } else { "" });
+        assert_eq!(
+            shown(&files),
+            if survives {
+                "smartd_alert SN3 CurrentPendingSector"
+            } else {
+                ""
+            }
+        );
     }
 }
 
 #[test]
 fn cleanup_keeps_its_order_and_can_be_retried_from_any_failure() {
     // Which of the flag, the latch, the evidence and the marker exist after a failure at each.
-    let table =
-        [[true, true, true, true], [false, true, true, true], [false, false, true, true], [true, true, true, true]];
+    let table = [
+        [true, true, true, true],
+        [false, true, true, true],
+        [false, false, true, true],
+        [true, true, true, true],
+    ];
     for (index, expected) in table.into_iter().enumerate() {
         let (_root, files) = fresh();
-        let paths = [&files.smartd, &files.latch, &files.corrupt_latch, &files.cleanup_pending];
-        paths[..3].iter().filter(|path| **path != paths[index]).for_each(|path| fs::write(path, "x").unwrap());
+        let paths = [
+            &files.smartd,
+            &files.latch,
+            &files.corrupt_latch,
+            &files.cleanup_pending,
+        ];
+        paths[..3]
+            .iter()
+            .filter(|path| **path != paths[index])
+            .for_each(|path| fs::write(path, "x").unwrap());
         fs::create_dir(paths[index]).unwrap();
         assert!(files.clean_up(true).is_err());
         assert_eq!(paths.map(|path| path.exists()), expected, "{index}");

@@ -12,7 +12,10 @@ fn alerts() -> impl Strategy<Value = Vec<Alert>> {
         (1..4u64, 1..9u64).prop_map(|(number, count)| read_errors(number, count)),
         any::<String>().prop_map(|detail| Cause::from(ComputationError { detail })),
     ];
-    let alert = (cause, 0..99i64).prop_map(|(cause, at)| Alert { cause, since: Timestamp::from_second(at).ok() });
+    let alert = (cause, 0..99i64).prop_map(|(cause, at)| Alert {
+        cause,
+        since: Timestamp::from_second(at).ok(),
+    });
     proptest::collection::vec(alert, 0..12)
 }
 

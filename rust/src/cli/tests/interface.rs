@@ -25,14 +25,18 @@ impl Interface {
     fn add_command(&mut self, parent: &str, command: &clap::Command) {
         for name in std::iter::once(command.get_name()).chain(command.get_all_aliases()) {
             let path = format!("{parent} {name}");
-            for argument in command
-                .get_arguments()
-                .filter(|argument| !["help", "config"].contains(&argument.get_id().as_str()) || name == "braid")
-            {
-                let word = argument.get_long().map_or_else(|| argument.to_string(), |long| format!("--{long}"));
-                let values =
-                    argument.get_possible_values().into_iter().filter(|_| argument.get_action().takes_values());
-                self.0.extend(values.map(|value| format!("{path} {word} {}", value.get_name())));
+            for argument in command.get_arguments().filter(|argument| {
+                !["help", "config"].contains(&argument.get_id().as_str()) || name == "braid"
+            }) {
+                let word = argument
+                    .get_long()
+                    .map_or_else(|| argument.to_string(), |long| format!("--{long}"));
+                let values = argument
+                    .get_possible_values()
+                    .into_iter()
+                    .filter(|_| argument.get_action().takes_values());
+                self.0
+                    .extend(values.map(|value| format!("{path} {word} {}", value.get_name())));
                 self.0.insert(format!("{path} {word}"));
             }
             command
@@ -57,7 +61,9 @@ impl Interface {
                     self.add_keys(&format!("{path}.{key}"), value);
                 }
             }
-            Value::Array(items) => items.iter().for_each(|item| self.add_keys(&format!("{path}[]"), item)),
+            Value::Array(items) => items
+                .iter()
+                .for_each(|item| self.add_keys(&format!("{path}[]"), item)),
             _ => {}
         }
     }
@@ -67,8 +73,11 @@ impl Interface {
         for sample in page.lines().filter(|line| !line.starts_with('#')) {
             let (name, labels) = sample.split_once(['{', ' ']).unwrap();
             self.0.insert(format!("metric {name}"));
-            let keys = labels.split("\",").filter_map(|label| Some(label.split_once("=\"")?.0));
-            self.0.extend(keys.map(|key| format!("metric {name}{{{key}}}")));
+            let keys = labels
+                .split("\",")
+                .filter_map(|label| Some(label.split_once("=\"")?.0));
+            self.0
+                .extend(keys.map(|key| format!("metric {name}{{{key}}}")));
         }
     }
 }
@@ -80,40 +89,84 @@ fn current() -> BTreeSet<String> {
     interface.add_command("command", &cli);
     interface.add_keys("config ", &json!(Config::default()));
     interface.0.extend(
-        units::everything().unwrap().entries.iter().filter_map(|entry| Some(format!("unit {}", entry.own_unit()?))),
+        units::everything()
+            .unwrap()
+            .entries
+            .iter()
+            .filter_map(|entry| Some(format!("unit {}", entry.own_unit()?))),
     );
 
     for (_, report) in all() {
-        interface.add_keys("status ", &json::render(&Report { alerts: Vec::new(), ..report.clone() }, None));
+        interface.add_keys(
+            "status ",
+            &json::render(
+                &Report {
+                    alerts: Vec::new(),
+                    ..report.clone()
+                },
+                None,
+            ),
+        );
         interface.add_metrics(&metrics::render(&report));
         let checks = doctor::check_pool(&report);
         interface.add_keys("doctor ", &doctor::json(&checks));
-        interface.0.extend(checks.iter().map(|check| format!("doctor .checks[].name = {}", check.name)));
+        interface.0.extend(
+            checks
+                .iter()
+                .map(|check| format!("doctor .checks[].name = {}", check.name)),
+        );
         if let Some(scrub) = report.evidence.last_scrub() {
-            interface.add_keys("scrub-status ", &json!(json::scrub_status(scrub, Some(THEN))));
+            interface.add_keys(
+                "scrub-status ",
+                &json!(json::scrub_status(scrub, Some(THEN))),
+            );
         }
     }
     let alerts: Vec<Alert> = every_cause().into_iter().map(alert).collect();
     for alert in &alerts {
-        interface.add_keys(&format!("cause {} ", alert.cause.type_name()), &json!(alert));
+        interface.add_keys(
+            &format!("cause {} ", alert.cause.type_name()),
+            &json!(alert),
+        );
     }
     interface.add_keys(
         "status ",
         &json!({ "problems": json::render(&Report { alerts, ..named("healthy") }, None)["problems"] }),
     );
     let message = Message::about("nas", &[], &[]);
-    interface.add_keys("alert-command ", &serde_json::from_str(&message.json).unwrap());
-    interface.0.extend(message.variables().map(|(name, _)| format!("alert-command ${name}")));
+    interface.add_keys(
+        "alert-command ",
+        &serde_json::from_str(&message.json).unwrap(),
+    );
+    interface.0.extend(
+        message
+            .variables()
+            .map(|(name, _)| format!("alert-command ${name}")),
+    );
     interface.0
 }
 
 #[test]
 fn the_released_interface_is_whole_and_every_addition_is_listed() {
-    let listed: BTreeSet<_> =
-        include_str!("interface.txt").lines().filter(|line| !line.starts_with('#')).map(String::from).collect();
+    let listed: BTreeSet<_> = include_str!("interface.txt")
+        .lines()
+        .filter(|line| !line.starts_with('#'))
+        .map(String::from)
+        .collect();
     let current = current();
-    let lines = |from: &BTreeSet<String>, without| from.difference(without).cloned().collect::<Vec<_>>().join("\n");
+    let lines = |from: &BTreeSet<String>, without| {
+        from.difference(without)
+            .cloned()
+            .collect::<Vec<_>>()
+            .join("\n")
+    };
     let (lost, new) = (lines(&listed, &current), lines(&current, &listed));
-    assert!(lost.is_empty(), "these have been released, and have to keep working:\n{lost}");
-    assert!(new.is_empty(), "add these to src/cli/tests/interface.txt, which promises them for good:\n{new}");
+    assert!(
+        lost.is_empty(),
+        "these have been released, and have to keep working:\n{lost}"
+    );
+    assert!(
+        new.is_empty(),
+        "add these to src/cli/tests/interface.txt, which promises them for good:\n{new}"
+    );
 }

@@ -9,14 +9,19 @@ use crate::plan::DiskStep;
 pub fn perform(step: &DiskStep, key: Option<&Key>) -> Result<()> {
     match step {
         DiskStep::Wipe { .. } | DiskStep::DiscardStale { .. } => run_commands(step.commands(), &[]),
-        DiskStep::Format { .. } | DiskStep::Enroll { .. } => {
-            run_commands(step.commands(), key.context("that needs the passphrase")?.expose())
-        }
-        DiskStep::WriteToken { disk, record, .. } => run_commands(step.commands(), record.to_token().as_bytes())
-            .map_err(|error| {
-                let problem =
-                    format!("{error:#}. Without that record, disks used apart could later be mounted together");
-                Refusal::new(problem, MountRemedy::CheckDiskOrRescue(disk.name.clone())).into()
-            }),
+        DiskStep::Format { .. } | DiskStep::Enroll { .. } => run_commands(
+            step.commands(),
+            key.context("that needs the passphrase")?.expose(),
+        ),
+        DiskStep::WriteToken { disk, record, .. } => run_commands(
+            step.commands(),
+            record.to_token().as_bytes(),
+        )
+        .map_err(|error| {
+            let problem = format!(
+                "{error:#}. Without that record, disks used apart could later be mounted together"
+            );
+            Refusal::new(problem, MountRemedy::CheckDiskOrRescue(disk.name.clone())).into()
+        }),
     }
 }

@@ -34,25 +34,55 @@ impl<'a> Writes<'a> {
         let target = if let PoolStep::Replace { mapper, .. } = step {
             facts.mappers.iter().find(|open| open.name == *mapper)
         } else {
-            pool.replace.and_then(|replace| facts.live_mapper(replace.target?))
+            pool.replace
+                .and_then(|replace| facts.live_mapper(replace.target?))
         };
-        let to = target.map_or_else(|| facts.mappers.iter().filter(|open| pool.uses(open)).collect(), |one| vec![one]);
-        let is_mirrored =
-            pool.chunks.iter().all(|chunks| chunks.profile.survives_a_disk()) || *step == PoolStep::Mirror;
-        let copies = if target.is_none() && is_mirrored && *step != PoolStep::Unmirror { 2 } else { 1 };
-        let mut writes = Self { to, before: 0, copies };
+        let to = target.map_or_else(
+            || {
+                facts
+                    .mappers
+                    .iter()
+                    .filter(|open| pool.uses(open))
+                    .collect()
+            },
+            |one| vec![one],
+        );
+        let is_mirrored = pool
+            .chunks
+            .iter()
+            .all(|chunks| chunks.profile.survives_a_disk())
+            || *step == PoolStep::Mirror;
+        let copies = if target.is_none() && is_mirrored && *step != PoolStep::Unmirror {
+            2
+        } else {
+            1
+        };
+        let mut writes = Self {
+            to,
+            before: 0,
+            copies,
+        };
         writes.before = writes.done();
         writes
     }
 
     fn done(&self) -> u64 {
-        let written: u64 = self.to.iter().filter_map(|mapper| block::bytes_written(&mapper.node)).sum();
+        let written: u64 = self
+            .to
+            .iter()
+            .filter_map(|mapper| block::bytes_written(&mapper.node))
+            .sum();
         (written / self.copies).saturating_sub(self.before)
     }
 }
 
 impl Executor<'_> {
-    pub(super) fn take_long_step(&mut self, step: &PoolStep, facts: &Facts, before: &Pool) -> Result<()> {
+    pub(super) fn take_long_step(
+        &mut self,
+        step: &PoolStep,
+        facts: &Facts,
+        before: &Pool,
+    ) -> Result<()> {
         // btrfs refuses a replace beside a scrub, and a rebuild should have the disks to itself anyway.
         if matches!(step, PoolStep::Replace { .. }) {
             for job in jobs::pause_all(self.config)? {
@@ -68,14 +98,22 @@ impl Executor<'_> {
             // btrfs makes each chunk read-only to copy it, and wants room for another meanwhile. Whether it will is
             // not known beforehand, and a wrong refusal would keep a dying disk in the pool.
             (Err(error), PoolStep::Replace { .. }) if is_out_of_space(&error) => {
-                let problem = format!("the pool has too little unallocated space: {error:#}{}", log.btrfs_complaints());
-                bail!(Refusal::new(problem, SpaceRemedy::FreeUpAndRecover(facts.mount_point.clone())));
+                let problem = format!(
+                    "the pool has too little unallocated space: {error:#}{}",
+                    log.btrfs_complaints()
+                );
+                bail!(Refusal::new(
+                    problem,
+                    SpaceRemedy::FreeUpAndRecover(facts.mount_point.clone())
+                ));
             }
             (Err(error), _) => bail!("{error:#}{}", log.btrfs_complaints()),
             (Ok(()), PoolStep::Replace { .. } | PoolStep::Await(ExclusiveOp::DeviceReplace)) => {
                 if let lost @ 1.. = Filesystem::open(self.mount())?.replace_losses()? {
                     let lost = count(lost as usize, "block");
-                    warning!("{lost} could be read from no disk. `braid scrub start` names the damaged files.");
+                    warning!(
+                        "{lost} could be read from no disk. `braid scrub start` names the damaged files."
+                    );
                 }
             }
             (Ok(()), PoolStep::Spread)
@@ -92,14 +130,20 @@ impl Executor<'_> {
     fn watch(&self, step: &PoolStep, facts: &Facts, before: &Pool) -> Result<Result<()>> {
         let writes = Writes::of(step, facts, before);
         let total = step.bytes_to_move(before);
-        let by_kernel = |pool: &Pool| total / 100 * Progress::of(pool).map_or(0, |progress| progress.percent());
+        let by_kernel =
+            |pool: &Pool| total / 100 * Progress::of(pool).map_or(0, |progress| progress.percent());
         let earlier = by_kernel(before);
         let mut reporter = ProgressReporter::begin(self.dialog, step.to_string(), total)?;
-        let mut tool = step.command(self.mount()).map(|command| Tool::from(command).start_detached()).transpose()?;
+        let mut tool = step
+            .command(self.mount())
+            .map(|command| Tool::from(command).start_detached())
+            .transpose()?;
         let mut reason = None;
         loop {
             let operation = btrfs::exclusive_operation(before.fsid)?;
-            let has_ended = tool.as_mut().map_or(Ok(operation != before.operation), |tool| tool.has_ended())?;
+            let has_ended = tool
+                .as_mut()
+                .map_or(Ok(operation != before.operation), |tool| tool.has_ended())?;
             if has_ended {
                 let ended = tool.map_or(Ok(()), |tool| tool.finish());
                 return reason.map_or(Ok(ended), Err);
@@ -114,9 +158,18 @@ impl Executor<'_> {
                 }
             }
             // Devices come and go under a probe just as an operation ends; the next look will tell.
-            if let Ok((Mounted::Pool(pool), mappers)) = probe::mounted(self.mount(), &facts.membership) {
+            if let Ok((Mounted::Pool(pool), mappers)) =
+                probe::mounted(self.mount(), &facts.membership)
+            {
                 let is_fine_grained = pool.balance.is_some_and(|(_, chunks)| chunks >= 100);
-                reporter.reach(if is_fine_grained { by_kernel(&pool) } else { earlier + writes.done() }, earlier);
+                reporter.reach(
+                    if is_fine_grained {
+                        by_kernel(&pool)
+                    } else {
+                        earlier + writes.done()
+                    },
+                    earlier,
+                );
                 reason = reason.or_else(|| reason_to_cancel(&writes, &pool, &mappers, facts));
             }
             if let (Some(_), Some(operation)) = (&reason, operation) {
@@ -129,22 +182,43 @@ impl Executor<'_> {
 
     /// A login session is ended before the pool is locked, and the kernel would drop a balance whose process is killed.
     fn pause_for_shutdown(&self, operation: Option<ExclusiveOp>) {
-        let is_shutting_down = || Systemd::connect().and_then(|systemd| systemd.is_shutting_down()).unwrap_or(false);
+        let is_shutting_down = || {
+            Systemd::connect()
+                .and_then(|systemd| systemd.is_shutting_down())
+                .unwrap_or(false)
+        };
         if operation == Some(ExclusiveOp::Balance) && is_shutting_down() {
-            run_to_its_end(&PoolStep::PauseBalance, self.mount()).unwrap_or_else(|error| warning!("{error:#}"));
+            run_to_its_end(&PoolStep::PauseBalance, self.mount())
+                .unwrap_or_else(|error| warning!("{error:#}"));
         }
     }
 }
 
 /// btrfs would go on moving data onto a disk that is no longer there.
-fn reason_to_cancel(writes: &Writes<'_>, pool: &Pool, mappers: &[Mapper], facts: &Facts) -> Option<anyhow::Error> {
-    let is_live = |was: &Mapper| mappers.iter().any(|now| now.node == was.node && now.is_live());
+fn reason_to_cancel(
+    writes: &Writes<'_>,
+    pool: &Pool,
+    mappers: &[Mapper],
+    facts: &Facts,
+) -> Option<anyhow::Error> {
+    let is_live = |was: &Mapper| {
+        mappers
+            .iter()
+            .any(|now| now.node == was.node && now.is_live())
+    };
     let lost = writes.to.iter().find(|was| was.is_live() && !is_live(was));
-    let name =
-        |mapper: &Mapper| mapper.disk_name().map_or(facts.membership.name_of(mapper.uuid), |name| name.to_string());
+    let name = |mapper: &Mapper| {
+        mapper
+            .disk_name()
+            .map_or(facts.membership.name_of(mapper.uuid), |name| {
+                name.to_string()
+            })
+    };
     match (lost, pool.replace) {
         (Some(lost), _) => Some(anyhow!("{} has gone missing", name(lost))),
-        (None, Some(replace)) if replace.write_errors > 0 => Some(anyhow!("the new disk fails to write")),
+        (None, Some(replace)) if replace.write_errors > 0 => {
+            Some(anyhow!("the new disk fails to write"))
+        }
         (None, _) => None,
     }
 }

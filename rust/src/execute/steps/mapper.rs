@@ -25,7 +25,8 @@ pub fn close(mapper: &str) -> Result<()> {
     loop {
         forget(mapper);
         match Tool::from(MapperStep::close_command(mapper)).run() {
-            Err(error) if tool::exit_code(&error) == Some(BUSY) && started.elapsed() < CLOSE_PATIENCE => {}
+            Err(error)
+                if tool::exit_code(&error) == Some(BUSY) && started.elapsed() < CLOSE_PATIENCE => {}
             Err(_) if device_mapper::remove_if_half_made(mapper) => return Ok(()),
             closed => return closed.map(drop),
         }

@@ -1,5 +1,8 @@
 //! Taking one step: its re-check, the step itself, and its note in the journal.
-#![deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
+#![deny(
+    clippy::wildcard_enum_match_arm,
+    clippy::match_wildcard_for_single_variants
+)]
 
 mod commands;
 pub mod disk;

@@ -18,25 +18,41 @@ const UNMOUNT_PAUSE: Duration = Duration::from_millis(500);
 
 pub fn mount(mounting: &Mounting, facts: &Facts) -> Result<()> {
     seal_mount_point(&facts.mount_point)?;
-    mounting.mappers.iter().chain(&mounting.replace_target).for_each(|name| device_mapper::await_path(name));
-    let attempt = |mounting: &Mounting| mount_point::mount(&mounting.source(), &facts.mount_point, &mounting.options());
+    mounting
+        .mappers
+        .iter()
+        .chain(&mounting.replace_target)
+        .for_each(|name| device_mapper::await_path(name));
+    let attempt = |mounting: &Mounting| {
+        mount_point::mount(&mounting.source(), &facts.mount_point, &mounting.options())
+    };
     let mounted = match (attempt(mounting), mounting.fallback()) {
         (Err(_), Some(fallback)) => {
-            mounting.replace_target.iter().for_each(|target| mapper::forget(target));
+            mounting
+                .replace_target
+                .iter()
+                .for_each(|target| mapper::forget(target));
             attempt(&fallback)
         }
         (mounted, _) => mounted,
     };
-    mounted.map(|()| begin_changing()).map_err(|error| with_rescue_advice(error, mounting, facts))
+    mounted
+        .map(|()| begin_changing())
+        .map_err(|error| with_rescue_advice(error, mounting, facts))
 }
 
 /// A disk that was left out as stale may hold what btrfs misses.
 fn with_rescue_advice(error: anyhow::Error, mounting: &Mounting, facts: &Facts) -> anyhow::Error {
-    let stale = facts.stale().into_keys().find(|uuid| facts.header(*uuid).is_some());
+    let stale = facts
+        .stale()
+        .into_keys()
+        .find(|uuid| facts.header(*uuid).is_some());
     let remedy = match (mounting.degraded, mounting.read_only) {
         (false, _) => return error,
         (true, true) => MountRemedy::TryBtrfsRestore,
-        (true, false) => MountRemedy::TryRescue { stale: stale.map(|uuid| facts.membership.argument_for(uuid)) },
+        (true, false) => MountRemedy::TryRescue {
+            stale: stale.map(|uuid| facts.membership.argument_for(uuid)),
+        },
     };
     Refusal::new(format!("{error:#}"), remedy).into()
 }
@@ -52,19 +68,27 @@ pub fn seal_mount_point(mount: &Path) -> Result<()> {
             mount.display(),
             list(hidden.iter().take(5).map(|name| printable(name)))
         ),
-        Err(error) => warning!("{error:#}, so writes to it reach the system disk while the pool is locked"),
+        Err(error) => {
+            warning!("{error:#}, so writes to it reach the system disk while the pool is locked")
+        }
     }
     Ok(())
 }
 
 /// Unmounts each in turn, after telling `starting`. When one fails, those that can be undone are mounted again.
 pub fn unmount_all(unmountings: &[Unmounting], starting: impl Fn(&Unmounting)) -> Result<()> {
-    let targets: Vec<_> = unmountings.iter().map(|unmounting| unmounting.target.clone()).collect();
+    let targets: Vec<_> = unmountings
+        .iter()
+        .map(|unmounting| unmounting.target.clone())
+        .collect();
     let mut copies = Vec::new();
     for unmounting in unmountings {
         starting(unmounting);
         let target = unmounting.target.as_path();
-        let copy = unmounting.is_undoable.then(|| DetachedMount::of(target)).flatten();
+        let copy = unmounting
+            .is_undoable
+            .then(|| DetachedMount::of(target))
+            .flatten();
         match unmount_within(unmounting.patience, target) {
             Ok(true) => copies.extend(copy.map(|copy| (target, copy))),
             failed => {
@@ -93,17 +117,32 @@ fn unmount_within(patience: Duration, target: &Path) -> Result<bool> {
 /// Mounts again what a failed lock has unmounted. Returns a clause that names whatever stays away.
 fn put_back(copies: Vec<(&Path, DetachedMount)>, before: &[PathBuf]) -> String {
     for (target, copy) in copies.into_iter().rev() {
-        copy.mount_at(target).unwrap_or_else(|error| warning!("{error:#}"));
+        copy.mount_at(target)
+            .unwrap_or_else(|error| warning!("{error:#}"));
     }
-    let lost = before.iter().filter(|target| !mounts::is_listed(target).unwrap_or(false));
-    let lost: Vec<_> = lost.map(|target| format!("its mount at {}", printable(&target.to_string_lossy()))).collect();
-    if lost.is_empty() { String::new() } else { format!(", without {}", list(lost)) }
+    let lost = before
+        .iter()
+        .filter(|target| !mounts::is_listed(target).unwrap_or(false));
+    let lost: Vec<_> = lost
+        .map(|target| format!("its mount at {}", printable(&target.to_string_lossy())))
+        .collect();
+    if lost.is_empty() {
+        String::new()
+    } else {
+        format!(", without {}", list(lost))
+    }
 }
 
 /// Adds to `problem` who keeps the pool open.
 pub fn held_by(problem: String, holders: Vec<String>) -> Refusal {
     if holders.is_empty() {
-        return Refusal::new(format!("{problem}. No process was found to hold it"), MountRemedy::FindOtherHolder);
+        return Refusal::new(
+            format!("{problem}. No process was found to hold it"),
+            MountRemedy::FindOtherHolder,
+        );
     }
-    Refusal::new(format!("{problem}. It is held by:\n  {}", holders.join("\n  ")), MountRemedy::EndProcesses)
+    Refusal::new(
+        format!("{problem}. It is held by:\n  {}", holders.join("\n  ")),
+        MountRemedy::EndProcesses,
+    )
 }

@@ -35,9 +35,9 @@ impl Executor<'_> {
         match step {
             MapperStep::Open(openings) => self.open(openings),
             MapperStep::Close(name) => mapper::close_as_step(name),
-            MapperStep::Rename { .. } | MapperStep::MakeFilesystem(_) | MapperStep::ClearTarget(_) => {
-                run_commands(step.commands(), &[])
-            }
+            MapperStep::Rename { .. }
+            | MapperStep::MakeFilesystem(_)
+            | MapperStep::ClearTarget(_) => run_commands(step.commands(), &[]),
         }
     }
 
@@ -48,7 +48,9 @@ impl Executor<'_> {
                 self.online.follow_new_mount(self.config);
                 Ok(())
             }
-            MountStep::Unmount(unmounting) => mount::unmount_all(std::slice::from_ref(unmounting), |_| ()),
+            MountStep::Unmount(unmounting) => {
+                mount::unmount_all(std::slice::from_ref(unmounting), |_| ())
+            }
             MountStep::StopConsumer(unit) => lifecycle::stop_consumer(unit),
         }
     }
@@ -56,20 +58,31 @@ impl Executor<'_> {
     fn perform_on_pool(&mut self, step: &PoolStep, facts: &Facts) -> Result<()> {
         let mounted = facts.pool().context("the pool is not mounted")?;
         match step {
-            PoolStep::AddDevice(_) | PoolStep::Grow(_) | PoolStep::Cancel(_) | PoolStep::PauseBalance => {
-                pool::run_to_its_end(step, self.mount())
-            }
+            PoolStep::AddDevice(_)
+            | PoolStep::Grow(_)
+            | PoolStep::Cancel(_)
+            | PoolStep::PauseBalance => pool::run_to_its_end(step, self.mount()),
             PoolStep::RemoveDevice(_)
             | PoolStep::Replace { .. }
             | PoolStep::Mirror
             | PoolStep::Unmirror
             | PoolStep::Spread
             | PoolStep::Await(_) => self.take_long_step(step, facts, mounted),
-            PoolStep::ReadBack { stale, accept_damage } => {
-                let progress = ProgressReporter::begin(self.dialog, step.to_string(), step.bytes_to_move(mounted))?;
+            PoolStep::ReadBack {
+                stale,
+                accept_damage,
+            } => {
+                let progress = ProgressReporter::begin(
+                    self.dialog,
+                    step.to_string(),
+                    step.bytes_to_move(mounted),
+                )?;
                 read_back::require_readable(self.mount(), stale, *accept_damage, progress)?;
                 let journal = self.journal.as_mut().context("there is no journal")?;
-                journal.read_back = Some(ReadBack { mount_id: mounted.mount_id.clone(), ended_at: host::now() });
+                journal.read_back = Some(ReadBack {
+                    mount_id: mounted.mount_id.clone(),
+                    ended_at: host::now(),
+                });
                 journal::save(journal)
             }
         }

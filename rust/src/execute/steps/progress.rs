@@ -34,8 +34,19 @@ pub struct ProgressReporter {
 
 impl ProgressReporter {
     pub fn begin(dialog: &dyn Dialog, what: String, total_bytes: u64) -> Result<Self> {
-        let progress = Progress { what, done_bytes: 0, total_bytes, bytes_per_second: None };
-        Ok(Self { step: LongStep::begin()?, meter: dialog.meter(), progress, started: Instant::now(), reported: None })
+        let progress = Progress {
+            what,
+            done_bytes: 0,
+            total_bytes,
+            bytes_per_second: None,
+        };
+        Ok(Self {
+            step: LongStep::begin()?,
+            meter: dialog.meter(),
+            progress,
+            started: Instant::now(),
+            reported: None,
+        })
     }
 
     /// `earlier` of the `done` bytes were done before this gauge began.
@@ -44,8 +55,12 @@ impl ProgressReporter {
             return;
         }
         self.reported = Some(Instant::now());
-        self.progress.done_bytes = done.min(self.progress.total_bytes).max(self.progress.done_bytes);
-        let rate = done.saturating_sub(earlier).checked_div(self.started.elapsed().as_secs());
+        self.progress.done_bytes = done
+            .min(self.progress.total_bytes)
+            .max(self.progress.done_bytes);
+        let rate = done
+            .saturating_sub(earlier)
+            .checked_div(self.started.elapsed().as_secs());
         self.progress.bytes_per_second = rate.filter(|rate| *rate > 0);
         self.step.publish(&self.progress);
         (self.meter)(&self.progress);

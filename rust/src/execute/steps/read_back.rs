@@ -28,16 +28,28 @@ pub fn require_readable(
         return Ok(());
     }
     if !accept_damage {
-        let problem = format!("{}\n{stale} may hold the only good copy, and is left as it is.", describe(&damaged));
-        bail!(Refusal::new(problem, DiskRemedy::SalvageStaleCopy(stale.into())));
+        let problem = format!(
+            "{}\n{stale} may hold the only good copy, and is left as it is.",
+            describe(&damaged)
+        );
+        bail!(Refusal::new(
+            problem,
+            DiskRemedy::SalvageStaleCopy(stale.into())
+        ));
     }
     warning!("{}", describe(&damaged));
     Ok(())
 }
 
 fn describe(damaged: &[PathBuf]) -> String {
-    let named = damaged.iter().take(MOST_NAMED).map(|path| format!("\n  {}", printable(&path.to_string_lossy())));
-    let more = damaged.len().checked_sub(MOST_NAMED + 1).map(|rest| format!("\n  and {} more", rest + 1));
+    let named = damaged
+        .iter()
+        .take(MOST_NAMED)
+        .map(|path| format!("\n  {}", printable(&path.to_string_lossy())));
+    let more = damaged
+        .len()
+        .checked_sub(MOST_NAMED + 1)
+        .map(|rest| format!("\n  and {} more", rest + 1));
     format!(
         "{} cannot be read from the current disks:{}",
         count(damaged.len(), "file"),

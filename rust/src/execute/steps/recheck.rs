@@ -22,16 +22,30 @@ pub fn require(recheck: Recheck<'_>, planned_mappers: &[Mapper]) -> Result<()> {
         }
         Recheck::SameLuksUuid(disk) => {
             let is_same = matches!(luks::content(&disk.path), Content::Luks(header) if header.uuid == disk.uuid);
-            ensure!(is_same, "{} is no longer {}", disk.path.display(), disk.name);
+            ensure!(
+                is_same,
+                "{} is no longer {}",
+                disk.path.display(),
+                disk.name
+            );
         }
         Recheck::SameDiskBehind(names) => {
-            names.iter().for_each(|name| device_mapper::await_path(name));
+            names
+                .iter()
+                .for_each(|name| device_mapper::await_path(name));
             let now = block::mappers()?;
             for name in names {
-                let identity =
-                    |all: &[Mapper]| all.iter().find(|one| one.name == *name && one.is_live()).map(|one| one.uuid);
-                let planned = identity(planned_mappers).with_context(|| format!("{name} is not open"))?;
-                ensure!(identity(&now) == Some(planned), "the disk behind {name} is gone");
+                let identity = |all: &[Mapper]| {
+                    all.iter()
+                        .find(|one| one.name == *name && one.is_live())
+                        .map(|one| one.uuid)
+                };
+                let planned =
+                    identity(planned_mappers).with_context(|| format!("{name} is not open"))?;
+                ensure!(
+                    identity(&now) == Some(planned),
+                    "the disk behind {name} is gone"
+                );
             }
         }
     }

@@ -11,15 +11,23 @@ use crate::state::{acks, backups, journal, membership, store};
 pub fn perform(step: &StateStep, journal: Option<&mut Journal>, pool: Option<&Pool>) -> Result<()> {
     begin_changing();
     match step {
-        StateStep::BackUpHeader(disk) => backups::refresh(&disk.name, disk.uuid, || run_commands(step.command(), &[])),
+        StateStep::BackUpHeader(disk) => {
+            backups::refresh(&disk.name, disk.uuid, || run_commands(step.command(), &[]))
+        }
         StateStep::SaveMembers(members) => membership::save(members),
         StateStep::KeepPoolJsonAside(why) => {
             let kept = store::keep_aside(&membership::path(), why.into())?;
             note!("The old pool.json is kept as {}.", kept.display());
             Ok(())
         }
-        StateStep::ForgetAcks { disks, devids, must_succeed } => {
-            let joined = disks.iter().filter_map(|uuid| Some(pool?.device_of(*uuid)?.devid));
+        StateStep::ForgetAcks {
+            disks,
+            devids,
+            must_succeed,
+        } => {
+            let joined = disks
+                .iter()
+                .filter_map(|uuid| Some(pool?.device_of(*uuid)?.devid));
             match acks::forget(&joined.chain(devids.iter().copied()).collect::<Vec<_>>()) {
                 Err(error) if !must_succeed => warning!("{error:#}"),
                 forgotten => forgotten?,

@@ -20,10 +20,15 @@ pub const CHECK: Check = Check {
 
 /// The errors of a disk that is gone are part of its absence.
 pub(super) fn causes(evidence: &Evidence) -> impl Iterator<Item = DeviceErrors> {
-    let devices = evidence.pool_in_service().into_iter().flat_map(|pool| &pool.devices);
+    let devices = evidence
+        .pool_in_service()
+        .into_iter()
+        .flat_map(|pool| &pool.devices);
     devices
         .filter(|device| {
-            device.is_present() && device.errors.total() > 0 && !is_being_dealt_with(evidence, device.devid)
+            device.is_present()
+                && device.errors.total() > 0
+                && !is_being_dealt_with(evidence, device.devid)
         })
         .map(|device| DeviceErrors {
             devid: device.devid,

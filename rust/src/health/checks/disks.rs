@@ -13,16 +13,23 @@ use crate::health::finding::{Finding, Topic};
 use crate::health::severity::Severity;
 use crate::model::text::list;
 use crate::model::{
-    Command, Devid, DiskArgument, DiskName, DiskRemedy, Facts, Intent, LuksUuid, MemberState, OperationRemedy, Pool,
-    Remedy,
+    Command, Devid, DiskArgument, DiskName, DiskRemedy, Facts, Intent, LuksUuid, MemberState,
+    OperationRemedy, Pool, Remedy,
 };
 
-pub const CHECK: Check = Check { find, causes: &[Registration::of::<MissingDevice>()] };
+pub const CHECK: Check = Check {
+    find,
+    causes: &[Registration::of::<MissingDevice>()],
+};
 
 fn find(evidence: &Evidence) -> Vec<Finding> {
     let diverged = diverged_disks(evidence);
     let mut findings = Vec::from_iter(divergence(evidence, &diverged));
-    for disk in evidence.disks.iter().filter(|disk| !diverged.contains(disk)) {
+    for disk in evidence
+        .disks
+        .iter()
+        .filter(|disk| !diverged.contains(disk))
+    {
         let causes = causes(evidence, disk, &[]);
         match absence(evidence, disk) {
             Some(finding) => findings.push(finding.about(disk).raising(causes)),
@@ -39,21 +46,40 @@ fn diverged_disks(evidence: &Evidence) -> Vec<&DiskRow> {
         return Vec::new();
     }
     let known = evidence.facts.known_membership();
-    let has_diverged = |one| known.disks.keys().any(|other| known.have_diverged(one, *other));
-    evidence.disks.iter().filter(|disk| disk.uuid.is_some_and(has_diverged)).collect()
+    let has_diverged = |one| {
+        known
+            .disks
+            .keys()
+            .any(|other| known.have_diverged(one, *other))
+    };
+    evidence
+        .disks
+        .iter()
+        .filter(|disk| disk.uuid.is_some_and(has_diverged))
+        .collect()
 }
 
 fn divergence(evidence: &Evidence, diverged: &[&DiskRow]) -> Option<Finding> {
-    let members = diverged.iter().filter_map(|disk| evidence.facts.membership.disks.get(&disk.uuid?));
+    let members = diverged
+        .iter()
+        .filter_map(|disk| evidence.facts.membership.disks.get(&disk.uuid?));
     let names: Vec<_> = members.map(|member| member.name.clone()).collect();
     if names.is_empty() {
         return None;
     }
-    let problem = format!("{} were each written to without the other, so they hold different files", list(&names));
+    let problem = format!(
+        "{} were each written to without the other, so they hold different files",
+        list(&names)
+    );
     let disks = names.iter().map(DiskArgument::from).collect();
-    let remedy = DiskRemedy::ChooseDivergedDisk { disks, lock_first: evidence.pool().is_some() };
+    let remedy = DiskRemedy::ChooseDivergedDisk {
+        disks,
+        lock_first: evidence.pool().is_some(),
+    };
     let finding = Finding::critical(DIVERGED, Topic::Disks, problem, remedy);
-    Some(diverged.iter().fold(finding, |finding, disk| finding.about(disk).raising(causes(evidence, disk, &names))))
+    Some(diverged.iter().fold(finding, |finding, disk| {
+        finding.about(disk).raising(causes(evidence, disk, &names))
+    }))
 }
 
 fn absence(evidence: &Evidence, disk: &DiskRow) -> Option<Finding> {
@@ -65,7 +91,12 @@ fn absence(evidence: &Evidence, disk: &DiskRow) -> Option<Finding> {
         (Some(_), DiskState::Member(MemberState::NotInPool)) => return None,
         (None, DiskState::Member(MemberState::NotInPool)) => {
             let remedy = Remedy::Run(Command::DiscoverWrite, "records what btrfs really holds");
-            return Some(Finding::warning(DISK_OUT, Topic::Membership, problem, remedy));
+            return Some(Finding::warning(
+                DISK_OUT,
+                Topic::Membership,
+                problem,
+                remedy,
+            ));
         }
         (Some(Operation::Running(_)), _) => OperationRemedy::Wait.into(),
         (Some(_), _) => Remedy::Run(Command::Recover, "comes first"),
@@ -75,20 +106,44 @@ fn absence(evidence: &Evidence, disk: &DiskRow) -> Option<Finding> {
 }
 
 fn remedy(evidence: &Evidence, row: &DiskRow) -> DiskRemedy {
-    let (facts, is_locked, is_only_disk) = (&evidence.facts, evidence.pool().is_none(), evidence.disks.len() == 1);
+    let (facts, is_locked, is_only_disk) = (
+        &evidence.facts,
+        evidence.pool().is_none(),
+        evidence.disks.len() == 1,
+    );
     let can_be_rebuilt = evidence.disks_out() <= 1 && !is_only_disk;
     let (device, unlock_first, lock_first) = (row.hardware.by_id.clone(), is_locked, !is_locked);
     match (&row.state, row.argument(facts)) {
-        (DiskState::Member(MemberState::Stale(_)), disk) if can_be_rebuilt => DiskRemedy::Rejoin { disk, unlock_first },
-        (DiskState::Member(MemberState::Stale(_)), _) => DiskRemedy::AskWhichCanBeKept { lock_first },
+        (DiskState::Member(MemberState::Stale(_)), disk) if can_be_rebuilt => {
+            DiskRemedy::Rejoin { disk, unlock_first }
+        }
+        (DiskState::Member(MemberState::Stale(_)), _) => {
+            DiskRemedy::AskWhichCanBeKept { lock_first }
+        }
         (DiskState::Member(MemberState::Duplicate), _) => DiskRemedy::UnplugCopy,
-        (DiskState::Member(MemberState::DamagedHeader), DiskArgument::Named(name)) => match can_be_rebuilt {
-            true => DiskRemedy::RestoreHeaderOrReplace { name, device, unlock_first },
-            false => DiskRemedy::RestoreHeader { name, device },
+        (DiskState::Member(MemberState::DamagedHeader), DiskArgument::Named(name)) => {
+            match can_be_rebuilt {
+                true => DiskRemedy::RestoreHeaderOrReplace {
+                    name,
+                    device,
+                    unlock_first,
+                },
+                false => DiskRemedy::RestoreHeader { name, device },
+            }
+        }
+        _ if !can_be_rebuilt => DiskRemedy::ReconnectIndispensable {
+            is_only_disk,
+            lock_first,
         },
-        _ if !can_be_rebuilt => DiskRemedy::ReconnectIndispensable { is_only_disk, lock_first },
-        (DiskState::Unidentified, _) if let Some(devid) = row.devid => DiskRemedy::ReconnectUnidentified(devid),
-        (_, disk) if is_locked && !row.uuid.is_some_and(|uuid| facts.stale().contains_key(&uuid)) => {
+        (DiskState::Unidentified, _) if let Some(devid) = row.devid => {
+            DiskRemedy::ReconnectUnidentified(devid)
+        }
+        (_, disk)
+            if is_locked
+                && !row
+                    .uuid
+                    .is_some_and(|uuid| facts.stale().contains_key(&uuid)) =>
+        {
             DiskRemedy::ReconnectAndUnlock(disk)
         }
         (_, disk) => DiskRemedy::ReconnectAndRejoin { disk, unlock_first },
@@ -97,7 +152,11 @@ fn remedy(evidence: &Evidence, row: &DiskRow) -> DiskRemedy {
 
 /// `diverged` names the disks that have diverged, if this is one of them.
 fn causes(evidence: &Evidence, row: &DiskRow, diverged: &[DiskName]) -> Vec<Cause> {
-    let Some(device) = row.device.as_ref().filter(|device| !device.is_present() || row.is_stale()) else {
+    let Some(device) = row
+        .device
+        .as_ref()
+        .filter(|device| !device.is_present() || row.is_stale())
+    else {
         return Vec::new();
     };
     if evidence.pool_in_service().is_none() {
@@ -106,14 +165,29 @@ fn causes(evidence: &Evidence, row: &DiskRow, diverged: &[DiskName]) -> Vec<Caus
     let (devid, disk) = (device.devid, AlertDisk::of(evidence, device));
     let is_dealt_with = is_being_dealt_with(evidence, devid);
     // A live disk that dies under its replace takes the second copies with it, which is news.
-    let is_absence_expected = is_dealt_with && !matches!(evidence.change_under_way(), Some(Intent::Replace { .. }));
+    let is_absence_expected =
+        is_dealt_with && !matches!(evidence.change_under_way(), Some(Intent::Replace { .. }));
     let mut causes = Vec::new();
     if !device.is_present() && !is_absence_expected {
-        causes.push(MissingDevice { devid, disk: disk.clone() }.into());
+        causes.push(
+            MissingDevice {
+                devid,
+                disk: disk.clone(),
+            }
+            .into(),
+        );
     }
     if row.is_stale() && !is_dealt_with {
         let (mount_point, diverged) = (evidence.facts.mount_point.clone(), diverged.into());
-        causes.push(ReducedRedundancy { devid: Some(devid), disk: Some(disk), mount_point, diverged }.into());
+        causes.push(
+            ReducedRedundancy {
+                devid: Some(devid),
+                disk: Some(disk),
+                mount_point,
+                diverged,
+            }
+            .into(),
+        );
     }
     causes
 }
@@ -152,12 +226,19 @@ impl CauseType for MissingDevice {
 
 impl CauseKind for MissingDevice {
     fn describe(&self) -> String {
-        format!("{} is missing", self.disk.describe(format!("btrfs device {}", self.devid)))
+        format!(
+            "{} is missing",
+            self.disk.describe(format!("btrfs device {}", self.devid))
+        )
     }
 
     fn remedy(&self) -> Remedy {
         match &self.disk.name {
-            Some(name) => DiskRemedy::ReconnectAndRejoin { disk: name.into(), unlock_first: false }.into(),
+            Some(name) => DiskRemedy::ReconnectAndRejoin {
+                disk: name.into(),
+                unlock_first: false,
+            }
+            .into(),
             None => DiskRemedy::ReconnectUnidentified(self.devid).into(),
         }
     }
@@ -176,8 +257,10 @@ impl CauseKind for MissingDevice {
 
     fn would_be_seen(&self, evidence: &Evidence) -> bool {
         // A disk that is still joining has no such finding, however missing it is.
-        let is_still_gone =
-            |pool: &Pool| pool.gone().any(|gone| (gone.devid, gone.uuid) == (self.devid, self.disk.luks_uuid));
+        let is_still_gone = |pool: &Pool| {
+            pool.gone()
+                .any(|gone| (gone.devid, gone.uuid) == (self.devid, self.disk.luks_uuid))
+        };
         evidence.pool().is_some_and(|pool| !is_still_gone(pool))
     }
 

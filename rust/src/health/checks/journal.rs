@@ -7,7 +7,10 @@ use crate::health::finding::{Finding, Topic};
 use crate::model::OperationRemedy;
 use crate::model::text::date;
 
-pub const CHECK: Check = Check { find: |evidence| Vec::from_iter(find(evidence)), causes: &[] };
+pub const CHECK: Check = Check {
+    find: |evidence| Vec::from_iter(find(evidence)),
+    causes: &[],
+};
 
 fn find(evidence: &Evidence) -> Option<Finding> {
     match evidence.operation.as_ref()? {
@@ -17,11 +20,23 @@ fn find(evidence: &Evidence) -> Option<Finding> {
             Some(Finding::refused("unreadable_journal", Topic::Journal, refusal).raising(cause))
         }
         Operation::Unfinished(journal) => {
-            let problem = format!("an operation is unfinished: {}, begun {}", journal.intent, date(journal.started_at));
+            let problem = format!(
+                "an operation is unfinished: {}, begun {}",
+                journal.intent,
+                date(journal.started_at)
+            );
             let needs_degraded_mount = evidence.pool().is_none() && evidence.disks_out() > 0;
-            let remedy =
-                if needs_degraded_mount { OperationRemedy::RecoverWithoutDisk } else { OperationRemedy::Recover };
-            Some(Finding::critical("unfinished_operation", Topic::Journal, problem, remedy))
+            let remedy = if needs_degraded_mount {
+                OperationRemedy::RecoverWithoutDisk
+            } else {
+                OperationRemedy::Recover
+            };
+            Some(Finding::critical(
+                "unfinished_operation",
+                Topic::Journal,
+                problem,
+                remedy,
+            ))
         }
     }
 }

@@ -7,17 +7,28 @@ use crate::health::finding::{Finding, Topic};
 use crate::model::text::{count, list};
 use crate::model::{Command, Remedy};
 
-pub const CHECK: Check = Check { find: |evidence| Vec::from_iter(find(evidence)), causes: &[] };
+pub const CHECK: Check = Check {
+    find: |evidence| Vec::from_iter(find(evidence)),
+    causes: &[],
+};
 
 fn find(evidence: &Evidence) -> Option<Finding> {
     if let Some(fault) = &evidence.membership_fault {
-        return Some(Finding::refused("unusable_pool_json", Topic::Membership, fault));
+        return Some(Finding::refused(
+            "unusable_pool_json",
+            Topic::Membership,
+            fault,
+        ));
     }
     // An operation brings pool.json up to date as its last step.
     if evidence.operation.is_some() {
         return None;
     }
-    let unlisted: Vec<_> = evidence.disks.iter().filter(|disk| disk.state == DiskState::Unlisted).collect();
+    let unlisted: Vec<_> = evidence
+        .disks
+        .iter()
+        .filter(|disk| disk.state == DiskState::Unlisted)
+        .collect();
     if !unlisted.is_empty() {
         let names = list(unlisted.iter().map(|disk| &disk.name));
         let problem = format!("the mounted filesystem uses {names}, which pool.json does not list");
@@ -26,9 +37,17 @@ fn find(evidence: &Evidence) -> Option<Finding> {
         return Some(unlisted.into_iter().fold(finding, Finding::about));
     }
     let facts = &evidence.facts;
-    let labelled: Vec<_> = facts.disks.iter().filter_map(|disk| disk.header()?.name()).collect();
+    let labelled: Vec<_> = facts
+        .disks
+        .iter()
+        .filter_map(|disk| disk.header()?.name())
+        .collect();
     (facts.membership.is_empty() && facts.pool().is_none() && !labelled.is_empty()).then(|| {
-        let problem = format!("found {} of a braid pool: {}", count(labelled.len(), "disk"), list(&labelled));
+        let problem = format!(
+            "found {} of a braid pool: {}",
+            count(labelled.len(), "disk"),
+            list(&labelled)
+        );
         let remedy = Remedy::Run(Command::DiscoverWrite, "adopts the pool, and moves no data");
         Finding::warning("unadopted_pool", Topic::Membership, problem, remedy)
     })

@@ -11,8 +11,10 @@ use crate::health::finding::{Finding, Topic};
 use crate::health::severity::Severity;
 use crate::model::{Facts, MountRemedy, Mounted, Pool, Remedy};
 
-pub const CHECK: Check =
-    Check { find: |evidence| Vec::from_iter(find(evidence)), causes: &[Registration::of::<ReadOnly>()] };
+pub const CHECK: Check = Check {
+    find: |evidence| Vec::from_iter(find(evidence)),
+    causes: &[Registration::of::<ReadOnly>()],
+};
 
 const FORCED_READ_ONLY: &str = "forced_read_only";
 
@@ -20,9 +22,15 @@ fn find(evidence: &Evidence) -> Option<Finding> {
     let facts = &evidence.facts;
     match &facts.mounted {
         Mounted::Foreign(what) => {
-            let problem = format!("something else is mounted at {}: {what}", facts.mount_word());
+            let problem = format!(
+                "something else is mounted at {}: {what}",
+                facts.mount_word()
+            );
             let remedy = MountRemedy::UnmountOther(facts.mount_point.clone());
-            let detail = format!("{what} is mounted at {}, in the pool's place", facts.mount_point.display());
+            let detail = format!(
+                "{what} is mounted at {}, in the pool's place",
+                facts.mount_point.display()
+            );
             Some(
                 Finding::critical("foreign_mount", Topic::Mount, problem, remedy)
                     .raising([ComputationError { detail }]),
@@ -36,7 +44,15 @@ fn find(evidence: &Evidence) -> Option<Finding> {
         )),
         Mounted::Pool(pool) if pool.read_only => {
             let cause = ReadOnly {};
-            Some(Finding::critical(FORCED_READ_ONLY, Topic::Mount, cause.describe(), cause.remedy()).raising([cause]))
+            Some(
+                Finding::critical(
+                    FORCED_READ_ONLY,
+                    Topic::Mount,
+                    cause.describe(),
+                    cause.remedy(),
+                )
+                .raising([cause]),
+            )
         }
         Mounted::Pool(_) | Mounted::Nothing => None,
     }
@@ -54,7 +70,9 @@ impl CauseType for ReadOnly {
     const TYPE: &str = "read_only";
 
     fn expire_acks(acks: &mut Acks, _: &Evidence, pool: &Pool) {
-        acks.pool.read_only.take_if(|mount| Some(&*mount) != read_only_mount(pool).as_ref());
+        acks.pool
+            .read_only
+            .take_if(|mount| Some(&*mount) != read_only_mount(pool).as_ref());
     }
 
     fn note_baseline(acks: &mut Acks, evidence: &Evidence, _: &Pool) {

@@ -16,7 +16,13 @@ use crate::model::text::date;
 use crate::model::{Facts, JobKind, JobResult, JobStatus, Pool, Remedy, ScrubRemedy};
 
 pub const CHECK: Check = Check {
-    find: |evidence| evidence.jobs.iter().filter_map(|job| overdue(evidence, job)).collect(),
+    find: |evidence| {
+        evidence
+            .jobs
+            .iter()
+            .filter_map(|job| overdue(evidence, job))
+            .collect()
+    },
     causes: &[Registration::of::<ScrubOverdue>()],
 };
 
@@ -33,9 +39,10 @@ struct Lateness<'a> {
 
 fn lateness(acks: &mut Acks, job: JobKind) -> Lateness<'_> {
     match job {
-        JobKind::Scrub => {
-            Lateness { acknowledged_at: &mut acks.pool.scrub_overdue_at, late_on: &mut acks.pool.scrub_late_on }
-        }
+        JobKind::Scrub => Lateness {
+            acknowledged_at: &mut acks.pool.scrub_overdue_at,
+            late_on: &mut acks.pool.scrub_late_on,
+        },
     }
 }
 
@@ -43,35 +50,55 @@ fn overdue(evidence: &Evidence, job: &JobStatus) -> Option<Finding> {
     evidence.pool_in_service()?;
     let mut acks = evidence.acks.clone();
     let lateness = lateness(&mut acks, job.kind);
-    let is_overdue =
-        is_late(evidence, job, &lateness) && could_start(evidence, job) && lateness.late_on.len() >= LATE_DAYS;
+    let is_overdue = is_late(evidence, job, &lateness)
+        && could_start(evidence, job)
+        && lateness.late_on.len() >= LATE_DAYS;
     is_overdue.then(|| match job.kind {
-        JobKind::Scrub => Finding::event(ScrubOverdue { last_finished_at: last_finished_at(job) }),
+        JobKind::Scrub => Finding::event(ScrubOverdue {
+            last_finished_at: last_finished_at(job),
+        }),
     })
 }
 
 fn last_finished_at(job: &JobStatus) -> Option<Timestamp> {
-    job.result.as_ref().ok().and_then(JobResult::last_finished_at)
+    job.result
+        .as_ref()
+        .ok()
+        .and_then(JobResult::last_finished_at)
 }
 
 fn is_late(evidence: &Evidence, job: &JobStatus, lateness: &Lateness<'_>) -> bool {
     let facts = &evidence.facts;
-    let created = facts.membership.disks.values().filter_map(|member| member.added_at).min();
-    let since = last_finished_at(job).or(created).max(*lateness.acknowledged_at);
-    job.longest_gap
-        .is_some_and(|gap| since.is_none_or(|since| facts.now.duration_since(since) > gap + DAY * SLACK_DAYS))
+    let created = facts
+        .membership
+        .disks
+        .values()
+        .filter_map(|member| member.added_at)
+        .min();
+    let since = last_finished_at(job)
+        .or(created)
+        .max(*lateness.acknowledged_at);
+    job.longest_gap.is_some_and(|gap| {
+        since.is_none_or(|since| facts.now.duration_since(since) > gap + DAY * SLACK_DAYS)
+    })
 }
 
 /// A job that is running is catching up, and none runs during a change of disks.
 fn could_start(evidence: &Evidence, job: &JobStatus) -> bool {
-    job.result.as_ref().is_ok_and(|result| !result.is_running()) && evidence.change_under_way().is_none()
+    job.result.as_ref().is_ok_and(|result| !result.is_running())
+        && evidence.change_under_way().is_none()
 }
 
 /// Counts today, if it is a day of lateness.
 fn count_today(acks: &mut Acks, evidence: &Evidence, kind: JobKind) {
-    let Some(job) = evidence.job(kind) else { return };
+    let Some(job) = evidence.job(kind) else {
+        return;
+    };
     let (lateness, now) = (lateness(acks, kind), evidence.facts.now);
-    let is_new_day = lateness.late_on.last().is_none_or(|last| now.duration_since(*last).abs() >= DAY);
+    let is_new_day = lateness
+        .late_on
+        .last()
+        .is_none_or(|last| now.duration_since(*last).abs() >= DAY);
     if !is_late(evidence, job, &lateness) {
         lateness.late_on.clear();
     } else if could_start(evidence, job) && is_new_day && lateness.late_on.len() < LATE_DAYS {

@@ -14,12 +14,17 @@ use crate::health::finding::{Finding, Topic};
 use crate::health::severity::Severity;
 use crate::model::text::list;
 use crate::model::{
-    Command, Devid, DiskArgument, DiskName, DiskRemedy, ExclusiveOp, Facts, LuksUuid, OperationRemedy, Pool, Remedy,
-    SpaceRemedy,
+    Command, Devid, DiskArgument, DiskName, DiskRemedy, ExclusiveOp, Facts, LuksUuid,
+    OperationRemedy, Pool, Remedy, SpaceRemedy,
 };
 
 pub const CHECK: Check = Check {
-    find: |evidence| paused_balance(evidence).into_iter().chain(single_copies(evidence)).collect(),
+    find: |evidence| {
+        paused_balance(evidence)
+            .into_iter()
+            .chain(single_copies(evidence))
+            .collect()
+    },
     causes: &[Registration::of::<ReducedRedundancy>()],
 };
 
@@ -29,11 +34,13 @@ pub(super) const DIVERGED: &str = "diverged_disks";
 const SINGLE_COPIES: &str = "single_copies";
 
 fn paused_balance(evidence: &Evidence) -> Option<Finding> {
-    (evidence.pool()?.operation == Some(ExclusiveOp::BalancePaused) && evidence.operation.is_none()).then(|| {
-        let problem = "a paused balance blocks changes to the disks and keeps the machine awake";
-        let remedy = OperationRemedy::CancelBalance(evidence.facts.mount_point.clone());
-        Finding::warning("paused_balance", Topic::Profiles, problem, remedy)
-    })
+    (evidence.pool()?.operation == Some(ExclusiveOp::BalancePaused) && evidence.operation.is_none())
+        .then(|| {
+            let problem =
+                "a paused balance blocks changes to the disks and keeps the machine awake";
+            let remedy = OperationRemedy::CancelBalance(evidence.facts.mount_point.clone());
+            Finding::warning("paused_balance", Topic::Profiles, problem, remedy)
+        })
 }
 
 fn single_copies(evidence: &Evidence) -> Option<Finding> {
@@ -44,14 +51,29 @@ fn single_copies(evidence: &Evidence) -> Option<Finding> {
     } else if pool.operation == Some(ExclusiveOp::Balance) {
         Remedy::by_hand("wait for the balance that is running.")
     } else if evidence.disks_out() > 0 {
-        Remedy::by_hand("bring back or replace the disk that is out, which also makes the second copies.")
+        Remedy::by_hand(
+            "bring back or replace the disk that is out, which also makes the second copies.",
+        )
     } else {
         SpaceRemedy::MakeSecondCopies(mount_point.clone()).into()
     };
     // With a disk gone, single chunks are part of that alert, and nothing could be done about them.
     let is_news = evidence.pool_in_service().is_some() && pool.gone().next().is_none();
-    let cause = is_news.then(|| ReducedRedundancy { devid: None, disk: None, mount_point, diverged: Vec::new() });
-    Some(Finding::critical(SINGLE_COPIES, Topic::Profiles, "some data is on one disk only", remedy).raising(cause))
+    let cause = is_news.then(|| ReducedRedundancy {
+        devid: None,
+        disk: None,
+        mount_point,
+        diverged: Vec::new(),
+    });
+    Some(
+        Finding::critical(
+            SINGLE_COPIES,
+            Topic::Profiles,
+            "some data is on one disk only",
+            remedy,
+        )
+        .raising(cause),
+    )
 }
 
 /// A stale member, or without `disk`, chunks that have one copy.
@@ -70,7 +92,11 @@ impl CauseType for ReducedRedundancy {
 
     fn expire_acks(acks: &mut Acks, evidence: &Evidence, pool: &Pool) {
         for (devid, acked) in &mut acks.devices {
-            let is_it = |row: &&DiskRow| row.device.as_ref().is_some_and(|device| device.devid == *devid);
+            let is_it = |row: &&DiskRow| {
+                row.device
+                    .as_ref()
+                    .is_some_and(|device| device.devid == *devid)
+            };
             acked.stale_acked &= evidence.disks.iter().filter(is_it).any(DiskRow::is_stale);
         }
         acks.pool.single_chunks &= pool.lacks_copies();
@@ -82,7 +108,10 @@ impl CauseKind for ReducedRedundancy {
         match &self.disk {
             None => "part of the pool is stored on one disk only".into(),
             Some(disk) if self.diverged.is_empty() => {
-                format!("{} is stale: it lacks what was written while it was away", disk.describe("a disk"))
+                format!(
+                    "{} is stale: it lacks what was written while it was away",
+                    disk.describe("a disk")
+                )
             }
             Some(disk) => {
                 format!(
@@ -97,12 +126,18 @@ impl CauseKind for ReducedRedundancy {
     fn remedy(&self) -> Remedy {
         match &self.disk {
             None => SpaceRemedy::RecoverOrMakeSecondCopies(self.mount_point.clone()).into(),
-            Some(disk) if self.diverged.is_empty() => {
-                DiskRemedy::Rejoin { disk: disk.argument(), unlock_first: false }.into()
+            Some(disk) if self.diverged.is_empty() => DiskRemedy::Rejoin {
+                disk: disk.argument(),
+                unlock_first: false,
             }
+            .into(),
             Some(_) => {
                 let disks = self.diverged.iter().map(DiskArgument::from).collect();
-                DiskRemedy::ChooseDivergedDisk { disks, lock_first: true }.into()
+                DiskRemedy::ChooseDivergedDisk {
+                    disks,
+                    lock_first: true,
+                }
+                .into()
             }
         }
     }
@@ -112,24 +147,40 @@ impl CauseKind for ReducedRedundancy {
     }
 
     fn device(&self) -> Option<(Devid, Option<LuksUuid>)> {
-        Some((self.devid?, self.disk.as_ref().and_then(|disk| disk.luks_uuid)))
+        Some((
+            self.devid?,
+            self.disk.as_ref().and_then(|disk| disk.luks_uuid),
+        ))
     }
 
     fn lasts_as(&self) -> &'static [&'static str] {
-        if self.disk.is_some() { &[DISK_OUT, DIVERGED] } else { &[SINGLE_COPIES] }
+        if self.disk.is_some() {
+            &[DISK_OUT, DIVERGED]
+        } else {
+            &[SINGLE_COPIES]
+        }
     }
 
     fn would_be_seen(&self, evidence: &Evidence) -> bool {
-        if self.disk.is_some() { evidence.pool().is_some() } else { evidence.pool_at_rest().is_some() }
+        if self.disk.is_some() {
+            evidence.pool().is_some()
+        } else {
+            evidence.pool_at_rest().is_some()
+        }
     }
 
     fn is_acknowledged(&self, acks: &Acks) -> bool {
-        self.devid.map_or(acks.pool.single_chunks, |devid| acks.device(devid).stale_acked)
+        self.devid.map_or(acks.pool.single_chunks, |devid| {
+            acks.device(devid).stale_acked
+        })
     }
 
     fn acknowledge(&self, acks: &mut Acks, facts: &Facts) {
         match self.devid {
-            _ if self.disk.as_ref().is_some_and(|disk| disk.has_left(&facts.membership)) => {}
+            _ if self
+                .disk
+                .as_ref()
+                .is_some_and(|disk| disk.has_left(&facts.membership)) => {}
             Some(devid) => acks.device_mut(devid).stale_acked = true,
             None => acks.pool.single_chunks = true,
         }

@@ -16,27 +16,48 @@ use crate::model::scrub::{Finished, State, Summary};
 use crate::model::text::{count, date, list};
 use crate::model::{Command, Facts, JobKind, Pool, Remedy, ScrubRemedy};
 
-pub const CHECK: Check =
-    Check { find, causes: &[Registration::of::<ScrubErrors>(), Registration::of::<ScrubFailed>()] };
+pub const CHECK: Check = Check {
+    find,
+    causes: &[
+        Registration::of::<ScrubErrors>(),
+        Registration::of::<ScrubFailed>(),
+    ],
+};
 
 const FAILED: &str = "failed_scrub";
 
 fn find(evidence: &Evidence) -> Vec<Finding> {
     if let Some(Err(why)) = evidence.job(JobKind::Scrub).map(|job| &job.result) {
-        let finding =
-            Finding::warning("unknown_scrub", Topic::Scrub, why, Remedy::Run(Command::ScrubStart, "runs one"));
+        let finding = Finding::warning(
+            "unknown_scrub",
+            Topic::Scrub,
+            why,
+            Remedy::Run(Command::ScrubStart, "runs one"),
+        );
         return vec![finding.raising(ComputationError::if_in_service(evidence, why))];
     }
-    let Some(scrub) = evidence.last_scrub() else { return Vec::new() };
-    let errors = scrub.last_finished.and_then(|last| errors(evidence, scrub, last));
+    let Some(scrub) = evidence.last_scrub() else {
+        return Vec::new();
+    };
+    let errors = scrub
+        .last_finished
+        .and_then(|last| errors(evidence, scrub, last));
     errors.into_iter().chain(failure(evidence, scrub)).collect()
 }
 
 fn errors(evidence: &Evidence, scrub: &Summary, last: Finished) -> Option<Finding> {
     let (repaired, unrepaired) = (last.counts.repaired(), last.counts.uncorrectable_errors);
     let cause = evidence.pool_in_service().map(|pool| {
-        let disks = scrub.faulty.iter().filter_map(|devid| Some(AlertDisk::of(evidence, pool.device(*devid)?)));
-        ScrubErrors { ended_at: last.ended_at, repaired, unrepaired, disks: disks.collect() }
+        let disks = scrub
+            .faulty
+            .iter()
+            .filter_map(|devid| Some(AlertDisk::of(evidence, pool.device(*devid)?)));
+        ScrubErrors {
+            ended_at: last.ended_at,
+            repaired,
+            unrepaired,
+            disks: disks.collect(),
+        }
     });
     if unrepaired > 0 {
         let problem = format!(
@@ -44,19 +65,44 @@ fn errors(evidence: &Evidence, scrub: &Summary, last: Finished) -> Option<Findin
             date(last.ended_at),
             count_errors(unrepaired)
         );
-        return Some(Finding::critical("lost_data", Topic::Scrub, problem, ScrubRemedy::RestoreFiles).raising(cause));
+        return Some(
+            Finding::critical(
+                "lost_data",
+                Topic::Scrub,
+                problem,
+                ScrubRemedy::RestoreFiles,
+            )
+            .raising(cause),
+        );
     }
     // Repairs that the device counters tell of, or that were acknowledged while the scrub ran, are not told twice.
-    let started_at = scrub.started_at.filter(|_| scrub.state == State::Finished).unwrap_or(last.ended_at);
-    let is_told = device_errors::causes(evidence).any(|errors| !errors.is_acknowledged(&evidence.acks))
+    let started_at = scrub
+        .started_at
+        .filter(|_| scrub.state == State::Finished)
+        .unwrap_or(last.ended_at);
+    let is_told = device_errors::causes(evidence)
+        .any(|errors| !errors.is_acknowledged(&evidence.acks))
         || evidence.acks.pool.device_errors_at > Some(started_at);
-    cause.filter(|_| repaired > 0 && !is_told).map(Finding::event)
+    cause
+        .filter(|_| repaired > 0 && !is_told)
+        .map(Finding::event)
 }
 
 fn failure(evidence: &Evidence, scrub: &Summary) -> Option<Finding> {
     let (ended_at, detail) = scrub.ended_at.zip(scrub.failure.clone())?;
-    let finding = Finding::warning(FAILED, Topic::Scrub, format!("the latest scrub {scrub}"), ScrubRemedy::Retry);
-    Some(finding.raising(evidence.pool_in_service().map(|_| ScrubFailed { ended_at, detail })))
+    let finding = Finding::warning(
+        FAILED,
+        Topic::Scrub,
+        format!("the latest scrub {scrub}"),
+        ScrubRemedy::Retry,
+    );
+    Some(
+        finding.raising(
+            evidence
+                .pool_in_service()
+                .map(|_| ScrubFailed { ended_at, detail }),
+        ),
+    )
 }
 
 fn count_errors(number: u64) -> String {
@@ -81,7 +127,10 @@ impl CauseType for ScrubErrors {
     const TYPE: &str = "scrub_errors";
 
     fn note_baseline(acks: &mut Acks, evidence: &Evidence, _: &Pool) {
-        if let Some(last) = evidence.pool_in_service().and(evidence.last_scrub()).and_then(|scrub| scrub.last_finished)
+        if let Some(last) = evidence
+            .pool_in_service()
+            .and(evidence.last_scrub())
+            .and_then(|scrub| scrub.last_finished)
         {
             acknowledge_up_to(acks, last.ended_at);
         }
@@ -92,25 +141,46 @@ impl CauseKind for ScrubErrors {
     fn describe(&self) -> String {
         let found = count_errors(self.repaired.saturating_add(self.unrepaired));
         let named = list(self.disks.iter().map(|disk| disk.describe("a disk")));
-        let place = if self.disks.is_empty() { String::new() } else { format!(" on {named}") };
+        let place = if self.disks.is_empty() {
+            String::new()
+        } else {
+            format!(" on {named}")
+        };
         let outcome = match self.unrepaired {
             0 => "repaired all".into(),
             unrepaired => format!("could not repair {unrepaired}"),
         };
-        format!("the scrub of {} found {found}{place}, and {outcome}", date(self.ended_at))
+        format!(
+            "the scrub of {} found {found}{place}, and {outcome}",
+            date(self.ended_at)
+        )
     }
 
     fn remedy(&self) -> Remedy {
-        if self.unrepaired == 0 { ScrubRemedy::WatchRepairedDisks } else { ScrubRemedy::RestoreFiles }.into()
+        if self.unrepaired == 0 {
+            ScrubRemedy::WatchRepairedDisks
+        } else {
+            ScrubRemedy::RestoreFiles
+        }
+        .into()
     }
 
     fn severity(&self) -> Severity {
-        if self.unrepaired == 0 { Severity::Warning } else { Severity::Critical }
+        if self.unrepaired == 0 {
+            Severity::Warning
+        } else {
+            Severity::Critical
+        }
     }
 
     /// A later scrub that only repairs must not hide that an earlier one found files lost.
     fn subject(&self) -> String {
-        if self.unrepaired == 0 { "" } else { "unrepaired" }.into()
+        if self.unrepaired == 0 {
+            ""
+        } else {
+            "unrepaired"
+        }
+        .into()
     }
 
     fn is_acknowledged(&self, acks: &Acks) -> bool {
@@ -134,7 +204,11 @@ impl CauseType for ScrubFailed {
 
 impl CauseKind for ScrubFailed {
     fn describe(&self) -> String {
-        format!("the scrub of {} failed: {}", date(self.ended_at), self.detail)
+        format!(
+            "the scrub of {} failed: {}",
+            date(self.ended_at),
+            self.detail
+        )
     }
 
     fn remedy(&self) -> Remedy {

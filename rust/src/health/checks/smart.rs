@@ -14,13 +14,23 @@ use crate::model::smart::Health;
 use crate::model::{DiskRemedy, Facts, Remedy};
 
 pub const CHECK: Check = Check {
-    find: |evidence| evidence.disks.iter().filter_map(|disk| assessment(evidence, disk)).collect(),
+    find: |evidence| {
+        evidence
+            .disks
+            .iter()
+            .filter_map(|disk| assessment(evidence, disk))
+            .collect()
+    },
     causes: &[Registration::of::<SmartdAlert>()],
 };
 
 fn assessment(evidence: &Evidence, disk: &DiskRow) -> Option<Finding> {
     let (smart, argument) = (disk.smart.as_ref()?, disk.argument(&evidence.facts));
-    let notes = if smart.notes.is_empty() { String::new() } else { format!(" ({})", smart.notes.join(", ")) };
+    let notes = if smart.notes.is_empty() {
+        String::new()
+    } else {
+        format!(" ({})", smart.notes.join(", "))
+    };
     let problem = |what| format!("{} ({}) {what}{notes}", disk.name, disk.hardware);
     let finding = match smart.health {
         Health::Failing => Finding::critical(
@@ -29,9 +39,12 @@ fn assessment(evidence: &Evidence, disk: &DiskRow) -> Option<Finding> {
             problem("says that it is failing"),
             DiskRemedy::ReplaceFailing(argument),
         ),
-        Health::Worn => {
-            Finding::warning("worn_disk", Topic::Smart, problem("shows wear"), DiskRemedy::ScrubWorn(argument))
-        }
+        Health::Worn => Finding::warning(
+            "worn_disk",
+            Topic::Smart,
+            problem("shows wear"),
+            DiskRemedy::ScrubWorn(argument),
+        ),
         Health::Passed | Health::Asleep | Health::Unknown => return None,
     };
     Some(finding.about(disk))
@@ -57,7 +70,11 @@ impl CauseKind for SmartdAlert {
         if self.device.is_empty() {
             return "smartd has warned of a disk's health".into();
         }
-        format!("{} has a SMART warning: {}", self.disk.describe(&self.device), self.detail)
+        format!(
+            "{} has a SMART warning: {}",
+            self.disk.describe(&self.device),
+            self.detail
+        )
     }
 
     fn remedy(&self) -> Remedy {
@@ -73,7 +90,11 @@ impl CauseKind for SmartdAlert {
     }
 
     fn subject(&self) -> String {
-        format!("{} {}", self.disk.serial.as_ref().unwrap_or(&self.device), self.kind)
+        format!(
+            "{} {}",
+            self.disk.serial.as_ref().unwrap_or(&self.device),
+            self.kind
+        )
     }
 
     /// An ack removes the flag file, and smartd decides when to warn again.

@@ -14,8 +14,10 @@ use crate::model::capacity::GIB;
 use crate::model::text::bytes;
 use crate::model::{ChunkKind, Facts, Pool, Remedy, SpaceRemedy};
 
-pub const CHECK: Check =
-    Check { find: |evidence| Vec::from_iter(find(evidence)), causes: &[Registration::of::<LowSpace>()] };
+pub const CHECK: Check = Check {
+    find: |evidence| Vec::from_iter(find(evidence)),
+    causes: &[Registration::of::<LowSpace>()],
+};
 
 const SHORT_OF_SPACE: &str = "short_of_space";
 
@@ -28,8 +30,19 @@ fn find(evidence: &Evidence) -> Option<Finding> {
         metadata_free_bytes: gaps(pool, ChunkKind::Metadata),
         mount_point: evidence.facts.mount_point.clone(),
     };
-    let finding = Finding::critical(SHORT_OF_SPACE, Topic::Space, cause.summary(), cause.remedy());
-    Some(Finding { severity: cause.severity(), ..finding }.raising(evidence.pool_in_service().map(|_| cause)))
+    let finding = Finding::critical(
+        SHORT_OF_SPACE,
+        Topic::Space,
+        cause.summary(),
+        cause.remedy(),
+    );
+    Some(
+        Finding {
+            severity: cause.severity(),
+            ..finding
+        }
+        .raising(evidence.pool_in_service().map(|_| cause)),
+    )
 }
 
 pub fn shortage(pool: &Pool) -> Option<Shortage> {
@@ -38,17 +51,28 @@ pub fn shortage(pool: &Pool) -> Option<Shortage> {
 
 /// Unused room inside the chunks of one kind.
 fn gaps(pool: &Pool, kind: ChunkKind) -> u64 {
-    pool.chunks_of(kind).map(|chunks| chunks.allocated.saturating_sub(chunks.used)).sum()
+    pool.chunks_of(kind)
+        .map(|chunks| chunks.allocated.saturating_sub(chunks.used))
+        .sum()
 }
 
 /// `margin` multiplies each threshold.
 fn shortage_within(pool: &Pool, margin: u64) -> Option<Shortage> {
-    let below = |room: u64, percent: u64, cap: u64| room < (pool.capacity() / 100 * percent).min(cap) * margin;
-    let (free, unallocated, metadata) = (pool.free(), pool.unallocated(), gaps(pool, ChunkKind::Metadata));
+    let below = |room: u64, percent: u64, cap: u64| {
+        room < (pool.capacity() / 100 * percent).min(cap) * margin
+    };
+    let (free, unallocated, metadata) = (
+        pool.free(),
+        pool.unallocated(),
+        gaps(pool, ChunkKind::Metadata),
+    );
     // The kernel keeps up to 512 MiB of the metadata's room for itself.
-    if below(free, 1, 20 * GIB) || below(unallocated, 2, GIB / 4) && below(metadata, 1, 3 * GIB / 4) {
+    if below(free, 1, 20 * GIB) || below(unallocated, 2, GIB / 4) && below(metadata, 1, 3 * GIB / 4)
+    {
         Some(Shortage::Critical)
-    } else if below(free, 5, 200 * GIB) || below(unallocated, 10, 2 * GIB) && below(metadata, 2, 3 * GIB / 2) {
+    } else if below(free, 5, 200 * GIB)
+        || below(unallocated, 10, 2 * GIB) && below(metadata, 2, 3 * GIB / 2)
+    {
         Some(Shortage::Low)
     } else {
         None
@@ -66,8 +90,16 @@ pub struct LowSpace {
 
 impl LowSpace {
     fn summary(&self) -> String {
-        let state = if self.level == Shortage::Low { "low on space" } else { "about to run out of space" };
-        format!("the pool is {state}: {} free, {} unallocated", bytes(self.free_bytes), bytes(self.unallocated_bytes))
+        let state = if self.level == Shortage::Low {
+            "low on space"
+        } else {
+            "about to run out of space"
+        };
+        format!(
+            "the pool is {state}: {} free, {} unallocated",
+            bytes(self.free_bytes),
+            bytes(self.unallocated_bytes)
+        )
     }
 }
 
@@ -84,7 +116,11 @@ impl CauseType for LowSpace {
 
 impl CauseKind for LowSpace {
     fn describe(&self) -> String {
-        format!("{}, {} left for metadata", self.summary(), bytes(self.metadata_free_bytes))
+        format!(
+            "{}, {} left for metadata",
+            self.summary(),
+            bytes(self.metadata_free_bytes)
+        )
     }
 
     fn remedy(&self) -> Remedy {
@@ -92,7 +128,11 @@ impl CauseKind for LowSpace {
     }
 
     fn severity(&self) -> Severity {
-        if self.level == Shortage::Low { Severity::Warning } else { Severity::Critical }
+        if self.level == Shortage::Low {
+            Severity::Warning
+        } else {
+            Severity::Critical
+        }
     }
 
     fn variety(&self) -> String {

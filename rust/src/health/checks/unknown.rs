@@ -10,7 +10,10 @@ use crate::health::severity::Severity;
 use crate::model::{Command, Facts, RecordRemedy, Remedy};
 
 /// Other checks raise the cause, and so does the monitor for its own failures.
-pub const CHECK: Check = Check { find: |_| Vec::new(), causes: &[Registration::of::<ComputationError>()] };
+pub const CHECK: Check = Check {
+    find: |_| Vec::new(),
+    causes: &[Registration::of::<ComputationError>()],
+};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ComputationError {
@@ -20,7 +23,9 @@ pub struct ComputationError {
 impl ComputationError {
     /// For something about the pool that could not be read.
     pub(super) fn if_in_service(evidence: &Evidence, detail: &str) -> Option<Self> {
-        evidence.pool_in_service().map(|_| Self { detail: detail.into() })
+        evidence.pool_in_service().map(|_| Self {
+            detail: detail.into(),
+        })
     }
 }
 

@@ -10,7 +10,10 @@ use crate::model::scrub::{Counts, Finished, State};
 fn a_healthy_pool_of_any_size_is_quiet_and_leaves_nothing_to_save() {
     for disks in 1..=3 {
         let mut acks = Acks::default();
-        assert_eq!((cycle(&seen(&mounted(disks)), &mut acks).as_str(), acks), ("", Acks::default()));
+        assert_eq!(
+            (cycle(&seen(&mounted(disks)), &mut acks).as_str(), acks),
+            ("", Acks::default())
+        );
     }
 }
 
@@ -19,12 +22,18 @@ fn each_fault_fires_is_silenced_by_an_ack_and_fires_again_once_it_has_ended_and_
     let table: [(&[Change], &str); 10] = [
         (&[PULL], "missing_device 2"),
         (
-            &[|facts| pool(facts).devices[1].presence = Presence::Missing, |facts| drop(facts.disks.pop())],
+            &[
+                |facts| pool(facts).devices[1].presence = Presence::Missing,
+                |facts| drop(facts.disks.pop()),
+            ],
             "missing_device 2",
         ),
         (&[PULL, ERRORS], "missing_device 2"),
         (&[PULL, SINGLE], "missing_device 2"),
-        (&[|facts| pool(facts).devices[1].presence = Presence::Pulled], "missing_device 2, reduced_redundancy 2"),
+        (
+            &[|facts| pool(facts).devices[1].presence = Presence::Pulled],
+            "missing_device 2, reduced_redundancy 2",
+        ),
         (&[STALE], "reduced_redundancy 2"),
         (&[SINGLE], "reduced_redundancy"),
         (&[READ_ONLY], "read_only"),
@@ -45,18 +54,51 @@ fn each_fault_fires_is_silenced_by_an_ack_and_fires_again_once_it_has_ended_and_
 fn each_of_the_five_counters_alerts_above_its_baseline_and_below_it() {
     for index in 0..5 {
         let counters = |count: u64| {
-            let [write_io_errs, read_io_errs, flush_io_errs, corruption_errs, generation_errs] =
-                std::array::from_fn(|which| if which == index { count } else { 0 });
-            ErrorCounters { write_io_errs, read_io_errs, flush_io_errs, corruption_errs, generation_errs }
+            let [
+                write_io_errs,
+                read_io_errs,
+                flush_io_errs,
+                corruption_errs,
+                generation_errs,
+            ] = std::array::from_fn(|which| if which == index { count } else { 0 });
+            ErrorCounters {
+                write_io_errs,
+                read_io_errs,
+                flush_io_errs,
+                corruption_errs,
+                generation_errs,
+            }
         };
-        for (acked, now, fires) in
-            [(0, 0, false), (0, 1, true), (5, 5, false), (5, 6, true), (5, 1, true), (5, 0, false)]
-        {
+        for (acked, now, fires) in [
+            (0, 0, false),
+            (0, 1, true),
+            (5, 5, false),
+            (5, 6, true),
+            (5, 1, true),
+            (5, 0, false),
+        ] {
             let mut facts = mounted(2);
             pool(&mut facts).devices[0].errors = counters(now);
-            let devices = [(Devid(1), DeviceAck { device_stats: counters(acked), ..DeviceAck::default() })].into();
-            let found = cycle(&seen(&facts), &mut Acks { devices, ..Acks::default() });
-            assert_eq!(found, if fires { "btrfs_device_errors 1" } else { "" }, "counter {index}: {acked}, then {now}");
+            let devices = [(
+                Devid(1),
+                DeviceAck {
+                    device_stats: counters(acked),
+                    ..DeviceAck::default()
+                },
+            )]
+            .into();
+            let found = cycle(
+                &seen(&facts),
+                &mut Acks {
+                    devices,
+                    ..Acks::default()
+                },
+            );
+            assert_eq!(
+                found,
+                if fires { "btrfs_device_errors 1" } else { "" },
+                "counter {index}: {acked}, then {now}"
+            );
         }
     }
 }
@@ -66,7 +108,10 @@ fn a_counter_that_was_reset_alerts_when_it_is_back_at_its_old_baseline() {
     let mut acks = Acks::default();
     acknowledge(&seen(&with(&[ERRORS])), &mut acks);
     assert_eq!(cycle(&seen(&mounted(2)), &mut acks), "");
-    assert_eq!(cycle(&seen(&with(&[ERRORS])), &mut acks), "btrfs_device_errors 2");
+    assert_eq!(
+        cycle(&seen(&with(&[ERRORS])), &mut acks),
+        "btrfs_device_errors 2"
+    );
 }
 
 #[test]
@@ -75,15 +120,26 @@ fn errors_acknowledged_while_a_disk_was_missing_do_not_fire_at_its_return() {
     acknowledge(&seen(&with(&[PULL, ERRORS])), &mut acks);
     assert_eq!(cycle(&seen(&with(&[ERRORS])), &mut acks), "");
     assert!(!acks.devices[&Devid(2)].missing_acked);
-    assert_eq!(cycle(&seen(&with(&[ERRORS, ERRORS])), &mut acks), "btrfs_device_errors 2");
+    assert_eq!(
+        cycle(&seen(&with(&[ERRORS, ERRORS])), &mut acks),
+        "btrfs_device_errors 2"
+    );
 }
 
 #[test]
 fn only_the_pools_own_devids_keep_a_baseline() {
     let facts = with(&[PULL]);
-    let acked = acks_after(&seen(&facts), &Acks::default(), &[alert(missing(1)), alert(missing(3))]).devices;
+    let acked = acks_after(
+        &seen(&facts),
+        &Acks::default(),
+        &[alert(missing(1)), alert(missing(3))],
+    )
+    .devices;
     assert_eq!(
-        acked.iter().map(|(devid, acked)| (devid.0, acked.missing_acked)).collect::<Vec<_>>(),
+        acked
+            .iter()
+            .map(|(devid, acked)| (devid.0, acked.missing_acked))
+            .collect::<Vec<_>>(),
         [(1, false), (2, true)]
     );
 }
@@ -92,27 +148,51 @@ fn only_the_pools_own_devids_keep_a_baseline() {
 fn an_offline_ack_marks_what_the_causes_say_and_keeps_the_counters() {
     let (mut acks, locked) = (Acks::default(), seen(&with(&[lock])));
     acknowledge(&seen(&with(&[ERRORS])), &mut acks);
-    for changes in [&[ERRORS, PULL], &[ERRORS, STALE], &[ERRORS, SINGLE], &[ERRORS, FULL]] {
+    for changes in [
+        &[ERRORS, PULL],
+        &[ERRORS, STALE],
+        &[ERRORS, SINGLE],
+        &[ERRORS, FULL],
+    ] {
         let facts = with(changes);
-        let alerts: Vec<_> = raised(&seen(&facts), &mut acks.clone()).into_iter().map(alert).collect();
-        assert!(alerts.len() == 1 && leaves_a_mark(&alerts[0].cause, &locked), "{alerts:?}");
-        assert_eq!(cycle(&seen(&facts), &mut acks_after(&locked, &acks, &alerts)), "");
+        let alerts: Vec<_> = raised(&seen(&facts), &mut acks.clone())
+            .into_iter()
+            .map(alert)
+            .collect();
+        assert!(
+            alerts.len() == 1 && leaves_a_mark(&alerts[0].cause, &locked),
+            "{alerts:?}"
+        );
+        assert_eq!(
+            cycle(&seen(&facts), &mut acks_after(&locked, &acks, &alerts)),
+            ""
+        );
     }
     let mut unmarked = every_cause();
     unmarked.retain(|cause| !leaves_a_mark(cause, &locked));
-    assert_eq!(keys(&unmarked), "smartd_alert SN1 CurrentPendingSector, read_only, computation_error");
+    assert_eq!(
+        keys(&unmarked),
+        "smartd_alert SN1 CurrentPendingSector, read_only, computation_error"
+    );
 }
 
 #[test]
 fn an_offline_ack_of_a_disk_that_has_left_does_not_cover_its_successor() {
     let mut facts = with(&[lock]);
     facts.membership.retire(uuid(2));
-    assert_eq!(acks_after(&seen(&facts), &Acks::default(), &[alert(missing(2))]), Acks::default());
+    assert_eq!(
+        acks_after(&seen(&facts), &Acks::default(), &[alert(missing(2))]),
+        Acks::default()
+    );
 }
 
 #[test]
 fn what_an_operation_does_on_purpose_is_no_alert() {
-    let old = |number| LeavingDevice { name: name(number).to_string(), uuid: Some(uuid(number)), devid: Devid(number) };
+    let old = |number| LeavingDevice {
+        name: name(number).to_string(),
+        uuid: Some(uuid(number)),
+        devid: Devid(number),
+    };
     let new = NewDisk {
         name: name(3),
         uuid: uuid(3),
@@ -120,17 +200,33 @@ fn what_an_operation_does_on_purpose_is_no_alert() {
         size: TIB,
         confirmed: DiskInspection::default(),
     };
-    let add = Intent::Add { disks: vec![new.clone()], formatting: Formatting::default(), already_missing: vec![] };
-    let replace =
-        |number| Intent::Replace { old: old(number), new: new.clone().into(), formatting: Formatting::default() };
+    let add = Intent::Add {
+        disks: vec![new.clone()],
+        formatting: Formatting::default(),
+        already_missing: vec![],
+    };
+    let replace = |number| Intent::Replace {
+        old: old(number),
+        new: new.clone().into(),
+        formatting: Formatting::default(),
+    };
     let table: [(Intent, &[Change], &str); 9] = [
         (add.clone(), &[SINGLE, LOW], ""),
         (add, &[PULL], "missing_device 2"),
         (Intent::Remove { old: old(2) }, &[SINGLE, FULL], ""),
-        (Intent::Remove { old: old(2) }, &[PULL, READ_ONLY], "missing_device 2, read_only"),
+        (
+            Intent::Remove { old: old(2) },
+            &[PULL, READ_ONLY],
+            "missing_device 2, read_only",
+        ),
         (Intent::RemoveMissing { old: old(2) }, &[PULL], ""),
         (
-            Intent::Rejoin(Rejoining { name: name(2), uuid: uuid(2), devid: Devid(2), accept_damage: false }),
+            Intent::Rejoin(Rejoining {
+                name: name(2),
+                uuid: uuid(2),
+                devid: Devid(2),
+                accept_damage: false,
+            }),
             &[STALE, PULL],
             "",
         ),
@@ -144,11 +240,22 @@ fn what_an_operation_does_on_purpose_is_no_alert() {
         assert_eq!(cycle(&evidence, &mut Acks::default()), expected);
     }
     let excuses = |(days, operation): (i64, fn(Journal) -> Operation)| {
-        let facts = Facts { now: day(days), ..with(&[ERRORS]) };
-        cycle(&Evidence::of(facts, Some(operation(Journal::new(replace(2), THEN)))), &mut Acks::default()).is_empty()
+        let facts = Facts {
+            now: day(days),
+            ..with(&[ERRORS])
+        };
+        cycle(
+            &Evidence::of(facts, Some(operation(Journal::new(replace(2), THEN)))),
+            &mut Acks::default(),
+        )
+        .is_empty()
     };
     assert_eq!(
-        [excuses((0, Operation::Unfinished)), excuses((2, Operation::Unfinished)), excuses((2, Operation::Running))],
+        [
+            excuses((0, Operation::Unfinished)),
+            excuses((2, Operation::Unfinished)),
+            excuses((2, Operation::Running))
+        ],
         [true, false, true]
     );
 }
@@ -175,12 +282,20 @@ fn shortage_by_free_space_and_by_room_for_metadata() {
     for (data, unallocated, metadata, expected) in table {
         let mut facts = mounted(2);
         leave(&mut facts, data, unallocated, metadata);
-        assert_eq!(shortage(pool(&mut facts)), expected, "{data} {unallocated} {metadata}");
+        assert_eq!(
+            shortage(pool(&mut facts)),
+            expected,
+            "{data} {unallocated} {metadata}"
+        );
     }
     let mut lopsided = mounted(2);
     leave(&mut lopsided, GIB, 0, GIB);
     pool(&mut lopsided).devices[0].allocated = 0;
-    assert_eq!(shortage(pool(&mut lopsided)), Some(Shortage::Critical), "room on one disk alone holds no mirror");
+    assert_eq!(
+        shortage(pool(&mut lopsided)),
+        Some(Shortage::Critical),
+        "room on one disk alone holds no mirror"
+    );
 }
 
 #[test]
@@ -188,14 +303,33 @@ fn an_acknowledged_shortage_fires_again_when_it_worsens_but_not_when_it_wavers()
     let mut acks = Acks::default();
     acknowledge(&seen(&with(&[LOW])), &mut acks);
     let relieved: Change = |facts| leave(facts, 250 * GIB, 10 * GIB, GIB);
-    assert_eq!([relieved, LOW, FULL].map(|change| cycle(&seen(&with(&[change])), &mut acks)), ["", "", "low_space"]);
+    assert_eq!(
+        [relieved, LOW, FULL].map(|change| cycle(&seen(&with(&[change])), &mut acks)),
+        ["", "", "low_space"]
+    );
 }
 
 fn scrubbed(facts: &Facts, ended: i64, repaired: u64, unrepaired: u64) -> Evidence {
-    let counts = Counts { corrected_errors: repaired, uncorrectable_errors: unrepaired, ..Counts::default() };
-    let last_finished = Some(Finished { ended_at: day(ended), counts });
+    let counts = Counts {
+        corrected_errors: repaired,
+        uncorrectable_errors: unrepaired,
+        ..Counts::default()
+    };
+    let last_finished = Some(Finished {
+        ended_at: day(ended),
+        counts,
+    });
     let (started_at, faulty) = (Some(day(ended - 1)), vec![Devid(2)]);
-    after_scrub(facts, Summary { state: State::Finished, started_at, faulty, last_finished, ..Summary::default() })
+    after_scrub(
+        facts,
+        Summary {
+            state: State::Finished,
+            started_at,
+            faulty,
+            last_finished,
+            ..Summary::default()
+        },
+    )
 }
 
 #[test]
@@ -205,7 +339,12 @@ fn scrub_errors_are_told_once_and_lost_data_always() {
         (&[], 2, 0, "scrub_errors"),
         (&[], 0, 1, "scrub_errors unrepaired"),
         (&[ERRORS], 2, 0, "btrfs_device_errors 2"),
-        (&[ERRORS], 2, 1, "btrfs_device_errors 2, scrub_errors unrepaired"),
+        (
+            &[ERRORS],
+            2,
+            1,
+            "btrfs_device_errors 2, scrub_errors unrepaired",
+        ),
     ];
     for (changes, repaired, unrepaired, expected) in table {
         let (facts, mut acks) = (with(changes), Acks::default());
@@ -213,11 +352,18 @@ fn scrub_errors_are_told_once_and_lost_data_always() {
         assert_eq!(cycle(&first, &mut acks), expected);
         acknowledge(&first, &mut acks);
         assert_eq!(cycle(&first, &mut acks), "");
-        assert_eq!(cycle(&scrubbed(&facts, 30, 1, 0), &mut acks), "scrub_errors");
+        assert_eq!(
+            cycle(&scrubbed(&facts, 30, 1, 0), &mut acks),
+            "scrub_errors"
+        );
     }
     let (facts, mut acks) = (with(&[ERRORS]), Acks::default());
     acknowledge(&seen(&facts), &mut acks);
-    assert_eq!(cycle(&scrubbed(&facts, 0, 3, 0), &mut acks), "", "its errors were acknowledged while it ran");
+    assert_eq!(
+        cycle(&scrubbed(&facts, 0, 3, 0), &mut acks),
+        "",
+        "its errors were acknowledged while it ran"
+    );
 }
 
 #[test]
@@ -226,18 +372,30 @@ fn each_failed_scrub_alerts_once() {
     let failed = |n| {
         after_scrub(
             &facts,
-            Summary { state: State::Failed, ended_at: Some(day(n)), failure: Some("x".into()), ..Summary::default() },
+            Summary {
+                state: State::Failed,
+                ended_at: Some(day(n)),
+                failure: Some("x".into()),
+                ..Summary::default()
+            },
         )
     };
     assert_eq!(cycle(&failed(0), &mut acks), "scrub_failed");
     acknowledge(&failed(0), &mut acks);
-    assert_eq!([0, 1].map(|n| cycle(&failed(n), &mut acks)), ["", "scrub_failed"]);
+    assert_eq!(
+        [0, 1].map(|n| cycle(&failed(n), &mut acks)),
+        ["", "scrub_failed"]
+    );
 }
 
 /// The days, of those on which the pool is in use, that end with an alert. Each alert is acknowledged.
 fn overdue_on(days: impl IntoIterator<Item = i64>, change: fn(&mut Evidence)) -> Vec<i64> {
     let (mut facts, mut acks) = (mounted(2), Acks::default());
-    facts.membership.disks.values_mut().for_each(|member| member.added_at = Some(THEN));
+    facts
+        .membership
+        .disks
+        .values_mut()
+        .for_each(|member| member.added_at = Some(THEN));
     let fires = |number: &i64| {
         facts.now = day(*number);
         let mut seen = seen(&facts);
@@ -255,15 +413,26 @@ fn overdue_on(days: impl IntoIterator<Item = i64>, change: fn(&mut Evidence)) ->
 #[test]
 fn a_scrub_is_overdue_only_after_days_in_which_it_could_have_run() {
     assert_eq!(overdue_on(0..100, |_| {}), [42, 84]);
-    assert_eq!(overdue_on([0, 200, 201, 400], |_| {}), [0; 0], "unlocked after months");
-    assert_eq!(overdue_on(0..100, |seen| seen.jobs[0].longest_gap = None), [0; 0]);
     assert_eq!(
-        overdue_on(0..100, |seen| seen.jobs[0].result =
-            Ok(JobResult::Scrub(Summary { state: State::Running, ..Summary::default() }))),
+        overdue_on([0, 200, 201, 400], |_| {}),
+        [0; 0],
+        "unlocked after months"
+    );
+    assert_eq!(
+        overdue_on(0..100, |seen| seen.jobs[0].longest_gap = None),
         [0; 0]
     );
     assert_eq!(
-        overdue_on(30..100, |seen| seen.jobs[0].result = scrubbed(&seen.facts, 30, 0, 0).jobs.remove(0).result),
+        overdue_on(0..100, |seen| seen.jobs[0].result =
+            Ok(JobResult::Scrub(Summary {
+                state: State::Running,
+                ..Summary::default()
+            }))),
+        [0; 0]
+    );
+    assert_eq!(
+        overdue_on(30..100, |seen| seen.jobs[0].result =
+            scrubbed(&seen.facts, 30, 0, 0).jobs.remove(0).result),
         [72]
     );
 }

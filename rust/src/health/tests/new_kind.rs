@@ -42,5 +42,8 @@ fn its_ack_outlasts_a_lock_and_ends_once_nothing_raises_it() {
 #[test]
 fn it_is_worded_in_json_like_any_other() {
     let expected = r#"{"type":"too_hot","celsius":60,"since":null,"message":"a disk is at 60 degrees","action":"Check the fans."}"#;
-    assert_eq!(serde_json::to_string(&alert(TooHot { celsius: 60 }.into())).unwrap(), expected);
+    assert_eq!(
+        serde_json::to_string(&alert(TooHot { celsius: 60 }.into())).unwrap(),
+        expected
+    );
 }

@@ -33,15 +33,24 @@ impl History {
     /// An earlier pool's history is none of this one's.
     pub fn load(fsid: Fsid) -> Result<Self> {
         let saved = store::load::<Self>(&path())?.filter(|history| history.fsid == Some(fsid));
-        Ok(Self { fsid: Some(fsid), ..saved.unwrap_or_default() })
+        Ok(Self {
+            fsid: Some(fsid),
+            ..saved.unwrap_or_default()
+        })
     }
 
     /// A damaged file is kept aside, since it is no reason to leave the pool unscrubbed.
     pub fn load_or_start_over(fsid: Fsid) -> Result<Self> {
         match Self::load(fsid) {
             Err(error) if !error.is::<store::Newer>() => {
-                warning!("{error:#}; it is kept as {}", store::keep_aside(&path(), "corrupt")?.display());
-                Ok(Self { fsid: Some(fsid), ..Self::default() })
+                warning!(
+                    "{error:#}; it is kept as {}",
+                    store::keep_aside(&path(), "corrupt")?.display()
+                );
+                Ok(Self {
+                    fsid: Some(fsid),
+                    ..Self::default()
+                })
             }
             loaded => loaded,
         }

@@ -30,7 +30,10 @@ impl Job for Scrub {
     }
 
     fn schedule<'a>(&self, config: &'a Config) -> Option<&'a Calendar> {
-        config.auto_scrub.enable.then_some(&config.auto_scrub.interval)
+        config
+            .auto_scrub
+            .enable
+            .then_some(&config.auto_scrub.interval)
     }
 
     fn is_busy(&self, mount: &Path) -> Result<bool> {
@@ -42,11 +45,15 @@ impl Job for Scrub {
     }
 
     fn cancel(&self, mount: &Path) -> Result<bool> {
-        let Some(filesystem) = open_if_mounted(mount)? else { return Ok(false) };
+        let Some(filesystem) = open_if_mounted(mount)? else {
+            return Ok(false);
+        };
         let was_running = filesystem.cancel_scrub()?;
         if was_running {
             // Its btrfs process holds the mount until it has saved the progress. One that was killed never says so.
-            wait_until(Duration::from_secs(10), || Ok(!scrub_record::has_process(filesystem.fsid())))?;
+            wait_until(Duration::from_secs(10), || {
+                Ok(!scrub_record::has_process(filesystem.fsid()))
+            })?;
         }
         Ok(was_running)
     }
@@ -59,9 +66,14 @@ impl Job for Scrub {
 /// Starts the unit, and waits until the kernel is scrubbing or the unit has ended. Returns whether it is at work.
 pub fn start_unit(filesystem: &Filesystem) -> Result<bool> {
     let systemd = Systemd::connect()?;
-    ensure!(systemd.active_state(ONLINE)? != ActiveState::Deactivating, "the pool is being locked");
+    ensure!(
+        systemd.active_state(ONLINE)? != ActiveState::Deactivating,
+        "the pool is being locked"
+    );
     systemd.start(UNITS.service)?;
     let has_ended = || anyhow::Ok(systemd.active_state(UNITS.service)?.is_stopped());
-    wait_until(Duration::from_secs(60), || Ok(scrub_record::is_running(filesystem)? || has_ended()?))?;
+    wait_until(Duration::from_secs(60), || {
+        Ok(scrub_record::is_running(filesystem)? || has_ended()?)
+    })?;
     has_ended().map(|ended: bool| !ended)
 }

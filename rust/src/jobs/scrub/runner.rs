@@ -31,7 +31,11 @@ pub fn resume_or_start(mount: &Path) -> Result<Outcome> {
     signals::defer()?;
     let filesystem = open(mount)?;
     let mut history = History::load_or_start_over(filesystem.fsid())?;
-    let before = observe(&filesystem, scrub_record::read(filesystem.fsid()).unwrap_or_default(), history.clone())?;
+    let before = observe(
+        &filesystem,
+        scrub_record::read(filesystem.fsid()).unwrap_or_default(),
+        history.clone(),
+    )?;
     if before.running.is_some() {
         return Ok(Outcome::AlreadyRunning);
     }
@@ -46,35 +50,66 @@ pub fn resume_or_start(mount: &Path) -> Result<Outcome> {
 
     let outcome = attempt(mount, &filesystem, before.can_resume(), &history);
     match &outcome {
-        Ok(Outcome::Finished(summary)) => (history.last_finished, history.requested_at) = (summary.last_finished, None),
+        Ok(Outcome::Finished(summary)) => {
+            (history.last_finished, history.requested_at) = (summary.last_finished, None)
+        }
         Ok(_) => {}
-        Err(error) => history.failure = Some(Failure { at: Timestamp::now(), reason: format!("{error:#}") }),
+        Err(error) => {
+            history.failure = Some(Failure {
+                at: Timestamp::now(),
+                reason: format!("{error:#}"),
+            })
+        }
     }
     history.save_or_warn();
     outcome
 }
 
-fn attempt(mount: &Path, filesystem: &Filesystem, resume: bool, history: &History) -> Result<Outcome> {
+fn attempt(
+    mount: &Path,
+    filesystem: &Filesystem,
+    resume: bool,
+    history: &History,
+) -> Result<Outcome> {
     if signals::requested().is_some() {
         return Ok(Outcome::Cancelled);
     }
-    note!("{} the scrub of {}.", if resume { "Resuming" } else { "Starting" }, mount.display());
-    let tool = Tool::new("btrfs").args(["scrub", if resume { "resume" } else { "start" }, "-B"]).arg(mount);
+    note!(
+        "{} the scrub of {}.",
+        if resume { "Resuming" } else { "Starting" },
+        mount.display()
+    );
+    let tool = Tool::new("btrfs")
+        .args(["scrub", if resume { "resume" } else { "start" }, "-B"])
+        .arg(mount);
     let output = run_until_told_to_stop(&tool, filesystem)?;
     match (ending(&output), obstacle(mount, filesystem)?) {
         (Ending::Complete, _) => {}
         // The kernel gives up on a scrub in just the way that it cancels one.
-        (_, Some(Obstacle::ReadOnly)) => bail!("the pool turned read-only during the scrub; see `journalctl -k`"),
+        (_, Some(Obstacle::ReadOnly)) => {
+            bail!("the pool turned read-only during the scrub; see `journalctl -k`")
+        }
         (Ending::Cancelled, _) => return Ok(Outcome::Cancelled),
-        (Ending::Failed(_), Some(Obstacle::Replacing)) => return Ok(Outcome::PutOff(Obstacle::Replacing)),
+        (Ending::Failed(_), Some(Obstacle::Replacing)) => {
+            return Ok(Outcome::PutOff(Obstacle::Replacing));
+        }
         (Ending::Failed(complaint), _) => bail!("`{tool}` failed ({}){complaint}", output.status),
     }
     // btrfs also exits 0 when it finds another scrub at work, or cannot save its record.
-    let summary = observe(filesystem, scrub_record::read(filesystem.fsid())?, history.clone())?.summarize();
+    let summary = observe(
+        filesystem,
+        scrub_record::read(filesystem.fsid())?,
+        history.clone(),
+    )?
+    .summarize();
     match summary.state {
         State::Running => Ok(Outcome::AlreadyRunning),
-        State::Finished if summary.last_finished != history.last_finished => Ok(Outcome::Finished(summary.into())),
-        _ => Err(anyhow!("btrfs left no result in /var/lib/btrfs; check that it has space")),
+        State::Finished if summary.last_finished != history.last_finished => {
+            Ok(Outcome::Finished(summary.into()))
+        }
+        _ => Err(anyhow!(
+            "btrfs left no result in /var/lib/btrfs; check that it has space"
+        )),
     }
 }
 
@@ -109,9 +144,16 @@ enum Ending {
 
 /// btrfs exits 1 and prints "canceled" for a cancelled scrub and a failed one alike, but complains only of a failure.
 fn ending(output: &Output) -> Ending {
-    let (stdout, stderr) = (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
-    let errors = stderr.lines().filter_map(|line| line.strip_prefix("ERROR: "));
-    let complaint: String = errors.map(|error| format!(": {}", printable(error))).collect();
+    let (stdout, stderr) = (
+        String::from_utf8_lossy(&output.stdout),
+        String::from_utf8_lossy(&output.stderr),
+    );
+    let errors = stderr
+        .lines()
+        .filter_map(|line| line.strip_prefix("ERROR: "));
+    let complaint: String = errors
+        .map(|error| format!(": {}", printable(error)))
+        .collect();
     match output.status.code() {
         // 3 is a scrub that reached its end and found blocks that it could not repair.
         Some(0 | 3) => Ending::Complete,
@@ -132,10 +174,25 @@ mod tests {
         let exit = |code: i32| code << 8;
         let failed = |complaint: &str| Ending::Failed(complaint.into());
         for (status, stdout, stderr, expected) in [
-            (exit(0), "scrub done for 0a1b\n", "WARNING: errors detected during scrubbing\n", Ending::Complete),
-            (exit(3), "scrub done for 0a1b\n", "ERROR: there are 1 uncorrectable errors\n", Ending::Complete),
+            (
+                exit(0),
+                "scrub done for 0a1b\n",
+                "WARNING: errors detected during scrubbing\n",
+                Ending::Complete,
+            ),
+            (
+                exit(3),
+                "scrub done for 0a1b\n",
+                "ERROR: there are 1 uncorrectable errors\n",
+                Ending::Complete,
+            ),
             (exit(1), CANCELED, "", Ending::Cancelled),
-            (exit(1), CANCELED, "WARNING: device 2 not present\n", Ending::Cancelled),
+            (
+                exit(1),
+                CANCELED,
+                "WARNING: device 2 not present\n",
+                Ending::Cancelled,
+            ),
             (
                 exit(1),
                 CANCELED,
@@ -146,8 +203,11 @@ mod tests {
             (exit(2), "", "", failed("")),
             (9, CANCELED, "", failed("")),
         ] {
-            let output =
-                Output { status: ExitStatusExt::from_raw(status), stdout: stdout.into(), stderr: stderr.into() };
+            let output = Output {
+                status: ExitStatusExt::from_raw(status),
+                stdout: stdout.into(),
+                stderr: stderr.into(),
+            };
             assert_eq!(ending(&output), expected, "{output:?}");
         }
     }

@@ -16,8 +16,11 @@ use crate::system::btrfs::scrub_record::{self, Record};
 use crate::system::mounting::mounts;
 use crate::system::systemd::timer_stamp;
 
-pub const UNITS: Units =
-    Units { timer: "braid-scrub.timer", trigger: "braid-scrub-resume-trigger.service", service: "braid-scrub.service" };
+pub const UNITS: Units = Units {
+    timer: "braid-scrub.timer",
+    trigger: "braid-scrub-resume-trigger.service",
+    service: "braid-scrub.service",
+};
 
 /// Why a scrub has to wait.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -34,10 +37,13 @@ impl From<Obstacle> for Refusal {
                 "the pool is read-only, so a scrub could repair nothing",
                 MountRemedy::LockThen(Command::Unlock),
             ),
-            Obstacle::Replacing => Self::new("a disk is being replaced", OperationRemedy::WaitAndRetry),
-            Obstacle::UnfinishedOperation => {
-                Self::new("a change of disks is unfinished", OperationRemedy::WaitOrRecover)
+            Obstacle::Replacing => {
+                Self::new("a disk is being replaced", OperationRemedy::WaitAndRetry)
             }
+            Obstacle::UnfinishedOperation => Self::new(
+                "a change of disks is unfinished",
+                OperationRemedy::WaitOrRecover,
+            ),
         }
     }
 }
@@ -54,17 +60,26 @@ pub fn obstacle(mount: &Path, filesystem: &Filesystem) -> Result<Option<Obstacle
 
 /// The btrfs that is mounted right there. While the pool is locked, the bare directory may well be on another.
 pub fn open_if_mounted(mount: &Path) -> Result<Option<Filesystem>> {
-    mounts::at(mount)?.filter(|found| found.fstype == "btrfs").map(|_| Filesystem::open(mount)).transpose()
+    mounts::at(mount)?
+        .filter(|found| found.fstype == "btrfs")
+        .map(|_| Filesystem::open(mount))
+        .transpose()
 }
 
 pub fn open(mount: &Path) -> Result<Filesystem> {
-    let locked = || Refusal::new(format!("no pool is mounted at {}", mount.display()), MountRemedy::Unlock);
+    let locked = || {
+        Refusal::new(
+            format!("no pool is mounted at {}", mount.display()),
+            MountRemedy::Unlock,
+        )
+    };
     Ok(open_if_mounted(mount)?.ok_or_else(locked)?)
 }
 
 /// Starts no process and reads no data disk.
 pub fn summary(filesystem: &Filesystem) -> Result<Summary> {
-    const UNKNOWN: &str = "the last scrub's result is unknown until `braid scrub start` runs another";
+    const UNKNOWN: &str =
+        "the last scrub's result is unknown until `braid scrub start` runs another";
     let record = scrub_record::read(filesystem.fsid()).context(UNKNOWN)?;
     let history = History::load(filesystem.fsid()).context(UNKNOWN)?;
     Ok(observe(filesystem, record, history)?.summarize())
@@ -72,21 +87,46 @@ pub fn summary(filesystem: &Filesystem) -> Result<Summary> {
 
 /// Whether a scrub is owed and could run now. One is owed when nobody can tell how the last one went.
 pub fn needs_resume(mount: &Path) -> Result<bool> {
-    let Some(filesystem) = open_if_mounted(mount)? else { return Ok(false) };
+    let Some(filesystem) = open_if_mounted(mount)? else {
+        return Ok(false);
+    };
     if scrub_record::is_running(&filesystem)? || obstacle(mount, &filesystem)?.is_some() {
         return Ok(false);
     }
     Ok(summary(&filesystem).map_or(true, |summary| summary.pending))
 }
 
-pub(super) fn observe(filesystem: &Filesystem, record: Option<Record>, history: History) -> Result<Observed> {
+pub(super) fn observe(
+    filesystem: &Filesystem,
+    record: Option<Record>,
+    history: History,
+) -> Result<Observed> {
     let running = filesystem.scrub_progress()?;
-    let (fell_due_at, bytes_stored) = (timer_stamp::last_fired(UNITS.timer), filesystem.bytes_to_scrub()?);
-    let mut observed = Observed { running, record, history, fell_due_at, bytes_stored, ..Observed::default() };
-    for devid in filesystem.devids()?.into_iter().filter(|&devid| devid != Devid::REPLACE_TARGET) {
+    let (fell_due_at, bytes_stored) = (
+        timer_stamp::last_fired(UNITS.timer),
+        filesystem.bytes_to_scrub()?,
+    );
+    let mut observed = Observed {
+        running,
+        record,
+        history,
+        fell_due_at,
+        bytes_stored,
+        ..Observed::default()
+    };
+    for devid in filesystem
+        .devids()?
+        .into_iter()
+        .filter(|&devid| devid != Devid::REPLACE_TARGET)
+    {
         // A device that has left since it was listed is as good as missing.
         let is_missing = filesystem.is_unscrubbable(devid).unwrap_or(true);
-        if is_missing { &mut observed.missing } else { &mut observed.present }.push(devid);
+        if is_missing {
+            &mut observed.missing
+        } else {
+            &mut observed.present
+        }
+        .push(devid);
     }
     Ok(observed)
 }

@@ -30,30 +30,56 @@ pub(super) use advice;
 impl Advice {
     /// The first command that it names can be run as it stands.
     pub(super) fn runnable(self) -> Self {
-        Self { command: self.commands.first().filter(|first| !first.has_placeholder()).cloned(), ..self }
+        Self {
+            command: self
+                .commands
+                .first()
+                .filter(|first| !first.has_placeholder())
+                .cloned(),
+            ..self
+        }
     }
 
     /// For a sentence that first says where to read more, and then what to run.
     pub(super) fn starting_with(self, command: Command) -> Self {
-        Self { command: Some(command), ..self }
+        Self {
+            command: Some(command),
+            ..self
+        }
     }
 
     /// `` `a` or `b` ``
     pub(super) fn any_of(commands: impl IntoIterator<Item = Command>) -> Self {
         let commands: Vec<_> = commands.into_iter().collect();
-        let sentence = commands.iter().map(Command::to_string).collect::<Vec<_>>().join(" or ");
-        Self { sentence, commands, command: None }
+        let sentence = commands
+            .iter()
+            .map(Command::to_string)
+            .collect::<Vec<_>>()
+            .join(" or ");
+        Self {
+            sentence,
+            commands,
+            command: None,
+        }
     }
 
     /// `` `braid lock`, then `` where it is needed, and nothing where it is not.
     pub(super) fn first_if(is_needed: bool, command: Command) -> Self {
-        if is_needed { advice!("{}, then ", command) } else { advice!("") }
+        if is_needed {
+            advice!("{}, then ", command)
+        } else {
+            advice!("")
+        }
     }
 }
 
 impl From<Command> for Advice {
     fn from(command: Command) -> Self {
-        Self { sentence: command.to_string(), commands: vec![command], command: None }
+        Self {
+            sentence: command.to_string(),
+            commands: vec![command],
+            command: None,
+        }
     }
 }
 

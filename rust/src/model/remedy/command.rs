@@ -89,7 +89,9 @@ impl Command {
             Self::AddTwo => braid("add NAME=DISK NAME=DISK"),
             Self::Discover => braid("discover"),
             Self::DiscoverWrite => braid("discover --write"),
-            Self::DiscoverWriteExpecting(count) => braid(&format!("discover --write --expect-count {count}")),
+            Self::DiscoverWriteExpecting(count) => {
+                braid(&format!("discover --write --expect-count {count}"))
+            }
             Self::Doctor => braid("doctor"),
             Self::DoctorNotify => braid("doctor --notify"),
             Self::Enroll => braid("enroll DIR"),
@@ -105,9 +107,9 @@ impl Command {
             Self::RemoveMissing => braid("remove-missing"),
             Self::RemoveMissingId(devid) => braid(&format!("remove-missing --missing-id {devid}")),
             // With --missing-id, any name that is not a member's will do for --old.
-            Self::Replace(DiskArgument::MissingId(devid)) => {
-                braid(&format!("replace --old unnamed --missing-id {devid} --new NAME=DISK"))
-            }
+            Self::Replace(DiskArgument::MissingId(devid)) => braid(&format!(
+                "replace --old unnamed --missing-id {devid} --new NAME=DISK"
+            )),
             Self::Replace(disk) => braid(&format!("replace --old {disk} --new NAME=DISK")),
             Self::ScrubStart => braid("scrub start"),
             Self::Status => braid("status"),
@@ -117,7 +119,9 @@ impl Command {
             Self::UnlockDegraded => braid("unlock --allow-degraded"),
             Self::UnlockKeeping(disk) => braid(&format!("unlock --keep {disk}")),
             Self::UnlockReadOnly => braid("unlock --read-only"),
-            Self::UnlockReadOnlyKeeping(disk) => braid(&format!("unlock --read-only --keep {disk}")),
+            Self::UnlockReadOnlyKeeping(disk) => {
+                braid(&format!("unlock --read-only --keep {disk}"))
+            }
             Self::WolArm => braid("wol-arm"),
             Self::Stock(line) => line.clone(),
         }
@@ -126,7 +130,9 @@ impl Command {
     /// Whether it has a placeholder, such as `NAME=DISK`, that a person has to fill in.
     pub fn has_placeholder(&self) -> bool {
         match self {
-            Self::Add | Self::AddTwo | Self::Enroll | Self::EnrollGenerate | Self::Replace(_) => true,
+            Self::Add | Self::AddTwo | Self::Enroll | Self::EnrollGenerate | Self::Replace(_) => {
+                true
+            }
             Self::Rejoin(disk)
             | Self::RejoinAcceptingDamage(disk)
             | Self::Remove(disk)
@@ -137,7 +143,10 @@ impl Command {
     }
 
     pub fn is_recover(&self) -> bool {
-        matches!(self, Self::Recover | Self::RecoverCancelBalance | Self::RecoverDegraded | Self::Abandon)
+        matches!(
+            self,
+            Self::Recover | Self::RecoverCancelBalance | Self::RecoverDegraded | Self::Abandon
+        )
     }
 }
 

@@ -101,7 +101,16 @@ impl Remedy {
     pub fn arguments(&self, config_file: Option<&Path>) -> Option<Vec<String>> {
         let command = self.command()?;
         let config_file = config_file.filter(|_| !matches!(command, Command::Stock(_)));
-        Some(command.line().args(config_file.into_iter().flat_map(|path| [Path::new("--config"), path])).words())
+        Some(
+            command
+                .line()
+                .args(
+                    config_file
+                        .into_iter()
+                        .flat_map(|path| [Path::new("--config"), path]),
+                )
+                .words(),
+        )
     }
 
     /// Every command that the sentence names, in its order.

@@ -96,33 +96,64 @@ pub enum MountRemedy {
 
 impl MountRemedy {
     pub(super) fn advice(&self) -> Advice {
-        let rescue = advice!("{} reads what is there and writes nothing.", Command::UnlockReadOnly);
+        let rescue = advice!(
+            "{} reads what is there and writes nothing.",
+            Command::UnlockReadOnly
+        );
         let keep = |disk: &DiskArgument| Command::UnlockKeeping(disk.clone());
         let read = |disk: &DiskArgument| Command::UnlockReadOnlyKeeping(disk.clone());
         match self {
             Self::Unlock => advice!("{} opens it.", Command::Unlock).runnable(),
             Self::UnlockAndRetry { allow_degraded } => {
-                let unlock = if *allow_degraded { Command::UnlockDegraded } else { Command::Unlock };
+                let unlock = if *allow_degraded {
+                    Command::UnlockDegraded
+                } else {
+                    Command::Unlock
+                };
                 advice!("{}, then try again.", unlock).runnable()
             }
             Self::LockAndRetry => advice!("{}, then try again.", Command::Lock).runnable(),
             Self::LockThen(command) => advice!("{}, then {}.", Command::Lock, command).runnable(),
-            Self::MakeWholeOrGoDegraded { absent, opener } => make_whole_or_go_degraded(absent, *opener),
-            Self::ReconnectOrRescue => advice!("check the cables and the power. If the disks are dead, {}", rescue),
+            Self::MakeWholeOrGoDegraded { absent, opener } => {
+                make_whole_or_go_degraded(absent, *opener)
+            }
+            Self::ReconnectOrRescue => advice!(
+                "check the cables and the power. If the disks are dead, {}",
+                rescue
+            ),
             Self::AttachAll => {
-                advice!("{}, attach every disk, and {} says how to go on.", Command::Lock, Command::Unlock)
+                advice!(
+                    "{}, attach every disk, and {} says how to go on.",
+                    Command::Lock,
+                    Command::Unlock
+                )
             }
             Self::AttachOnlyThePool => {
-                advice!("attach the disks of the pool and no others, then {}.", Command::Discover)
+                advice!(
+                    "attach the disks of the pool and no others, then {}.",
+                    Command::Discover
+                )
             }
             Self::Keep(disk) => advice!("{}.", keep(disk)),
-            Self::KeepToRewriteTokens(disk) => advice!("{} writes new tokens, after asking. {}", keep(disk), rescue),
-            Self::KeepOldData { disk, away } => {
-                let first = away.as_ref().map(|away| format!("attach {away}. If that cannot be done, "));
-                let first = first.unwrap_or_default();
-                advice!("{first}{} goes on with old data, after asking. {}", keep(disk), rescue)
+            Self::KeepToRewriteTokens(disk) => {
+                advice!("{} writes new tokens, after asking. {}", keep(disk), rescue)
             }
-            Self::CompareDivergedDisks { one, other, keepable } => advice!(
+            Self::KeepOldData { disk, away } => {
+                let first = away
+                    .as_ref()
+                    .map(|away| format!("attach {away}. If that cannot be done, "));
+                let first = first.unwrap_or_default();
+                advice!(
+                    "{first}{} goes on with old data, after asking. {}",
+                    keep(disk),
+                    rescue
+                )
+            }
+            Self::CompareDivergedDisks {
+                one,
+                other,
+                keepable,
+            } => advice!(
                 "read each side with {} and {}, with {} after each, and copy off what you need. Then choose: {}.",
                 read(one),
                 read(other),
@@ -130,16 +161,27 @@ impl MountRemedy {
                 Advice::any_of(keepable.iter().map(keep))
             ),
             Self::UpgradeOrRescue => advice!("upgrade braid. Until then, {}", rescue),
-            Self::TryRescue { stale: Some(disk) } => {
-                advice!("try {}, and with the stale disk {}.", Command::UnlockReadOnly, read(disk)).runnable()
-            }
+            Self::TryRescue { stale: Some(disk) } => advice!(
+                "try {}, and with the stale disk {}.",
+                Command::UnlockReadOnly,
+                read(disk)
+            )
+            .runnable(),
             Self::TryRescue { stale: None } => {
-                advice!("attach the missing disk. If it is dead, try {}.", Command::UnlockReadOnly)
+                advice!(
+                    "attach the missing disk. If it is dead, try {}.",
+                    Command::UnlockReadOnly
+                )
             }
             Self::TryBtrfsRestore => {
-                advice!("attach more of the disks. {} may copy files out.", Command::stock("btrfs restore"))
+                advice!(
+                    "attach more of the disks. {} may copy files out.",
+                    Command::stock("btrfs restore")
+                )
             }
-            Self::CheckDiskOrRescue(name) => advice!("check {name}. {} needs no write.", Command::UnlockReadOnly),
+            Self::CheckDiskOrRescue(name) => {
+                advice!("check {name}. {} needs no write.", Command::UnlockReadOnly)
+            }
             Self::EndRescue => {
                 advice!(
                     "copy off what you need; {} and {} then make it writable again.",
@@ -159,13 +201,18 @@ impl MountRemedy {
                 Command::stock_on("umount", mount_point)
             )
             .runnable(),
-            Self::CloseOtherMapper(mapper) => {
-                advice!("{}, then try again.", Command::stock_on("cryptsetup close", mapper)).runnable()
-            }
+            Self::CloseOtherMapper(mapper) => advice!(
+                "{}, then try again.",
+                Command::stock_on("cryptsetup close", mapper)
+            )
+            .runnable(),
             Self::UnmountNested => advice!("unmount it, then {}.", Command::Lock),
             Self::EndProcesses => advice!("end those processes, then {}.", Command::Lock),
             Self::FindOtherHolder => {
-                advice!("look for an NFS export, a loop device, a swap file or a lazy unmount; then {}.", Command::Lock)
+                advice!(
+                    "look for an NFS export, a loop device, a swap file or a lazy unmount; then {}.",
+                    Command::Lock
+                )
             }
         }
     }
@@ -175,25 +222,39 @@ fn make_whole_or_go_degraded(absent: &AbsentDisk, opener: Opener) -> Advice {
     let degraded = opener.degraded();
     match (absent, opener) {
         (AbsentDisk::DamagedHeader { name, device }, _) => {
-            advice!("restore its header: {}. {} goes on without it.", restore_header(name, device), degraded)
+            advice!(
+                "restore its header: {}. {} goes on without it.",
+                restore_header(name, device),
+                degraded
+            )
         }
         (AbsentDisk::Duplicate, _) => advice!("unplug the copy, then {}.", opener.command()),
         // No other change can start before the unfinished one has ended.
         (_, Opener::Recover) => advice!("check its cables, or go on without it: {}.", degraded),
-        (AbsentDisk::Stale(name), Opener::Unlock) => {
-            advice!("{} makes it current again. {} goes on without it.", Command::Rejoin(name.into()), degraded)
-                .runnable()
-        }
+        (AbsentDisk::Stale(name), Opener::Unlock) => advice!(
+            "{} makes it current again. {} goes on without it.",
+            Command::Rejoin(name.into()),
+            degraded
+        )
+        .runnable(),
         (AbsentDisk::ForeignHeader(name), Opener::Unlock) => advice!(
             "attach the right disk. If {name} was formatted anew: {}, then {}.",
             degraded,
             Command::Replace(name.into())
         ),
         (AbsentDisk::Missing(name), Opener::Unlock) => {
-            advice!("check its cables. If it is dead: {}, then {}.", degraded, Command::Replace(name.into()))
+            advice!(
+                "check its cables. If it is dead: {}, then {}.",
+                degraded,
+                Command::Replace(name.into())
+            )
         }
         (AbsentDisk::Unlisted, Opener::Unlock) => {
-            advice!("attach it and run {}. If it is dead: {}.", Command::Discover, degraded)
+            advice!(
+                "attach it and run {}. If it is dead: {}.",
+                Command::Discover,
+                degraded
+            )
         }
     }
 }

@@ -29,24 +29,38 @@ impl OperationRemedy {
     pub(super) fn advice(&self) -> Advice {
         let cancel_balance = |mount_point| Command::stock_on("btrfs balance cancel", mount_point);
         match self {
-            Self::Wait => advice!("wait for the operation to end; {} follows it.", Command::Tui),
-            Self::WaitAndRetry => advice!("{} shows how far it is; try again when it ends.", Command::Status),
+            Self::Wait => advice!(
+                "wait for the operation to end; {} follows it.",
+                Command::Tui
+            ),
+            Self::WaitAndRetry => advice!(
+                "{} shows how far it is; try again when it ends.",
+                Command::Status
+            ),
             Self::WaitOrRecover => {
-                advice!("{} shows whether it still runs; if not, {} finishes it.", Command::Status, Command::Recover)
+                advice!(
+                    "{} shows whether it still runs; if not, {} finishes it.",
+                    Command::Status,
+                    Command::Recover
+                )
             }
             Self::Recover => advice!("{} finishes it.", Command::Recover).runnable(),
-            Self::RecoverWithoutDisk => {
-                advice!("{} finishes it without the disk that is out.", Command::RecoverDegraded).runnable()
-            }
+            Self::RecoverWithoutDisk => advice!(
+                "{} finishes it without the disk that is out.",
+                Command::RecoverDegraded
+            )
+            .runnable(),
             Self::Abandon => advice!(
                 "{} keeps the disks that btrfs holds; then {} says how to make the pool whole.",
                 Command::Abandon,
                 Command::Status
             )
             .runnable(),
-            Self::AbandonUnreadable => {
-                advice!("{} keeps the file aside and records what btrfs really holds.", Command::Abandon).runnable()
-            }
+            Self::AbandonUnreadable => advice!(
+                "{} keeps the file aside and records what btrfs really holds.",
+                Command::Abandon
+            )
+            .runnable(),
             Self::RemountOrAbandon => advice!(
                 "{}, then {} lets btrfs notice. {} gives the operation up.",
                 Command::Lock,
@@ -60,18 +74,22 @@ impl OperationRemedy {
                 Command::RecoverCancelBalance
             )
             .starting_with(Command::RecoverCancelBalance),
-            Self::CancelBalance(mount_point) => {
-                advice!("{} ends it, and loses nothing.", cancel_balance(mount_point)).runnable()
-            }
+            Self::CancelBalance(mount_point) => advice!(
+                "{} ends it, and loses nothing.",
+                cancel_balance(mount_point)
+            )
+            .runnable(),
             Self::CancelAnyBalanceAndLock(mount_point) => advice!(
                 "{} if it is braid's, otherwise {}; then {}.",
                 Command::RecoverCancelBalance,
                 cancel_balance(mount_point),
                 Command::Lock
             ),
-            Self::CancelReplace(mount_point) => {
-                advice!("{}, then try again.", Command::stock_on("btrfs replace cancel", mount_point)).runnable()
-            }
+            Self::CancelReplace(mount_point) => advice!(
+                "{}, then try again.",
+                Command::stock_on("btrfs replace cancel", mount_point)
+            )
+            .runnable(),
         }
     }
 }

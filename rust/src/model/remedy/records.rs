@@ -29,7 +29,11 @@ impl RecordRemedy {
         match self {
             Self::Upgrade => advice!("upgrade braid."),
             Self::CreatePool => {
-                advice!("{} creates one; {} lists the disks.", Command::AddTwo, Command::stock("lsblk"))
+                advice!(
+                    "{} creates one; {} lists the disks.",
+                    Command::AddTwo,
+                    Command::stock("lsblk")
+                )
             }
             Self::AdoptOrCreatePool => {
                 advice!(
@@ -44,18 +48,30 @@ impl RecordRemedy {
                     Command::Discover
                 )
             }
-            Self::RebuildPoolJson => {
-                advice!("{} rebuilds it from the disks, and keeps the old file aside.", Command::DiscoverWrite)
-                    .runnable()
-            }
+            Self::RebuildPoolJson => advice!(
+                "{} rebuilds it from the disks, and keeps the old file aside.",
+                Command::DiscoverWrite
+            )
+            .runnable(),
             Self::ReplacePoolJson(attached) => advice!(
                 "if the disks are right, {} replaces it and keeps it aside.",
                 Command::DiscoverWriteExpecting(*attached)
             ),
-            Self::CheckAttachedMembers => advice!("check the cables; {} lists what was found.", Command::Discover),
-            Self::LabelDisk => advice!("check the cables. A disk made by hand gets its label from {}.", label),
-            Self::RelabelDisk => advice!("unplug the disk that does not belong, or relabel it: {}.", label),
-            Self::AckWhatIsOver => advice!("that is over; {} acknowledges it.", Command::Ack).runnable(),
+            Self::CheckAttachedMembers => advice!(
+                "check the cables; {} lists what was found.",
+                Command::Discover
+            ),
+            Self::LabelDisk => advice!(
+                "check the cables. A disk made by hand gets its label from {}.",
+                label
+            ),
+            Self::RelabelDisk => advice!(
+                "unplug the disk that does not belong, or relabel it: {}.",
+                label
+            ),
+            Self::AckWhatIsOver => {
+                advice!("that is over; {} acknowledges it.", Command::Ack).runnable()
+            }
             Self::UnlockAndAck(beeper) => advice!(
                 "{}, then {}. {} stops the beeper meanwhile.",
                 Command::Unlock,
@@ -64,7 +80,11 @@ impl RecordRemedy {
             )
             .runnable(),
             Self::MendAndAck => {
-                advice!("mend that if it lasts, then run {}; {} checks the rest.", Command::Ack, Command::Doctor)
+                advice!(
+                    "mend that if it lasts, then run {}; {} checks the rest.",
+                    Command::Ack,
+                    Command::Doctor
+                )
             }
         }
     }

@@ -21,7 +21,10 @@ impl ScrubRemedy {
                 Command::ScrubStart
             ),
             Self::WatchRepairedDisks => {
-                advice!("nothing is lost. Look at {}, and replace a disk on which this recurs.", Command::StatusSmart)
+                advice!(
+                    "nothing is lost. Look at {}, and replace a disk on which this recurs.",
+                    Command::StatusSmart
+                )
             }
             Self::Retry => advice!(
                 "{} says more; {} tries again.",
@@ -29,7 +32,12 @@ impl ScrubRemedy {
                 Command::ScrubStart
             )
             .starting_with(Command::ScrubStart),
-            Self::CatchUp => advice!("run {}. {} checks the timer.", Command::ScrubStart, Command::Doctor).runnable(),
+            Self::CatchUp => advice!(
+                "run {}. {} checks the timer.",
+                Command::ScrubStart,
+                Command::Doctor
+            )
+            .runnable(),
         }
     }
 }

@@ -30,7 +30,10 @@ impl SetupRemedy {
         match self {
             Self::CorrectAndRun(command) => advice!("correct that, then run {} again.", command),
             Self::TurnOnLifecycle => {
-                advice!("add \"systemd_lifecycle\": true to it, then run {} again.", Command::Install)
+                advice!(
+                    "add \"systemd_lifecycle\": true to it, then run {} again.",
+                    Command::Install
+                )
             }
             Self::UseNixosModule => advice!(
                 "set braid.enable in the system's configuration, then run {}.",
@@ -38,7 +41,11 @@ impl SetupRemedy {
             ),
             Self::MoveBinary(binary) => advice!(
                 "run {}, then {}.",
-                Command::Stock(CommandLine::new("sudo install -m 755").arg(binary).arg("/usr/local/bin/braid")),
+                Command::Stock(
+                    CommandLine::new("sudo install -m 755")
+                        .arg(binary)
+                        .arg("/usr/local/bin/braid")
+                ),
                 Command::stock("sudo /usr/local/bin/braid install")
             )
             .runnable(),
@@ -48,7 +55,10 @@ impl SetupRemedy {
                 Command::stock("systemctl edit UNIT")
             ),
             Self::InstallPackage(package) => {
-                advice!("install {package}, for example with {}.", Command::stock_on("apt install", package))
+                advice!(
+                    "install {package}, for example with {}.",
+                    Command::stock_on("apt install", package)
+                )
             }
             Self::UpgradePackage(package) => {
                 advice!(
@@ -67,7 +77,10 @@ impl SetupRemedy {
             )
             .runnable(),
             Self::ChooseInterface => {
-                advice!("set auto_suspend.wol_interface to a name from {}.", Command::stock("ip link"))
+                advice!(
+                    "set auto_suspend.wol_interface to a name from {}.",
+                    Command::stock("ip link")
+                )
             }
             Self::ArmWakeOnLan => advice!("run {}.", Command::WolArm).runnable(),
             Self::ReadKernelLog => advice!("{} may say more.", Command::stock("journalctl -k")),

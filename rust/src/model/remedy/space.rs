@@ -34,16 +34,39 @@ impl SpaceRemedy {
     pub(super) fn advice(&self) -> Advice {
         match self {
             Self::DeleteOrGrow(mount_point) => {
-                advice!("delete files or snapshots and run {}, or {}.", compact(20, mount_point), Command::Add)
+                advice!(
+                    "delete files or snapshots and run {}, or {}.",
+                    compact(20, mount_point),
+                    Command::Add
+                )
             }
-            Self::FreeUp { lacking, mount_point } => {
+            Self::FreeUp {
+                lacking,
+                mount_point,
+            } => {
                 let lacking = bytes(*lacking);
-                advice!("free at least {lacking}: delete files, then {}.", reclaim_chunks(mount_point))
+                advice!(
+                    "free at least {lacking}: delete files, then {}.",
+                    reclaim_chunks(mount_point)
+                )
             }
-            Self::FreeUpOrReplace { lacking, mount_point, disk_to_add, leaving } => {
-                let free_up = Self::FreeUp { lacking: *lacking, mount_point: mount_point.clone() }.advice();
+            Self::FreeUpOrReplace {
+                lacking,
+                mount_point,
+                disk_to_add,
+                leaving,
+            } => {
+                let free_up = Self::FreeUp {
+                    lacking: *lacking,
+                    mount_point: mount_point.clone(),
+                }
+                .advice();
                 let size = bytes(*disk_to_add);
-                advice!("{} Or add a disk of at least {size}, or {}.", free_up, Command::Replace(leaving.clone()))
+                advice!(
+                    "{} Or add a disk of at least {size}, or {}.",
+                    free_up,
+                    Command::Replace(leaving.clone())
+                )
             }
             Self::FreeUpAndRecover(mount_point) => advice!(
                 "nothing is lost. Delete files if the pool is full, {}, then run {}.",
@@ -59,7 +82,11 @@ impl SpaceRemedy {
                 advice!("{} makes the second copies.", mirror(mount_point)).runnable()
             }
             Self::RecoverOrMakeSecondCopies(mount_point) => {
-                advice!("run {} if an operation is unfinished, or else {}.", Command::Recover, mirror(mount_point))
+                advice!(
+                    "run {} if an operation is unfinished, or else {}.",
+                    Command::Recover,
+                    mirror(mount_point)
+                )
             }
         }
     }
@@ -67,13 +94,22 @@ impl SpaceRemedy {
 
 /// Empty chunks go first, because freeing them takes no room.
 fn reclaim_chunks(mount_point: &Path) -> Advice {
-    advice!("reclaim chunks with {} and again with -dusage=50", compact(0, mount_point))
+    advice!(
+        "reclaim chunks with {} and again with -dusage=50",
+        compact(0, mount_point)
+    )
 }
 
 fn compact(percent: u8, mount_point: &Path) -> Command {
-    Command::stock_on(&format!("btrfs balance start -dusage={percent}"), mount_point)
+    Command::stock_on(
+        &format!("btrfs balance start -dusage={percent}"),
+        mount_point,
+    )
 }
 
 fn mirror(mount_point: &Path) -> Command {
-    Command::stock_on("btrfs balance start -dconvert=raid1,soft -mconvert=raid1,soft", mount_point)
+    Command::stock_on(
+        "btrfs balance start -dconvert=raid1,soft -mconvert=raid1,soft",
+        mount_point,
+    )
 }

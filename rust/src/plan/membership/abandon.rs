@@ -2,8 +2,8 @@
 
 use super::operation::cancel_paused_balance;
 use crate::model::{
-    Command, ExclusiveOp, Facts, Intent, Journal, LuksUuid, Mapper, Member, Membership, Milestone, MountRemedy, Opener,
-    Pool, Refusal,
+    Command, ExclusiveOp, Facts, Intent, Journal, LuksUuid, Mapper, Member, Membership, Milestone,
+    MountRemedy, Opener, Pool, Refusal,
 };
 use crate::plan::mounting::access::PendingChange;
 use crate::plan::mounting::unlock::{close_unheld, open_and_mount, require_free_mount_point};
@@ -16,9 +16,19 @@ pub fn abandon(journal: Option<&Journal>, facts: &Facts, recovery: &Recovery) ->
     let pending_change = journal.map_or_else(|| guess_pending_change(facts), PendingChange::of);
     let Some(pool) = facts.pool() else {
         if let Some(journal) = journal.filter(|journal| journal.lacks_filesystem()) {
-            let is_new = |mapper: &&Mapper| journal.intent.new_disks().iter().any(|new| new.uuid == mapper.uuid);
+            let is_new = |mapper: &&Mapper| {
+                journal
+                    .intent
+                    .new_disks()
+                    .iter()
+                    .any(|new| new.uuid == mapper.uuid)
+            };
             return Ok(Plan::from(Vec::from_iter(
-                facts.mappers.iter().filter(is_new).map(|open| Step::Mapper(MapperStep::Close(open.name.clone()))),
+                facts
+                    .mappers
+                    .iter()
+                    .filter(is_new)
+                    .map(|open| Step::Mapper(MapperStep::Close(open.name.clone()))),
             )));
         }
         if facts.membership.is_empty() && holds_nothing(facts, &pending_change) {
@@ -27,19 +37,32 @@ pub fn abandon(journal: Option<&Journal>, facts: &Facts, recovery: &Recovery) ->
         return open_and_mount(facts, &recovery.access(), &pending_change, Opener::Recover);
     };
     if facts.is_rescue() || (pool.read_only && pool.replace.is_some()) {
-        return Err(Refusal::new("the pool is read-only", MountRemedy::LockThen(Command::Abandon)));
+        return Err(Refusal::new(
+            "the pool is read-only",
+            MountRemedy::LockThen(Command::Abandon),
+        ));
     }
     let mut steps = Vec::from_iter(stop_kernel(facts, pool, recovery)?);
     let mut presence = DiskPresence::of(pool);
     let mut wanted = as_btrfs_has_it(journal, facts, pool, &pending_change, &mut presence);
     presence.note_in(&mut wanted, facts);
-    presence.present.retain(|uuid| facts.header(*uuid).is_some());
+    presence
+        .present
+        .retain(|uuid| facts.header(*uuid).is_some());
 
-    let joined: Vec<_> =
-        wanted.disks.keys().copied().filter(|uuid| !facts.membership.disks.contains_key(uuid)).collect();
+    let joined: Vec<_> = wanted
+        .disks
+        .keys()
+        .copied()
+        .filter(|uuid| !facts.membership.disks.contains_key(uuid))
+        .collect();
     if !joined.is_empty() && journal.is_some_and(|journal| !journal.has(Milestone::AcksForgotten)) {
         let must_succeed = journal.is_some_and(|journal| journal.intent.adds_devices());
-        steps.push(Step::State(StateStep::ForgetAcks { disks: joined, devids: Vec::new(), must_succeed }));
+        steps.push(Step::State(StateStep::ForgetAcks {
+            disks: joined,
+            devids: Vec::new(),
+            must_succeed,
+        }));
     }
     steps.extend(records::write(facts, &wanted, &presence, Rewrite::Everything).into_steps());
     steps.extend(close_unheld(facts, pool, |mapper| {
@@ -53,13 +76,19 @@ fn guess_pending_change(facts: &Facts) -> PendingChange {
     let membership = &facts.membership;
     let headers = facts.disks.iter().filter_map(|disk| disk.header());
     let possible = headers.filter(|header| {
-        let other_pool =
-            header.token.record().is_some_and(|record| membership.fsid.is_some() && record.fsid != membership.fsid);
-        !other_pool && !membership.former.contains(&header.uuid) && !membership.disks.contains_key(&header.uuid)
+        let other_pool = header
+            .token
+            .record()
+            .is_some_and(|record| membership.fsid.is_some() && record.fsid != membership.fsid);
+        !other_pool
+            && !membership.former.contains(&header.uuid)
+            && !membership.disks.contains_key(&header.uuid)
     });
     let named = possible.filter_map(|header| Some((header.uuid, header.name()?)));
     PendingChange {
-        joining: named.filter(|(_, name)| membership.named(name).is_none()).collect(),
+        joining: named
+            .filter(|(_, name)| membership.named(name).is_none())
+            .collect(),
         leaving: membership.disks.keys().copied().collect(),
         rebuilding: None,
         replacing: true,
@@ -69,10 +98,17 @@ fn guess_pending_change(facts: &Facts) -> PendingChange {
 /// Whether a first pool never got as far as a filesystem, or none of its disks is left.
 fn holds_nothing(facts: &Facts, pending_change: &PendingChange) -> bool {
     let is_empty = |uuid: LuksUuid| {
-        facts.header(uuid).is_none_or(|header| header.key_slots.is_empty())
-            || facts.live_mapper(uuid).is_some_and(|mapper| mapper.superblock.is_none())
+        facts
+            .header(uuid)
+            .is_none_or(|header| header.key_slots.is_empty())
+            || facts
+                .live_mapper(uuid)
+                .is_some_and(|mapper| mapper.superblock.is_none())
     };
-    pending_change.joining.iter().all(|(uuid, _)| is_empty(*uuid))
+    pending_change
+        .joining
+        .iter()
+        .all(|(uuid, _)| is_empty(*uuid))
 }
 
 fn stop_kernel(facts: &Facts, pool: &Pool, recovery: &Recovery) -> Result<Option<Step>, Refusal> {
@@ -97,32 +133,64 @@ fn as_btrfs_has_it(
     let mut wanted = facts.known_membership();
     let (was_added, already_missing) = match journal.map(|journal| &journal.intent) {
         Some(Intent::Create { .. }) => (true, &[][..]),
-        Some(Intent::Add { already_missing, .. }) => (true, already_missing.as_slice()),
+        Some(Intent::Add {
+            already_missing, ..
+        }) => (true, already_missing.as_slice()),
         _ => (false, &[][..]),
     };
-    let mut unnamed = pool.gone().filter(|device| device.uuid.is_none() && !already_missing.contains(&device.devid));
-    for (uuid, name) in pending_change.joining.iter().filter(|(uuid, _)| !facts.membership.disks.contains_key(uuid)) {
-        let new = journal.and_then(|journal| journal.intent.new_disks().iter().find(|new| new.uuid == *uuid));
+    let mut unnamed = pool
+        .gone()
+        .filter(|device| device.uuid.is_none() && !already_missing.contains(&device.devid));
+    for (uuid, name) in pending_change
+        .joining
+        .iter()
+        .filter(|(uuid, _)| !facts.membership.disks.contains_key(uuid))
+    {
+        let new = journal.and_then(|journal| {
+            journal
+                .intent
+                .new_disks()
+                .iter()
+                .find(|new| new.uuid == *uuid)
+        });
         // A device that btrfs misses and pool.json cannot name is the disk that was added and is now away.
         let is_away = was_added && facts.live_mapper(*uuid).is_none();
-        let Some(device) = pool.device_of(*uuid).or_else(|| is_away.then(|| unnamed.next()).flatten()) else {
+        let Some(device) = pool
+            .device_of(*uuid)
+            .or_else(|| is_away.then(|| unnamed.next()).flatten())
+        else {
             // Without a journal this may be some other pool's disk, which is not this pool's to disown.
             if new.is_some() || facts.record(*uuid).is_none() {
                 wanted.retire(*uuid);
             }
             continue;
         };
-        let hardware = facts.disk(*uuid).map(|disk| &disk.hardware).or(new.map(|new| &new.hardware)).cloned();
+        let hardware = facts
+            .disk(*uuid)
+            .map(|disk| &disk.hardware)
+            .or(new.map(|new| &new.hardware))
+            .cloned();
         let member = Member::new(name.clone(), hardware.unwrap_or_default());
         let added_at = journal.map(|journal| journal.started_at);
-        wanted.disks.insert(*uuid, Member { devid: Some(device.devid), added_at, ..member });
+        wanted.disks.insert(
+            *uuid,
+            Member {
+                devid: Some(device.devid),
+                added_at,
+                ..member
+            },
+        );
         if device.uuid.is_none() {
             presence.absent.push(*uuid);
             presence.unknown_absent = pool.gone().count() > presence.absent.len();
         }
     }
     if !presence.unknown_absent {
-        let left = facts.membership.disks.keys().filter(|uuid| pool.device_of(**uuid).is_none());
+        let left = facts
+            .membership
+            .disks
+            .keys()
+            .filter(|uuid| pool.device_of(**uuid).is_none());
         left.for_each(|uuid| wanted.retire(*uuid));
     }
     if let Some(rebuilt) = pending_change.rebuilding.filter(|uuid| pool.holds(*uuid)) {

@@ -3,12 +3,14 @@
 use super::describe::{describe, describe_resulting_pool, device_name};
 use super::finish::{mirror, record_result};
 use super::new_disks::{
-    OfferedDisk, clear_target, describe_new_disk, key_file_warning, mapper_of, prepare, require_distinct,
+    OfferedDisk, clear_target, describe_new_disk, key_file_warning, mapper_of, prepare,
+    require_distinct,
 };
 use super::preflight::preflight;
 use super::{create, space};
 use crate::model::{
-    Devid, Facts, Formatting, Intent, Journal, Milestone, NewDisk, OperationRemedy, Pool, Refusal, Remedy, SpaceRemedy,
+    Devid, Facts, Formatting, Intent, Journal, Milestone, NewDisk, OperationRemedy, Pool, Refusal,
+    Remedy, SpaceRemedy,
 };
 use crate::plan::mounting::unlock::no_pool;
 use crate::plan::{Plan, Planned, PoolStep, Proposal, Step};
@@ -25,7 +27,9 @@ pub fn request(
         return Err(no_pool());
     }
     let non_members = offers.iter().filter(|offer| !offer.is_member(facts));
-    let disks = non_members.map(|offer| offer.accept(facts, wipe)).collect::<Result<Vec<_>, _>>()?;
+    let disks = non_members
+        .map(|offer| offer.accept(facts, wipe))
+        .collect::<Result<Vec<_>, _>>()?;
     if disks.is_empty() {
         return Ok(None);
     }
@@ -40,8 +44,14 @@ pub fn request(
 
     let mut summary = vec!["Add to the pool:".to_owned()];
     summary.extend(disks.iter().map(describe_new_disk));
-    summary
-        .push(describe_resulting_pool(&pool.devices.iter().map(|device| device.size).chain(added).collect::<Vec<_>>()));
+    summary.push(describe_resulting_pool(
+        &pool
+            .devices
+            .iter()
+            .map(|device| device.size)
+            .chain(added)
+            .collect::<Vec<_>>(),
+    ));
     let mut warnings = Vec::from_iter(key_file_warning(facts, &formatting, &disks));
     warnings.extend(pool.gone().map(|device| {
         format!(
@@ -50,7 +60,15 @@ pub fn request(
         )
     }));
     let already_missing = pool.gone().map(|device| device.devid).collect();
-    Ok(Some(Proposal { intent: Intent::Add { disks, formatting, already_missing }, summary, warnings }))
+    Ok(Some(Proposal {
+        intent: Intent::Add {
+            disks,
+            formatting,
+            already_missing,
+        },
+        summary,
+        warnings,
+    }))
 }
 
 pub(super) fn owed(
@@ -62,17 +80,27 @@ pub(super) fn owed(
     already_missing: &[Devid],
 ) -> Planned {
     // A device that went missing since may be one of the new disks, and then that disk holds data.
-    if let Some(lost) = pool.gone().find(|device| !already_missing.contains(&device.devid)) {
+    if let Some(lost) = pool
+        .gone()
+        .find(|device| !already_missing.contains(&device.devid))
+    {
         return Err(Refusal::new(
-            format!("{} has gone missing since the add began", describe(facts, lost)),
+            format!(
+                "{} has gone missing since the add began",
+                describe(facts, lost)
+            ),
             OperationRemedy::Abandon,
         ));
     }
-    let outside: Vec<_> = disks.iter().filter(|new| pool.device_of(new.uuid).is_none()).collect();
+    let outside: Vec<_> = disks
+        .iter()
+        .filter(|new| pool.device_of(new.uuid).is_none())
+        .collect();
     let mut plan = Plan::from(prepare(facts, &outside, formatting)?);
     for new in &outside {
         plan.steps.extend(clear_target(facts, new.uuid));
-        plan.steps.push(Step::Pool(PoolStep::AddDevice(mapper_of(facts, new))));
+        plan.steps
+            .push(Step::Pool(PoolStep::AddDevice(mapper_of(facts, new))));
     }
     plan.steps.extend(record_result(journal, facts));
 

@@ -4,13 +4,24 @@ use crate::model::text::bytes;
 use crate::model::{Facts, PoolDevice, capacity};
 
 pub(super) fn device_name(facts: &Facts, device: &PoolDevice) -> String {
-    device.uuid.map_or_else(|| format!("devid {}", device.devid), |uuid| facts.membership.name_of(uuid))
+    device.uuid.map_or_else(
+        || format!("devid {}", device.devid),
+        |uuid| facts.membership.name_of(uuid),
+    )
 }
 
 /// A device with its model, serial number and size.
 pub(super) fn describe(facts: &Facts, device: &PoolDevice) -> String {
-    match device.uuid.and_then(|uuid| facts.membership.disks.get(&uuid)) {
-        Some(member) => format!("{} ({}, {})", member.name, bytes(device.size), member.hardware),
+    match device
+        .uuid
+        .and_then(|uuid| facts.membership.disks.get(&uuid))
+    {
+        Some(member) => format!(
+            "{} ({}, {})",
+            member.name,
+            bytes(device.size),
+            member.hardware
+        ),
         None => format!("devid {} ({})", device.devid, bytes(device.size)),
     }
 }

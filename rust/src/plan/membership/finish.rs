@@ -8,9 +8,14 @@ use crate::plan::{PoolStep, StateStep, Step};
 fn membership_after(journal: &Journal, facts: &Facts) -> Membership {
     let mut wanted = facts.known_membership();
     for new in journal.intent.new_disks() {
-        let hardware = facts.disk(new.uuid).map_or(&new.hardware, |disk| &disk.hardware);
+        let hardware = facts
+            .disk(new.uuid)
+            .map_or(&new.hardware, |disk| &disk.hardware);
         wanted.disks.entry(new.uuid).or_insert_with(|| Member {
-            devid: facts.pool().and_then(|pool| pool.device_of(new.uuid)).map(|device| device.devid),
+            devid: facts
+                .pool()
+                .and_then(|pool| pool.device_of(new.uuid))
+                .map(|device| device.devid),
             added_at: Some(journal.started_at),
             ..Member::new(new.name.clone(), hardware.clone())
         });
@@ -29,12 +34,19 @@ pub(super) fn record_result(journal: &Journal, facts: &Facts) -> Vec<Step> {
     let intent = &journal.intent;
     let mut wanted = membership_after(journal, facts);
     let gone_for_good = intent.replaced().or(intent.leaving().map(|old| old.devid));
-    let gone: Vec<_> =
-        facts.pool().into_iter().flat_map(Pool::gone).filter(|gone| Some(gone.devid) != gone_for_good).collect();
+    let gone: Vec<_> = facts
+        .pool()
+        .into_iter()
+        .flat_map(Pool::gone)
+        .filter(|gone| Some(gone.devid) != gone_for_good)
+        .collect();
     let absent: Vec<LuksUuid> = gone.iter().filter_map(|device| device.uuid).collect();
     let joins = |uuid: &LuksUuid| intent.new_disks().iter().any(|new| new.uuid == *uuid);
-    let works = |uuid: &LuksUuid| facts.header(*uuid).is_some() && facts.pool().is_some_and(|pool| pool.holds(*uuid));
-    let rejoins = |uuid: &LuksUuid| matches!(intent, Intent::Rejoin(rejoining) if rejoining.uuid == *uuid);
+    let works = |uuid: &LuksUuid| {
+        facts.header(*uuid).is_some() && facts.pool().is_some_and(|pool| pool.holds(*uuid))
+    };
+    let rejoins =
+        |uuid: &LuksUuid| matches!(intent, Intent::Rejoin(rejoining) if rejoining.uuid == *uuid);
     let presence = DiskPresence {
         present: wanted
             .disks
@@ -56,12 +68,20 @@ pub(super) fn record_result(journal: &Journal, facts: &Facts) -> Vec<Step> {
         }),
     };
     let forget = Some(forget).filter(|_| !journal.has(Milestone::AcksForgotten));
-    forget.into_iter().chain(records::write(facts, &wanted, &presence, Rewrite::Everything).into_steps()).collect()
+    forget
+        .into_iter()
+        .chain(records::write(facts, &wanted, &presence, Rewrite::Everything).into_steps())
+        .collect()
 }
 
 /// The soft balance, when the pool will have `count` working disks and some chunk has one copy.
 pub(super) fn mirror(pool: &Pool, count: usize, except: Option<Devid>) -> Option<Step> {
     let whole = pool.gone().all(|device| Some(device.devid) == except);
-    (whole && count > 1 && pool.chunks.iter().any(|chunks| !chunks.profile.survives_a_disk()))
-        .then_some(Step::Pool(PoolStep::Mirror))
+    (whole
+        && count > 1
+        && pool
+            .chunks
+            .iter()
+            .any(|chunks| !chunks.profile.survives_a_disk()))
+    .then_some(Step::Pool(PoolStep::Mirror))
 }

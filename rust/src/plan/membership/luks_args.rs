@@ -26,8 +26,10 @@ pub fn check_luks_args(args: &[String]) -> Result<(), Refusal> {
         if ["--use-random", "--use-urandom"].contains(&arg) {
             continue;
         }
-        let (option, value) =
-            arg.split_once('=').map_or_else(|| (arg, args.next()), |(option, value)| (option, Some(value)));
+        let (option, value) = arg.split_once('=').map_or_else(
+            || (arg, args.next()),
+            |(option, value)| (option, Some(value)),
+        );
         let fault = match value {
             _ if !WITH_VALUE.contains(&option) => {
                 "is not a choice of cipher or key derivation; braid sets the rest itself"
@@ -38,7 +40,10 @@ pub fn check_luks_args(args: &[String]) -> Result<(), Refusal> {
         };
         return Err(Refusal::by_hand(
             format!("--luks-format-arg={} {fault}", printable(arg)),
-            format!("use only {}, as OPTION=VALUE.", list(WITH_VALUE.iter().filter(|option| option.starts_with("--")))),
+            format!(
+                "use only {}, as OPTION=VALUE.",
+                list(WITH_VALUE.iter().filter(|option| option.starts_with("--")))
+            ),
         ));
     }
     Ok(())

@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use crate::model::capacity::MIB;
 use crate::model::text::{bytes, list, printable};
 use crate::model::{
-    Disk, DiskInspection, DiskName, DiskRemedy, Facts, Formatting, KEY_FILE_SLOT, LuksUuid, NewDisk, RecordRemedy,
-    Refusal, Remedy,
+    Disk, DiskInspection, DiskName, DiskRemedy, Facts, Formatting, KEY_FILE_SLOT, LuksUuid,
+    NewDisk, RecordRemedy, Refusal, Remedy,
 };
 use crate::plan::mounting::unlock::opening;
 use crate::plan::{AttachedDisk, DiskStep, MapperStep, Step};
@@ -34,12 +34,19 @@ impl OfferedDisk {
 
     /// Whether it is a member already, under this very name.
     pub(super) fn is_member(&self, facts: &Facts) -> bool {
-        facts.membership.named(&self.name).is_some_and(|(uuid, _)| self.disk.uuid() == Some(uuid))
+        facts
+            .membership
+            .named(&self.name)
+            .is_some_and(|(uuid, _)| self.disk.uuid() == Some(uuid))
     }
 
     pub(super) fn accept(&self, facts: &Facts, wipe: bool) -> Result<NewDisk, Refusal> {
         let (name, path) = (&self.name, self.path());
-        if let Some(member) = self.disk.uuid().and_then(|uuid| facts.membership.disks.get(&uuid)) {
+        if let Some(member) = self
+            .disk
+            .uuid()
+            .and_then(|uuid| facts.membership.disks.get(&uuid))
+        {
             return Err(Refusal::new(
                 format!("{path} is a member of the pool already, as {}", member.name),
                 DiskRemedy::ChooseAnotherOrRejoin((&member.name).into()),
@@ -53,7 +60,10 @@ impl OfferedDisk {
         }
         if !self.inspection.uses.is_empty() {
             let problem = format!("{path} is in use: it {}", list(&self.inspection.uses));
-            return Err(Refusal::by_hand(problem, "check that it is the disk you mean, release it, and try again."));
+            return Err(Refusal::by_hand(
+                problem,
+                "check that it is the disk you mean, release it, and try again.",
+            ));
         }
         if self.disk.size < MIN_DISK_BYTES {
             let (has, needs) = (bytes(self.disk.size), bytes(MIN_DISK_BYTES));
@@ -75,12 +85,16 @@ impl OfferedDisk {
     }
 
     fn not_blank(&self, facts: &Facts) -> Refusal {
-        let problem = format!("{} is not blank. It holds: {}", self.path(), self.inspection.signatures.join("; "));
+        let problem = format!(
+            "{} is not blank. It holds: {}",
+            self.path(),
+            self.inspection.signatures.join("; ")
+        );
         let header = self.disk.header().filter(|header| header.name().is_some());
         let remedy = match header {
-            Some(header) if facts.membership.former.contains(&header.uuid) => {
-                Remedy::by_hand("this disk has left the pool; add --wipe to take it back as a new one.")
-            }
+            Some(header) if facts.membership.former.contains(&header.uuid) => Remedy::by_hand(
+                "this disk has left the pool; add --wipe to take it back as a new one.",
+            ),
             Some(_) => RecordRemedy::AdoptOrWipe.into(),
             None => Remedy::by_hand("if everything on it may be destroyed, add --wipe."),
         };
@@ -97,9 +111,17 @@ pub(super) fn require_distinct(offers: &[OfferedDisk]) -> Result<(), Refusal> {
                 "give each disk its own name.",
             ));
         }
-        if let Some(same) = offers.iter().take(index).find(|earlier| earlier.disk.path == offer.disk.path) {
-            let problem =
-                format!("{} and {} are the same disk, {}", same.path(), offer.path(), offer.disk.path.display());
+        if let Some(same) = offers
+            .iter()
+            .take(index)
+            .find(|earlier| earlier.disk.path == offer.disk.path)
+        {
+            let problem = format!(
+                "{} and {} are the same disk, {}",
+                same.path(),
+                offer.path(),
+                offer.disk.path.display()
+            );
             return Err(Refusal::by_hand(problem, "name each disk once."));
         }
     }
@@ -112,14 +134,25 @@ pub(super) fn describe_new_disk(new: &NewDisk) -> String {
         [] => String::new(),
         signatures => format!("\n    this is destroyed: {}", signatures.join("; ")),
     };
-    format!("  {} ({}, {}) is ERASED and encrypted{lost}", new.name, bytes(new.size), new.hardware)
+    format!(
+        "  {} ({}, {}) is ERASED and encrypted{lost}",
+        new.name,
+        bytes(new.size),
+        new.hardware
+    )
 }
 
 /// What a person should know when the pool's key file and the new disks will not match.
-pub(super) fn key_file_warning(facts: &Facts, formatting: &Formatting, new: &[NewDisk]) -> Option<String> {
+pub(super) fn key_file_warning(
+    facts: &Facts,
+    formatting: &Formatting,
+    new: &[NewDisk],
+) -> Option<String> {
     let members = facts.membership.by_name();
     let (with, without): (Vec<_>, Vec<_>) = (members.iter())
-        .filter_map(|(uuid, member)| Some((&member.name, facts.header(*uuid)?.has_slot(KEY_FILE_SLOT))))
+        .filter_map(|(uuid, member)| {
+            Some((&member.name, facts.header(*uuid)?.has_slot(KEY_FILE_SLOT)))
+        })
         .partition(|(_, enrolled)| *enrolled);
     let lacking = match formatting.key_file {
         None if !with.is_empty() => list(new.iter().map(|disk| &disk.name)),
@@ -133,32 +166,56 @@ pub(super) fn key_file_warning(facts: &Facts, formatting: &Formatting, new: &[Ne
 }
 
 /// The steps that leave each of `disks` formatted, enrolled and open under its label.
-pub(super) fn prepare(facts: &Facts, disks: &[&NewDisk], formatting: &Formatting) -> Result<Vec<Step>, Refusal> {
+pub(super) fn prepare(
+    facts: &Facts,
+    disks: &[&NewDisk],
+    formatting: &Formatting,
+) -> Result<Vec<Step>, Refusal> {
     let (mut steps, mut openings) = (Vec::new(), Vec::new());
     for &new in disks {
-        let dead = facts.mappers.iter().filter(|mapper| mapper.uuid == new.uuid && !mapper.is_live());
+        let dead = facts
+            .mappers
+            .iter()
+            .filter(|mapper| mapper.uuid == new.uuid && !mapper.is_live());
         steps.extend(dead.map(|mapper| Step::Mapper(MapperStep::Close(mapper.name.clone()))));
         // A header without a key slot is a format that was cut short.
-        let formatted =
-            facts.disk(new.uuid).filter(|disk| disk.header().is_some_and(|header| !header.key_slots.is_empty()));
+        let formatted = facts.disk(new.uuid).filter(|disk| {
+            disk.header()
+                .is_some_and(|header| !header.key_slots.is_empty())
+        });
         let disk = match formatted {
             Some(disk) => disk,
             None => {
                 let (disk, inspection) = find_unformatted(facts, new)?;
                 let (new, path) = (new.clone(), disk.path.clone());
-                steps.extend(
-                    (!inspection.signatures.is_empty())
-                        .then(|| Step::Disk(DiskStep::Wipe { new: new.clone(), path: path.clone() })),
-                );
-                steps.push(Step::Disk(DiskStep::Format { new, path, args: formatting.luks_args.clone() }));
+                steps.extend((!inspection.signatures.is_empty()).then(|| {
+                    Step::Disk(DiskStep::Wipe {
+                        new: new.clone(),
+                        path: path.clone(),
+                    })
+                }));
+                steps.push(Step::Disk(DiskStep::Format {
+                    new,
+                    path,
+                    args: formatting.luks_args.clone(),
+                }));
                 disk
             }
         };
-        let place = AttachedDisk { name: new.name.clone(), uuid: new.uuid, path: disk.path.clone() };
+        let place = AttachedDisk {
+            name: new.name.clone(),
+            uuid: new.uuid,
+            path: disk.path.clone(),
+        };
         if let Some(key_file) = &formatting.key_file
-            && !formatted.and_then(Disk::header).is_some_and(|header| header.has_slot(KEY_FILE_SLOT))
+            && !formatted
+                .and_then(Disk::header)
+                .is_some_and(|header| header.has_slot(KEY_FILE_SLOT))
         {
-            steps.push(Step::Disk(DiskStep::Enroll { disk: place.clone(), key_file: key_file.clone() }));
+            steps.push(Step::Disk(DiskStep::Enroll {
+                disk: place.clone(),
+                key_file: key_file.clone(),
+            }));
         }
         if facts.live_mapper(new.uuid).is_none() {
             openings.push(opening(facts, place, new.name.label(), false)?);
@@ -170,7 +227,9 @@ pub(super) fn prepare(facts: &Facts, disks: &[&NewDisk], formatting: &Formatting
 
 /// The name of the mapper that a prepared disk has.
 pub(super) fn mapper_of(facts: &Facts, new: &NewDisk) -> String {
-    facts.live_mapper(new.uuid).map_or_else(|| new.name.label(), |mapper| mapper.name.clone())
+    facts
+        .live_mapper(new.uuid)
+        .map_or_else(|| new.name.label(), |mapper| mapper.name.clone())
 }
 
 /// btrfs takes no device that already looks like part of the mounted filesystem.
@@ -181,7 +240,10 @@ pub(super) fn clear_target(facts: &Facts, uuid: LuksUuid) -> Option<Step> {
         .map(|mapper| Step::Mapper(MapperStep::ClearTarget(mapper.name.clone())))
 }
 
-fn find_unformatted<'a>(facts: &'a Facts, new: &NewDisk) -> Result<(&'a Disk, &'a DiskInspection), Refusal> {
+fn find_unformatted<'a>(
+    facts: &'a Facts,
+    new: &NewDisk,
+) -> Result<(&'a Disk, &'a DiskInspection), Refusal> {
     let refuse = |fault: &str| {
         Refusal::by_hand(
             format!("the new disk {} ({}) {fault}", new.name, new.hardware),
@@ -189,10 +251,17 @@ fn find_unformatted<'a>(facts: &'a Facts, new: &NewDisk) -> Result<(&'a Disk, &'
         )
     };
     let found = facts.disks.iter().find(|disk| new.resembles(disk));
-    let Some((disk, inspection)) = found.and_then(|disk| Some((disk, facts.inspections.get(&disk.path)?))) else {
-        return Err(refuse("is not attached or cannot be read, or another disk is in its place"));
+    let Some((disk, inspection)) =
+        found.and_then(|disk| Some((disk, facts.inspections.get(&disk.path)?)))
+    else {
+        return Err(refuse(
+            "is not attached or cannot be read, or another disk is in its place",
+        ));
     };
-    if disk.uuid().is_some_and(|uuid| facts.membership.disks.contains_key(&uuid)) {
+    if disk
+        .uuid()
+        .is_some_and(|uuid| facts.membership.disks.contains_key(&uuid))
+    {
         return Err(refuse("has changed: a member of the pool is in its place"));
     }
     new.check(inspection).map_err(|fault| refuse(&fault))?;

@@ -3,7 +3,9 @@
 use super::finish::record_result;
 use super::preflight::{require_no_pulled_disk, require_writable};
 use super::{add, create, rejoin, remove, replace};
-use crate::model::{ExclusiveOp, Facts, Intent, Journal, Milestone, Opener, OperationRemedy, Pool, Refusal};
+use crate::model::{
+    ExclusiveOp, Facts, Intent, Journal, Milestone, Opener, OperationRemedy, Pool, Refusal,
+};
 use crate::plan::mounting::access::PendingChange;
 use crate::plan::mounting::unlock::{no_pool, open_and_mount, require_free_mount_point};
 use crate::plan::records::{self, DiskPresence};
@@ -21,7 +23,12 @@ pub fn owed(journal: &Journal, facts: &Facts, recovery: &Recovery) -> Planned {
         return Err(no_pool());
     }
     let Some(pool) = facts.pool() else {
-        return open_and_mount(facts, &recovery.access(), &PendingChange::of(journal), Opener::Recover);
+        return open_and_mount(
+            facts,
+            &recovery.access(),
+            &PendingChange::of(journal),
+            Opener::Recover,
+        );
     };
     require_writable(facts, pool, Opener::Recover)?;
     require_no_pulled_disk(facts, pool, journal.intent.replaced(), Opener::Recover)?;
@@ -34,11 +41,19 @@ pub fn owed(journal: &Journal, facts: &Facts, recovery: &Recovery) -> Planned {
     plan.steps.extend(let_kernel_finish(facts, pool, recovery)?);
     let rest = match &journal.intent {
         Intent::Create { .. } => record_result(journal, facts).into(),
-        Intent::Add { disks, formatting, already_missing } => {
-            add::owed(journal, facts, pool, disks, formatting, already_missing)?
+        Intent::Add {
+            disks,
+            formatting,
+            already_missing,
+        } => add::owed(journal, facts, pool, disks, formatting, already_missing)?,
+        Intent::Remove { old } | Intent::RemoveMissing { old } => {
+            remove::owed(journal, facts, pool, old)?
         }
-        Intent::Remove { old } | Intent::RemoveMissing { old } => remove::owed(journal, facts, pool, old)?,
-        Intent::Replace { old, new, formatting } => replace::owed(journal, facts, pool, old, new, formatting)?,
+        Intent::Replace {
+            old,
+            new,
+            formatting,
+        } => replace::owed(journal, facts, pool, old, new, formatting)?,
         Intent::Rejoin(rejoining) => rejoin::owed(journal, facts, pool, rejoining)?,
     };
     plan.steps.extend(rest.steps);
@@ -47,9 +62,15 @@ pub fn owed(journal: &Journal, facts: &Facts, recovery: &Recovery) -> Planned {
 }
 
 /// Deals with what the kernel still does, or holds, from before an interruption.
-fn let_kernel_finish(facts: &Facts, pool: &Pool, recovery: &Recovery) -> Result<Option<Step>, Refusal> {
+fn let_kernel_finish(
+    facts: &Facts,
+    pool: &Pool,
+    recovery: &Recovery,
+) -> Result<Option<Step>, Refusal> {
     if pool.replace.is_some_and(|replace| replace.suspended) {
-        return Ok(Some(Step::Pool(PoolStep::Cancel(ExclusiveOp::DeviceReplace))));
+        return Ok(Some(Step::Pool(PoolStep::Cancel(
+            ExclusiveOp::DeviceReplace,
+        ))));
     }
     match pool.operation {
         Some(ExclusiveOp::BalancePaused) => cancel_paused_balance(facts, recovery).map(Some),

@@ -2,8 +2,8 @@
 
 use super::describe::describe;
 use crate::model::{
-    Devid, DiskRemedy, ExclusiveOp, Facts, MemberState, MountRemedy, Opener, OperationRemedy, Pool, Presence,
-    RecordRemedy, Refusal, Remedy, Token,
+    Devid, DiskRemedy, ExclusiveOp, Facts, MemberState, MountRemedy, Opener, OperationRemedy, Pool,
+    Presence, RecordRemedy, Refusal, Remedy, Token,
 };
 use crate::plan::mounting::unlock::{no_pool, require_free_mount_point};
 
@@ -15,19 +15,31 @@ pub(super) fn preflight(facts: &Facts, replaced: Option<Devid>) -> Result<&Pool,
     let mount_point = facts.mount_point.clone();
     match (pool.operation, pool.replace) {
         (Some(ExclusiveOp::BalancePaused), _) => {
-            return Err(Refusal::new("a balance is paused", OperationRemedy::CancelBalance(mount_point)));
+            return Err(Refusal::new(
+                "a balance is paused",
+                OperationRemedy::CancelBalance(mount_point),
+            ));
         }
         (Some(operation), _) => {
-            return Err(Refusal::new(format!("btrfs is busy with a {operation}"), OperationRemedy::WaitAndRetry));
+            return Err(Refusal::new(
+                format!("btrfs is busy with a {operation}"),
+                OperationRemedy::WaitAndRetry,
+            ));
         }
         (None, Some(_)) => {
-            return Err(Refusal::new("a replace is suspended", OperationRemedy::CancelReplace(mount_point)));
+            return Err(Refusal::new(
+                "a replace is suspended",
+                OperationRemedy::CancelReplace(mount_point),
+            ));
         }
         (None, None) => {}
     }
     for (uuid, member) in facts.membership.by_name() {
         if let Some(Token::Newer { version }) = facts.header(uuid).map(|header| &header.token) {
-            let problem = format!("the braid token on {} has version {version}: a newer braid wrote it", member.name);
+            let problem = format!(
+                "the braid token on {} has version {version}: a newer braid wrote it",
+                member.name
+            );
             return Err(Refusal::new(problem, RecordRemedy::Upgrade));
         }
     }
@@ -39,16 +51,31 @@ pub(super) fn mounted_pool(facts: &Facts) -> Result<&Pool, Refusal> {
     if facts.membership.is_empty() {
         return Err(no_pool());
     }
-    let allow_degraded = facts.member_states().values().any(|member_state| *member_state != MemberState::Offline);
-    facts.pool().ok_or_else(|| Refusal::new("the pool is locked", MountRemedy::UnlockAndRetry { allow_degraded }))
+    let allow_degraded = facts
+        .member_states()
+        .values()
+        .any(|member_state| *member_state != MemberState::Offline);
+    facts.pool().ok_or_else(|| {
+        Refusal::new(
+            "the pool is locked",
+            MountRemedy::UnlockAndRetry { allow_degraded },
+        )
+    })
 }
 
 pub(super) fn require_writable(facts: &Facts, pool: &Pool, opener: Opener) -> Result<(), Refusal> {
     if !pool.read_only {
         return Ok(());
     }
-    let why = if facts.is_rescue() { "it was unlocked with --read-only" } else { "`journalctl -k` says why" };
-    Err(Refusal::new(format!("the pool is read-only ({why})"), MountRemedy::LockThen(opener.command())))
+    let why = if facts.is_rescue() {
+        "it was unlocked with --read-only"
+    } else {
+        "`journalctl -k` says why"
+    };
+    Err(Refusal::new(
+        format!("the pool is read-only ({why})"),
+        MountRemedy::LockThen(opener.command()),
+    ))
 }
 
 pub(super) fn require_no_pulled_disk(
@@ -57,14 +84,20 @@ pub(super) fn require_no_pulled_disk(
     except: Option<Devid>,
     opener: Opener,
 ) -> Result<(), Refusal> {
-    let pulled = pool.devices.iter().find(|device| device.presence == Presence::Pulled && Some(device.devid) != except);
+    let pulled = pool
+        .devices
+        .iter()
+        .find(|device| device.presence == Presence::Pulled && Some(device.devid) != except);
     let Some(device) = pulled else { return Ok(()) };
     let remedy: Remedy = match opener {
         Opener::Recover => OperationRemedy::RemountOrAbandon.into(),
         Opener::Unlock => DiskRemedy::ReplaceOrRemount(facts.argument_for(device)).into(),
     };
     Err(Refusal::new(
-        format!("{} is gone, and btrfs has not noticed: it would go on putting data there", describe(facts, device)),
+        format!(
+            "{} is gone, and btrfs has not noticed: it would go on putting data there",
+            describe(facts, device)
+        ),
         remedy,
     ))
 }

@@ -7,11 +7,13 @@ use super::preflight::{mounted_pool, preflight};
 use super::replace::{grow, is_rebuilding};
 use crate::model::text::{date, list};
 use crate::model::{
-    Command, DiskName, DiskRemedy, Facts, Intent, Journal, LuksUuid, Mapper, MemberState, Milestone, MountRemedy, Pool,
-    Refusal, Rejoining, Token,
+    Command, DiskName, DiskRemedy, Facts, Intent, Journal, LuksUuid, Mapper, MemberState,
+    Milestone, MountRemedy, Pool, Refusal, Rejoining, Token,
 };
 use crate::plan::mounting::unlock::{no_pool, opening, unlock};
-use crate::plan::{Access, AttachedDisk, DiskStep, MapperStep, MountStep, Planned, PoolStep, Proposal, Step};
+use crate::plan::{
+    Access, AttachedDisk, DiskStep, MapperStep, MountStep, Planned, PoolStep, Proposal, Step,
+};
 
 /// The member, if it can be rejoined as far as a locked pool tells. `None` when it is current already.
 pub fn stale_member(facts: &Facts, name: &DiskName) -> Result<Option<LuksUuid>, Refusal> {
@@ -25,8 +27,14 @@ pub fn stale_member(facts: &Facts, name: &DiskName) -> Result<Option<LuksUuid>, 
         Some(MemberState::Stale(_) | MemberState::Offline) => {}
         other => {
             return Err(Refusal::new(
-                format!("{member} {}", other.map(MemberState::explain).unwrap_or_default()),
-                DiskRemedy::ReconnectAndRejoin { disk: name.into(), unlock_first: false },
+                format!(
+                    "{member} {}",
+                    other.map(MemberState::explain).unwrap_or_default()
+                ),
+                DiskRemedy::ReconnectAndRejoin {
+                    disk: name.into(),
+                    unlock_first: false,
+                },
             ));
         }
     }
@@ -35,12 +43,20 @@ pub fn stale_member(facts: &Facts, name: &DiskName) -> Result<Option<LuksUuid>, 
 }
 
 /// Only `--keep` gives up what was written to a disk while it was apart from the mounted ones.
-fn require_nothing_of_its_own(facts: &Facts, name: &DiskName, uuid: LuksUuid) -> Result<(), Refusal> {
-    let Some(pool) = facts.pool().filter(|pool| !pool.holds(uuid)) else { return Ok(()) };
+fn require_nothing_of_its_own(
+    facts: &Facts,
+    name: &DiskName,
+    uuid: LuksUuid,
+) -> Result<(), Refusal> {
+    let Some(pool) = facts.pool().filter(|pool| !pool.holds(uuid)) else {
+        return Ok(());
+    };
     let mut without = facts.went_on_without(uuid);
     without.retain(|other, _| pool.holds(*other));
-    let problem = match (without.values().map(|absence| absence.since).min(), facts.header(uuid).map(|one| &one.token))
-    {
+    let problem = match (
+        without.values().map(|absence| absence.since).min(),
+        facts.header(uuid).map(|one| &one.token),
+    ) {
         (Some(since), _) => format!(
             "{name} has diverged: it has gone on without {} since {}, and a rejoin would drop what was written to it",
             list(without.keys().map(|other| facts.membership.name_of(*other))),
@@ -52,22 +68,52 @@ fn require_nothing_of_its_own(facts: &Facts, name: &DiskName, uuid: LuksUuid) ->
         ),
         (None, _) => return Ok(()),
     };
-    let serving = facts.membership.by_name().into_iter().find(|(other, _)| pool.holds(*other));
+    let serving = facts
+        .membership
+        .by_name()
+        .into_iter()
+        .find(|(other, _)| pool.holds(*other));
     let serving = serving.map_or(name, |(_, member)| &member.name);
-    Err(Refusal::new(problem, DiskRemedy::GiveUpItsChanges { disk: name.into(), serving: serving.into() }))
+    Err(Refusal::new(
+        problem,
+        DiskRemedy::GiveUpItsChanges {
+            disk: name.into(),
+            serving: serving.into(),
+        },
+    ))
 }
 
 /// Unlocks the pool for a rejoin. Going on without that disk is what was asked for; going on without another is not.
 pub fn unlock_without(facts: &Facts, name: &DiskName) -> Planned {
-    let degraded = unlock(facts, &Access { allow_degraded: true, ..Access::default() }, None)?;
+    let degraded = unlock(
+        facts,
+        &Access {
+            allow_degraded: true,
+            ..Access::default()
+        },
+        None,
+    )?;
     let lacks_another = |step: &Step| matches!(step, Step::Mount(MountStep::Mount(mounting)) if mounting.degraded && mounting.mappers.contains(&name.label()));
-    if degraded.steps.iter().any(lacks_another) { unlock(facts, &Access::default(), None) } else { Ok(degraded) }
+    if degraded.steps.iter().any(lacks_another) {
+        unlock(facts, &Access::default(), None)
+    } else {
+        Ok(degraded)
+    }
 }
 
 /// `None` when the member is current already.
-pub fn request(facts: &Facts, name: &DiskName, accept_damage: bool) -> Result<Option<Proposal>, Refusal> {
-    let Some(uuid) = stale_member(facts, name)? else { return Ok(None) };
-    let Some(device) = mounted_pool(facts)?.device_of(uuid).filter(|device| !device.is_present()) else {
+pub fn request(
+    facts: &Facts,
+    name: &DiskName,
+    accept_damage: bool,
+) -> Result<Option<Proposal>, Refusal> {
+    let Some(uuid) = stale_member(facts, name)? else {
+        return Ok(None);
+    };
+    let Some(device) = mounted_pool(facts)?
+        .device_of(uuid)
+        .filter(|device| !device.is_present())
+    else {
         return Err(Refusal::new(
             format!("{name} is stale, and yet the pool was mounted with it"),
             MountRemedy::LockThen(Command::Rejoin(name.into())),
@@ -76,60 +122,128 @@ pub fn request(facts: &Facts, name: &DiskName, accept_damage: bool) -> Result<Op
     preflight(facts, Some(device.devid))?;
     let summary = vec![
         "Rejoin a stale disk:".into(),
-        format!("  {}: its old contents are ERASED, and rebuilt from the other disks", describe(facts, device)),
+        format!(
+            "  {}: its old contents are ERASED, and rebuilt from the other disks",
+            describe(facts, device)
+        ),
         "First every file is read back, to make sure that the stale copy is not needed.".into(),
     ];
     Ok(Some(Proposal {
-        intent: Intent::Rejoin(Rejoining { name: name.clone(), uuid, devid: device.devid, accept_damage }),
+        intent: Intent::Rejoin(Rejoining {
+            name: name.clone(),
+            uuid,
+            devid: device.devid,
+            accept_damage,
+        }),
         summary,
         warnings: Vec::new(),
     }))
 }
 
-pub(super) fn owed(journal: &Journal, facts: &Facts, pool: &Pool, rejoining: &Rejoining) -> Planned {
-    let &Rejoining { ref name, uuid, devid, accept_damage } = rejoining;
+pub(super) fn owed(
+    journal: &Journal,
+    facts: &Facts,
+    pool: &Pool,
+    rejoining: &Rejoining,
+) -> Planned {
+    let &Rejoining {
+        ref name,
+        uuid,
+        devid,
+        accept_damage,
+    } = rejoining;
     let live = facts.live_mapper(uuid);
-    let dead: Vec<_> = facts.mappers.iter().filter(|mapper| mapper.uuid == uuid && !mapper.is_live()).collect();
+    let dead: Vec<_> = facts
+        .mappers
+        .iter()
+        .filter(|mapper| mapper.uuid == uuid && !mapper.is_live())
+        .collect();
     let (pinned, loose): (Vec<&Mapper>, Vec<_>) = dead.iter().partition(|mapper| pool.uses(mapper));
     // btrfs keeps the dead mapper, and with it the name, until the replace ends.
     let free_name = Mapper::free_name(name, &pinned);
     let discarded = journal.has(Milestone::StaleCopyDiscarded);
-    let mapper = live.filter(|_| discarded).map_or(free_name, |mapper| mapper.name.clone());
+    let mapper = live
+        .filter(|_| discarded)
+        .map_or(free_name, |mapper| mapper.name.clone());
 
-    let mut steps: Vec<_> = loose.iter().map(|mapper| Step::Mapper(MapperStep::Close(mapper.name.clone()))).collect();
+    let mut steps: Vec<_> = loose
+        .iter()
+        .map(|mapper| Step::Mapper(MapperStep::Close(mapper.name.clone())))
+        .collect();
     if !pool.holds(uuid) && !is_rebuilding(pool, uuid) {
-        let Some((disk, header)) = facts.disk(uuid).and_then(|disk| Some((disk, disk.header()?))) else {
-            return Err(Refusal::by_hand(format!("{name} is not attached"), "attach it, and try again."));
+        let Some((disk, header)) = facts
+            .disk(uuid)
+            .and_then(|disk| Some((disk, disk.header()?)))
+        else {
+            return Err(Refusal::by_hand(
+                format!("{name} is not attached"),
+                "attach it, and try again.",
+            ));
         };
         if let Some(other) = pool.gone().find(|other| other.devid != devid) {
             return Err(Refusal::new(
-                format!("{} is out too, so {name} holds the only copy of some data", device_name(facts, other)),
+                format!(
+                    "{} is out too, so {name} holds the only copy of some data",
+                    device_name(facts, other)
+                ),
                 MountRemedy::AttachAll,
             ));
         }
         // The disk may have been used elsewhere since the journal was written.
         require_nothing_of_its_own(facts, name, uuid)?;
-        let place = AttachedDisk { name: name.clone(), uuid, path: disk.path.clone() };
+        let place = AttachedDisk {
+            name: name.clone(),
+            uuid,
+            path: disk.path.clone(),
+        };
         if discarded {
             steps.extend(clear_target(facts, uuid));
         } else {
-            let is_read_back =
-                journal.read_back.as_ref().is_some_and(|done| done.still_holds(pool.mount_id.as_ref(), facts.now));
+            let is_read_back = journal
+                .read_back
+                .as_ref()
+                .is_some_and(|done| done.still_holds(pool.mount_id.as_ref(), facts.now));
             if !is_read_back {
                 // Before all else, so that a rejoin which it calls off has changed nothing.
-                steps.insert(0, Step::Pool(PoolStep::ReadBack { stale: name.clone(), accept_damage }));
+                steps.insert(
+                    0,
+                    Step::Pool(PoolStep::ReadBack {
+                        stale: name.clone(),
+                        accept_damage,
+                    }),
+                );
             }
             steps.extend(live.map(|mapper| Step::Mapper(MapperStep::Close(mapper.name.clone()))));
-            steps.push(Step::Disk(DiskStep::DiscardStale { disk: place.clone(), data_offset: header.data_offset }));
+            steps.push(Step::Disk(DiskStep::DiscardStale {
+                disk: place.clone(),
+                data_offset: header.data_offset,
+            }));
         }
         if live.is_none() || !discarded {
-            steps.push(Step::Mapper(MapperStep::Open(vec![opening(facts, place, mapper.clone(), false)?])));
+            steps.push(Step::Mapper(MapperStep::Open(vec![opening(
+                facts,
+                place,
+                mapper.clone(),
+                false,
+            )?])));
         }
-        steps.push(Step::Pool(PoolStep::Replace { devid, mapper: mapper.clone() }));
+        steps.push(Step::Pool(PoolStep::Replace {
+            devid,
+            mapper: mapper.clone(),
+        }));
     }
-    steps.extend(pinned.iter().map(|mapper| Step::Mapper(MapperStep::Close(mapper.name.clone()))));
+    steps.extend(
+        pinned
+            .iter()
+            .map(|mapper| Step::Mapper(MapperStep::Close(mapper.name.clone()))),
+    );
     let is_interim = mapper != name.label() && Mapper::proper_name(&mapper) == name.label();
-    steps.extend(is_interim.then(|| Step::Mapper(MapperStep::Rename { from: mapper, to: name.label() })));
+    steps.extend(is_interim.then(|| {
+        Step::Mapper(MapperStep::Rename {
+            from: mapper,
+            to: name.label(),
+        })
+    }));
     steps.extend(live.and_then(|mapper| grow(pool, devid, mapper.size)));
     steps.extend(record_result(journal, facts));
     steps.extend(mirror(pool, pool.devices.len(), Some(devid)));

@@ -6,8 +6,8 @@ use super::preflight::preflight;
 use super::space;
 use crate::model::text::list;
 use crate::model::{
-    Command, Devid, DiskArgument, DiskName, DiskRemedy, Facts, Intent, Journal, LeavingDevice, OperationRemedy, Pool,
-    PoolDevice, Refusal, Remedy,
+    Command, Devid, DiskArgument, DiskName, DiskRemedy, Facts, Intent, Journal, LeavingDevice,
+    OperationRemedy, Pool, PoolDevice, Refusal, Remedy,
 };
 use crate::plan::{MapperStep, Planned, PoolStep, Proposal, Step};
 
@@ -17,14 +17,26 @@ pub fn request(facts: &Facts, name: &DiskName) -> Result<Proposal, Refusal> {
     if let Some(gone) = pool.gone().next() {
         let missing = device_name(facts, gone);
         return Err(Refusal::new(
-            format!("{missing} is missing, and `braid remove` moves data between working disks only"),
+            format!(
+                "{missing} is missing, and `braid remove` moves data between working disks only"
+            ),
             DiskRemedy::ReplaceOrRemoveMissing(facts.argument_for(gone)),
         ));
     }
     let Some(device) = pool.device_of(uuid) else {
-        let old = LeavingDevice { name: name.to_string(), uuid: Some(uuid), devid: Devid::REPLACE_TARGET };
-        let summary = vec![format!("Forget {member}: it is not part of the filesystem, so no data moves.")];
-        return Ok(Proposal { intent: Intent::Remove { old }, summary, warnings: Vec::new() });
+        let old = LeavingDevice {
+            name: name.to_string(),
+            uuid: Some(uuid),
+            devid: Devid::REPLACE_TARGET,
+        };
+        let summary = vec![format!(
+            "Forget {member}: it is not part of the filesystem, so no data moves."
+        )];
+        return Ok(Proposal {
+            intent: Intent::Remove { old },
+            summary,
+            warnings: Vec::new(),
+        });
     };
     if pool.devices.len() == 1 {
         return Err(Refusal::new(
@@ -34,7 +46,13 @@ pub fn request(facts: &Facts, name: &DiskName) -> Result<Proposal, Refusal> {
     }
     let mut summary = summary(facts, pool, device, "its data moves to the other disks");
     summary.extend((pool.devices.len() == 2).then(|| "Redundancy ends with this step.".to_owned()));
-    Ok(Proposal { intent: Intent::Remove { old: leaving(facts, device) }, summary, warnings: Vec::new() })
+    Ok(Proposal {
+        intent: Intent::Remove {
+            old: leaving(facts, device),
+        },
+        summary,
+        warnings: Vec::new(),
+    })
 }
 
 pub fn request_missing(facts: &Facts, devid: Option<Devid>) -> Result<Proposal, Refusal> {
@@ -50,35 +68,62 @@ pub fn request_missing(facts: &Facts, devid: Option<Devid>) -> Result<Proposal, 
             },
         ));
     }
-    let summary = summary(facts, pool, device, "it is missing, and its copies are rebuilt on the other disks");
-    Ok(Proposal { intent: Intent::RemoveMissing { old: leaving(facts, device) }, summary, warnings: Vec::new() })
+    let summary = summary(
+        facts,
+        pool,
+        device,
+        "it is missing, and its copies are rebuilt on the other disks",
+    );
+    Ok(Proposal {
+        intent: Intent::RemoveMissing {
+            old: leaving(facts, device),
+        },
+        summary,
+        warnings: Vec::new(),
+    })
 }
 
 /// The device that `--missing-id` names, or the only one that it could name.
 pub(super) fn missing_device(pool: &Pool, devid: Option<Devid>) -> Result<&PoolDevice, Refusal> {
     let gone: Vec<_> = pool.gone().collect();
-    let choice = format!("pass --missing-id with one of: {}.", list(gone.iter().map(|device| device.devid)));
+    let choice = format!(
+        "pass --missing-id with one of: {}.",
+        list(gone.iter().map(|device| device.devid))
+    );
     match (devid, gone.as_slice()) {
         (_, []) => Err(Refusal::new(
             "no disk is missing",
-            Remedy::Run(Command::Remove(DiskArgument::Unknown), "takes out a disk that works"),
+            Remedy::Run(
+                Command::Remove(DiskArgument::Unknown),
+                "takes out a disk that works",
+            ),
         )),
         (None, [only]) => Ok(only),
         (None, _) => Err(Refusal::by_hand("more than one disk is missing", choice)),
         (Some(devid), _) => {
             let found = gone.iter().find(|device| device.devid == devid).copied();
-            found.ok_or_else(|| Refusal::by_hand(format!("devid {devid} is not a missing disk"), choice))
+            found.ok_or_else(|| {
+                Refusal::by_hand(format!("devid {devid} is not a missing disk"), choice)
+            })
         }
     }
 }
 
 pub(super) fn leaving(facts: &Facts, device: &PoolDevice) -> LeavingDevice {
-    LeavingDevice { name: device_name(facts, device), uuid: device.uuid, devid: device.devid }
+    LeavingDevice {
+        name: device_name(facts, device),
+        uuid: device.uuid,
+        devid: device.devid,
+    }
 }
 
 fn summary(facts: &Facts, pool: &Pool, leaving: &PoolDevice, how: &str) -> Vec<String> {
-    let staying: Vec<_> =
-        pool.devices.iter().filter(|device| device.devid != leaving.devid).map(|device| device.size).collect();
+    let staying: Vec<_> = pool
+        .devices
+        .iter()
+        .filter(|device| device.devid != leaving.devid)
+        .map(|device| device.size)
+        .collect();
     vec![
         "Remove from the pool:".into(),
         format!("  {}: {how}", describe(facts, leaving)),
@@ -87,15 +132,24 @@ fn summary(facts: &Facts, pool: &Pool, leaving: &PoolDevice, how: &str) -> Vec<S
 }
 
 fn is_mirrored(pool: &Pool) -> bool {
-    pool.chunks.iter().any(|chunks| chunks.profile.survives_a_disk())
+    pool.chunks
+        .iter()
+        .any(|chunks| chunks.profile.survives_a_disk())
 }
 
 pub(super) fn owed(journal: &Journal, facts: &Facts, pool: &Pool, old: &LeavingDevice) -> Planned {
     let mut steps = Vec::new();
     if let Some(device) = pool.device(old.devid) {
-        if let Some(other) = pool.gone().find(|other| other.devid != old.devid && device.is_present()) {
+        if let Some(other) = pool
+            .gone()
+            .find(|other| other.devid != old.devid && device.is_present())
+        {
             return Err(Refusal::new(
-                format!("{} is missing, so {} is still needed", describe(facts, other), old.name),
+                format!(
+                    "{} is missing, so {} is still needed",
+                    describe(facts, other),
+                    old.name
+                ),
                 OperationRemedy::Abandon,
             ));
         }
@@ -103,12 +157,19 @@ pub(super) fn owed(journal: &Journal, facts: &Facts, pool: &Pool, old: &LeavingD
         if pool.operation.is_none() {
             space::to_remove(facts, pool, device)?;
         }
-        steps.extend((pool.devices.len() == 2 && is_mirrored(pool)).then_some(Step::Pool(PoolStep::Unmirror)));
+        steps.extend(
+            (pool.devices.len() == 2 && is_mirrored(pool))
+                .then_some(Step::Pool(PoolStep::Unmirror)),
+        );
         steps.push(Step::Pool(PoolStep::RemoveDevice(old.devid)));
     }
     steps.extend(close(facts, old));
     steps.extend(record_result(journal, facts));
-    let staying = pool.devices.iter().filter(|device| device.devid != old.devid).count();
+    let staying = pool
+        .devices
+        .iter()
+        .filter(|device| device.devid != old.devid)
+        .count();
     steps.extend(mirror(pool, staying, Some(old.devid)));
     Ok(steps.into())
 }

@@ -2,14 +2,16 @@
 
 use super::describe::{describe, describe_resulting_pool, device_name};
 use super::finish::{mirror, record_result};
-use super::new_disks::{OfferedDisk, clear_target, describe_new_disk, key_file_warning, mapper_of, prepare};
+use super::new_disks::{
+    OfferedDisk, clear_target, describe_new_disk, key_file_warning, mapper_of, prepare,
+};
 use super::preflight::{mounted_pool, preflight};
 use super::remove::{close, leaving, missing_device};
 use crate::model::capacity::{LUKS_HEADER_BYTES, MIB};
 use crate::model::text::bytes;
 use crate::model::{
-    Command, Devid, DiskName, DiskRemedy, Facts, Formatting, Intent, Journal, LeavingDevice, LuksUuid, NewDisk,
-    OperationRemedy, Pool, PoolDevice, Refusal, Remedy,
+    Command, Devid, DiskName, DiskRemedy, Facts, Formatting, Intent, Journal, LeavingDevice,
+    LuksUuid, NewDisk, OperationRemedy, Pool, PoolDevice, Refusal, Remedy,
 };
 use crate::plan::{Planned, PoolStep, Proposal, Step};
 
@@ -34,25 +36,49 @@ pub fn request(
                 bytes(source.size + LUKS_HEADER_BYTES),
                 source.size + LUKS_HEADER_BYTES
             ),
-            DiskRemedy::ChooseLarger { old: old.into(), is_old_present: source.is_present() },
+            DiskRemedy::ChooseLarger {
+                old: old.into(),
+                is_old_present: source.is_present(),
+            },
         ));
     }
 
-    let state = if source.is_present() { "leaves the pool" } else { "is gone, and is rebuilt from the other disks" };
-    let size_after = |device: &PoolDevice| if device.devid == source.devid { new.usable() } else { device.size };
+    let state = if source.is_present() {
+        "leaves the pool"
+    } else {
+        "is gone, and is rebuilt from the other disks"
+    };
+    let size_after = |device: &PoolDevice| {
+        if device.devid == source.devid {
+            new.usable()
+        } else {
+            device.size
+        }
+    };
     let summary = vec![
         "Replace a disk:".into(),
         format!("  {} {state}", describe(facts, source)),
         describe_new_disk(&new),
         describe_resulting_pool(&pool.devices.iter().map(size_after).collect::<Vec<_>>()),
     ];
-    let mut warnings = Vec::from_iter(key_file_warning(facts, &formatting, std::slice::from_ref(&new)));
+    let mut warnings = Vec::from_iter(key_file_warning(
+        facts,
+        &formatting,
+        std::slice::from_ref(&new),
+    ));
     let others = pool.gone().filter(|device| device.devid != source.devid);
-    warnings.extend(
-        others.map(|device| format!("{} is missing too, so the pool stays degraded", device_name(facts, device))),
-    );
+    warnings.extend(others.map(|device| {
+        format!(
+            "{} is missing too, so the pool stays degraded",
+            device_name(facts, device)
+        )
+    }));
     Ok(Proposal {
-        intent: Intent::Replace { old: leaving(facts, source), new: new.into(), formatting },
+        intent: Intent::Replace {
+            old: leaving(facts, source),
+            new: new.into(),
+            formatting,
+        },
         summary,
         warnings,
     })
@@ -64,12 +90,20 @@ fn source<'a>(
     old: &DiskName,
     missing_id: Option<Devid>,
 ) -> Result<&'a PoolDevice, Refusal> {
-    let named = facts.membership.find(old).map(|(uuid, _)| pool.device_of(uuid));
+    let named = facts
+        .membership
+        .find(old)
+        .map(|(uuid, _)| pool.device_of(uuid));
     match (named, missing_id) {
         (Ok(Some(device)), None) => Ok(device),
-        (Ok(Some(device)), Some(devid)) if device.devid == devid && !device.is_present() => Ok(device),
+        (Ok(Some(device)), Some(devid)) if device.devid == devid && !device.is_present() => {
+            Ok(device)
+        }
         (Ok(Some(device)), Some(devid)) => Err(Refusal::by_hand(
-            format!("{old} is devid {}, which is not the missing devid {devid}", device.devid),
+            format!(
+                "{old} is devid {}, which is not the missing devid {devid}",
+                device.devid
+            ),
             "leave out --missing-id, or name the disk that is missing.",
         )),
         // A disk that died before this machine knew the pool has no name here, so any name does for it.
@@ -77,7 +111,11 @@ fn source<'a>(
             device if device.uuid.is_none() => Ok(device),
             device => Err(named.err().unwrap_or_else(|| {
                 Refusal::by_hand(
-                    format!("devid {} is {}, not {old}", device.devid, device_name(facts, device)),
+                    format!(
+                        "devid {} is {}, not {old}",
+                        device.devid,
+                        device_name(facts, device)
+                    ),
                     "name that disk.",
                 )
             })),
@@ -88,8 +126,10 @@ fn source<'a>(
         )),
         (Err(mut unknown), None) => {
             if let Some(device) = pool.gone().find(|device| device.uuid.is_none()) {
-                *unknown.remedy =
-                    Remedy::by_hand(format!("if you mean the missing disk, add `--missing-id {}`.", device.devid));
+                *unknown.remedy = Remedy::by_hand(format!(
+                    "if you mean the missing disk, add `--missing-id {}`.",
+                    device.devid
+                ));
             }
             Err(unknown)
         }
@@ -108,8 +148,11 @@ pub(super) fn owed(
     match pool.device_of(new.uuid) {
         Some(device) if device.is_present() && device.errors.failed_writes() == 0 => {}
         Some(device) => {
-            let fault =
-                if device.is_present() { "fails to write, so its copy is not whole" } else { "has gone missing since" };
+            let fault = if device.is_present() {
+                "fails to write, so its copy is not whole"
+            } else {
+                "has gone missing since"
+            };
             return Err(Refusal::new(
                 format!("{} took the place of {}, and {fault}", new.name, old.name),
                 OperationRemedy::Abandon,
@@ -119,10 +162,15 @@ pub(super) fn owed(
         None => {
             steps = prepare(facts, &[new], formatting)?;
             steps.extend(clear_target(facts, new.uuid));
-            steps.push(Step::Pool(PoolStep::Replace { devid: old.devid, mapper: mapper_of(facts, new) }));
+            steps.push(Step::Pool(PoolStep::Replace {
+                devid: old.devid,
+                mapper: mapper_of(facts, new),
+            }));
         }
     }
-    let size = facts.live_mapper(new.uuid).map_or(new.usable(), |mapper| mapper.size);
+    let size = facts
+        .live_mapper(new.uuid)
+        .map_or(new.usable(), |mapper| mapper.size);
     steps.extend(close(facts, old));
     steps.extend(grow(pool, old.devid, size));
     steps.extend(record_result(journal, facts));
@@ -131,10 +179,13 @@ pub(super) fn owed(
 }
 
 pub(super) fn is_rebuilding(pool: &Pool, target: LuksUuid) -> bool {
-    pool.replace.is_some_and(|replace| replace.target == Some(target) && !replace.suspended)
+    pool.replace
+        .is_some_and(|replace| replace.target == Some(target) && !replace.suspended)
 }
 
 /// A replace keeps the old disk's size.
 pub(super) fn grow(pool: &Pool, devid: Devid, size: u64) -> Option<Step> {
-    pool.device(devid).filter(|device| device.size + MIB <= size).map(|_| Step::Pool(PoolStep::Grow(devid)))
+    pool.device(devid)
+        .filter(|device| device.size + MIB <= size)
+        .map(|_| Step::Pool(PoolStep::Grow(devid)))
 }

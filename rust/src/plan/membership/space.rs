@@ -15,10 +15,18 @@ struct ChunkSizes {
 
 impl ChunkSizes {
     fn of(pool: &Pool) -> Self {
-        let writable: u64 = pool.devices.iter().filter(|device| device.is_present()).map(|device| device.size).sum();
+        let writable: u64 = pool
+            .devices
+            .iter()
+            .filter(|device| device.is_present())
+            .map(|device| device.size)
+            .sum();
         let tenth = (writable / 10).next_multiple_of(16 * MIB);
         let metadata = if writable > 50 * GIB { GIB } else { 256 * MIB };
-        Self { data: GIB.min(tenth), metadata: metadata.min(tenth) + (32 * MIB).min(tenth) }
+        Self {
+            data: GIB.min(tenth),
+            metadata: metadata.min(tenth) + (32 * MIB).min(tenth),
+        }
     }
 
     /// What a disk must have unallocated for the first chunk to move: the old one is freed only afterwards.
@@ -28,9 +36,16 @@ impl ChunkSizes {
 }
 
 pub(super) fn to_remove(facts: &Facts, pool: &Pool, leaving: &PoolDevice) -> Result<(), Refusal> {
-    let staying: Vec<_> =
-        pool.devices.iter().filter(|device| device.devid != leaving.devid && device.is_present()).collect();
-    let on_it: Vec<_> = facts.layout.iter().filter(|chunk| chunk.devids.contains(&leaving.devid)).collect();
+    let staying: Vec<_> = pool
+        .devices
+        .iter()
+        .filter(|device| device.devid != leaving.devid && device.is_present())
+        .collect();
+    let on_it: Vec<_> = facts
+        .layout
+        .iter()
+        .filter(|chunk| chunk.devids.contains(&leaving.devid))
+        .collect();
     if on_it.is_empty() {
         return Ok(());
     }
@@ -40,30 +55,56 @@ pub(super) fn to_remove(facts: &Facts, pool: &Pool, leaving: &PoolDevice) -> Res
         // On one disk the metadata is stored twice.
         let metadata = pool.used() - pool.used_by(ChunkKind::Data);
         let needed = pool.used_by(ChunkKind::Data) + sizes.data + 2 * (metadata + sizes.metadata);
-        (needed, only.size, 2 * usize::from(only.unallocated() >= start + sizes.metadata))
+        (
+            needed,
+            only.size,
+            2 * usize::from(only.unallocated() >= start + sizes.metadata),
+        )
     } else {
         // A chunk moves whole, so its copy on a disk that stays is freed too.
         let room = |device: &&PoolDevice| {
-            let freed: u64 =
-                on_it.iter().filter(|chunk| chunk.devids.contains(&device.devid)).map(|chunk| chunk.length).sum();
+            let freed: u64 = on_it
+                .iter()
+                .filter(|chunk| chunk.devids.contains(&device.devid))
+                .map(|chunk| chunk.length)
+                .sum();
             (device.unallocated() + freed).saturating_sub(sizes.data + sizes.metadata)
         };
-        let needed = pool.used().min(on_it.iter().map(|chunk| chunk.length).sum());
+        let needed = pool
+            .used()
+            .min(on_it.iter().map(|chunk| chunk.length).sum());
         (
             needed,
             mirrored(staying.iter().map(room)),
-            staying.iter().filter(|device| device.unallocated() >= start).count(),
+            staying
+                .iter()
+                .filter(|device| device.unallocated() >= start)
+                .count(),
         )
     };
     let name = device_name(facts, leaving);
-    let unallocated = list(staying.iter().map(|d| format!("{} on {}", bytes(d.unallocated()), device_name(facts, d))));
+    let unallocated = list(
+        staying
+            .iter()
+            .map(|d| format!("{} on {}", bytes(d.unallocated()), device_name(facts, d))),
+    );
     let (problem, lacking) = if needed > room {
         (
-            format!("moving the data off {name} needs {}, and they have room for {}", bytes(needed), bytes(room)),
+            format!(
+                "moving the data off {name} needs {}, and they have room for {}",
+                bytes(needed),
+                bytes(room)
+            ),
             needed - room,
         )
     } else if starters < 2 {
-        (format!("moving the first chunk off {name} needs {} unallocated for each copy", bytes(start)), start)
+        (
+            format!(
+                "moving the first chunk off {name} needs {} unallocated for each copy",
+                bytes(start)
+            ),
+            start,
+        )
     } else {
         return Ok(());
     };
@@ -82,7 +123,12 @@ pub(super) fn to_remove(facts: &Facts, pool: &Pool, leaving: &PoolDevice) -> Res
 pub(super) fn to_mirror(facts: &Facts, pool: &Pool, added: &[u64]) -> Result<(), Refusal> {
     let sizes = ChunkSizes::of(pool);
     let needed = pool.used() + sizes.metadata;
-    let room = mirrored(pool.devices.iter().map(|device| device.size).chain(added.iter().copied()));
+    let room = mirrored(
+        pool.devices
+            .iter()
+            .map(|device| device.size)
+            .chain(added.iter().copied()),
+    );
     if needed > room {
         return Err(Refusal::by_hand(
             format!(
@@ -105,7 +151,10 @@ pub(super) fn to_mirror(facts: &Facts, pool: &Pool, added: &[u64]) -> Result<(),
                 bytes(has),
                 bytes(needs)
             ),
-            SpaceRemedy::FreeUp { lacking: needs.saturating_sub(has), mount_point: facts.mount_point.clone() },
+            SpaceRemedy::FreeUp {
+                lacking: needs.saturating_sub(has),
+                mount_point: facts.mount_point.clone(),
+            },
         ));
     }
     Ok(())
@@ -115,5 +164,10 @@ pub(super) fn to_mirror(facts: &Facts, pool: &Pool, added: &[u64]) -> Result<(),
 pub(super) fn can_move_a_chunk(pool: &Pool, added: impl Iterator<Item = u64>) -> bool {
     let start = ChunkSizes::of(pool).to_start(pool);
     let present = pool.devices.iter().filter(|device| device.is_present());
-    present.map(PoolDevice::unallocated).chain(added).filter(|room| *room >= start).count() >= 2
+    present
+        .map(PoolDevice::unallocated)
+        .chain(added)
+        .filter(|room| *room >= start)
+        .count()
+        >= 2
 }

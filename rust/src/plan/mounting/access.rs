@@ -27,12 +27,22 @@ impl PendingChange {
     pub fn of(journal: &Journal) -> Self {
         let intent = &journal.intent;
         let rebuilding = match intent {
-            Intent::Rejoin(rejoining) if journal.has(Milestone::StaleCopyDiscarded) => Some(rejoining.uuid),
+            Intent::Rejoin(rejoining) if journal.has(Milestone::StaleCopyDiscarded) => {
+                Some(rejoining.uuid)
+            }
             _ => None,
         };
         Self {
-            joining: intent.new_disks().iter().map(|disk| (disk.uuid, disk.name.clone())).collect(),
-            leaving: intent.leaving().and_then(|old| old.uuid).into_iter().collect(),
+            joining: intent
+                .new_disks()
+                .iter()
+                .map(|disk| (disk.uuid, disk.name.clone()))
+                .collect(),
+            leaving: intent
+                .leaving()
+                .and_then(|old| old.uuid)
+                .into_iter()
+                .collect(),
             replacing: rebuilding.is_some() || matches!(intent, Intent::Replace { .. }),
             rebuilding,
         }
@@ -48,6 +58,9 @@ pub struct Recovery {
 
 impl Recovery {
     pub fn access(&self) -> Access {
-        Access { allow_degraded: self.allow_degraded, ..Access::default() }
+        Access {
+            allow_degraded: self.allow_degraded,
+            ..Access::default()
+        }
     }
 }

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use super::access::PendingChange;
 
 use crate::model::{
-    Absence, Absences, Devid, DiskArgument, Facts, LuksUuid, MemberState, Membership, Token, merge_absences,
+    Absence, Absences, Devid, DiskArgument, Facts, LuksUuid, MemberState, Membership, Token,
+    merge_absences,
 };
 
 /// The disks that a mount is to have.
@@ -48,15 +49,27 @@ impl<'a> MountCandidates<'a> {
             .partition(|uuid| facts.header(*uuid).is_some());
         away.retain(|uuid| !pending_change.leaving.contains(uuid));
 
-        let superblock =
-            |uuid| Some(facts.live_mapper(uuid)?.superblock.filter(|one| one.devid != Devid::REPLACE_TARGET));
-        let has_no_filesystem =
-            |uuid: &LuksUuid| superblock(*uuid) == Some(None) && !pending_change.leaving.contains(uuid);
+        let superblock = |uuid| {
+            Some(
+                facts
+                    .live_mapper(uuid)?
+                    .superblock
+                    .filter(|one| one.devid != Devid::REPLACE_TARGET),
+            )
+        };
+        let has_no_filesystem = |uuid: &LuksUuid| {
+            superblock(*uuid) == Some(None) && !pending_change.leaving.contains(uuid)
+        };
         let without_filesystem = attached.iter().copied().filter(has_no_filesystem).collect();
-        let open: BTreeMap<_, _> = attached.iter().filter_map(|&uuid| Some((uuid, superblock(uuid)??))).collect();
+        let open: BTreeMap<_, _> = attached
+            .iter()
+            .filter_map(|&uuid| Some((uuid, superblock(uuid)??)))
+            .collect();
         let listed = (facts.membership.disks.len() + pending_change.joining.len()) as u64;
-        let lacks_unlisted =
-            open.values().max_by_key(|one| one.generation).is_some_and(|one| one.device_count > listed);
+        let lacks_unlisted = open
+            .values()
+            .max_by_key(|one| one.generation)
+            .is_some_and(|one| one.device_count > listed);
         let mut candidates = Self {
             facts,
             membership: facts.known_membership(),
@@ -73,13 +86,21 @@ impl<'a> MountCandidates<'a> {
         // enough only where the record that would tell cannot be relied on.
         for (&behind, old) in &open {
             for (&ahead, new) in open.iter().filter(|(_, new)| new.fsid == old.fsid) {
-                let slack =
-                    u64::from(!candidates.has_invalid_token(ahead) && Some(behind) != pending_change.rebuilding);
+                let slack = u64::from(
+                    !candidates.has_invalid_token(ahead)
+                        && Some(behind) != pending_change.rebuilding,
+                );
                 if new.generation.saturating_sub(old.generation) > slack
                     && let Some(survivor) = candidates.membership.disks.get_mut(&ahead)
                 {
-                    merge_absences(&mut survivor.went_on_without, [(behind, Absence { since: facts.now })]);
-                    merge_absences(&mut candidates.stale, [(behind, Absence { since: facts.now })]);
+                    merge_absences(
+                        &mut survivor.went_on_without,
+                        [(behind, Absence { since: facts.now })],
+                    );
+                    merge_absences(
+                        &mut candidates.stale,
+                        [(behind, Absence { since: facts.now })],
+                    );
                 }
             }
         }
@@ -87,7 +108,12 @@ impl<'a> MountCandidates<'a> {
     }
 
     pub fn select(&self, selected: Vec<LuksUuid>) -> Selection {
-        Selection { selected, membership: self.membership.clone(), overruled: Vec::new(), data_loss_warning: None }
+        Selection {
+            selected,
+            membership: self.membership.clone(),
+            overruled: Vec::new(),
+            data_loss_warning: None,
+        }
     }
 
     pub fn name(&self, uuid: LuksUuid) -> String {
@@ -96,7 +122,11 @@ impl<'a> MountCandidates<'a> {
 
     /// The attached members that are not stale.
     pub fn current(&self) -> Vec<LuksUuid> {
-        self.attached.iter().copied().filter(|uuid| !self.stale.contains_key(uuid)).collect()
+        self.attached
+            .iter()
+            .copied()
+            .filter(|uuid| !self.stale.contains_key(uuid))
+            .collect()
     }
 
     pub fn token(&self, uuid: LuksUuid) -> Option<&Token> {
@@ -105,7 +135,9 @@ impl<'a> MountCandidates<'a> {
 
     pub fn faults(&self) -> String {
         let lacks = |uuid| {
-            self.away.contains(&uuid) || self.without_filesystem.contains(&uuid) || self.stale.contains_key(&uuid)
+            self.away.contains(&uuid)
+                || self.without_filesystem.contains(&uuid)
+                || self.stale.contains_key(&uuid)
         };
         faults(self.facts, &self.membership, lacks)
     }
@@ -117,13 +149,20 @@ impl<'a> MountCandidates<'a> {
 
     /// How many members went on without this one.
     pub fn times_left_behind(&self, uuid: LuksUuid) -> usize {
-        self.membership.disks.values().filter(|member| member.went_on_without.contains_key(&uuid)).count()
+        self.membership
+            .disks
+            .values()
+            .filter(|member| member.went_on_without.contains_key(&uuid))
+            .count()
     }
 
     /// The attached disk that has missed the least.
     pub fn least_outdated(&self) -> DiskArgument {
         let best = self.attached.iter().copied().min_by_key(|&uuid| {
-            let since = self.stale.get(&uuid).map(|absence| std::cmp::Reverse(absence.since));
+            let since = self
+                .stale
+                .get(&uuid)
+                .map(|absence| std::cmp::Reverse(absence.since));
             (
                 self.without_filesystem.contains(&uuid),
                 self.times_left_behind(uuid),
@@ -131,12 +170,17 @@ impl<'a> MountCandidates<'a> {
                 !self.has_invalid_token(uuid),
             )
         });
-        best.map_or(DiskArgument::Unknown, |uuid| self.membership.argument_for(uuid))
+        best.map_or(DiskArgument::Unknown, |uuid| {
+            self.membership.argument_for(uuid)
+        })
     }
 
     /// Attached disks of which each went on without the other, in both orders.
     pub fn diverged_pairs(&self) -> impl Iterator<Item = (LuksUuid, LuksUuid)> {
-        let pairs = self.attached.iter().flat_map(|&one| self.attached.iter().map(move |&other| (one, other)));
+        let pairs = self
+            .attached
+            .iter()
+            .flat_map(|&one| self.attached.iter().map(move |&other| (one, other)));
         pairs.filter(|&(one, other)| self.membership.have_diverged(one, other))
     }
 }
@@ -146,11 +190,18 @@ pub fn faults(facts: &Facts, membership: &Membership, chosen: impl Fn(LuksUuid) 
     let member_states = facts.member_states();
     let line = |(uuid, member): (LuksUuid, &crate::model::Member)| {
         let fault = match member_states.get(&uuid) {
-            Some(MemberState::Offline) if facts.live_mapper(uuid).is_some_and(|mapper| mapper.superblock.is_none()) => {
+            Some(MemberState::Offline)
+                if facts
+                    .live_mapper(uuid)
+                    .is_some_and(|mapper| mapper.superblock.is_none()) =>
+            {
                 "opens, but no btrfs filesystem can be read from it".into()
             }
             Some(MemberState::Offline)
-                if membership.disks.values().any(|one| one.went_on_without.contains_key(&uuid)) =>
+                if membership
+                    .disks
+                    .values()
+                    .any(|one| one.went_on_without.contains_key(&uuid)) =>
             {
                 "is stale: its filesystem is older than the others'".into()
             }
@@ -159,5 +210,11 @@ pub fn faults(facts: &Facts, membership: &Membership, chosen: impl Fn(LuksUuid) 
         };
         format!("  {member} {fault}")
     };
-    membership.by_name().into_iter().filter(|(uuid, _)| chosen(*uuid)).map(line).collect::<Vec<_>>().join("\n")
+    membership
+        .by_name()
+        .into_iter()
+        .filter(|(uuid, _)| chosen(*uuid))
+        .map(line)
+        .collect::<Vec<_>>()
+        .join("\n")
 }

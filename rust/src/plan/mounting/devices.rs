@@ -26,10 +26,15 @@ impl MountDevices {
         wanted: &[(LuksUuid, DiskName)],
         selection: &Selection,
     ) -> Self {
-        let lacking = |uuid: &&LuksUuid| !selection.selected.contains(uuid) && !pending_change.leaving.contains(uuid);
+        let lacking = |uuid: &&LuksUuid| {
+            !selection.selected.contains(uuid) && !pending_change.leaving.contains(uuid)
+        };
         Self {
             fsid: facts.membership.fsid,
-            mappers: wanted.iter().map(|(uuid, name)| (*uuid, name.label())).collect(),
+            mappers: wanted
+                .iter()
+                .map(|(uuid, name)| (*uuid, name.label()))
+                .collect(),
             replace_target: None,
             stale_targets: Vec::new(),
             missing_count: facts.membership.disks.keys().filter(lacking).count(),
@@ -38,31 +43,64 @@ impl MountDevices {
 
     /// Going by the superblocks, which know better.
     pub fn from_superblocks(facts: &Facts, open: &[&Mapper]) -> Result<Self, Refusal> {
-        let found: Vec<_> = open.iter().filter_map(|mapper| Some((*mapper, mapper.superblock?))).collect();
-        let fsids: BTreeSet<_> = found.iter().map(|(_, superblock)| superblock.fsid).collect();
+        let found: Vec<_> = open
+            .iter()
+            .filter_map(|mapper| Some((*mapper, mapper.superblock?)))
+            .collect();
+        let fsids: BTreeSet<_> = found
+            .iter()
+            .map(|(_, superblock)| superblock.fsid)
+            .collect();
         let only = fsids.first().copied().filter(|_| fsids.len() == 1);
-        let Some(fsid) = facts.membership.fsid.filter(|fsid| fsids.contains(fsid)).or(only) else {
-            let what = if fsids.is_empty() { "no btrfs filesystem" } else { "different btrfs filesystems" };
+        let Some(fsid) = facts
+            .membership
+            .fsid
+            .filter(|fsid| fsids.contains(fsid))
+            .or(only)
+        else {
+            let what = if fsids.is_empty() {
+                "no btrfs filesystem"
+            } else {
+                "different btrfs filesystems"
+            };
             return Err(Refusal::new(
-                format!("there is {what} on {}", list(open.iter().map(|mapper| &mapper.name))),
+                format!(
+                    "there is {what} on {}",
+                    list(open.iter().map(|mapper| &mapper.name))
+                ),
                 MountRemedy::AttachOnlyThePool,
             ));
         };
-        let (targets, devices): (Vec<_>, Vec<_>) =
-            (found.into_iter().filter(|(_, superblock)| superblock.fsid == fsid))
-                .partition(|(_, superblock)| superblock.devid == Devid::REPLACE_TARGET);
-        let newest = devices.iter().map(|(_, superblock)| superblock).max_by_key(|superblock| superblock.generation);
-        let (targets, stale_targets): (Vec<_>, Vec<_>) = targets
+        let (targets, devices): (Vec<_>, Vec<_>) = (found
             .into_iter()
-            .partition(|(_, target)| newest.is_none_or(|newest| target.generation >= newest.generation));
-        let devids: BTreeSet<_> = devices.iter().map(|(_, superblock)| superblock.devid).collect();
+            .filter(|(_, superblock)| superblock.fsid == fsid))
+        .partition(|(_, superblock)| superblock.devid == Devid::REPLACE_TARGET);
+        let newest = devices
+            .iter()
+            .map(|(_, superblock)| superblock)
+            .max_by_key(|superblock| superblock.generation);
+        let (targets, stale_targets): (Vec<_>, Vec<_>) =
+            targets.into_iter().partition(|(_, target)| {
+                newest.is_none_or(|newest| target.generation >= newest.generation)
+            });
+        let devids: BTreeSet<_> = devices
+            .iter()
+            .map(|(_, superblock)| superblock.devid)
+            .collect();
         Ok(Self {
             fsid: Some(fsid),
-            mappers: devices.iter().map(|(mapper, _)| (mapper.uuid, mapper.name.clone())).collect(),
+            mappers: devices
+                .iter()
+                .map(|(mapper, _)| (mapper.uuid, mapper.name.clone()))
+                .collect(),
             replace_target: targets.first().map(|(mapper, _)| mapper.name.clone()),
-            stale_targets: stale_targets.iter().map(|(mapper, _)| mapper.name.clone()).collect(),
-            missing_count: newest
-                .map_or(usize::MAX, |newest| (newest.device_count as usize).saturating_sub(devids.len())),
+            stale_targets: stale_targets
+                .iter()
+                .map(|(mapper, _)| mapper.name.clone())
+                .collect(),
+            missing_count: newest.map_or(usize::MAX, |newest| {
+                (newest.device_count as usize).saturating_sub(devids.len())
+            }),
         })
     }
 
@@ -72,13 +110,24 @@ impl MountDevices {
 
     /// Whether btrfs may miss the target of a replace. It cannot once that disk has become a device.
     pub fn may_lack_target(&self, pending_change: &PendingChange) -> bool {
-        let mut targets = pending_change.joining.iter().map(|(uuid, _)| *uuid).chain(pending_change.rebuilding);
-        pending_change.replacing && self.replace_target.is_none() && !targets.any(|uuid| self.has(uuid))
+        let mut targets = pending_change
+            .joining
+            .iter()
+            .map(|(uuid, _)| *uuid)
+            .chain(pending_change.rebuilding);
+        pending_change.replacing
+            && self.replace_target.is_none()
+            && !targets.any(|uuid| self.has(uuid))
     }
 
     pub fn presence(&self, facts: &Facts) -> DiskPresence {
-        let absent: Vec<_> =
-            facts.membership.disks.keys().copied().filter(|uuid| self.missing_count > 0 && !self.has(*uuid)).collect();
+        let absent: Vec<_> = facts
+            .membership
+            .disks
+            .keys()
+            .copied()
+            .filter(|uuid| self.missing_count > 0 && !self.has(*uuid))
+            .collect();
         DiskPresence {
             present: self.mappers.iter().map(|(uuid, _)| *uuid).collect(),
             unknown_absent: self.missing_count > absent.len(),
@@ -87,8 +136,12 @@ impl MountDevices {
     }
 
     pub fn faults(&self, facts: &Facts, selection: &Selection, presence: &DiskPresence) -> String {
-        let named = faults(facts, &selection.membership, |uuid| presence.absent.contains(&uuid));
-        let unknown = presence.unknown_absent.then_some("  a disk that pool.json does not list is missing");
+        let named = faults(facts, &selection.membership, |uuid| {
+            presence.absent.contains(&uuid)
+        });
+        let unknown = presence
+            .unknown_absent
+            .then_some("  a disk that pool.json does not list is missing");
         named.lines().chain(unknown).collect::<Vec<_>>().join("\n")
     }
 }

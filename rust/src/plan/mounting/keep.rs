@@ -12,27 +12,56 @@ impl MountCandidates<'_> {
     /// 2. in a pool of two, the other one, unless both are known to be the same;
     /// 3. one that all the others went on without;
     /// 4. of those that have diverged from some disk, the one that the most disks went on without.
-    pub fn keep(&self, keep: LuksUuid, has_enough_current_disks: bool, read_only: bool) -> Result<Selection, Refusal> {
+    pub fn keep(
+        &self,
+        keep: LuksUuid,
+        has_enough_current_disks: bool,
+        read_only: bool,
+    ) -> Result<Selection, Refusal> {
         let name = self.name(keep);
         if !self.attached.contains(&keep) || self.without_filesystem.contains(&keep) {
             let problem = format!("{name} cannot be kept:\n{}", self.faults());
-            return Err(Refusal::degraded(problem, MountRemedy::Keep(self.least_outdated())));
+            return Err(Refusal::degraded(
+                problem,
+                MountRemedy::Keep(self.least_outdated()),
+            ));
         }
         let has_two_disks = self.membership.disks.len() == 2 && !self.lacks_unlisted;
-        let unusable = self.away.iter().chain(&self.without_filesystem).next().copied();
-        let behind_all_others = self.others(keep).find(|uuid| self.is_behind_all_others(*uuid));
+        let unusable = self
+            .away
+            .iter()
+            .chain(&self.without_filesystem)
+            .next()
+            .copied();
+        let behind_all_others = self
+            .others(keep)
+            .find(|uuid| self.is_behind_all_others(*uuid));
         if !has_two_disks && !read_only && self.stale.contains_key(&keep) {
-            let problem = format!("{name} cannot be kept: it is stale, and all the other disks are newer");
-            if has_enough_current_disks && !self.attached.iter().any(|uuid| self.has_invalid_token(*uuid)) {
+            let problem =
+                format!("{name} cannot be kept: it is stale, and all the other disks are newer");
+            if has_enough_current_disks
+                && !self
+                    .attached
+                    .iter()
+                    .any(|uuid| self.has_invalid_token(*uuid))
+            {
                 return Err(Refusal::new(
                     problem,
-                    DiskRemedy::Rejoin { disk: self.membership.argument_for(keep), unlock_first: false },
+                    DiskRemedy::Rejoin {
+                        disk: self.membership.argument_for(keep),
+                        unlock_first: false,
+                    },
                 ));
             }
             if has_enough_current_disks
-                || (self.is_behind_all_others(keep) && !self.lacks_unlisted && unusable.or(behind_all_others).is_none())
+                || (self.is_behind_all_others(keep)
+                    && !self.lacks_unlisted
+                    && unusable.or(behind_all_others).is_none())
             {
-                return Err(Refusal::new(problem, MountRemedy::Keep(self.least_outdated())));
+                return Err(Refusal::new(
+                    problem,
+                    MountRemedy::Keep(self.least_outdated()),
+                ));
             }
         }
         let left_out = unusable.or_else(|| match has_two_disks {
@@ -41,26 +70,42 @@ impl MountCandidates<'_> {
             false => behind_all_others.or_else(|| self.most_outdated_diverged(keep)),
         });
 
-        let selected = self.attached.iter().copied().filter(|uuid| Some(*uuid) != left_out).collect();
-        let mut selection = Selection { overruled: self.attached.clone(), ..self.select(selected) };
+        let selected = self
+            .attached
+            .iter()
+            .copied()
+            .filter(|uuid| Some(*uuid) != left_out)
+            .collect();
+        let mut selection = Selection {
+            overruled: self.attached.clone(),
+            ..self.select(selected)
+        };
         for (uuid, member) in &mut selection.membership.disks {
             let stays = selection.selected.contains(uuid);
-            member
-                .went_on_without
-                .retain(|absent, _| stays && [left_out, self.pending_change.rebuilding].contains(&Some(*absent)));
+            member.went_on_without.retain(|absent, _| {
+                stays && [left_out, self.pending_change.rebuilding].contains(&Some(*absent))
+            });
         }
         selection.data_loss_warning = Some(self.describe_loss(left_out, &selection.selected));
         Ok(selection)
     }
 
     fn others(&self, keep: LuksUuid) -> impl Iterator<Item = LuksUuid> {
-        self.attached.iter().copied().filter(move |uuid| *uuid != keep)
+        self.attached
+            .iter()
+            .copied()
+            .filter(move |uuid| *uuid != keep)
     }
 
     /// Each of two disks is a whole pool, so they are mounted together only when they are known to be the same.
     fn other_half(&self, keep: LuksUuid, read_only: bool) -> Option<LuksUuid> {
-        let are_unknown = self.attached.iter().all(|uuid| self.has_invalid_token(*uuid));
-        self.others(keep).next().filter(|_| read_only || are_unknown || !self.stale.is_empty())
+        let are_unknown = self
+            .attached
+            .iter()
+            .all(|uuid| self.has_invalid_token(*uuid));
+        self.others(keep)
+            .next()
+            .filter(|_| read_only || are_unknown || !self.stale.is_empty())
     }
 
     /// Any other stale disk may hold the only new copy of a chunk: btrfs finds that copy if it is given the disk.
@@ -69,13 +114,19 @@ impl MountCandidates<'_> {
     }
 
     fn most_outdated_diverged(&self, keep: LuksUuid) -> Option<LuksUuid> {
-        let diverged = self.diverged_pairs().map(|(one, _)| one).filter(|one| *one != keep);
+        let diverged = self
+            .diverged_pairs()
+            .map(|(one, _)| one)
+            .filter(|one| *one != keep);
         diverged.max_by_key(|uuid| self.times_left_behind(*uuid))
     }
 
     fn describe_loss(&self, left_out: Option<LuksUuid>, selected: &[LuksUuid]) -> String {
         let names = |disks: &[LuksUuid]| list(disks.iter().map(|uuid| self.name(*uuid)));
-        let mut lines = vec![format!("The pool goes on from what is on {}.", names(selected))];
+        let mut lines = vec![format!(
+            "The pool goes on from what is on {}.",
+            names(selected)
+        )];
         if let Some(left_out) = left_out {
             let name = self.name(left_out);
             let alone = selected
@@ -93,10 +144,17 @@ impl MountCandidates<'_> {
                 None => format!("{name} is left out, and counts as stale."),
             });
         }
-        let is_behind =
-            |uuid: &LuksUuid| selected.iter().any(|survivor| self.membership.absence(*survivor, *uuid).is_some());
+        let is_behind = |uuid: &LuksUuid| {
+            selected
+                .iter()
+                .any(|survivor| self.membership.absence(*survivor, *uuid).is_some())
+        };
         let selected_although_stale: Vec<_> = selected.iter().copied().filter(is_behind).collect();
-        if let Some(since) = selected_although_stale.iter().filter_map(|uuid| Some(self.stale.get(uuid)?.since)).min() {
+        if let Some(since) = selected_although_stale
+            .iter()
+            .filter_map(|uuid| Some(self.stale.get(uuid)?.since))
+            .min()
+        {
             lines.push(format!(
                 "Readmitted although stale: {}. Files written since {} may be old or unreadable. `braid scrub start` \
                  repairs or names those that have checksums; nothing finds old NOCOW files.",
@@ -104,10 +162,17 @@ impl MountCandidates<'_> {
                 date(since)
             ));
         }
-        let with_invalid_token: Vec<_> =
-            self.attached.iter().copied().filter(|uuid| self.has_invalid_token(*uuid)).collect();
+        let with_invalid_token: Vec<_> = self
+            .attached
+            .iter()
+            .copied()
+            .filter(|uuid| self.has_invalid_token(*uuid))
+            .collect();
         if !with_invalid_token.is_empty() {
-            lines.push(format!("The token that is not valid is written anew on {}.", names(&with_invalid_token)));
+            lines.push(format!(
+                "The token that is not valid is written anew on {}.",
+                names(&with_invalid_token)
+            ));
         }
         lines.join("\n")
     }

@@ -30,12 +30,30 @@ impl LockPlan {
     }
 
     pub fn into_steps(self) -> Vec<Step> {
-        let mut steps: Vec<_> =
-            self.stop_consumers.into_iter().map(|unit| Step::Mount(MountStep::StopConsumer(unit))).collect();
-        steps.extend(self.record_dropouts.into_iter().flat_map(RecordUpdate::into_steps));
-        steps.extend(self.pause_balance.then_some(Step::Pool(PoolStep::PauseBalance)));
-        steps.extend(self.unmount.into_iter().map(|unmounting| Step::Mount(MountStep::Unmount(unmounting))));
-        steps.extend(self.close.into_iter().map(|mapper| Step::Mapper(MapperStep::Close(mapper))));
+        let mut steps: Vec<_> = self
+            .stop_consumers
+            .into_iter()
+            .map(|unit| Step::Mount(MountStep::StopConsumer(unit)))
+            .collect();
+        steps.extend(
+            self.record_dropouts
+                .into_iter()
+                .flat_map(RecordUpdate::into_steps),
+        );
+        steps.extend(
+            self.pause_balance
+                .then_some(Step::Pool(PoolStep::PauseBalance)),
+        );
+        steps.extend(
+            self.unmount
+                .into_iter()
+                .map(|unmounting| Step::Mount(MountStep::Unmount(unmounting))),
+        );
+        steps.extend(
+            self.close
+                .into_iter()
+                .map(|mapper| Step::Mapper(MapperStep::Close(mapper))),
+        );
         steps
     }
 }
@@ -52,7 +70,9 @@ pub fn lock(
         (Some(ExclusiveOp::BalancePaused), false) => {
             return Err(Refusal::new(
                 "a balance is paused, so the pool stays unlocked",
-                OperationRemedy::CancelAnyBalanceAndLock(open_pool.mounts.first().cloned().unwrap_or_default()),
+                OperationRemedy::CancelAnyBalanceAndLock(
+                    open_pool.mounts.first().cloned().unwrap_or_default(),
+                ),
             ));
         }
         (Some(operation), _) => {
@@ -63,7 +83,12 @@ pub fn lock(
         }
     }
     if !open_pool.nested.is_empty() {
-        let nested = list(open_pool.nested.iter().map(|path| printable(&path.to_string_lossy())));
+        let nested = list(
+            open_pool
+                .nested
+                .iter()
+                .map(|path| printable(&path.to_string_lossy())),
+        );
         return Err(Refusal::new(
             format!("another filesystem is mounted inside the pool, at {nested}"),
             MountRemedy::UnmountNested,
@@ -74,7 +99,11 @@ pub fn lock(
         record_dropouts: dropouts,
         pause_balance: open_pool.operation == Some(ExclusiveOp::Balance),
         unmount: unmounts(open_pool, for_shutdown),
-        close: open_pool.mappers.iter().map(|mapper| mapper.name.clone()).collect(),
+        close: open_pool
+            .mappers
+            .iter()
+            .map(|mapper| mapper.name.clone())
+            .collect(),
     })
 }
 
@@ -85,7 +114,11 @@ fn unmounts(open_pool: &OpenPool, for_shutdown: bool) -> Vec<Unmounting> {
     targets.sort_by_key(|target| !open_pool.busy_leaves.contains(target));
     let unmounting = |(index, target): (usize, &PathBuf)| Unmounting {
         target: target.clone(),
-        patience: if for_shutdown { SHUTDOWN_PATIENCE } else { PATIENCE },
+        patience: if for_shutdown {
+            SHUTDOWN_PATIENCE
+        } else {
+            PATIENCE
+        },
         // Nothing is put back at shutdown, nor once the last mount has gone.
         is_undoable: !for_shutdown && index + 1 < open_pool.mounts.len(),
     };

@@ -5,7 +5,9 @@ use crate::model::text::{date, list};
 use crate::model::{LuksUuid, MountRemedy, Refusal, Token};
 
 pub fn too_many_gone(faults: &str) -> Refusal {
-    let problem = format!("more disks are gone than RAID1 survives, so the pool cannot be written to:\n{faults}");
+    let problem = format!(
+        "more disks are gone than RAID1 survives, so the pool cannot be written to:\n{faults}"
+    );
     Refusal::degraded(problem, MountRemedy::ReconnectOrRescue)
 }
 
@@ -16,7 +18,9 @@ impl MountCandidates<'_> {
             let name = self.name(uuid);
             match self.token(uuid) {
                 Some(Token::Newer { version }) => {
-                    let problem = format!("the braid token on {name} has version {version}: a newer braid wrote it");
+                    let problem = format!(
+                        "the braid token on {name} has version {version}: a newer braid wrote it"
+                    );
                     return Err(Refusal::new(problem, MountRemedy::UpgradeOrRescue));
                 }
                 Some(Token::Invalid { cause, .. }) if !overrule => {
@@ -24,7 +28,10 @@ impl MountCandidates<'_> {
                         "the braid token on {name} is not valid ({cause}), so braid cannot tell whether {name} was \
                          ever used without the other disks"
                     );
-                    return Err(Refusal::new(problem, MountRemedy::KeepToRewriteTokens(self.least_outdated())));
+                    return Err(Refusal::new(
+                        problem,
+                        MountRemedy::KeepToRewriteTokens(self.least_outdated()),
+                    ));
                 }
                 _ => {}
             }
@@ -34,12 +41,26 @@ impl MountCandidates<'_> {
 
     pub fn diverged(&self, one: LuksUuid, other: LuksUuid) -> Refusal {
         let side = |survivor: LuksUuid, of: LuksUuid| {
-            let since = self.membership.absence(survivor, of).map(|absence| date(absence.since)).unwrap_or_default();
-            let disk = self.membership.disks.get(&survivor).map(ToString::to_string).unwrap_or_default();
-            format!("  {disk} has gone on without {} since {since}", self.name(of))
+            let since = self
+                .membership
+                .absence(survivor, of)
+                .map(|absence| date(absence.since))
+                .unwrap_or_default();
+            let disk = self
+                .membership
+                .disks
+                .get(&survivor)
+                .map(ToString::to_string)
+                .unwrap_or_default();
+            format!(
+                "  {disk} has gone on without {} since {since}",
+                self.name(of)
+            )
         };
         let (a, b) = (self.name(one), self.name(other));
-        let keepable = [one, other].into_iter().filter(|uuid| self.keep(*uuid, false, false).is_ok());
+        let keepable = [one, other]
+            .into_iter()
+            .filter(|uuid| self.keep(*uuid, false, false).is_ok());
         let argument = |uuid| self.membership.argument_for(uuid);
         let mut keepable: Vec<_> = keepable.map(argument).collect();
         keepable.extend(keepable.is_empty().then(|| self.least_outdated()));
@@ -50,18 +71,26 @@ impl MountCandidates<'_> {
                 side(one, other),
                 side(other, one)
             ),
-            MountRemedy::CompareDivergedDisks { one: argument(one), other: argument(other), keepable },
+            MountRemedy::CompareDivergedDisks {
+                one: argument(one),
+                other: argument(other),
+                keepable,
+            },
         )
     }
 
     pub fn only_with_stale_disks(&self) -> Refusal {
-        let away = (!self.away.is_empty()).then(|| list(self.away.iter().map(|uuid| self.name(*uuid))));
+        let away =
+            (!self.away.is_empty()).then(|| list(self.away.iter().map(|uuid| self.name(*uuid))));
         Refusal::degraded(
             format!(
                 "the current disks are too few to mount, and a stale disk lacks the newer data that exists:\n{}",
                 self.faults()
             ),
-            MountRemedy::KeepOldData { disk: self.least_outdated(), away },
+            MountRemedy::KeepOldData {
+                disk: self.least_outdated(),
+                away,
+            },
         )
     }
 }

@@ -22,9 +22,17 @@ use crate::model::{Facts, LuksUuid, Refusal, Remedy};
 /// | 9 | not enough without stale ones | | refused: `--keep` goes on with old data |
 ///
 /// Whether a mount that lacks a disk was allowed (`--allow-degraded`) is for the caller to decide, from the superblocks.
-pub fn select_mountable(facts: &Facts, access: &Access, pending_change: &PendingChange) -> Result<Selection, Refusal> {
+pub fn select_mountable(
+    facts: &Facts,
+    access: &Access,
+    pending_change: &PendingChange,
+) -> Result<Selection, Refusal> {
     let candidates = MountCandidates::of(facts, pending_change);
-    let keep = access.keep.as_ref().map(|name| facts.membership.find(name).map(|(uuid, _)| uuid)).transpose()?;
+    let keep = access
+        .keep
+        .as_ref()
+        .map(|name| facts.membership.find(name).map(|(uuid, _)| uuid))
+        .transpose()?;
     // Rows 1 and 2.
     if !access.read_only {
         candidates.require_sound_tokens(keep.is_some())?;
@@ -32,17 +40,26 @@ pub fn select_mountable(facts: &Facts, access: &Access, pending_change: &Pending
     // Row 3.
     if candidates.attached.is_empty() && pending_change.joining.is_empty() {
         let problem = format!("no disk of the pool can be used:\n{}", candidates.faults());
-        return Err(Refusal::degraded(problem, Remedy::by_hand("check the cables and the power, then try again.")));
+        return Err(Refusal::degraded(
+            problem,
+            Remedy::by_hand("check the cables and the power, then try again."),
+        ));
     }
     // Row 4.
     if candidates.away.len() > 1 && !access.read_only {
         return Err(too_many_gone(&candidates.faults()));
     }
     let has_enough = has_enough_current_disks(&candidates);
-    let any_invalid_token = candidates.attached.iter().any(|uuid| candidates.has_invalid_token(*uuid));
+    let any_invalid_token = candidates
+        .attached
+        .iter()
+        .any(|uuid| candidates.has_invalid_token(*uuid));
     // Row 5.
     if let Some(keep) = keep
-        && (access.read_only || !has_enough || any_invalid_token || !counts_as_current(&candidates, keep))
+        && (access.read_only
+            || !has_enough
+            || any_invalid_token
+            || !counts_as_current(&candidates, keep))
     {
         return candidates.keep(keep, has_enough, access.read_only);
     }
@@ -56,11 +73,20 @@ pub fn select_mountable(facts: &Facts, access: &Access, pending_change: &Pending
 }
 
 fn has_enough_current_disks(candidates: &MountCandidates<'_>) -> bool {
-    let is_lacking =
-        |uuid: &&LuksUuid| !counts_as_current(candidates, **uuid) && !candidates.pending_change.leaving.contains(uuid);
-    let lacking = candidates.membership.disks.keys().filter(is_lacking).count();
+    let is_lacking = |uuid: &&LuksUuid| {
+        !counts_as_current(candidates, **uuid) && !candidates.pending_change.leaving.contains(uuid)
+    };
+    let lacking = candidates
+        .membership
+        .disks
+        .keys()
+        .filter(is_lacking)
+        .count();
     let unlisted = usize::from(candidates.lacks_unlisted && is_a_stale_disk_attached(candidates));
-    let has_any = candidates.attached.iter().any(|uuid| counts_as_current(candidates, *uuid))
+    let has_any = candidates
+        .attached
+        .iter()
+        .any(|uuid| counts_as_current(candidates, *uuid))
         || !candidates.pending_change.joining.is_empty();
     lacking + unlisted <= 1 && has_any
 }
@@ -69,9 +95,13 @@ fn has_enough_current_disks(candidates: &MountCandidates<'_>) -> bool {
 /// disk could stand in for it. Otherwise there is nothing to choose, and the superblocks say whether a mount works.
 fn counts_as_current(candidates: &MountCandidates<'_>, uuid: LuksUuid) -> bool {
     let is_current = candidates.attached.contains(&uuid) && !candidates.stale.contains_key(&uuid);
-    is_current && !(candidates.without_filesystem.contains(&uuid) && is_a_stale_disk_attached(candidates))
+    is_current
+        && !(candidates.without_filesystem.contains(&uuid) && is_a_stale_disk_attached(candidates))
 }
 
 fn is_a_stale_disk_attached(candidates: &MountCandidates<'_>) -> bool {
-    candidates.attached.iter().any(|uuid| candidates.stale.contains_key(uuid))
+    candidates
+        .attached
+        .iter()
+        .any(|uuid| candidates.stale.contains_key(uuid))
 }

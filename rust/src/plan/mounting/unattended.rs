@@ -20,14 +20,28 @@ pub struct UnattendedUnlock {
 
 impl UnattendedUnlock {
     pub fn of(settings: &AutoUnlock) -> Result<Self, Refusal> {
-        let not_set = || Refusal::by_hand("auto_unlock.key_device is not set", "set it in the configuration.");
+        let not_set = || {
+            Refusal::by_hand(
+                "auto_unlock.key_device is not set",
+                "set it in the configuration.",
+            )
+        };
         let key_patience = Duration::from_secs(settings.timeout_sec);
         Ok(Self {
-            key_device: settings.key_device.as_ref().ok_or_else(not_set)?.as_str().into(),
+            key_device: settings
+                .key_device
+                .as_ref()
+                .ok_or_else(not_set)?
+                .as_str()
+                .into(),
             key_patience,
             disk_patience: key_patience.max(SHORTEST_DISK_WAIT),
             // It never chooses between diverged disks, and never mounts read-only.
-            access: Access { allow_degraded: settings.allow_degraded, read_only: false, keep: None },
+            access: Access {
+                allow_degraded: settings.allow_degraded,
+                read_only: false,
+                keep: None,
+            },
         })
     }
 
@@ -36,8 +50,13 @@ impl UnattendedUnlock {
         let (stale, mut late) = (facts.stale(), facts.member_states());
         late.retain(|uuid, member_state| {
             !stale.contains_key(uuid)
-                && !matches!(member_state, MemberState::Offline | MemberState::Present | MemberState::Duplicate)
+                && !matches!(
+                    member_state,
+                    MemberState::Offline | MemberState::Present | MemberState::Duplicate
+                )
         });
-        late.into_keys().map(|uuid| facts.membership.name_of(uuid)).collect()
+        late.into_keys()
+            .map(|uuid| facts.membership.name_of(uuid))
+            .collect()
     }
 }

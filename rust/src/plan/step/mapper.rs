@@ -21,7 +21,9 @@ pub struct Opening {
 
 impl Opening {
     pub fn command(&self) -> CommandLine {
-        let untouched = ["--readonly", "--disable-locks"].into_iter().filter(|_| self.read_only);
+        let untouched = ["--readonly", "--disable-locks"]
+            .into_iter()
+            .filter(|_| self.read_only);
         CommandLine::new("cryptsetup open --type=luks2 --key-file=-")
             .args(["--perf-no_read_workqueue", "--perf-no_write_workqueue"])
             .args(untouched)
@@ -48,13 +50,21 @@ impl MapperStep {
         let on = |mapper: &String| Target::Mapper(mapper.clone());
         match self {
             Self::Open(openings) => {
-                let disks = Target::Disks(openings.iter().map(|opening| opening.disk.uuid).collect());
+                let disks =
+                    Target::Disks(openings.iter().map(|opening| opening.disk.uuid).collect());
                 Rules::new(disks, Safe, Nothing, Several).needing(KeyUse::AnyKey)
             }
             Self::Close(mapper) => Rules::new(on(mapper), Safe, Nothing, Several).per_disk(),
             Self::Rename { from, .. } => Rules::new(on(from), Safe, Nothing, Several),
-            Self::MakeFilesystem(mappers) => Rules::new(Target::Pool, Destructive, SameDiskBehind(mappers), Once),
-            Self::ClearTarget(mapper) => Rules::new(on(mapper), Destructive, SameDiskBehind(from_ref(mapper)), Several),
+            Self::MakeFilesystem(mappers) => {
+                Rules::new(Target::Pool, Destructive, SameDiskBehind(mappers), Once)
+            }
+            Self::ClearTarget(mapper) => Rules::new(
+                on(mapper),
+                Destructive,
+                SameDiskBehind(from_ref(mapper)),
+                Several,
+            ),
         }
     }
 
@@ -67,12 +77,24 @@ impl MapperStep {
                 CommandLine::new("btrfs device scan").arg(Mapper::path_of(to)),
             ],
             Self::MakeFilesystem(mappers) => {
-                let (data, metadata) = if mappers.len() == 1 { ("single", "dup") } else { ("raid1", "raid1") };
-                let mkfs =
-                    CommandLine::new("mkfs.btrfs --force").args(["-d", data, "-m", metadata, "-O", "block-group-tree"]);
+                let (data, metadata) = if mappers.len() == 1 {
+                    ("single", "dup")
+                } else {
+                    ("raid1", "raid1")
+                };
+                let mkfs = CommandLine::new("mkfs.btrfs --force").args([
+                    "-d",
+                    data,
+                    "-m",
+                    metadata,
+                    "-O",
+                    "block-group-tree",
+                ]);
                 vec![mkfs.args(mappers.iter().map(|mapper| Mapper::path_of(mapper)))]
             }
-            Self::ClearTarget(mapper) => vec![CommandLine::new("wipefs --all").arg(Mapper::path_of(mapper))],
+            Self::ClearTarget(mapper) => {
+                vec![CommandLine::new("wipefs --all").arg(Mapper::path_of(mapper))]
+            }
         }
     }
 
@@ -90,7 +112,11 @@ impl MapperStep {
 impl fmt::Display for MapperStep {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Open(openings) => write!(f, "open {}", list(openings.iter().map(|opening| &opening.disk.name))),
+            Self::Open(openings) => write!(
+                f,
+                "open {}",
+                list(openings.iter().map(|opening| &opening.disk.name))
+            ),
             Self::Close(mapper) => write!(f, "close {mapper}"),
             Self::Rename { from, to } => write!(f, "rename {from} to {to}"),
             Self::MakeFilesystem(_) => f.write_str("make the btrfs filesystem"),

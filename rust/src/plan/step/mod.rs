@@ -2,7 +2,10 @@
 //!
 //! Each group gives every one of its steps [`Rules`], commands and a name. No match on a step has a wildcard arm,
 //! here or in `execute::steps`, so a new step does not compile until it has all three and a way to be taken.
-#![deny(clippy::wildcard_enum_match_arm, clippy::match_wildcard_for_single_variants)]
+#![deny(
+    clippy::wildcard_enum_match_arm,
+    clippy::match_wildcard_for_single_variants
+)]
 
 mod disk;
 mod mapper;
@@ -65,7 +68,10 @@ impl Step {
     }
 
     pub fn id(&self) -> StepId {
-        StepId { variant: self.variant(), target: self.rules().target }
+        StepId {
+            variant: self.variant(),
+            target: self.rules().target,
+        }
     }
 
     pub fn is_same_kind(&self, other: &Self) -> bool {

@@ -32,7 +32,10 @@ impl Mounting {
             (self.read_only, "ro,rescue=nologreplay"),
             (self.salvage, "rescue=ignorebadroots"),
         ];
-        let fixed = wanted.into_iter().filter(|(wanted, _)| *wanted).flat_map(|(_, options)| options.split(','));
+        let fixed = wanted
+            .into_iter()
+            .filter(|(wanted, _)| *wanted)
+            .flat_map(|(_, options)| options.split(','));
         let others = self.mappers.iter().skip(1).chain(&self.replace_target);
         fixed
             .map(String::from)
@@ -43,7 +46,12 @@ impl Mounting {
     /// What to try when btrfs refuses this. Only it knows whether an interrupted replace had been put on record.
     pub fn fallback(&self) -> Option<Self> {
         let degraded = self.degraded || self.may_lack_target;
-        Some(Self { degraded, replace_target: None, ..self.clone() }).filter(|other| other != self)
+        Some(Self {
+            degraded,
+            replace_target: None,
+            ..self.clone()
+        })
+        .filter(|other| other != self)
     }
 
     pub fn source(&self) -> PathBuf {
@@ -71,7 +79,9 @@ impl MountStep {
     pub fn rules(&self) -> Rules<'_> {
         match self {
             Self::Mount(_) => Rules::new(Target::Pool, Safe, Nothing, Several),
-            Self::Unmount(unmounting) => Rules::new(Target::Path(unmounting.target.clone()), Safe, Nothing, Once),
+            Self::Unmount(unmounting) => {
+                Rules::new(Target::Path(unmounting.target.clone()), Safe, Nothing, Once)
+            }
             Self::StopConsumer(unit) => Rules::new(Target::Unit(unit.clone()), Safe, Nothing, Once),
         }
     }
@@ -92,10 +102,16 @@ impl MountStep {
 impl fmt::Display for MountStep {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Mount(Mounting { read_only: true, .. }) => f.write_str("mount the pool read-only"),
+            Self::Mount(Mounting {
+                read_only: true, ..
+            }) => f.write_str("mount the pool read-only"),
             Self::Mount(Mounting { degraded: true, .. }) => f.write_str("mount the pool degraded"),
             Self::Mount(_) => f.write_str("mount the pool"),
-            Self::Unmount(unmounting) => write!(f, "unmount {}", printable(&unmounting.target.to_string_lossy())),
+            Self::Unmount(unmounting) => write!(
+                f,
+                "unmount {}",
+                printable(&unmounting.target.to_string_lossy())
+            ),
             Self::StopConsumer(unit) => write!(f, "stop {unit}"),
         }
     }

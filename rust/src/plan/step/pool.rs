@@ -36,18 +36,32 @@ pub enum PoolStep {
 impl PoolStep {
     pub fn rules(&self) -> Rules<'_> {
         match self {
-            Self::AddDevice(mapper) => {
-                Rules::new(Target::Mapper(mapper.clone()), Safe, SameDiskBehind(from_ref(mapper)), Several)
-            }
+            Self::AddDevice(mapper) => Rules::new(
+                Target::Mapper(mapper.clone()),
+                Safe,
+                SameDiskBehind(from_ref(mapper)),
+                Several,
+            ),
             Self::RemoveDevice(devid) => Rules::new(Target::Device(*devid), Long, Nothing, Once),
-            Self::Replace { devid, mapper } => {
-                Rules::new(Target::Device(*devid), Long, SameDiskBehind(from_ref(mapper)), Once)
-            }
+            Self::Replace { devid, mapper } => Rules::new(
+                Target::Device(*devid),
+                Long,
+                SameDiskBehind(from_ref(mapper)),
+                Once,
+            ),
             Self::Grow(devid) => Rules::new(Target::Device(*devid), Safe, Nothing, Several),
-            Self::Mirror | Self::Unmirror | Self::Await(_) => Rules::new(Target::Pool, Long, Nothing, Several),
-            Self::Spread => Rules::new(Target::Pool, Long, Nothing, Several).reaching(Milestone::Spread),
-            Self::Cancel(_) | Self::PauseBalance => Rules::new(Target::Pool, Safe, Nothing, Several),
-            Self::ReadBack { .. } => Rules::new(Target::Pool, Long, Nothing, Several).on_failure(OnFailure::CallOff),
+            Self::Mirror | Self::Unmirror | Self::Await(_) => {
+                Rules::new(Target::Pool, Long, Nothing, Several)
+            }
+            Self::Spread => {
+                Rules::new(Target::Pool, Long, Nothing, Several).reaching(Milestone::Spread)
+            }
+            Self::Cancel(_) | Self::PauseBalance => {
+                Rules::new(Target::Pool, Safe, Nothing, Several)
+            }
+            Self::ReadBack { .. } => {
+                Rules::new(Target::Pool, Long, Nothing, Several).on_failure(OnFailure::CallOff)
+            }
         }
     }
 
@@ -58,19 +72,23 @@ impl PoolStep {
             Self::AddDevice(mapper) => btrfs("device add --force").arg(Mapper::path_of(mapper)),
             Self::RemoveDevice(devid) => btrfs("device remove").arg(devid.to_string()),
             // -r spares a failing source, and works from one that is gone.
-            Self::Replace { devid, mapper } => {
-                btrfs("replace start -B -r -f").arg(devid.to_string()).arg(Mapper::path_of(mapper))
-            }
+            Self::Replace { devid, mapper } => btrfs("replace start -B -r -f")
+                .arg(devid.to_string())
+                .arg(Mapper::path_of(mapper)),
             Self::Grow(devid) => btrfs("filesystem resize").arg(format!("{devid}:max")),
             Self::Mirror => btrfs("balance start -dconvert=raid1,soft -mconvert=raid1,soft"),
             Self::Unmirror => btrfs("balance start -f -dconvert=single,soft -mconvert=dup,soft"),
             Self::Spread => btrfs("balance start --full-balance"),
-            Self::Cancel(ExclusiveOp::Balance | ExclusiveOp::BalancePaused) => btrfs("balance cancel"),
+            Self::Cancel(ExclusiveOp::Balance | ExclusiveOp::BalancePaused) => {
+                btrfs("balance cancel")
+            }
             Self::Cancel(ExclusiveOp::DeviceReplace) => btrfs("replace cancel"),
             Self::Cancel(ExclusiveOp::DeviceRemove) => btrfs("device remove cancel"),
             Self::PauseBalance => btrfs("balance pause"),
             // These operations end by themselves in a moment.
-            Self::Cancel(ExclusiveOp::DeviceAdd | ExclusiveOp::Resize | ExclusiveOp::SwapActivate) => return None,
+            Self::Cancel(
+                ExclusiveOp::DeviceAdd | ExclusiveOp::Resize | ExclusiveOp::SwapActivate,
+            ) => return None,
             Self::Await(_) | Self::ReadBack { .. } => return None,
         };
         Some(command.arg(mount_point))
@@ -79,15 +97,25 @@ impl PoolStep {
     /// About how much it has to move or read, each byte counted once.
     pub fn bytes_to_move(&self, pool: &Pool) -> u64 {
         let used_where = |mirrored| {
-            let chunks = pool.chunks.iter().filter(|chunks| chunks.profile.survives_a_disk() == mirrored);
+            let chunks = pool
+                .chunks
+                .iter()
+                .filter(|chunks| chunks.profile.survives_a_disk() == mirrored);
             chunks.map(|chunks| chunks.used).sum()
         };
         match self {
             Self::Mirror => used_where(false),
             Self::Unmirror => used_where(true),
             Self::Replace { devid, .. } | Self::RemoveDevice(devid) => {
-                let all = pool.chunks.iter().map(|chunks| chunks.allocated).sum::<u64>().max(1);
-                let there = pool.device(*devid).map_or(all, |device| device.allocated.min(all));
+                let all = pool
+                    .chunks
+                    .iter()
+                    .map(|chunks| chunks.allocated)
+                    .sum::<u64>()
+                    .max(1);
+                let there = pool
+                    .device(*devid)
+                    .map_or(all, |device| device.allocated.min(all));
                 (u128::from(pool.used()) * u128::from(there) / u128::from(all)) as u64
             }
             Self::Spread | Self::Await(_) | Self::ReadBack { .. } => pool.used(),

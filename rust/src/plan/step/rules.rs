@@ -88,7 +88,12 @@ pub struct Rules<'a> {
 }
 
 impl<'a> Rules<'a> {
-    pub(super) fn new(target: Target, risk: Risk, recheck: Recheck<'a>, attempts: Attempts) -> Self {
+    pub(super) fn new(
+        target: Target,
+        risk: Risk,
+        recheck: Recheck<'a>,
+        attempts: Attempts,
+    ) -> Self {
         Self {
             target,
             risk,
@@ -102,11 +107,17 @@ impl<'a> Rules<'a> {
     }
 
     pub(super) fn needing(self, key: KeyUse) -> Self {
-        Self { key: Some(key), ..self }
+        Self {
+            key: Some(key),
+            ..self
+        }
     }
 
     pub(super) fn reaching(self, milestone: Milestone) -> Self {
-        Self { milestone: Some(milestone), ..self }
+        Self {
+            milestone: Some(milestone),
+            ..self
+        }
     }
 
     pub(super) fn on_failure(self, on_failure: OnFailure) -> Self {
@@ -114,6 +125,9 @@ impl<'a> Rules<'a> {
     }
 
     pub(super) fn per_disk(self) -> Self {
-        Self { is_per_disk: true, ..self }
+        Self {
+            is_per_disk: true,
+            ..self
+        }
     }
 }

@@ -37,15 +37,21 @@ pub enum StateStep {
 impl StateStep {
     pub fn rules(&self) -> Rules<'_> {
         match self {
-            Self::BackUpHeader(disk) => Rules::new(Target::Disks(vec![disk.uuid]), Safe, Nothing, Several)
-                .on_failure(OnFailure::Warn)
-                .per_disk(),
-            Self::SaveMembers(_) => Rules::new(Target::Pool, Safe, Nothing, Several).on_failure(OnFailure::Warn),
+            Self::BackUpHeader(disk) => {
+                Rules::new(Target::Disks(vec![disk.uuid]), Safe, Nothing, Several)
+                    .on_failure(OnFailure::Warn)
+                    .per_disk()
+            }
+            Self::SaveMembers(_) => {
+                Rules::new(Target::Pool, Safe, Nothing, Several).on_failure(OnFailure::Warn)
+            }
             Self::KeepPoolJsonAside(_) => Rules::new(Target::Pool, Safe, Nothing, Once),
             Self::ForgetAcks { .. } | Self::ForgetAllAcks => {
                 Rules::new(Target::Pool, Safe, Nothing, Several).reaching(Milestone::AcksForgotten)
             }
-            Self::Note(milestone) => Rules::new(Target::Pool, Safe, Nothing, Several).reaching(*milestone),
+            Self::Note(milestone) => {
+                Rules::new(Target::Pool, Safe, Nothing, Several).reaching(*milestone)
+            }
             Self::Retract(_) => Rules::new(Target::Pool, Safe, Nothing, Several),
         }
     }
@@ -79,7 +85,9 @@ impl fmt::Display for StateStep {
                 f.write_str("forget what was acknowledged for earlier disks")
             }
             Self::Note(_) => f.write_str("note the progress in the journal"),
-            Self::Retract(_) => f.write_str("note in the journal that the rebuild has to start again"),
+            Self::Retract(_) => {
+                f.write_str("note in the journal that the rebuild has to start again")
+            }
         }
     }
 }

@@ -60,53 +60,99 @@ fn events() -> impl Strategy<Value = Vec<(Event, Option<usize>)>> {
     prop::collection::vec((event, prop::option::weighted(0.25, 0..9usize)), 0..45)
 }
 
-const DEGRADED: Access = Access { allow_degraded: true, read_only: false, keep: None };
+const DEGRADED: Access = Access {
+    allow_degraded: true,
+    read_only: false,
+    keep: None,
+};
 
 fn name(number: u64) -> DiskName {
     format!("d{number}").parse().unwrap()
 }
 
 fn keeping(number: u64) -> Access {
-    Access { keep: Some(name(number)), ..Access::default() }
+    Access {
+        keep: Some(name(number)),
+        ..Access::default()
+    }
 }
 
 fn attach_all_but(tracker: &mut WriteTracker, away: Option<u64>) {
-    tracker.world.drives.iter_mut().for_each(|drive| drive.attached = true);
+    tracker
+        .world
+        .drives
+        .iter_mut()
+        .for_each(|drive| drive.attached = true);
     away.into_iter().for_each(|number| tracker.pull(number));
 }
 
 fn tokens(tracker: &WriteTracker) -> Vec<Token> {
-    tracker.world.drives.iter().map(|drive| drive.header.as_ref().unwrap().token.clone()).collect()
+    tracker
+        .world
+        .drives
+        .iter()
+        .map(|drive| drive.header.as_ref().unwrap().token.clone())
+        .collect()
 }
 
 fn set_token(tracker: &mut WriteTracker, number: u64, token: Token) {
     tracker.world.drive(number).header.as_mut().unwrap().token = token;
 }
 
-fn happen(tracker: &mut WriteTracker, event: Event, earlier: Option<&[Vec<Token>]>) -> Result<(), Halt> {
+fn happen(
+    tracker: &mut WriteTracker,
+    event: Event,
+    earlier: Option<&[Vec<Token>]>,
+) -> Result<(), Halt> {
     let count = tracker.world.drives.len() as u64;
     let number = |disk: u64| disk % count + 1;
     match (event, earlier) {
-        (Event::Write { first, second, commits }, _) => tracker.write(first, second, commits),
+        (
+            Event::Write {
+                first,
+                second,
+                commits,
+            },
+            _,
+        ) => tracker.write(first, second, commits),
         (Event::Pull(disk), _) => tracker.pull(number(disk)),
         (Event::Plug(disk), _) => tracker.world.drive(number(disk)).attached = true,
-        (Event::AllBut(disk), _) => tracker.lock().map(|()| attach_all_but(tracker, Some(number(disk))))?,
+        (Event::AllBut(disk), _) => tracker
+            .lock()
+            .map(|()| attach_all_but(tracker, Some(number(disk))))?,
         (Event::PlugAll, _) => attach_all_but(tracker, None),
         (Event::Monitor, _) => tracker.monitor()?,
         (Event::Lock, _) => tracker.lock()?,
         (Event::CutPower, _) => tracker.cut_power(),
-        (Event::Unlock { allow_degraded }, _) => tracker.unlock(&Access { allow_degraded, ..Access::default() })?,
+        (Event::Unlock { allow_degraded }, _) => tracker.unlock(&Access {
+            allow_degraded,
+            ..Access::default()
+        })?,
         (Event::Keep(disk), _) => tracker.unlock(&keeping(number(disk)))?,
         (Event::Read(keep), _) => {
             tracker.lock()?;
             let before = tracker.world.drives.clone();
-            let _ = tracker.unlock(&Access { read_only: true, keep: keep.map(number).map(name), ..Access::default() });
-            assert_eq!(tracker.world.drives, before, "a read-only unlock wrote to a disk");
+            let _ = tracker.unlock(&Access {
+                read_only: true,
+                keep: keep.map(number).map(name),
+                ..Access::default()
+            });
+            assert_eq!(
+                tracker.world.drives, before,
+                "a read-only unlock wrote to a disk"
+            );
             tracker.cut_power();
         }
         (Event::Rejoin(disk), _) => tracker.rejoin(&name(number(disk)))?,
         (Event::SpoilToken(disk), _) => {
-            set_token(tracker, number(disk), Token::Invalid { ids: vec![0], cause: "junk".into() });
+            set_token(
+                tracker,
+                number(disk),
+                Token::Invalid {
+                    ids: vec![0],
+                    cause: "junk".into(),
+                },
+            );
         }
         (Event::Forget { disk, age }, Some(earlier)) => {
             let token = earlier[age % earlier.len()][number(disk) as usize - 1].clone();
@@ -121,15 +167,24 @@ fn happen(tracker: &mut WriteTracker, event: Event, earlier: Option<&[Vec<Token>
 fn follow_advice(tracker: &mut WriteTracker) {
     let mut access = DEGRADED;
     for _ in 0..4 {
-        let Err(Halt::Refused(refusal)) = tracker.unlock(&access) else { return };
+        let Err(Halt::Refused(refusal)) = tracker.unlock(&access) else {
+            return;
+        };
         if tracker.world.held.is_some() && tracker.world.journal.is_some() {
             return tracker.abandon().unwrap();
         }
-        let kept = refusal.remedy.commands().into_iter().find_map(|command| match command {
-            Command::UnlockKeeping(DiskArgument::Named(name)) => Some(name),
-            _ => None,
-        });
-        access = Access { keep: Some(kept.unwrap_or_else(|| panic!("{refusal:?}"))), ..Access::default() };
+        let kept = refusal
+            .remedy
+            .commands()
+            .into_iter()
+            .find_map(|command| match command {
+                Command::UnlockKeeping(DiskArgument::Named(name)) => Some(name),
+                _ => None,
+            });
+        access = Access {
+            keep: Some(kept.unwrap_or_else(|| panic!("{refusal:?}"))),
+            ..Access::default()
+        };
     }
     panic!("the advice leads nowhere: {:?}", tracker.unlock(&access));
 }
@@ -138,8 +193,13 @@ fn find_the_way_out(tracker: &mut WriteTracker, dead: Option<u64>) {
     tracker.steps_until_power_cut = None;
     tracker.cut_power();
     // A disk whose copy has been given up for a rejoin is the one loss that RAID1 survives.
-    let is_rebuilt = |superblock: crate::model::Superblock| superblock.devid != Devid::REPLACE_TARGET;
-    let unfinished = tracker.world.drives.iter().find(|drive| !drive.superblock.is_some_and(is_rebuilt));
+    let is_rebuilt =
+        |superblock: crate::model::Superblock| superblock.devid != Devid::REPLACE_TARGET;
+    let unfinished = tracker
+        .world
+        .drives
+        .iter()
+        .find(|drive| !drive.superblock.is_some_and(is_rebuilt));
     let dead = dead.map(|dead| unfinished.map_or(dead, |drive| drive.number));
     attach_all_but(tracker, dead);
     if tracker.world.membership.disks.len() < tracker.world.drives.len() {
@@ -152,12 +212,18 @@ fn find_the_way_out(tracker: &mut WriteTracker, dead: Option<u64>) {
 
     let numbers = 1..=tracker.world.drives.len() as u64;
     if dead.is_none() {
-        numbers.clone().for_each(|number| tracker.rejoin(&name(number)).unwrap());
+        numbers
+            .clone()
+            .for_each(|number| tracker.rejoin(&name(number)).unwrap());
         tracker.lock().unwrap();
         tracker.unlock(&Access::default()).unwrap();
     }
     let facts = tracker.world.facts();
-    assert!(numbers.filter(|number| Some(*number) != dead).all(|number| facts.pool().unwrap().holds(uuid(number))));
+    assert!(
+        numbers
+            .filter(|number| Some(*number) != dead)
+            .all(|number| facts.pool().unwrap().holds(uuid(number)))
+    );
 }
 
 proptest! {
@@ -187,7 +253,9 @@ fn go_on_without(tracker: &mut WriteTracker, away: u64) {
 }
 
 fn refusal(outcome: Result<(), Halt>) -> String {
-    let Err(Halt::Refused(refusal)) = outcome else { panic!("{outcome:?}") };
+    let Err(Halt::Refused(refusal)) = outcome else {
+        panic!("{outcome:?}")
+    };
     format!("{refusal} {}", refusal.remedy)
 }
 
@@ -224,7 +292,10 @@ fn a_refusal_points_to_attached_disks_that_pool_json_lacks() {
     let mut tracker = WriteTracker::new(2);
     tracker.cut_power();
     tracker.world.membership.disks.remove(&uuid(2));
-    assert!(refusal(tracker.unlock(&Access::default())).contains("does not list d2: see `braid discover`"));
+    assert!(
+        refusal(tracker.unlock(&Access::default()))
+            .contains("does not list d2: see `braid discover`")
+    );
 }
 
 #[test]
@@ -233,7 +304,12 @@ fn the_stale_copy_of_a_larger_pool_can_be_read_but_not_kept() {
     go_on_without(&mut tracker, 3);
     attach_all_but(&mut tracker, None);
     assert!(refusal(tracker.unlock(&keeping(3))).contains("braid rejoin d3"));
-    tracker.unlock(&Access { read_only: true, ..keeping(3) }).unwrap();
+    tracker
+        .unlock(&Access {
+            read_only: true,
+            ..keeping(3)
+        })
+        .unwrap();
     assert_eq!(tracker.world.mappers.len(), 3);
 }
 
@@ -241,11 +317,25 @@ fn the_stale_copy_of_a_larger_pool_can_be_read_but_not_kept() {
 fn a_replace_is_not_resumed_on_a_target_that_has_missed_a_commit() {
     for is_outrun in [false, true] {
         let mut world = World::new(2, 3);
-        let proposal = plan::replace(&world.facts(), &name(1), None, &world.offer(3), false, Formatting::default());
+        let proposal = plan::replace(
+            &world.facts(),
+            &name(1),
+            None,
+            &world.offer(3),
+            false,
+            Formatting::default(),
+        );
         world.begin(proposal.unwrap());
         let recovery = Recovery::default();
-        while let Some(step) = world.next_step(&recovery).filter(|_| world.replacing.is_none()) {
-            if matches!(step, Step::Pool(PoolStep::Replace { .. })) { world.start(&step) } else { world.take(&step) }
+        while let Some(step) = world
+            .next_step(&recovery)
+            .filter(|_| world.replacing.is_none())
+        {
+            if matches!(step, Step::Pool(PoolStep::Replace { .. })) {
+                world.start(&step)
+            } else {
+                world.take(&step)
+            }
         }
         if is_outrun {
             world.pull(3);
@@ -255,11 +345,15 @@ fn a_replace_is_not_resumed_on_a_target_that_has_missed_a_commit() {
         world.cut_power();
         world.drive(3).attached = true;
         while world.held.is_none() {
-            let plan = plan::owed(world.journal.as_ref().unwrap(), &world.facts(), &recovery).unwrap();
+            let plan =
+                plan::owed(world.journal.as_ref().unwrap(), &world.facts(), &recovery).unwrap();
             plan.next_steps().iter().for_each(|step| world.take(step));
         }
         assert_eq!(
-            world.finish(&recovery).iter().any(|step| matches!(step, Step::Pool(PoolStep::Replace { .. }))),
+            world
+                .finish(&recovery)
+                .iter()
+                .any(|step| matches!(step, Step::Pool(PoolStep::Replace { .. }))),
             is_outrun
         );
     }

@@ -9,8 +9,14 @@ use crate::plan::records::{self, DiskPresence};
 use crate::plan::{self, Step};
 
 fn open_pool() -> OpenPool {
-    let mounts = ["/mnt/storage", "/srv/export", "/srv/media"].map(PathBuf::from).into();
-    OpenPool { mappers: mounted(1).mappers, mounts, ..OpenPool::default() }
+    let mounts = ["/mnt/storage", "/srv/export", "/srv/media"]
+        .map(PathBuf::from)
+        .into();
+    OpenPool {
+        mappers: mounted(1).mappers,
+        mounts,
+        ..OpenPool::default()
+    }
 }
 
 fn names(steps: Vec<Step>) -> Vec<String> {
@@ -21,9 +27,18 @@ fn names(steps: Vec<Step>) -> Vec<String> {
 fn consumers_stop_then_dropouts_are_recorded_then_a_busy_mount_goes_first() {
     let facts = after(Loss::Pulled, 2).facts();
     let dropouts = records::dropouts(&facts, &DiskPresence::of(facts.pool().unwrap()));
-    let open = OpenPool { busy_leaves: vec!["/srv/export".into()], ..open_pool() };
+    let open = OpenPool {
+        busy_leaves: vec!["/srv/export".into()],
+        ..open_pool()
+    };
     let plan = plan::lock(&open, &["smbd.service".into()], Some(dropouts), false).unwrap();
-    assert_eq!(plan.unmount.iter().map(|unmount| unmount.is_undoable).collect::<Vec<_>>(), [true, true, false]);
+    assert_eq!(
+        plan.unmount
+            .iter()
+            .map(|unmount| unmount.is_undoable)
+            .collect::<Vec<_>>(),
+        [true, true, false]
+    );
     assert_eq!(
         names(plan.into_steps()),
         [
@@ -46,16 +61,40 @@ fn only_a_shutdown_locks_past_a_balance_and_it_undoes_nothing() {
         (ExclusiveOp::BalancePaused, Some("unmount /srv/media")),
         (ExclusiveOp::DeviceReplace, None),
     ] {
-        let open = OpenPool { operation: Some(operation), ..open_pool() };
-        assert!(plan::lock(&open, &[], None, false).unwrap_err().problem.contains("stays unlocked"));
+        let open = OpenPool {
+            operation: Some(operation),
+            ..open_pool()
+        };
+        assert!(
+            plan::lock(&open, &[], None, false)
+                .unwrap_err()
+                .problem
+                .contains("stays unlocked")
+        );
         let plan = plan::lock(&open, &[], None, true).ok();
-        assert!(plan.iter().flat_map(|plan| &plan.unmount).all(|unmount| !unmount.is_undoable));
-        assert_eq!(plan.map(|plan| names(plan.into_steps()).remove(0)).as_deref(), at_shutdown);
+        assert!(
+            plan.iter()
+                .flat_map(|plan| &plan.unmount)
+                .all(|unmount| !unmount.is_undoable)
+        );
+        assert_eq!(
+            plan.map(|plan| names(plan.into_steps()).remove(0))
+                .as_deref(),
+            at_shutdown
+        );
     }
 }
 
 #[test]
 fn another_filesystem_inside_the_pool_is_never_unmounted() {
-    let open = OpenPool { nested: vec!["/mnt/storage/usb".into()], ..open_pool() };
-    assert!(plan::lock(&open, &[], None, true).unwrap_err().problem.ends_with("at /mnt/storage/usb"));
+    let open = OpenPool {
+        nested: vec!["/mnt/storage/usb".into()],
+        ..open_pool()
+    };
+    assert!(
+        plan::lock(&open, &[], None, true)
+            .unwrap_err()
+            .problem
+            .ends_with("at /mnt/storage/usb")
+    );
 }

@@ -33,7 +33,10 @@ enum Moment {
     BeforeItsMilestone,
 }
 
-const ANYHOW: Recovery = Recovery { allow_degraded: true, cancel_balance: true };
+const ANYHOW: Recovery = Recovery {
+    allow_degraded: true,
+    cancel_balance: true,
+};
 
 fn operations() -> impl Strategy<Value = Operation> {
     let lost = || prop_oneof![Just(Loss::Pulled), Just(Loss::Dead)];
@@ -41,7 +44,10 @@ fn operations() -> impl Strategy<Value = Operation> {
         (0..4u64, 1..4u64).prop_map(|(members, new)| Operation::Add { members, new }),
         (2..5u64).prop_map(|members| Operation::Remove { members }),
         (3..5u64).prop_map(|members| Operation::RemoveMissing { members }),
-        (1..4u64).prop_map(|members| Operation::Replace { members, old: Loss::None }),
+        (1..4u64).prop_map(|members| Operation::Replace {
+            members,
+            old: Loss::None
+        }),
         (2..4u64, lost()).prop_map(|(members, old)| Operation::Replace { members, old }),
         (2..4u64, lost()).prop_map(|(members, old)| Operation::Rejoin { members, old }),
     ]
@@ -55,8 +61,15 @@ pub fn after(loss: Loss, members: u64) -> World {
     }
     if loss == Loss::Dead {
         world.cut_power();
-        let access = Access { allow_degraded: true, ..Access::default() };
-        while let Some(step) = plan::unlock(&world.facts(), &access, None).unwrap().steps.first() {
+        let access = Access {
+            allow_degraded: true,
+            ..Access::default()
+        };
+        while let Some(step) = plan::unlock(&world.facts(), &access, None)
+            .unwrap()
+            .steps
+            .first()
+        {
             world.take(step);
         }
     }
@@ -71,23 +84,47 @@ fn begun(operation: Operation, used_disks: bool, enroll: bool) -> (World, Vec<u6
         Operation::Replace { members, old } | Operation::Rejoin { members, old } => (members, old),
     };
     let mut world = after(loss, members);
-    for spare in world.drives.iter_mut().skip(members as usize).filter(|_| used_disks) {
+    for spare in world
+        .drives
+        .iter_mut()
+        .skip(members as usize)
+        .filter(|_| used_disks)
+    {
         spare.signatures.push("ext4 filesystem".into());
     }
     world.drive(1).attached |= matches!(operation, Operation::Rejoin { .. });
     let (first, facts) = (world.drive(1).name(), world.facts());
-    let formatting = Formatting { luks_args: Vec::new(), key_file: enroll.then(|| "/key".into()) };
+    let formatting = Formatting {
+        luks_args: Vec::new(),
+        key_file: enroll.then(|| "/key".into()),
+    };
     let (proposal, wanted) = match operation {
         Operation::Add { new, .. } => {
-            let offers: Vec<_> = (members + 1..=members + new).map(|number| world.offer(number)).collect();
-            (plan::add(&facts, &offers, used_disks, formatting).map(Option::unwrap), 1..=members + new)
+            let offers: Vec<_> = (members + 1..=members + new)
+                .map(|number| world.offer(number))
+                .collect();
+            (
+                plan::add(&facts, &offers, used_disks, formatting).map(Option::unwrap),
+                1..=members + new,
+            )
         }
         Operation::Remove { .. } => (plan::remove(&facts, &first), 2..=members),
         Operation::RemoveMissing { .. } => (plan::remove_missing(&facts, None), 2..=members),
-        Operation::Replace { .. } => {
-            (plan::replace(&facts, &first, None, &world.offer(members + 1), used_disks, formatting), 2..=members + 1)
-        }
-        Operation::Rejoin { .. } => (plan::rejoin(&facts, &first, false).map(Option::unwrap), 1..=members),
+        Operation::Replace { .. } => (
+            plan::replace(
+                &facts,
+                &first,
+                None,
+                &world.offer(members + 1),
+                used_disks,
+                formatting,
+            ),
+            2..=members + 1,
+        ),
+        Operation::Rejoin { .. } => (
+            plan::rejoin(&facts, &first, false).map(Option::unwrap),
+            1..=members,
+        ),
     };
     world.begin(proposal.unwrap());
     (world, wanted.collect())
@@ -115,12 +152,28 @@ fn assert_whole(world: &World, wanted: &[u64]) {
     let facts = world.facts();
     let pool = facts.pool().unwrap();
     let uuids: Vec<_> = wanted.iter().map(|number| uuid(*number)).collect();
-    assert_eq!(facts.membership.disks.keys().copied().collect::<Vec<_>>(), uuids);
-    assert_eq!((pool.devices.len(), facts.mappers.len(), pool.operation), (wanted.len(), wanted.len(), None));
-    assert_eq!(world.profiles, [if wanted.len() == 1 { Profile::Single } else { Profile::Raid1 }]);
+    assert_eq!(
+        facts.membership.disks.keys().copied().collect::<Vec<_>>(),
+        uuids
+    );
+    assert_eq!(
+        (pool.devices.len(), facts.mappers.len(), pool.operation),
+        (wanted.len(), wanted.len(), None)
+    );
+    assert_eq!(
+        world.profiles,
+        [if wanted.len() == 1 {
+            Profile::Single
+        } else {
+            Profile::Raid1
+        }]
+    );
     assert!(facts.stale().is_empty());
     for (uuid, member) in &facts.membership.disks {
-        let (device, mapper) = (pool.device_of(*uuid).unwrap(), facts.live_mapper(*uuid).unwrap());
+        let (device, mapper) = (
+            pool.device_of(*uuid).unwrap(),
+            facts.live_mapper(*uuid).unwrap(),
+        );
         assert!(device.is_present());
         assert_eq!(
             (Some(device.devid), device.size, member.name.label()),
@@ -132,13 +185,27 @@ fn assert_whole(world: &World, wanted: &[u64]) {
 }
 
 fn interruptions() -> impl Strategy<Value = Vec<(usize, Moment, bool)>> {
-    let moment = prop_oneof![Just(Moment::Before), Just(Moment::HalfWay), Just(Moment::BeforeItsMilestone)];
-    prop::collection::vec((prop_oneof![0..5usize, 0..25usize], moment, any::<bool>()), 0..4)
+    let moment = prop_oneof![
+        Just(Moment::Before),
+        Just(Moment::HalfWay),
+        Just(Moment::BeforeItsMilestone)
+    ];
+    prop::collection::vec(
+        (prop_oneof![0..5usize, 0..25usize], moment, any::<bool>()),
+        0..4,
+    )
 }
 
 #[test]
 fn a_whole_pool_is_not_mounted_degraded_at_any_step_of_a_replace() {
-    let (mut world, _) = begun(Operation::Replace { members: 2, old: Loss::None }, false, false);
+    let (mut world, _) = begun(
+        Operation::Replace {
+            members: 2,
+            old: Loss::None,
+        },
+        false,
+        false,
+    );
     let mut has_ended = false;
     while let Some(step) = world.next_step(&ANYHOW) {
         world.take(&step);
@@ -146,7 +213,12 @@ fn a_whole_pool_is_not_mounted_degraded_at_any_step_of_a_replace() {
         let mut rebooted = world.clone();
         rebooted.cut_power();
         let steps = rebooted.finish(&Recovery::default());
-        assert!(steps.iter().any(|step| step.to_string() == "mount the pool"), "after '{step}'");
+        assert!(
+            steps
+                .iter()
+                .any(|step| step.to_string() == "mount the pool"),
+            "after '{step}'"
+        );
     }
     assert!(has_ended);
 }
@@ -206,7 +278,11 @@ fn a_disk_rejoins_each_time_that_it_drops_out_of_one_mount() {
         let name = world.drive(1).name();
         world.begin(plan::rejoin(&world.facts(), &name, false).unwrap().unwrap());
         world.finish(&Recovery::default());
-        let names: Vec<_> = world.mappers.iter().map(|mapper| mapper.name.as_str()).collect();
+        let names: Vec<_> = world
+            .mappers
+            .iter()
+            .map(|mapper| mapper.name.as_str())
+            .collect();
         assert_eq!(names, ["braid-d2", "braid-d1"]);
     }
 }

@@ -8,11 +8,18 @@ use crate::plan::{self, AttachedDisk, DiskStep, Recovery, Step};
 #[test]
 fn a_step_is_the_same_attempt_whatever_it_writes_but_not_on_another_disk() {
     let write = |number, former| {
-        let disk = AttachedDisk { name: "a".parse().unwrap(), uuid: uuid(number), path: "/dev/sda".into() };
+        let disk = AttachedDisk {
+            name: "a".parse().unwrap(),
+            uuid: uuid(number),
+            path: "/dev/sda".into(),
+        };
         Step::Disk(DiskStep::WriteToken {
             disk,
             replaces: Vec::new(),
-            record: TokenRecord { former, ..TokenRecord::default() },
+            record: TokenRecord {
+                former,
+                ..TokenRecord::default()
+            },
         })
     };
     assert_eq!(write(1, vec![]).id(), write(1, vec![uuid(9)]).id());
@@ -23,7 +30,18 @@ fn a_step_is_the_same_attempt_whatever_it_writes_but_not_on_another_disk() {
 #[test]
 fn a_disk_is_formatted_only_after_it_has_been_checked_again() {
     let mut world = World::new(0, 1);
-    world.begin(plan::add(&world.facts(), &[world.offer(1)], false, Formatting::default()).unwrap().unwrap());
+    world.begin(
+        plan::add(
+            &world.facts(),
+            &[world.offer(1)],
+            false,
+            Formatting::default(),
+        )
+        .unwrap()
+        .unwrap(),
+    );
     let format = world.next_step(&Recovery::default()).unwrap();
-    assert!(matches!(format.rules().recheck, plan::Recheck::StillAsConfirmed(new, _) if new.uuid == uuid(1)));
+    assert!(
+        matches!(format.rules().recheck, plan::Recheck::StillAsConfirmed(new, _) if new.uuid == uuid(1))
+    );
 }

@@ -8,19 +8,35 @@ use crate::plan::UnattendedUnlock;
 fn disks_get_at_least_the_time_to_spin_up() {
     let key_device = Some("/dev/disk/by-label/KEY".parse().unwrap());
     for (timeout_sec, for_disks) in [(5, 30), (90, 90)] {
-        let unlock =
-            UnattendedUnlock::of(&AutoUnlock { key_device: key_device.clone(), timeout_sec, ..AutoUnlock::default() })
-                .unwrap();
-        assert_eq!((unlock.key_patience.as_secs(), unlock.disk_patience.as_secs()), (timeout_sec, for_disks));
+        let unlock = UnattendedUnlock::of(&AutoUnlock {
+            key_device: key_device.clone(),
+            timeout_sec,
+            ..AutoUnlock::default()
+        })
+        .unwrap();
+        assert_eq!(
+            (
+                unlock.key_patience.as_secs(),
+                unlock.disk_patience.as_secs()
+            ),
+            (timeout_sec, for_disks)
+        );
         assert!(!unlock.access.allow_degraded);
     }
-    assert!(UnattendedUnlock::of(&AutoUnlock::default()).unwrap_err().problem.contains("key_device"));
+    assert!(
+        UnattendedUnlock::of(&AutoUnlock::default())
+            .unwrap_err()
+            .problem
+            .contains("key_device")
+    );
 }
 
 #[test]
 fn an_absent_disk_is_waited_for_unless_it_is_known_to_be_stale() {
     let mut facts = mounted(3);
-    [2, 3].into_iter().for_each(|number| pull(&mut facts, number));
+    [2, 3]
+        .into_iter()
+        .for_each(|number| pull(&mut facts, number));
     lock(&mut facts);
     go_on_without(&mut facts, 1, 3);
     assert_eq!(UnattendedUnlock::awaited_disks(&facts), ["ironwolf"]);

@@ -19,7 +19,11 @@ struct Write {
 
 impl Write {
     fn is_served_by(&self, mounted: &Drives) -> bool {
-        !self.chunk.is_disjoint(mounted) && self.chunk.intersection(mounted).all(|drive| self.on.contains(drive))
+        !self.chunk.is_disjoint(mounted)
+            && self
+                .chunk
+                .intersection(mounted)
+                .all(|drive| self.on.contains(drive))
     }
 }
 
@@ -56,7 +60,9 @@ impl WriteTracker {
     }
 
     fn drives(&self, chosen: impl Fn(u64) -> bool) -> Drives {
-        (1..=self.world.drives.len() as u64).filter(|number| chosen(*number)).collect()
+        (1..=self.world.drives.len() as u64)
+            .filter(|number| chosen(*number))
+            .collect()
     }
 
     fn working(&self) -> Drives {
@@ -70,9 +76,20 @@ impl WriteTracker {
         if working.len() as u64 + 1 < count {
             return;
         }
-        let chunk = Drives::from([first % count + 1, (first + 1 + second % (count - 1)) % count + 1]);
-        let write = Write { on: &chunk & &working, chunk };
-        if self.is_on_record { &mut self.acknowledged } else { &mut self.exposed }.push(write);
+        let chunk = Drives::from([
+            first % count + 1,
+            (first + 1 + second % (count - 1)) % count + 1,
+        ]);
+        let write = Write {
+            on: &chunk & &working,
+            chunk,
+        };
+        if self.is_on_record {
+            &mut self.acknowledged
+        } else {
+            &mut self.exposed
+        }
+        .push(write);
         self.world.generation += commits;
         self.world.commit();
     }
@@ -109,11 +126,13 @@ impl WriteTracker {
 
     pub fn lose_state(&mut self) {
         self.cut_power();
-        (self.world.membership, self.world.journal, self.remembers) = (Membership::default(), None, false);
+        (self.world.membership, self.world.journal, self.remembers) =
+            (Membership::default(), None, false);
     }
 
     pub fn discover(&mut self) -> Result<(), Halt> {
-        self.world.membership = plan::discover::find(&self.world.facts(), None).map_err(Halt::Refused)?;
+        self.world.membership =
+            plan::discover::find(&self.world.facts(), None).map_err(Halt::Refused)?;
         Ok(())
     }
 
@@ -125,20 +144,32 @@ impl WriteTracker {
         if self.world.journal.is_none() || access.keep.is_some() || access.read_only {
             self.run_until_done(|facts, journal| plan::unlock(facts, access, journal))?;
         }
-        if access.read_only { Ok(()) } else { self.recover(access.allow_degraded || access.keep.is_some()) }
+        if access.read_only {
+            Ok(())
+        } else {
+            self.recover(access.allow_degraded || access.keep.is_some())
+        }
     }
 
     fn recover(&mut self, allow_degraded: bool) -> Result<(), Halt> {
-        let recovery = Recovery { allow_degraded, cancel_balance: true };
+        let recovery = Recovery {
+            allow_degraded,
+            cancel_balance: true,
+        };
         self.run_until_done(|facts, journal| {
-            journal.map_or(Ok(Vec::new().into()), |one| plan::owed(one, facts, &recovery))
+            journal.map_or(Ok(Vec::new().into()), |one| {
+                plan::owed(one, facts, &recovery)
+            })
         })?;
         self.world.journal = None;
         Ok(())
     }
 
     pub fn abandon(&mut self) -> Result<(), Halt> {
-        let recovery = Recovery { allow_degraded: true, cancel_balance: true };
+        let recovery = Recovery {
+            allow_degraded: true,
+            cancel_balance: true,
+        };
         self.run_until_done(|facts, journal| plan::abandon(journal, facts, &recovery))?;
         self.world.journal = None;
         Ok(())
@@ -146,7 +177,9 @@ impl WriteTracker {
 
     pub fn rejoin(&mut self, name: &DiskName) -> Result<(), Halt> {
         if self.world.journal.is_some()
-            || plan::stale_member(&self.world.facts(), name).map_err(Halt::Refused)?.is_none()
+            || plan::stale_member(&self.world.facts(), name)
+                .map_err(Halt::Refused)?
+                .is_none()
         {
             return Ok(());
         }
@@ -155,9 +188,12 @@ impl WriteTracker {
         }
         // What is left of a rejoin whose journal was lost is cancelled by hand, as the refusal says.
         if self.world.operation.is_some() || self.world.replacing.is_some() {
-            self.world.take(&Step::Pool(PoolStep::Cancel(ExclusiveOp::DeviceReplace)));
+            self.world
+                .take(&Step::Pool(PoolStep::Cancel(ExclusiveOp::DeviceReplace)));
         }
-        let Some(proposal) = plan::rejoin(&self.world.facts(), name, false).map_err(Halt::Refused)? else {
+        let Some(proposal) =
+            plan::rejoin(&self.world.facts(), name, false).map_err(Halt::Refused)?
+        else {
             return Ok(());
         };
         let journal = Journal::new(proposal.intent, THEN);
@@ -167,38 +203,51 @@ impl WriteTracker {
     }
 
     /// Does as the executor does, for a person who agrees to every loss of data that they are warned of.
-    fn run_until_done(&mut self, planner: impl Fn(&Facts, Option<&Journal>) -> Planned) -> Result<(), Halt> {
+    fn run_until_done(
+        &mut self,
+        planner: impl Fn(&Facts, Option<&Journal>) -> Planned,
+    ) -> Result<(), Halt> {
         for _ in 0..40 {
-            let plan = planner(&self.world.facts(), self.world.journal.as_ref()).map_err(|refusal| {
-                if self.world.held.is_none() {
-                    self.world.mappers.clear();
-                }
-                Halt::Refused(refusal)
-            })?;
+            let plan =
+                planner(&self.world.facts(), self.world.journal.as_ref()).map_err(|refusal| {
+                    if self.world.held.is_none() {
+                        self.world.mappers.clear();
+                    }
+                    Halt::Refused(refusal)
+                })?;
             if let (Some(_), Some(Step::Mount(MountStep::Mount(mounting)))) =
                 (&plan.data_loss_warning, plan.steps.last())
             {
-                let kept = self.drives(|number| mounting.mappers.contains(&format!("braid-d{number}")));
+                let kept =
+                    self.drives(|number| mounting.mappers.contains(&format!("braid-d{number}")));
                 self.acknowledged.retain(|write| write.is_served_by(&kept));
             }
             if plan.steps.is_empty() {
                 return Ok(());
             }
-            plan.next_steps().iter().try_for_each(|step| self.take(step))?;
+            plan.next_steps()
+                .iter()
+                .try_for_each(|step| self.take(step))?;
         }
-        panic!("the plan goes in circles: {:#?}", planner(&self.world.facts(), self.world.journal.as_ref()));
+        panic!(
+            "the plan goes in circles: {:#?}",
+            planner(&self.world.facts(), self.world.journal.as_ref())
+        );
     }
 
     fn take(&mut self, step: &Step) -> Result<(), Halt> {
         let is_cut = self.steps_until_power_cut == Some(0);
-        self.steps_until_power_cut = self.steps_until_power_cut.and_then(|left| left.checked_sub(1));
+        self.steps_until_power_cut = self
+            .steps_until_power_cut
+            .and_then(|left| left.checked_sub(1));
         if is_cut {
             self.world.start(step)
         } else {
             self.world.take(step)
         }
 
-        let erased = self.drives(|number| self.world.drives[number as usize - 1].superblock.is_none());
+        let erased =
+            self.drives(|number| self.world.drives[number as usize - 1].superblock.is_none());
         let (working, replacing) = (self.working(), self.world.replacing);
         for write in self.acknowledged.iter_mut().chain(&mut self.exposed) {
             write.on.retain(|drive| !erased.contains(drive));
@@ -211,14 +260,19 @@ impl WriteTracker {
                 write.on.insert(target);
             }
         }
-        assert!(self.acknowledged.iter().all(|write| !write.on.is_empty()), "\"{step}\" erased the last copy");
+        assert!(
+            self.acknowledged.iter().all(|write| !write.on.is_empty()),
+            "\"{step}\" erased the last copy"
+        );
         if is_cut {
             self.cut_power();
             return Err(Halt::PowerCut);
         }
         if matches!(
             step,
-            Step::Mount(MountStep::Mount(_)) | Step::Pool(PoolStep::Replace { .. }) | Step::Pool(PoolStep::Await(_))
+            Step::Mount(MountStep::Mount(_))
+                | Step::Pool(PoolStep::Replace { .. })
+                | Step::Pool(PoolStep::Await(_))
         ) && !self.world.facts().is_rescue()
         {
             self.assert_nothing_is_hidden(step);
@@ -235,8 +289,15 @@ impl WriteTracker {
                     && facts.disk(uuid(number)).is_some()
                     && facts.membership.disks.contains_key(&uuid(number)))
         });
-        for write in self.acknowledged.iter().filter(|write| self.remembers || !write.on.is_disjoint(&seen)) {
-            assert!(write.is_served_by(&working), "after \"{step}\", {working:?} do not serve {write:?}");
+        for write in self
+            .acknowledged
+            .iter()
+            .filter(|write| self.remembers || !write.on.is_disjoint(&seen))
+        {
+            assert!(
+                write.is_served_by(&working),
+                "after \"{step}\", {working:?} do not serve {write:?}"
+            );
         }
     }
 

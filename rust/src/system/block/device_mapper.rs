@@ -11,10 +11,20 @@ const UDEV_PATIENCE: Duration = Duration::from_secs(30);
 /// Removes a mapper that never had a table in use, and returns whether it did. cryptsetup will neither close such a
 /// mapper nor open another of its name, and until a table is loaded sysfs does not list it.
 pub fn remove_if_half_made(name: &str) -> bool {
-    let tables =
-        Tool::new("dmsetup").args(["info", "--columns", "--noheadings", "--options=tables_loaded", name]).run();
+    let tables = Tool::new("dmsetup")
+        .args([
+            "info",
+            "--columns",
+            "--noheadings",
+            "--options=tables_loaded",
+            name,
+        ])
+        .run();
     tables.is_ok_and(|tables| matches!(tables.trim_ascii(), b"None" | b"Inactive"))
-        && Tool::new("dmsetup").args(["remove", "--retry", name]).run().is_ok()
+        && Tool::new("dmsetup")
+            .args(["remove", "--retry", name])
+            .run()
+            .is_ok()
 }
 
 /// Waits, as cryptsetup would have, for udev to put a mapper's name into /dev. What uses the name says if it has not.

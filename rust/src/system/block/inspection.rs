@@ -22,25 +22,47 @@ use crate::system::process::tool::Tool;
 pub fn inspect(path: &Path) -> Result<DiskInspection> {
     let sample = read_at(path, LUKS_HEADER_BYTES + 8 * MIB, 64 << 10);
     let sample = sample.with_context(|| format!("cannot read {}", path.display()))?;
-    let fingerprint = Sha256::digest(sample).iter().map(|byte| format!("{byte:02x}")).collect();
+    let fingerprint = Sha256::digest(sample)
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect();
     let (uses, found) = (uses(path)?, signatures(path)?);
     let signatures = found.keys().cloned().collect();
-    let signature_uuids = found.into_iter().filter_map(|(signature, uuid)| Some((signature, uuid?))).collect();
-    Ok(DiskInspection { uses, signatures, signature_uuids, fingerprint })
+    let signature_uuids = found
+        .into_iter()
+        .filter_map(|(signature, uuid)| Some((signature, uuid?)))
+        .collect();
+    Ok(DiskInspection {
+        uses,
+        signatures,
+        signature_uuids,
+        fingerprint,
+    })
 }
 
 fn uses(path: &Path) -> Result<Vec<String>> {
     let disk = node_of(path)?;
     let mut uses = uses_of(&disk)?;
     let device = sysfs(&disk)?;
-    for part in device.names_in(".")?.iter().filter(|part| device.has(&format!("{part}/partition"))) {
-        uses.extend(uses_of(part)?.iter().map(|usage| format!("has a partition in use: /dev/{part} {usage}")));
+    for part in device
+        .names_in(".")?
+        .iter()
+        .filter(|part| device.has(&format!("{part}/partition")))
+    {
+        uses.extend(
+            uses_of(part)?
+                .iter()
+                .map(|usage| format!("has a partition in use: /dev/{part} {usage}")),
+        );
     }
     if device.attribute("ro")? == "1" {
         uses.push("is read-only".into());
     }
     // The kernel's own answer covers what the lists above cannot: another mount namespace, ZFS, a virtual machine.
-    let exclusive = File::options().read(true).custom_flags(libc::O_EXCL).open(path);
+    let exclusive = File::options()
+        .read(true)
+        .custom_flags(libc::O_EXCL)
+        .open(path);
     if uses.is_empty() && exclusive.is_err_and(|error| error.raw_os_error() == Some(libc::EBUSY)) {
         uses.push("is held open by another program or filesystem".into());
     }
@@ -48,24 +70,35 @@ fn uses(path: &Path) -> Result<Vec<String>> {
 }
 
 fn uses_of(node: &str) -> Result<Vec<String>> {
-    let is_this = |source: &Path| source.is_absolute() && node_of(source).is_ok_and(|found| found == node);
+    let is_this =
+        |source: &Path| source.is_absolute() && node_of(source).is_ok_and(|found| found == node);
     let device = sysfs(node)?;
     let number = device.attribute("dev")?;
-    let mounted = mounts::all()?.into_iter().filter(|mount| mount.device == number || is_this(&mount.source));
-    let mut uses: Vec<_> = mounted.map(|mount| format!("is mounted at {}", mount.target.display())).collect();
+    let mounted = mounts::all()?
+        .into_iter()
+        .filter(|mount| mount.device == number || is_this(&mount.source));
+    let mut uses: Vec<_> = mounted
+        .map(|mount| format!("is mounted at {}", mount.target.display()))
+        .collect();
 
     let swaps = read_optional(Path::new("/proc/swaps"))?.unwrap_or_default();
-    let mut areas = swaps.split(|&byte| byte == b'\n').filter_map(|line| line.split(u8::is_ascii_whitespace).next());
+    let mut areas = swaps
+        .split(|&byte| byte == b'\n')
+        .filter_map(|line| line.split(u8::is_ascii_whitespace).next());
     if areas.any(|area| is_this(&mounts::unescape(area))) {
         uses.push("is in use as swap".into());
     }
     let filesystems = names_in("/sys/fs/btrfs").unwrap_or_default();
     if uses.is_empty()
-        && filesystems.iter().any(|fsid| Path::new(&format!("/sys/fs/btrfs/{fsid}/devices/{node}")).exists())
+        && filesystems
+            .iter()
+            .any(|fsid| Path::new(&format!("/sys/fs/btrfs/{fsid}/devices/{node}")).exists())
     {
         uses.push("is part of a mounted btrfs filesystem".into());
     }
-    let mapping = |holder| sysfs(holder).and_then(|holder| Ok((holder.attribute("dm/name")?, dm_uuid(&holder))));
+    let mapping = |holder| {
+        sysfs(holder).and_then(|holder| Ok((holder.attribute("dm/name")?, dm_uuid(&holder))))
+    };
     uses.extend(holders(&device).iter().map(|holder| match mapping(holder) {
         Ok((name, uuid)) if uuid.starts_with("LVM-") => format!("is held by LVM ({name})"),
         Ok((name, _)) => format!("is held by the mapper {name}"),
@@ -77,7 +110,12 @@ fn uses_of(node: &str) -> Result<Vec<String>> {
 
 /// Each signature, described, with its UUID.
 fn signatures(path: &Path) -> Result<BTreeMap<String, Option<String>>> {
-    describe_signatures(&Tool::new("wipefs").args(["--json", "--output=TYPE,UUID,LABEL,USAGE"]).arg(path).run()?)
+    describe_signatures(
+        &Tool::new("wipefs")
+            .args(["--json", "--output=TYPE,UUID,LABEL,USAGE"])
+            .arg(path)
+            .run()?,
+    )
 }
 
 fn describe_signatures(listing: &[u8]) -> Result<BTreeMap<String, Option<String>>> {
@@ -96,13 +134,27 @@ fn describe_signatures(listing: &[u8]) -> Result<BTreeMap<String, Option<String>
         return Ok(BTreeMap::new());
     }
     // A label is whatever bytes the disk holds.
-    let listing: Listing =
-        json::parse(String::from_utf8_lossy(listing).as_bytes()).context("cannot understand wipefs")?;
+    let listing: Listing = json::parse(String::from_utf8_lossy(listing).as_bytes())
+        .context("cannot understand wipefs")?;
     let describe = |found: Signature| {
-        let kind = if found.usage.as_deref() == Some("partition-table") { "partition table" } else { "signature" };
-        let label = found.label.map(|label| format!(", label '{label}'")).unwrap_or_default();
-        let uuid = found.uuid.as_ref().map(|uuid| format!(", UUID {uuid}")).unwrap_or_default();
-        (printable(&format!("{} {kind}{label}{uuid}", found.r#type)), found.uuid)
+        let kind = if found.usage.as_deref() == Some("partition-table") {
+            "partition table"
+        } else {
+            "signature"
+        };
+        let label = found
+            .label
+            .map(|label| format!(", label '{label}'"))
+            .unwrap_or_default();
+        let uuid = found
+            .uuid
+            .as_ref()
+            .map(|uuid| format!(", UUID {uuid}"))
+            .unwrap_or_default();
+        (
+            printable(&format!("{} {kind}{label}{uuid}", found.r#type)),
+            found.uuid,
+        )
     };
     Ok(listing.signatures.into_iter().map(describe).collect())
 }

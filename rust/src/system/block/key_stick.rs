@@ -25,15 +25,24 @@ pub fn read_key_file(path: &Path) -> Result<Key> {
 pub fn read_key(device: &Path) -> Result<Key> {
     let in_private = || {
         // SAFETY: this changes the calling thread alone.
-        Errno::result(unsafe { libc::unshare(libc::CLONE_NEWNS) }).context("cannot make a mount namespace")?;
-        mount(None::<&str>, "/", None::<&str>, MsFlags::MS_REC | MsFlags::MS_SLAVE, None::<&str>)?;
-        std::fs::create_dir_all(MOUNT_POINT).with_context(|| format!("cannot create {MOUNT_POINT}"))?;
+        Errno::result(unsafe { libc::unshare(libc::CLONE_NEWNS) })
+            .context("cannot make a mount namespace")?;
+        mount(
+            None::<&str>,
+            "/",
+            None::<&str>,
+            MsFlags::MS_REC | MsFlags::MS_SLAVE,
+            None::<&str>,
+        )?;
+        std::fs::create_dir_all(MOUNT_POINT)
+            .with_context(|| format!("cannot create {MOUNT_POINT}"))?;
         mount_stick(device)?;
         let key = read_plain_file(&Path::new(MOUNT_POINT).join(KEY_FILE));
         umount2(MOUNT_POINT, MntFlags::MNT_DETACH).context("cannot unmount it")?;
         key
     };
-    let key = std::thread::scope(|scope| scope.spawn(in_private).join()).map_err(|_| anyhow!("reading it failed"))?;
+    let key = std::thread::scope(|scope| scope.spawn(in_private).join())
+        .map_err(|_| anyhow!("reading it failed"))?;
     key.with_context(|| format!("cannot use the key on {}", device.display()))
 }
 
@@ -52,12 +61,20 @@ fn mount_stick(device: &Path) -> Result<()> {
 
 /// A link on the stick could lead to any file of this machine, and a pipe would never end.
 fn read_plain_file(path: &Path) -> Result<Key> {
-    let file = match File::options().read(true).custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK).open(path) {
-        Err(error) if error.raw_os_error() == Some(libc::ELOOP) => bail!("{KEY_FILE} is a symlink, which is refused"),
+    let file = match File::options()
+        .read(true)
+        .custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK)
+        .open(path)
+    {
+        Err(error) if error.raw_os_error() == Some(libc::ELOOP) => {
+            bail!("{KEY_FILE} is a symlink, which is refused")
+        }
         opened => opened.with_context(|| format!("cannot open {KEY_FILE}"))?,
     };
     if !file.metadata()?.is_file() {
         bail!("{KEY_FILE} is not a regular file");
     }
-    Key::file(read_secret(file, MAX_KEY_FILE_BYTES).with_context(|| format!("cannot read {KEY_FILE}"))?)
+    Key::file(
+        read_secret(file, MAX_KEY_FILE_BYTES).with_context(|| format!("cannot read {KEY_FILE}"))?,
+    )
 }

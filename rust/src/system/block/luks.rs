@@ -18,7 +18,17 @@ const SECONDARY: &[u8] = b"SKUL\xba\xbe\0\x02";
 const BINARY_BYTES: usize = 4096;
 const CHECKSUM: usize = 448;
 /// The sizes that a header may have. The second copy starts where the first ends.
-const SIZES: [usize; 9] = [16 << 10, 32 << 10, 64 << 10, 128 << 10, 256 << 10, 512 << 10, 1 << 20, 2 << 20, 4 << 20];
+const SIZES: [usize; 9] = [
+    16 << 10,
+    32 << 10,
+    64 << 10,
+    128 << 10,
+    256 << 10,
+    512 << 10,
+    1 << 20,
+    2 << 20,
+    4 << 20,
+];
 
 /// What is at the start of a disk or a header backup.
 pub fn content(path: &Path) -> Content {
@@ -28,11 +38,17 @@ pub fn content(path: &Path) -> Content {
 /// Whether both copies of the header are whole. One is enough to open the disk.
 pub fn has_both_copies(path: &Path) -> bool {
     let without = |hidden: fn(usize) -> bool| {
-        content_of(
-            |offset, length| if hidden(offset) { Ok(Vec::new()) } else { block::read_at(path, offset as u64, length) },
-        )
+        content_of(|offset, length| {
+            if hidden(offset) {
+                Ok(Vec::new())
+            } else {
+                block::read_at(path, offset as u64, length)
+            }
+        })
     };
-    [without(|offset| offset == 0), without(|offset| offset > 0)].iter().all(|copy| matches!(copy, Content::Luks(_)))
+    [without(|offset| offset == 0), without(|offset| offset > 0)]
+        .iter()
+        .all(|copy| matches!(copy, Content::Luks(_)))
 }
 
 fn content_of(read: impl Fn(usize, usize) -> io::Result<Vec<u8>>) -> Content {
@@ -41,11 +57,20 @@ fn content_of(read: impl Fn(usize, usize) -> io::Result<Vec<u8>>) -> Content {
         if !binary.starts_with(magic) {
             return Ok((Content::Other, 0));
         }
-        let size = field(&binary, 8).map(|size| u64::from_be_bytes(size) as usize).filter(|size| SIZES.contains(size));
-        let Some(size) = size else { return Ok((Content::Damaged, 0)) };
-        io::Result::Ok((parse(read(offset, size)?).map_or(Content::Damaged, Content::Luks), size))
+        let size = field(&binary, 8)
+            .map(|size| u64::from_be_bytes(size) as usize)
+            .filter(|size| SIZES.contains(size));
+        let Some(size) = size else {
+            return Ok((Content::Damaged, 0));
+        };
+        io::Result::Ok((
+            parse(read(offset, size)?).map_or(Content::Damaged, Content::Luks),
+            size,
+        ))
     };
-    let copy = |offset, magic| copy(offset, magic).unwrap_or_else(|error| (Content::Unreadable(error.to_string()), 0));
+    let copy = |offset, magic| {
+        copy(offset, magic).unwrap_or_else(|error| (Content::Unreadable(error.to_string()), 0))
+    };
     match copy(0, PRIMARY) {
         // A change that was cut short leaves the copies different, and the later one counts.
         (Content::Luks(first), size) => match copy(size, SECONDARY) {
@@ -59,7 +84,9 @@ fn content_of(read: impl Fn(usize, usize) -> io::Result<Vec<u8>>) -> Content {
         },
         (first, _) => {
             let mut seconds = SIZES.into_iter().map(|offset| copy(offset, SECONDARY).0);
-            seconds.find(|second| matches!(second, Content::Luks(_) | Content::Damaged)).unwrap_or(first)
+            seconds
+                .find(|second| matches!(second, Content::Luks(_) | Content::Damaged))
+                .unwrap_or(first)
         }
     }
 }
@@ -74,7 +101,13 @@ struct Metadata {
 fn parse(mut copy: Vec<u8>) -> Option<Header> {
     let stored: [u8; 64] = field(&copy, CHECKSUM)?;
     copy.get_mut(CHECKSUM..CHECKSUM + stored.len())?.fill(0);
-    let text = |offset| Some(CStr::from_bytes_until_nul(copy.get(offset..)?).ok()?.to_string_lossy());
+    let text = |offset| {
+        Some(
+            CStr::from_bytes_until_nul(copy.get(offset..)?)
+                .ok()?
+                .to_string_lossy(),
+        )
+    };
     let whole = match text(72)?.as_ref() {
         "sha256" => stored.starts_with(&Sha256::digest(&copy)),
         "sha384" => stored.starts_with(&Sha384::digest(&copy)),
@@ -83,13 +116,29 @@ fn parse(mut copy: Vec<u8>) -> Option<Header> {
         other => other.starts_with(|c: char| c.is_ascii_alphabetic()),
     };
     let metadata: Metadata = serde_json::from_str(&text(BINARY_BYTES).filter(|_| whole)?).ok()?;
-    let memory = |slot: &Value| slot.pointer("/kdf/memory").and_then(Value::as_u64).unwrap_or(0).saturating_mul(1024);
+    let memory = |slot: &Value| {
+        slot.pointer("/kdf/memory")
+            .and_then(Value::as_u64)
+            .unwrap_or(0)
+            .saturating_mul(1024)
+    };
     Some(Header {
         uuid: text(168)?.parse().ok()?,
         label: text(24)?.chars().take(48).collect(),
         sequence: u64::from_be_bytes(field(&copy, 16)?),
-        data_offset: metadata.segments.values().next()?.get("offset")?.as_str()?.parse().ok()?,
-        key_slots: metadata.keyslots.iter().map(|(number, slot)| (*number, memory(slot))).collect(),
+        data_offset: metadata
+            .segments
+            .values()
+            .next()?
+            .get("offset")?
+            .as_str()?
+            .parse()
+            .ok()?,
+        key_slots: metadata
+            .keyslots
+            .iter()
+            .map(|(number, slot)| (*number, memory(slot)))
+            .collect(),
         token: Token::find(&metadata.tokens),
     })
 }
@@ -106,19 +155,35 @@ mod tests {
     const COPY: usize = SIZES[0];
 
     fn read(disk: &[u8]) -> Content {
-        content_of(|offset, length| Ok(disk.get(offset..disk.len().min(offset + length)).unwrap_or_default().into()))
+        content_of(|offset, length| {
+            Ok(disk
+                .get(offset..disk.len().min(offset + length))
+                .unwrap_or_default()
+                .into())
+        })
     }
 
     fn metadata() -> &'static str {
-        CStr::from_bytes_until_nul(&CAPTURED[BINARY_BYTES..]).unwrap().to_str().unwrap()
+        CStr::from_bytes_until_nul(&CAPTURED[BINARY_BYTES..])
+            .unwrap()
+            .to_str()
+            .unwrap()
     }
 
     #[test]
     fn a_real_header_is_read() {
-        let Content::Luks(header) = read(CAPTURED) else { panic!() };
-        assert_eq!((header.label.as_str(), header.data_offset), ("braid-a", 16 << 20));
+        let Content::Luks(header) = read(CAPTURED) else {
+            panic!()
+        };
+        assert_eq!(
+            (header.label.as_str(), header.data_offset),
+            ("braid-a", 16 << 20)
+        );
         assert_eq!(header.key_slots, [(0, 0)].into());
-        assert_eq!(header.token.record().unwrap().members[&header.uuid].as_str(), "a");
+        assert_eq!(
+            header.token.record().unwrap().members[&header.uuid].as_str(),
+            "a"
+        );
     }
 
     proptest! {

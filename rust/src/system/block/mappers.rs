@@ -11,7 +11,10 @@ use crate::system::sysfs::Directory;
 
 pub fn mappers() -> Result<Vec<Mapper>> {
     let mut mappers = Vec::new();
-    for node in names_in(CLASS)?.into_iter().filter(|node| node.starts_with("dm-")) {
+    for node in names_in(CLASS)?
+        .into_iter()
+        .filter(|node| node.starts_with("dm-"))
+    {
         match describe(node) {
             Err(closed_meanwhile) if is_not_found(&closed_meanwhile) => {}
             mapper => mappers.extend(mapper?),
@@ -23,7 +26,9 @@ pub fn mappers() -> Result<Vec<Mapper>> {
 
 fn describe(node: String) -> Result<Option<Mapper>> {
     let device = sysfs(&node)?;
-    let Some((uuid, opened_as)) = identity(&dm_uuid(&device)) else { return Ok(None) };
+    let Some((uuid, opened_as)) = identity(&dm_uuid(&device)) else {
+        return Ok(None);
+    };
     Ok(Some(Mapper {
         name: device.attribute("dm/name")?,
         opened_as,
@@ -43,7 +48,10 @@ fn backing(node: &str, device: &Directory) -> Result<Option<PathBuf>> {
         let state = disk.attribute("device/state").unwrap_or_default();
         disk.has(&format!("holders/{node}")) && !state.contains("offline") && state != "dead"
     };
-    let disk = device.names_in("slaves")?.into_iter().find(|disk| sysfs(disk).is_ok_and(answers));
+    let disk = device
+        .names_in("slaves")?
+        .into_iter()
+        .find(|disk| sysfs(disk).is_ok_and(answers));
     Ok(disk.map(|disk| Path::new("/dev").join(disk)))
 }
 
@@ -62,8 +70,16 @@ mod tests {
     #[test]
     fn only_a_luks2_mapping_has_an_identity() {
         let uuid = identity("CRYPT-LUKS2-0000000000000000000000000000002a-braid-a");
-        assert_eq!(uuid, Some((LuksUuid(uuid::Uuid::from_u128(42)), "braid-a".into())));
-        for other in ["", "LVM-abc", "CRYPT-PLAIN-braid-a", "CRYPT-LUKS2-2a-braid-a"] {
+        assert_eq!(
+            uuid,
+            Some((LuksUuid(uuid::Uuid::from_u128(42)), "braid-a".into()))
+        );
+        for other in [
+            "",
+            "LVM-abc",
+            "CRYPT-PLAIN-braid-a",
+            "CRYPT-LUKS2-2a-braid-a",
+        ] {
             assert_eq!(identity(other), None);
         }
     }

@@ -31,7 +31,10 @@ fn sysfs(node: &str) -> Result<Directory> {
 }
 
 fn size(device: &Directory) -> Result<u64> {
-    let sectors: u64 = device.attribute("size")?.parse().context("a block device has no size")?;
+    let sectors: u64 = device
+        .attribute("size")?
+        .parse()
+        .context("a block device has no size")?;
     Ok(sectors.saturating_mul(512))
 }
 
@@ -44,19 +47,32 @@ fn dm_uuid(device: &Directory) -> String {
 }
 
 fn is_crypt(node: &str) -> bool {
-    node.starts_with("dm-") && sysfs(node).is_ok_and(|device| dm_uuid(&device).starts_with("CRYPT-"))
+    node.starts_with("dm-")
+        && sysfs(node).is_ok_and(|device| dm_uuid(&device).starts_with("CRYPT-"))
 }
 
 /// Every device that could hold a member, with its content as udev last saw it.
 pub fn disks() -> Result<Vec<Disk>> {
-    let (crypts, mut nodes): (Vec<_>, Vec<_>) = names_in(CLASS)?.into_iter().partition(|node| is_crypt(node));
-    nodes.retain(|node| !["ram", "zram", "sr", "fd"].iter().any(|kind| node.starts_with(kind)));
+    let (crypts, mut nodes): (Vec<_>, Vec<_>) = names_in(CLASS)?
+        .into_iter()
+        .partition(|node| is_crypt(node));
+    nodes.retain(|node| {
+        !["ram", "zram", "sr", "fd"]
+            .iter()
+            .any(|kind| node.starts_with(kind))
+    });
     // A device that cannot be described has just been unplugged, or is a hidden NVMe path, which has no number.
     let disk = |node: &String| {
         let device = sysfs(node).ok()?;
         // The legs of a RAID or multipath device show the same header as the device on top of them.
-        let is_leg = holders(&device).iter().any(|holder| crypts.binary_search(holder).is_err() && !is_crypt(holder));
-        if is_leg { None } else { describe(node, &device).ok().filter(|disk| disk.size > 0) }
+        let is_leg = holders(&device)
+            .iter()
+            .any(|holder| crypts.binary_search(holder).is_err() && !is_crypt(holder));
+        if is_leg {
+            None
+        } else {
+            describe(node, &device).ok().filter(|disk| disk.size > 0)
+        }
     };
     Ok(nodes.iter().filter_map(disk).collect())
 }
@@ -64,11 +80,19 @@ pub fn disks() -> Result<Vec<Disk>> {
 fn describe(node: &str, device: &Directory) -> Result<Disk> {
     let path = Path::new("/dev").join(node);
     let listed = udev::Entry::of(&device.attribute("dev")?);
-    let attribute = |name: &str| device.attribute(name).ok().filter(|value| !value.is_empty());
+    let attribute = |name: &str| {
+        device
+            .attribute(name)
+            .ok()
+            .filter(|value| !value.is_empty())
+    };
     let hardware = Hardware {
         by_id: listed.by_id().unwrap_or_else(|| path.clone()),
         model: listed.model().or_else(|| attribute("device/model")),
-        serial: listed.serial().or_else(|| attribute("device/serial")).or_else(|| attribute("serial")),
+        serial: listed
+            .serial()
+            .or_else(|| attribute("device/serial"))
+            .or_else(|| attribute("serial")),
     };
     Ok(Disk {
         path,
@@ -80,7 +104,14 @@ fn describe(node: &str, device: &Directory) -> Result<Disk> {
 
 /// How much has been written to a device since it appeared.
 pub fn bytes_written(node: &str) -> Option<u64> {
-    let sectors: u64 = sysfs(node).ok()?.attribute("stat").ok()?.split_whitespace().nth(6)?.parse().ok()?;
+    let sectors: u64 = sysfs(node)
+        .ok()?
+        .attribute("stat")
+        .ok()?
+        .split_whitespace()
+        .nth(6)?
+        .parse()
+        .ok()?;
     sectors.checked_mul(512)
 }
 
@@ -90,9 +121,18 @@ pub fn node_of(path: &Path) -> Result<String> {
     if !metadata.file_type().is_block_device() {
         bail!("{} is not a block device", path.display());
     }
-    let link = format!("/sys/dev/block/{}:{}", major(metadata.rdev()), minor(metadata.rdev()));
-    let device = fs::read_link(link).with_context(|| format!("no disk is attached at {}", path.display()))?;
-    Ok(device.file_name().unwrap_or_default().to_string_lossy().into_owned())
+    let link = format!(
+        "/sys/dev/block/{}:{}",
+        major(metadata.rdev()),
+        minor(metadata.rdev())
+    );
+    let device = fs::read_link(link)
+        .with_context(|| format!("no disk is attached at {}", path.display()))?;
+    Ok(device
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into_owned())
 }
 
 /// The whole disk that any path leads to.
@@ -100,10 +140,16 @@ pub fn whole_disk(path: &Path) -> Result<Disk> {
     let node = node_of(path)?;
     let device = sysfs(&node)?;
     if device.has("partition") {
-        bail!("{} is a partition, and braid takes whole disks", path.display());
+        bail!(
+            "{} is a partition, and braid takes whole disks",
+            path.display()
+        );
     }
     if is_crypt(&node) {
-        bail!("{} is an open encrypted mapper, and braid takes whole disks", path.display());
+        bail!(
+            "{} is an open encrypted mapper, and braid takes whole disks",
+            path.display()
+        );
     }
     describe(&node, &device)
 }
@@ -112,11 +158,18 @@ pub fn whole_disk(path: &Path) -> Result<Disk> {
 /// `offset` and `length` are multiples of 4096. The result is shorter where the device ends.
 pub fn read_at(path: &Path, offset: u64, length: usize) -> io::Result<Vec<u8>> {
     const ALIGNMENT: usize = 4096;
-    let direct = if fs::metadata(path)?.is_file() { 0 } else { libc::O_DIRECT | libc::O_NONBLOCK };
+    let direct = if fs::metadata(path)?.is_file() {
+        0
+    } else {
+        libc::O_DIRECT | libc::O_NONBLOCK
+    };
     let device = File::options().read(true).custom_flags(direct).open(path)?;
     let mut buffer = vec![0; length + ALIGNMENT];
     let start = buffer.as_ptr().addr().wrapping_neg() % ALIGNMENT;
-    let read = device.read_at(buffer.get_mut(start..start + length).unwrap_or_default(), offset)?;
+    let read = device.read_at(
+        buffer.get_mut(start..start + length).unwrap_or_default(),
+        offset,
+    )?;
     buffer.truncate(start + read);
     buffer.drain(..start);
     Ok(buffer)

@@ -14,28 +14,44 @@ impl Entry {
     }
 
     fn property(&self, key: &str) -> Option<&str> {
-        let value = self.0.lines().find_map(|line| line.strip_prefix("E:")?.strip_prefix(key)?.strip_prefix('='));
+        let value = self.0.lines().find_map(|line| {
+            line.strip_prefix("E:")?
+                .strip_prefix(key)?
+                .strip_prefix('=')
+        });
         value.filter(|value| !value.is_empty())
     }
 
     /// The by-id link that a person can match to the disk's sticker, or else any.
     pub fn by_id(&self) -> Option<PathBuf> {
-        let opaque =
-            |link: &str| ["wwn-", "nvme-eui.", "nvme-nvme.", "scsi-3"].iter().any(|kind| link.starts_with(kind));
-        let links = self.0.lines().filter_map(|line| line.strip_prefix("S:disk/by-id/"));
-        links.min_by_key(|link| (opaque(link), *link)).map(|link| Path::new("/dev/disk/by-id").join(link))
+        let opaque = |link: &str| {
+            ["wwn-", "nvme-eui.", "nvme-nvme.", "scsi-3"]
+                .iter()
+                .any(|kind| link.starts_with(kind))
+        };
+        let links = self
+            .0
+            .lines()
+            .filter_map(|line| line.strip_prefix("S:disk/by-id/"));
+        links
+            .min_by_key(|link| (opaque(link), *link))
+            .map(|link| Path::new("/dev/disk/by-id").join(link))
     }
 
     pub fn model(&self) -> Option<String> {
-        self.property("ID_MODEL").map(|model| model.replace('_', " "))
+        self.property("ID_MODEL")
+            .map(|model| model.replace('_', " "))
     }
 
     pub fn serial(&self) -> Option<String> {
-        self.property("ID_SCSI_SERIAL").or_else(|| self.property("ID_SERIAL_SHORT")).map(str::to_owned)
+        self.property("ID_SCSI_SERIAL")
+            .or_else(|| self.property("ID_SERIAL_SHORT"))
+            .map(str::to_owned)
     }
 
     pub fn luks_uuid(&self) -> Option<LuksUuid> {
-        self.property("ID_FS_TYPE").filter(|kind| *kind == "crypto_LUKS")?;
+        self.property("ID_FS_TYPE")
+            .filter(|kind| *kind == "crypto_LUKS")?;
         self.property("ID_FS_UUID")?.parse().ok()
     }
 }
@@ -54,8 +70,14 @@ mod tests {
              E:ID_FS_UUID=00000000-0000-0000-0000-000000000001\n"
                 .into(),
         );
-        assert_eq!(entry.by_id().unwrap(), Path::new("/dev/disk/by-id/scsi-0QEMU_QEMU_HARDDISK_SN-a"));
-        assert_eq!((entry.model().unwrap(), entry.serial().unwrap()), ("QEMU HARDDISK".into(), "SN-a".into()));
+        assert_eq!(
+            entry.by_id().unwrap(),
+            Path::new("/dev/disk/by-id/scsi-0QEMU_QEMU_HARDDISK_SN-a")
+        );
+        assert_eq!(
+            (entry.model().unwrap(), entry.serial().unwrap()),
+            ("QEMU HARDDISK".into(), "SN-a".into())
+        );
         assert_eq!(entry.luks_uuid(), Some(LuksUuid(uuid::Uuid::from_u128(1))));
     }
 

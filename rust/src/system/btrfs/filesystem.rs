@@ -23,9 +23,15 @@ pub struct Filesystem {
 
 impl Filesystem {
     pub fn open(mount: &Path) -> Result<Self> {
-        let directory = File::open(mount).with_context(|| format!("cannot open {}", mount.display()))?;
-        let fsid = ioctl::fsid(&directory).with_context(|| format!("cannot ask btrfs about {}", mount.display()))?;
-        Ok(Self { directory, fsid, sysfs: Directory::open(sysfs(fsid))? })
+        let directory =
+            File::open(mount).with_context(|| format!("cannot open {}", mount.display()))?;
+        let fsid = ioctl::fsid(&directory)
+            .with_context(|| format!("cannot ask btrfs about {}", mount.display()))?;
+        Ok(Self {
+            directory,
+            fsid,
+            sysfs: Directory::open(sysfs(fsid))?,
+        })
     }
 
     pub fn fsid(&self) -> Fsid {
@@ -42,7 +48,11 @@ impl Filesystem {
 
     /// sysfs goes on listing a missing device that has been removed, until the next mount.
     pub(super) fn listed_devids(&self) -> Result<Vec<Devid>> {
-        self.sysfs.names_in("devinfo")?.iter().map(|name| name.parse().context("bad btrfs devid")).collect()
+        self.sysfs
+            .names_in("devinfo")?
+            .iter()
+            .map(|name| name.parse().context("bad btrfs devid"))
+            .collect()
     }
 }
 
@@ -58,7 +68,11 @@ fn sysfs(fsid: Fsid) -> PathBuf {
 
 /// Every btrfs filesystem that is mounted anywhere, in any mount namespace.
 pub fn mounted() -> Vec<Fsid> {
-    names_in(SYSFS).unwrap_or_default().iter().filter_map(|name| name.parse().ok()).collect()
+    names_in(SYSFS)
+        .unwrap_or_default()
+        .iter()
+        .filter_map(|name| name.parse().ok())
+        .collect()
 }
 
 /// The kernel's names for the devices that a filesystem holds open, such as dm-3.
@@ -68,8 +82,14 @@ pub fn open_devices(fsid: Fsid) -> Result<Vec<String>> {
 
 /// Differs between any two mounts of a filesystem: sysfs makes its directory anew each time, with a new number.
 pub fn mount_identity(fsid: Fsid) -> Result<String> {
-    let directory = sysfs(fsid).metadata().with_context(|| format!("cannot find {}", sysfs(fsid).display()))?;
-    Ok(format!("{}:{}", read_attribute("/proc/sys/kernel/random/boot_id")?, directory.ino()))
+    let directory = sysfs(fsid)
+        .metadata()
+        .with_context(|| format!("cannot find {}", sysfs(fsid).display()))?;
+    Ok(format!(
+        "{}:{}",
+        read_attribute("/proc/sys/kernel/random/boot_id")?,
+        directory.ino()
+    ))
 }
 
 pub fn exclusive_operation(fsid: Fsid) -> Result<Option<ExclusiveOp>> {

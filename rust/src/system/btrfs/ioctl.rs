@@ -13,7 +13,11 @@ use crate::model::Fsid;
 ///
 /// # Safety
 /// `T` must be the plain C structure that the kernel expects for `request`.
-pub(super) unsafe fn ask<T>(file: &File, request: u32, prepare: impl FnOnce(&mut T)) -> nix::Result<T> {
+pub(super) unsafe fn ask<T>(
+    file: &File,
+    request: u32,
+    prepare: impl FnOnce(&mut T),
+) -> nix::Result<T> {
     // SAFETY: all zeroes is a valid plain C structure.
     let mut argument: T = unsafe { std::mem::zeroed() };
     prepare(&mut argument);

@@ -24,7 +24,12 @@ impl Filesystem {
                 key.min_objectid = BTRFS_FIRST_CHUNK_TREE_OBJECTID.into();
                 key.max_objectid = key.min_objectid;
                 (key.min_type, key.max_type) = (BTRFS_CHUNK_ITEM_KEY, BTRFS_CHUNK_ITEM_KEY);
-                (key.min_offset, key.max_offset, key.max_transid, key.nr_items) = (from, u64::MAX, u64::MAX, u32::MAX);
+                (
+                    key.min_offset,
+                    key.max_offset,
+                    key.max_transid,
+                    key.nr_items,
+                ) = (from, u64::MAX, u64::MAX, u32::MAX);
             };
             // SAFETY: the structure belongs to the request.
             let found = unsafe { ask(&self.directory, BTRFS_IOC_TREE_SEARCH, prepare) };
@@ -35,7 +40,8 @@ impl Filesystem {
             let buffer = found.buf.map(|byte| u8::from_ne_bytes(byte.to_ne_bytes()));
             let mut rest = buffer.as_slice();
             for _ in 0..found.key.nr_items {
-                let (start, stripe) = next_chunk(&mut rest).context("cannot understand the chunk tree")?;
+                let (start, stripe) =
+                    next_chunk(&mut rest).context("cannot understand the chunk tree")?;
                 from = start.saturating_add(1);
                 layout.push(stripe);
             }
@@ -46,12 +52,26 @@ impl Filesystem {
 /// Takes one search result off the front: the chunk's logical address, and the chunk.
 fn next_chunk(rest: &mut &[u8]) -> Option<(u64, ChunkPlacement)> {
     let header = rest.split_off(..size_of::<btrfs_ioctl_search_header>())?;
-    let start = u64::from_ne_bytes(field(header, offset_of!(btrfs_ioctl_search_header, offset))?);
-    let item =
-        rest.split_off(..u32::from_ne_bytes(field(header, offset_of!(btrfs_ioctl_search_header, len))?) as usize)?;
-    let stripes = item.get(offset_of!(btrfs_chunk, stripe)..)?.chunks_exact(size_of::<btrfs_stripe>());
-    let devids = stripes.map(|stripe| field(stripe, 0).map(u64::from_le_bytes).map(Devid)).collect::<Option<_>>()?;
-    Some((start, ChunkPlacement { length: u64::from_le_bytes(field(item, 0)?), devids }))
+    let start = u64::from_ne_bytes(field(
+        header,
+        offset_of!(btrfs_ioctl_search_header, offset),
+    )?);
+    let item = rest.split_off(
+        ..u32::from_ne_bytes(field(header, offset_of!(btrfs_ioctl_search_header, len))?) as usize,
+    )?;
+    let stripes = item
+        .get(offset_of!(btrfs_chunk, stripe)..)?
+        .chunks_exact(size_of::<btrfs_stripe>());
+    let devids = stripes
+        .map(|stripe| field(stripe, 0).map(u64::from_le_bytes).map(Devid))
+        .collect::<Option<_>>()?;
+    Some((
+        start,
+        ChunkPlacement {
+            length: u64::from_le_bytes(field(item, 0)?),
+            devids,
+        },
+    ))
 }
 
 #[cfg(test)]

@@ -9,5 +9,7 @@ mod scrub;
 pub mod scrub_record;
 mod superblock;
 
-pub use filesystem::{Filesystem, SYSFS, exclusive_operation, mount_identity, mounted, open_devices};
+pub use filesystem::{
+    Filesystem, SYSFS, exclusive_operation, mount_identity, mounted, open_devices,
+};
 pub use superblock::superblock;

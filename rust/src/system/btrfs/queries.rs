@@ -32,24 +32,51 @@ impl Filesystem {
 
     fn device_info(&self, devid: Devid) -> nix::Result<btrfs_ioctl_dev_info_args> {
         // SAFETY: the structure belongs to the request.
-        unsafe { ask(&self.directory, BTRFS_IOC_DEV_INFO, |info: &mut btrfs_ioctl_dev_info_args| info.devid = devid.0) }
+        unsafe {
+            ask(
+                &self.directory,
+                BTRFS_IOC_DEV_INFO,
+                |info: &mut btrfs_ioctl_dev_info_args| info.devid = devid.0,
+            )
+        }
     }
 
     /// `None` when the device has just left the filesystem.
     pub fn device(&self, devid: Devid) -> Result<Option<DeviceInfo>> {
-        let prepare = |stats: &mut btrfs_ioctl_get_dev_stats| (stats.devid, stats.nr_items) = (devid.0, 5);
+        let prepare =
+            |stats: &mut btrfs_ioctl_get_dev_stats| (stats.devid, stats.nr_items) = (devid.0, 5);
         // SAFETY: the structure belongs to the request.
         let stats = || unsafe { ask(&self.directory, BTRFS_IOC_GET_DEV_STATS, prepare) };
-        let (info, stats) = match self.device_info(devid).and_then(|info| Ok((info, stats()?))) {
+        let (info, stats) = match self
+            .device_info(devid)
+            .and_then(|info| Ok((info, stats()?)))
+        {
             Err(Errno::ENODEV) => return Ok(None),
             other => other.with_context(|| format!("cannot ask btrfs about device {devid}"))?,
         };
-        let [write_io_errs, read_io_errs, flush_io_errs, corruption_errs, generation_errs] = stats.values;
+        let [
+            write_io_errs,
+            read_io_errs,
+            flush_io_errs,
+            corruption_errs,
+            generation_errs,
+        ] = stats.values;
         Ok(Some(DeviceInfo {
-            path: OsStr::from_bytes(CStr::from_bytes_until_nul(&info.path).unwrap_or_default().to_bytes()).into(),
+            path: OsStr::from_bytes(
+                CStr::from_bytes_until_nul(&info.path)
+                    .unwrap_or_default()
+                    .to_bytes(),
+            )
+            .into(),
             size: info.total_bytes,
             allocated: info.bytes_used,
-            errors: ErrorCounters { write_io_errs, read_io_errs, flush_io_errs, corruption_errs, generation_errs },
+            errors: ErrorCounters {
+                write_io_errs,
+                read_io_errs,
+                flush_io_errs,
+                corruption_errs,
+                generation_errs,
+            },
         }))
     }
 
@@ -63,7 +90,11 @@ impl Filesystem {
             spaces: [btrfs_ioctl_space_info; SLOTS],
         }
         // SAFETY: this is btrfs_ioctl_space_args with room for as many entries as it announces.
-        let answer = unsafe { ask(&self.directory, BTRFS_IOC_SPACE_INFO, |s: &mut Spaces| s.slots = SLOTS as u64) };
+        let answer = unsafe {
+            ask(&self.directory, BTRFS_IOC_SPACE_INFO, |s: &mut Spaces| {
+                s.slots = SLOTS as u64
+            })
+        };
         let answer = answer.context("cannot ask btrfs about its space")?;
         let spaces = answer.spaces.iter().take(answer.filled as usize);
         spaces
@@ -76,9 +107,15 @@ impl Filesystem {
     pub fn replace(&self) -> Result<Option<Replace>> {
         let status = self.replace_status()?;
         let suspended = status.replace_state == u64::from(BTRFS_IOCTL_DEV_REPLACE_STATE_SUSPENDED);
-        let under_way = suspended || status.replace_state == u64::from(BTRFS_IOCTL_DEV_REPLACE_STATE_STARTED);
+        let under_way =
+            suspended || status.replace_state == u64::from(BTRFS_IOCTL_DEV_REPLACE_STATE_STARTED);
         let (permille, write_errors) = (status.progress_1000, status.num_write_errors);
-        Ok(under_way.then_some(Replace { target: None, suspended, permille, write_errors }))
+        Ok(under_way.then_some(Replace {
+            target: None,
+            suspended,
+            permille,
+            write_errors,
+        }))
     }
 
     /// How many blocks the last replace could read from no disk.
@@ -87,16 +124,23 @@ impl Filesystem {
     }
 
     fn replace_status(&self) -> Result<btrfs_ioctl_dev_replace_status_params> {
-        let prepare = |args: &mut btrfs_ioctl_dev_replace_args| args.cmd = BTRFS_IOCTL_DEV_REPLACE_CMD_STATUS.into();
+        let prepare = |args: &mut btrfs_ioctl_dev_replace_args| {
+            args.cmd = BTRFS_IOCTL_DEV_REPLACE_CMD_STATUS.into()
+        };
         // SAFETY: the structure belongs to the request, and the status command fills the `status` arm of its union.
-        unsafe { ask(&self.directory, BTRFS_IOC_DEV_REPLACE, prepare).map(|args| args.__bindgen_anon_1.status) }
-            .context("cannot ask btrfs about a replace")
+        unsafe {
+            ask(&self.directory, BTRFS_IOC_DEV_REPLACE, prepare)
+                .map(|args| args.__bindgen_anon_1.status)
+        }
+        .context("cannot ask btrfs about a replace")
     }
 
     /// Chunks done and expected by a running or paused balance.
     pub fn balance(&self) -> Result<Option<(u64, u64)>> {
         // SAFETY: the structure belongs to the request.
-        match unsafe { ask::<btrfs_ioctl_balance_args>(&self.directory, BTRFS_IOC_BALANCE_PROGRESS, |_| {}) } {
+        match unsafe {
+            ask::<btrfs_ioctl_balance_args>(&self.directory, BTRFS_IOC_BALANCE_PROGRESS, |_| {})
+        } {
             Ok(args) => Ok(Some((args.stat.completed, args.stat.expected))),
             Err(Errno::ENOTCONN) => Ok(None),
             Err(error) => Err(error).context("cannot ask btrfs about a balance"),
@@ -123,5 +167,10 @@ fn chunks(space: &btrfs_ioctl_space_info) -> Result<Chunks> {
         BTRFS_BLOCK_GROUP_RAID6 => Profile::Raid6,
         other => bail!("unknown btrfs profile {other:#x}"),
     };
-    Ok(Chunks { kind, profile, allocated: space.total_bytes, used: space.used_bytes })
+    Ok(Chunks {
+        kind,
+        profile,
+        allocated: space.total_bytes,
+        used: space.used_bytes,
+    })
 }

@@ -15,10 +15,16 @@ use nix::unistd::{Whence, lseek};
 use crate::system::mounting::mounts;
 
 /// Returns what cannot be read. `advance` is told of each piece that was read, and ends the walk by failing.
-pub fn damaged_files(root: &Path, mut advance: impl FnMut(u64) -> Result<()>) -> Result<Vec<PathBuf>> {
+pub fn damaged_files(
+    root: &Path,
+    mut advance: impl FnMut(u64) -> Result<()>,
+) -> Result<Vec<PathBuf>> {
     let root = mounts::resolve(root);
     nix::unistd::syncfs(File::open(&root)?)?;
-    let other_mounts: HashSet<_> = mounts::all()?.into_iter().map(|mount| mount.target).collect();
+    let other_mounts: HashSet<_> = mounts::all()?
+        .into_iter()
+        .map(|mount| mount.target)
+        .collect();
     let (mut pending, mut damaged, mut whole) = (vec![root], Vec::new(), HashSet::new());
     let mut buffer = vec![0; 1 << 20];
     while let Some(path) = pending.pop() {
@@ -31,7 +37,8 @@ pub fn damaged_files(root: &Path, mut advance: impl FnMut(u64) -> Result<()>) ->
                 })
             }),
             Ok(metadata) if metadata.is_file() && !whole.contains(&version(&metadata)) => {
-                read_through(&path, &mut buffer, &mut advance)?.map(|()| _ = whole.insert(version(&metadata)))
+                read_through(&path, &mut buffer, &mut advance)?
+                    .map(|()| _ = whole.insert(version(&metadata)))
             }
             other => other.map(drop),
         };
@@ -49,8 +56,16 @@ fn version(file: &Metadata) -> (u64, u64, i64, i64) {
     (file.ino(), file.size(), file.ctime(), file.ctime_nsec())
 }
 
-fn read_through(path: &Path, buffer: &mut [u8], advance: &mut impl FnMut(u64) -> Result<()>) -> Result<io::Result<()>> {
-    let mut file = match File::options().read(true).custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK).open(path) {
+fn read_through(
+    path: &Path,
+    buffer: &mut [u8],
+    advance: &mut impl FnMut(u64) -> Result<()>,
+) -> Result<io::Result<()>> {
+    let mut file = match File::options()
+        .read(true)
+        .custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK)
+        .open(path)
+    {
         Ok(file) => file,
         Err(error) => return Ok(Err(error)),
     };

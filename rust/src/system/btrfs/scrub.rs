@@ -17,9 +17,13 @@ impl Filesystem {
         for devid in self.listed_devids()? {
             let prepare = |args: &mut btrfs_ioctl_scrub_args| args.devid = devid.0;
             // SAFETY: the structure belongs to the request.
-            match unsafe { ask(&self.directory, BTRFS_IOC_SCRUB_PROGRESS, prepare) }.map(|args| args.progress) {
+            match unsafe { ask(&self.directory, BTRFS_IOC_SCRUB_PROGRESS, prepare) }
+                .map(|args| args.progress)
+            {
                 Ok(progress) => disks.push(Counts {
-                    bytes_scrubbed: progress.data_bytes_scrubbed.saturating_add(progress.tree_bytes_scrubbed),
+                    bytes_scrubbed: progress
+                        .data_bytes_scrubbed
+                        .saturating_add(progress.tree_bytes_scrubbed),
                     corrected_errors: progress.corrected_errors,
                     uncorrectable_errors: progress.uncorrectable_errors,
                     superblock_errors: progress.super_errors,
@@ -51,7 +55,13 @@ impl Filesystem {
 
     /// Bytes in use, counting every copy: what a whole scrub reads.
     pub fn bytes_to_scrub(&self) -> Result<u64> {
-        let copies = |kind| self.sysfs.attribute(&format!("allocation/{kind}/disk_used"));
-        ["data", "metadata", "system"].into_iter().map(|kind| Ok(copies(kind)?.parse::<u64>()?)).sum()
+        let copies = |kind| {
+            self.sysfs
+                .attribute(&format!("allocation/{kind}/disk_used"))
+        };
+        ["data", "metadata", "system"]
+            .into_iter()
+            .map(|kind| Ok(copies(kind)?.parse::<u64>()?))
+            .sum()
     }
 }

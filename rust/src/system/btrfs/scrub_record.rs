@@ -43,9 +43,15 @@ pub fn has_process(fsid: Fsid) -> bool {
 /// `None` when no scrub has left a record.
 pub fn read(fsid: Fsid) -> Result<Option<Record>> {
     let path = PathBuf::from(format!("{DIRECTORY}/scrub.status.{fsid}"));
-    let Some(text) = files::read_optional(&path)? else { return Ok(None) };
+    let Some(text) = files::read_optional(&path)? else {
+        return Ok(None);
+    };
     let cannot = || format!("cannot read {}", path.display());
-    let written_at = path.metadata().and_then(|file| file.modified()).with_context(cannot)?.try_into()?;
+    let written_at = path
+        .metadata()
+        .and_then(|file| file.modified())
+        .with_context(cannot)?
+        .try_into()?;
     let disks = parse(&String::from_utf8_lossy(&text)).with_context(cannot)?;
     Ok((!disks.is_empty()).then_some(Record { disks, written_at }))
 }
@@ -53,28 +59,50 @@ pub fn read(fsid: Fsid) -> Result<Option<Record>> {
 fn parse(text: &str) -> Result<BTreeMap<Devid, DiskRecord>> {
     // btrfs-progs never syncs the file, so a power cut can leave it empty or full of zeros.
     let mut lines = text.trim_end_matches('\0').lines();
-    ensure!(lines.next().is_none_or(|first| first == HEADER), "it does not start with {HEADER:?}");
-    lines.zip(2..).map(|(line, number)| parse_disk(line).with_context(|| format!("line {number}"))).collect()
+    ensure!(
+        lines.next().is_none_or(|first| first == HEADER),
+        "it does not start with {HEADER:?}"
+    );
+    lines
+        .zip(2..)
+        .map(|(line, number)| parse_disk(line).with_context(|| format!("line {number}")))
+        .collect()
 }
 
 /// `FSID:DEVID|key:number|key:number|...`
 fn parse_disk(line: &str) -> Result<(Devid, DiskRecord)> {
     let mut fields = line.split('|').filter_map(|field| field.split_once(':'));
-    let devid = fields.next().and_then(|(_fsid, devid)| devid.parse().ok()).context("no devid")?;
+    let devid = fields
+        .next()
+        .and_then(|(_fsid, devid)| devid.parse().ok())
+        .context("no devid")?;
     let fields: BTreeMap<_, _> = fields.collect();
     let number = |key: &str| -> Result<u64> {
-        fields.get(key).and_then(|value| value.parse().ok()).with_context(|| format!("no number for {key}"))
+        fields
+            .get(key)
+            .and_then(|value| value.parse().ok())
+            .with_context(|| format!("no number for {key}"))
     };
     let counts = Counts {
-        bytes_scrubbed: number("data_bytes_scrubbed")?.saturating_add(number("tree_bytes_scrubbed")?),
+        bytes_scrubbed: number("data_bytes_scrubbed")?
+            .saturating_add(number("tree_bytes_scrubbed")?),
         corrected_errors: number("corrected_errors")?,
         uncorrectable_errors: number("uncorrectable_errors")?,
         superblock_errors: number("super_errors")?,
     };
-    let started_at = i64::try_from(number("t_start")?).ok().filter(|&second| second > 0);
+    let started_at = i64::try_from(number("t_start")?)
+        .ok()
+        .filter(|&second| second > 0);
     let started_at = started_at.and_then(|second| Timestamp::from_second(second).ok());
     let (finished, cancelled) = (number("finished")? != 0, number("canceled")? != 0);
-    Ok((Devid(devid), DiskRecord { counts, started_at, complete: finished && !cancelled }))
+    Ok((
+        Devid(devid),
+        DiskRecord {
+            counts,
+            started_at,
+            complete: finished && !cancelled,
+        },
+    ))
 }
 
 #[cfg(test)]
@@ -88,10 +116,23 @@ mod tests {
     #[test]
     fn a_real_record_is_read() {
         let disks = parse(CAPTURED).unwrap();
-        assert_eq!(disks.keys().copied().collect::<Vec<_>>(), [Devid(1), Devid(2)]);
-        let counts = Counts { bytes_scrubbed: 1_048_576 + 147_456, ..Counts::default() };
+        assert_eq!(
+            disks.keys().copied().collect::<Vec<_>>(),
+            [Devid(1), Devid(2)]
+        );
+        let counts = Counts {
+            bytes_scrubbed: 1_048_576 + 147_456,
+            ..Counts::default()
+        };
         let started_at = "2026-12-21T12:56:04Z".parse().ok();
-        assert_eq!(disks[&Devid(2)], DiskRecord { counts, started_at, complete: true });
+        assert_eq!(
+            disks[&Devid(2)],
+            DiskRecord {
+                counts,
+                started_at,
+                complete: true
+            }
+        );
     }
 
     #[test]
@@ -103,9 +144,15 @@ mod tests {
     #[test]
     fn damage_is_named() {
         for (text, expected) in [
-            ("scrub status:2\n", "it does not start with \"scrub status:1\""),
+            (
+                "scrub status:2\n",
+                "it does not start with \"scrub status:1\"",
+            ),
             ("scrub status:1\nfsid:x|finished:1\n", "line 2: no devid"),
-            ("scrub status:1\nfsid:1|data_bytes_scrubbed:-4\n", "line 2: no number for data_bytes_scrubbed"),
+            (
+                "scrub status:1\nfsid:1|data_bytes_scrubbed:-4\n",
+                "line 2: no number for data_bytes_scrubbed",
+            ),
         ] {
             assert_eq!(format!("{:#}", parse(text).unwrap_err()), expected);
         }

@@ -9,7 +9,11 @@ use crate::system::block;
 
 /// `None` when the device holds no finished btrfs filesystem.
 pub fn superblock(device: &Path) -> io::Result<Option<Superblock>> {
-    Ok(parse(&block::read_at(device, Superblock::OFFSET, Superblock::LENGTH as usize)?))
+    Ok(parse(&block::read_at(
+        device,
+        Superblock::OFFSET,
+        Superblock::LENGTH as usize,
+    )?))
 }
 
 fn parse(block: &[u8]) -> Option<Superblock> {

@@ -25,20 +25,38 @@ pub struct WakeModes {
 #[cfg(test)]
 impl WakeModes {
     pub fn new(supported: u32, enabled: u32) -> Self {
-        Self { supported, enabled, ..Self::default() }
+        Self {
+            supported,
+            enabled,
+            ..Self::default()
+        }
     }
 }
 
 nix::ioctl_readwrite_bad!(ethtool, libc::SIOCETHTOOL, libc::ifreq);
 
 pub fn wake_modes(interface: &str) -> Result<WakeModes, Errno> {
-    ask(interface, WakeModes { command: GET, ..WakeModes::default() })
+    ask(
+        interface,
+        WakeModes {
+            command: GET,
+            ..WakeModes::default()
+        },
+    )
 }
 
 /// Adds the magic packet to the modes that are on already.
 pub fn enable_magic_packet(interface: &str) -> Result<(), Errno> {
     let now = wake_modes(interface)?;
-    ask(interface, WakeModes { command: SET, enabled: now.enabled | MAGIC_PACKET, ..now }).map(drop)
+    ask(
+        interface,
+        WakeModes {
+            command: SET,
+            enabled: now.enabled | MAGIC_PACKET,
+            ..now
+        },
+    )
+    .map(drop)
 }
 
 fn ask(interface: &str, mut modes: WakeModes) -> Result<WakeModes, Errno> {
@@ -48,13 +66,16 @@ fn ask(interface: &str, mut modes: WakeModes) -> Result<WakeModes, Errno> {
     }
     let mut request = libc::ifreq {
         ifr_name: [0; libc::IFNAMSIZ],
-        ifr_ifru: libc::__c_anonymous_ifr_ifru { ifru_data: (&raw mut modes).cast() },
+        ifr_ifru: libc::__c_anonymous_ifr_ifru {
+            ifru_data: (&raw mut modes).cast(),
+        },
     };
     for (slot, byte) in request.ifr_name.iter_mut().zip(interface.bytes()) {
         *slot = byte as libc::c_char;
     }
     // Any socket will do, and this kind is allowed in every sandbox.
-    let socket = UnixDatagram::unbound().map_err(|error| error.raw_os_error().map_or(Errno::EIO, Errno::from_raw))?;
+    let socket = UnixDatagram::unbound()
+        .map_err(|error| error.raw_os_error().map_or(Errno::EIO, Errno::from_raw))?;
     // SAFETY: the name ends in a zero, and the data pointer leads to a live struct of the size both commands use.
     unsafe { ethtool(socket.as_raw_fd(), &mut request) }?;
     Ok(modes)

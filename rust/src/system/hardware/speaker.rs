@@ -23,19 +23,34 @@ impl Speaker {
     pub fn find() -> Option<PathBuf> {
         let plays_tones = |name: &&String| {
             let sounds = read_attribute(format!("/sys/class/input/{name}/device/capabilities/snd"));
-            sounds.is_ok_and(|mask| u64::from_str_radix(&mask, 16).is_ok_and(|mask| mask & (1 << SND_TONE) != 0))
+            sounds.is_ok_and(|mask| {
+                u64::from_str_radix(&mask, 16).is_ok_and(|mask| mask & (1 << SND_TONE) != 0)
+            })
         };
         let names = names_in("/sys/class/input").ok()?;
-        let name = names.iter().filter(|name| name.starts_with("event")).find(plays_tones)?;
+        let name = names
+            .iter()
+            .filter(|name| name.starts_with("event"))
+            .find(plays_tones)?;
         Some(Path::new("/dev/input").join(name))
     }
 
     pub fn open() -> Result<Self> {
         // NixOS and Ubuntu blacklist the driver, which only a request by name overrides.
-        let load = || Tool::new("modprobe").args(["--all", "--quiet", "pcspkr", "evdev"]).output().ok();
-        let path =
-            Self::find().or_else(|| load().and_then(|_| Self::find())).context("this machine has no PC speaker")?;
-        File::options().write(true).open(&path).map(Self).with_context(|| format!("cannot open {}", path.display()))
+        let load = || {
+            Tool::new("modprobe")
+                .args(["--all", "--quiet", "pcspkr", "evdev"])
+                .output()
+                .ok()
+        };
+        let path = Self::find()
+            .or_else(|| load().and_then(|_| Self::find()))
+            .context("this machine has no PC speaker")?;
+        File::options()
+            .write(true)
+            .open(&path)
+            .map(Self)
+            .with_context(|| format!("cannot open {}", path.display()))
     }
 
     /// The alert's sound: three short tones.
@@ -50,6 +65,14 @@ impl Speaker {
     /// A `struct input_event`: a time that the kernel ignores, the type, the code and the value.
     fn tone(&mut self, hertz: i32) -> io::Result<()> {
         let time = [0; size_of::<libc::input_event>() - 8];
-        self.0.write_all(&[&time[..], &EV_SND.to_ne_bytes(), &SND_TONE.to_ne_bytes(), &hertz.to_ne_bytes()].concat())
+        self.0.write_all(
+            &[
+                &time[..],
+                &EV_SND.to_ne_bytes(),
+                &SND_TONE.to_ne_bytes(),
+                &hertz.to_ne_bytes(),
+            ]
+            .concat(),
+        )
     }
 }

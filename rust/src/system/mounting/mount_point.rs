@@ -31,8 +31,21 @@ pub fn mount(source: &Path, target: &Path, options: &[String]) -> Result<()> {
         }
     }
     let log = KernelLog::follow();
-    nix::mount::mount(Some(source), target, Some("btrfs"), flags, Some(rest.join(",").as_str()))
-        .map_err(|error| anyhow!("cannot mount {}: {}{}", target.display(), error.desc(), log.btrfs_complaints()))
+    nix::mount::mount(
+        Some(source),
+        target,
+        Some("btrfs"),
+        flags,
+        Some(rest.join(",").as_str()),
+    )
+    .map_err(|error| {
+        anyhow!(
+            "cannot mount {}: {}{}",
+            target.display(),
+            error.desc(),
+            log.btrfs_complaints()
+        )
+    })
 }
 
 /// Whether it was unmounted. `false` means that something still uses it.
@@ -53,17 +66,28 @@ impl DetachedMount {
     /// `None` when nothing is mounted there, or the kernel makes no copy.
     pub fn of(target: &Path) -> Option<Self> {
         let flags = OpenTreeFlags::OPEN_TREE_CLONE | OpenTreeFlags::OPEN_TREE_CLOEXEC;
-        mounts::is_listed(target).ok()?.then(|| open_tree(CWD, target, flags))?.ok().map(Self)
+        mounts::is_listed(target)
+            .ok()?
+            .then(|| open_tree(CWD, target, flags))?
+            .ok()
+            .map(Self)
     }
 
     pub fn mount_at(self, target: &Path) -> Result<()> {
-        move_mount(&self.0, "", CWD, target, MoveMountFlags::MOVE_MOUNT_F_EMPTY_PATH)
-            .with_context(|| format!("cannot mount {} again", target.display()))
+        move_mount(
+            &self.0,
+            "",
+            CWD,
+            target,
+            MoveMountFlags::MOVE_MOUNT_F_EMPTY_PATH,
+        )
+        .with_context(|| format!("cannot mount {} again", target.display()))
     }
 }
 
 pub fn create(path: &Path) -> Result<()> {
-    fs::create_dir_all(path).with_context(|| format!("cannot create the mount point {}", path.display()))
+    fs::create_dir_all(path)
+        .with_context(|| format!("cannot create the mount point {}", path.display()))
 }
 
 /// Makes the bare directory immutable, and returns the names in it. Does nothing when something is mounted there.
@@ -73,13 +97,15 @@ pub fn seal(path: &Path) -> Result<Vec<String>> {
     if mount_id(&directory)? != mount_id(&File::open(path.join(".."))?)? {
         return Ok(Vec::new());
     }
-    let sealed = ioctl_getflags(&directory).and_then(|flags| ioctl_setflags(&directory, flags | IFlags::IMMUTABLE));
+    let sealed = ioctl_getflags(&directory)
+        .and_then(|flags| ioctl_setflags(&directory, flags | IFlags::IMMUTABLE));
     sealed.with_context(|| format!("cannot make {} immutable", path.display()))?;
     names_in(format!("/proc/self/fd/{}", directory.as_raw_fd()))
 }
 
 fn mount_id(file: &File) -> Result<u64> {
-    let status = statx(file, "", AtFlags::EMPTY_PATH, StatxFlags::MNT_ID).context("the kernel gives no mount id")?;
+    let status = statx(file, "", AtFlags::EMPTY_PATH, StatxFlags::MNT_ID)
+        .context("the kernel gives no mount id")?;
     Ok(status.stx_mnt_id)
 }
 

@@ -54,24 +54,38 @@ pub fn resolve(target: &Path) -> PathBuf {
 fn find(mounts: Vec<Mount>, target: &Path) -> Result<Option<Mount>> {
     let mut found = mounts.into_iter().filter(|mount| mount.target == target);
     match (found.next(), found.next()) {
-        (_, Some(_)) => bail!("more than one filesystem is mounted at {}", target.display()),
+        (_, Some(_)) => bail!(
+            "more than one filesystem is mounted at {}",
+            target.display()
+        ),
         (only, None) => Ok(only),
     }
 }
 
 fn parse(table: &[u8]) -> Result<Vec<Mount>> {
-    let lines = table.split(|&byte| byte == b'\n').filter(|line| !line.is_empty());
+    let lines = table
+        .split(|&byte| byte == b'\n')
+        .filter(|line| !line.is_empty());
     lines
         .map(|line| {
-            parse_line(line).with_context(|| format!("malformed line '{}'", printable(&String::from_utf8_lossy(line))))
+            parse_line(line).with_context(|| {
+                format!(
+                    "malformed line '{}'",
+                    printable(&String::from_utf8_lossy(line))
+                )
+            })
         })
         .collect()
 }
 
 fn parse_line(line: &[u8]) -> Option<Mount> {
     let fields: Vec<_> = line.split(|&byte| byte == b' ').collect();
-    let [_, _, device, _, target, _, rest @ ..] = fields.as_slice() else { return None };
-    let [_, fstype, source, options, ..] = rest.get(rest.iter().position(|field| field == b"-")?..)? else {
+    let [_, _, device, _, target, _, rest @ ..] = fields.as_slice() else {
+        return None;
+    };
+    let [_, fstype, source, options, ..] =
+        rest.get(rest.iter().position(|field| field == b"-")?..)?
+    else {
         return None;
     };
     Some(Mount {
@@ -79,7 +93,9 @@ fn parse_line(line: &[u8]) -> Option<Mount> {
         target: unescape(target),
         fstype: String::from_utf8_lossy(fstype).into_owned(),
         source: unescape(source),
-        read_only: options.split(|&byte| byte == b',').any(|option| option == b"ro"),
+        read_only: options
+            .split(|&byte| byte == b',')
+            .any(|option| option == b"ro"),
     })
 }
 
@@ -88,7 +104,13 @@ pub fn unescape(mut field: &[u8]) -> PathBuf {
     let mut path = Vec::with_capacity(field.len());
     loop {
         field = match field {
-            [b'\\', a @ b'0'..=b'3', b @ b'0'..=b'7', c @ b'0'..=b'7', rest @ ..] => {
+            [
+                b'\\',
+                a @ b'0'..=b'3',
+                b @ b'0'..=b'7',
+                c @ b'0'..=b'7',
+                rest @ ..,
+            ] => {
                 path.push((a - b'0') << 6 | (b - b'0') << 3 | (c - b'0'));
                 rest
             }
@@ -112,15 +134,29 @@ mod tests {
 
     #[test]
     fn finds_a_mount_by_its_real_name() {
-        let mount = find(parse(POOL.as_bytes()).unwrap(), Path::new("/mnt/my pool")).unwrap().unwrap();
-        assert_eq!((mount.describe().as_str(), mount.read_only), ("btrfs from /dev/mapper/braid-a", true));
-        assert_eq!(find(parse(POOL.as_bytes()).unwrap(), Path::new("/mnt")).unwrap(), None);
+        let mount = find(parse(POOL.as_bytes()).unwrap(), Path::new("/mnt/my pool"))
+            .unwrap()
+            .unwrap();
+        assert_eq!(
+            (mount.describe().as_str(), mount.read_only),
+            ("btrfs from /dev/mapper/braid-a", true)
+        );
+        assert_eq!(
+            find(parse(POOL.as_bytes()).unwrap(), Path::new("/mnt")).unwrap(),
+            None
+        );
     }
 
     #[test]
     fn a_doubtful_table_is_an_error() {
         assert!(parse(format!("{POOL}94 28 0:42 / /srv rw\n").as_bytes()).is_err());
-        assert!(find(parse(POOL.repeat(2).as_bytes()).unwrap(), Path::new("/mnt/my pool")).is_err());
+        assert!(
+            find(
+                parse(POOL.repeat(2).as_bytes()).unwrap(),
+                Path::new("/mnt/my pool")
+            )
+            .is_err()
+        );
     }
 
     proptest! {

@@ -10,12 +10,22 @@ use crate::system::files::{names_in, read_attribute, read_table};
 /// Processes with a file, a mapping or their directory under one of `roots`: `smbd (pid 812, /mnt/storage/a)`.
 pub fn using(roots: &[PathBuf]) -> Vec<String> {
     each(|process| {
-        let descriptors = names_in(process.join("fd")).unwrap_or_default().into_iter().map(|fd| format!("fd/{fd}"));
-        let links = ["cwd", "root", "exe"].map(String::from).into_iter().chain(descriptors);
+        let descriptors = names_in(process.join("fd"))
+            .unwrap_or_default()
+            .into_iter()
+            .map(|fd| format!("fd/{fd}"));
+        let links = ["cwd", "root", "exe"]
+            .map(String::from)
+            .into_iter()
+            .chain(descriptors);
         let maps = read_table(&process.join("maps")).unwrap_or_default();
         let maps = String::from_utf8_lossy(&maps);
-        let mapped = maps.lines().filter_map(|line| Some(PathBuf::from(line.get(line.find('/')?..)?)));
-        let mut paths = links.filter_map(|link| fs::read_link(process.join(link)).ok()).chain(mapped);
+        let mapped = maps
+            .lines()
+            .filter_map(|line| Some(PathBuf::from(line.get(line.find('/')?..)?)));
+        let mut paths = links
+            .filter_map(|link| fs::read_link(process.join(link)).ok())
+            .chain(mapped);
         paths.find(|path| roots.iter().any(|root| path.starts_with(root)))
     })
 }
@@ -24,16 +34,25 @@ pub fn using(roots: &[PathBuf]) -> Vec<String> {
 pub fn mounting(devices: &[String]) -> Vec<String> {
     each(|process| {
         let table = mounts::read(&process.join("mountinfo")).ok()?;
-        table.into_iter().find(|mount| devices.contains(&mount.device)).map(|mount| mount.target)
+        table
+            .into_iter()
+            .find(|mount| devices.contains(&mount.device))
+            .map(|mount| mount.target)
     })
 }
 
 fn each(holds: impl Fn(&Path) -> Option<PathBuf>) -> Vec<String> {
-    let pids = names_in("/proc").unwrap_or_default().into_iter().filter_map(|name| name.parse::<u32>().ok());
+    let pids = names_in("/proc")
+        .unwrap_or_default()
+        .into_iter()
+        .filter_map(|name| name.parse::<u32>().ok());
     pids.filter_map(|pid| {
         let process = Path::new("/proc").join(pid.to_string());
         let (path, name) = (holds(&process)?, read_attribute(process.join("comm")).ok()?);
-        Some(printable(&format!("{name} (pid {pid}, {})", path.display())))
+        Some(printable(&format!(
+            "{name} (pid {pid}, {})",
+            path.display()
+        )))
     })
     .collect()
 }

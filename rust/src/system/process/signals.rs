@@ -25,10 +25,12 @@ pub fn defer() -> Result<()> {
         return Ok(());
     }
     for signal in [SIGHUP, SIGINT, SIGTERM] {
-        flag::register_conditional_default(signal, Arc::clone(&ASKING)).context("cannot handle signals")?;
+        flag::register_conditional_default(signal, Arc::clone(&ASKING))
+            .context("cannot handle signals")?;
     }
     for signal in [SIGINT, SIGTERM] {
-        flag::register_usize(signal, Arc::clone(&RECEIVED), signal as usize).context("cannot handle signals")?;
+        flag::register_usize(signal, Arc::clone(&RECEIVED), signal as usize)
+            .context("cannot handle signals")?;
     }
     Ok(())
 }

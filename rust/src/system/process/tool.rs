@@ -40,7 +40,9 @@ pub struct TimedOut {
 
 /// Whether a tool is behind the error, and failed with ENOSPC. Tools run in the C locale, so the words are fixed.
 pub fn is_out_of_space(error: &anyhow::Error) -> bool {
-    error.downcast_ref::<Failure>().is_some_and(|failure| failure.stderr.contains("No space left"))
+    error
+        .downcast_ref::<Failure>()
+        .is_some_and(|failure| failure.stderr.contains("No space left"))
 }
 
 /// The exit code of the tool behind an error, if a tool is behind it.
@@ -70,23 +72,37 @@ impl Tool {
     }
 
     pub fn args(self, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Self {
-        Self { line: self.line.args(args), ..self }
+        Self {
+            line: self.line.args(args),
+            ..self
+        }
     }
 
     /// However it is run, it is killed this long after its start, and the result is [`TimedOut`].
     pub fn with_deadline(self, limit: Duration) -> Self {
-        Self { limit: Some(limit), ..self }
+        Self {
+            limit: Some(limit),
+            ..self
+        }
     }
 
     /// Finds out before anything is changed what would otherwise stop an operation half-way.
     pub fn require_installed(&self) -> Result<()> {
         let path = std::env::var_os("PATH").unwrap_or_default();
-        let found = std::env::split_paths(&path).any(|directory| directory.join(&self.line.program).is_file());
-        if found { Ok(()) } else { Err(self.not_installed()) }
+        let found = std::env::split_paths(&path)
+            .any(|directory| directory.join(&self.line.program).is_file());
+        if found {
+            Ok(())
+        } else {
+            Err(self.not_installed())
+        }
     }
 
     fn not_installed(&self) -> anyhow::Error {
-        anyhow!("{} is not installed, or not on PATH", self.line.program.display())
+        anyhow!(
+            "{} is not installed, or not on PATH",
+            self.line.program.display()
+        )
     }
 
     /// Runs it to its end and returns its stdout. Any exit code but 0 is a [`Failure`].
@@ -114,7 +130,9 @@ impl Tool {
 
     /// Gives the child its input, and collects what it prints.
     pub(super) fn wait(&self, mut child: Child, input: &[u8]) -> Result<Output> {
-        let Some(limit) = self.limit else { return self.collect(&mut child, input) };
+        let Some(limit) = self.limit else {
+            return self.collect(&mut child, input);
+        };
         let (group, (sender, ended)) = (process_group(&child)?, mpsc::channel());
         let (tool, input) = (self.clone(), Zeroizing::new(input.to_vec()));
         // A tool that hangs on a disk can outlast even SIGKILL, so nothing waits for this thread.
@@ -129,7 +147,11 @@ impl Tool {
     fn kill(&self, group: Pid, limit: Duration) -> anyhow::Error {
         // It fails when the tool has ended at this very moment.
         let _ = killpg(group, Signal::SIGKILL);
-        TimedOut { command: self.to_string(), limit }.into()
+        TimedOut {
+            command: self.to_string(),
+            limit,
+        }
+        .into()
     }
 
     fn collect(&self, child: &mut Child, input: &[u8]) -> Result<Output> {
@@ -141,11 +163,21 @@ impl Tool {
         // Both at once, because a tool stalls on whichever pipe is full.
         let printed = thread::scope(|scope| -> Result<_> {
             let stderr = thread::Builder::new().spawn_scoped(scope, || drain(stderr))?;
-            Ok((drain(stdout)?, stderr.join().map_err(|_| anyhow!("its reader stopped"))??))
+            Ok((
+                drain(stdout)?,
+                stderr.join().map_err(|_| anyhow!("its reader stopped"))??,
+            ))
         });
-        let status = child.wait().with_context(|| format!("cannot wait for `{self}`"))?;
-        let (stdout, stderr) = printed.with_context(|| format!("cannot read the output of `{self}`"))?;
-        Ok(Output { status, stdout, stderr })
+        let status = child
+            .wait()
+            .with_context(|| format!("cannot wait for `{self}`"))?;
+        let (stdout, stderr) =
+            printed.with_context(|| format!("cannot read the output of `{self}`"))?;
+        Ok(Output {
+            status,
+            stdout,
+            stderr,
+        })
     }
 
     /// Starts a step that takes hours. It outlives braid, the terminal and a shutdown's SIGTERM, because the
@@ -162,13 +194,22 @@ impl Tool {
         // SAFETY: signal is async-signal-safe.
         unsafe { command.pre_exec(ignore_signals) };
         let child = self.spawn(command.stdin(Stdio::null()).stdout(Stdio::null()))?;
-        Ok(Running { tool: self.clone(), child, started: Instant::now() })
+        Ok(Running {
+            tool: self.clone(),
+            child,
+            started: Instant::now(),
+        })
     }
 
     /// A command in a process group of its own, so that Ctrl-C reaches braid alone and braid picks where to stop.
     pub(super) fn command(&self) -> Command {
         let mut command = Command::new(&self.line.program);
-        command.args(&self.line.args).env("LC_ALL", "C").process_group(0).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+            .args(&self.line.args)
+            .env("LC_ALL", "C")
+            .process_group(0)
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         command
     }
 
@@ -184,8 +225,18 @@ impl Tool {
             return Ok(output.stdout);
         }
         let stderr = String::from_utf8_lossy(&output.stderr);
-        let lines: Vec<_> = stderr.lines().map(str::trim).filter(|line| !line.is_empty()).map(printable).collect();
-        Err(Failure { command: self.to_string(), status: output.status, stderr: lines.join(" ") }.into())
+        let lines: Vec<_> = stderr
+            .lines()
+            .map(str::trim)
+            .filter(|line| !line.is_empty())
+            .map(printable)
+            .collect();
+        Err(Failure {
+            command: self.to_string(),
+            status: output.status,
+            stderr: lines.join(" "),
+        }
+        .into())
     }
 }
 
@@ -204,8 +255,15 @@ pub struct Running {
 impl Running {
     /// Past its deadline, this kills it.
     pub fn has_ended(&mut self) -> Result<bool> {
-        let status = self.child.try_wait().with_context(|| format!("cannot wait for `{}`", self.tool))?;
-        match self.tool.limit.filter(|limit| status.is_none() && self.started.elapsed() >= *limit) {
+        let status = self
+            .child
+            .try_wait()
+            .with_context(|| format!("cannot wait for `{}`", self.tool))?;
+        match self
+            .tool
+            .limit
+            .filter(|limit| status.is_none() && self.started.elapsed() >= *limit)
+        {
             Some(limit) => Err(self.tool.kill(process_group(&self.child)?, limit)),
             None => Ok(status.is_some()),
         }
@@ -213,7 +271,9 @@ impl Running {
 
     /// For one that has ended.
     pub fn finish(mut self) -> Result<()> {
-        self.tool.check(self.tool.collect(&mut self.child, &[])?).map(drop)
+        self.tool
+            .check(self.tool.collect(&mut self.child, &[])?)
+            .map(drop)
     }
 }
 
@@ -241,30 +301,59 @@ mod tests {
     fn a_tool_that_prints_for_ever_is_refused() {
         for script in ["yes", "yes >&2"] {
             let error = Tool::new("sh").args(["-c", script]).run().unwrap_err();
-            assert!(format!("{error:#}").contains("larger than the limit of 16"), "{error:#}");
+            assert!(
+                format!("{error:#}").contains("larger than the limit of 16"),
+                "{error:#}"
+            );
         }
     }
 
     #[test]
     fn a_tool_is_killed_at_its_deadline_however_it_was_started() {
-        let hanging = Tool::new("sh").args(["-c", "sleep 600 & sleep 600"]).with_deadline(Duration::ZERO);
+        let hanging = Tool::new("sh")
+            .args(["-c", "sleep 600 & sleep 600"])
+            .with_deadline(Duration::ZERO);
         assert!(hanging.run().unwrap_err().is::<TimedOut>());
-        assert!(hanging.run_with(&vec![0; 1 << 20]).unwrap_err().is::<TimedOut>());
+        assert!(
+            hanging
+                .run_with(&vec![0; 1 << 20])
+                .unwrap_err()
+                .is::<TimedOut>()
+        );
         let mut running = hanging.start_detached().unwrap();
         assert!(running.has_ended().unwrap_err().is::<TimedOut>());
         // Its pipe closes only once the child in the background has gone too.
-        assert!(running.finish().unwrap_err().to_string().contains("SIGKILL"));
+        assert!(
+            running
+                .finish()
+                .unwrap_err()
+                .to_string()
+                .contains("SIGKILL")
+        );
     }
 
     #[test]
     fn a_tool_that_ends_in_time_gives_its_output() {
-        assert_eq!(Tool::new("cat").with_deadline(Duration::from_secs(600)).run_with(b"key").unwrap(), b"key");
+        assert_eq!(
+            Tool::new("cat")
+                .with_deadline(Duration::from_secs(600))
+                .run_with(b"key")
+                .unwrap(),
+            b"key"
+        );
     }
 
     #[test]
     fn neither_pipe_stalls_the_other() {
         let script = "head -c 200000 /dev/zero >&2; head -c 300000 /dev/zero; exit 3";
         let output = Tool::new("sh").args(["-c", script]).output().unwrap();
-        assert_eq!((output.status.code(), output.stdout.len(), output.stderr.len()), (Some(3), 300_000, 200_000));
+        assert_eq!(
+            (
+                output.status.code(),
+                output.stdout.len(),
+                output.stderr.len()
+            ),
+            (Some(3), 300_000, 200_000)
+        );
     }
 }

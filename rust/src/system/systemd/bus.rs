@@ -26,9 +26,16 @@ pub(super) struct Bus {
 
 impl Bus {
     pub fn connect(service: &'static str) -> Result<Self> {
-        let connection = block_on(zbus::connection::Builder::system().method_timeout(CALL_TIMEOUT).build())
-            .context("cannot reach the D-Bus system bus (see `systemctl status dbus`)")?;
-        Ok(Self { connection, service })
+        let connection = block_on(
+            zbus::connection::Builder::system()
+                .method_timeout(CALL_TIMEOUT)
+                .build(),
+        )
+        .context("cannot reach the D-Bus system bus (see `systemctl status dbus`)")?;
+        Ok(Self {
+            connection,
+            service,
+        })
     }
 
     async fn proxy<'a>(&self, path: &'a str, interface: &'a str) -> zbus::Result<Proxy<'a>> {
@@ -48,10 +55,20 @@ impl Bus {
         method: &str,
         arguments: &(impl Serialize + DynamicType),
     ) -> zbus::Result<R> {
-        block_on(async { self.proxy(path, interface).await?.call(method, arguments).await })
+        block_on(async {
+            self.proxy(path, interface)
+                .await?
+                .call(method, arguments)
+                .await
+        })
     }
 
-    pub fn property<R: DeserializeOwned + Type>(&self, path: &str, interface: &str, name: &str) -> zbus::Result<R> {
+    pub fn property<R: DeserializeOwned + Type>(
+        &self,
+        path: &str,
+        interface: &str,
+        name: &str,
+    ) -> zbus::Result<R> {
         block_on(async { self.proxy(path, interface).await?.get_property(name).await })
     }
 
@@ -63,7 +80,12 @@ impl Bus {
             .interface(interface)
             .member(member)
             .build()?;
-        block_on(MessageStream::for_match_rule(rule, &self.connection, SIGNAL_QUEUE)).map(Signals)
+        block_on(MessageStream::for_match_rule(
+            rule,
+            &self.connection,
+            SIGNAL_QUEUE,
+        ))
+        .map(Signals)
     }
 }
 
@@ -72,8 +94,8 @@ pub(super) struct Signals(MessageStream);
 impl Signals {
     /// Waits for the next signal and returns its arguments.
     pub fn receive<R: DeserializeOwned + Type>(&mut self) -> Result<R> {
-        let message =
-            block_on(poll_fn(|cx| Pin::new(&mut self.0).poll_next(cx))).context("the system bus hung up")??;
+        let message = block_on(poll_fn(|cx| Pin::new(&mut self.0).poll_next(cx)))
+            .context("the system bus hung up")??;
         Ok(message.body().deserialize()?)
     }
 }

@@ -24,18 +24,30 @@ pub struct Inhibitor {
 }
 
 pub fn inhibit_sleep(why: &str) -> Result<Inhibitor> {
-    const FAILED: &str = "cannot keep the machine from sleeping (see `systemctl status systemd-logind`)";
+    const FAILED: &str =
+        "cannot keep the machine from sleeping (see `systemctl status systemd-logind`)";
     let bus = Bus::connect(SERVICE).context(FAILED)?;
-    let ask = || match bus.call::<zbus::OwnedFd>(ROOT, MANAGER, "Inhibit", &("sleep", "braid", why, "block")) {
+    let ask = || match bus.call::<zbus::OwnedFd>(
+        ROOT,
+        MANAGER,
+        "Inhibit",
+        &("sleep", "braid", why, "block"),
+    ) {
         Err(error) if is_error(&error, IN_PROGRESS) => Ok(None),
-        answer => Ok(Some(Inhibitor { _descriptor: answer?.into() })),
+        answer => Ok(Some(Inhibitor {
+            _descriptor: answer?.into(),
+        })),
     };
-    wait_for(WAKE_PATIENCE, ask).and_then(|granted| granted.context("a sleep or shutdown is under way")).context(FAILED)
+    wait_for(WAKE_PATIENCE, ask)
+        .and_then(|granted| granted.context("a sleep or shutdown is under way"))
+        .context(FAILED)
 }
 
 /// True from the start of a suspend until a moment after the wake.
 pub fn is_going_to_sleep() -> Result<bool> {
-    Bus::connect(SERVICE)?.property(ROOT, MANAGER, "PreparingForSleep").context("cannot ask logind about sleep")
+    Bus::connect(SERVICE)?
+        .property(ROOT, MANAGER, "PreparingForSleep")
+        .context("cannot ask logind about sleep")
 }
 
 /// A program that forbids sleep. `who` and `why` are its own words: escape them before showing them.
@@ -48,11 +60,14 @@ pub struct SleepBlocker {
 
 /// Leaves out the inhibitors that only delay sleep or that concern something else.
 pub fn sleep_blockers() -> Result<Vec<SleepBlocker>> {
-    let inhibitors: Vec<(String, String, String, String, u32, u32)> =
-        Bus::connect(SERVICE)?.call(ROOT, MANAGER, "ListInhibitors", &()).context("cannot list sleep inhibitors")?;
+    let inhibitors: Vec<(String, String, String, String, u32, u32)> = Bus::connect(SERVICE)?
+        .call(ROOT, MANAGER, "ListInhibitors", &())
+        .context("cannot list sleep inhibitors")?;
     Ok(inhibitors
         .into_iter()
-        .filter(|(what, _, _, mode, ..)| what.split(':').any(|word| word == "sleep") && mode.starts_with("block"))
+        .filter(|(what, _, _, mode, ..)| {
+            what.split(':').any(|word| word == "sleep") && mode.starts_with("block")
+        })
         .map(|(_what, who, why, _mode, _uid, pid)| SleepBlocker { who, why, pid })
         .collect())
 }
@@ -60,8 +75,9 @@ pub fn sleep_blockers() -> Result<Vec<SleepBlocker>> {
 /// The users at a terminal or a desktop whom logind does not count as idle.
 pub fn busy_users() -> Result<Vec<String>> {
     let bus = Bus::connect(SERVICE)?;
-    let sessions: Vec<(String, u32, String, String, zbus::OwnedObjectPath)> =
-        bus.call(ROOT, MANAGER, "ListSessions", &()).context("cannot list logins")?;
+    let sessions: Vec<(String, u32, String, String, zbus::OwnedObjectPath)> = bus
+        .call(ROOT, MANAGER, "ListSessions", &())
+        .context("cannot list logins")?;
     let is_busy = |path: &str| -> zbus::Result<bool> {
         let text = |name| bus.property::<String>(path, SESSION, name);
         Ok(matches!(text("Type")?.as_str(), "tty" | "x11" | "wayland")
@@ -70,5 +86,9 @@ pub fn busy_users() -> Result<Vec<String>> {
             && !bus.property::<bool>(path, SESSION, "IdleHint")?)
     };
     // A session that cannot be asked has ended since it was listed.
-    Ok(sessions.into_iter().filter(|(.., path)| is_busy(path.as_str()).unwrap_or(false)).map(|s| s.2).collect())
+    Ok(sessions
+        .into_iter()
+        .filter(|(.., path)| is_busy(path.as_str()).unwrap_or(false))
+        .map(|s| s.2)
+        .collect())
 }

@@ -46,13 +46,17 @@ pub struct Systemd {
 
 impl Systemd {
     pub fn connect() -> Result<Self> {
-        Ok(Self { bus: Bus::connect("org.freedesktop.systemd1")? })
+        Ok(Self {
+            bus: Bus::connect("org.freedesktop.systemd1")?,
+        })
     }
 
     /// A unit that does not exist is `Inactive`.
     pub fn active_state(&self, unit: &str) -> Result<ActiveState> {
         let word: String = self.property(unit, UNIT, "ActiveState")?;
-        word.parse().ok().with_context(|| format!("{unit} is in the unknown state {word:?}"))
+        word.parse()
+            .ok()
+            .with_context(|| format!("{unit} is in the unknown state {word:?}"))
     }
 
     /// Whether the unit has a file that loads: false when it is absent, masked or broken.
@@ -104,11 +108,15 @@ impl Systemd {
         if self.active_state(timer)? != ActiveState::Active {
             return Ok(None);
         }
-        self.property(timer, TIMER, "NextElapseUSecRealtime").map(timestamp)
+        self.property(timer, TIMER, "NextElapseUSecRealtime")
+            .map(timestamp)
     }
 
     pub fn is_shutting_down(&self) -> Result<bool> {
-        let state: String = self.bus.property(ROOT, MANAGER, "SystemState").context("cannot ask systemd its state")?;
+        let state: String = self
+            .bus
+            .property(ROOT, MANAGER, "SystemState")
+            .context("cannot ask systemd its state")?;
         Ok(state == "stopping")
     }
 
@@ -120,7 +128,12 @@ impl Systemd {
         self.bus.call(ROOT, MANAGER, method, arguments)
     }
 
-    fn property<R: DeserializeOwned + Type>(&self, unit: &str, interface: &str, name: &str) -> Result<R> {
+    fn property<R: DeserializeOwned + Type>(
+        &self,
+        unit: &str,
+        interface: &str,
+        name: &str,
+    ) -> Result<R> {
         self.manager::<OwnedObjectPath>("LoadUnit", &(unit,))
             .and_then(|path| self.bus.property(path.as_str(), interface, name))
             .with_context(|| format!("cannot ask systemd about {unit}"))
@@ -138,18 +151,27 @@ impl Systemd {
     /// The wait has no limit of its own: the unit's timeouts bound it.
     fn run_job(&self, job: Job, unit: &str) -> Result<()> {
         // Listen first, since a quick job can end before the reply that names it is read.
-        let mut endings = self.bus.listen(MANAGER, "JobRemoved").context("cannot follow systemd's jobs")?;
-        let Some(queued) = self.queue(job, unit)? else { return Ok(()) };
+        let mut endings = self
+            .bus
+            .listen(MANAGER, "JobRemoved")
+            .context("cannot follow systemd's jobs")?;
+        let Some(queued) = self.queue(job, unit)? else {
+            return Ok(());
+        };
         loop {
-            let (_id, ended, _unit, result): (u32, OwnedObjectPath, String, String) =
-                endings.receive().with_context(|| format!("lost track of {unit}"))?;
+            let (_id, ended, _unit, result): (u32, OwnedObjectPath, String, String) = endings
+                .receive()
+                .with_context(|| format!("lost track of {unit}"))?;
             if ended != queued {
                 continue;
             }
             if matches!(result.as_str(), "done" | "skipped") {
                 return Ok(());
             }
-            bail!("cannot {} {unit}: its job ended with \"{result}\" (see `systemctl status {unit}`)", job.verb());
+            bail!(
+                "cannot {} {unit}: its job ended with \"{result}\" (see `systemctl status {unit}`)",
+                job.verb()
+            );
         }
     }
 }
@@ -181,7 +203,9 @@ impl Job {
 
 /// systemd writes "never" as 0 or as the largest number.
 fn timestamp(microseconds: u64) -> Option<Timestamp> {
-    let microseconds = i64::try_from(microseconds).ok().filter(|&value| value > 0)?;
+    let microseconds = i64::try_from(microseconds)
+        .ok()
+        .filter(|&value| value > 0)?;
     Timestamp::from_microsecond(microseconds).ok()
 }
 
@@ -191,7 +215,10 @@ mod tests {
 
     #[test]
     fn a_state_from_the_future_is_not_guessed() {
-        assert_eq!("deactivating".parse::<ActiveState>().ok(), Some(ActiveState::Deactivating));
+        assert_eq!(
+            "deactivating".parse::<ActiveState>().ok(),
+            Some(ActiveState::Deactivating)
+        );
         assert_eq!("hibernating".parse::<ActiveState>().ok(), None);
     }
 
@@ -199,6 +226,9 @@ mod tests {
     fn never_is_no_timestamp() {
         assert_eq!(timestamp(0), None);
         assert_eq!(timestamp(u64::MAX), None);
-        assert_eq!(timestamp(86_400_000_000), "1970-01-02T00:00:00Z".parse().ok());
+        assert_eq!(
+            timestamp(86_400_000_000),
+            "1970-01-02T00:00:00Z".parse().ok()
+        );
     }
 }

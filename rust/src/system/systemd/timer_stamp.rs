@@ -7,12 +7,17 @@ use jiff::{SignedDuration, Timestamp};
 /// `None` also where the filesystem keeps no birth times.
 pub fn last_fired(timer: &str) -> Option<Timestamp> {
     let stamp = fs::metadata(format!("/var/lib/systemd/timers/stamp-{timer}")).ok()?;
-    firing(stamp.created().ok()?.try_into().ok()?, stamp.modified().ok()?.try_into().ok()?, Timestamp::now())
+    firing(
+        stamp.created().ok()?.try_into().ok()?,
+        stamp.modified().ok()?.try_into().ok()?,
+        Timestamp::now(),
+    )
 }
 
 /// systemd also touches the file as it makes it, when the timer first starts. A time to come is from a wrong clock.
 fn firing(made: Timestamp, touched: Timestamp, now: Timestamp) -> Option<Timestamp> {
-    (touched.duration_since(made) > SignedDuration::from_secs(10) && touched <= now).then_some(touched)
+    (touched.duration_since(made) > SignedDuration::from_secs(10) && touched <= now)
+        .then_some(touched)
 }
 
 #[cfg(test)]
@@ -22,8 +27,19 @@ mod tests {
     #[test]
     fn only_a_touch_between_its_making_and_now_is_a_firing() {
         let at = |second| Timestamp::from_second(second).unwrap();
-        for (touched, fired) in [(50, false), (100, false), (101, false), (150, true), (200, true), (201, false)] {
-            assert_eq!(firing(at(100), at(touched), at(200)), fired.then(|| at(touched)), "{touched}");
+        for (touched, fired) in [
+            (50, false),
+            (100, false),
+            (101, false),
+            (150, true),
+            (200, true),
+            (201, false),
+        ] {
+            assert_eq!(
+                firing(at(100), at(touched), at(200)),
+                fired.then(|| at(touched)),
+                "{touched}"
+            );
         }
     }
 }
