@@ -25,6 +25,14 @@ CHEAP_KDF = "--luks-format-arg=--pbkdf=pbkdf2 --luks-format-arg=--pbkdf-force-it
 STATE = "/var/lib/braid"
 # The one unit directory that is both writable and kept across boots on either system.
 UNITS = "/etc/systemd/system.control"
+MONITOR_UNIT = "/etc/systemd/system/braid-monitor.service"
+# Asking systemd for its jobs costs as much as the monitor does. This starts no program, and gives
+# a running monitor up to a second to end first.
+LET_MONITOR_RUN = (
+    "exec 3<> <(:); for _ in {1..20}; do"
+    ' set -- /run/systemd/units/invocation:braid-monitor*.service; [ -L "$1" ] || break;'
+    " read -rt 0.05 -u 3 || :; done"
+)
 CLOSE_MAPPERS = 'for m in /dev/mapper/braid-*; do [ ! -e "$m" ] || cryptsetup close "$m"; done'
 
 
@@ -61,7 +69,8 @@ class Nas(Hardware):
     def settle(self) -> None:
         """Waits for the monitor run that an unlock or a pull starts, unless a command blocks it."""
         self.wait_until(
-            "udevadm settle; [[ $(systemctl list-jobs) != *braid-monitor* ]] || {"
+            f"udevadm settle; [ -e {MONITOR_UNIT} ] || exit 0; {LET_MONITOR_RUN};"
+            " [[ $(systemctl list-jobs) != *braid-monitor* ]] || {"
             " holder=$(lslocks -rno PID,PATH | sed -n 's| /run/braid-pool.lock||p');"
             ' [ -n "$holder" ] && words=$(tr "\\0" " " <"/proc/$holder/cmdline") &&'
             ' [[ $words == *?* && $words != *" monitor "* ]]; }'

@@ -2,7 +2,8 @@
 
 #: pool = 2
 #: units = false
-#: cost = 30
+#: waits = true
+#: cost = 60
 
 from nas import adding
 from nas.changes import assert_whole, hurry, replacing, slow_down

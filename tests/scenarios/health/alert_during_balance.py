@@ -1,6 +1,7 @@
 """An add's balance is no alert, and a disk that is lost in it can be acked meanwhile."""
 
 #: pool = 2
+#: waits = true
 #: cost = 35
 
 from nas import MIB, adding

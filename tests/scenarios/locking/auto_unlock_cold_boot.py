@@ -8,7 +8,7 @@ A boot goes the same way whatever keeps the pool locked, so only a full run boot
 #: config.auto_unlock.enable = true
 #: config.auto_unlock.key_device = "/dev/disk/by-id/scsi-0QEMU_QEMU_HARDDISK_SN-key"
 #: config.auto_unlock.timeout_sec = 10
-#: cost = 80
+#: cost = 55
 
 from nas import FULL, PASS
 from nas.lifecycle import assert_locked, assert_unlocked
@@ -50,5 +50,6 @@ def run(nas):
     nas.run(f"touch {nas.mount}/backup", code=1).says("not permitted")
 
     nas.replug(stick)
-    auto_unlock(nas, "The pool is unlocked")
+    # boot_in_any_state ends with the same boot.
+    auto_unlock(nas, "The pool is unlocked", boot=FULL)
     assert_unlocked(nas)

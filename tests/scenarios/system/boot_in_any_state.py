@@ -5,10 +5,12 @@
 #: config.auto_unlock.enable = true
 #: config.auto_unlock.key_device = "/dev/disk/by-id/scsi-0QEMU_QEMU_HARDDISK_SN-key"
 #: config.auto_unlock.timeout_sec = 10
-#: cost = 130
+#: waits = true
+#: cost = 160
 
 from nas import FULL, PASS
 from nas.boots import boot_unhindered
+from nas.lifecycle import assert_unlocked
 from nas.records import POOL_JSON
 from nas.sticks import STICK, UNIT, assert_ended_cleanly, on_stick
 
@@ -46,4 +48,4 @@ def run(nas):
     reboot("stays locked", "no disk of the pool", pull=[a])
     reboot("The pool is unlocked", replug=[b, a])
     assert nas.status()["status"] == "intact"
-    nas.files.verify()
+    assert_unlocked(nas)
