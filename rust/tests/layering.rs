@@ -1,7 +1,8 @@
-//! Imports point down the list of modules, no files import each other, and the pure modules touch nothing.
+//! Imports point down the list of modules, no files import each other, and the pure modules touch
+//! nothing.
 //!
-//! A file imports another when it names an item that is defined there, directly or through any `use`.
-//! Code under `#[cfg(test)]` does not count.
+//! A file imports another when it names an item that is defined there, directly or through any
+//! `use`. Code under `#[cfg(test)]` does not count.
 #![allow(clippy::unwrap_used, reason = "this is a test")]
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -170,7 +171,8 @@ impl Library {
         Self(modules)
     }
 
-    /// The module that a path leads to, and whether it names an item in there. `None` outside the library.
+    /// The module that a path leads to, and whether it names an item in there. `None` outside the
+    /// library.
     fn resolve(&self, from: &Names, path: &[String]) -> Option<(Names, bool)> {
         let mut at = from.clone();
         for (index, name) in path.iter().enumerate() {

@@ -22,7 +22,8 @@ pub enum Outcome {
     NothingActive,
 }
 
-/// Read once, before the probe. smartd's hook takes no lock, and what it reports later has been seen by nobody.
+/// Read once, before the probe. smartd's hook takes no lock, and what it reports later has been
+/// seen by nobody.
 pub(super) struct StoredAlerts {
     pub alerts: Vec<Alert>,
     pub cleanup_pending: bool,
@@ -56,7 +57,8 @@ pub fn run(config: &Config, _alert_lock: &AlertLock) -> Result<Outcome> {
     let files = AlertFiles::default();
     let stored_alerts = StoredAlerts::read(&files)?;
     let finish = |baselines: Option<&Acks>| {
-        // First, since a disk that cannot be written to is no reason to go on beeping at the person who mends it.
+        // First, since a disk that cannot be written to is no reason to go on beeping at the person
+        // who mends it.
         silence(config);
         baselines
             .map(save_baselines)
@@ -72,8 +74,12 @@ pub fn run(config: &Config, _alert_lock: &AlertLock) -> Result<Outcome> {
     if stored_alerts.is_cleanup_only() {
         return finish(None).map(|()| Outcome::FinishedCleanup);
     }
-    let evidence = monitor::look(config, membership::load().ok())
-        .with_context(|| format!("nothing was acknowledged (`systemctl stop {ALERT_UNIT}` stops the beeper until the next check): cannot look at the pool"))?;
+    let evidence = monitor::look(config, membership::load().ok()).with_context(|| {
+        format!(
+            "nothing was acknowledged (`systemctl stop {ALERT_UNIT}` stops the beeper until the \
+             next check): cannot look at the pool"
+        )
+    })?;
     check(&evidence.facts, &stored_alerts.alerts)?;
     let (alerts, baselines) = baselines(evidence, &stored_alerts.alerts)?;
     if alerts.is_empty() {
@@ -102,8 +108,8 @@ pub(super) fn check(facts: &Facts, alerts: &[Alert]) -> Result<(), Refusal> {
                 .any(|alert| alert.cause.downcast::<DeviceErrors>().is_some()) =>
         {
             Err(Refusal::new(
-                "cannot ack btrfs device errors while the pool is offline, since only a mounted pool tells its \
-                 counters; nothing was acknowledged",
+                "cannot ack btrfs device errors while the pool is offline, since only a mounted \
+                 pool tells its counters; nothing was acknowledged",
                 RecordRemedy::UnlockAndAck(ALERT_UNIT),
             ))
         }

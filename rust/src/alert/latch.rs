@@ -6,7 +6,8 @@ use jiff::Timestamp;
 use crate::health::{Alert, Cause, ComputationError};
 use crate::state::alerts::AlertFiles;
 
-/// Newer evidence takes the place of older evidence of the same thing. Everything else is carried forward.
+/// Newer evidence takes the place of older evidence of the same thing. Everything else is carried
+/// forward.
 pub fn merge(mut latched: Vec<Alert>, fresh: impl IntoIterator<Item = Alert>) -> Vec<Alert> {
     for alert in fresh {
         let key = alert.cause.key();
@@ -49,7 +50,8 @@ impl NewCauses {
         result.map_err(|error| self.fail(&error)).ok()
     }
 
-    /// Merges these findings and smartd's warnings into both latches. An unreadable latch is a finding too.
+    /// Merges these findings and smartd's warnings into both latches. An unreadable latch is a
+    /// finding too.
     pub fn with_stored(&mut self, files: &AlertFiles, since: Option<Timestamp>) -> Vec<Alert> {
         let latched = self.unless_failed(files.load_latch()).unwrap_or_default();
         self.merged_into(latched, files, since)

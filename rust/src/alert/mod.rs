@@ -1,6 +1,7 @@
 //! Alerts: things that happened and that a person has to acknowledge.
 //!
-//! `observe` gathers, `health` judges, and `latch` remembers. Every surface shows what [`current`] returns.
+//! `observe` gathers, `health` judges, and `latch` remembers. Every surface shows what [`current`]
+//! returns.
 
 pub mod ack;
 mod latch;

@@ -1,4 +1,5 @@
-//! One monitor cycle. It cannot fail: whatever keeps it from knowing that the pool is well is an alert.
+//! One monitor cycle. It cannot fail: whatever keeps it from knowing that the pool is well is an
+//! alert.
 
 use anyhow::{Result, anyhow};
 

@@ -1,4 +1,5 @@
-//! braid-alert.service: the beeper and the alert command, each on a thread of its own so that neither holds up the other.
+//! braid-alert.service: the beeper and the alert command, each on a thread of its own so that
+//! neither holds up the other.
 
 use std::collections::BTreeSet;
 use std::thread;
@@ -19,8 +20,9 @@ const LOOK_EVERY: Duration = Duration::from_millis(500);
 const FIRST_PAUSE: Duration = Duration::from_secs(5);
 const LONGEST_PAUSE: Duration = Duration::from_secs(15 * 60);
 
-/// Runs until it is stopped: were it to end by itself, a start that came at that moment would be lost.
-/// The configuration is read again for each delivery, so that a mended command is the one that is tried next.
+/// Runs until it is stopped: were it to end by itself, a start that came at that moment would be
+/// lost. The configuration is read again for each delivery, so that a mended command is the one
+/// that is tried next.
 pub fn serve(load: impl Fn() -> Result<Config> + Send + 'static) -> Result<()> {
     signals::defer()?;
     let config = load()?;
@@ -172,12 +174,14 @@ fn shortened(text: &str, length: usize) -> String {
 pub(super) struct AnnouncedCauses(BTreeSet<(String, String)>);
 
 impl AnnouncedCauses {
-    /// Rising counters are the same news. Another disk under the same devid, or a worse shortage, is not.
+    /// Rising counters are the same news. Another disk under the same devid, or a worse shortage,
+    /// is not.
     fn identity(cause: &Cause) -> (String, String) {
         (cause.key(), cause.variety())
     }
 
-    /// Also forgets what is no longer active: the service outlives an ack that a late warning has overtaken.
+    /// Also forgets what is no longer active: the service outlives an ack that a late warning has
+    /// overtaken.
     pub fn news(&mut self, active: &[Alert]) -> Vec<Alert> {
         self.0
             .retain(|(key, _)| active.iter().any(|alert| alert.cause.key() == *key));

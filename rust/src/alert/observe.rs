@@ -1,4 +1,5 @@
-//! Gathers the evidence for a health check, and what it adds to the alerts. It starts no process and wakes no disk.
+//! Gathers the evidence for a health check, and what it adds to the alerts. It starts no process
+//! and wakes no disk.
 
 use super::latch::NewCauses;
 use crate::config::Config;
@@ -9,9 +10,11 @@ use crate::state::alerts::AlertFiles;
 use crate::state::locks::PoolLock;
 use crate::state::{acks, journal};
 
-/// What the journal says. Ask before the probe: an operation that ends in between then still explains what is seen.
+/// What the journal says. Ask before the probe: an operation that ends in between then still
+/// explains what is seen.
 pub fn operation() -> Option<Operation> {
-    // Asked on both sides of the read, so that an operation that starts or ends meanwhile is not "unfinished".
+    // Asked on both sides of the read, so that an operation that starts or ends meanwhile is not
+    // "unfinished".
     let was_running = journal::is_pending() && PoolLock::is_held_by_an_operation();
     match journal::load() {
         Ok(None) => None,
@@ -37,7 +40,8 @@ pub fn evidence(config: &Config, facts: Facts, operation: Option<Operation>) -> 
     }
 }
 
-/// What awaits `braid ack`: what is latched, and what a monitor cycle would add. It changes no file.
+/// What awaits `braid ack`: what is latched, and what a monitor cycle would add. It changes no
+/// file.
 pub fn current(evidence: &mut Evidence) -> Vec<Alert> {
     let mut new = NewCauses::default();
     examine(evidence, &mut new);
@@ -49,7 +53,8 @@ pub fn stored() -> Vec<Alert> {
     NewCauses::default().with_stored(&AlertFiles::default(), None)
 }
 
-/// Gives the evidence its acks, and adds the causes that they do not cover. Returns whether the acks need saving.
+/// Gives the evidence its acks, and adds the causes that they do not cover. Returns whether the
+/// acks need saving.
 pub(super) fn examine(evidence: &mut Evidence, new: &mut NewCauses) -> bool {
     let loaded = if evidence.pool_in_service().is_some() {
         acks::load()

@@ -45,7 +45,8 @@ impl Warning {
     }
 
     pub(super) fn cause(self, disks: &[Disk], membership: &Membership) -> Option<Cause> {
-        // A disk that is gone is either missing from the pool, which is an alert of its own, or was meant to go.
+        // A disk that is gone is either missing from the pool, which is an alert of its own, or was
+        // meant to go.
         if self.kind == "FailedOpenDevice" {
             return None;
         }
@@ -93,7 +94,8 @@ impl Warning {
     }
 }
 
-/// It takes no lock and needs no pool or configuration, since smartd waits for it and may never say this again.
+/// It takes no lock and needs no pool or configuration, since smartd waits for it and may never say
+/// this again.
 pub fn record(warning: Warning) -> Result<()> {
     let (disks, membership) = (
         block::disks().unwrap_or_default(),
@@ -121,7 +123,8 @@ pub fn watch_new_disks(config: &Config) {
         && let Err(error) = rescan()
     {
         warning!(
-            "smartd may not be watching every disk: {error:#}. Run `systemctl restart {SMARTD_UNIT}`."
+            "smartd may not be watching every disk: {error:#}. Run `systemctl restart \
+             {SMARTD_UNIT}`."
         );
     }
 }

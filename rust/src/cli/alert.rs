@@ -16,12 +16,14 @@ use crate::state::locks::AlertLock;
 use crate::system::systemd::Systemd;
 
 const ACK_PATIENCE: Duration = Duration::from_secs(10);
-/// A run for a disk that has just vanished gets no second chance, so it waits for the operation to let it in.
+/// A run for a disk that has just vanished gets no second chance, so it waits for the operation to
+/// let it in.
 const UNIT_PATIENCE: Duration = Duration::from_secs(3600);
 
 #[derive(Debug, Args)]
 pub struct MonitorArgs {
-    /// For the monitor units: wait for a running command, and start braid-alert.service when an alert is active
+    /// For the monitor units: wait for a running command, and start braid-alert.service when an
+    /// alert is active
     #[arg(long, hide = true)]
     systemd: bool,
 }
@@ -85,7 +87,8 @@ pub fn notify(setup: Setup) -> Result<()> {
 /// udev runs this, and must not be kept waiting.
 pub fn disk_removed(setup: Setup) -> Result<()> {
     setup.require_root()?;
-    // An instance of its own: a start would be merged into a cycle that is running, and may have looked already.
+    // An instance of its own: a start would be merged into a cycle that is running, and may have
+    // looked already.
     Systemd::connect()?.start_no_block(&format!("braid-monitor@{}.service", std::process::id()))
 }
 

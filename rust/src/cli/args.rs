@@ -12,21 +12,23 @@ use clap::{Parser, Subcommand};
     after_help = "Exits 0 when done, 1 when it failed or refused, 2 on a usage or setup error."
 )]
 pub struct Cli {
-    /// The configuration [default: /etc/braid/config.json, or the defaults when that does not exist]
+    /// The configuration [default: /etc/braid/config.json, or the defaults when that does not
+    /// exist]
     #[arg(long, global = true, value_name = "PATH")]
     pub config: Option<PathBuf>,
     #[command(subcommand)]
     pub command: Command,
 }
 
-// Only the command that is run has its arguments built, which is much of the time that `idle` and `monitor` take.
+// Only the command that is run has its arguments built, which is much of the time that `idle` and
+// `monitor` take.
 #[derive(Debug, Subcommand)]
 #[command(defer = true)]
 pub enum Command {
     /// Create the pool, or add disks to it
     ///
-    /// Each disk is erased and encrypted with the pool's passphrase. A disk that is in use is always refused, and one
-    /// that is a member already is left alone.
+    /// Each disk is erased and encrypted with the pool's passphrase. A disk that is in use is
+    /// always refused, and one that is a member already is left alone.
     Add(super::change::Add),
     /// Move the data off a working disk, and take it out of the pool
     Remove(super::change::Remove),
@@ -38,8 +40,9 @@ pub enum Command {
     Replace(super::change::Replace),
     /// Make a stale disk current again
     ///
-    /// A disk is stale when the pool was written to while it was away. First every file is read back from the other
-    /// disks; then the stale disk is rebuilt from them. A locked pool is unlocked for this.
+    /// A disk is stale when the pool was written to while it was away. First every file is read
+    /// back from the other disks; then the stale disk is rebuilt from them. A locked pool is
+    /// unlocked for this.
     Rejoin(super::change::Rejoin),
     /// Finish an operation that was interrupted
     ///
@@ -49,9 +52,11 @@ pub enum Command {
     Recover(super::change::Recover),
     /// Open the disks and mount the pool
     ///
-    /// Members are found by their LUKS UUID, wherever they are plugged in. On a mounted pool it does nothing.
+    /// Members are found by their LUKS UUID, wherever they are plugged in. On a mounted pool it
+    /// does nothing.
     ///
-    /// Exits 2 when a disk is missing or stale and --allow-degraded was not given, or when disks have diverged.
+    /// Exits 2 when a disk is missing or stale and --allow-degraded was not given, or when disks
+    /// have diverged.
     Unlock(super::unlock::Unlock),
     /// Stop the services that use the pool, unmount it and close the disks
     ///
@@ -59,36 +64,40 @@ pub enum Command {
     Lock(super::lock::Args),
     /// Let a key file open the pool, besides the passphrase
     ///
-    /// Puts DIR/braid.key into key slot 1 of each disk. It can be repeated, and never overwrites a different key.
+    /// Puts DIR/braid.key into key slot 1 of each disk. It can be repeated, and never overwrites a
+    /// different key.
     Enroll(super::unlock::Enroll),
     /// Find the pool's members on the attached disks
     ///
-    /// With --write it adopts a pool from another machine, or rebuilds a lost or corrupt pool.json. It never writes to
-    /// a disk.
+    /// With --write it adopts a pool from another machine, or rebuilds a lost or corrupt pool.json.
+    /// It never writes to a disk.
     Discover(super::discover::Args),
     /// Check every copy of the data, and repair the bad ones
     #[command(subcommand)]
     Scrub(super::scrub::Action),
     /// Say whether the pool has work that a sleep would interrupt
     ///
-    /// Exits 0 when it is idle or locked, 1 when it is busy or that cannot be told, 2 on a setup error.
+    /// Exits 0 when it is idle or locked, 1 when it is busy or that cannot be told, 2 on a setup
+    /// error.
     Idle,
     /// Let a magic packet wake this machine, on auto_suspend.wol_interface
     WolArm(super::power::ArmArgs),
     /// Show how the pool is, and what to do next
     ///
-    /// The first line is the verdict and the last is the next action. It takes no lock and changes nothing, and on a
-    /// mounted pool it wakes no disk.
+    /// The first line is the verdict and the last is the next action. It takes no lock and changes
+    /// nothing, and on a mounted pool it wakes no disk.
     ///
     /// Exits 0 whenever it can report, whatever it finds.
     Status(super::status::Args),
     /// Watch the pool on a live, read-only dashboard
     ///
-    /// It takes no lock and wakes no disk. `q` quits, `r` refreshes, and the arrow keys scroll the disks.
+    /// It takes no lock and wakes no disk. `q` quits, `r` refreshes, and the arrow keys scroll the
+    /// disks.
     Tui(super::tui::Args),
     /// Check the whole setup, and give the command that mends each fault
     ///
-    /// It takes no lock and changes nothing. It reads every disk's LUKS header, which wakes a disk that sleeps.
+    /// It takes no lock and changes nothing. It reads every disk's LUKS header, which wakes a disk
+    /// that sleeps.
     ///
     /// Exits 1 when a check fails, and 0 when there are at most warnings.
     Doctor(super::doctor::Args),
@@ -100,8 +109,8 @@ pub enum Command {
     Metrics(super::metrics::Args),
     /// Check the pool's health once, and keep what is wrong until it is acknowledged
     ///
-    /// Exits 0 when no alert is active or another command has the pool, 1 when an alert is active or the check
-    /// itself failed, 2 on a setup error.
+    /// Exits 0 when no alert is active or another command has the pool, 1 when an alert is active
+    /// or the check itself failed, 2 on a setup error.
     Monitor(super::alert::MonitorArgs),
     /// Acknowledge the active alerts, and stop the beeper
     Ack,
@@ -109,8 +118,9 @@ pub enum Command {
     Generate(super::generate::Args),
     /// Install or update the systemd units, on a host other than NixOS
     ///
-    /// Shows a diff, then writes the files and starts what should be running. It overwrites no file that it did not
-    /// write, and never locks the pool. Run it again after changing the configuration or the binary.
+    /// Shows a diff, then writes the files and starts what should be running. It overwrites no file
+    /// that it did not write, and never locks the pool. Run it again after changing the
+    /// configuration or the binary.
     Install(super::install::Args),
     /// Remove what `install` wrote, leaving the pool and its state as they are
     Uninstall(super::install::Args),

@@ -1,4 +1,5 @@
-//! The commands that change who is a member: `add`, `remove`, `remove-missing`, `replace`, `rejoin` and `recover`.
+//! The commands that change who is a member: `add`, `remove`, `remove-missing`, `replace`, `rejoin`
+//! and `recover`.
 
 use std::path::PathBuf;
 use std::str::FromStr;

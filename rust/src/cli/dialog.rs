@@ -1,4 +1,5 @@
-//! Talking to whoever gave the command: the flags that several commands share, the questions, and the dry run.
+//! Talking to whoever gave the command: the flags that several commands share, the questions, and
+//! the dry run.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, stdin};

@@ -8,9 +8,11 @@ use crate::model::{Command, Refusal};
 use crate::state::journal;
 use crate::state::locks::PoolLock;
 
-const UNFINISHED: &str = "An operation is unfinished: `braid recover` goes on with it, `braid recover --abandon` gives it up.";
+const UNFINISHED: &str = "An operation is unfinished: `braid recover` goes on with it, `braid recover --abandon` \
+     gives it up.";
 
-/// `on_pool` is for a command that set out to change the pool: its user has to know how things were left.
+/// `on_pool` is for a command that set out to change the pool: its user has to know how things were
+/// left.
 pub fn report(error: &anyhow::Error, on_pool: bool) -> ExitCode {
     let refusal = error.downcast_ref::<Refusal>();
     note!("braid: {error:#}");

@@ -106,7 +106,8 @@ fn check<'a>(files: impl Iterator<Item = (PathBuf, &'a File)>) -> Result<()> {
     }
     if drifted > 0 {
         bail!(
-            "out of date: {drifted} of the generated files. Run the same command with --out instead of --check"
+            "out of date: {drifted} of the generated files. Run the same command with --out \
+             instead of --check"
         );
     }
     Ok(())

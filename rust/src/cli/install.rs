@@ -14,7 +14,8 @@ use crate::model::{Refusal, SetupRemedy};
 use crate::system::files;
 use crate::system::mounting::mounts;
 
-/// What `install` writes where there is no configuration, and the only one that `uninstall` removes.
+/// What `install` writes where there is no configuration, and the only one that `uninstall`
+/// removes.
 const FIRST_CONFIG: &str = "{\n  \"systemd_lifecycle\": true\n}\n";
 
 #[derive(Debug, clap::Args)]
@@ -66,8 +67,8 @@ pub fn install(args: &Args, setup: Setup) -> Result<()> {
         if first_time {
             generate::write(&config_path, FIRST_CONFIG)?;
         }
-        // With no file to change, this still finishes a run that was interrupted after its last write.
-        // A pool that is open for rescue gets no scrub and no consumers.
+        // With no file to change, this still finishes a run that was interrupted after its last
+        // write. A pool that is open for rescue gets no scrub and no consumers.
         let in_service = pool_mount(&config)?.is_some_and(|mount| !mount.read_only);
         let failures = install::install(&config, &set, &changes, in_service).context(
             "the installation is incomplete; run `braid install` again once this is fixed",

@@ -39,7 +39,8 @@ pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
             return Ok(());
         };
         let _lock = PoolLock::within(deadline.saturating_sub(started.elapsed()))?.with_context(|| {
-            format!("another braid operation did not end within {seconds} seconds, so the pool stays unlocked")
+            format!("another braid operation did not end within {seconds} seconds, so the pool stays \
+                 unlocked")
         })?;
         execute::lock(&setup.config()?, Locking::BySystemd)?
     } else {

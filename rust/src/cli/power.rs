@@ -1,4 +1,5 @@
-//! The questions that the autosuspend daemon asks, and arming Wake-on-LAN. For each question, exit 0 allows sleep.
+//! The questions that the autosuspend daemon asks, and arming Wake-on-LAN. For each question, exit
+//! 0 allows sleep.
 
 use std::process::ExitCode;
 use std::time::Duration;

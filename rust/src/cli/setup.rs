@@ -1,4 +1,5 @@
-//! What a command needs before it can start: root, the pool lock, and the configuration, in that order.
+//! What a command needs before it can start: root, the pool lock, and the configuration, in that
+//! order.
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -43,7 +44,8 @@ impl<'a> Setup<'a> {
         Ok(config.map_err(SetupError)?)
     }
 
-    /// The configuration's whole path, unless it is the one that a command reads without being told.
+    /// The configuration's whole path, unless it is the one that a command reads without being
+    /// told.
     pub fn unusual_config_file(self) -> Result<Option<PathBuf>> {
         Ok(Some(absolute_config_path(self.config_file)?)
             .filter(|path| path != Path::new(config::DEFAULT_PATH)))

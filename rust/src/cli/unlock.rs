@@ -75,7 +75,8 @@ fn run(setup: Setup<'_>, terminal: &Terminal, access: &Access) -> Result<()> {
     Ok(())
 }
 
-/// Never fails, so that no boot ends with a failed unit. The journal says why the pool stayed locked.
+/// Never fails, so that no boot ends with a failed unit. The journal says why the pool stayed
+/// locked.
 pub fn auto_unlock(setup: Setup<'_>) {
     let attempt = || {
         let unlock = execute::wait_for_key_and_disks(&setup.as_root()?)?;

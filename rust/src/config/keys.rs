@@ -6,7 +6,8 @@ use serde_json::{Map, Value};
 
 use crate::model::text::{excerpt, nearest};
 
-/// Refuses any key of `given` that `known`, the serialised defaults, does not have at the same place.
+/// Refuses any key of `given` that `known`, the serialised defaults, does not have at the same
+/// place.
 pub(super) fn check(given: &Value, known: &Value, prefix: &str) -> Result<()> {
     let Some(known) = known.as_object() else {
         return Ok(());
@@ -40,7 +41,8 @@ fn advice(key: &str, known: &Map<String, Value>) -> String {
         .join(".");
     if known.contains_key(&snake) {
         return format!(
-            "did you mean \"{snake}\"? Keys in this file are snake_case; only the Nix options are camelCase"
+            "did you mean \"{snake}\"? Keys in this file are snake_case; only the Nix options \
+             are camelCase"
         );
     }
     if let Some((section, inner)) = snake.split_once('.')

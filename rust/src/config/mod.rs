@@ -33,21 +33,24 @@ const WOL_INTERFACE_REASON: &str = "a machine that sleeps without Wake-on-LAN ca
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Config {
-    /// Where the pool is mounted. While the pool is locked this directory is empty and immutable, so that nothing
-    /// can fill the system disk through it. Any absolute path will do that has no backslash, control character or final
-    /// space, and does not overlap a system directory such as `/etc`, `/nix` or `/tmp`.
+    /// Where the pool is mounted. While the pool is locked this directory is empty and immutable,
+    /// so that nothing can fill the system disk through it. Any absolute path will do that has no
+    /// backslash, control character or final space, and does not overlap a system directory such as
+    /// `/etc`, `/nix` or `/tmp`.
     pub mount_point: MountPoint,
-    /// The group that may read and write the pool: its top directory is owned by `root` and this group, with mode
-    /// 2770. The group is created if it is missing. With null, braid leaves the owner and mode alone.
+    /// The group that may read and write the pool: its top directory is owned by `root` and this
+    /// group, with mode
+    /// 2770. The group is created if it is missing. With null, braid leaves the owner and mode
+    ///    alone.
     pub pool_access_group: Option<GroupName>,
-    /// Services that use the pool, such as `samba-smbd` or `nfs-server`. Each one starts when the pool is unlocked,
-    /// stops before it is locked, and cannot start while it is locked.
+    /// Services that use the pool, such as `samba-smbd` or `nfs-server`. Each one starts when the
+    /// pool is unlocked, stops before it is locked, and cannot start while it is locked.
     pub pool_bound_services: Vec<ServiceName>,
-    /// Whether braid's systemd units are installed, so that commands keep `braid-online.service` in step with the
-    /// mount. The NixOS module and `braid install` set it.
+    /// Whether braid's systemd units are installed, so that commands keep `braid-online.service` in
+    /// step with the mount. The NixOS module and `braid install` set it.
     pub systemd_lifecycle: bool,
-    /// How many seconds a shutdown waits for a running braid command before it gives up on locking the pool.
-    /// It has to stay below the 300 seconds after which systemd kills the lock.
+    /// How many seconds a shutdown waits for a running braid command before it gives up on locking
+    /// the pool. It has to stay below the 300 seconds after which systemd kills the lock.
     #[schemars(range(min = 1, max = STOP_TIMEOUT_SECS - 1))]
     pub lock_systemd_stop_deadline_secs: u64,
     /// Health checks and alerts.
@@ -63,7 +66,8 @@ pub struct Config {
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Monitor {
-    /// Whether to watch for missing disks, btrfs errors and SMART warnings, and raise an alert for them.
+    /// Whether to watch for missing disks, btrfs errors and SMART warnings, and raise an alert for
+    /// them.
     pub enable: bool,
     /// How often the pool is checked, as a systemd time span such as `90s` or `1h 30min`.
     pub interval: TimeSpan,
@@ -79,8 +83,8 @@ pub struct Monitor {
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct AutoScrub {
-    /// Whether to scrub the pool on a schedule. A scrub that falls due while the pool is locked runs after the next
-    /// unlock.
+    /// Whether to scrub the pool on a schedule. A scrub that falls due while the pool is locked
+    /// runs after the next unlock.
     pub enable: bool,
     /// When to scrub, as a systemd calendar expression such as `weekly` or `Sun *-*-1..7 03:00`.
     pub interval: Calendar,
@@ -90,11 +94,11 @@ pub struct AutoScrub {
 #[serde(default, deny_unknown_fields)]
 #[schemars(transform = required_when_enabled("key_device", KEY_DEVICE_REASON))]
 pub struct AutoUnlock {
-    /// Whether to unlock the pool at boot with a key that `braid enroll` has put on a USB stick. The machine boots
-    /// as usual when the stick is absent or the key is wrong.
+    /// Whether to unlock the pool at boot with a key that `braid enroll` has put on a USB stick.
+    /// The machine boots as usual when the stick is absent or the key is wrong.
     pub enable: bool,
-    /// The vfat, exfat or ext4 filesystem that holds `braid.key`, by a path that does not change between boots, such
-    /// as `/dev/disk/by-label/BRAIDKEY`.
+    /// The vfat, exfat or ext4 filesystem that holds `braid.key`, by a path that does not change
+    /// between boots, such as `/dev/disk/by-label/BRAIDKEY`.
     pub key_device: Option<DevicePath>,
     /// How many seconds to wait for the key device to appear.
     #[schemars(range(min = 1, max = DAY_SECS))]
@@ -107,10 +111,11 @@ pub struct AutoUnlock {
 #[serde(default, deny_unknown_fields)]
 #[schemars(transform = required_when_enabled("wol_interface", WOL_INTERFACE_REASON))]
 pub struct AutoSuspend {
-    /// Whether to suspend the machine when nobody uses it and the pool has no work. The pool stays unlocked.
+    /// Whether to suspend the machine when nobody uses it and the pool has no work. The pool stays
+    /// unlocked.
     pub enable: bool,
-    /// The wired network interface that wakes the machine, such as `eno1`. The machine only suspends while this
-    /// interface is armed for Wake-on-LAN.
+    /// The wired network interface that wakes the machine, such as `eno1`. The machine only
+    /// suspends while this interface is armed for Wake-on-LAN.
     pub wol_interface: Option<InterfaceName>,
     /// How many seconds the machine has to be idle before it suspends.
     #[schemars(range(min = 1, max = DAY_SECS))]

@@ -6,8 +6,8 @@ use std::path::Path;
 
 use super::values::{Checked, checked_string};
 
-/// The pool would hide these, and the bare mount point is made immutable; neither they, their parents nor anything
-/// inside them will do. Sandboxed units see their own /tmp.
+/// The pool would hide these, and the bare mount point is made immutable; neither they, their
+/// parents nor anything inside them will do. Sandboxed units see their own /tmp.
 const RESERVED: [&str; 16] = [
     "/bin",
     "/boot",
@@ -29,7 +29,8 @@ const RESERVED: [&str; 16] = [
 const MAX_BYTES: usize = 255;
 
 checked_string!(
-    /// An absolute path with no `.`, `..` or repeated or trailing slash: the form that the kernel reports.
+    /// An absolute path with no `.`, `..` or repeated or trailing slash: the form that the kernel
+    /// reports.
     MountPoint, check, r"^/[^\\]*[^\\/ ]/*$", "a usable mount point"
 );
 
@@ -62,9 +63,14 @@ fn check(text: &str) -> Checked {
     if parts.iter().any(|part| matches!(*part, "." | "..")) {
         return Err("write it without . and ..".into());
     }
-    // systemd strips or reinterprets these in a unit's conditions, and has no way to quote them there.
+    // systemd strips or reinterprets these in a unit's conditions, and has no way to quote them
+    // there.
     if path.chars().any(|c| c.is_control() || c == '\\') || path.ends_with(char::is_whitespace) {
-        return Err("a systemd unit cannot name a path with a backslash, a control character or a final space".into());
+        return Err(
+            "a systemd unit cannot name a path with a backslash, a control character or a final \
+             space"
+                .into(),
+        );
     }
     if path.len() > MAX_BYTES {
         return Err(format!("it is longer than {MAX_BYTES} bytes"));

@@ -1,7 +1,8 @@
 //! systemd's time spans and calendar expressions.
 //!
-//! systemd ignores a timer whose schedule it cannot parse, so a typo would silently end all checks or scrubs. These
-//! checks accept the everyday part of systemd.time(7), and nothing that systemd would refuse.
+//! systemd ignores a timer whose schedule it cannot parse, so a typo would silently end all checks
+//! or scrubs. These checks accept the everyday part of systemd.time(7), and nothing that systemd
+//! would refuse.
 
 use std::ops::RangeInclusive;
 

@@ -1,11 +1,12 @@
-//! Strings that are checked when the configuration loads, because they end up in units, rules and commands.
+//! Strings that are checked when the configuration loads, because they end up in units, rules and
+//! commands.
 
 use std::path::Path;
 
 /// Declares a string that has passed `$check`, which may also normalise it.
 ///
-/// `$pattern` is the part of the check that the schema can state. NixOS evaluates it too, so it has to mean the same
-/// as a POSIX and as an ECMAScript expression.
+/// `$pattern` is the part of the check that the schema can state. NixOS evaluates it too, so it has
+/// to mean the same as a POSIX and as an ECMAScript expression.
 macro_rules! checked_string {
     ($(#[$doc:meta])* $name:ident, $check:path, $pattern:expr, $expected:literal) => {
         $(#[$doc])*
@@ -92,7 +93,8 @@ impl AsRef<Path> for DevicePath {
     }
 }
 
-/// Whether `text` has at most `max` characters, starts as `first` wants, and is otherwise alphanumeric or in `extra`.
+/// Whether `text` has at most `max` characters, starts as `first` wants, and is otherwise
+/// alphanumeric or in `extra`.
 fn is_name(text: &str, max: usize, first: impl Fn(char) -> bool, extra: &str) -> bool {
     text.len() <= max
         && text.starts_with(first)
@@ -103,7 +105,11 @@ fn is_name(text: &str, max: usize, first: impl Fn(char) -> bool, extra: &str) ->
 
 fn group_name(text: &str) -> Checked {
     if !is_name(text, 31, |c| c.is_ascii_alphabetic() || c == '_', "_-") {
-        return Err("use up to 31 letters, digits, _ and -, starting with a letter or _; or null for no group".into());
+        return Err(
+            "use up to 31 letters, digits, _ and -, starting with a letter or _; or null for no \
+             group"
+                .into(),
+        );
     }
     Ok(text.into())
 }

@@ -1,4 +1,5 @@
-//! Checks that everything which should protect the pool is in place. Each fault comes with the command that mends it.
+//! Checks that everything which should protect the pool is in place. Each fault comes with the
+//! command that mends it.
 
 mod check;
 mod notification;

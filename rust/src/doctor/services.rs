@@ -44,7 +44,8 @@ enum Mount {
 
 pub fn check(config: &Config, installation: &Installation, report: Option<&Report>) -> Vec<Check> {
     if !config.systemd_lifecycle {
-        let problem = "systemd_lifecycle is off: nothing watches the disks, scrubs, or locks the pool at shutdown";
+        let problem = "systemd_lifecycle is off: nothing watches the disks, scrubs, or locks the pool at \
+             shutdown";
         return vec![Check::warn(
             "units",
             problem,

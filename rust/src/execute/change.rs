@@ -147,7 +147,8 @@ impl Executor<'_> {
         }
     }
 
-    /// The stretch in which the machine must not sleep. The journal goes only once nothing more is owed.
+    /// The stretch in which the machine must not sleep. The journal goes only once nothing more is
+    /// owed.
     fn commit(
         &mut self,
         facts: Facts,
@@ -165,7 +166,8 @@ impl Executor<'_> {
         self.journal.as_ref().map(journal::save).transpose()?;
         self.is_committed = true;
         let outcome = self.run_until_done(facts, planner);
-        // An operation that was called off has taken its journal back, and may have changed nothing.
+        // An operation that was called off has taken its journal back, and may have changed
+        // nothing.
         if journal::is_pending() {
             begin_changing();
         }

@@ -13,7 +13,8 @@ use crate::plan::{DiskStep, discover};
 use crate::probe::{self, Depth};
 use crate::state::{membership, unrecorded};
 
-/// Starts no process and wakes no disk unless a member has newly dropped out. The caller holds a lock on the state.
+/// Starts no process and wakes no disk unless a member has newly dropped out. The caller holds a
+/// lock on the state.
 pub fn record_dropouts(facts: &Facts) -> Result<()> {
     unrecorded_in(facts)?.iter().try_for_each(write)
 }
@@ -50,7 +51,8 @@ fn unrecorded_in(facts: &Facts) -> Result<Option<RecordUpdate>> {
     plan(&facts.mount_point, &presence).map(Some)
 }
 
-/// Reads the headers. Without pool.json the tokens say who the members are, and only they are written.
+/// Reads the headers. Without pool.json the tokens say who the members are, and only they are
+/// written.
 pub(super) fn plan(mount: &Path, presence: &DiskPresence) -> Result<RecordUpdate> {
     let mut facts = probe::facts(
         mount,

@@ -54,8 +54,8 @@ impl Executor<'_> {
             && matches!(mounts::at(directory), Ok(None))
         {
             warning!(
-                "{} is not a mounted stick's top directory. Auto-unlock looks only there, and a key that is left on \
-                 the system disk is stolen with the machine.",
+                "{} is not a mounted stick's top directory. Auto-unlock looks only there, and a \
+                 key that is left on the system disk is stolen with the machine.",
                 directory.display()
             );
         }
@@ -91,7 +91,8 @@ pub(super) fn require_the_pools_key(facts: &Facts, key_file: &Path) -> Result<()
         .into());
     }
     let key = read_key_file(key_file)?;
-    // Its slot has no slow key derivation, so anything that a person might have typed would be easy to guess.
+    // Its slot has no slow key derivation, so anything that a person might have typed would be easy
+    // to guess.
     if key.expose().len() != KEY_BYTES {
         let problem = format!(
             "{} has {} bytes; a key has {KEY_BYTES} random ones",

@@ -31,7 +31,8 @@ pub struct Executor<'a> {
     warned_of: BTreeSet<String>,
 }
 
-/// Runs `work`. However that ends, either the pool is mounted and online, or what was opened is closed again.
+/// Runs `work`. However that ends, either the pool is mounted and online, or what was opened is
+/// closed again.
 pub fn run<T>(
     config: &Config,
     dialog: &dyn Dialog,

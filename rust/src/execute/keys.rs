@@ -45,7 +45,8 @@ impl Executor<'_> {
         Ok(())
     }
 
-    /// Gets the key that the plan needs, and proves it before a disk is formatted with it or erased for it.
+    /// Gets the key that the plan needs, and proves it before a disk is formatted with it or erased
+    /// for it.
     pub(super) fn prove_key(&mut self, plan: &Plan, facts: &Facts) -> Result<()> {
         let Some(key_use) = plan.key_use() else {
             return Ok(());
@@ -104,7 +105,8 @@ impl Executor<'_> {
         }
     }
 
-    /// Opens as many disks at once as the cores and the memory allow. The first failure keeps others from starting.
+    /// Opens as many disks at once as the cores and the memory allow. The first failure keeps
+    /// others from starting.
     pub(super) fn open(&mut self, openings: &[Opening]) -> Result<()> {
         let key = self.key()?;
         let costliest = openings
@@ -169,7 +171,8 @@ fn opens(opening: &Opening, key: &Key) -> Result<bool> {
     }
 }
 
-/// Runs a cryptsetup command with the key. A key file names its slot, which spares it the passphrase's slow derivation.
+/// Runs a cryptsetup command with the key. A key file names its slot, which spares it the
+/// passphrase's slow derivation.
 fn fits(command: &CommandLine, key: &Key) -> Result<bool> {
     if key.kind() == KeyKind::File && fits_key_slot(command, key).unwrap_or(false) {
         return Ok(true);

@@ -9,7 +9,8 @@ use crate::system::mounting::{mount_point, mounts};
 use crate::system::systemd::{ActiveState, ONLINE, Systemd};
 use crate::{jobs, probe};
 
-/// The state of braid-online.service when the pool lock was taken; `None` when it is not, or no longer, to be started.
+/// The state of braid-online.service when the pool lock was taken; `None` when it is not, or no
+/// longer, to be started.
 pub(super) struct Online(Option<Result<ActiveState>>);
 
 impl Online {
@@ -23,7 +24,8 @@ impl Online {
 
     /// Goes online at once, so that a shutdown during the hours of a recovery still locks the pool.
     pub fn follow_new_mount(&mut self, config: &Config) {
-        // After an unmount by hand the unit is still active, and would not start its consumers again.
+        // After an unmount by hand the unit is still active, and would not start its consumers
+        // again.
         let was_left_active = matches!(self.0, Some(Ok(ActiveState::Active)));
         if self.follow_mount(config) && was_left_active && is_writable(config) {
             start_bound(None).unwrap_or_else(|error| warning!("{error:#}"));
@@ -44,7 +46,8 @@ impl Online {
         }
         if let Some(Err(error)) = self.0.take().map(start_online) {
             warning!(
-                "the pool is usable, but a shutdown will not lock it: {error:#}. Run `systemctl start {ONLINE}`."
+                "the pool is usable, but a shutdown will not lock it: {error:#}. Run `systemctl \
+                 start {ONLINE}`."
             );
         }
         true
@@ -55,7 +58,8 @@ fn is_writable(config: &Config) -> bool {
     mounts::at(&config.mount_point).is_ok_and(|mount| mount.is_some_and(|mount| !mount.read_only))
 }
 
-/// A start would queue behind a stop that is under way, and that stop waits for the lock that this process holds.
+/// A start would queue behind a stop that is under way, and that stop waits for the lock that this
+/// process holds.
 fn start_online(snapshot: Result<ActiveState>) -> Result<()> {
     if !snapshot?.is_stopped() {
         return Ok(());
@@ -68,7 +72,8 @@ fn start_online(snapshot: Result<ActiveState>) -> Result<()> {
     }
 }
 
-/// The services that use the pool and are running. All are looked at first: stopping one can take another with it.
+/// The services that use the pool and are running. All are looked at first: stopping one can take
+/// another with it.
 pub(super) fn running_consumers(config: &Config) -> Result<Vec<String>> {
     if !config.systemd_lifecycle {
         return Ok(Vec::new());
@@ -121,7 +126,8 @@ pub(super) fn go_offline(config: &Config) {
         && let Err(error) = Systemd::connect().and_then(|systemd| systemd.stop(ONLINE))
     {
         warning!(
-            "the pool is locked, but systemd does not know: {error:#}. Run `systemctl stop {ONLINE}`."
+            "the pool is locked, but systemd does not know: {error:#}. Run `systemctl stop \
+             {ONLINE}`."
         );
     }
 }

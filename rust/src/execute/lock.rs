@@ -110,14 +110,16 @@ fn unmount(mount: &Path, members: &Membership, by_systemd: bool) -> Result<OpenP
     Ok(held)
 }
 
-/// Each mapper is still known by its LUKS UUID and its name, so a lost pool.json does not keep the pool open.
+/// Each mapper is still known by its LUKS UUID and its name, so a lost pool.json does not keep the
+/// pool open.
 fn members() -> Membership {
     membership::load()
         .map_err(|fault| warning!("{}", Refusal::from(fault)))
         .unwrap_or_default()
 }
 
-/// The unmount itself writes, and a disk can drop out up to its last moment, or stay attached and take no writes.
+/// The unmount itself writes, and a disk can drop out up to its last moment, or stay attached and
+/// take no writes.
 fn record_last_dropouts(mount: &Path, held: &OpenPool) -> Result<()> {
     let now = block::mappers()?;
     // The superblocks of a filesystem that is still mounted somewhere change while they are read.

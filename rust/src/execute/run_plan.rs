@@ -13,7 +13,8 @@ use crate::state::journal;
 use crate::system::process::signals;
 
 impl Executor<'_> {
-    /// Returns only when a plan made from fresh facts is empty, so success is what the kernel shows.
+    /// Returns only when a plan made from fresh facts is empty, so success is what the kernel
+    /// shows.
     pub(super) fn run_until_done(
         &mut self,
         mut facts: Facts,

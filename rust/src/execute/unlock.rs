@@ -15,7 +15,8 @@ use crate::system::host::wait_until;
 
 impl Executor<'_> {
     pub fn unlock(&mut self, access: &Access) -> Result<Outcome> {
-        // `recover` cannot choose between disks, so a choice has to be possible while an operation is unfinished.
+        // `recover` cannot choose between disks, so a choice has to be possible while an operation
+        // is unfinished.
         let pending = match journal::load() {
             _ if !access.read_only && access.keep.is_none() => {
                 journal::require_none().map(|()| None)?
@@ -44,7 +45,8 @@ impl Executor<'_> {
     }
 }
 
-/// Waits for what an unattended unlock needs. A disk that stays away is for the unlock itself to judge.
+/// Waits for what an unattended unlock needs. A disk that stays away is for the unlock itself to
+/// judge.
 pub fn wait_for_key_and_disks(config: &Config) -> Result<UnattendedUnlock> {
     let unlock = UnattendedUnlock::of(&config.auto_unlock)?;
     ensure!(

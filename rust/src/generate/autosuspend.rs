@@ -1,4 +1,5 @@
-//! The autosuspend daemon's settings: a file for `braid install`, and the same text as JSON for the NixOS module.
+//! The autosuspend daemon's settings: a file for `braid install`, and the same text as JSON for the
+//! NixOS module.
 
 use anyhow::{Context as _, Result};
 use askama::Template;
@@ -9,7 +10,8 @@ use super::units::Context;
 use crate::config;
 use crate::model::text::shell_word;
 
-/// autosuspend looks this often, unless the idle time is shorter still. `nix/auto-suspend.nix` has the same number.
+/// autosuspend looks this often, unless the idle time is shorter still. `nix/auto-suspend.nix` has
+/// the same number.
 const INTERVAL_SECS: u64 = 30;
 
 /// Values are text so that they can be placeholders.
@@ -25,7 +27,8 @@ struct Settings {
     nfs: bool,
 }
 
-/// The start of a shell command that runs braid for at most ten seconds, and kills it two seconds later.
+/// The start of a shell command that runs braid for at most ten seconds, and kills it two seconds
+/// later.
 fn bounded_braid(timeout: &str, binary: &str, config_path: &str) -> String {
     format!("{timeout} -k 2 10 {binary} --config {config_path}")
 }
@@ -57,7 +60,8 @@ pub fn settings(cx: &Context) -> Result<File> {
     })
 }
 
-/// The contents of `nix/autosuspend.json`: every section, in the shape of NixOS' `services.autosuspend`.
+/// The contents of `nix/autosuspend.json`: every section, in the shape of NixOS'
+/// `services.autosuspend`.
 pub fn for_nixos() -> Result<File> {
     let settings = Settings {
         braid: bounded_braid("@timeout@", "@braid@", config::DEFAULT_PATH),

@@ -1,4 +1,5 @@
-//! Shell completions. clap writes them; this adds the pool's disk names, which are only known when Tab is pressed.
+//! Shell completions. clap writes them; this adds the pool's disk names, which are only known when
+//! Tab is pressed.
 
 use std::collections::BTreeSet;
 
@@ -11,7 +12,8 @@ use crate::model::DiskName;
 use crate::state::membership;
 use crate::system::files::names_in;
 
-/// Stands in for the disk names as an argument's only possible value, to be replaced in clap's output.
+/// Stands in for the disk names as an argument's only possible value, to be replaced in clap's
+/// output.
 const PLACEHOLDER: &str = "BRAID_DISK_NAMES";
 const LIST: &str = "braid list-disk-names 2>/dev/null";
 
@@ -68,7 +70,8 @@ pub fn render(command: &Command) -> Result<Vec<File>> {
         .collect())
 }
 
-/// Tab is usually pressed after `sudo`, by a user who cannot read pool.json but can see the labels and mappers.
+/// Tab is usually pressed after `sudo`, by a user who cannot read pool.json but can see the labels
+/// and mappers.
 pub fn disk_names() -> BTreeSet<DiskName> {
     if let Ok(membership) = membership::load() {
         return membership

@@ -1,6 +1,7 @@
 //! Quoting for the places where a configured value becomes part of another program's syntax.
 
-/// For a setting that expands `%` specifiers and nothing else, such as `ConditionPathIsMountPoint=`.
+/// For a setting that expands `%` specifiers and nothing else, such as
+/// `ConditionPathIsMountPoint=`.
 pub fn specifiers(text: impl AsRef<str>) -> String {
     text.as_ref().replace('%', "%%")
 }
@@ -23,7 +24,8 @@ pub fn exec_arg(text: impl AsRef<str>) -> String {
     quoted + "\""
 }
 
-/// The program of a udev `RUN`, whose path has no quote, backslash or `$`. NixOS can only check one that is not quoted.
+/// The program of a udev `RUN`, whose path has no quote, backslash or `$`. NixOS can only check one
+/// that is not quoted.
 pub fn udev_program(path: &str) -> String {
     if is_plain(path) {
         path.into()

@@ -1,4 +1,5 @@
-//! Everything that is derived from `Config`, the templates in `units/` and the command line's definition.
+//! Everything that is derived from `Config`, the templates in `units/` and the command line's
+//! definition.
 
 pub mod autosuspend;
 pub mod completions;

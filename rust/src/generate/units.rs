@@ -1,4 +1,5 @@
-//! Which units, rules and settings a configuration yields: one template in `units/` and one line here for each.
+//! Which units, rules and settings a configuration yields: one template in `units/` and one line
+//! here for each.
 
 use std::path::Path;
 

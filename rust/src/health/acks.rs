@@ -12,7 +12,8 @@ pub struct Acks {
     pub devices: BTreeMap<Devid, DeviceAck>,
     #[serde(default)]
     pub pool: PoolAck,
-    /// The key of each acknowledged cause that has no field of its own above. It goes when the cause does.
+    /// The key of each acknowledged cause that has no field of its own above. It goes when the
+    /// cause does.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     pub causes: BTreeSet<String>,
 }

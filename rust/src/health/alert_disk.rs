@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::evidence::Evidence;
 use crate::model::{DiskArgument, DiskName, Intent, LuksUuid, Membership, PoolDevice};
 
-/// A disk as it was known when the alert was raised: it may have left the pool by the time a person looks.
+/// A disk as it was known when the alert was raised: it may have left the pool by the time a person
+/// looks.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct AlertDisk {
@@ -30,7 +31,8 @@ impl AlertDisk {
 
     pub(super) fn of(evidence: &Evidence, device: &PoolDevice) -> Self {
         let mut disk = Self::member(&evidence.facts.membership, device.uuid);
-        // A disk that is joining is only in the journal, and an older pool.json has no models or serial numbers.
+        // A disk that is joining is only in the journal, and an older pool.json has no models or
+        // serial numbers.
         let mut joining = evidence
             .change_under_way()
             .into_iter()

@@ -1,7 +1,8 @@
 //! A finding as an alert holds it: what happened, in a form that outlasts the facts.
 //!
-//! Each kind of cause is a struct beside the check that raises it. Its fields are in `status --json`, in the latch and
-//! on `alert_command`'s stdin, so they are only ever added to, with a default.
+//! Each kind of cause is a struct beside the check that raises it. Its fields are in
+//! `status --json`, in the latch and on `alert_command`'s stdin, so they are only ever added to,
+//! with a default.
 
 use std::any::Any;
 use std::fmt::{self, Debug};
@@ -23,8 +24,9 @@ pub trait CauseType: Serialize + DeserializeOwned {
     /// The value of `type`.
     const TYPE: &str;
 
-    /// Drops what is acknowledged of a condition that has ended, so that its return is news. It is called for a pool
-    /// in service, and is needed only by a type that has its own [`CauseKind::acknowledge`].
+    /// Drops what is acknowledged of a condition that has ended, so that its return is news. It is
+    /// called for a pool in service, and is needed only by a type that has its own
+    /// [`CauseKind::acknowledge`].
     fn expire_acks(_acks: &mut Acks, _evidence: &Evidence, _pool: &Pool) {}
 
     /// What an ack notes of the mounted pool, whether or not a cause of this type is active.
@@ -62,7 +64,8 @@ pub trait CauseKind: StoredCause {
         format!("{} {}", self.type_name(), self.subject())
     }
 
-    /// When this changes under the same key, the person is told again: of another disk with the same devid, say.
+    /// When this changes under the same key, the person is told again: of another disk with the
+    /// same devid, say.
     fn variety(&self) -> String {
         self.device()
             .and_then(|(_, uuid)| uuid)

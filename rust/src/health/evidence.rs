@@ -20,7 +20,8 @@ pub struct Evidence {
     /// Empty while the pool is locked.
     pub jobs: Vec<JobStatus>,
     pub acks: Acks,
-    /// Members with one of the two copies of their LUKS header damaged. Only `doctor` looks for these.
+    /// Members with one of the two copies of their LUKS header damaged. Only `doctor` looks for
+    /// these.
     pub half_damaged_headers: Vec<LuksUuid>,
     /// auto_unlock is on, so every disk needs the key file.
     pub needs_key_file: bool,
@@ -62,13 +63,14 @@ impl Evidence {
         self.facts.pool()
     }
 
-    /// The pool, unless it is locked or open for a rescue. Only then does a fault of the pool raise an alert.
+    /// The pool, unless it is locked or open for a rescue. Only then does a fault of the pool raise
+    /// an alert.
     pub fn pool_in_service(&self) -> Option<&Pool> {
         self.pool().filter(|_| !self.facts.is_rescue())
     }
 
-    /// What braid is doing to the pool on purpose. An operation that has stopped, and that nobody has recovered within
-    /// a day of its start, no longer counts.
+    /// What braid is doing to the pool on purpose. An operation that has stopped, and that nobody
+    /// has recovered within a day of its start, no longer counts.
     pub fn change_under_way(&self) -> Option<&Intent> {
         let is_recent = |journal: &Journal| {
             self.facts.now.duration_since(journal.started_at) < SignedDuration::from_hours(24)
@@ -80,7 +82,8 @@ impl Evidence {
         }
     }
 
-    /// The pool, unless a change is moving its chunks: its space and its profiles then swing, and are not judged.
+    /// The pool, unless a change is moving its chunks: its space and its profiles then swing, and
+    /// are not judged.
     pub fn pool_at_rest(&self) -> Option<&Pool> {
         self.pool().filter(|_| self.change_under_way().is_none())
     }

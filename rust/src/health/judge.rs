@@ -11,7 +11,8 @@ use super::finding::{Finding, Topic};
 use crate::model::RecordRemedy;
 use crate::model::text::date;
 
-/// Everything that is wrong, with the pool locked or mounted, acknowledged or not. Nothing else judges the pool.
+/// Everything that is wrong, with the pool locked or mounted, acknowledged or not. Nothing else
+/// judges the pool.
 pub fn findings(evidence: &Evidence) -> Vec<Finding> {
     checks::ALL
         .iter()
@@ -19,7 +20,8 @@ pub fn findings(evidence: &Evidence) -> Vec<Finding> {
         .collect()
 }
 
-/// The causes that the findings raise and no ack covers. Those about a disk come first: they explain the others.
+/// The causes that the findings raise and no ack covers. Those about a disk come first: they
+/// explain the others.
 pub fn new_causes(evidence: &Evidence) -> Vec<Cause> {
     let mut causes = raised(evidence);
     causes.retain(|cause| !cause.is_acknowledged(&evidence.acks));
@@ -34,7 +36,8 @@ fn raised(evidence: &Evidence) -> Vec<Cause> {
         .collect()
 }
 
-/// Drops each ack whose condition has ended, so that its return is news. Only a pool in service can show that.
+/// Drops each ack whose condition has ended, so that its return is news. Only a pool in service can
+/// show that.
 pub fn expire_acks(evidence: &mut Evidence) {
     let Some(pool) = evidence.pool_in_service() else {
         return;
@@ -75,7 +78,8 @@ pub fn leaves_a_mark(cause: &Cause, evidence: &Evidence) -> bool {
 
 /// What `status` and `doctor` list, in the order in which it has to be dealt with.
 ///
-/// An alert lasts until it is acknowledged and a fault until it is mended. What is both is listed once, as the fault.
+/// An alert lasts until it is acknowledged and a fault until it is mended. What is both is listed
+/// once, as the fault.
 pub fn problems(evidence: &Evidence, alerts: &[Alert]) -> Vec<Finding> {
     let mut problems = findings(evidence);
     // Events are listed from the alerts, which know whether they have been acknowledged.

@@ -1,6 +1,7 @@
 //! How the pool is. One pure function, [`judge::findings`], turns [`Evidence`] into [`Finding`]s.
 //!
-//! Alerts latch what the findings raise. Status, doctor, metrics and the dashboard only render them.
+//! Alerts latch what the findings raise. Status, doctor, metrics and the dashboard only render
+//! them.
 
 mod acks;
 mod alert;

@@ -25,7 +25,8 @@ impl Units {
     }
 }
 
-/// Work that runs on a schedule, keeps the machine awake, wakes it, and yields to a lock, a sleep and a rebuild.
+/// Work that runs on a schedule, keeps the machine awake, wakes it, and yields to a lock, a sleep
+/// and a rebuild.
 ///
 /// An implementation gives what only it knows. Everything that involves systemd follows from that.
 pub trait Job: Sync {
@@ -39,7 +40,8 @@ pub trait Job: Sync {
     /// `None` when it is not scheduled.
     fn schedule<'a>(&self, config: &'a Config) -> Option<&'a Calendar>;
 
-    /// Whether it is at work on the mounted pool, whoever started it. It starts no process and reads no disk.
+    /// Whether it is at work on the mounted pool, whoever started it. It starts no process and
+    /// reads no disk.
     fn is_busy(&self, mount: &Path) -> Result<bool>;
 
     /// Whether a run was asked for or cut short, and could go on now.
@@ -55,7 +57,8 @@ pub trait Job: Sync {
         Ok(config.systemd_lifecycle && Systemd::connect()?.exists(self.units().service)?)
     }
 
-    /// When the timer fires next. `None` with no timer, with the pool locked, or when systemd cannot be asked.
+    /// When the timer fires next. `None` with no timer, with the pool locked, or when systemd
+    /// cannot be asked.
     fn next_due(&self, config: &Config) -> Option<Timestamp> {
         self.schedule(config).filter(|_| config.systemd_lifecycle)?;
         Systemd::connect()
@@ -64,7 +67,8 @@ pub trait Job: Sync {
             .ok()?
     }
 
-    /// Whether the timer is about to start a run, or has started one that [`Job::is_busy`] may not see yet.
+    /// Whether the timer is about to start a run, or has started one that [`Job::is_busy`] may not
+    /// see yet.
     fn is_about_to_start(&self, within: SignedDuration) -> Result<bool> {
         let (systemd, units) = (Systemd::connect()?, self.units());
         // In this order, a timer that fires between the two questions shows in the second.
@@ -85,7 +89,8 @@ pub trait Job: Sync {
         Ok(self.cancel(&config.mount_point)? || had_unit_running)
     }
 
-    /// Has the unit carry on with a run that is owed, without waiting for it. With no unit, it tells the person.
+    /// Has the unit carry on with a run that is owed, without waiting for it. With no unit, it
+    /// tells the person.
     fn resume(&self, config: &Config) -> Result<()> {
         if self.has_units(config)? {
             return self.start_if_owed(&config.mount_point);
@@ -109,8 +114,9 @@ pub trait Job: Sync {
         }
     }
 
-    /// Starts the timer again too. One that falls due during sleep fires while the sleep job still runs: systemd
-    /// refuses its service, which conflicts with sleep, and the timer fails. Started again, it catches up.
+    /// Starts the timer again too. One that falls due during sleep fires while the sleep job still
+    /// runs: systemd refuses its service, which conflicts with sleep, and the timer fails. Started
+    /// again, it catches up.
     fn restart(&self, config: &Config) -> Result<()> {
         if self.schedule(config).is_some() {
             start_if_online(self.units().timer)?;

@@ -1,4 +1,5 @@
-//! Background work. Idle, sleep, wake, lock, a change of disks and the health check know only the list, [`ALL`].
+//! Background work. Idle, sleep, wake, lock, a change of disks and the health check know only the
+//! list, [`ALL`].
 
 mod job;
 pub mod scrub;

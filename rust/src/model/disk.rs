@@ -74,7 +74,8 @@ impl Header {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Mapper {
     pub name: String,
-    /// Its name before any rename. While it lives, the kernel lets no other mapper of its disk be opened as that.
+    /// Its name before any rename. While it lives, the kernel lets no other mapper of its disk be
+    /// opened as that.
     pub opened_as: String,
     /// The kernel's name for it, such as dm-3.
     pub node: String,
@@ -96,12 +97,14 @@ impl Mapper {
         self.backing.is_some() && !self.is_half_made()
     }
 
-    /// cryptsetup was killed before it put the mapper's table to use. Nothing can be read through it.
+    /// cryptsetup was killed before it put the mapper's table to use. Nothing can be read through
+    /// it.
     pub fn is_half_made(&self) -> bool {
         self.size == 0
     }
 
-    /// The name to open a disk as while its `dead` mappers remain: the proper one, or else an interim one.
+    /// The name to open a disk as while its `dead` mappers remain: the proper one, or else an
+    /// interim one.
     pub fn free_name(name: &DiskName, dead: &[&Self]) -> String {
         let (mut free, mut number) = (name.label(), 0);
         while dead
@@ -157,6 +160,7 @@ pub struct DiskInspection {
     /// The UUID in each of those signatures that has one.
     #[serde(skip)]
     pub signature_uuids: BTreeMap<String, String>,
-    /// A hash of sectors that formatting leaves alone. It tells apart disks that have no serial number.
+    /// A hash of sectors that formatting leaves alone. It tells apart disks that have no serial
+    /// number.
     pub fingerprint: String,
 }

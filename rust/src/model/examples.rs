@@ -132,7 +132,8 @@ pub fn go_on_without(facts: &mut Facts, survivor: u64, absent: u64) {
         .insert(uuid(absent), Absence { since: THEN });
 }
 
-/// `strum::EnumIter` fills each field of a variant with its default. These give it values that a command can take.
+/// `strum::EnumIter` fills each field of a variant with its default. These give it values that a
+/// command can take.
 macro_rules! example_default {
     ($($type:ty = $example:expr),*) => {
         $(impl Default for $type {

@@ -46,7 +46,8 @@ pub enum MemberState {
     /// Attached and current, with the pool locked.
     Offline,
     Missing,
-    /// Attached, but the pool went on without it. The date is unknown until the absence has been recorded.
+    /// Attached, but the pool went on without it. The date is unknown until the absence has been
+    /// recorded.
     Stale(Option<Absence>),
     Unreadable(String),
     DamagedHeader,
@@ -112,7 +113,8 @@ impl Facts {
         }
     }
 
-    /// The one attached disk with this identity. Of two that claim it, only one that is already open counts.
+    /// The one attached disk with this identity. Of two that claim it, only one that is already
+    /// open counts.
     pub fn disk(&self, uuid: LuksUuid) -> Option<&Disk> {
         let mut claims = self.disks.iter().filter(|disk| disk.uuid() == Some(uuid));
         match self.live_mapper(uuid) {
@@ -135,7 +137,8 @@ impl Facts {
             .find(|mapper| mapper.uuid == uuid && mapper.is_live())
     }
 
-    /// Whether the pool was opened by `unlock --read-only`, rather than forced read-only by the kernel.
+    /// Whether the pool was opened by `unlock --read-only`, rather than forced read-only by the
+    /// kernel.
     pub fn is_rescue(&self) -> bool {
         let mut held = self
             .pool()

@@ -42,7 +42,8 @@ impl TryFrom<String> for DiskName {
             return Ok(Self(name));
         }
         Err(format!(
-            "'{}' is not a valid disk name: a name starts with a letter and has at most 32 letters, digits, - and _",
+            "'{}' is not a valid disk name: a name starts with a letter and has at most 32 \
+             letters, digits, - and _",
             excerpt(&name, 60)
         ))
     }

@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 use super::text::list;
 use super::{Devid, Disk, DiskInspection, DiskName, Hardware, LuksUuid};
 
-/// A disk that is to join. Its UUID is chosen beforehand, so that a formatted disk is recognised after a crash.
+/// A disk that is to join. Its UUID is chosen beforehand, so that a formatted disk is recognised
+/// after a crash.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct NewDisk {
     pub name: DiskName,
@@ -32,7 +33,8 @@ impl NewDisk {
         disk.hardware == self.hardware && disk.size == self.size
     }
 
-    /// Whether a disk that resembles it is still what the person agreed to lose. The error completes a sentence.
+    /// Whether a disk that resembles it is still what the person agreed to lose. The error
+    /// completes a sentence.
     pub fn check(&self, now: &DiskInspection) -> Result<(), String> {
         let is_own_format =
             |found: &String| now.signature_uuids.get(found) == Some(&self.uuid.to_string());
@@ -171,7 +173,8 @@ pub struct ReadBack {
 }
 
 impl ReadBack {
-    /// Disks go on decaying, so it justifies erasing a copy only within an hour and on the same mount.
+    /// Disks go on decaying, so it justifies erasing a copy only within an hour and on the same
+    /// mount.
     pub fn still_holds(&self, mount_id: Option<&String>, now: Timestamp) -> bool {
         self.mount_id.as_ref() == mount_id
             && now.duration_since(self.ended_at).abs() < SignedDuration::from_hours(1)

@@ -68,7 +68,8 @@ pub fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     Ok(value)
 }
 
-/// serde says where the syntax breaks. This adds why, for what people write that JSON does not allow.
+/// serde says where the syntax breaks. This adds why, for what people write that JSON does not
+/// allow.
 fn with_advice(error: &serde_json::Error, text: &str) -> String {
     if error.to_string().starts_with("recursion limit") {
         return format!("{error}: it is nested more than 128 levels deep");

@@ -39,7 +39,8 @@ impl fmt::Display for Hardware {
     }
 }
 
-/// An unknown key is ignored, since other versions write their own. So one that was retyped in camelCase has an alias.
+/// An unknown key is ignored, since other versions write their own. So one that was retyped in
+/// camelCase has an alias.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Member {
     pub name: DiskName,
@@ -82,7 +83,8 @@ pub struct Membership {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub fsid: Option<Fsid>,
     pub disks: BTreeMap<LuksUuid, Member>,
-    /// Disks that have left the pool, oldest first. They keep their label, and must not be adopted for it.
+    /// Disks that have left the pool, oldest first. They keep their label, and must not be adopted
+    /// for it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub former: Vec<LuksUuid>,
 }

@@ -13,7 +13,8 @@ pub struct OpenPool {
     pub written: Vec<LuksUuid>,
     /// Every mount of the pool's filesystem, parents first.
     pub mounts: Vec<PathBuf>,
-    /// Those of them that have no mount inside and that a process uses. Looked for only where there are several.
+    /// Those of them that have no mount inside and that a process uses. Looked for only where there
+    /// are several.
     pub busy_leaves: Vec<PathBuf>,
     /// Their `major:minor`, by which other mount namespaces list them.
     pub mount_devices: Vec<String>,

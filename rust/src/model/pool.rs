@@ -35,7 +35,8 @@ impl Pool {
         self.device_of(uuid).is_some_and(PoolDevice::is_present)
     }
 
-    /// Whether btrfs has this very mapper open. A disk that came back can have two: a dead one and a live one.
+    /// Whether btrfs has this very mapper open. A disk that came back can have two: a dead one and
+    /// a live one.
     pub fn uses(&self, mapper: &Mapper) -> bool {
         if mapper.is_half_made() {
             return false;
@@ -90,7 +91,8 @@ impl Pool {
         )
     }
 
-    /// Room for new files: the gaps in data chunks, and what can still be allocated with its copies.
+    /// Room for new files: the gaps in data chunks, and what can still be allocated with its
+    /// copies.
     pub fn free(&self) -> u64 {
         let gaps: u64 = self
             .chunks_of(ChunkKind::Data)

@@ -1,6 +1,8 @@
-//! The record that each disk carries in a LUKS2 token: who is in the pool, and whom this disk went on without.
+//! The record that each disk carries in a LUKS2 token: who is in the pool, and whom this disk went
+//! on without.
 //!
-//! Anyone who holds a disk can write its token, so no record alone makes braid erase a disk or mount a stale one.
+//! Anyone who holds a disk can write its token, so no record alone makes braid erase a disk or
+//! mount a stale one.
 
 use std::collections::BTreeMap;
 
@@ -13,7 +15,8 @@ use super::{DiskName, Fsid, LuksUuid};
 
 const TOKEN_TYPE: &str = "braid";
 const VERSION: u64 = 1;
-/// A header of the usual size has room for a quarter of this. A forged one could list enough to stall every command.
+/// A header of the usual size has room for a quarter of this. A forged one could list enough to
+/// stall every command.
 const MAX_DISKS: usize = 1024;
 
 /// The time during which the pool could be written to without some disk.
@@ -40,7 +43,8 @@ pub struct TokenRecord {
     #[serde(default)]
     pub former: Vec<LuksUuid>,
     pub absent: Absences,
-    /// Set when btrfs lacked a disk that this machine had never seen: it stands for every disk not in `members`.
+    /// Set when btrfs lacked a disk that this machine had never seen: it stands for every disk not
+    /// in `members`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub unknown_absent: Option<Absence>,
 }
@@ -49,7 +53,8 @@ impl TokenRecord {
     /// Which of `members` this disk went on without.
     pub fn absences(&self, members: impl Iterator<Item = LuksUuid>) -> Absences {
         let members: Vec<_> = members.collect();
-        // An old token names the disk that was away, and not the one that has since taken its place.
+        // An old token names the disk that was away, and not the one that has since taken its
+        // place.
         let departed = self
             .absent
             .iter()

@@ -7,7 +7,8 @@ use super::Remedy;
 pub struct Refusal {
     pub problem: String,
     pub remedy: Box<Remedy>,
-    /// The pool could be opened with fewer disks than it has, and nobody asked for that. Scripts see exit code 2.
+    /// The pool could be opened with fewer disks than it has, and nobody asked for that. Scripts
+    /// see exit code 2.
     pub degraded: bool,
 }
 

@@ -9,7 +9,8 @@ use super::json::UTF8_BOM;
 pub const PASSPHRASE_SLOT: u8 = 0;
 pub const KEY_FILE_SLOT: u8 = 1;
 
-/// The longest passphrase that cryptsetup accepts at its own prompt, so that the pool always opens without braid.
+/// The longest passphrase that cryptsetup accepts at its own prompt, so that the pool always opens
+/// without braid.
 pub const MAX_PASSPHRASE_BYTES: usize = 512;
 /// cryptsetup's own limit on a key file.
 pub const MAX_KEY_FILE_BYTES: usize = 8 << 20;
@@ -65,7 +66,8 @@ impl Key {
         })
     }
 
-    /// What an editor or a paste has put into a passphrase that typing it would not. The bytes are never altered.
+    /// What an editor or a paste has put into a passphrase that typing it would not. The bytes are
+    /// never altered.
     pub fn untypable(&self) -> Option<&'static str> {
         let Ok(text) = str::from_utf8(&self.bytes) else {
             return Some("is not UTF-8");

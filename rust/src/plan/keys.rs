@@ -6,10 +6,11 @@ use crate::model::{
     Command, CommandLine, Facts, KEY_FILE_SLOT, KeyRemedy, MemberState, MountRemedy, Refusal,
     Remedy,
 };
-use crate::plan::mounting::unlock::no_pool;
+use crate::plan::preconditions::no_pool;
 use crate::plan::{AttachedDisk, DiskStep, Plan, Planned, StateStep, Step};
 
-/// Tries the key on stdin. Without its locks cryptsetup does not repair a damaged header copy, so nothing is written.
+/// Tries the key on stdin. Without its locks cryptsetup does not repair a damaged header copy, so
+/// nothing is written.
 pub fn test_key(disk: &Path) -> CommandLine {
     CommandLine::new("cryptsetup open --test-passphrase --disable-locks --key-file=-").arg(disk)
 }
@@ -34,7 +35,8 @@ pub fn slots(facts: &Facts) -> Vec<(AttachedDisk, bool)> {
     attached.collect()
 }
 
-/// A slot that is in use is never written. Whether it holds this key is for the caller to test first.
+/// A slot that is in use is never written. Whether it holds this key is for the caller to test
+/// first.
 pub fn enroll(facts: &Facts, key_file: &Path) -> Planned {
     if facts.membership.is_empty() {
         return Err(no_pool());

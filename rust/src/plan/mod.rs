@@ -1,12 +1,13 @@
 //! Pure functions from an intent and the facts to the steps still owed, or to a refusal.
 //!
-//! A command executes the first step and plans again, a dry run prints the list, and `recover` is nothing more than
-//! planning the journalled intent again.
+//! A command executes the first step and plans again, a dry run prints the list, and `recover` is
+//! nothing more than planning the journalled intent again.
 
 pub mod keys;
 mod membership;
 mod mounting;
 mod planned;
+mod preconditions;
 pub mod records;
 mod step;
 #[cfg(test)]

@@ -23,7 +23,8 @@ impl Plan {
     /// What to do before looking again: one step, or the same step for several disks.
     pub fn next_steps(&self) -> &[Step] {
         let go_together = |one: &Step, next: &Step| {
-            // Why a disk is left out can be known from its mapper alone, and a fresh plan would open it again.
+            // Why a disk is left out can be known from its mapper alone, and a fresh plan would
+            // open it again.
             let leaves_out = matches!(
                 (one, next),
                 (

@@ -28,7 +28,8 @@ impl DiskPresence {
         }
     }
 
-    /// After an unmount, every disk that stayed to the end has the same generation. `None` is a disk that is gone.
+    /// After an unmount, every disk that stayed to the end has the same generation. `None` is a
+    /// disk that is gone.
     pub fn by_generation(generations: BTreeMap<LuksUuid, Option<u64>>) -> Self {
         let last = generations.values().flatten().max();
         let stayed = |uuid: &LuksUuid| {
@@ -66,7 +67,8 @@ impl DiskPresence {
         }
     }
 
-    /// Whether pool.json already says all this. It is written after the tokens, so then they have been tried.
+    /// Whether pool.json already says all this. It is written after the tokens, so then they have
+    /// been tried.
     pub fn is_noted_in(&self, membership: &Membership) -> bool {
         let mut survivors = self
             .present
@@ -82,7 +84,8 @@ impl DiskPresence {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Rewrite {
-    /// A token is written only when it is wrong about who is absent. A healthy pool is opened without a write.
+    /// A token is written only when it is wrong about who is absent. A healthy pool is opened
+    /// without a write.
     Absences,
     /// A token is written when anything in it is out of date.
     Everything,

@@ -10,8 +10,8 @@ use crate::system::hardware::rtc;
 /// A PC's alarm reaches a year, a month or a day ahead, and only a refusal tells which.
 const REACHES_SECS: [i64; 2] = [27 * 24 * 3600, 23 * 3600];
 
-/// Sets the alarm for `moment`, or as near to it as the clock allows: the machine then wakes early, finds nothing to
-/// do, and sets it again. Returns the moment that it is set for.
+/// Sets the alarm for `moment`, or as near to it as the clock allows: the machine then wakes early,
+/// finds nothing to do, and sets it again. Returns the moment that it is set for.
 pub fn wake_at(moment: Timestamp) -> Result<Timestamp> {
     let now = Timestamp::now().as_second();
     let seconds = furthest(moment.as_second() - now, rtc::wake_in).with_context(|| {

@@ -12,7 +12,8 @@ use crate::system::btrfs;
 use crate::system::files;
 use crate::system::mounting::mounts;
 
-/// The entries of /sys/fs/btrfs that are no filesystem. Any other that cannot be read is an unknown.
+/// The entries of /sys/fs/btrfs that are no filesystem. Any other that cannot be read is an
+/// unknown.
 const NOT_FILESYSTEMS: [&str; 2] = ["features", "debug"];
 
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -1,4 +1,5 @@
-//! Sleeping when idle, and never without a way to wake. The autosuspend daemon decides; braid answers its questions.
+//! Sleeping when idle, and never without a way to wake. The autosuspend daemon decides; braid
+//! answers its questions.
 
 mod alarm;
 mod idle;
@@ -66,7 +67,8 @@ pub fn objections(config: &Config) -> Vec<String> {
     .concat()
 }
 
-/// Everything that keeps the machine awake now, each as a phrase. Empty: it sleeps once the idle time has passed.
+/// Everything that keeps the machine awake now, each as a phrase. Empty: it sleeps once the idle
+/// time has passed.
 pub fn why_awake(config: &Config) -> Vec<String> {
     if !config.auto_suspend.enable {
         return vec!["auto_suspend is off".into()];

@@ -1,4 +1,5 @@
-//! Whether a magic packet would wake the machine. The suspend gate and `doctor` share this one verdict.
+//! Whether a magic packet would wake the machine. The suspend gate and `doctor` share this one
+//! verdict.
 
 use std::time::Duration;
 
@@ -78,17 +79,20 @@ pub fn wol_interface(config: &Config) -> Result<&InterfaceName> {
         .context("auto_suspend.wol_interface is not set in the configuration")
 }
 
-/// Turns on waking by magic packet. A card can be late at boot and after a wake, hence the patience.
+/// Turns on waking by magic packet. A card can be late at boot and after a wake, hence the
+/// patience.
 pub fn arm(interface: &InterfaceName, patience: Duration) -> Result<()> {
     wait_until(patience, || Ok(Wol::of(interface) != Wol::NoSuchInterface))?;
     match Wol::of(interface) {
-        // A driver that says "armed" is told again all the same: its flag can outlive the card's setting.
+        // A driver that says "armed" is told again all the same: its flag can outlive the card's
+        // setting.
         Wol::Armed | Wol::Off => {}
         hopeless => bail!("{}", hopeless.explain(interface)),
     }
     let refused = || {
         format!(
-            "the driver of {interface} refuses to turn Wake-on-LAN on; check the BIOS or use another card"
+            "the driver of {interface} refuses to turn Wake-on-LAN on; check the BIOS or use \
+             another card"
         )
     };
     nic::enable_magic_packet(interface.as_str()).with_context(refused)?;

@@ -1,4 +1,5 @@
-//! Gathers [`Facts`]. A probe that fails is an error or a named fault, never "blank" or "unmounted".
+//! Gathers [`Facts`]. A probe that fails is an error or a named fault, never "blank" or
+//! "unmounted".
 
 mod open_pool;
 mod pool;
@@ -21,7 +22,8 @@ use crate::system::host;
 pub enum Depth {
     /// Only what the kernel and udev have in memory: no process is started and no disk is woken.
     Quiet,
-    /// Also each disk's LUKS header, its backup, and the superblock of each mapper outside the mounted pool.
+    /// Also each disk's LUKS header, its backup, and the superblock of each mapper outside the
+    /// mounted pool.
     Headers,
 }
 
@@ -62,7 +64,8 @@ fn read_superblocks(facts: &mut Facts) -> Result<()> {
     {
         let is_member = facts.membership.disks.contains_key(&mapper.uuid);
         if is_member || mapper.disk_name().is_some() {
-            // A disk that cannot be read is as good as missing, and must not stand in the way of the others.
+            // A disk that cannot be read is as good as missing, and must not stand in the way of
+            // the others.
             mapper.superblock =
                 btrfs::superblock(&Path::new("/dev").join(&mapper.node)).unwrap_or_default();
         }
@@ -70,8 +73,8 @@ fn read_superblocks(facts: &mut Facts) -> Result<()> {
     Ok(())
 }
 
-/// Adds what only this intent needs: a close look at each disk still to be formatted, where the chunks lie, and which
-/// mount this is.
+/// Adds what only this intent needs: a close look at each disk still to be formatted, where the
+/// chunks lie, and which mount this is.
 pub fn add_details_for(facts: &mut Facts, intent: &Intent) -> Result<()> {
     for new in intent.new_disks() {
         if facts
@@ -79,7 +82,8 @@ pub fn add_details_for(facts: &mut Facts, intent: &Intent) -> Result<()> {
             .is_none_or(|header| header.key_slots.is_empty())
         {
             for disk in facts.disks.iter().filter(|disk| new.resembles(disk)) {
-                // A disk without a survey is never formatted, and must not stand in the way of giving it up.
+                // A disk without a survey is never formatted, and must not stand in the way of
+                // giving it up.
                 facts.inspections.extend(
                     block::inspect(&disk.path)
                         .ok()

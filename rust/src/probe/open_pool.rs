@@ -45,7 +45,8 @@ pub fn open_pool(mount_point: &Path, membership: &Membership) -> Result<OpenPool
                     .map_or_else(|_| renamed(), |node| open.contains(&node))
         };
         let its_mounts: Vec<_> = table.iter().filter(is_of_it).collect();
-        // Somebody's own filesystem on a mapper that is merely named like a member is not braid's to unmount.
+        // Somebody's own filesystem on a mapper that is merely named like a member is not braid's
+        // to unmount.
         let at_mount_point = its_mounts.iter().any(|mount| mount.target == mount_point);
         if held
             .iter()
@@ -59,7 +60,8 @@ pub fn open_pool(mount_point: &Path, membership: &Membership) -> Result<OpenPool
             found
                 .mount_devices
                 .extend(its_mounts.iter().map(|mount| mount.device.clone()));
-            // A read-only filesystem can neither resume nor cancel a paused balance, so that must not keep it open.
+            // A read-only filesystem can neither resume nor cancel a paused balance, so that must
+            // not keep it open.
             let is_read_only = its_mounts.iter().any(|mount| mount.read_only);
             let counts = |operation: &ExclusiveOp| {
                 !(is_read_only && *operation == ExclusiveOp::BalancePaused)

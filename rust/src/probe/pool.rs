@@ -22,7 +22,8 @@ pub fn mounted(mount_point: &Path, membership: &Membership) -> Result<(Mounted, 
         Some(mount) => mount,
     };
     let filesystem = Filesystem::open(mount_point)?;
-    // The answers are not given at one instant. One that was taken while a device came or went is taken again.
+    // The answers are not given at one instant. One that was taken while a device came or went is
+    // taken again.
     for _ in 0..20 {
         let devices = || {
             anyhow::Ok((
@@ -76,7 +77,8 @@ fn read_pool(
             }
             return Ok(None);
         };
-        // btrfs' own `missing` flag is cleared by a mere scan of a returning disk, so only an open device counts.
+        // btrfs' own `missing` flag is cleared by a mere scan of a returning disk, so only an open
+        // device counts.
         let renamed = || {
             let name = Mapper::proper_name(info.path.file_name()?.to_str()?);
             held.iter()
@@ -99,7 +101,8 @@ fn read_pool(
         let uuid = mapper.map(|mapper| mapper.uuid);
         if devid == Devid::REPLACE_TARGET {
             target = uuid;
-            // Linux 6.12 counts these on the target alone, and would finish the replace in spite of them.
+            // Linux 6.12 counts these on the target alone, and would finish the replace in spite of
+            // them.
             target_errors = info.errors.failed_writes();
         } else {
             devices.push(PoolDevice {
@@ -131,7 +134,8 @@ fn read_pool(
     }))
 }
 
-/// btrfs knows a missing device by its number alone. pool.json has the rest, or it follows by elimination.
+/// btrfs knows a missing device by its number alone. pool.json has the rest, or it follows by
+/// elimination.
 fn name_missing_devices(pool: &mut Pool, membership: &Membership) {
     let mut absent: Vec<_> = membership
         .disks
@@ -159,7 +163,8 @@ fn name_missing_devices(pool: &mut Pool, membership: &Membership) {
     }
 }
 
-/// How far the running operation is: as the braid that runs it sees it, or else as far as the kernel tells.
+/// How far the running operation is: as the braid that runs it sees it, or else as far as the
+/// kernel tells.
 pub fn progress(pool: &Pool) -> Option<Progress> {
     LongStep::progress().or_else(|| Progress::of(pool))
 }

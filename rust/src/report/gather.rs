@@ -30,7 +30,8 @@ pub struct Report {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Look {
     Quiet,
-    /// Only a disk's header tells whether it is stale, and a mounted pool's were read when it was unlocked.
+    /// Only a disk's header tells whether it is stale, and a mounted pool's were read when it was
+    /// unlocked.
     HeadersWhenLocked,
     /// Both copies of each.
     Headers,

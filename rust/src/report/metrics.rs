@@ -191,7 +191,8 @@ fn space(page: &mut Page, report: &Report) {
     );
 }
 
-/// A disk that replaces another may have its name, so the name alone does not tell two series apart.
+/// A disk that replaces another may have its name, so the name alone does not tell two series
+/// apart.
 fn of_disk(disk: &DiskRow, more: &[(&'static str, &str)]) -> Labels {
     let uuid = disk.uuid.map(|uuid| uuid.to_string()).unwrap_or_default();
     let labels = [("disk", disk.name.as_str()), ("luks_uuid", &uuid)];

@@ -1,4 +1,5 @@
-//! What the read-only commands say of the pool. Everything here renders findings, and judges nothing.
+//! What the read-only commands say of the pool. Everything here renders findings, and judges
+//! nothing.
 
 #[cfg(test)]
 pub mod examples;

@@ -1,4 +1,5 @@
-//! `status` for people. The verdict and the next action are each one line, so that `head` and `tail` find them.
+//! `status` for people. The verdict and the next action are each one line, so that `head` and
+//! `tail` find them.
 
 use console::{Alignment, Style, measure_text_width, pad_str, style};
 

@@ -36,7 +36,8 @@ pub fn save(acks: &Acks) -> Result<()> {
     store::save(&path(), acks)
 }
 
-/// Drops what was acknowledged of these devids, so that the next disk to get one of them starts afresh.
+/// Drops what was acknowledged of these devids, so that the next disk to get one of them starts
+/// afresh.
 pub fn forget(devids: &[Devid]) -> Result<()> {
     let prune = |mut acks: Acks| {
         let before = acks.devices.len();

@@ -1,6 +1,8 @@
-//! The files that say that an alert is active: the latch, smartd's flag, and the marker of an unfinished ack.
+//! The files that say that an alert is active: the latch, smartd's flag, and the marker of an
+//! unfinished ack.
 //!
-//! A full or read-only system disk must not silence an alert, so the latch and the flag each have a twin in /run.
+//! A full or read-only system disk must not silence an alert, so the latch and the flag each have a
+//! twin in /run.
 
 use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
@@ -74,8 +76,8 @@ impl AlertFiles {
         )
     }
 
-    /// Moves an unreadable latch out of the way, and says what became of it. The first one says most about what
-    /// went wrong, so a link, unlike a rename, leaves an earlier one in place.
+    /// Moves an unreadable latch out of the way, and says what became of it. The first one says
+    /// most about what went wrong, so a link, unlike a rename, leaves an earlier one in place.
     pub fn quarantine_latch(&self) -> Result<String> {
         let kept = self.corrupt_latch.display();
         let outcome = match fs::hard_link(&self.latch, &self.corrupt_latch) {
@@ -110,7 +112,8 @@ impl AlertFiles {
             .collect()
     }
 
-    /// The hook holds no lock. Appending, unlike rewriting, cannot bring back what an ack has just removed.
+    /// The hook holds no lock. Appending, unlike rewriting, cannot bring back what an ack has just
+    /// removed.
     pub fn add_smartd_warning(&self, warning: &Alert) -> Result<()> {
         let line = format!("\n{}\n", serde_json::to_string(warning)?);
         let append = |path: &Path| {
@@ -134,7 +137,8 @@ impl AlertFiles {
         self.cleanup_pending.symlink_metadata().is_ok()
     }
 
-    /// The marker comes first and goes last, so that a failure anywhere can be retried. The evidence goes just before.
+    /// The marker comes first and goes last, so that a failure anywhere can be retried. The
+    /// evidence goes just before.
     pub fn clean_up(&self, smartd_too: bool) -> Result<()> {
         store::make_directory(
             self.cleanup_pending

@@ -29,7 +29,8 @@ pub fn sequences() -> BTreeMap<LuksUuid, u64> {
         .collect()
 }
 
-/// Has `write` create the draft, then puts that in place. The backup of an earlier disk of this name is kept.
+/// Has `write` create the draft, then puts that in place. The backup of an earlier disk of this
+/// name is kept.
 pub fn refresh(name: &DiskName, uuid: LuksUuid, write: impl FnOnce() -> Result<()>) -> Result<()> {
     let (path, draft) = (paths::header_backup(name), paths::header_backup_draft(name));
     store::make_directory(&paths::header_backups())?;

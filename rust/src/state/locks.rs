@@ -1,7 +1,8 @@
 //! Who may change the pool and the alert state, and when.
 //!
-//! An operation holds the pool lock from before its first read of state to its end. A monitor cycle or an ack (a
-//! "watch") holds the watch lock, and the pool lock too unless its holder has declared a [`LongStep`].
+//! An operation holds the pool lock from before its first read of state to its end. A monitor cycle
+//! or an ack (a "watch") holds the watch lock, and the pool lock too unless its holder has declared
+//! a [`LongStep`].
 
 use std::io::Write;
 use std::path::Path;
@@ -59,13 +60,15 @@ impl PoolLock {
 
 /// The right to read and change the alert state.
 pub struct AlertLock {
-    // Released in this order, so that an operation that gets the watch lock finds the pool lock free.
+    // Released in this order, so that an operation that gets the watch lock finds the pool lock
+    // free.
     pool: Option<Held>,
     _alert_lock: Held,
 }
 
 impl AlertLock {
-    /// `None` when an operation keeps it busy for all of `patience`. Another watch is always waited out.
+    /// `None` when an operation keeps it busy for all of `patience`. Another watch is always waited
+    /// out.
     pub fn within(patience: Duration) -> Result<Option<Self>> {
         wait_for(patience, || {
             let Some(alert_lock) = wait_for(WATCH_PATIENCE, || try_take(WATCH))? else {
@@ -79,13 +82,15 @@ impl AlertLock {
         })
     }
 
-    /// False beside an operation's long step: the members and their records are then that operation's to change.
+    /// False beside an operation's long step: the members and their records are then that
+    /// operation's to change.
     pub fn holds_pool_lock(&self) -> bool {
         self.pool.is_some()
     }
 }
 
-/// While this lives, the operation only waits on the kernel: it touches no state, and watches may run.
+/// While this lives, the operation only waits on the kernel: it touches no state, and watches may
+/// run.
 pub struct LongStep(Option<Held>);
 
 impl LongStep {
@@ -138,7 +143,8 @@ impl StopCoordinator {
         Ok(Some(Self(held)))
     }
 
-    /// For ExecStop. `None` when a plain `braid lock` has done the work, and is now waiting for this very stop.
+    /// For ExecStop. `None` when a plain `braid lock` has done the work, and is now waiting for
+    /// this very stop.
     pub fn take_unless_done(patience: Duration) -> Result<Option<Self>> {
         let outcome = wait_for(patience, || match Self::try_take()? {
             Some(coordinator) => Ok(Some(Some(coordinator))),

@@ -1,4 +1,5 @@
-//! braid's own JSON files. Each carries a version, and none that cannot be understood is ever overwritten.
+//! braid's own JSON files. Each carries a version, and none that cannot be understood is ever
+//! overwritten.
 
 use std::fs;
 use std::io::ErrorKind;
@@ -15,7 +16,8 @@ use crate::system::files;
 const VERSION: u64 = 1;
 
 #[derive(Debug, thiserror::Error)]
-#[error("{} has version {version}, and this braid reads version {VERSION}: a newer braid wrote it, so upgrade braid", path.display())]
+#[error("{} has version {version}, and this braid reads version {VERSION}: a newer braid wrote it, \
+     so upgrade braid", path.display())]
 pub struct Newer {
     path: PathBuf,
     version: u64,
@@ -101,7 +103,8 @@ pub fn make_directory(directory: &Path) -> Result<()> {
     files::make_directory(directory, 0o700)
 }
 
-/// Gives the file a second name, `NAME.SUFFIX` or `NAME.SUFFIX.2` and so on, under which it outlives its replacement.
+/// Gives the file a second name, `NAME.SUFFIX` or `NAME.SUFFIX.2` and so on, under which it
+/// outlives its replacement.
 pub fn keep_aside(path: &Path, suffix: &str) -> Result<PathBuf> {
     for number in 1..10_000 {
         let aside = path.with_added_extension(if number == 1 {
@@ -132,8 +135,9 @@ pub mod tests {
     use super::*;
     use crate::model::{damage, seeded};
 
-    /// `stored` is from `stored/`: users have such files, so it must load, whole, in every later release. Damaged, it
-    /// is either refused in words that can be shown, or read as something that can be saved and read again.
+    /// `stored` is from `stored/`: users have such files, so it must load, whole, in every later
+    /// release. Damaged, it is either refused in words that can be shown, or read as something that
+    /// can be saved and read again.
     pub fn assert_sample_loads<T: Serialize + DeserializeOwned + PartialEq + std::fmt::Debug>(
         stored: &str,
     ) {

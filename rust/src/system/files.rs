@@ -49,7 +49,8 @@ pub fn is_not_found(error: &anyhow::Error) -> bool {
         .is_some_and(|error| error.kind() == ErrorKind::NotFound)
 }
 
-/// Reads into a buffer that never moves, so that no copy of the secret is left behind in freed memory.
+/// Reads into a buffer that never moves, so that no copy of the secret is left behind in freed
+/// memory.
 pub fn read_secret(mut source: impl Read, limit: usize) -> Result<Zeroizing<Vec<u8>>> {
     let mut secret = Zeroizing::new(vec![0; limit + 1]);
     let mut length = 0;
@@ -134,7 +135,8 @@ fn write_aside(
         let mut file = tempfile::Builder::new()
             .permissions(Permissions::from_mode(mode))
             .tempfile_in(parent(path))?;
-        // The umask may have taken bits away. A FAT stick has no modes at all, and may refuse to be given any.
+        // The umask may have taken bits away. A FAT stick has no modes at all, and may refuse to be
+        // given any.
         let _ = file.as_file().set_permissions(Permissions::from_mode(mode));
         file.write_all(content)?;
         file.as_file().sync_all()?;

@@ -17,8 +17,9 @@ pub fn is_root() -> bool {
 
 /// Keeps secrets out of core dumps, this process's and its tools'.
 pub fn forbid_core_dumps() -> Result<()> {
-    // A tool is dumpable again, and a handler behind a pipe or a socket is not bound by a limit of 0. But the kernel
-    // starts none behind a pipe at a limit of 1, and leaves all memory out of a dump at a filter of 0.
+    // A tool is dumpable again, and a handler behind a pipe or a socket is not bound by a limit of
+    // 0. But the kernel starts none behind a pipe at a limit of 1, and leaves all memory out of a
+    // dump at a filter of 0.
     let _ = fs::write("/proc/self/coredump_filter", "0");
     setrlimit(Resource::RLIMIT_CORE, 1, 1)
         .or_else(|_| setrlimit(Resource::RLIMIT_CORE, 0, 0))
@@ -26,7 +27,8 @@ pub fn forbid_core_dumps() -> Result<()> {
         .context("cannot switch off core dumps")
 }
 
-/// Repeats `attempt` until it yields, or until patience runs out, which is no error. It is always made once.
+/// Repeats `attempt` until it yields, or until patience runs out, which is no error. It is always
+/// made once.
 pub fn wait_for<T>(
     patience: Duration,
     mut attempt: impl FnMut() -> Result<Option<T>>,

@@ -21,7 +21,8 @@ impl KernelLog {
         Self(log.filter(|log| nix::unistd::lseek(log, 0, nix::unistd::Whence::SeekEnd).is_ok()))
     }
 
-    /// The first few errors and warnings of btrfs, as a clause to append; empty when there are none.
+    /// The first few errors and warnings of btrfs, as a clause to append; empty when there are
+    /// none.
     pub fn btrfs_complaints(self) -> String {
         let Some(mut log) = self.0 else {
             return String::new();

@@ -1,4 +1,5 @@
-//! One file for each outside thing, in folders by subject. Every process, ioctl and `unsafe` block is in here.
+//! One file for each outside thing, in folders by subject. Every process, ioctl and `unsafe` block
+//! is in here.
 #![allow(unsafe_code)]
 
 #[macro_use]

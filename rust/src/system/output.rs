@@ -1,6 +1,7 @@
 //! Lines for the terminal. A closed terminal or pipe never stops the work that they report on.
 //!
-//! The macros escape control characters, so that no message can pass on those of a path, a label or a tool.
+//! The macros escape control characters, so that no message can pass on those of a path, a label or
+//! a tool.
 
 use std::fmt::Arguments;
 use std::io::{Write, stderr, stdout};

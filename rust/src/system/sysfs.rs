@@ -1,4 +1,5 @@
-//! A directory of sysfs, held open. The path to a disk is a dozen steps long, and this walks it only once.
+//! A directory of sysfs, held open. The path to a disk is a dozen steps long, and this walks it
+//! only once.
 
 use std::io;
 use std::mem::MaybeUninit;

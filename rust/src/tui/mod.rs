@@ -1,4 +1,5 @@
-//! The live dashboard. Probes run on threads of their own, so that a disk that hangs never holds up a key.
+//! The live dashboard. Probes run on threads of their own, so that a disk that hangs never holds up
+//! a key.
 
 mod screen;
 #[cfg(test)]
@@ -92,7 +93,8 @@ fn show(terminal: &mut DefaultTerminal, config: Config, stop: &AtomicBool) -> Re
     Ok(())
 }
 
-/// Sends what `probe` finds now, after each `period`, and whenever the returned channel asks for it.
+/// Sends what `probe` finds now, after each `period`, and whenever the returned channel asks for
+/// it.
 fn repeat(
     period: Duration,
     to: Sender<Update>,

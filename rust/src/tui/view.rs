@@ -110,7 +110,8 @@ fn section(title: &str) -> Block<'static> {
         .title(format!("{title} ").cyan().not_dim().bold())
 }
 
-/// `text` after `lead`, wrapped under itself. The layout needs the number of lines before anything is drawn.
+/// `text` after `lead`, wrapped under itself. The layout needs the number of lines before anything
+/// is drawn.
 fn wrap_after(lead: Span<'static>, text: &str, width: u16) -> Vec<Line<'static>> {
     let indent = if lead.width() == 0 {
         0

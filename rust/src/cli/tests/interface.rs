@@ -1,4 +1,5 @@
-//! Whatever a program or a configuration can be written against is listed in `interface.txt`, which may only grow.
+//! Whatever a program or a configuration can be written against is listed in `interface.txt`, which
+//! may only grow.
 
 use std::collections::BTreeSet;
 

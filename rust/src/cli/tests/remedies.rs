@@ -10,7 +10,8 @@ use crate::cli::args::Cli;
 use crate::model::{AbsentDisk, Command, Devid, DiskArgument, MountRemedy, Opener, Remedy};
 use crate::report::examples::all;
 
-/// Each variant, each way of naming a disk, each reason for a degraded mount, and what the example reports advise.
+/// Each variant, each way of naming a disk, each reason for a degraded mount, and what the example
+/// reports advise.
 fn remedies() -> Vec<Remedy> {
     let mut remedies = Remedy::one_of_each();
     for disk in [DiskArgument::MissingId(Devid(3)), DiskArgument::Unknown] {

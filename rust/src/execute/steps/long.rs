@@ -22,7 +22,8 @@ use crate::{jobs, probe};
 
 const POLL: Duration = Duration::from_millis(200);
 
-/// btrfs reports a balance in whole chunks and a replace by its offset, so the work is measured by what is written.
+/// btrfs reports a balance in whole chunks and a replace by its offset, so the work is measured by
+/// what is written.
 struct Writes<'a> {
     to: Vec<&'a Mapper>,
     before: u64,
@@ -83,7 +84,8 @@ impl Executor<'_> {
         facts: &Facts,
         before: &Pool,
     ) -> Result<()> {
-        // btrfs refuses a replace beside a scrub, and a rebuild should have the disks to itself anyway.
+        // btrfs refuses a replace beside a scrub, and a rebuild should have the disks to itself
+        // anyway.
         if matches!(step, PoolStep::Replace { .. }) {
             for job in jobs::pause_all(self.config)? {
                 note!("The running {job} was stopped, and goes on afterwards.");
@@ -95,8 +97,9 @@ impl Executor<'_> {
             (Err(error), PoolStep::Spread) if is_out_of_space(&error) => {
                 warning!("there was too little room to spread all the data; nothing is lost");
             }
-            // btrfs makes each chunk read-only to copy it, and wants room for another meanwhile. Whether it will is
-            // not known beforehand, and a wrong refusal would keep a dying disk in the pool.
+            // btrfs makes each chunk read-only to copy it, and wants room for another meanwhile.
+            // Whether it will is not known beforehand, and a wrong refusal would keep a dying disk
+            // in the pool.
             (Err(error), PoolStep::Replace { .. }) if is_out_of_space(&error) => {
                 let problem = format!(
                     "the pool has too little unallocated space: {error:#}{}",
@@ -112,7 +115,8 @@ impl Executor<'_> {
                 if let lost @ 1.. = Filesystem::open(self.mount())?.replace_losses()? {
                     let lost = count(lost as usize, "block");
                     warning!(
-                        "{lost} could be read from no disk. `braid scrub start` names the damaged files."
+                        "{lost} could be read from no disk. `braid scrub start` names the \
+                         damaged files."
                     );
                 }
             }
@@ -148,7 +152,8 @@ impl Executor<'_> {
                 let ended = tool.map_or(Ok(()), |tool| tool.finish());
                 return reason.map_or(Ok(ended), Err);
             }
-            // One look a round: at a second one, SIGTERM would become a reason to cancel the kernel's work.
+            // One look a round: at a second one, SIGTERM would become a reason to cancel the
+            // kernel's work.
             match signals::requested() {
                 None => {}
                 Some(stop @ Stop::Interrupt) => reason = reason.or_else(|| Some(stopped_by(stop))),
@@ -180,7 +185,8 @@ impl Executor<'_> {
         }
     }
 
-    /// A login session is ended before the pool is locked, and the kernel would drop a balance whose process is killed.
+    /// A login session is ended before the pool is locked, and the kernel would drop a balance
+    /// whose process is killed.
     fn pause_for_shutdown(&self, operation: Option<ExclusiveOp>) {
         let is_shutting_down = || {
             Systemd::connect()

@@ -57,14 +57,15 @@ fn with_rescue_advice(error: anyhow::Error, mounting: &Mounting, facts: &Facts) 
     Refusal::new(format!("{error:#}"), remedy).into()
 }
 
-/// Makes the bare mount point immutable, so that nothing meant for the pool lands on the system disk.
+/// Makes the bare mount point immutable, so that nothing meant for the pool lands on the system
+/// disk.
 pub fn seal_mount_point(mount: &Path) -> Result<()> {
     mount_point::create(mount)?;
     match mount_point::seal(mount) {
         Ok(hidden) if hidden.is_empty() => {}
         Ok(hidden) => warning!(
-            "{0} holds files of the system disk, which the mounted pool hides: {1}. With the pool locked, \
-             `chattr -i {0}` lets you move them.",
+            "{0} holds files of the system disk, which the mounted pool hides: {1}. With the \
+             pool locked, `chattr -i {0}` lets you move them.",
             mount.display(),
             list(hidden.iter().take(5).map(|name| printable(name)))
         ),
@@ -75,7 +76,8 @@ pub fn seal_mount_point(mount: &Path) -> Result<()> {
     Ok(())
 }
 
-/// Unmounts each in turn, after telling `starting`. When one fails, those that can be undone are mounted again.
+/// Unmounts each in turn, after telling `starting`. When one fails, those that can be undone are
+/// mounted again.
 pub fn unmount_all(unmountings: &[Unmounting], starting: impl Fn(&Unmounting)) -> Result<()> {
     let targets: Vec<_> = unmountings
         .iter()

@@ -31,7 +31,8 @@ impl Change {
     }
 }
 
-/// Sandboxed units cannot see these places, and root should not run at boot what a user or a cleaner can replace.
+/// Sandboxed units cannot see these places, and root should not run at boot what a user or a
+/// cleaner can replace.
 pub fn check_binary(binary: &Path) -> Result<()> {
     if !["/home", "/root", "/run", "/tmp", "/var/tmp"]
         .iter()
@@ -43,7 +44,8 @@ pub fn check_binary(binary: &Path) -> Result<()> {
     let binary = shell_word(&binary.to_string_lossy());
     bail!(Refusal::new(
         format!(
-            "the units cannot run {binary} from a home or temporary directory, so nothing was installed"
+            "the units cannot run {binary} from a home or temporary directory, so nothing was \
+             installed"
         ),
         remedy,
     ))

@@ -1,4 +1,5 @@
-//! Putting the generated files into `/etc` on a systemd host other than NixOS, and taking them out again.
+//! Putting the generated files into `/etc` on a systemd host other than NixOS, and taking them out
+//! again.
 //!
 //! Nothing here stops or restarts a `braid-online.service` that could still lock the pool.
 
@@ -19,7 +20,8 @@ use crate::system::process::tool::Tool;
 use crate::system::systemd::{ActiveState, Systemd};
 pub use changes::{Change, Found, ROOT, check_binary, for_install, for_uninstall};
 
-/// Where generated files may be, below `ROOT`. They are found again by having "braid" in their path.
+/// Where generated files may be, below `ROOT`. They are found again by having "braid" in their
+/// path.
 pub const DIRECTORIES: [&str; 6] = [
     UNIT_DIR,
     "udev/rules.d",
@@ -46,7 +48,8 @@ pub fn scan(root: &Path) -> Result<Found> {
             {
                 pending.push(path);
             } else if path.contains("braid") {
-                // A link, such as a masked unit, is somebody's decision, and so is a file too large to be braid's.
+                // A link, such as a masked unit, is somebody's decision, and so is a file too large
+                // to be braid's.
                 let readable =
                     kind.is_some_and(|kind| kind.is_file() && kind.len() <= MAX_FILE_BYTES);
                 let text = if readable {
@@ -68,7 +71,8 @@ pub fn missing_group(config: &Config) -> Result<Option<&GroupName>> {
     Ok(host::group_id(name.as_str())?.is_none().then_some(name))
 }
 
-/// Makes the changes and starts what should be running. Returns the units' own failures, which undo nothing.
+/// Makes the changes and starts what should be running. Returns the units' own failures, which undo
+/// nothing.
 ///
 /// Safe to repeat: after an interruption, a second run finishes the work.
 pub fn install(
@@ -102,7 +106,8 @@ pub fn install(
 pub fn uninstall(changes: &[Change]) -> Result<Vec<anyhow::Error>> {
     let systemd = Systemd::connect()?;
     let mut failures = apply(&systemd, changes)?;
-    // Without its file the unit has no ExecStop left. Stopping it would still stop whatever is bound to it by hand.
+    // Without its file the unit has no ExecStop left. Stopping it would still stop whatever is
+    // bound to it by hand.
     if !systemd.exists(ONLINE)? && systemd.bound_by(ONLINE)?.is_empty() {
         failures.extend(systemd.stop(ONLINE).err());
     }
@@ -110,7 +115,8 @@ pub fn uninstall(changes: &[Change]) -> Result<Vec<anyhow::Error>> {
 }
 
 fn apply(systemd: &Systemd, changes: &[Change]) -> Result<Vec<anyhow::Error>> {
-    // A file that is going is not in the new set, but what to do about it is the same in any set that has it.
+    // A file that is going is not in the new set, but what to do about it is the same in any set
+    // that has it.
     let known = units::everything()?;
     let entry = |change: &Change| {
         known
@@ -185,7 +191,8 @@ fn remove(path: &Path) -> Result<()> {
     Ok(())
 }
 
-/// Brings one unit into the state that a boot, and an unlock if the pool is mounted, would have left it in.
+/// Brings one unit into the state that a boot, and an unlock if the pool is mounted, would have
+/// left it in.
 fn activate(systemd: &Systemd, entry: &Entry, changed: bool, pool_mounted: bool) -> Result<()> {
     let Some(unit) = entry.unit.as_deref() else {
         return Ok(());

@@ -37,8 +37,8 @@ pub(super) fn causes(evidence: &Evidence) -> impl Iterator<Item = DeviceErrors> 
         })
 }
 
-/// Counters only rise. A baseline above one belongs to an earlier disk, or to the time before a reset, and would hide
-/// the errors that bring the counter back to it.
+/// Counters only rise. A baseline above one belongs to an earlier disk, or to the time before a
+/// reset, and would hide the errors that bring the counter back to it.
 fn usable_baseline(acked: ErrorCounters, current: ErrorCounters) -> ErrorCounters {
     let kept = |acked, now| if acked > now { 0 } else { acked };
     ErrorCounters {

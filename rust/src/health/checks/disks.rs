@@ -1,4 +1,5 @@
-//! Disks that the pool has to do without: missing, stale, diverged, or with a header that cannot be used.
+//! Disks that the pool has to do without: missing, stale, diverged, or with a header that cannot be
+//! used.
 
 use serde::{Deserialize, Serialize};
 

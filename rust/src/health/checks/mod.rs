@@ -1,5 +1,5 @@
-//! One file for each subject. It holds all there is to know of its findings: when they are found, their words, their
-//! remedies, the alerts that they raise and how an ack silences those.
+//! One file for each subject. It holds all there is to know of its findings: when they are found,
+//! their words, their remedies, the alerts that they raise and how an ack silences those.
 
 pub mod device_errors;
 pub mod disks;

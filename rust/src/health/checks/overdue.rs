@@ -1,7 +1,7 @@
 //! Background jobs that have not reached their end for too long.
 //!
-//! A pool that was locked for months is late through no fault, and catches up by itself. So lateness is an alert
-//! only once the pool has been in use on several days without catching up.
+//! A pool that was locked for months is late through no fault, and catches up by itself. So
+//! lateness is an alert only once the pool has been in use on several days without catching up.
 
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};

@@ -82,7 +82,8 @@ pub struct ReducedRedundancy {
     pub devid: Option<Devid>,
     pub disk: Option<AlertDisk>,
     pub mount_point: PathBuf,
-    /// The disks that have diverged, where the stale member is one of them. A rejoin would then drop its writes.
+    /// The disks that have diverged, where the stale member is one of them. A rejoin would then
+    /// drop its writes.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub diverged: Vec<DiskName>,
 }

@@ -75,7 +75,8 @@ fn errors(evidence: &Evidence, scrub: &Summary, last: Finished) -> Option<Findin
             .raising(cause),
         );
     }
-    // Repairs that the device counters tell of, or that were acknowledged while the scrub ran, are not told twice.
+    // Repairs that the device counters tell of, or that were acknowledged while the scrub ran, are
+    // not told twice.
     let started_at = scrub
         .started_at
         .filter(|_| scrub.state == State::Finished)
@@ -113,8 +114,8 @@ fn acknowledge_up_to(acks: &mut Acks, ended_at: Timestamp) {
     acks.pool.scrub_ended_at = acks.pool.scrub_ended_at.max(Some(ended_at));
 }
 
-/// It is listed beside the finding of lost data, since only it names the disks, and since the files may be lost
-/// whatever a later scrub finds.
+/// It is listed beside the finding of lost data, since only it names the disks, and since the files
+/// may be lost whatever a later scrub finds.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ScrubErrors {
     pub ended_at: Timestamp,

@@ -1,4 +1,5 @@
-//! When a pool is short of space. btrfs can run out with gigabytes free, once metadata has nowhere to grow.
+//! When a pool is short of space. btrfs can run out with gigabytes free, once metadata has nowhere
+//! to grow.
 
 use std::path::PathBuf;
 
@@ -106,7 +107,8 @@ impl LowSpace {
 impl CauseType for LowSpace {
     const TYPE: &str = "low_space";
 
-    /// An acknowledged shortage is over only with twice the room, so that a pool at the threshold does not alert daily.
+    /// An acknowledged shortage is over only with twice the room, so that a pool at the threshold
+    /// does not alert daily.
     fn expire_acks(acks: &mut Acks, evidence: &Evidence, _: &Pool) {
         if let Some(pool) = evidence.pool_at_rest() {
             acks.pool.low_space = acks.pool.low_space.min(shortage_within(pool, 2));

@@ -388,7 +388,8 @@ fn each_failed_scrub_alerts_once() {
     );
 }
 
-/// The days, of those on which the pool is in use, that end with an alert. Each alert is acknowledged.
+/// The days, of those on which the pool is in use, that end with an alert. Each alert is
+/// acknowledged.
 fn overdue_on(days: impl IntoIterator<Item = i64>, change: fn(&mut Evidence)) -> Vec<i64> {
     let (mut facts, mut acks) = (mounted(2), Acks::default());
     facts

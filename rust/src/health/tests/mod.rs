@@ -24,7 +24,8 @@ const READ_ONLY: Change =
 const LOW: Change = |facts| leave(facts, 100 * GIB, 10 * GIB, GIB);
 const FULL: Change = |facts| leave(facts, GIB, 0, GIB);
 
-/// Fills the pool but for this much in data chunks, unallocated on each disk, and in metadata chunks.
+/// Fills the pool but for this much in data chunks, unallocated on each disk, and in metadata
+/// chunks.
 fn leave(facts: &mut Facts, data: u64, unallocated: u64, metadata: u64) {
     let pool = pool(facts);
     pool.devices

@@ -1,4 +1,5 @@
-//! scrub.json: what btrfs-progs' record cannot say, or forgets when the next scrub starts. Only the runner writes it.
+//! scrub.json: what btrfs-progs' record cannot say, or forgets when the next scrub starts. Only the
+//! runner writes it.
 
 use std::path::PathBuf;
 

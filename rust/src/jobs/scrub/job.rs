@@ -50,7 +50,8 @@ impl Job for Scrub {
         };
         let was_running = filesystem.cancel_scrub()?;
         if was_running {
-            // Its btrfs process holds the mount until it has saved the progress. One that was killed never says so.
+            // Its btrfs process holds the mount until it has saved the progress. One that was
+            // killed never says so.
             wait_until(Duration::from_secs(10), || {
                 Ok(!scrub_record::has_process(filesystem.fsid()))
             })?;
@@ -63,7 +64,8 @@ impl Job for Scrub {
     }
 }
 
-/// Starts the unit, and waits until the kernel is scrubbing or the unit has ended. Returns whether it is at work.
+/// Starts the unit, and waits until the kernel is scrubbing or the unit has ended. Returns whether
+/// it is at work.
 pub fn start_unit(filesystem: &Filesystem) -> Result<bool> {
     let systemd = Systemd::connect()?;
     ensure!(

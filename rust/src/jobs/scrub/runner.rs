@@ -26,7 +26,8 @@ pub enum Outcome {
     PutOff(Obstacle),
 }
 
-/// Resumes the unfinished scrub, or starts one. An error is a scrub that failed, and is remembered as one.
+/// Resumes the unfinished scrub, or starts one. An error is a scrub that failed, and is remembered
+/// as one.
 pub fn resume_or_start(mount: &Path) -> Result<Outcome> {
     signals::defer()?;
     let filesystem = open(mount)?;
@@ -113,7 +114,8 @@ fn attempt(
     }
 }
 
-/// btrfs is never signalled: killed, it would not save its progress, and an older kernel would scrub on regardless.
+/// btrfs is never signalled: killed, it would not save its progress, and an older kernel would
+/// scrub on regardless.
 fn run_until_told_to_stop(tool: &Tool, filesystem: &Filesystem) -> Result<Output> {
     let ended = AtomicBool::new(false);
     thread::scope(|scope| {
@@ -142,7 +144,8 @@ enum Ending {
     Failed(String),
 }
 
-/// btrfs exits 1 and prints "canceled" for a cancelled scrub and a failed one alike, but complains only of a failure.
+/// btrfs exits 1 and prints "canceled" for a cancelled scrub and a failed one alike, but complains
+/// only of a failure.
 fn ending(output: &Output) -> Ending {
     let (stdout, stderr) = (
         String::from_utf8_lossy(&output.stdout),

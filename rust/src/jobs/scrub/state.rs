@@ -58,7 +58,8 @@ pub fn obstacle(mount: &Path, filesystem: &Filesystem) -> Result<Option<Obstacle
     })
 }
 
-/// The btrfs that is mounted right there. While the pool is locked, the bare directory may well be on another.
+/// The btrfs that is mounted right there. While the pool is locked, the bare directory may well be
+/// on another.
 pub fn open_if_mounted(mount: &Path) -> Result<Option<Filesystem>> {
     mounts::at(mount)?
         .filter(|found| found.fstype == "btrfs")
@@ -85,7 +86,8 @@ pub fn summary(filesystem: &Filesystem) -> Result<Summary> {
     Ok(observe(filesystem, record, history)?.summarize())
 }
 
-/// Whether a scrub is owed and could run now. One is owed when nobody can tell how the last one went.
+/// Whether a scrub is owed and could run now. One is owed when nobody can tell how the last one
+/// went.
 pub fn needs_resume(mount: &Path) -> Result<bool> {
     let Some(filesystem) = open_if_mounted(mount)? else {
         return Ok(false);

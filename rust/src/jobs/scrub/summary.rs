@@ -1,4 +1,5 @@
-//! What is known of the pool's scrubs, from the kernel, btrfs-progs' record and braid's own history.
+//! What is known of the pool's scrubs, from the kernel, btrfs-progs' record and braid's own
+//! history.
 
 use jiff::Timestamp;
 
@@ -16,7 +17,8 @@ pub(super) struct Observed {
     pub running: Option<Counts>,
     pub record: Option<Record>,
     pub history: History,
-    /// When the timer last fired. A lock or a sleep can stop the runner before it has written that down.
+    /// When the timer last fired. A lock or a sleep can stop the runner before it has written that
+    /// down.
     pub fell_due_at: Option<Timestamp>,
     /// Bytes in use, counting every copy: what a whole scrub reads.
     pub bytes_stored: u64,
@@ -149,7 +151,8 @@ mod tests {
         }
     }
 
-    /// Disks 1 and 2, holding 1000 bytes, with a record written at second 50 in which each disk has read 200.
+    /// Disks 1 and 2, holding 1000 bytes, with a record written at second 50 in which each disk has
+    /// read 200.
     fn pool(recorded: &[(u64, bool)]) -> Observed {
         let disk = |complete| DiskRecord {
             counts: read(200),

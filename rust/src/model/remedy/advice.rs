@@ -14,13 +14,14 @@ pub struct Advice {
     pub command: Option<Command>,
 }
 
-/// Makes an [`Advice`] in the way of `format!`. Each `{}` takes a [`Command`] or another `Advice`; other values go
-/// by name. A person has to act first, unless [`Advice::runnable`] or [`Advice::starting_with`] says otherwise.
+/// Makes an [`Advice`] in the way of `format!`. Each `{}` takes a [`Command`] or another `Advice`;
+/// other values go by name. A person has to act first, unless [`Advice::runnable`] or
+/// [`Advice::starting_with`] says otherwise.
 macro_rules! advice {
     ($text:literal $(, $part:expr)* $(,)?) => {
         Advice {
             sentence: format!($text $(, $part)*),
-            commands: [$(Advice::from($part.clone()).commands),*].into_iter().flat_map(|part: Vec<_>| part).collect(),
+            commands: <[Vec<Command>]>::concat(&[$(Advice::from($part.clone()).commands),*]),
             command: None,
         }
     };

@@ -30,7 +30,8 @@ impl fmt::Display for DiskArgument {
     }
 }
 
-/// One of braid's own commands, with its flags, or a stock one. A test gives each variant to the real parser.
+/// One of braid's own commands, with its flags, or a stock one. A test gives each variant to the
+/// real parser.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(test, derive(strum::EnumIter))]
 pub enum Command {

@@ -102,17 +102,30 @@ impl DiskRemedy {
                 Command::DiscoverWrite,
                 Command::RemoveMissingId(*devid)
             ),
-            Self::ReconnectIndispensable { is_only_disk, lock_first } => {
-                let lacking = if *is_only_disk { "its only disk" } else { "more than one disk" };
-                let lock = if *lock_first { advice!("{} and ", Command::Lock) } else { advice!("") };
+            Self::ReconnectIndispensable {
+                is_only_disk,
+                lock_first,
+            } => {
+                let lacking = if *is_only_disk {
+                    "its only disk"
+                } else {
+                    "more than one disk"
+                };
+                let lock = if *lock_first {
+                    advice!("{} and ", Command::Lock)
+                } else {
+                    advice!("")
+                };
                 advice!(
-                    "check the cables and the power: the pool cannot do without {lacking}. Then {}{}.",
+                    "check the cables and the power: the pool cannot do without {lacking}. Then \
+                     {}{}.",
                     lock,
                     Command::Unlock
                 )
             }
             Self::AskWhichCanBeKept { lock_first } => advice!(
-                "the current disks are too few: {}{} says which disk can be kept, and changes nothing.",
+                "the current disks are too few: {}{} says which disk can be kept, and changes \
+                 nothing.",
                 lock(lock_first),
                 Command::Unlock
             )
@@ -137,15 +150,25 @@ impl DiskRemedy {
                 Command::RejoinAcceptingDamage(disk.clone())
             ),
             Self::RestoreHeader { name, device } => {
-                advice!("if this is still the same disk, {}.", restore_header(name, device))
+                advice!(
+                    "if this is still the same disk, {}.",
+                    restore_header(name, device)
+                )
             }
-            Self::RestoreHeaderOrReplace { name, device, unlock_first } => advice!(
+            Self::RestoreHeaderOrReplace {
+                name,
+                device,
+                unlock_first,
+            } => advice!(
                 "if this is still the same disk, {}; else {}{}.",
                 restore_header(name, device),
                 unlock(unlock_first),
                 replace(&name.into())
             ),
-            Self::UnplugCopy => advice!("unplug the copy; {} shows both.", Command::stock("lsblk -o NAME,SERIAL,UUID")),
+            Self::UnplugCopy => advice!(
+                "unplug the copy; {} shows both.",
+                Command::stock("lsblk -o NAME,SERIAL,UUID")
+            ),
             Self::ReplaceOrRemount(disk) => advice!(
                 "{}, or {} once it is back. Or {}, then {} lets btrfs notice.",
                 replace(disk),
@@ -153,37 +176,76 @@ impl DiskRemedy {
                 Command::Lock,
                 Command::UnlockDegraded
             ),
-            Self::ReplaceOrRemoveMissing(disk) => advice!("{}, or {}.", replace(disk), Command::RemoveMissing),
+            Self::ReplaceOrRemoveMissing(disk) => {
+                advice!("{}, or {}.", replace(disk), Command::RemoveMissing)
+            }
             Self::ReplaceOrGoOnWithOne { disk, mount_point } => advice!(
                 "with a new disk: {}. To go on with one disk and no redundancy: {}, then {}.",
                 replace(disk),
-                Command::stock_on("btrfs balance start -f -dconvert=single -mconvert=dup", mount_point),
+                Command::stock_on(
+                    "btrfs balance start -f -dconvert=single -mconvert=dup",
+                    mount_point
+                ),
                 Command::RemoveMissing
             ),
-            Self::ReplaceOnlyDisk(disk) => advice!("{} moves the pool to another disk.", replace(disk)),
-            Self::ReplaceFailing(disk) => advice!("{} moves its data while it can still be read.", replace(disk)),
-            Self::ScrubWorn(disk) => {
-                advice!("{} checks its data. If the numbers rise: {}.", Command::ScrubStart, replace(disk)).runnable()
+            Self::ReplaceOnlyDisk(disk) => {
+                advice!("{} moves the pool to another disk.", replace(disk))
             }
+            Self::ReplaceFailing(disk) => advice!(
+                "{} moves its data while it can still be read.",
+                replace(disk)
+            ),
+            Self::ScrubWorn(disk) => advice!(
+                "{} checks its data. If the numbers rise: {}.",
+                Command::ScrubStart,
+                replace(disk)
+            )
+            .runnable(),
             Self::ScrubAfterErrors(disk) => {
-                advice!("check its cables and run {}. If the errors rise, run {}.", Command::ScrubStart, replace(disk))
+                advice!(
+                    "check its cables and run {}. If the errors rise, run {}.",
+                    Command::ScrubStart,
+                    replace(disk)
+                )
             }
             Self::LookAtSmart(disk) => {
-                advice!("look at {}. If the disk is failing, run {}.", Command::StatusSmart, replace(disk))
+                advice!(
+                    "look at {}. If the disk is failing, run {}.",
+                    Command::StatusSmart,
+                    replace(disk)
+                )
             }
             Self::LookAtSmartOfNonMember(device) => advice!(
                 "it is not in the pool. Look at {}, and copy what it holds.",
                 Command::stock_on("smartctl -a", device)
             ),
             Self::LookAtSmartdLog => {
-                advice!("look at {} and {}.", Command::StatusSmart, Command::stock("journalctl -t smartd"))
+                advice!(
+                    "look at {} and {}.",
+                    Command::StatusSmart,
+                    Command::stock("journalctl -t smartd")
+                )
             }
-            Self::ChooseLarger { old, is_old_present } => {
-                let remove = if *is_old_present { Command::Remove(old.clone()) } else { Command::RemoveMissing };
-                advice!("choose a larger disk, or {} with this one and then {}.", Command::Add, remove)
+            Self::ChooseLarger {
+                old,
+                is_old_present,
+            } => {
+                let remove = if *is_old_present {
+                    Command::Remove(old.clone())
+                } else {
+                    Command::RemoveMissing
+                };
+                advice!(
+                    "choose a larger disk, or {} with this one and then {}.",
+                    Command::Add,
+                    remove
+                )
             }
             Self::ChooseAnotherOrRejoin(disk) => {
-                advice!("choose another disk. If it is stale, {} makes it current.", rejoin(disk))
+                advice!(
+                    "choose another disk. If it is stale, {} makes it current.",
+                    rejoin(disk)
+                )
             }
         }
     }

@@ -23,7 +23,8 @@ impl KeyRemedy {
     pub(super) fn advice(&self) -> Advice {
         match self {
             Self::UsePoolKeyFile(device) => advice!(
-                "use the directory with the pool's key. To give that key up, run {}, and the same on each other disk.",
+                "use the directory with the pool's key. To give that key up, run {}, and the \
+                 same on each other disk.",
                 Command::Stock(
                     CommandLine::new("cryptsetup luksKillSlot")
                         .arg(device)
@@ -45,8 +46,8 @@ impl KeyRemedy {
                 Command::Enroll
             ),
             Self::AlignPassphrases => advice!(
-                "give every disk the same one, with {}. If it had the same, its key slot is damaged: restore its \
-                 header, or unplug it and pass --allow-degraded.",
+                "give every disk the same one, with {}. If it had the same, its key slot is \
+                 damaged: restore its header, or unplug it and pass --allow-degraded.",
                 Command::stock("cryptsetup luksChangeKey")
             ),
             Self::RestoreAnyHeader => {

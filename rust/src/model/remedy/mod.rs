@@ -1,7 +1,9 @@
-//! What to do about a refusal or a finding. The sentence and the exact command both come from one typed value.
+//! What to do about a refusal or a finding. The sentence and the exact command both come from one
+//! typed value.
 //!
-//! To add a remedy, add a variant to the enum of its subject and word it there. Code that has to know what a remedy
-//! says matches on the variant, or asks for its commands: it never reads the sentence.
+//! To add a remedy, add a variant to the enum of its subject and word it there. Code that has to
+//! know what a remedy says matches on the variant, or asks for its commands: it never reads the
+//! sentence.
 
 mod advice;
 mod command;
@@ -38,7 +40,8 @@ macro_rules! remedies {
             ByHand(String),
             /// One command, and what it does: "`braid status` lists the disks."
             Run(Command, &'static str),
-            /// These attached disks may be members that pool.json lacks, and then the other remedy is not needed.
+            /// These attached disks may be members that pool.json lacks, and then the other remedy
+            /// is not needed.
             DiscoverFirst { unlisted: String, otherwise: Box<Remedy> },
             $($subject($remedy)),*
         }
@@ -97,7 +100,8 @@ impl Remedy {
         self.advice().command
     }
 
-    /// That command as a list of arguments, the program first. braid's own commands are given `config_file`.
+    /// That command as a list of arguments, the program first. braid's own commands are given
+    /// `config_file`.
     pub fn arguments(&self, config_file: Option<&Path>) -> Option<Vec<String>> {
         let command = self.command()?;
         let config_file = config_file.filter(|_| !matches!(command, Command::Stock(_)));

@@ -7,7 +7,8 @@ use super::command::{Command, DiskArgument};
 use super::keys::restore_header;
 use crate::model::DiskName;
 
-/// The command that opens the pool: `recover` while an operation is unfinished, and otherwise `unlock`.
+/// The command that opens the pool: `recover` while an operation is unfinished, and otherwise
+/// `unlock`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Opener {
     #[default]
@@ -154,7 +155,8 @@ impl MountRemedy {
                 other,
                 keepable,
             } => advice!(
-                "read each side with {} and {}, with {} after each, and copy off what you need. Then choose: {}.",
+                "read each side with {} and {}, with {} after each, and copy off what you need. \
+                 Then choose: {}.",
                 read(one),
                 read(other),
                 Command::Lock,
@@ -210,7 +212,8 @@ impl MountRemedy {
             Self::EndProcesses => advice!("end those processes, then {}.", Command::Lock),
             Self::FindOtherHolder => {
                 advice!(
-                    "look for an NFS export, a loop device, a swap file or a lazy unmount; then {}.",
+                    "look for an NFS export, a loop device, a swap file or a lazy unmount; then \
+                     {}.",
                     Command::Lock
                 )
             }

@@ -44,7 +44,8 @@ impl RecordRemedy {
             }
             Self::AdoptOrWipe => {
                 advice!(
-                    "it belongs to a braid pool, which {} can adopt. Only to destroy it, add --wipe.",
+                    "it belongs to a braid pool, which {} can adopt. Only to destroy it, add \
+                     --wipe.",
                     Command::Discover
                 )
             }

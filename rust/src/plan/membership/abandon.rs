@@ -1,4 +1,5 @@
-//! Giving an operation up: nothing is destroyed, and the records are made to say what btrfs really holds.
+//! Giving an operation up: nothing is destroyed, and the records are made to say what btrfs really
+//! holds.
 
 use super::operation::cancel_paused_balance;
 use crate::model::{
@@ -6,9 +7,11 @@ use crate::model::{
     MountRemedy, Opener, Pool, Refusal,
 };
 use crate::plan::mounting::access::PendingChange;
-use crate::plan::mounting::unlock::{close_unheld, open_and_mount, require_free_mount_point};
+use crate::plan::mounting::open_and_mount::open_and_mount;
+use crate::plan::mounting::unlock::close_unheld;
+use crate::plan::preconditions::require_free_mount_point;
 use crate::plan::records::{self, DiskPresence, Rewrite};
-use crate::plan::{MapperStep, Plan, Planned, PoolStep, Recovery, StateStep, Step};
+use crate::plan::{Plan, Planned, PoolStep, Recovery, StateStep, Step};
 
 /// `journal` is `None` when it cannot be read.
 pub fn abandon(journal: Option<&Journal>, facts: &Facts, recovery: &Recovery) -> Planned {
@@ -24,11 +27,7 @@ pub fn abandon(journal: Option<&Journal>, facts: &Facts, recovery: &Recovery) ->
                     .any(|new| new.uuid == mapper.uuid)
             };
             return Ok(Plan::from(Vec::from_iter(
-                facts
-                    .mappers
-                    .iter()
-                    .filter(is_new)
-                    .map(|open| Step::Mapper(MapperStep::Close(open.name.clone()))),
+                facts.mappers.iter().filter(is_new).map(Step::close),
             )));
         }
         if facts.membership.is_empty() && holds_nothing(facts, &pending_change) {
@@ -71,7 +70,8 @@ pub fn abandon(journal: Option<&Journal>, facts: &Facts, recovery: &Recovery) ->
     Ok(steps.into())
 }
 
-/// With no journal to go by, any disk that could be this pool's may have joined, and any member may have left.
+/// With no journal to go by, any disk that could be this pool's may have joined, and any member may
+/// have left.
 fn guess_pending_change(facts: &Facts) -> PendingChange {
     let membership = &facts.membership;
     let headers = facts.disks.iter().filter_map(|disk| disk.header());
@@ -153,13 +153,15 @@ fn as_btrfs_has_it(
                 .iter()
                 .find(|new| new.uuid == *uuid)
         });
-        // A device that btrfs misses and pool.json cannot name is the disk that was added and is now away.
+        // A device that btrfs misses and pool.json cannot name is the disk that was added and is
+        // now away.
         let is_away = was_added && facts.live_mapper(*uuid).is_none();
         let Some(device) = pool
             .device_of(*uuid)
             .or_else(|| is_away.then(|| unnamed.next()).flatten())
         else {
-            // Without a journal this may be some other pool's disk, which is not this pool's to disown.
+            // Without a journal this may be some other pool's disk, which is not this pool's to
+            // disown.
             if new.is_some() || facts.record(*uuid).is_none() {
                 wanted.retire(*uuid);
             }

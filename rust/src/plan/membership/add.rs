@@ -12,7 +12,7 @@ use crate::model::{
     Devid, Facts, Formatting, Intent, Journal, Milestone, NewDisk, OperationRemedy, Pool, Refusal,
     Remedy, SpaceRemedy,
 };
-use crate::plan::mounting::unlock::no_pool;
+use crate::plan::preconditions::no_pool;
 use crate::plan::{Plan, Planned, PoolStep, Proposal, Step};
 
 /// `None` when every disk is a member already.
@@ -55,7 +55,8 @@ pub fn request(
     let mut warnings = Vec::from_iter(key_file_warning(facts, &formatting, &disks));
     warnings.extend(pool.gone().map(|device| {
         format!(
-            "{} is missing, and adding does not restore redundancy: `braid remove-missing` afterwards does",
+            "{} is missing, and adding does not restore redundancy: `braid remove-missing` \
+             afterwards does",
             device_name(facts, device)
         )
     }));
@@ -113,7 +114,8 @@ pub(super) fn owed(
         } else {
             let remedy = Remedy::from(SpaceRemedy::FreeUpAndSpread(facts.mount_point.clone()));
             plan.warnings.push(format!(
-                "the old disks are too full for the data to be spread, and RAID1 needs room on two disks: {remedy}"
+                "the old disks are too full for the data to be spread, and RAID1 needs room on \
+                 two disks: {remedy}"
             ));
         }
     }

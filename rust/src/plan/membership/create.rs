@@ -4,7 +4,7 @@ use super::describe::describe_resulting_pool;
 use super::finish::record_result;
 use super::new_disks::{describe_new_disk, mapper_of, prepare};
 use crate::model::{Facts, Formatting, Intent, Journal, Milestone, NewDisk, Refusal};
-use crate::plan::mounting::unlock::require_free_mount_point;
+use crate::plan::preconditions::require_free_mount_point;
 use crate::plan::{MapperStep, MountStep, Mounting, Planned, Proposal, StateStep, Step};
 
 pub(super) fn request(

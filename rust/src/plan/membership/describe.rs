@@ -31,7 +31,8 @@ pub(super) fn describe_resulting_pool(sizes: &[u64]) -> String {
     let usable = bytes(capacity::usable(sizes));
     match sizes.len() {
         1 => format!(
-            "The pool will have one disk, with {usable} and NO redundancy: if that disk fails, its data is lost."
+            "The pool will have one disk, with {usable} and NO redundancy: if that disk fails, \
+             its data is lost."
         ),
         count => format!("The pool will have {count} disks in RAID1, with {usable} usable."),
     }

@@ -8,7 +8,8 @@ use crate::model::{
 };
 use crate::plan::{OldPoolJson, StateStep};
 
-/// The pool that the disks describe, less `except`. What `facts.membership` knows of its members is kept.
+/// The pool that the disks describe, less `except`. What `facts.membership` knows of its members is
+/// kept.
 fn assemble(facts: &Facts, except: &[LuksUuid]) -> Result<Membership, Refusal> {
     let pool = facts.pool();
     let labelled = facts
@@ -141,7 +142,8 @@ pub struct StateFiles {
     pub has_journal: bool,
 }
 
-/// Whether `discover --write` has to wait for `recover`. Without pool.json it is `recover` that has to wait.
+/// Whether `discover --write` has to wait for `recover`. Without pool.json it is `recover` that has
+/// to wait.
 pub fn yields_to_journal(known: &Membership) -> bool {
     !known.is_empty()
 }

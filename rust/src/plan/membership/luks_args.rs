@@ -3,7 +3,8 @@
 use crate::model::Refusal;
 use crate::model::text::{list, printable};
 
-/// Lets through the choices of cipher and key derivation, and nothing that changes identity, layout or key source.
+/// Lets through the choices of cipher and key derivation, and nothing that changes identity, layout
+/// or key source.
 pub fn check_luks_args(args: &[String]) -> Result<(), Refusal> {
     const WITH_VALUE: [&str; 14] = [
         "--cipher",

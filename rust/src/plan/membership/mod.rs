@@ -1,5 +1,5 @@
-//! Changing who is a member. Each change has a `request`, which refuses it or proposes its intent, and an `owed`,
-//! which gives the steps from any state to that intent.
+//! Changing who is a member. Each change has a `request`, which refuses it or proposes its intent,
+//! and an `owed`, which gives the steps from any state to that intent.
 
 pub mod abandon;
 pub mod add;

@@ -9,7 +9,7 @@ use crate::model::{
     Disk, DiskInspection, DiskName, DiskRemedy, Facts, Formatting, KEY_FILE_SLOT, LuksUuid,
     NewDisk, RecordRemedy, Refusal, Remedy,
 };
-use crate::plan::mounting::unlock::opening;
+use crate::plan::mounting::open_and_mount::opening;
 use crate::plan::{AttachedDisk, DiskStep, MapperStep, Step};
 
 /// Room for the LUKS header and the first chunks of a mirrored filesystem, with some to spare.
@@ -160,8 +160,8 @@ pub(super) fn key_file_warning(
         _ => return None,
     };
     Some(format!(
-        "{lacking} will not have the pool's key file, so the next boot would not unlock from it. Use --enroll DIR, \
-         or run `braid enroll DIR` afterwards."
+        "{lacking} will not have the pool's key file, so the next boot would not unlock from it. \
+         Use --enroll DIR, or run `braid enroll DIR` afterwards."
     ))
 }
 
@@ -177,7 +177,7 @@ pub(super) fn prepare(
             .mappers
             .iter()
             .filter(|mapper| mapper.uuid == new.uuid && !mapper.is_live());
-        steps.extend(dead.map(|mapper| Step::Mapper(MapperStep::Close(mapper.name.clone()))));
+        steps.extend(dead.map(Step::close));
         // A header without a key slot is a format that was cut short.
         let formatted = facts.disk(new.uuid).filter(|disk| {
             disk.header()

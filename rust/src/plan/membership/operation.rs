@@ -7,11 +7,13 @@ use crate::model::{
     ExclusiveOp, Facts, Intent, Journal, Milestone, Opener, OperationRemedy, Pool, Refusal,
 };
 use crate::plan::mounting::access::PendingChange;
-use crate::plan::mounting::unlock::{no_pool, open_and_mount, require_free_mount_point};
+use crate::plan::mounting::open_and_mount::open_and_mount;
+use crate::plan::preconditions::{no_pool, require_free_mount_point};
 use crate::plan::records::{self, DiskPresence};
 use crate::plan::{Plan, Planned, PoolStep, Recovery, Step};
 
-/// The steps still owed to the journalled intent. While the pool is locked, the list ends with mounting it.
+/// The steps still owed to the journalled intent. While the pool is locked, the list ends with
+/// mounting it.
 pub fn owed(journal: &Journal, facts: &Facts, recovery: &Recovery) -> Planned {
     require_free_mount_point(facts)?;
     if let Intent::Create { disks, formatting } = &journal.intent
@@ -34,7 +36,8 @@ pub fn owed(journal: &Journal, facts: &Facts, recovery: &Recovery) -> Planned {
     require_no_pulled_disk(facts, pool, journal.intent.replaced(), Opener::Recover)?;
 
     let mut plan = Plan::default();
-    // Only once: pool.json would put back into a token the absence that a finished rejoin has just taken out.
+    // Only once: pool.json would put back into a token the absence that a finished rejoin has just
+    // taken out.
     if !DiskPresence::of(pool).is_noted_in(&facts.membership) {
         plan.steps = records::dropouts(facts, &DiskPresence::of(pool)).into_steps();
     }
@@ -83,7 +86,8 @@ pub(super) fn cancel_paused_balance(facts: &Facts, recovery: &Recovery) -> Resul
         return Ok(Step::Pool(PoolStep::Cancel(ExclusiveOp::BalancePaused)));
     }
     Err(Refusal::new(
-        "a balance is paused, and one that was interrupted is not safe to resume. The pool is mounted and usable.",
+        "a balance is paused, and one that was interrupted is not safe to resume. The pool is \
+         mounted and usable.",
         OperationRemedy::CancelOwnBalance(facts.mount_point.clone()),
     ))
 }

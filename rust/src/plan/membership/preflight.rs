@@ -5,7 +5,7 @@ use crate::model::{
     Devid, DiskRemedy, ExclusiveOp, Facts, MemberState, MountRemedy, Opener, OperationRemedy, Pool,
     Presence, RecordRemedy, Refusal, Remedy, Token,
 };
-use crate::plan::mounting::unlock::{no_pool, require_free_mount_point};
+use crate::plan::preconditions::{no_pool, require_free_mount_point};
 
 /// The mounted pool, if a change may start on it. `replaced` may have been pulled.
 pub(super) fn preflight(facts: &Facts, replaced: Option<Devid>) -> Result<&Pool, Refusal> {

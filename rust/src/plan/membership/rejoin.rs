@@ -1,4 +1,5 @@
-//! Making a stale member current. It is rebuilt whole, because a scrub cannot heal files that have no checksums.
+//! Making a stale member current. It is rebuilt whole, because a scrub cannot heal files that have
+//! no checksums.
 
 use super::describe::{describe, device_name};
 use super::finish::{mirror, record_result};
@@ -10,12 +11,15 @@ use crate::model::{
     Command, DiskName, DiskRemedy, Facts, Intent, Journal, LuksUuid, Mapper, MemberState,
     Milestone, MountRemedy, Pool, Refusal, Rejoining, Token,
 };
-use crate::plan::mounting::unlock::{no_pool, opening, unlock};
+use crate::plan::mounting::open_and_mount::opening;
+use crate::plan::mounting::unlock::unlock;
+use crate::plan::preconditions::no_pool;
 use crate::plan::{
     Access, AttachedDisk, DiskStep, MapperStep, MountStep, Planned, PoolStep, Proposal, Step,
 };
 
-/// The member, if it can be rejoined as far as a locked pool tells. `None` when it is current already.
+/// The member, if it can be rejoined as far as a locked pool tells. `None` when it is current
+/// already.
 pub fn stale_member(facts: &Facts, name: &DiskName) -> Result<Option<LuksUuid>, Refusal> {
     if facts.membership.is_empty() {
         return Err(no_pool());
@@ -58,13 +62,14 @@ fn require_nothing_of_its_own(
         facts.header(uuid).map(|one| &one.token),
     ) {
         (Some(since), _) => format!(
-            "{name} has diverged: it has gone on without {} since {}, and a rejoin would drop what was written to it",
+            "{name} has diverged: it has gone on without {} since {}, and a rejoin would drop \
+             what was written to it",
             list(without.keys().map(|other| facts.membership.name_of(*other))),
             date(since)
         ),
         (None, Some(Token::Invalid { cause, .. })) => format!(
-            "the braid token on {name} is not valid ({cause}), so braid cannot tell whether a rejoin would drop what \
-             was written to it"
+            "the braid token on {name} is not valid ({cause}), so braid cannot tell whether a \
+             rejoin would drop what was written to it"
         ),
         (None, _) => return Ok(()),
     };
@@ -83,7 +88,8 @@ fn require_nothing_of_its_own(
     ))
 }
 
-/// Unlocks the pool for a rejoin. Going on without that disk is what was asked for; going on without another is not.
+/// Unlocks the pool for a rejoin. Going on without that disk is what was asked for; going on
+/// without another is not.
 pub fn unlock_without(facts: &Facts, name: &DiskName) -> Planned {
     let degraded = unlock(
         facts,
@@ -93,7 +99,12 @@ pub fn unlock_without(facts: &Facts, name: &DiskName) -> Planned {
         },
         None,
     )?;
-    let lacks_another = |step: &Step| matches!(step, Step::Mount(MountStep::Mount(mounting)) if mounting.degraded && mounting.mappers.contains(&name.label()));
+    let lacks_another = |step: &Step| match step {
+        Step::Mount(MountStep::Mount(mount)) => {
+            mount.degraded && mount.mappers.contains(&name.label())
+        }
+        _ => false,
+    };
     if degraded.steps.iter().any(lacks_another) {
         unlock(facts, &Access::default(), None)
     } else {
@@ -166,10 +177,7 @@ pub(super) fn owed(
         .filter(|_| discarded)
         .map_or(free_name, |mapper| mapper.name.clone());
 
-    let mut steps: Vec<_> = loose
-        .iter()
-        .map(|mapper| Step::Mapper(MapperStep::Close(mapper.name.clone())))
-        .collect();
+    let mut steps: Vec<_> = loose.iter().map(|mapper| Step::close(mapper)).collect();
     if !pool.holds(uuid) && !is_rebuilding(pool, uuid) {
         let Some((disk, header)) = facts
             .disk(uuid)
@@ -213,7 +221,7 @@ pub(super) fn owed(
                     }),
                 );
             }
-            steps.extend(live.map(|mapper| Step::Mapper(MapperStep::Close(mapper.name.clone()))));
+            steps.extend(live.map(Step::close));
             steps.push(Step::Disk(DiskStep::DiscardStale {
                 disk: place.clone(),
                 data_offset: header.data_offset,
@@ -232,11 +240,7 @@ pub(super) fn owed(
             mapper: mapper.clone(),
         }));
     }
-    steps.extend(
-        pinned
-            .iter()
-            .map(|mapper| Step::Mapper(MapperStep::Close(mapper.name.clone()))),
-    );
+    steps.extend(pinned.iter().map(|mapper| Step::close(mapper)));
     let is_interim = mapper != name.label() && Mapper::proper_name(&mapper) == name.label();
     steps.extend(is_interim.then(|| {
         Step::Mapper(MapperStep::Rename {

@@ -9,7 +9,7 @@ use crate::model::{
     Command, Devid, DiskArgument, DiskName, DiskRemedy, Facts, Intent, Journal, LeavingDevice,
     OperationRemedy, Pool, PoolDevice, Refusal, Remedy,
 };
-use crate::plan::{MapperStep, Planned, PoolStep, Proposal, Step};
+use crate::plan::{Planned, PoolStep, Proposal, Step};
 
 pub fn request(facts: &Facts, name: &DiskName) -> Result<Proposal, Refusal> {
     let pool = preflight(facts, None)?;
@@ -179,5 +179,5 @@ pub(super) fn close(facts: &Facts, old: &LeavingDevice) -> impl Iterator<Item = 
         .mappers
         .iter()
         .filter(|mapper| Some(mapper.uuid) == old.uuid)
-        .map(|mapper| Step::Mapper(MapperStep::Close(mapper.name.clone())))
+        .map(Step::close)
 }

@@ -106,7 +106,8 @@ fn source<'a>(
             ),
             "leave out --missing-id, or name the disk that is missing.",
         )),
-        // A disk that died before this machine knew the pool has no name here, so any name does for it.
+        // A disk that died before this machine knew the pool has no name here, so any name does for
+        // it.
         (named, Some(_)) => match missing_device(pool, missing_id)? {
             device if device.uuid.is_none() => Ok(device),
             device => Err(named.err().unwrap_or_else(|| {

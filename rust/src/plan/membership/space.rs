@@ -1,5 +1,6 @@
-//! Whether the data fits. A wrong yes lets btrfs run out part-way and force the pool read-only, so these err on the
-//! side of no. What counts is unallocated space, not the free space that `df` shows.
+//! Whether the data fits. A wrong yes lets btrfs run out part-way and force the pool read-only, so
+//! these err on the side of no. What counts is unallocated space, not the free space that `df`
+//! shows.
 
 use super::describe::device_name;
 use crate::model::capacity::{GIB, MIB, mirrored};
@@ -29,7 +30,8 @@ impl ChunkSizes {
         }
     }
 
-    /// What a disk must have unallocated for the first chunk to move: the old one is freed only afterwards.
+    /// What a disk must have unallocated for the first chunk to move: the old one is freed only
+    /// afterwards.
     fn to_start(&self, pool: &Pool) -> u64 {
         self.metadata + self.data.min(pool.used_by(ChunkKind::Data))
     }
@@ -147,7 +149,8 @@ pub(super) fn to_mirror(facts: &Facts, pool: &Pool, added: &[u64]) -> Result<(),
         let (has, needs) = (pool.unallocated(), sizes.to_start(pool));
         return Err(Refusal::new(
             format!(
-                "too little unallocated space to start mirroring: the pool has {}, and each disk needs {}",
+                "too little unallocated space to start mirroring: the pool has {}, and each disk \
+                 needs {}",
                 bytes(has),
                 bytes(needs)
             ),
@@ -160,7 +163,8 @@ pub(super) fn to_mirror(facts: &Facts, pool: &Pool, added: &[u64]) -> Result<(),
     Ok(())
 }
 
-/// Whether two disks, of the pool's and those about to be added, have room for a new mirrored chunk.
+/// Whether two disks, of the pool's and those about to be added, have room for a new mirrored
+/// chunk.
 pub(super) fn can_move_a_chunk(pool: &Pool, added: impl Iterator<Item = u64>) -> bool {
     let start = ChunkSizes::of(pool).to_start(pool);
     let present = pool.devices.iter().filter(|device| device.is_present());

@@ -1,12 +1,12 @@
-//! How things stand with the members before a mount: who is attached, who is stale, and by whose record.
+//! How things stand with the members before a mount: who is attached, who is stale, and by whose
+//! record.
 
 use std::collections::BTreeMap;
 
 use super::access::PendingChange;
-
 use crate::model::{
-    Absence, Absences, Devid, DiskArgument, Facts, LuksUuid, MemberState, Membership, Token,
-    merge_absences,
+    Absence, Absences, Devid, DiskArgument, Facts, LuksUuid, Member, MemberState, Membership,
+    Superblock, Token, merge_absences,
 };
 
 /// The disks that a mount is to have.
@@ -30,7 +30,8 @@ pub struct MountCandidates<'a> {
     pub attached: Vec<LuksUuid>,
     /// Members that are needed and are not attached.
     pub away: Vec<LuksUuid>,
-    /// Members that are needed and open, and turn out to hold no btrfs device, or only the target of a replace.
+    /// Members that are needed and open, and turn out to hold no btrfs device, or only the target
+    /// of a replace.
     pub without_filesystem: Vec<LuksUuid>,
     /// The filesystem has a device that pool.json does not list.
     pub lacks_unlisted: bool,
@@ -80,31 +81,29 @@ impl<'a> MountCandidates<'a> {
             lacks_unlisted,
             pending_change,
         };
+        candidates.add_absences_shown_by(&open);
+        candidates
+    }
 
-        // A disk can drop out and the power fail before anyone has recorded it. Its superblock is then behind. One
-        // generation behind proves nothing, as a power cut between two superblock writes leaves that too; it is
-        // enough only where the record that would tell cannot be relied on.
-        for (&behind, old) in &open {
-            for (&ahead, new) in open.iter().filter(|(_, new)| new.fsid == old.fsid) {
-                let slack = u64::from(
-                    !candidates.has_invalid_token(ahead)
-                        && Some(behind) != pending_change.rebuilding,
-                );
-                if new.generation.saturating_sub(old.generation) > slack
-                    && let Some(survivor) = candidates.membership.disks.get_mut(&ahead)
+    /// A disk can drop out and the power fail before anyone has recorded it. Its superblock is
+    /// then behind. One generation behind proves nothing, as a power cut between two superblock
+    /// writes leaves that too; it is enough only where the record that would tell cannot be
+    /// relied on.
+    fn add_absences_shown_by(&mut self, superblocks: &BTreeMap<LuksUuid, Superblock>) {
+        let since = self.facts.now;
+        for (&behind, old) in superblocks {
+            for (&ahead, new) in superblocks.iter().filter(|(_, new)| new.fsid == old.fsid) {
+                let can_rely_on_record = !self.has_invalid_token(ahead)
+                    && Some(behind) != self.pending_change.rebuilding;
+                let harmless_lag = u64::from(can_rely_on_record);
+                if new.generation.saturating_sub(old.generation) > harmless_lag
+                    && let Some(survivor) = self.membership.disks.get_mut(&ahead)
                 {
-                    merge_absences(
-                        &mut survivor.went_on_without,
-                        [(behind, Absence { since: facts.now })],
-                    );
-                    merge_absences(
-                        &mut candidates.stale,
-                        [(behind, Absence { since: facts.now })],
-                    );
+                    merge_absences(&mut survivor.went_on_without, [(behind, Absence { since })]);
+                    merge_absences(&mut self.stale, [(behind, Absence { since })]);
                 }
             }
         }
-        candidates
     }
 
     pub fn select(&self, selected: Vec<LuksUuid>) -> Selection {
@@ -188,7 +187,7 @@ impl<'a> MountCandidates<'a> {
 /// One indented line for each chosen member: who it is, and what is wrong with it.
 pub fn faults(facts: &Facts, membership: &Membership, chosen: impl Fn(LuksUuid) -> bool) -> String {
     let member_states = facts.member_states();
-    let line = |(uuid, member): (LuksUuid, &crate::model::Member)| {
+    let line = |(uuid, member): (LuksUuid, &Member)| {
         let fault = match member_states.get(&uuid) {
             Some(MemberState::Offline)
                 if facts

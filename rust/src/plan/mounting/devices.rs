@@ -12,7 +12,8 @@ pub struct MountDevices {
     pub fsid: Option<Fsid>,
     pub mappers: Vec<(LuksUuid, String)>,
     pub replace_target: Option<String>,
-    /// Targets that were away while the pool was written to. btrfs would resume with them, and never fill the gaps.
+    /// Targets that were away while the pool was written to. btrfs would resume with them, and
+    /// never fill the gaps.
     pub stale_targets: Vec<String>,
     /// How many more the filesystem has.
     pub missing_count: usize,
@@ -108,7 +109,8 @@ impl MountDevices {
         self.mappers.iter().any(|(present, _)| *present == uuid)
     }
 
-    /// Whether btrfs may miss the target of a replace. It cannot once that disk has become a device.
+    /// Whether btrfs may miss the target of a replace. It cannot once that disk has become a
+    /// device.
     pub fn may_lack_target(&self, pending_change: &PendingChange) -> bool {
         let mut targets = pending_change
             .joining

@@ -5,8 +5,8 @@ use crate::model::text::{date, list};
 use crate::model::{DiskRemedy, LuksUuid, MountRemedy, Refusal};
 
 impl MountCandidates<'_> {
-    /// RAID1 can leave one disk out. Every other stale one is mounted all the same, and every record is made to
-    /// say so. The disk that is left out is the first of these that there is:
+    /// RAID1 can leave one disk out. Every other stale one is mounted all the same, and every
+    /// record is made to say so. The disk that is left out is the first of these that there is:
     ///
     /// 1. one that is away, or holds no filesystem;
     /// 2. in a pool of two, the other one, unless both are known to be the same;
@@ -97,7 +97,8 @@ impl MountCandidates<'_> {
             .filter(move |uuid| *uuid != keep)
     }
 
-    /// Each of two disks is a whole pool, so they are mounted together only when they are known to be the same.
+    /// Each of two disks is a whole pool, so they are mounted together only when they are known to
+    /// be the same.
     fn other_half(&self, keep: LuksUuid, read_only: bool) -> Option<LuksUuid> {
         let are_unknown = self
             .attached
@@ -108,7 +109,8 @@ impl MountCandidates<'_> {
             .filter(|_| read_only || are_unknown || !self.stale.is_empty())
     }
 
-    /// Any other stale disk may hold the only new copy of a chunk: btrfs finds that copy if it is given the disk.
+    /// Any other stale disk may hold the only new copy of a chunk: btrfs finds that copy if it is
+    /// given the disk.
     fn is_behind_all_others(&self, uuid: LuksUuid) -> bool {
         self.times_left_behind(uuid) + 1 == self.membership.disks.len()
     }
@@ -135,7 +137,8 @@ impl MountCandidates<'_> {
                 .map(|absence| absence.since);
             lines.push(match alone.min() {
                 Some(since) => format!(
-                    "The changes made on {name} since {} are given up: files written since then may be old or gone.",
+                    "The changes made on {name} since {} are given up: files written since then \
+                     may be old or gone.",
                     date(since)
                 ),
                 None if self.has_invalid_token(left_out) => {
@@ -156,8 +159,9 @@ impl MountCandidates<'_> {
             .min()
         {
             lines.push(format!(
-                "Readmitted although stale: {}. Files written since {} may be old or unreadable. `braid scrub start` \
-                 repairs or names those that have checksums; nothing finds old NOCOW files.",
+                "Readmitted although stale: {}. Files written since {} may be old or unreadable. \
+                 `braid scrub start` repairs or names those that have checksums; nothing finds \
+                 old NOCOW files.",
                 names(&selected_although_stale),
                 date(since)
             ));

@@ -13,7 +13,8 @@ const PATIENCE: Duration = Duration::from_secs(2);
 /// At shutdown there is no second attempt, and a balance's process can hold the mount for a while.
 const SHUTDOWN_PATIENCE: Duration = Duration::from_secs(30);
 
-/// The steps of a lock, in their order. Each stage is taken from a fresh plan, since the one before changes the facts.
+/// The steps of a lock, in their order. Each stage is taken from a fresh plan, since the one before
+/// changes the facts.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct LockPlan {
     pub stop_consumers: Vec<String>,
@@ -107,8 +108,8 @@ pub fn lock(
     })
 }
 
-/// Children go before their parents. A mount that looks busy goes first of all, so that a lock which fails takes no
-/// bind mount from a share even briefly.
+/// Children go before their parents. A mount that looks busy goes first of all, so that a lock
+/// which fails takes no bind mount from a share even briefly.
 fn unmounts(open_pool: &OpenPool, for_shutdown: bool) -> Vec<Unmounting> {
     let mut targets: Vec<_> = open_pool.mounts.iter().rev().collect();
     targets.sort_by_key(|target| !open_pool.busy_leaves.contains(target));

@@ -5,6 +5,7 @@ mod candidates;
 mod devices;
 mod keep;
 pub mod lock;
+pub mod open_and_mount;
 mod refusals;
 mod select;
 pub mod unattended;

@@ -1,8 +1,9 @@
 //! Why no set of disks can be mounted, and what a person can do about it.
 
-use super::candidates::MountCandidates;
+use super::candidates::{MountCandidates, Selection};
 use crate::model::text::{date, list};
-use crate::model::{LuksUuid, MountRemedy, Refusal, Token};
+use crate::model::{AbsentDisk, Facts, LuksUuid, MemberState, MountRemedy, Opener, Refusal, Token};
+use crate::plan::records::DiskPresence;
 
 pub fn too_many_gone(faults: &str) -> Refusal {
     let problem = format!(
@@ -12,7 +13,8 @@ pub fn too_many_gone(faults: &str) -> Refusal {
 }
 
 impl MountCandidates<'_> {
-    /// A token that cannot be understood may hide that its disk went on alone. Only `--keep` overrules one.
+    /// A token that cannot be understood may hide that its disk went on alone. Only `--keep`
+    /// overrules one.
     pub fn require_sound_tokens(&self, overrule: bool) -> Result<(), Refusal> {
         for &uuid in &self.attached {
             let name = self.name(uuid);
@@ -25,8 +27,8 @@ impl MountCandidates<'_> {
                 }
                 Some(Token::Invalid { cause, .. }) if !overrule => {
                     let problem = format!(
-                        "the braid token on {name} is not valid ({cause}), so braid cannot tell whether {name} was \
-                         ever used without the other disks"
+                        "the braid token on {name} is not valid ({cause}), so braid cannot tell \
+                         whether {name} was ever used without the other disks"
                     );
                     return Err(Refusal::new(
                         problem,
@@ -66,8 +68,8 @@ impl MountCandidates<'_> {
         keepable.extend(keepable.is_empty().then(|| self.least_outdated()));
         Refusal::degraded(
             format!(
-                "{a} and {b} have diverged, and are never mounted together: btrfs would silently drop what was \
-                 written to one of them.\n{}\n{}",
+                "{a} and {b} have diverged, and are never mounted together: btrfs would silently \
+                 drop what was written to one of them.\n{}\n{}",
                 side(one, other),
                 side(other, one)
             ),
@@ -84,7 +86,8 @@ impl MountCandidates<'_> {
             (!self.away.is_empty()).then(|| list(self.away.iter().map(|uuid| self.name(*uuid))));
         Refusal::degraded(
             format!(
-                "the current disks are too few to mount, and a stale disk lacks the newer data that exists:\n{}",
+                "the current disks are too few to mount, and a stale disk lacks the newer data \
+                 that exists:\n{}",
                 self.faults()
             ),
             MountRemedy::KeepOldData {
@@ -93,4 +96,40 @@ impl MountCandidates<'_> {
             },
         )
     }
+}
+
+pub fn refuse_degraded(
+    facts: &Facts,
+    selection: &Selection,
+    presence: &DiskPresence,
+    faults: &str,
+    opener: Opener,
+) -> Refusal {
+    let member_states = facts.member_states();
+    let absent = presence.absent.first().and_then(|uuid| {
+        Some((
+            selection.membership.disks.get(uuid)?,
+            member_states.get(uuid)?,
+        ))
+    });
+    let absent = match absent {
+        Some((member, MemberState::Stale(_) | MemberState::Offline)) => {
+            AbsentDisk::Stale(member.name.clone())
+        }
+        Some((member, MemberState::DamagedHeader)) => AbsentDisk::DamagedHeader {
+            name: member.name.clone(),
+            device: member.hardware.by_id.clone(),
+        },
+        Some((member, MemberState::ForeignHeader)) => {
+            AbsentDisk::ForeignHeader(member.name.clone())
+        }
+        Some((_, MemberState::Duplicate)) => AbsentDisk::Duplicate,
+        Some((member, _)) => AbsentDisk::Missing(member.name.clone()),
+        None => AbsentDisk::Unlisted,
+    };
+    let risk = "Without it the pool has no redundancy: one more failure loses data.";
+    Refusal::degraded(
+        format!("refusing to mount the pool degraded:\n{faults}\n{risk}"),
+        MountRemedy::MakeWholeOrGoDegraded { absent, opener },
+    )
 }

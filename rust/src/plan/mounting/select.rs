@@ -1,12 +1,13 @@
-//! Which disks may be mounted together. btrfs would take any that it is shown, and silently drop what one side wrote.
+//! Which disks may be mounted together. btrfs would take any that it is shown, and silently drop
+//! what one side wrote.
 
 use super::access::{Access, PendingChange};
 use super::candidates::{MountCandidates, Selection};
 use super::refusals::too_many_gone;
 use crate::model::{Facts, LuksUuid, Refusal, Remedy};
 
-/// Chooses the disks for a mount. The first row that applies decides. "Enough" means that the current disks lack at
-/// most one member, as [`has_enough_current_disks`] counts them.
+/// Chooses the disks for a mount. The first row that applies decides. "Enough" means that the
+/// current disks lack at most one member, as [`has_enough_current_disks`] counts them.
 ///
 /// | row | the disks | the flags | result |
 /// | --- | --- | --- | --- |
@@ -21,7 +22,8 @@ use crate::model::{Facts, LuksUuid, Refusal, Remedy};
 /// | 8 | not enough without stale ones | `--read-only` | every attached disk, stale ones too |
 /// | 9 | not enough without stale ones | | refused: `--keep` goes on with old data |
 ///
-/// Whether a mount that lacks a disk was allowed (`--allow-degraded`) is for the caller to decide, from the superblocks.
+/// Whether a mount that lacks a disk was allowed (`--allow-degraded`) is for the caller to decide,
+/// from the superblocks.
 pub fn select_mountable(
     facts: &Facts,
     access: &Access,
@@ -91,8 +93,9 @@ fn has_enough_current_disks(candidates: &MountCandidates<'_>) -> bool {
     lacking + unlisted <= 1 && has_any
 }
 
-/// A member without a filesystem, like a device that pool.json does not list, is counted as lacking only where a stale
-/// disk could stand in for it. Otherwise there is nothing to choose, and the superblocks say whether a mount works.
+/// A member without a filesystem, like a device that pool.json does not list, is counted as lacking
+/// only where a stale disk could stand in for it. Otherwise there is nothing to choose, and the
+/// superblocks say whether a mount works.
 fn counts_as_current(candidates: &MountCandidates<'_>, uuid: LuksUuid) -> bool {
     let is_current = candidates.attached.contains(&uuid) && !candidates.stale.contains_key(&uuid);
     is_current

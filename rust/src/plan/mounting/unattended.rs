@@ -1,4 +1,5 @@
-//! Unlocking at boot, with nobody there to ask: what is waited for, for how long, and what may be mounted.
+//! Unlocking at boot, with nobody there to ask: what is waited for, for how long, and what may be
+//! mounted.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -45,7 +46,8 @@ impl UnattendedUnlock {
         })
     }
 
-    /// The members that may yet appear. One that is known to be stale would not be used, so it is not waited for.
+    /// The members that may yet appear. One that is known to be stale would not be used, so it is
+    /// not waited for.
     pub fn awaited_disks(facts: &Facts) -> Vec<String> {
         let (stale, mut late) = (facts.stale(), facts.member_states());
         late.retain(|uuid, member_state| {

@@ -33,7 +33,8 @@ pub enum DiskStep {
         replaces: Vec<u8>,
         record: TokenRecord,
     },
-    /// Overwrites a stale superblock from outside the encryption, so that the kernel never gets to scan it.
+    /// Overwrites a stale superblock from outside the encryption, so that the kernel never gets to
+    /// scan it.
     DiscardStale {
         disk: AttachedDisk,
         data_offset: u64,
@@ -82,7 +83,8 @@ impl DiskStep {
                     .args(args)
                     .arg(path)
             }
-            // 4096 random bytes cannot be guessed, so a slow key derivation would only slow the boot.
+            // 4096 random bytes cannot be guessed, so a slow key derivation would only slow the
+            // boot.
             Self::Enroll { disk, key_file } => {
                 CommandLine::new("cryptsetup luksAddKey --key-file=-")
                     .args(["--pbkdf=pbkdf2", "--pbkdf-force-iterations=1000"])

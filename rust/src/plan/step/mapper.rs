@@ -98,12 +98,14 @@ impl MapperStep {
         }
     }
 
-    /// Makes the kernel forget that it saw btrfs on a mapper. Without a path it would forget the whole host's.
+    /// Makes the kernel forget that it saw btrfs on a mapper. Without a path it would forget the
+    /// whole host's.
     pub fn forget_command(mapper: &str) -> CommandLine {
         CommandLine::new("btrfs device scan --forget").arg(Mapper::path_of(mapper))
     }
 
-    /// Closing reads the header too, and with its locks cryptsetup would repair a damaged copy even then.
+    /// Closing reads the header too, and with its locks cryptsetup would repair a damaged copy even
+    /// then.
     pub fn close_command(mapper: &str) -> CommandLine {
         CommandLine::new("cryptsetup close").args([mapper, "--disable-locks"])
     }

@@ -1,7 +1,8 @@
 //! The steps that plans are made of, grouped by what they touch.
 //!
-//! Each group gives every one of its steps [`Rules`], commands and a name. No match on a step has a wildcard arm,
-//! here or in `execute::steps`, so a new step does not compile until it has all three and a way to be taken.
+//! Each group gives every one of its steps [`Rules`], commands and a name. No match on a step has a
+//! wildcard arm, here or in `execute::steps`, so a new step does not compile until it has all three
+//! and a way to be taken.
 #![deny(
     clippy::wildcard_enum_match_arm,
     clippy::match_wildcard_for_single_variants
@@ -27,7 +28,7 @@ pub use rules::{AttachedDisk, KeyUse, OnFailure, Recheck};
 use rules::{Rules, Target};
 pub use state::{OldPoolJson, StateStep};
 
-use crate::model::CommandLine;
+use crate::model::{CommandLine, Mapper};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Step {
@@ -46,6 +47,10 @@ pub struct StepId {
 }
 
 impl Step {
+    pub fn close(mapper: &Mapper) -> Self {
+        Self::Mapper(MapperStep::Close(mapper.name.clone()))
+    }
+
     pub fn rules(&self) -> Rules<'_> {
         match self {
             Self::Disk(step) => step.rules(),

@@ -14,7 +14,8 @@ use crate::model::{CommandLine, Mapper};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Mounting {
     pub mappers: Vec<String>,
-    /// The target of an interrupted replace. btrfs needs it if that replace goes on, and refuses it otherwise.
+    /// The target of an interrupted replace. btrfs needs it if that replace goes on, and refuses it
+    /// otherwise.
     pub replace_target: Option<String>,
     /// A replace may have begun, and its target is not here. If it has, btrfs mounts only degraded.
     pub may_lack_target: bool,
@@ -43,7 +44,8 @@ impl Mounting {
             .collect()
     }
 
-    /// What to try when btrfs refuses this. Only it knows whether an interrupted replace had been put on record.
+    /// What to try when btrfs refuses this. Only it knows whether an interrupted replace had been
+    /// put on record.
     pub fn fallback(&self) -> Option<Self> {
         let degraded = self.degraded || self.may_lack_target;
         Some(Self {

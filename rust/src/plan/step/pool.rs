@@ -26,7 +26,8 @@ pub enum PoolStep {
     Await(ExclusiveOp),
     Cancel(ExclusiveOp),
     PauseBalance,
-    /// Reads every file from the current disks, to show that nothing depends on the copy on `stale`.
+    /// Reads every file from the current disks, to show that nothing depends on the copy on
+    /// `stale`.
     ReadBack {
         stale: DiskName,
         accept_damage: bool,

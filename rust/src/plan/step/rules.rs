@@ -1,4 +1,5 @@
-//! What every step has to state about itself. Nothing here has a default: no step is "safe" or unchecked by omission.
+//! What every step has to state about itself. Nothing here has a default: no step is "safe" or
+//! unchecked by omission.
 
 use std::path::PathBuf;
 
@@ -23,7 +24,8 @@ pub enum Risk {
     Destructive,
 }
 
-/// What is checked again just before the step acts, because a disk can be swapped after the plan was made.
+/// What is checked again just before the step acts, because a disk can be swapped after the plan
+/// was made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Recheck<'a> {
     /// Taken on the wrong target, the step would fail or do no harm.
@@ -36,15 +38,18 @@ pub enum Recheck<'a> {
     SameDiskBehind(&'a [String]),
 }
 
-/// How often one command may take the step. One that is still owed after that does not work, or was cancelled.
+/// How often one command may take the step. One that is still owed after that does not work, or was
+/// cancelled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Attempts {
     Once = 1,
-    /// It is cheap, and one operation can need it again: a token is rewritten at several of its stages.
+    /// It is cheap, and one operation can need it again: a token is rewritten at several of its
+    /// stages.
     Several = 5,
 }
 
-/// What the step acts on. Two steps of one kind with the same target are attempts at the same thing.
+/// What the step acts on. Two steps of one kind with the same target are attempts at the same
+/// thing.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Target {
     Disks(Vec<LuksUuid>),
@@ -66,8 +71,8 @@ pub enum KeyUse {
 pub enum OnFailure {
     /// The command ends. A journal stays, for `recover`.
     Stop,
-    /// The step writes to the state directory alone, and a full system disk must not keep the pool locked.
-    /// Under a journal it stops the command like any other.
+    /// The step writes to the state directory alone, and a full system disk must not keep the pool
+    /// locked. Under a journal it stops the command like any other.
     Warn,
     /// The step comes before the operation has changed anything, so the journal is taken back.
     CallOff,

@@ -25,7 +25,8 @@ pub enum StateStep {
     ForgetAcks {
         disks: Vec<LuksUuid>,
         devids: Vec<Devid>,
-        /// An old baseline could hide the errors of a disk that is added. One that is left over hides nothing.
+        /// An old baseline could hide the errors of a disk that is added. One that is left over
+        /// hides nothing.
         must_succeed: bool,
     },
     ForgetAllAcks,

@@ -1,5 +1,6 @@
-//! However disks come and go, no acknowledged write is dropped without a confirmed `--keep`, and the advice of the
-//! refusals leads back to a mounted pool. [`WriteTracker`] checks the writes after every step.
+//! However disks come and go, no acknowledged write is dropped without a confirmed `--keep`, and
+//! the advice of the refusals leads back to a mounted pool. [`WriteTracker`] checks the writes
+//! after every step.
 
 use proptest::prelude::*;
 
@@ -32,7 +33,8 @@ enum Event {
     Read(Option<u64>),
     Rejoin(u64),
     SpoilToken(u64),
-    /// Where the state directory is lost in other lives, a header is restored from some earlier time instead.
+    /// Where the state directory is lost in other lives, a header is restored from some earlier
+    /// time instead.
     Forget {
         disk: u64,
         age: usize,
@@ -206,7 +208,8 @@ fn find_the_way_out(tracker: &mut WriteTracker, dead: Option<u64>) {
         tracker.discover().unwrap();
     }
     follow_advice(tracker);
-    // While a rejoin is unfinished, an absent disk's old record of the rejoined one is not looked at.
+    // While a rejoin is unfinished, an absent disk's old record of the rejoined one is not looked
+    // at.
     tracker.lock().unwrap();
     follow_advice(tracker);
 

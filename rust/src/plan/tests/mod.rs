@@ -2,6 +2,7 @@
 
 mod discovery;
 mod divergence;
+mod effects;
 mod locking;
 mod preflight;
 mod read_back;

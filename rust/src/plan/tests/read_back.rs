@@ -1,4 +1,5 @@
-//! A stale copy is given up only just after every file has been read without it, whichever command gets that far.
+//! A stale copy is given up only just after every file has been read without it, whichever command
+//! gets that far.
 
 use jiff::SignedDuration;
 

@@ -1,5 +1,5 @@
-//! From wherever an operation is interrupted, planning again reaches its intent. The model itself fails any step
-//! that would erase a disk with pool data.
+//! From wherever an operation is interrupted, planning again reaches its intent. The model itself
+//! fails any step that would erase a disk with pool data.
 
 use proptest::prelude::*;
 

@@ -41,7 +41,8 @@ pub struct WriteTracker {
     /// Whether the machine has seen the pool's whole life.
     pub remembers: bool,
     acknowledged: Vec<Write>,
-    /// Written after a disk dropped out and before that is on record. No record can vouch for these yet.
+    /// Written after a disk dropped out and before that is on record. No record can vouch for these
+    /// yet.
     exposed: Vec<Write>,
     is_on_record: bool,
 }
@@ -136,7 +137,8 @@ impl WriteTracker {
         Ok(())
     }
 
-    /// `unlock`, or `recover` while an operation is unfinished. A machine that knows no pool discovers it first.
+    /// `unlock`, or `recover` while an operation is unfinished. A machine that knows no pool
+    /// discovers it first.
     pub fn unlock(&mut self, access: &Access) -> Result<(), Halt> {
         if self.world.membership.is_empty() {
             self.discover()?;
@@ -186,7 +188,8 @@ impl WriteTracker {
         if self.world.held.is_none() {
             self.run_until_done(|facts, _| plan::unlock_without(facts, name))?;
         }
-        // What is left of a rejoin whose journal was lost is cancelled by hand, as the refusal says.
+        // What is left of a rejoin whose journal was lost is cancelled by hand, as the refusal
+        // says.
         if self.world.operation.is_some() || self.world.replacing.is_some() {
             self.world
                 .take(&Step::Pool(PoolStep::Cancel(ExclusiveOp::DeviceReplace)));
@@ -202,7 +205,8 @@ impl WriteTracker {
         self.recover(false)
     }
 
-    /// Does as the executor does, for a person who agrees to every loss of data that they are warned of.
+    /// Does as the executor does, for a person who agrees to every loss of data that they are
+    /// warned of.
     fn run_until_done(
         &mut self,
         planner: impl Fn(&Facts, Option<&Journal>) -> Planned,
@@ -251,7 +255,8 @@ impl WriteTracker {
         let (working, replacing) = (self.working(), self.world.replacing);
         for write in self.acknowledged.iter_mut().chain(&mut self.exposed) {
             write.on.retain(|drive| !erased.contains(drive));
-            // A replace that is resumed does not go back, so at worst all the copying is done at its start.
+            // A replace that is resumed does not go back, so at worst all the copying is done at
+            // its start.
             if let Step::Pool(PoolStep::Replace { devid, .. }) = step
                 && let target = replacing.map_or(self.world.devices[devid].0, |(_, target)| target)
                 && write.chunk.contains(&target)

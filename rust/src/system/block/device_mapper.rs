@@ -8,8 +8,9 @@ use crate::system::process::tool::Tool;
 
 const UDEV_PATIENCE: Duration = Duration::from_secs(30);
 
-/// Removes a mapper that never had a table in use, and returns whether it did. cryptsetup will neither close such a
-/// mapper nor open another of its name, and until a table is loaded sysfs does not list it.
+/// Removes a mapper that never had a table in use, and returns whether it did. cryptsetup will
+/// neither close such a mapper nor open another of its name, and until a table is loaded sysfs does
+/// not list it.
 pub fn remove_if_half_made(name: &str) -> bool {
     let tables = Tool::new("dmsetup")
         .args([
@@ -27,7 +28,8 @@ pub fn remove_if_half_made(name: &str) -> bool {
             .is_ok()
 }
 
-/// Waits, as cryptsetup would have, for udev to put a mapper's name into /dev. What uses the name says if it has not.
+/// Waits, as cryptsetup would have, for udev to put a mapper's name into /dev. What uses the name
+/// says if it has not.
 pub fn await_path(name: &str) {
     let _ = wait_until(UDEV_PATIENCE, || Ok(Mapper::path_of(name).exists()));
 }

@@ -58,7 +58,8 @@ fn uses(path: &Path) -> Result<Vec<String>> {
     if device.attribute("ro")? == "1" {
         uses.push("is read-only".into());
     }
-    // The kernel's own answer covers what the lists above cannot: another mount namespace, ZFS, a virtual machine.
+    // The kernel's own answer covers what the lists above cannot: another mount namespace, ZFS, a
+    // virtual machine.
     let exclusive = File::options()
         .read(true)
         .custom_flags(libc::O_EXCL)

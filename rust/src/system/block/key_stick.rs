@@ -20,8 +20,8 @@ pub fn read_key_file(path: &Path) -> Result<Key> {
     read().with_context(|| format!("cannot use the key file {}", path.display()))
 }
 
-/// Reads the key from a stick. It is mounted read-only, in a mount namespace that lasts as long as one thread:
-/// no other process ever sees it, and it is unmounted even when braid is killed.
+/// Reads the key from a stick. It is mounted read-only, in a mount namespace that lasts as long as
+/// one thread: no other process ever sees it, and it is unmounted even when braid is killed.
 pub fn read_key(device: &Path) -> Result<Key> {
     let in_private = || {
         // SAFETY: this changes the calling thread alone.

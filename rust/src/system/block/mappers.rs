@@ -41,8 +41,8 @@ fn describe(node: String) -> Result<Option<Mapper>> {
     }))
 }
 
-/// After an unplug the link to the disk stays and dangles, or leads to another disk that got the same name.
-/// Only the real one links back.
+/// After an unplug the link to the disk stays and dangles, or leads to another disk that got the
+/// same name. Only the real one links back.
 fn backing(node: &str, device: &Directory) -> Result<Option<PathBuf>> {
     let answers = |disk: Directory| {
         let state = disk.attribute("device/state").unwrap_or_default();

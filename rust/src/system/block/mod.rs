@@ -1,4 +1,5 @@
-//! Block devices. Listing them and their mappers asks only sysfs and udev's database, and wakes no disk.
+//! Block devices. Listing them and their mappers asks only sysfs and udev's database, and wakes no
+//! disk.
 
 pub mod device_mapper;
 mod inspection;
@@ -61,7 +62,8 @@ pub fn disks() -> Result<Vec<Disk>> {
             .iter()
             .any(|kind| node.starts_with(kind))
     });
-    // A device that cannot be described has just been unplugged, or is a hidden NVMe path, which has no number.
+    // A device that cannot be described has just been unplugged, or is a hidden NVMe path, which
+    // has no number.
     let disk = |node: &String| {
         let device = sysfs(node).ok()?;
         // The legs of a RAID or multipath device show the same header as the device on top of them.

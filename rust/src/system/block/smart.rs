@@ -47,7 +47,8 @@ pub fn read(disk: &Path) -> Smart {
     let smartctl = Tool::new("smartctl")
         .arg(format!("--nocheck=standby,{ASLEEP}"))
         .with_deadline(DEADLINE);
-    // Its exit code is in the JSON too, and is not 0 for a disk that merely has an old error in its log.
+    // Its exit code is in the JSON too, and is not 0 for a disk that merely has an old error in its
+    // log.
     match smartctl
         .args([
             "--json=c",
@@ -83,7 +84,8 @@ fn parse(output: &[u8]) -> Smart {
     let health = match flag("/smart_status/passed") {
         Some(false) => Health::Failing,
         _ if !notes.is_empty() => Health::Worn,
-        // A SCSI disk that does not watch itself has nothing to report, which smartctl calls a pass.
+        // A SCSI disk that does not watch itself has nothing to report, which smartctl calls a
+        // pass.
         _ if flag("/smart_support/available") == Some(false) => {
             return unknown("the disk has no SMART");
         }
@@ -123,7 +125,8 @@ fn defects(json: &Value) -> Vec<String> {
         let attribute = attributes?
             .iter()
             .find(|row| row.get("id").and_then(Value::as_u64) == Some(id))?;
-        // Some vendors pack several counters into the raw value. Its text starts with the one that is meant.
+        // Some vendors pack several counters into the raw value. Its text starts with the one that
+        // is meant.
         attribute
             .pointer("/raw/string")?
             .as_str()?

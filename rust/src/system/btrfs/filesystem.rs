@@ -80,7 +80,8 @@ pub fn open_devices(fsid: Fsid) -> Result<Vec<String>> {
     names_in(sysfs(fsid).join("devices"))
 }
 
-/// Differs between any two mounts of a filesystem: sysfs makes its directory anew each time, with a new number.
+/// Differs between any two mounts of a filesystem: sysfs makes its directory anew each time, with a
+/// new number.
 pub fn mount_identity(fsid: Fsid) -> Result<String> {
     let directory = sysfs(fsid)
         .metadata()

@@ -9,7 +9,8 @@ use nix::errno::Errno;
 
 use crate::model::Fsid;
 
-/// Makes a request whose argument starts as zeroes, is filled in by `prepare`, and comes back as the answer.
+/// Makes a request whose argument starts as zeroes, is filled in by `prepare`, and comes back as
+/// the answer.
 ///
 /// # Safety
 /// `T` must be the plain C structure that the kernel expects for `request`.

@@ -127,7 +127,8 @@ impl Filesystem {
         let prepare = |args: &mut btrfs_ioctl_dev_replace_args| {
             args.cmd = BTRFS_IOCTL_DEV_REPLACE_CMD_STATUS.into()
         };
-        // SAFETY: the structure belongs to the request, and the status command fills the `status` arm of its union.
+        // SAFETY: the structure belongs to the request, and the status command fills the `status`
+        // arm of its union.
         unsafe {
             ask(&self.directory, BTRFS_IOC_DEV_REPLACE, prepare)
                 .map(|args| args.__bindgen_anon_1.status)

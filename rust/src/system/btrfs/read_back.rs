@@ -1,4 +1,5 @@
-//! Reads every file of the pool from the disks. A scrub counts damage; only reading tells which files it is in.
+//! Reads every file of the pool from the disks. A scrub counts damage; only reading tells which
+//! files it is in.
 
 use std::collections::HashSet;
 use std::fs::{self, File, Metadata};
@@ -14,7 +15,8 @@ use nix::unistd::{Whence, lseek};
 
 use crate::system::mounting::mounts;
 
-/// Returns what cannot be read. `advance` is told of each piece that was read, and ends the walk by failing.
+/// Returns what cannot be read. `advance` is told of each piece that was read, and ends the walk by
+/// failing.
 pub fn damaged_files(
     root: &Path,
     mut advance: impl FnMut(u64) -> Result<()>,
@@ -51,7 +53,8 @@ pub fn damaged_files(
     Ok(damaged)
 }
 
-/// The same for hard links and for an unchanged file in each snapshot, which share their data and need reading once.
+/// The same for hard links and for an unchanged file in each snapshot, which share their data and
+/// need reading once.
 fn version(file: &Metadata) -> (u64, u64, i64, i64) {
     (file.ino(), file.size(), file.ctime(), file.ctime_nsec())
 }

@@ -1,4 +1,5 @@
-//! A running scrub. The kernel runs a replace as a scrub too, so everything here first rules one out.
+//! A running scrub. The kernel runs a replace as a scrub too, so everything here first rules one
+//! out.
 
 use anyhow::{Context, Result};
 use linux_raw_sys::btrfs::btrfs_ioctl_scrub_args;
@@ -11,7 +12,8 @@ use crate::model::Devid;
 use crate::model::scrub::Counts;
 
 impl Filesystem {
-    /// What the running scrub has done since it was started or resumed, on the disks that it is still reading.
+    /// What the running scrub has done since it was started or resumed, on the disks that it is
+    /// still reading.
     pub fn scrub_progress(&self) -> Result<Option<Counts>> {
         let mut disks = Vec::new();
         for devid in self.listed_devids()? {

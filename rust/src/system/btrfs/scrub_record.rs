@@ -1,4 +1,5 @@
-//! The file in which btrfs-progs saves each disk's scrub progress. The kernel keeps nothing once a scrub ends.
+//! The file in which btrfs-progs saves each disk's scrub progress. The kernel keeps nothing once a
+//! scrub ends.
 
 use std::collections::BTreeMap;
 
@@ -19,18 +20,21 @@ const HEADER: &str = "scrub status:1";
 pub struct DiskRecord {
     pub counts: Counts,
     pub started_at: Option<Timestamp>,
-    /// False for a scrub that is running, was cancelled, failed or lost its power: the file cannot tell which.
+    /// False for a scrub that is running, was cancelled, failed or lost its power: the file cannot
+    /// tell which.
     pub complete: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Record {
     pub disks: BTreeMap<Devid, DiskRecord>,
-    /// The file is written last when a scrub ends. Its contents give no end time for a resumed scrub.
+    /// The file is written last when a scrub ends. Its contents give no end time for a resumed
+    /// scrub.
     pub written_at: Timestamp,
 }
 
-/// Asked of the kernel, since after a crash the record can say "running" for ever. A replace is no scrub.
+/// Asked of the kernel, since after a crash the record can say "running" for ever. A replace is no
+/// scrub.
 pub fn is_running(filesystem: &Filesystem) -> Result<bool> {
     Ok(filesystem.scrub_progress()?.is_some())
 }

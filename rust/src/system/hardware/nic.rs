@@ -76,7 +76,8 @@ fn ask(interface: &str, mut modes: WakeModes) -> Result<WakeModes, Errno> {
     // Any socket will do, and this kind is allowed in every sandbox.
     let socket = UnixDatagram::unbound()
         .map_err(|error| error.raw_os_error().map_or(Errno::EIO, Errno::from_raw))?;
-    // SAFETY: the name ends in a zero, and the data pointer leads to a live struct of the size both commands use.
+    // SAFETY: the name ends in a zero, and the data pointer leads to a live struct of the size both
+    // commands use.
     unsafe { ethtool(socket.as_raw_fd(), &mut request) }?;
     Ok(modes)
 }

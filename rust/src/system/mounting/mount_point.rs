@@ -59,7 +59,8 @@ pub fn try_unmount(target: &Path) -> Result<bool> {
     }
 }
 
-/// A detached copy of a mount, with its options. It keeps the filesystem open, but not the original busy.
+/// A detached copy of a mount, with its options. It keeps the filesystem open, but not the original
+/// busy.
 pub struct DetachedMount(OwnedFd);
 
 impl DetachedMount {
@@ -90,9 +91,11 @@ pub fn create(path: &Path) -> Result<()> {
         .with_context(|| format!("cannot create the mount point {}", path.display()))
 }
 
-/// Makes the bare directory immutable, and returns the names in it. Does nothing when something is mounted there.
+/// Makes the bare directory immutable, and returns the names in it. Does nothing when something is
+/// mounted there.
 pub fn seal(path: &Path) -> Result<Vec<String>> {
-    // Everything goes through this handle: were the pool mounted meanwhile, it would still be the bare directory.
+    // Everything goes through this handle: were the pool mounted meanwhile, it would still be the
+    // bare directory.
     let directory = File::open(path).with_context(|| format!("cannot open {}", path.display()))?;
     if mount_id(&directory)? != mount_id(&File::open(path.join(".."))?)? {
         return Ok(Vec::new());

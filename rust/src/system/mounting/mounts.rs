@@ -11,7 +11,8 @@ use crate::system::files::read_table;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Mount {
-    /// `major:minor`. Every mount of one filesystem has the same, subvolumes and bind mounts included.
+    /// `major:minor`. Every mount of one filesystem has the same, subvolumes and bind mounts
+    /// included.
     pub device: String,
     pub target: PathBuf,
     pub fstype: String,

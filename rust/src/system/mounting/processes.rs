@@ -7,7 +7,8 @@ use super::mounts;
 use crate::model::text::printable;
 use crate::system::files::{names_in, read_attribute, read_table};
 
-/// Processes with a file, a mapping or their directory under one of `roots`: `smbd (pid 812, /mnt/storage/a)`.
+/// Processes with a file, a mapping or their directory under one of `roots`:
+/// `smbd (pid 812, /mnt/storage/a)`.
 pub fn using(roots: &[PathBuf]) -> Vec<String> {
     each(|process| {
         let descriptors = names_in(process.join("fd"))

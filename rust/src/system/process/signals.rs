@@ -15,7 +15,8 @@ static DEFERRED: AtomicBool = AtomicBool::new(false);
 pub enum Stop {
     /// Ctrl-C: a person wants the work itself to stop.
     Interrupt,
-    /// SIGTERM, usually a shutdown: braid should leave, and the kernel's work is for the shutdown to deal with.
+    /// SIGTERM, usually a shutdown: braid should leave, and the kernel's work is for the shutdown
+    /// to deal with.
     Terminate,
 }
 

@@ -38,7 +38,8 @@ pub struct TimedOut {
     pub limit: Duration,
 }
 
-/// Whether a tool is behind the error, and failed with ENOSPC. Tools run in the C locale, so the words are fixed.
+/// Whether a tool is behind the error, and failed with ENOSPC. Tools run in the C locale, so the
+/// words are fixed.
 pub fn is_out_of_space(error: &anyhow::Error) -> bool {
     error
         .downcast_ref::<Failure>()
@@ -122,7 +123,8 @@ impl Tool {
 
     fn output_with(&self, input: &[u8]) -> Result<Output> {
         let mut command = self.command();
-        // It dies with braid, so that a recovery never races a tool left over from the run that it recovers.
+        // It dies with braid, so that a recovery never races a tool left over from the run that it
+        // recovers.
         // SAFETY: prctl is async-signal-safe.
         unsafe { command.pre_exec(|| Ok(prctl::set_pdeathsig(Signal::SIGKILL)?)) };
         self.wait(self.spawn(command.stdin(Stdio::piped()))?, input)
@@ -180,8 +182,9 @@ impl Tool {
         })
     }
 
-    /// Starts a step that takes hours. It outlives braid, the terminal and a shutdown's SIGTERM, because the
-    /// kernel cancels a balance, and from Linux 6.19 a replace, when the process that asked for it gets a signal.
+    /// Starts a step that takes hours. It outlives braid, the terminal and a shutdown's SIGTERM,
+    /// because the kernel cancels a balance, and from Linux 6.19 a replace, when the process that
+    /// asked for it gets a signal.
     pub fn start_detached(&self) -> Result<Running> {
         let mut command = self.command();
         let ignore_signals = || {
@@ -201,7 +204,8 @@ impl Tool {
         })
     }
 
-    /// A command in a process group of its own, so that Ctrl-C reaches braid alone and braid picks where to stop.
+    /// A command in a process group of its own, so that Ctrl-C reaches braid alone and braid picks
+    /// where to stop.
     pub(super) fn command(&self) -> Command {
         let mut command = Command::new(&self.line.program);
         command

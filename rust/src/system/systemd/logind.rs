@@ -17,7 +17,8 @@ const SESSION: &str = "org.freedesktop.login1.Session";
 const IN_PROGRESS: &str = "org.freedesktop.login1.OperationInProgress";
 const WAKE_PATIENCE: Duration = Duration::from_secs(30);
 
-/// Blocks sleep until it is dropped. The descriptor is close-on-exec, so no child keeps it after braid dies.
+/// Blocks sleep until it is dropped. The descriptor is close-on-exec, so no child keeps it after
+/// braid dies.
 #[must_use = "sleep is allowed again as soon as this is dropped"]
 pub struct Inhibitor {
     _descriptor: OwnedFd,
@@ -50,7 +51,8 @@ pub fn is_going_to_sleep() -> Result<bool> {
         .context("cannot ask logind about sleep")
 }
 
-/// A program that forbids sleep. `who` and `why` are its own words: escape them before showing them.
+/// A program that forbids sleep. `who` and `why` are its own words: escape them before showing
+/// them.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct SleepBlocker {
     pub who: String,

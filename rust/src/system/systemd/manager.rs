@@ -1,6 +1,7 @@
 //! The service manager, over D-Bus.
 //!
-//! A unit that calls this while it stops at shutdown needs `After=dbus.service`, so that the bus outlives it.
+//! A unit that calls this while it stops at shutdown needs `After=dbus.service`, so that the bus
+//! outlives it.
 
 use anyhow::{Context, Result, bail};
 use jiff::Timestamp;
@@ -103,7 +104,8 @@ impl Systemd {
         self.manager("Reload", &()).context("cannot reload systemd")
     }
 
-    /// When a calendar timer fires next; `None` when it is stopped, absent or will never fire again.
+    /// When a calendar timer fires next; `None` when it is stopped, absent or will never fire
+    /// again.
     pub fn timer_next_elapse(&self, timer: &str) -> Result<Option<Timestamp>> {
         if self.active_state(timer)? != ActiveState::Active {
             return Ok(None);

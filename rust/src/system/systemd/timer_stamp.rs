@@ -14,7 +14,8 @@ pub fn last_fired(timer: &str) -> Option<Timestamp> {
     )
 }
 
-/// systemd also touches the file as it makes it, when the timer first starts. A time to come is from a wrong clock.
+/// systemd also touches the file as it makes it, when the timer first starts. A time to come is
+/// from a wrong clock.
 fn firing(made: Timestamp, touched: Timestamp, now: Timestamp) -> Option<Timestamp> {
     (touched.duration_since(made) > SignedDuration::from_secs(10) && touched <= now)
         .then_some(touched)

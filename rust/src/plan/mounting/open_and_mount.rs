@@ -1,0 +1,285 @@
+//! From any state of the mappers to a mounted pool.
+
+use super::access::{Access, PendingChange};
+use super::candidates::Selection;
+use super::devices::MountDevices;
+use super::refusals::{refuse_degraded, too_many_gone};
+use super::select::select_mountable;
+use crate::model::text::list;
+use crate::model::{DiskName, Facts, LuksUuid, Mapper, Milestone, MountRemedy, Opener, Refusal};
+use crate::plan::preconditions::{no_pool, require_free_mount_point};
+use crate::plan::records::{self, DiskPresence, Rewrite};
+use crate::plan::{
+    AttachedDisk, DiskStep, MapperStep, MountStep, Mounting, Opening, Plan, Planned, StateStep,
+    Step,
+};
+
+/// It is planned twice. Before the disks are open, pool.json says which devices the mount will
+/// have. Once they are open their superblocks do, and those know better.
+pub fn open_and_mount(
+    facts: &Facts,
+    access: &Access,
+    journalled: &PendingChange,
+    opener: Opener,
+) -> Planned {
+    require_free_mount_point(facts)?;
+    if facts.membership.is_empty() && journalled.joining.is_empty() {
+        return Err(no_pool());
+    }
+    let pending_change = with_formatted_new_disks(facts, journalled);
+    let selection = select_mountable(facts, access, &pending_change)?;
+    let wanted = WantedDisks::of(facts, &selection, &pending_change, access.read_only);
+    let (open, openings) = wanted.open_and_to_open()?;
+
+    let devices = if openings.is_empty() {
+        MountDevices::from_superblocks(facts, &open)?
+    } else {
+        MountDevices::from_pool_json(facts, &pending_change, &wanted.disks, &selection)
+    };
+    let presence = devices.presence(facts);
+    let faults = devices.faults(facts, &selection, &presence);
+    let may_lack_a_disk = access.allow_degraded || access.read_only || access.keep.is_some();
+    if devices.missing_count > 1 && !access.read_only {
+        return Err(too_many_gone(&faults));
+    }
+    if devices.missing_count > 0 && !may_lack_a_disk {
+        return Err(refuse_degraded(
+            facts, &selection, &presence, &faults, opener,
+        ));
+    }
+
+    let mut steps = wanted.close_unusable_mappers();
+    // The key is proved by opening before any token is written.
+    if !openings.is_empty() {
+        steps.push(Step::Mapper(MapperStep::Open(openings)));
+    }
+    if !access.read_only && !facts.membership.is_empty() {
+        steps.extend(record_absences(facts, &selection, &presence));
+    }
+    // Whatever has been rebuilt on a disk that is away is stale from this mount on.
+    let is_rebuilt_disk_away = pending_change
+        .rebuilding
+        .is_some_and(|uuid| !wanted.has(uuid));
+    if !access.read_only && is_rebuilt_disk_away {
+        steps.push(Step::State(StateStep::Retract(
+            Milestone::StaleCopyDiscarded,
+        )));
+    }
+    steps.extend(wanted.close_unwanted_devices(&devices));
+    let warnings = warnings(facts, access, &selection, devices.missing_count, &faults);
+    steps.push(Step::Mount(MountStep::Mount(Mounting {
+        degraded: devices.missing_count > 0,
+        may_lack_target: devices.may_lack_target(journalled),
+        read_only: access.read_only,
+        salvage: devices.missing_count > 1,
+        mappers: devices.mappers.into_iter().map(|(_, name)| name).collect(),
+        replace_target: devices.replace_target,
+    })));
+    let data_loss_warning = selection.data_loss_warning.filter(|_| !access.read_only);
+    Ok(Plan {
+        steps,
+        warnings,
+        data_loss_warning,
+    })
+}
+
+/// A new disk can be part of the filesystem only once it has been formatted. One that pool.json
+/// lists already is a member like any other.
+fn with_formatted_new_disks(facts: &Facts, journalled: &PendingChange) -> PendingChange {
+    let mut pending_change = journalled.clone();
+    pending_change.joining.retain(|(uuid, _)| {
+        let has_key = facts
+            .header(*uuid)
+            .is_some_and(|header| !header.key_slots.is_empty());
+        has_key && !facts.membership.disks.contains_key(uuid)
+    });
+    pending_change
+}
+
+/// The disks that the mount is to have: the selected members, and those that are joining.
+struct WantedDisks<'a> {
+    facts: &'a Facts,
+    disks: Vec<(LuksUuid, DiskName)>,
+    read_only: bool,
+}
+
+impl<'a> WantedDisks<'a> {
+    fn of(
+        facts: &'a Facts,
+        selection: &Selection,
+        pending_change: &PendingChange,
+        read_only: bool,
+    ) -> Self {
+        let named = |uuid: &LuksUuid| Some((*uuid, facts.membership.disks.get(uuid)?.name.clone()));
+        let members = selection.selected.iter().filter_map(named);
+        let disks = members.chain(pending_change.joining.clone()).collect();
+        Self {
+            facts,
+            disks,
+            read_only,
+        }
+    }
+
+    fn has(&self, uuid: LuksUuid) -> bool {
+        self.disks.iter().any(|(wanted, _)| *wanted == uuid)
+    }
+
+    fn is_of_the_pool(&self, mapper: &Mapper) -> bool {
+        self.has(mapper.uuid) || self.facts.membership.disks.contains_key(&mapper.uuid)
+    }
+
+    fn is_reusable(&self, mapper: &Mapper) -> bool {
+        mapper.is_live() && mapper.read_only == self.read_only
+    }
+
+    /// The mappers that are open as they should be, and how to open the other disks.
+    fn open_and_to_open(&self) -> Result<(Vec<&'a Mapper>, Vec<Opening>), Refusal> {
+        let (mut open, mut openings) = (Vec::new(), Vec::new());
+        for &(uuid, ref name) in &self.disks {
+            let mut mappers = self.facts.mappers.iter();
+            if let Some(mapper) = mappers.find(|open| open.uuid == uuid && self.is_reusable(open)) {
+                open.push(mapper);
+            } else if let Some(disk) = self.facts.disk(uuid) {
+                let disk = AttachedDisk {
+                    name: name.clone(),
+                    uuid,
+                    path: disk.path.clone(),
+                };
+                openings.push(opening(self.facts, disk, name.label(), self.read_only)?);
+            }
+        }
+        Ok((open, openings))
+    }
+
+    /// Those whose disk has gone, and those that are open for writing in a rescue or the reverse.
+    fn close_unusable_mappers(&self) -> Vec<Step> {
+        let is_unusable = |open: &&Mapper| self.is_of_the_pool(open) && !self.is_reusable(open);
+        self.facts
+            .mappers
+            .iter()
+            .filter(is_unusable)
+            .map(Step::close)
+            .collect()
+    }
+
+    /// btrfs takes every device of the filesystem that it has seen, whether or not the mount
+    /// options name it. So whatever is left out has to be closed first.
+    fn close_unwanted_devices(&self, devices: &MountDevices) -> Vec<Step> {
+        let is_unwanted = |mapper: &&Mapper| {
+            let would_be_taken = if self.is_of_the_pool(mapper) {
+                self.is_reusable(mapper)
+            } else {
+                mapper
+                    .superblock
+                    .is_some_and(|found| Some(found.fsid) == devices.fsid)
+            };
+            devices.stale_targets.contains(&mapper.name)
+                || (would_be_taken && !self.has(mapper.uuid))
+        };
+        self.facts
+            .mappers
+            .iter()
+            .filter(is_unwanted)
+            .map(Step::close)
+            .collect()
+    }
+}
+
+/// How to open an attached disk under `mapper`, which must be free by then.
+pub fn opening(
+    facts: &Facts,
+    disk: AttachedDisk,
+    mapper: String,
+    read_only: bool,
+) -> Result<Opening, Refusal> {
+    let is_in_the_way =
+        |other: &&Mapper| other.name == mapper && other.uuid != disk.uuid && !other.is_half_made();
+    if let Some(other) = facts.mappers.iter().find(is_in_the_way) {
+        return Err(Refusal::new(
+            format!(
+                "the mapper {mapper} is open on another disk, with LUKS UUID {}",
+                other.uuid
+            ),
+            MountRemedy::CloseOtherMapper(mapper),
+        ));
+    }
+    // For a disk that is yet to be formatted this is a guess; it is planned again once it has a
+    // header.
+    let kdf_memory = facts
+        .header(disk.uuid)
+        .and_then(|header| header.key_slots.values().max().copied())
+        .unwrap_or(0);
+    Ok(Opening {
+        disk,
+        mapper,
+        read_only,
+        kdf_memory,
+    })
+}
+
+fn record_absences(facts: &Facts, selection: &Selection, presence: &DiskPresence) -> Vec<Step> {
+    let mut wanted = selection.membership.clone();
+    presence.note_in(&mut wanted, facts);
+    if selection.overruled.is_empty() {
+        let whole = presence.absent.is_empty() && !presence.unknown_absent;
+        return if whole {
+            Vec::new()
+        } else {
+            records::write(facts, &wanted, presence, Rewrite::Absences).into_steps()
+        };
+    }
+    let everyone = DiskPresence {
+        present: selection.overruled.clone(),
+        ..presence.clone()
+    };
+    let mut steps = records::write(facts, &wanted, &everyone, Rewrite::Everything).into_steps();
+    // The disks that stay are written first: a crash in between leaves the choice open, and never
+    // unrecorded.
+    steps.sort_by_key(|step| match step {
+        Step::Disk(DiskStep::WriteToken { disk, .. }) => !selection.selected.contains(&disk.uuid),
+        _ => true,
+    });
+    steps
+}
+
+fn warnings(
+    facts: &Facts,
+    access: &Access,
+    selection: &Selection,
+    missing_count: usize,
+    faults: &str,
+) -> Vec<String> {
+    let stale = facts.stale();
+    let old = list(
+        selection
+            .selected
+            .iter()
+            .filter(|uuid| stale.contains_key(uuid))
+            .map(|uuid| facts.membership.name_of(*uuid)),
+    );
+    let cautions = [
+        (
+            missing_count == 1 && !access.read_only,
+            format!("the pool is degraded, with no redundancy:\n{faults}"),
+        ),
+        (
+            missing_count == 1 && access.read_only,
+            format!("reading without a disk:\n{faults}"),
+        ),
+        (
+            missing_count > 1,
+            format!(
+                "more disks are gone than RAID1 survives, so some files cannot be read:\n{faults}"
+            ),
+        ),
+        (
+            access.read_only && !old.is_empty(),
+            format!("the pool has gone on without {old}, so what is read may be old"),
+        ),
+    ];
+    cautions
+        .into_iter()
+        .filter(|(applies, _)| *applies)
+        .map(|(_, caution)| caution)
+        .collect()
+}
