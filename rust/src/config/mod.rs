@@ -41,7 +41,7 @@ pub struct Config {
     /// The group that may read and write the pool: its top directory is owned by `root` and this
     /// group, with mode
     /// 2770. The group is created if it is missing. With null, braid leaves the owner and mode
-    ///    alone.
+    /// alone.
     pub pool_access_group: Option<GroupName>,
     /// Services that use the pool, such as `samba-smbd` or `nfs-server`. Each one starts when the
     /// pool is unlocked, stops before it is locked, and cannot start while it is locked.
