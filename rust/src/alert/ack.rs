@@ -22,8 +22,8 @@ pub enum Outcome {
     NothingActive,
 }
 
-/// Read once, before the probe. smartd's hook takes no lock, and what it reports later has been
-/// seen by nobody.
+/// The alerts that this ack covers, read once, before the probe. smartd's hook takes no lock, and a
+/// warning that it adds later must not be acknowledged unseen.
 pub(super) struct StoredAlerts {
     pub alerts: Vec<Alert>,
     pub cleanup_pending: bool,
@@ -57,15 +57,15 @@ pub fn run(config: &Config, _alert_lock: &AlertLock) -> Result<Outcome> {
     let files = AlertFiles::default();
     let stored_alerts = StoredAlerts::read(&files)?;
     let finish = |baselines: Option<&Acks>| {
-        // First, since a disk that cannot be written to is no reason to go on beeping at the person
-        // who mends it.
+        // The beeper is stopped first, so that it stops even if the state files cannot be written.
         silence(config);
         baselines
             .map(save_baselines)
             .transpose()
             .context(UNFINISHED)?;
         stored_alerts.clean_up(&files)?;
-        // The stop may have swallowed the start that came with a late warning.
+        // A smartd warning that arrived during this ack started the alert unit, and `silence` may
+        // have stopped it again.
         if !files.smartd_warnings().is_empty() {
             let _ = sound();
         }
@@ -89,7 +89,8 @@ pub fn run(config: &Config, _alert_lock: &AlertLock) -> Result<Outcome> {
     finish(baselines.as_ref()).map(|()| Outcome::Acknowledged(alerts))
 }
 
-/// An ack is all or nothing: after half of one, a person would find the alert still there.
+/// Refuses an ack that could not cover every alert: after a partial one, a person would find the
+/// alert still there.
 pub(super) fn check(facts: &Facts, alerts: &[Alert]) -> Result<(), Refusal> {
     let place = facts.mount_point.display();
     match &facts.mounted {

@@ -6,8 +6,8 @@ use jiff::Timestamp;
 use crate::health::{Alert, Cause, ComputationError};
 use crate::state::alerts::AlertFiles;
 
-/// Newer evidence takes the place of older evidence of the same thing. Everything else is carried
-/// forward.
+/// A fresh alert replaces the latched one with the same key, and keeps its `since`. All other
+/// latched alerts stay.
 pub fn merge(mut latched: Vec<Alert>, fresh: impl IntoIterator<Item = Alert>) -> Vec<Alert> {
     for alert in fresh {
         let key = alert.cause.key();
@@ -24,11 +24,12 @@ pub fn merge(mut latched: Vec<Alert>, fresh: impl IntoIterator<Item = Alert>) ->
     latched
 }
 
-/// What one look at the pool has turned up.
+/// The causes and failures that one health check has found, before they are merged into the latch.
 #[derive(Debug, Default)]
 pub struct NewCauses {
     causes: Vec<Cause>,
-    /// The latch has one place for these, so they become one cause.
+    /// The errors of the check itself. All `ComputationError`s have the same key in the latch, so
+    /// these are joined into one.
     failures: Vec<String>,
 }
 
@@ -46,17 +47,19 @@ impl NewCauses {
         self.failures.push(format!("{error:#}"));
     }
 
+    /// The value, or `None` after noting the error as a failure of the check.
     pub fn unless_failed<T>(&mut self, result: Result<T>) -> Option<T> {
         result.map_err(|error| self.fail(&error)).ok()
     }
 
-    /// Merges these findings and smartd's warnings into both latches. An unreadable latch is a
-    /// finding too.
+    /// Returns the stored alerts (the latch, its copy in /run and smartd's warnings) merged with
+    /// these causes. An unreadable latch counts as a failure. It writes nothing.
     pub fn with_stored(&mut self, files: &AlertFiles, since: Option<Timestamp>) -> Vec<Alert> {
         let latched = self.unless_failed(files.load_latch()).unwrap_or_default();
         self.merged_into(latched, files, since)
     }
 
+    /// As [`NewCauses::with_stored`], with the latch already loaded.
     pub fn merged_into(
         &mut self,
         latched: Vec<Alert>,
@@ -72,6 +75,7 @@ impl NewCauses {
         )
     }
 
+    /// Merges only these causes and failures into `latched`. It reads no file.
     pub fn added_to(&self, latched: Vec<Alert>, since: Option<Timestamp>) -> Vec<Alert> {
         let failure = (!self.failures.is_empty()).then(|| {
             ComputationError {

@@ -46,6 +46,8 @@ pub(super) fn look(config: &Config, membership: Option<Membership>) -> Result<Ev
     Ok(observe::evidence(config, facts, operation))
 }
 
+/// Merges `new` into the latch and saves it, in /run if the state directory cannot be written.
+/// Returns every active alert.
 pub(super) fn latch(files: &AlertFiles, mut new: NewCauses) -> Vec<Alert> {
     let since = Some(host::now());
     let (latched, may_write) = match files.load_latch() {

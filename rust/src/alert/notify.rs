@@ -169,19 +169,19 @@ fn shortened(text: &str, length: usize) -> String {
     short
 }
 
-/// The causes that have been told, by key and variety.
+/// The causes that have been announced, by `key` and `variety`.
 #[derive(Default)]
 pub(super) struct AnnouncedCauses(BTreeSet<(String, String)>);
 
 impl AnnouncedCauses {
-    /// Rising counters are the same news. Another disk under the same devid, or a worse shortage,
-    /// is not.
+    /// Rising error counters keep the same identity. Another disk under the same devid, or a worse
+    /// shortage of space, has a new one and is announced again.
     fn identity(cause: &Cause) -> (String, String) {
         (cause.key(), cause.variety())
     }
 
-    /// Also forgets what is no longer active: the service outlives an ack that a late warning has
-    /// overtaken.
+    /// The active alerts that have not been announced. It also forgets causes that are no longer
+    /// active, because the service keeps running if a smartd warning arrives during an ack.
     pub fn news(&mut self, active: &[Alert]) -> Vec<Alert> {
         self.0
             .retain(|(key, _)| active.iter().any(|alert| alert.cause.key() == *key));

@@ -26,7 +26,7 @@ pub fn operation() -> Option<Operation> {
     }
 }
 
-/// Without the acks.
+/// The evidence for a health check, with `acks` still empty: [`examine`] loads them.
 pub fn evidence(config: &Config, facts: Facts, operation: Option<Operation>) -> Evidence {
     let jobs = if facts.pool().is_some() {
         jobs::statuses(config)
@@ -53,8 +53,8 @@ pub fn stored() -> Vec<Alert> {
     NewCauses::default().with_stored(&AlertFiles::default(), None)
 }
 
-/// Gives the evidence its acks, and adds the causes that they do not cover. Returns whether the
-/// acks need saving.
+/// Loads the acks into `evidence`, expires those that have ended, and adds to `new` the causes that
+/// they do not cover. Returns whether the acks need saving.
 pub(super) fn examine(evidence: &mut Evidence, new: &mut NewCauses) -> bool {
     let loaded = if evidence.pool_in_service().is_some() {
         acks::load()
@@ -63,7 +63,8 @@ pub(super) fn examine(evidence: &mut Evidence, new: &mut NewCauses) -> bool {
     };
     let stored = match loaded {
         Ok(stored) => stored,
-        // Nobody can tell what is news, and that is the alert.
+        // Without the acks, new causes cannot be told from acknowledged ones, so only the check's
+        // own failures are raised.
         Err(error) => {
             new.add(
                 health::new_causes(evidence)

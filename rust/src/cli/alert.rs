@@ -16,8 +16,8 @@ use crate::state::locks::AlertLock;
 use crate::system::systemd::Systemd;
 
 const ACK_PATIENCE: Duration = Duration::from_secs(10);
-/// A run for a disk that has just vanished gets no second chance, so it waits for the operation to
-/// let it in.
+/// How long a monitor unit waits for a running operation. The run that udev starts for a vanished
+/// disk is not repeated, so it must not give up early.
 const UNIT_PATIENCE: Duration = Duration::from_secs(3600);
 
 #[derive(Debug, Args)]
@@ -87,8 +87,8 @@ pub fn notify(setup: Setup) -> Result<()> {
 /// udev runs this, and must not be kept waiting.
 pub fn disk_removed(setup: Setup) -> Result<()> {
     setup.require_root()?;
-    // An instance of its own: a start would be merged into a cycle that is running, and may have
-    // looked already.
+    // A new instance of the template unit: systemd would merge a plain start into a cycle that is
+    // running, which may have probed before the disk went.
     Systemd::connect()?.start_no_block(&format!("braid-monitor@{}.service", std::process::id()))
 }
 

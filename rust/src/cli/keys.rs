@@ -74,7 +74,8 @@ impl KeySource {
         match (self, need) {
             (Self::KeyFile(path), KeyRequest::AnyKey) => key_stick::read_key_file(path),
             (Self::Stick(device), _) => key_stick::read_key(device),
-            // Past Rust's own buffer of standard input, which is never wiped.
+            // Reads the descriptor directly, because Rust's buffer of standard input is never
+            // wiped.
             (Self::Stdin, _) => from(stdin().as_fd().try_clone_to_owned().map(File::from))
                 .context("cannot use standard input"),
             (Self::File(path), _) => from(File::open(path))

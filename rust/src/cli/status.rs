@@ -20,7 +20,7 @@ pub struct Args {
 pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
     let config = setup.as_root()?;
     let report = Report::gather(&config, Look::HeadersWhenLocked).inspect_err(|_| {
-        // Whoever came because of the beep still learns why.
+        // The probe failed, but the stored alerts can still show why the beeper sounds.
         alert::stored()
             .iter()
             .for_each(|alert| note!("ALERT: {}.", alert.cause));

@@ -19,7 +19,8 @@ use crate::system::systemd::logind;
 use crate::{alert, jobs, probe};
 
 impl Executor<'_> {
-    /// `request` gives `None` when there is nothing to do.
+    /// Runs a change of members: plans it, asks for confirmation and the key, then takes the steps
+    /// under a journal. `request` returns `None` when there is nothing to do.
     pub fn change(
         &mut self,
         request: impl Fn(&Facts) -> Result<Option<Proposal>, Refusal>,
@@ -43,7 +44,8 @@ impl Executor<'_> {
         self.confirm(&proposal.summary)?;
         self.prove_key(&plan, &facts)?;
 
-        // A question can stand for hours, and disks can be swapped meanwhile.
+        // The prompts above may have waited for hours, and disks can be swapped meanwhile, so
+        // everything is checked again on fresh facts.
         let facts = self.facts()?;
         request(&facts)?;
         plan::owed(&journal, &facts, &recovery)?;
@@ -70,6 +72,8 @@ impl Executor<'_> {
         self.change(|facts| plan::rejoin(facts, name, accept_damage))
     }
 
+    /// Finishes the journalled operation, or with `abandon` gives it up. A locked pool is mounted
+    /// first, because the remaining steps can only be planned on a mounted pool.
     pub fn recover(&mut self, recovery: &Recovery, abandon: bool) -> Result<Outcome> {
         self.journal = match journal::load() {
             Ok(None) => return Ok(Outcome::AlreadySo),
@@ -103,7 +107,9 @@ impl Executor<'_> {
         self.commit(self.facts()?, planner)
     }
 
-    /// Finds out now what would otherwise stop the plan half-way.
+    /// Checks, before anything is changed, what would otherwise stop the plan half-way: that its
+    /// tools are installed, that the key file is the pool's, and that cryptsetup accepts the
+    /// `--luks-format-arg` values.
     fn require_workable(&self, plan: &Plan, facts: &Facts) -> Result<()> {
         let by_tool = plan
             .steps
@@ -147,8 +153,8 @@ impl Executor<'_> {
         }
     }
 
-    /// The stretch in which the machine must not sleep. The journal goes only once nothing more is
-    /// owed.
+    /// Inhibits sleep, writes the journal and takes the steps. The journal is removed only once a
+    /// fresh plan is empty.
     fn commit(
         &mut self,
         facts: Facts,
@@ -166,8 +172,8 @@ impl Executor<'_> {
         self.journal.as_ref().map(journal::save).transpose()?;
         self.is_committed = true;
         let outcome = self.run_until_done(facts, planner);
-        // An operation that was called off has taken its journal back, and may have changed
-        // nothing.
+        // A journal on disk counts as a change. After [`plan::OnFailure::CallOff`] there is none,
+        // and the command may have changed nothing.
         if journal::is_pending() {
             begin_changing();
         }

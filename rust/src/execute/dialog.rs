@@ -7,14 +7,15 @@ use anyhow::Result;
 use crate::model::{Key, Progress};
 use crate::plan::Plan;
 
-/// The person who gave the command, or whatever stands in for them.
+/// The prompts and displays that the executor needs. `cli` implements them, for a person at a
+/// terminal and for an unattended unlock.
 pub trait Dialog {
     fn is_dry_run(&self) -> bool;
     fn preview(&self, summary: &[String], plan: &Plan, mount: &Path);
-    /// Fails unless they agree.
+    /// Shows `summary`, and fails unless the person agrees.
     fn confirm(&self, summary: &[String]) -> Result<()>;
     fn key(&self, need: KeyRequest) -> Result<Key>;
-    /// Shows one long step for as long as the result lives.
+    /// Returns a callback that shows the progress of one long step, until it is dropped.
     fn meter(&self) -> Box<dyn FnMut(&Progress)>;
 }
 

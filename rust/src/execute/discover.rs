@@ -16,7 +16,7 @@ pub struct Discovery {
     pub adoption: Result<Adoption, Refusal>,
 }
 
-/// Changes nothing.
+/// Finds the members and plans what `--write` would store. It changes nothing.
 pub fn look(config: &Config, will_write: bool, expect_count: Option<usize>) -> Result<Discovery> {
     let (known, is_pool_json_corrupt) = match membership::load() {
         Err(Unusable::Damaged(fault)) => {
@@ -42,7 +42,7 @@ pub fn look(config: &Config, will_write: bool, expect_count: Option<usize>) -> R
     })
 }
 
-/// The caller holds the pool lock.
+/// Stores what [`look`] found. The caller holds the pool lock.
 pub fn adopt(adoption: &Adoption) -> Result<()> {
     adoption
         .steps

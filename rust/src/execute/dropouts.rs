@@ -1,4 +1,5 @@
-//! Putting on record that the pool goes on without a disk, as soon as that is seen.
+//! Recording, in the LUKS tokens and pool.json, that a disk has dropped out of the mounted pool, as
+//! soon as that is seen.
 
 use std::fmt::Display;
 use std::path::Path;
@@ -19,7 +20,7 @@ pub fn record_dropouts(facts: &Facts) -> Result<()> {
     unrecorded_in(facts)?.iter().try_for_each(write)
 }
 
-/// For work that must go on even if this fails.
+/// As [`record_dropouts`], with a probe of its own. A failure is only a warning.
 pub(super) fn record_from_mount(mount: &Path) {
     unrecorded_at(mount)
         .and_then(|update| update.iter().try_for_each(write))
@@ -34,6 +35,8 @@ pub(super) fn unrecorded_at(mount: &Path) -> Result<Option<RecordUpdate>> {
     )?)
 }
 
+/// The writes that would record the disks that have dropped out. `None` when there are no such
+/// disks, or all are recorded already.
 fn unrecorded_in(facts: &Facts) -> Result<Option<RecordUpdate>> {
     let Some(pool) = facts
         .pool()
@@ -51,8 +54,8 @@ fn unrecorded_in(facts: &Facts) -> Result<Option<RecordUpdate>> {
     plan(&facts.mount_point, &presence).map(Some)
 }
 
-/// Reads the headers. Without pool.json the tokens say who the members are, and only they are
-/// written.
+/// Reads the LUKS headers, and plans the writes that record `presence`. Without pool.json the
+/// members are taken from the tokens, and only the tokens are written.
 pub(super) fn plan(mount: &Path, presence: &DiskPresence) -> Result<RecordUpdate> {
     let mut facts = probe::facts(
         mount,
@@ -69,7 +72,8 @@ pub(super) fn plan(mount: &Path, presence: &DiskPresence) -> Result<RecordUpdate
     })
 }
 
-/// Tries every disk: one record is enough to keep the absent disk from being mounted with it.
+/// Writes the tokens, then the state files. A disk that fails does not stop the others: one written
+/// token is enough to keep the absent disk out of a later mount with that disk.
 pub(super) fn write(update: &RecordUpdate) -> Result<()> {
     let write_token = |step: &DiskStep| {
         recheck::require(step.rules().recheck, &[]).and_then(|()| disk::perform(step, None))

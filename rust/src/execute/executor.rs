@@ -23,7 +23,8 @@ pub struct Executor<'a> {
     pub(super) online: lifecycle::Online,
     pub(super) journal: Option<Journal>,
     pub(super) key: Option<Key>,
-    /// Sleep is inhibited, and nobody may be there any more to answer a question.
+    /// Set once the journalled part of the command has begun. Sleep is then inhibited and no key is
+    /// asked for, since the person may have left.
     pub(super) is_committed: bool,
     /// The mappers that this command has opened.
     pub(super) opened: Vec<String>,

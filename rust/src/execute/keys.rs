@@ -45,8 +45,8 @@ impl Executor<'_> {
         Ok(())
     }
 
-    /// Gets the key that the plan needs, and proves it before a disk is formatted with it or erased
-    /// for it.
+    /// Asks for the key that the plan needs, and tests it on a disk of the pool before any disk is
+    /// formatted or erased.
     pub(super) fn prove_key(&mut self, plan: &Plan, facts: &Facts) -> Result<()> {
         let Some(key_use) = plan.key_use() else {
             return Ok(());
@@ -155,6 +155,8 @@ impl Executor<'_> {
     }
 }
 
+/// How many disks can be opened in parallel: one per core, as far as memory allows, and at least
+/// one.
 fn at_once(cores: usize, available_memory: Option<u64>, kdf_memory: u64) -> usize {
     let room = available_memory.unwrap_or(0) / kdf_memory.saturating_add(OVERHEAD_BYTES);
     cores
@@ -171,8 +173,8 @@ fn opens(opening: &Opening, key: &Key) -> Result<bool> {
     }
 }
 
-/// Runs a cryptsetup command with the key. A key file names its slot, which spares it the
-/// passphrase's slow derivation.
+/// Runs a cryptsetup command, and returns whether it accepted the key. A key file is tried on
+/// [`KEY_FILE_SLOT`] first, which avoids the slow key derivation of the passphrase's slot.
 fn fits(command: &CommandLine, key: &Key) -> Result<bool> {
     if key.kind() == KeyKind::File && fits_key_slot(command, key).unwrap_or(false) {
         return Ok(true);

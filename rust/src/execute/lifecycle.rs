@@ -22,7 +22,8 @@ impl Online {
         )
     }
 
-    /// Goes online at once, so that a shutdown during the hours of a recovery still locks the pool.
+    /// Starts braid-online.service right after the mount step, not at the end of the command, so
+    /// that a shutdown during a long recovery still locks the pool.
     pub fn follow_new_mount(&mut self, config: &Config) {
         // After an unmount by hand the unit is still active, and would not start its consumers
         // again.
@@ -32,7 +33,8 @@ impl Online {
         }
     }
 
-    /// Returns whether the pool is mounted, or may be.
+    /// If the pool is mounted for writing, shares it with `pool_access_group` and starts
+    /// braid-online.service. Returns whether the pool is mounted; a failed probe counts as mounted.
     pub fn follow_mount(&mut self, config: &Config) -> bool {
         match probe::mounted(&config.mount_point, &membership::load().unwrap_or_default()) {
             Ok((Mounted::Pool(pool), _)) if !pool.read_only => {}
@@ -58,8 +60,9 @@ fn is_writable(config: &Config) -> bool {
     mounts::at(&config.mount_point).is_ok_and(|mount| mount.is_some_and(|mount| !mount.read_only))
 }
 
-/// A start would queue behind a stop that is under way, and that stop waits for the lock that this
-/// process holds.
+/// Starts braid-online.service only if it was stopped in `snapshot` and still is. A start would
+/// queue behind a stop that is under way, and that stop waits for the pool lock that this process
+/// holds.
 fn start_online(snapshot: Result<ActiveState>) -> Result<()> {
     if !snapshot?.is_stopped() {
         return Ok(());
@@ -72,8 +75,8 @@ fn start_online(snapshot: Result<ActiveState>) -> Result<()> {
     }
 }
 
-/// The services that use the pool and are running. All are looked at first: stopping one can take
-/// another with it.
+/// The running services that are bound to braid-online.service, other than the jobs' units. Call it
+/// before stopping any of them, since stopping one can stop another.
 pub(super) fn running_consumers(config: &Config) -> Result<Vec<String>> {
     if !config.systemd_lifecycle {
         return Ok(Vec::new());
@@ -120,7 +123,8 @@ fn start_bound(units: Option<Vec<String>>) -> Result<()> {
     })
 }
 
-/// Returns once the unit is inactive. Its ExecStop finds the stop coordinator marked done.
+/// Stops braid-online.service and waits for that. Its ExecStop, which is `braid lock` again, finds
+/// the `StopCoordinator` marked done and exits at once.
 pub(super) fn go_offline(config: &Config) {
     if config.systemd_lifecycle
         && let Err(error) = Systemd::connect().and_then(|systemd| systemd.stop(ONLINE))

@@ -26,7 +26,8 @@ pub enum Locking {
     BySystemd,
 }
 
-/// The caller holds the pool lock.
+/// Stops the jobs and consumers, records dropouts, unmounts the pool and closes its mappers. The
+/// caller holds the pool lock.
 pub fn lock(config: &Config, locking: Locking) -> Result<Outcome> {
     let (mount, members) = (&config.mount_point, members());
     let by_systemd = matches!(locking, Locking::BySystemd);
@@ -71,7 +72,8 @@ pub fn plan_lock(config: &Config) -> Result<Plan> {
 /// What a dry run prints, and what a lock starts from.
 fn whole_plan(config: &Config, members: &Membership, by_systemd: bool) -> Result<LockPlan> {
     let held = probe::open_pool(&config.mount_point, members)?;
-    // Neither systemd nor a disk that cannot be asked must keep the pool from being locked.
+    // A failure to ask systemd or to read a disk is only a warning: it must not keep the pool from
+    // being locked.
     let consumers = lifecycle::running_consumers(config).inspect_err(|error| warning!("{error:#}"));
     let dropouts =
         dropouts::unrecorded_at(&config.mount_point).inspect_err(|error| warning!("{error:#}"));
@@ -83,7 +85,8 @@ fn whole_plan(config: &Config, members: &Membership, by_systemd: bool) -> Result
     )?)
 }
 
-/// What is left once the consumers are stopped and the dropouts recorded, from a fresh look.
+/// Probes again and plans only the unmounts and closes, for use after the consumers are stopped and
+/// the dropouts recorded.
 fn rest_of_plan(
     mount: &Path,
     members: &Membership,
@@ -94,7 +97,7 @@ fn rest_of_plan(
     Ok((held, plan))
 }
 
-/// Returns what was held just before.
+/// Unmounts the pool. Returns the mounts and mappers as they were just before.
 fn unmount(mount: &Path, members: &Membership, by_systemd: bool) -> Result<OpenPool> {
     let (held, plan) = rest_of_plan(mount, members, by_systemd)?;
     if plan.pause_balance {
@@ -110,16 +113,17 @@ fn unmount(mount: &Path, members: &Membership, by_systemd: bool) -> Result<OpenP
     Ok(held)
 }
 
-/// Each mapper is still known by its LUKS UUID and its name, so a lost pool.json does not keep the
-/// pool open.
+/// pool.json, or no members if it cannot be read. Each mapper still has its LUKS UUID and its
+/// `braid-` name, so a lost pool.json does not keep the pool open.
 fn members() -> Membership {
     membership::load()
         .map_err(|fault| warning!("{}", Refusal::from(fault)))
         .unwrap_or_default()
 }
 
-/// The unmount itself writes, and a disk can drop out up to its last moment, or stay attached and
-/// take no writes.
+/// After the unmount, records every disk that is gone or whose superblock generation is behind the
+/// others'. The unmount itself writes, so a disk can become stale up to its last moment, by
+/// dropping out or by failing writes while it stays attached.
 fn record_last_dropouts(mount: &Path, held: &OpenPool) -> Result<()> {
     let now = block::mappers()?;
     // The superblocks of a filesystem that is still mounted somewhere change while they are read.
@@ -152,6 +156,7 @@ fn record_last_dropouts(mount: &Path, held: &OpenPool) -> Result<()> {
     dropouts::write(&dropouts::plan(mount, &presence)?)
 }
 
+/// Whether any mounted btrfs, in any mount namespace, has this device open.
 fn is_held(node: &String) -> bool {
     btrfs::mounted()
         .into_iter()
@@ -165,7 +170,8 @@ fn close(mount: &Path, members: &Membership, held: &OpenPool, by_systemd: bool) 
     for name in plan.close {
         let step = MapperStep::Close(name.clone());
         announce(&step);
-        // One filesystem holds them all, so there is no use in waiting for each.
+        // A close waits several seconds for a busy mapper. Once one has failed, the others that a
+        // mounted filesystem holds would fail too, so they are skipped.
         if failures.is_empty()
             || !left
                 .mappers

@@ -13,8 +13,8 @@ use crate::state::journal;
 use crate::system::process::signals;
 
 impl Executor<'_> {
-    /// Returns only when a plan made from fresh facts is empty, so success is what the kernel
-    /// shows.
+    /// Plans, takes the next steps, probes, and repeats. It succeeds only when a plan made from
+    /// fresh facts is empty, that is, when the kernel shows the result.
     pub(super) fn run_until_done(
         &mut self,
         mut facts: Facts,
@@ -24,7 +24,9 @@ impl Executor<'_> {
         let (mut confirmed_loss, mut is_choice_recorded) = (None, false);
         loop {
             let mut plan = planner(&facts, self.journal.as_ref())?;
-            // Opening the disks can show that more is at stake than was agreed to.
+            // Once the disks are open, their superblocks can show that `--keep` loses more than the
+            // person agreed to. So a changed warning is confirmed again, until the choice is
+            // recorded.
             if !is_choice_recorded
                 && plan.data_loss_warning.is_some()
                 && plan.data_loss_warning != confirmed_loss

@@ -15,8 +15,8 @@ use crate::system::host::wait_until;
 
 impl Executor<'_> {
     pub fn unlock(&mut self, access: &Access) -> Result<Outcome> {
-        // `recover` cannot choose between disks, so a choice has to be possible while an operation
-        // is unfinished.
+        // A plain unlock refuses while an operation is unfinished. `--read-only` is allowed, and so
+        // is `--keep`, because `recover` has no way to choose between diverged disks.
         let pending = match journal::load() {
             _ if !access.read_only && access.keep.is_none() => {
                 journal::require_none().map(|()| None)?
@@ -45,8 +45,8 @@ impl Executor<'_> {
     }
 }
 
-/// Waits for what an unattended unlock needs. A disk that stays away is for the unlock itself to
-/// judge.
+/// Waits for the key device, and then for the member disks. A disk that does not appear is no error
+/// here: the unlock decides whether it may mount without it.
 pub fn wait_for_key_and_disks(config: &Config) -> Result<UnattendedUnlock> {
     let unlock = UnattendedUnlock::of(&config.auto_unlock)?;
     ensure!(

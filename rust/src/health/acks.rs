@@ -29,13 +29,14 @@ pub struct DeviceAck {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct PoolAck {
-    /// The mount that is known to be read-only.
+    /// The `Pool::mount_id` of the mount whose turning read-only has been acknowledged.
     pub read_only: Option<String>,
     pub single_chunks: bool,
     pub low_space: Option<Shortage>,
-    /// The end of the latest scrub whose errors or failure are known.
+    /// The end of the latest scrub whose errors or failure have been acknowledged.
     pub scrub_ended_at: Option<Timestamp>,
-    /// When device errors were last acknowledged. A scrub that was under way then has had its say.
+    /// When device errors were last acknowledged. The repairs of a scrub that began before then
+    /// raise no alert of their own.
     pub device_errors_at: Option<Timestamp>,
     pub scrub_overdue_at: Option<Timestamp>,
     /// The first few days on which the pool was in use with its scrub late.

@@ -24,7 +24,7 @@ pub trait CauseType: Serialize + DeserializeOwned {
     /// The value of `type`.
     const TYPE: &str;
 
-    /// Drops what is acknowledged of a condition that has ended, so that its return is news. It is
+    /// Drops the ack of a condition that has ended, so that it alerts again if it returns. It is
     /// called for a pool in service, and is needed only by a type that has its own
     /// [`CauseKind::acknowledge`].
     fn expire_acks(_acks: &mut Acks, _evidence: &Evidence, _pool: &Pool) {}
@@ -64,8 +64,8 @@ pub trait CauseKind: StoredCause {
         format!("{} {}", self.type_name(), self.subject())
     }
 
-    /// When this changes under the same key, the person is told again: of another disk with the
-    /// same devid, say.
+    /// A detail that makes the cause worth announcing again if it changes under the same `key`,
+    /// such as another disk with the same devid.
     fn variety(&self) -> String {
         self.device()
             .and_then(|(_, uuid)| uuid)
@@ -73,12 +73,14 @@ pub trait CauseKind: StoredCause {
             .unwrap_or_default()
     }
 
-    /// The kinds of finding that list it for as long as it lasts. None for an event.
+    /// The `Finding::kind`s that report the same fault for as long as it lasts. Empty for a one-off
+    /// event.
     fn lasts_as(&self) -> &'static [&'static str] {
         &[]
     }
 
-    /// Whether it is over if no such finding lists it. Otherwise it may only be out of sight.
+    /// Whether a finding in `lasts_as` would be found now if the fault still existed. If so and
+    /// there is none, the fault is over. If not, as with a locked pool, that is unknown.
     fn would_be_seen(&self, _evidence: &Evidence) -> bool {
         false
     }
@@ -93,7 +95,7 @@ pub trait CauseKind: StoredCause {
     }
 }
 
-/// A [`CauseType`], seen through a [`Cause`].
+/// The part of [`CauseType`] that can be called through the trait object in a [`Cause`].
 pub trait StoredCause: Any + Debug + Send + Sync {
     fn type_name(&self) -> &'static str;
     fn fields(&self) -> Value;

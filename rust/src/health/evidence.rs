@@ -45,7 +45,7 @@ impl Operation {
 }
 
 impl Evidence {
-    /// With nothing known beyond these two.
+    /// Evidence from the facts and the journal alone, with no jobs, acks or SMART data.
     pub fn of(facts: Facts, operation: Option<Operation>) -> Self {
         Self {
             disks: disk_rows::rows(&facts, operation.as_ref().and_then(Operation::journal)),

@@ -120,7 +120,7 @@ impl Finding {
         self
     }
 
-    /// Whether this is the lasting fault that an alert of this cause tells of.
+    /// Whether this finding reports the same fault, on the same disk, as an alert with this cause.
     pub(super) fn is_the_fault_of(&self, cause: &Cause) -> bool {
         let is_about = |(devid, uuid): (Devid, Option<LuksUuid>)| {
             self.subject.iter().any(|disk| {

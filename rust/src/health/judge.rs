@@ -36,8 +36,8 @@ fn raised(evidence: &Evidence) -> Vec<Cause> {
         .collect()
 }
 
-/// Drops each ack whose condition has ended, so that its return is news. Only a pool in service can
-/// show that.
+/// Drops each ack whose condition has ended, so that it alerts again if it returns. It does nothing
+/// unless the pool is in service, since only then can the conditions be seen.
 pub fn expire_acks(evidence: &mut Evidence) {
     let Some(pool) = evidence.pool_in_service() else {
         return;
@@ -69,7 +69,7 @@ pub fn acknowledge(evidence: &mut Evidence, alerts: &[Alert]) {
     expire_acks(evidence);
 }
 
-/// Whether an ack of it, with the pool locked, has anything to write down.
+/// Whether acknowledging this cause, with the pool locked, would change [`Acks`].
 pub fn leaves_a_mark(cause: &Cause, evidence: &Evidence) -> bool {
     let mut acks = Acks::default();
     cause.acknowledge(&mut acks, &evidence.facts);
@@ -91,7 +91,8 @@ pub fn problems(evidence: &Evidence, alerts: &[Alert]) -> Vec<Finding> {
     });
     let unlisted: Vec<_> = unlisted.map(|alert| problem_of(alert, evidence)).collect();
     problems.extend(unlisted);
-    // Of those that do not stand in one another's way, the worst comes first.
+    // Problems that block others come first, in the order of `checks::ALL`. The rest follow, worst
+    // first.
     problems.sort_by_key(|problem| {
         (!problem.topic.stands_in_the_way()).then_some(Reverse(problem.severity))
     });

@@ -28,7 +28,8 @@ impl Units {
 /// Work that runs on a schedule, keeps the machine awake, wakes it, and yields to a lock, a sleep
 /// and a rebuild.
 ///
-/// An implementation gives what only it knows. Everything that involves systemd follows from that.
+/// An implementation supplies the methods that have no body. The provided methods build all the
+/// handling of systemd on those.
 pub trait Job: Sync {
     fn kind(&self) -> JobKind;
 
@@ -47,10 +48,11 @@ pub trait Job: Sync {
     /// Whether a run was asked for or cut short, and could go on now.
     fn is_owed(&self, mount: &Path) -> Result<bool>;
 
-    /// Stops a run that no unit runs, and keeps its progress. Returns whether there was one.
+    /// Stops a run that was started outside the job's unit, and keeps its progress. Returns whether
+    /// there was one.
     fn cancel(&self, mount: &Path) -> Result<bool>;
 
-    /// Of the mounted pool. It starts no process and reads no data disk.
+    /// The job's latest result on the mounted pool. It starts no process and reads no data disk.
     fn last_result(&self, mount: &Path) -> Result<JobResult>;
 
     fn has_units(&self, config: &Config) -> Result<bool> {
@@ -71,7 +73,8 @@ pub trait Job: Sync {
     /// see yet.
     fn is_about_to_start(&self, within: SignedDuration) -> Result<bool> {
         let (systemd, units) = (Systemd::connect()?, self.units());
-        // In this order, a timer that fires between the two questions shows in the second.
+        // The timer is asked before the service, so that a timer that fires between the two calls
+        // shows as a running service.
         let is_due = systemd
             .timer_next_elapse(units.timer)?
             .is_some_and(|due| Timestamp::now().duration_until(due) <= within);
@@ -114,9 +117,9 @@ pub trait Job: Sync {
         }
     }
 
-    /// Starts the timer again too. One that falls due during sleep fires while the sleep job still
-    /// runs: systemd refuses its service, which conflicts with sleep, and the timer fails. Started
-    /// again, it catches up.
+    /// Starts the timer again, and resumes a run that is owed. A timer that falls due during sleep
+    /// fires while systemd's sleep job still runs. systemd refuses its service, which conflicts
+    /// with sleep, and the timer fails. Started again, it catches up.
     fn restart(&self, config: &Config) -> Result<()> {
         if self.schedule(config).is_some() {
             start_if_online(self.units().timer)?;
@@ -125,7 +128,8 @@ pub trait Job: Sync {
     }
 }
 
-/// Starting a unit that is bound to braid-online would call off a stop of it that is under way.
+/// Starts `unit` only while braid-online.service is active and the machine is not shutting down.
+/// Starting a unit that is bound to it would cancel a stop of it that is under way.
 fn start_if_online(unit: &str) -> Result<()> {
     let systemd = Systemd::connect()?;
     if systemd.active_state(ONLINE)? != ActiveState::Active || systemd.is_shutting_down()? {

@@ -33,7 +33,7 @@ pub fn next_due(config: &Config) -> Option<(JobKind, Timestamp)> {
         .min_by_key(|(_, due)| *due)
 }
 
-/// Of the mounted pool.
+/// Each job's latest result on the mounted pool, and the longest gap in its schedule.
 pub fn statuses(config: &Config) -> Vec<JobStatus> {
     let status = |job: &dyn Job| JobStatus {
         kind: job.kind(),
@@ -53,7 +53,7 @@ pub fn is_job_unit(unit: &str) -> bool {
         .any(|job| job.units().in_stop_order().contains(&unit))
 }
 
-/// Returns those that were running.
+/// Stops every job's run, and returns the jobs that were running.
 pub fn pause_all(config: &Config) -> Result<Vec<JobKind>> {
     Ok(try_all(|job| Ok(job.pause(config)?.then(|| job.kind())))?
         .into_iter()
@@ -61,7 +61,8 @@ pub fn pause_all(config: &Config) -> Result<Vec<JobKind>> {
         .collect())
 }
 
-/// After a change of disks, which must not fail for this.
+/// Resumes every run that is owed, after a change of disks. A failure is only a warning, since the
+/// change has succeeded.
 pub fn resume_all(config: &Config) {
     for job in ALL {
         job.resume(config)
@@ -69,7 +70,8 @@ pub fn resume_all(config: &Config) {
     }
 }
 
-/// Stops the timers too, so that nothing starts while the pool is being locked.
+/// Stops every job's run and its units. The timers are stopped too, so that nothing starts while
+/// the pool is being locked.
 pub fn stop_all_for_lock(config: &Config) -> Result<()> {
     let stop_units = || {
         let systemd = Systemd::connect()?;
@@ -88,7 +90,7 @@ pub fn stop_all_for_lock(config: &Config) -> Result<()> {
     stopped.and(try_all(|job| job.cancel(&config.mount_point)).map(drop))
 }
 
-/// After a sleep, or a lock that failed.
+/// Starts the timers and the owed runs again, after a sleep or a lock that failed.
 pub fn restart_all(config: &Config) -> Result<()> {
     try_all(|job| job.restart(config)).map(drop)
 }
@@ -102,7 +104,7 @@ fn first_that(test: impl Fn(&dyn Job) -> Result<bool>) -> Result<Option<JobKind>
     Ok(None)
 }
 
-/// One job's failure keeps no other from its turn. Returns the first failure.
+/// Calls `act` for every job, even after one fails. Returns the first failure.
 fn try_all<T>(act: impl Fn(&dyn Job) -> Result<T>) -> Result<Vec<T>> {
     ALL.map(act).into_iter().collect()
 }

@@ -37,7 +37,7 @@ impl Disk {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Content {
     Luks(Header),
-    /// udev lists it as LUKS; the disk itself was left asleep.
+    /// udev's database lists it as LUKS. The header was not read, so as not to wake the disk.
     Listed(LuksUuid),
     /// It starts like LUKS2, and neither copy of the header is whole.
     Damaged,
@@ -74,8 +74,8 @@ impl Header {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Mapper {
     pub name: String,
-    /// Its name before any rename. While it lives, the kernel lets no other mapper of its disk be
-    /// opened as that.
+    /// Its name before any rename. While this mapper exists, the kernel lets no other mapper of the
+    /// same disk be opened under that name.
     pub opened_as: String,
     /// The kernel's name for it, such as dm-3.
     pub node: String,

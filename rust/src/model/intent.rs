@@ -54,6 +54,7 @@ impl NewDisk {
     }
 }
 
+/// How new disks are formatted: the `--luks-format-arg` values and the `--enroll` key file.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Formatting {
     pub luks_args: Vec<String>,
@@ -159,12 +160,15 @@ impl fmt::Display for Intent {
 pub enum Milestone {
     /// From here on the filesystem may hold files, and is never made again.
     FilesystemMade,
+    /// A rejoin has overwritten the stale disk's superblock.
     StaleCopyDiscarded,
+    /// The acks of the devids that the operation reuses or removes have been dropped.
     AcksForgotten,
+    /// The full balance after an add is over.
     Spread,
 }
 
-/// That every file was read back from the current disks.
+/// The note that a rejoin has read every file back from the current disks.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct ReadBack {
     /// The [`super::Pool::mount_id`] of the mount that was read.

@@ -39,8 +39,8 @@ impl fmt::Display for Hardware {
     }
 }
 
-/// An unknown key is ignored, since other versions write their own. So one that was retyped in
-/// camelCase has an alias.
+/// One disk in pool.json. Unknown keys are ignored, since other versions write their own. A key
+/// that a person retyped in camelCase would be ignored too, so each has that spelling as an alias.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Member {
     pub name: DiskName,
@@ -50,7 +50,8 @@ pub struct Member {
     pub devid: Option<Devid>,
     #[serde(default, alias = "addedAt", skip_serializing_if = "Option::is_none")]
     pub added_at: Option<Timestamp>,
-    /// This machine's copy of the disk's own record, which still speaks when the disk is away.
+    /// This machine's copy of the absences in the disk's token, so that they are known while the
+    /// disk is away.
     #[serde(
         default,
         alias = "wentOnWithout",
@@ -83,8 +84,8 @@ pub struct Membership {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub fsid: Option<Fsid>,
     pub disks: BTreeMap<LuksUuid, Member>,
-    /// Disks that have left the pool, oldest first. They keep their label, and must not be adopted
-    /// for it.
+    /// Disks that have left the pool, oldest first. They keep their `braid-` label, and `discover`
+    /// must not take them for members because of it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub former: Vec<LuksUuid>,
 }

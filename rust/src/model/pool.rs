@@ -165,7 +165,7 @@ impl ErrorCounters {
             .zip(self.all())
     }
 
-    /// `3 read`, for each counter that has moved.
+    /// One entry, such as `3 read`, for each counter that is not zero.
     pub fn moved(self) -> Vec<String> {
         self.named()
             .filter(|(_, count)| *count > 0)

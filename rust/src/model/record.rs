@@ -53,8 +53,8 @@ impl TokenRecord {
     /// Which of `members` this disk went on without.
     pub fn absences(&self, members: impl Iterator<Item = LuksUuid>) -> Absences {
         let members: Vec<_> = members.collect();
-        // An old token names the disk that was away, and not the one that has since taken its
-        // place.
+        // An old token can name an absent disk that has since been replaced. That absence is
+        // applied to every member that the token does not list, since one of them took its place.
         let departed = self
             .absent
             .iter()

@@ -9,8 +9,8 @@ use crate::model::{
 use crate::plan::preconditions::no_pool;
 use crate::plan::{AttachedDisk, DiskStep, Plan, Planned, StateStep, Step};
 
-/// Tries the key on stdin. Without its locks cryptsetup does not repair a damaged header copy, so
-/// nothing is written.
+/// The command that tests the key on its stdin. With `--disable-locks` cryptsetup does not repair a
+/// damaged header copy, so nothing is written.
 pub fn test_key(disk: &Path) -> CommandLine {
     CommandLine::new("cryptsetup open --test-passphrase --disable-locks --key-file=-").arg(disk)
 }

@@ -7,7 +7,7 @@ use crate::plan::{KeyUse, MapperStep, MountStep, Step};
 pub struct Plan {
     pub steps: Vec<Step>,
     pub warnings: Vec<String>,
-    /// What the person gives up by going on. They are asked first.
+    /// The data that is lost by going on. The person has to confirm it before any step is taken.
     pub data_loss_warning: Option<String>,
 }
 
@@ -20,11 +20,13 @@ impl Plan {
             .or_else(|| uses().next())
     }
 
-    /// What to do before looking again: one step, or the same step for several disks.
+    /// The steps to take before the next probe: one step, or the same kind of step for several
+    /// disks.
     pub fn next_steps(&self) -> &[Step] {
         let go_together = |one: &Step, next: &Step| {
-            // Why a disk is left out can be known from its mapper alone, and a fresh plan would
-            // open it again.
+            // The mount follows a close with no probe in between. The reason to leave a disk out
+            // may be its superblock, which can be read only while its mapper is open, so a fresh
+            // plan would open it again.
             let leaves_out = matches!(
                 (one, next),
                 (

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::model::{Absence, Facts, LuksUuid, Membership, Pool, Token, TokenRecord};
 use crate::plan::{AttachedDisk, DiskStep, StateStep, Step};
 
-/// Who is written to, and who is not.
+/// Which members a writable mount has, and which it lacks. The absent ones miss its writes.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct DiskPresence {
     pub present: Vec<LuksUuid>,
@@ -28,8 +28,8 @@ impl DiskPresence {
         }
     }
 
-    /// After an unmount, every disk that stayed to the end has the same generation. `None` is a
-    /// disk that is gone.
+    /// From each disk's superblock generation after an unmount; `None` is a disk that is gone. The
+    /// disks that stayed to the end have the highest generation, and all others are absent.
     pub fn by_generation(generations: BTreeMap<LuksUuid, Option<u64>>) -> Self {
         let last = generations.values().flatten().max();
         let stayed = |uuid: &LuksUuid| {
@@ -67,8 +67,8 @@ impl DiskPresence {
         }
     }
 
-    /// Whether pool.json already says all this. It is written after the tokens, so then they have
-    /// been tried.
+    /// Whether pool.json already records these absences. It is written after the tokens, so if it
+    /// does, writing the tokens has been tried too.
     pub fn is_noted_in(&self, membership: &Membership) -> bool {
         let mut survivors = self
             .present
@@ -94,7 +94,8 @@ pub(super) enum Rewrite {
 /// The steps that bring the records up to date.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct RecordUpdate {
-    /// These come first: they are what another machine would go by.
+    /// The LUKS token writes. They come first, because another machine has only the tokens to go
+    /// by.
     pub tokens: Vec<DiskStep>,
     /// pool.json, and then the header backups.
     pub files: Vec<StateStep>,
@@ -110,14 +111,15 @@ impl RecordUpdate {
     }
 }
 
-/// Puts on record who has dropped out.
+/// The writes that record the absences in `presence`, where they are not recorded yet.
 pub fn dropouts(facts: &Facts, presence: &DiskPresence) -> RecordUpdate {
     let mut wanted = facts.known_membership();
     presence.note_in(&mut wanted, facts);
     write(facts, &wanted, presence, Rewrite::Absences)
 }
 
-/// Makes `wanted` what the present disks and this machine say.
+/// The writes that bring pool.json, and the present disks' tokens and header backups, in line with
+/// `wanted`.
 pub(super) fn write(
     facts: &Facts,
     wanted: &Membership,

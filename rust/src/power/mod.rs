@@ -39,7 +39,8 @@ pub fn next_wake(config: &Config) -> Option<(JobKind, Timestamp)> {
 
 /// braid's own objections to sleeping this instant, each as a phrase.
 pub fn objections(config: &Config) -> Vec<String> {
-    // Asked first: a consent given on the way into one sleep could be acted on just after the wake.
+    // Checked first: an answer that allows sleep, given while a suspend is already under way, could
+    // be acted on just after the wake.
     let under_way = or_unknown(
         logind::is_going_to_sleep().map(|yes| yes.then(|| "a sleep is under way".into())),
     );
@@ -122,7 +123,7 @@ pub fn why_awake(config: &Config) -> Vec<String> {
     reasons.iter().map(|reason| printable(reason)).collect()
 }
 
-/// A question that cannot be answered is a reason of its own.
+/// A check that fails counts as a reason to stay awake, with its error as the text.
 fn or_unknown(reasons: Result<impl IntoIterator<Item = String>>) -> Vec<String> {
     reasons.map_or_else(
         |error| vec![format!("{error:#}")],

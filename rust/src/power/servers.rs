@@ -32,8 +32,8 @@ impl Default for Servers {
 }
 
 impl Servers {
-    /// Installed is taken for enabled: a server that is bound to the pool is not enabled in
-    /// systemd's sense, and watching the port of one that never runs costs nothing.
+    /// A server counts as enabled if it is installed: one that is bound to the pool is not enabled
+    /// in systemd's sense, and watching the port of one that never runs costs nothing.
     pub fn on_this_host() -> Self {
         let has = |unit: &str| {
             UNIT_DIRECTORIES

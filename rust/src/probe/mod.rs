@@ -82,8 +82,8 @@ pub fn add_details_for(facts: &mut Facts, intent: &Intent) -> Result<()> {
             .is_none_or(|header| header.key_slots.is_empty())
         {
             for disk in facts.disks.iter().filter(|disk| new.resembles(disk)) {
-                // A disk without a survey is never formatted, and must not stand in the way of
-                // giving it up.
+                // A failed inspection is no error here. Such a disk is never formatted, and
+                // `recover --abandon` must still work.
                 facts.inspections.extend(
                     block::inspect(&disk.path)
                         .ok()

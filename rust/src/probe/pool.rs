@@ -22,8 +22,8 @@ pub fn mounted(mount_point: &Path, membership: &Membership) -> Result<(Mounted, 
         Some(mount) => mount,
     };
     let filesystem = Filesystem::open(mount_point)?;
-    // The answers are not given at one instant. One that was taken while a device came or went is
-    // taken again.
+    // The device list takes several calls to the kernel. If a device came or went between them, it
+    // is read again.
     for _ in 0..20 {
         let devices = || {
             anyhow::Ok((
@@ -61,7 +61,7 @@ pub fn mounted(mount_point: &Path, membership: &Membership) -> Result<(Mounted, 
     )
 }
 
-/// `None` when the devices that btrfs numbers are not the ones that it holds open.
+/// `None` when the devices that btrfs lists by devid do not match those that it holds open.
 fn read_pool(
     filesystem: &Filesystem,
     devids: &[Devid],
@@ -134,8 +134,8 @@ fn read_pool(
     }))
 }
 
-/// btrfs knows a missing device by its number alone. pool.json has the rest, or it follows by
-/// elimination.
+/// Fills in the LUKS UUID of each missing device, which btrfs knows by its devid alone. pool.json
+/// has the devid, or else one unnamed device and one absent member must be the same.
 fn name_missing_devices(pool: &mut Pool, membership: &Membership) {
     let mut absent: Vec<_> = membership
         .disks

@@ -33,7 +33,7 @@ pub enum Look {
     /// Only a disk's header tells whether it is stale, and a mounted pool's were read when it was
     /// unlocked.
     HeadersWhenLocked,
-    /// Both copies of each.
+    /// Reads every LUKS header, and checks both of its copies.
     Headers,
 }
 

@@ -20,7 +20,7 @@ pub fn load() -> Result<Acks> {
 }
 
 fn parse(path: &Path, bytes: &[u8]) -> Result<Acks> {
-    // danneu/braid's file is the bare map of devices.
+    // The original braid (danneu/braid) stores only the map of devices, with nothing around it.
     let bare = |error| {
         store::parse(path, bytes)
             .map(|devices| Acks {

@@ -76,8 +76,9 @@ impl AlertFiles {
         )
     }
 
-    /// Moves an unreadable latch out of the way, and says what became of it. The first one says
-    /// most about what went wrong, so a link, unlike a rename, leaves an earlier one in place.
+    /// Moves an unreadable latch to `corrupt_latch`, and returns a clause that says so. A hard link
+    /// is used, not a rename, so that an earlier corrupt latch stays: the first says most about
+    /// what went wrong.
     pub fn quarantine_latch(&self) -> Result<String> {
         let kept = self.corrupt_latch.display();
         let outcome = match fs::hard_link(&self.latch, &self.corrupt_latch) {
@@ -137,8 +138,8 @@ impl AlertFiles {
         self.cleanup_pending.symlink_metadata().is_ok()
     }
 
-    /// The marker comes first and goes last, so that a failure anywhere can be retried. The
-    /// evidence goes just before.
+    /// Removes the alert files after an ack. `cleanup_pending` is written first and removed last,
+    /// so that a failure anywhere can be retried. `corrupt_latch` goes just before it.
     pub fn clean_up(&self, smartd_too: bool) -> Result<()> {
         store::make_directory(
             self.cleanup_pending

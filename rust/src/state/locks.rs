@@ -1,8 +1,8 @@
 //! Who may change the pool and the alert state, and when.
 //!
-//! An operation holds the pool lock from before its first read of state to its end. A monitor cycle
-//! or an ack (a "watch") holds the watch lock, and the pool lock too unless its holder has declared
-//! a [`LongStep`].
+//! An operation holds the [`PoolLock`] from before its first read of state to its end. A monitor
+//! cycle or an ack holds the [`AlertLock`], and the pool lock too unless its holder has declared a
+//! [`LongStep`].
 
 use std::io::Write;
 use std::path::Path;
@@ -22,7 +22,8 @@ const LONG_STEP: &str = "/run/braid-long-step.lock";
 const COORDINATOR: &str = "/run/braid-stop-coordinator.lock";
 const PROGRESS: &str = "/run/braid-progress.json";
 
-/// A watch takes milliseconds, or seconds when it has a disk's absence to record.
+/// How long to wait for a monitor cycle or an ack. One takes milliseconds, or seconds when it has a
+/// disk's absence to record.
 const WATCH_PATIENCE: Duration = Duration::from_secs(30);
 const DONE: &str = "done\n";
 
@@ -41,7 +42,8 @@ pub struct PoolLock {
 }
 
 impl PoolLock {
-    /// `None` when another operation keeps it for all of `patience`. A watch is always waited out.
+    /// `None` when another operation keeps it for all of `patience`. A monitor cycle or an ack is
+    /// always waited for.
     pub fn within(patience: Duration) -> Result<Option<Self>> {
         wait_for(patience, || {
             let Some(_no_watch) = wait_for(WATCH_PATIENCE, || try_take(WATCH))? else {
@@ -51,7 +53,8 @@ impl PoolLock {
         })
     }
 
-    /// Looks without taking it, which could turn away an operation that is just starting.
+    /// Whether the pool lock is held, other than by a monitor cycle or an ack. It does not try to
+    /// take the lock, since that could make an operation that is just starting fail as busy.
     pub fn is_held_by_an_operation() -> bool {
         let [pool, alert_lock] = flock::holders([POOL, WATCH]);
         pool.is_some() && pool != alert_lock
@@ -60,15 +63,15 @@ impl PoolLock {
 
 /// The right to read and change the alert state.
 pub struct AlertLock {
-    // Released in this order, so that an operation that gets the watch lock finds the pool lock
+    // Released in this order, so that an operation that gets the alert lock finds the pool lock
     // free.
     pool: Option<Held>,
     _alert_lock: Held,
 }
 
 impl AlertLock {
-    /// `None` when an operation keeps it busy for all of `patience`. Another watch is always waited
-    /// out.
+    /// `None` when an operation keeps it busy for all of `patience`. Another monitor cycle or ack
+    /// is always waited for.
     pub fn within(patience: Duration) -> Result<Option<Self>> {
         wait_for(patience, || {
             let Some(alert_lock) = wait_for(WATCH_PATIENCE, || try_take(WATCH))? else {
@@ -82,15 +85,15 @@ impl AlertLock {
         })
     }
 
-    /// False beside an operation's long step: the members and their records are then that
-    /// operation's to change.
+    /// False while an operation is in a [`LongStep`]: only that operation may then change the
+    /// members and their records.
     pub fn holds_pool_lock(&self) -> bool {
         self.pool.is_some()
     }
 }
 
-/// While this lives, the operation only waits on the kernel: it touches no state, and watches may
-/// run.
+/// While this lives, the operation only waits on the kernel: it touches no state, so a monitor
+/// cycle or an ack may run.
 pub struct LongStep(Option<Held>);
 
 impl LongStep {
@@ -119,7 +122,7 @@ impl LongStep {
 }
 
 impl Drop for LongStep {
-    /// Lets no new watch in, then waits for the one that may be running.
+    /// Lets no new monitor cycle or ack start, then waits for the one that may be running.
     fn drop(&mut self) {
         self.0.take();
         let _ = flock::wait_out(WATCH);

@@ -1,4 +1,5 @@
-//! The mark that pool.json knows of an absence which a disk's token would not take.
+//! A flag file that says that an absence could not be written to some disk's token. The write is
+//! then tried again, even though pool.json records the absence.
 //!
 //! It need not outlast a boot, since an unlock reads every token.
 

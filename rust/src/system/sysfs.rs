@@ -75,7 +75,8 @@ impl Directory {
     }
 }
 
-/// What went between the lookup and the read is as absent as what went before.
+/// A device that vanishes between the lookup and the read is reported as not found, like one that
+/// was gone before.
 fn cause(errno: Errno) -> io::Error {
     if errno == Errno::NODEV {
         Errno::NOENT

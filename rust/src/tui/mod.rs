@@ -77,7 +77,7 @@ fn show(terminal: &mut DefaultTerminal, config: Config, stop: &AtomicBool) -> Re
         match key.code {
             KeyCode::Char('c') if key.modifiers.contains(KeyModifiers::CONTROL) => break,
             KeyCode::Char('q') | KeyCode::Esc => break,
-            // A request that does not fit has one waiting before it.
+            // If the channel is full, a refresh is already waiting.
             KeyCode::Char('r') => probes
                 .iter()
                 .for_each(|probe| probe.try_send(()).unwrap_or_default()),

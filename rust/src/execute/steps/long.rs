@@ -22,8 +22,8 @@ use crate::{jobs, probe};
 
 const POLL: Duration = Duration::from_millis(200);
 
-/// btrfs reports a balance in whole chunks and a replace by its offset, so the work is measured by
-/// what is written.
+/// Measures a long step by the bytes written to its target mappers. btrfs' own figures are too
+/// coarse: it counts a balance in whole chunks, and a replace by its offset on the source.
 struct Writes<'a> {
     to: Vec<&'a Mapper>,
     before: u64,
@@ -130,7 +130,9 @@ impl Executor<'_> {
         Ok(())
     }
 
-    /// The outer error is braid's own reason to stop, the inner one the tool's.
+    /// Starts the step's command, if it has one, and shows its progress until it ends. The outer
+    /// error is braid's own reason to stop, such as a signal or a lost disk. The inner one is the
+    /// command's failure.
     fn watch(&self, step: &PoolStep, facts: &Facts, before: &Pool) -> Result<Result<()>> {
         let writes = Writes::of(step, facts, before);
         let total = step.bytes_to_move(before);
@@ -152,8 +154,9 @@ impl Executor<'_> {
                 let ended = tool.map_or(Ok(()), |tool| tool.finish());
                 return reason.map_or(Ok(ended), Err);
             }
-            // One look a round: at a second one, SIGTERM would become a reason to cancel the
-            // kernel's work.
+            // `signals::requested` is read once per round. A second read could find a SIGTERM that
+            // arrived in between and take it as a reason to cancel the kernel's work, which only
+            // SIGINT is.
             match signals::requested() {
                 None => {}
                 Some(stop @ Stop::Interrupt) => reason = reason.or_else(|| Some(stopped_by(stop))),
@@ -185,8 +188,8 @@ impl Executor<'_> {
         }
     }
 
-    /// A login session is ended before the pool is locked, and the kernel would drop a balance
-    /// whose process is killed.
+    /// At shutdown, pauses a running balance. systemd ends login sessions before it locks the pool,
+    /// and the kernel would cancel a balance whose process is killed.
     fn pause_for_shutdown(&self, operation: Option<ExclusiveOp>) {
         let is_shutting_down = || {
             Systemd::connect()
@@ -200,7 +203,8 @@ impl Executor<'_> {
     }
 }
 
-/// btrfs would go on moving data onto a disk that is no longer there.
+/// An error if a disk that is being written to has gone, or the target of a replace fails its
+/// writes. btrfs would not stop by itself.
 fn reason_to_cancel(
     writes: &Writes<'_>,
     pool: &Pool,

@@ -14,12 +14,14 @@ const BUSY: i32 = 5;
 /// udev holds a device open for a moment after each write to it.
 const CLOSE_PATIENCE: Duration = Duration::from_secs(5);
 
+/// As [`close`], and the command then counts as having changed something.
 pub fn close_as_step(mapper: &str) -> Result<()> {
     begin_changing();
     close(mapper)
 }
 
-/// Closing what this very command has opened does not count as a change.
+/// Closes a mapper, retrying while it is busy. It does not call `begin_changing`, because closing
+/// what this same command has opened leaves things as they were.
 pub fn close(mapper: &str) -> Result<()> {
     let started = Instant::now();
     loop {
@@ -33,7 +35,8 @@ pub fn close(mapper: &str) -> Result<()> {
     }
 }
 
-/// It fails, harmlessly, where the kernel has never seen btrfs on the mapper.
+/// Makes the kernel forget the btrfs device on this mapper. The result is ignored: the command
+/// fails if the kernel has never seen btrfs there.
 pub fn forget(mapper: &str) {
     let _ = Tool::from(MapperStep::forget_command(mapper)).output();
 }

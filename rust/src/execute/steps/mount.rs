@@ -41,7 +41,8 @@ pub fn mount(mounting: &Mounting, facts: &Facts) -> Result<()> {
         .map_err(|error| with_rescue_advice(error, mounting, facts))
 }
 
-/// A disk that was left out as stale may hold what btrfs misses.
+/// Adds a remedy to the failure of a degraded mount. It names an attached stale disk, if there is
+/// one, since that disk may hold what btrfs is missing.
 fn with_rescue_advice(error: anyhow::Error, mounting: &Mounting, facts: &Facts) -> anyhow::Error {
     let stale = facts
         .stale()
@@ -76,8 +77,8 @@ pub fn seal_mount_point(mount: &Path) -> Result<()> {
     Ok(())
 }
 
-/// Unmounts each in turn, after telling `starting`. When one fails, those that can be undone are
-/// mounted again.
+/// Unmounts each in turn, calling `starting` first. When one fails, the earlier ones that are
+/// `is_undoable` are mounted again.
 pub fn unmount_all(unmountings: &[Unmounting], starting: impl Fn(&Unmounting)) -> Result<()> {
     let targets: Vec<_> = unmountings
         .iter()
@@ -116,7 +117,8 @@ fn unmount_within(patience: Duration, target: &Path) -> Result<bool> {
     Ok(true)
 }
 
-/// Mounts again what a failed lock has unmounted. Returns a clause that names whatever stays away.
+/// Mounts again what a failed lock has unmounted. Returns a clause for the error message that names
+/// any mount which could not be restored.
 fn put_back(copies: Vec<(&Path, DetachedMount)>, before: &[PathBuf]) -> String {
     for (target, copy) in copies.into_iter().rev() {
         copy.mount_at(target)
@@ -135,7 +137,7 @@ fn put_back(copies: Vec<(&Path, DetachedMount)>, before: &[PathBuf]) -> String {
     }
 }
 
-/// Adds to `problem` who keeps the pool open.
+/// A refusal that states `problem` and lists the processes that keep the pool open.
 pub fn held_by(problem: String, holders: Vec<String>) -> Refusal {
     if holders.is_empty() {
         return Refusal::new(

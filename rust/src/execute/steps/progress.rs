@@ -1,4 +1,4 @@
-//! Telling how far a command is, and hearing when it is asked to stop.
+//! Reporting a command's progress, and turning a signal into an error at a safe point.
 
 use std::fmt::Display;
 use std::time::{Duration, Instant};
@@ -23,7 +23,8 @@ pub fn stopped_by(stop: Stop) -> anyhow::Error {
     }
 }
 
-/// Shows progress here and to other shells. While it lives, the monitor may run.
+/// Shows a long step's progress on this terminal, and publishes it for `braid status`. It holds a
+/// [`LongStep`], so the monitor may run meanwhile.
 pub struct ProgressReporter {
     step: LongStep,
     meter: Box<dyn FnMut(&Progress)>,
@@ -49,7 +50,8 @@ impl ProgressReporter {
         })
     }
 
-    /// `earlier` of the `done` bytes were done before this gauge began.
+    /// Reports that `done` bytes are done. `earlier` of them were done before this reporter began,
+    /// and do not count towards the rate.
     pub fn reach(&mut self, done: u64, earlier: u64) {
         if self.reported.is_some_and(|last| last.elapsed() < REPORT) {
             return;

@@ -35,7 +35,7 @@ pub fn perform(step: &StateStep, journal: Option<&mut Journal>, pool: Option<&Po
             Ok(())
         }
         StateStep::ForgetAllAcks => acks::forget_all(),
-        // Its milestone is all there is to it.
+        // Nothing to do here: `Executor::perform` writes the step's milestone to the journal.
         StateStep::Note(_) => Ok(()),
         StateStep::Retract(milestone) => {
             let journal = journal.context("there is no journal")?;

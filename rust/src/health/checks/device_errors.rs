@@ -18,7 +18,7 @@ pub const CHECK: Check = Check {
     causes: &[Registration::of::<DeviceErrors>()],
 };
 
-/// The errors of a disk that is gone are part of its absence.
+/// A disk that is gone is left out: its errors are covered by its `MissingDevice` alert.
 pub(super) fn causes(evidence: &Evidence) -> impl Iterator<Item = DeviceErrors> {
     let devices = evidence
         .pool_in_service()
@@ -37,8 +37,9 @@ pub(super) fn causes(evidence: &Evidence) -> impl Iterator<Item = DeviceErrors> 
         })
 }
 
-/// Counters only rise. A baseline above one belongs to an earlier disk, or to the time before a
-/// reset, and would hide the errors that bring the counter back to it.
+/// `acked`, with 0 for each counter that is above its current value. Counters only rise, so such a
+/// baseline belongs to an earlier disk or to the time before a reset, and it would hide new errors
+/// until the counter passed it.
 fn usable_baseline(acked: ErrorCounters, current: ErrorCounters) -> ErrorCounters {
     let kept = |acked, now| if acked > now { 0 } else { acked };
     ErrorCounters {

@@ -34,7 +34,8 @@ fn find(evidence: &Evidence) -> Vec<Finding> {
         let causes = causes(evidence, disk, &[]);
         match absence(evidence, disk) {
             Some(finding) => findings.push(finding.about(disk).raising(causes)),
-            // A disk that is still joining is not missed by pool.json, but its loss is news.
+            // A disk that is still joining is not in pool.json and gets no `DISK_OUT` finding, but
+            // its loss still raises an alert.
             None => findings.extend(causes.into_iter().map(Finding::event)),
         }
     }
@@ -165,7 +166,8 @@ fn causes(evidence: &Evidence, row: &DiskRow, diverged: &[DiskName]) -> Vec<Caus
     }
     let (devid, disk) = (device.devid, AlertDisk::of(evidence, device));
     let is_dealt_with = is_being_dealt_with(evidence, devid);
-    // A live disk that dies under its replace takes the second copies with it, which is news.
+    // A rejoin or a remove-missing starts with the disk gone. The source of a replace may have been
+    // working, and its loss takes second copies with it, so that still alerts.
     let is_absence_expected =
         is_dealt_with && !matches!(evidence.change_under_way(), Some(Intent::Replace { .. }));
     let mut causes = Vec::new();
@@ -193,7 +195,7 @@ fn causes(evidence: &Evidence, row: &DiskRow, diverged: &[DiskName]) -> Vec<Caus
     causes
 }
 
-/// Whether the change under way is there to deal with this device, so that its faults are no news.
+/// Whether the operation under way rebuilds or drops this device, so that its faults need no alert.
 pub(super) fn is_being_dealt_with(evidence: &Evidence, devid: Devid) -> bool {
     match evidence.change_under_way() {
         Some(Intent::Rejoin(rejoining)) => rejoining.devid == devid,
@@ -257,7 +259,8 @@ impl CauseKind for MissingDevice {
     }
 
     fn would_be_seen(&self, evidence: &Evidence) -> bool {
-        // A disk that is still joining has no such finding, however missing it is.
+        // A missing disk that is still joining has no `DISK_OUT` finding, so the pool's devices are
+        // checked directly.
         let is_still_gone = |pool: &Pool| {
             pool.gone()
                 .any(|gone| (gone.devid, gone.uuid) == (self.devid, self.disk.luks_uuid))

@@ -58,7 +58,8 @@ fn find(evidence: &Evidence) -> Option<Finding> {
     }
 }
 
-/// An ack covers one mount: the next that turns read-only is news.
+/// btrfs has forced the pool read-only. An ack covers only this mount: if a later one turns
+/// read-only, that alerts again.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ReadOnly {}
 

@@ -89,7 +89,7 @@ fn could_start(evidence: &Evidence, job: &JobStatus) -> bool {
         && evidence.change_under_way().is_none()
 }
 
-/// Counts today, if it is a day of lateness.
+/// Adds today to `late_on` if the job is late and could run, and clears the list if it is not late.
 fn count_today(acks: &mut Acks, evidence: &Evidence, kind: JobKind) {
     let Some(job) = evidence.job(kind) else {
         return;

@@ -28,7 +28,8 @@ pub const CHECK: Check = Check {
     causes: &[Registration::of::<ReducedRedundancy>()],
 };
 
-/// The findings of `disks`, which raise [`ReducedRedundancy`] too.
+/// Two kinds of finding from `checks::disks`. They are defined here because they raise
+/// [`ReducedRedundancy`] too, and `disks` imports this file.
 pub(super) const DISK_OUT: &str = "disk_out";
 pub(super) const DIVERGED: &str = "diverged_disks";
 const SINGLE_COPIES: &str = "single_copies";

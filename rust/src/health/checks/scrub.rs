@@ -75,8 +75,8 @@ fn errors(evidence: &Evidence, scrub: &Summary, last: Finished) -> Option<Findin
             .raising(cause),
         );
     }
-    // Repairs that the device counters tell of, or that were acknowledged while the scrub ran, are
-    // not told twice.
+    // Repaired errors also raise the device counters. They get no second alert if a `DeviceErrors`
+    // alert is due now, or one was acknowledged after the scrub began.
     let started_at = scrub
         .started_at
         .filter(|_| scrub.state == State::Finished)

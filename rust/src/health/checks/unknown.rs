@@ -51,6 +51,7 @@ impl CauseKind for ComputationError {
         Severity::Critical
     }
 
-    /// An ack clears it from the latch, and it is back at the next check if it lasts.
+    /// Nothing is recorded: an ack clears it from the latch, and the next check raises it again if
+    /// the failure lasts.
     fn acknowledge(&self, _: &mut Acks, _: &Facts) {}
 }

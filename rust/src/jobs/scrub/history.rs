@@ -14,7 +14,8 @@ use crate::state::store;
 #[derive(Debug, Default, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct History {
     pub fsid: Option<Fsid>,
-    /// A scrub is asked for once. If it cannot run then, this remembers it.
+    /// When a scrub was last requested. The timer fires only once, so this remembers a scrub that
+    /// had to be put off.
     pub requested_at: Option<Timestamp>,
     pub failure: Option<Failure>,
     pub last_finished: Option<Finished>,
@@ -31,7 +32,7 @@ fn path() -> PathBuf {
 }
 
 impl History {
-    /// An earlier pool's history is none of this one's.
+    /// A history that was saved for another filesystem is ignored.
     pub fn load(fsid: Fsid) -> Result<Self> {
         let saved = store::load::<Self>(&path())?.filter(|history| history.fsid == Some(fsid));
         Ok(Self {
@@ -57,7 +58,7 @@ impl History {
         }
     }
 
-    /// Nor is a full system disk.
+    /// A failure is only a warning: a full system disk is no reason to leave the pool unscrubbed.
     pub fn save_or_warn(&self) {
         if let Err(error) = store::save(&path(), self) {
             warning!("{error:#}");

@@ -50,8 +50,8 @@ impl Job for Scrub {
         };
         let was_running = filesystem.cancel_scrub()?;
         if was_running {
-            // Its btrfs process holds the mount until it has saved the progress. One that was
-            // killed never says so.
+            // `btrfs scrub` holds the mount until it has saved its progress. The wait is limited,
+            // because one that was killed leaves its socket behind and seems to run for ever.
             wait_until(Duration::from_secs(10), || {
                 Ok(!scrub_record::has_process(filesystem.fsid()))
             })?;

@@ -86,7 +86,8 @@ fn attempt(
     let output = run_until_told_to_stop(&tool, filesystem)?;
     match (ending(&output), obstacle(mount, filesystem)?) {
         (Ending::Complete, _) => {}
-        // The kernel gives up on a scrub in just the way that it cancels one.
+        // A scrub that the kernel aborts because the pool turned read-only looks just like a
+        // cancelled one.
         (_, Some(Obstacle::ReadOnly)) => {
             bail!("the pool turned read-only during the scrub; see `journalctl -k`")
         }
@@ -114,13 +115,14 @@ fn attempt(
     }
 }
 
-/// btrfs is never signalled: killed, it would not save its progress, and an older kernel would
-/// scrub on regardless.
+/// Runs `btrfs scrub`, and cancels it by ioctl when braid gets a signal. The process itself is
+/// never signalled: killed, it would not save its progress, and an older kernel would go on
+/// scrubbing.
 fn run_until_told_to_stop(tool: &Tool, filesystem: &Filesystem) -> Result<Output> {
     let ended = AtomicBool::new(false);
     thread::scope(|scope| {
         scope.spawn(|| {
-            // Again and again, since a request can come before the kernel has begun on every disk.
+            // The cancel is repeated, since it can come before the kernel has begun on every disk.
             while !ended.load(Ordering::SeqCst) {
                 if signals::requested().is_some()
                     && let Err(error) = filesystem.cancel_scrub()

@@ -58,8 +58,8 @@ pub fn obstacle(mount: &Path, filesystem: &Filesystem) -> Result<Option<Obstacle
     })
 }
 
-/// The btrfs that is mounted right there. While the pool is locked, the bare directory may well be
-/// on another.
+/// The btrfs that is mounted exactly at `mount`. While the pool is locked, the bare directory may
+/// lie on another btrfs, which must not be opened instead.
 pub fn open_if_mounted(mount: &Path) -> Result<Option<Filesystem>> {
     mounts::at(mount)?
         .filter(|found| found.fstype == "btrfs")

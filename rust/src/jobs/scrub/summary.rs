@@ -25,7 +25,8 @@ pub(super) struct Observed {
 }
 
 impl Observed {
-    /// A missing disk is recorded as cancelled for ever, and a removed one no longer matters.
+    /// The records of the disks that are present. btrfs-progs keeps a missing disk's as cancelled
+    /// for ever, and a removed disk's no longer matters.
     fn disks(&self) -> impl Iterator<Item = &DiskRecord> {
         self.record.iter().flat_map(|record| {
             self.present

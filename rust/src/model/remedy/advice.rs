@@ -64,7 +64,7 @@ impl Advice {
         }
     }
 
-    /// `` `braid lock`, then `` where it is needed, and nothing where it is not.
+    /// A prefix such as `` `braid lock`, then `` if `is_needed`, and otherwise an empty text.
     pub(super) fn first_if(is_needed: bool, command: Command) -> Self {
         if is_needed {
             advice!("{}, then ", command)

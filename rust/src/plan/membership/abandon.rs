@@ -70,8 +70,8 @@ pub fn abandon(journal: Option<&Journal>, facts: &Facts, recovery: &Recovery) ->
     Ok(steps.into())
 }
 
-/// With no journal to go by, any disk that could be this pool's may have joined, and any member may
-/// have left.
+/// For an unreadable journal: assumes that any attached disk which could be this pool's may have
+/// joined, and that any member may have left.
 fn guess_pending_change(facts: &Facts) -> PendingChange {
     let membership = &facts.membership;
     let headers = facts.disks.iter().filter_map(|disk| disk.header());
@@ -95,7 +95,8 @@ fn guess_pending_change(facts: &Facts) -> PendingChange {
     }
 }
 
-/// Whether a first pool never got as far as a filesystem, or none of its disks is left.
+/// Whether an interrupted create has no filesystem to mount: each of its disks is unformatted, not
+/// attached, or open with no superblock.
 fn holds_nothing(facts: &Facts, pending_change: &PendingChange) -> bool {
     let is_empty = |uuid: LuksUuid| {
         facts
@@ -111,6 +112,7 @@ fn holds_nothing(facts: &Facts, pending_change: &PendingChange) -> bool {
         .all(|(uuid, _)| is_empty(*uuid))
 }
 
+/// The step that cancels btrfs' running operation, or waits for one that is brief.
 fn stop_kernel(facts: &Facts, pool: &Pool, recovery: &Recovery) -> Result<Option<Step>, Refusal> {
     Ok(match (pool.operation, pool.replace) {
         _ if pool.read_only => None,
@@ -123,6 +125,8 @@ fn stop_kernel(facts: &Facts, pool: &Pool, recovery: &Recovery) -> Result<Option
     })
 }
 
+/// The membership that matches the mounted filesystem: disks that have joined it are added, and
+/// those that are not in it are retired. A joined disk that is away is added to `presence.absent`.
 fn as_btrfs_has_it(
     journal: Option<&Journal>,
     facts: &Facts,
@@ -160,8 +164,8 @@ fn as_btrfs_has_it(
             .device_of(*uuid)
             .or_else(|| is_away.then(|| unnamed.next()).flatten())
         else {
-            // Without a journal this may be some other pool's disk, which is not this pool's to
-            // disown.
+            // It never joined, so it is listed in `former`. The exception is a disk with a braid
+            // token that no journal names: it may belong to another pool.
             if new.is_some() || facts.record(*uuid).is_none() {
                 wanted.retire(*uuid);
             }

@@ -107,7 +107,7 @@ pub(super) fn owed(
 
     let count = pool.devices.len() + outside.len();
     plan.steps.extend(mirror(pool, count, None));
-    // From one disk, mirroring has already written everything anew.
+    // A pool that had one disk needs no `Spread`: `Mirror` has already rewritten every chunk.
     if count > disks.len() + 1 && already_missing.is_empty() && !journal.has(Milestone::Spread) {
         if space::can_move_a_chunk(pool, outside.iter().map(|new| new.usable())) {
             plan.steps.push(Step::Pool(PoolStep::Spread));

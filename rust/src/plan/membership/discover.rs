@@ -142,8 +142,8 @@ pub struct StateFiles {
     pub has_journal: bool,
 }
 
-/// Whether `discover --write` has to wait for `recover`. Without pool.json it is `recover` that has
-/// to wait.
+/// Whether `discover --write` refuses while an operation is unfinished. It does not when there is
+/// no usable pool.json, because `recover` needs that file first.
 pub fn yields_to_journal(known: &Membership) -> bool {
     !known.is_empty()
 }
@@ -190,7 +190,8 @@ pub fn adopt(
     })
 }
 
-/// It changes who is a member only when told how many disks to expect.
+/// What to write to pool.json. The members of a sound pool.json are changed only with
+/// `--expect-count`.
 fn membership_to_store(
     facts: &Facts,
     found: &Membership,

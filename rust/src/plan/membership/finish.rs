@@ -1,4 +1,5 @@
-//! The way out of every change of membership: the records, and the second copies.
+//! The last steps of every change of membership: updating the records, and restoring two copies of
+//! every chunk.
 
 use crate::model::{Devid, Facts, Intent, Journal, LuksUuid, Member, Membership, Milestone, Pool};
 use crate::plan::records::{self, DiskPresence, Rewrite};
@@ -74,7 +75,8 @@ pub(super) fn record_result(journal: &Journal, facts: &Facts) -> Vec<Step> {
         .collect()
 }
 
-/// The soft balance, when the pool will have `count` working disks and some chunk has one copy.
+/// A `Mirror` step, if the pool will have `count` working disks, `count` is at least two, and some
+/// chunk has one copy. No device may be gone but `except`, which the operation removes or rebuilds.
 pub(super) fn mirror(pool: &Pool, count: usize, except: Option<Devid>) -> Option<Step> {
     let whole = pool.gone().all(|device| Some(device.devid) == except);
     (whole

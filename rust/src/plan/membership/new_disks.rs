@@ -40,6 +40,7 @@ impl OfferedDisk {
             .is_some_and(|(uuid, _)| self.disk.uuid() == Some(uuid))
     }
 
+    /// The disk as the journal will record it, or the reason why it cannot be used.
     pub(super) fn accept(&self, facts: &Facts, wipe: bool) -> Result<NewDisk, Refusal> {
         let (name, path) = (&self.name, self.path());
         if let Some(member) = self
@@ -232,7 +233,8 @@ pub(super) fn mapper_of(facts: &Facts, new: &NewDisk) -> String {
         .map_or_else(|| new.name.label(), |mapper| mapper.name.clone())
 }
 
-/// btrfs takes no device that already looks like part of the mounted filesystem.
+/// A step that wipes the superblock left on this disk's mapper, if there is one: btrfs refuses to
+/// add a device that already looks like part of the mounted filesystem.
 pub(super) fn clear_target(facts: &Facts, uuid: LuksUuid) -> Option<Step> {
     facts
         .live_mapper(uuid)

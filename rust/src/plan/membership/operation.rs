@@ -1,4 +1,5 @@
-//! The way into every change of membership: from its journal to the steps that it is still owed.
+//! The entry point of every change of membership: from its journal to the steps that are still
+//! owed.
 
 use super::finish::record_result;
 use super::preflight::{require_no_pulled_disk, require_writable};
@@ -36,8 +37,8 @@ pub fn owed(journal: &Journal, facts: &Facts, recovery: &Recovery) -> Planned {
     require_no_pulled_disk(facts, pool, journal.intent.replaced(), Opener::Recover)?;
 
     let mut plan = Plan::default();
-    // Only once: pool.json would put back into a token the absence that a finished rejoin has just
-    // taken out.
+    // Skipped when pool.json has the absences already. A finished rejoin clears its absence from
+    // the tokens before pool.json, and `records::dropouts` would copy it back from pool.json.
     if !DiskPresence::of(pool).is_noted_in(&facts.membership) {
         plan.steps = records::dropouts(facts, &DiskPresence::of(pool)).into_steps();
     }
@@ -64,7 +65,8 @@ pub fn owed(journal: &Journal, facts: &Facts, recovery: &Recovery) -> Planned {
     Ok(plan)
 }
 
-/// Deals with what the kernel still does, or holds, from before an interruption.
+/// The step for a btrfs operation left from before an interruption: a running one is awaited, and a
+/// suspended replace or a paused balance is cancelled.
 fn let_kernel_finish(
     facts: &Facts,
     pool: &Pool,

@@ -7,7 +7,8 @@ use crate::model::{
 };
 use crate::plan::preconditions::{no_pool, require_free_mount_point};
 
-/// The mounted pool, if a change may start on it. `replaced` may have been pulled.
+/// The mounted pool, if a change may start on it. A pulled disk is a reason to refuse, unless it is
+/// `replaced`, the device that the change rebuilds.
 pub(super) fn preflight(facts: &Facts, replaced: Option<Devid>) -> Result<&Pool, Refusal> {
     let pool = mounted_pool(facts)?;
     require_writable(facts, pool, Opener::Unlock)?;

@@ -46,7 +46,8 @@ pub fn stale_member(facts: &Facts, name: &DiskName) -> Result<Option<LuksUuid>, 
     Ok(Some(uuid))
 }
 
-/// Only `--keep` gives up what was written to a disk while it was apart from the mounted ones.
+/// Refuses a disk that may hold writes of its own, made while it was mounted apart from the current
+/// disks. Only `unlock --keep` may give those up.
 fn require_nothing_of_its_own(
     facts: &Facts,
     name: &DiskName,
@@ -88,8 +89,8 @@ fn require_nothing_of_its_own(
     ))
 }
 
-/// Unlocks the pool for a rejoin. Going on without that disk is what was asked for; going on
-/// without another is not.
+/// Unlocks the pool for a rejoin. The mount may be degraded by the lack of `name`, but not by the
+/// lack of any other disk.
 pub fn unlock_without(facts: &Facts, name: &DiskName) -> Planned {
     let degraded = unlock(
         facts,
@@ -170,7 +171,8 @@ pub(super) fn owed(
         .filter(|mapper| mapper.uuid == uuid && !mapper.is_live())
         .collect();
     let (pinned, loose): (Vec<&Mapper>, Vec<_>) = dead.iter().partition(|mapper| pool.uses(mapper));
-    // btrfs keeps the dead mapper, and with it the name, until the replace ends.
+    // btrfs holds the dead mapper of a pulled disk open until the replace ends, so its name is
+    // taken and the disk is opened under an interim one.
     let free_name = Mapper::free_name(name, &pinned);
     let discarded = journal.has(Milestone::StaleCopyDiscarded);
     let mapper = live
@@ -212,7 +214,8 @@ pub(super) fn owed(
                 .as_ref()
                 .is_some_and(|done| done.still_holds(pool.mount_id.as_ref(), facts.now));
             if !is_read_back {
-                // Before all else, so that a rejoin which it calls off has changed nothing.
+                // It goes first, so that nothing has been changed if it fails and the rejoin is
+                // called off.
                 steps.insert(
                     0,
                     Step::Pool(PoolStep::ReadBack {

@@ -106,8 +106,8 @@ fn source<'a>(
             ),
             "leave out --missing-id, or name the disk that is missing.",
         )),
-        // A disk that died before this machine knew the pool has no name here, so any name does for
-        // it.
+        // A disk that died before this machine knew the pool has no name in pool.json, so `--old`
+        // may be any name for it.
         (named, Some(_)) => match missing_device(pool, missing_id)? {
             device if device.uuid.is_none() => Ok(device),
             device => Err(named.err().unwrap_or_else(|| {
@@ -184,7 +184,8 @@ pub(super) fn is_rebuilding(pool: &Pool, target: LuksUuid) -> bool {
         .is_some_and(|replace| replace.target == Some(target) && !replace.suspended)
 }
 
-/// A replace keeps the old disk's size.
+/// A `Grow` step, if the disk is larger than btrfs has it: after a replace, the device keeps the
+/// old disk's size.
 pub(super) fn grow(pool: &Pool, devid: Devid, size: u64) -> Option<Step> {
     pool.device(devid)
         .filter(|device| device.size + MIB <= size)

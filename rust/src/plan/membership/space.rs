@@ -37,6 +37,7 @@ impl ChunkSizes {
     }
 }
 
+/// Refuses unless the other disks have room for the chunks on `leaving`.
 pub(super) fn to_remove(facts: &Facts, pool: &Pool, leaving: &PoolDevice) -> Result<(), Refusal> {
     let staying: Vec<_> = pool
         .devices
@@ -121,7 +122,8 @@ pub(super) fn to_remove(facts: &Facts, pool: &Pool, leaving: &PoolDevice) -> Res
     ))
 }
 
-/// For going from one disk to more.
+/// Refuses unless a pool of one disk, with disks of the `added` sizes, has room for two copies of
+/// its data.
 pub(super) fn to_mirror(facts: &Facts, pool: &Pool, added: &[u64]) -> Result<(), Refusal> {
     let sizes = ChunkSizes::of(pool);
     let needed = pool.used() + sizes.metadata;

@@ -2,7 +2,7 @@
 
 use crate::model::{DiskName, Intent, Journal, LuksUuid, Milestone};
 
-/// How far a person lets the pool be opened although it is not whole.
+/// The flags of `braid unlock` that allow a mount without every member.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Access {
     pub allow_degraded: bool,
@@ -10,7 +10,7 @@ pub struct Access {
     pub keep: Option<DiskName>,
 }
 
-/// What an unfinished operation changes about who is expected.
+/// How an unfinished operation changes which disks a mount should expect.
 #[derive(Clone, Debug, Default)]
 pub struct PendingChange {
     /// Disks that are not in pool.json but may be in the filesystem.
@@ -49,7 +49,7 @@ impl PendingChange {
     }
 }
 
-/// What a person allows `recover` to do on the way.
+/// The flags of `braid recover` that allow a degraded mount and cancelling a paused balance.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Recovery {
     pub allow_degraded: bool,

@@ -12,7 +12,7 @@ use crate::model::{
 /// The disks that a mount is to have.
 pub struct Selection {
     pub selected: Vec<LuksUuid>,
-    /// What is known, with the absences as they will stand.
+    /// The membership, with the absences that are to be recorded if this selection is mounted.
     pub membership: Membership,
     /// Attached disks whose own token is overruled by `--keep`, and must be rewritten.
     pub overruled: Vec<LuksUuid>,
@@ -85,10 +85,11 @@ impl<'a> MountCandidates<'a> {
         candidates
     }
 
-    /// A disk can drop out and the power fail before anyone has recorded it. Its superblock is
-    /// then behind. One generation behind proves nothing, as a power cut between two superblock
-    /// writes leaves that too; it is enough only where the record that would tell cannot be
-    /// relied on.
+    /// Marks as stale each disk whose superblock generation is behind another's: a disk can drop
+    /// out and the power fail before the absence is recorded. A lag of one generation is ignored,
+    /// as a power cut between two superblock writes leaves that too. It does count if the newer
+    /// disk's token is invalid, or the older disk is being rebuilt, since the tokens cannot be
+    /// relied on then.
     fn add_absences_shown_by(&mut self, superblocks: &BTreeMap<LuksUuid, Superblock>) {
         let since = self.facts.now;
         for (&behind, old) in superblocks {
@@ -132,6 +133,7 @@ impl<'a> MountCandidates<'a> {
         self.facts.header(uuid).map(|header| &header.token)
     }
 
+    /// One line for each member that is away, stale or without a filesystem.
     pub fn faults(&self) -> String {
         let lacks = |uuid| {
             self.away.contains(&uuid)

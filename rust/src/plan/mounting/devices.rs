@@ -12,15 +12,15 @@ pub struct MountDevices {
     pub fsid: Option<Fsid>,
     pub mappers: Vec<(LuksUuid, String)>,
     pub replace_target: Option<String>,
-    /// Targets that were away while the pool was written to. btrfs would resume with them, and
-    /// never fill the gaps.
+    /// Replace targets that were away while the pool was written to. btrfs would resume the replace
+    /// on them, and never copy what they missed.
     pub stale_targets: Vec<String>,
-    /// How many more the filesystem has.
+    /// How many of the filesystem's devices are not in `mappers`.
     pub missing_count: usize,
 }
 
 impl MountDevices {
-    /// Going by pool.json, before the disks are open.
+    /// The devices that pool.json leads one to expect, for use before the disks are open.
     pub fn from_pool_json(
         facts: &Facts,
         pending_change: &PendingChange,
@@ -42,7 +42,8 @@ impl MountDevices {
         }
     }
 
-    /// Going by the superblocks, which know better.
+    /// The devices that the open disks' superblocks show. These are right even where pool.json is
+    /// out of date.
     pub fn from_superblocks(facts: &Facts, open: &[&Mapper]) -> Result<Self, Refusal> {
         let found: Vec<_> = open
             .iter()

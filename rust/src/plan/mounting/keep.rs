@@ -1,12 +1,14 @@
-//! `--keep`: a person's choice of what the pool goes on from, where the records allow no mount.
+//! `unlock --keep`: a person chooses whose data the pool continues from, when the recorded absences
+//! allow no mount.
 
 use super::candidates::{MountCandidates, Selection};
 use crate::model::text::{date, list};
 use crate::model::{DiskRemedy, LuksUuid, MountRemedy, Refusal};
 
 impl MountCandidates<'_> {
-    /// RAID1 can leave one disk out. Every other stale one is mounted all the same, and every
-    /// record is made to say so. The disk that is left out is the first of these that there is:
+    /// Selects the disks for `--keep`. RAID1 can mount with only one disk left out, so any other
+    /// stale disk is mounted all the same, and its absence is cleared from the records. The disk
+    /// that is left out is the first of these that exists:
     ///
     /// 1. one that is away, or holds no filesystem;
     /// 2. in a pool of two, the other one, unless both are known to be the same;
@@ -97,8 +99,8 @@ impl MountCandidates<'_> {
             .filter(move |uuid| *uuid != keep)
     }
 
-    /// Each of two disks is a whole pool, so they are mounted together only when they are known to
-    /// be the same.
+    /// In a pool of two, the disk to leave out, if any. Each of the two holds the whole pool, so
+    /// they are mounted together only when they are known to be the same.
     fn other_half(&self, keep: LuksUuid, read_only: bool) -> Option<LuksUuid> {
         let are_unknown = self
             .attached
@@ -109,8 +111,9 @@ impl MountCandidates<'_> {
             .filter(|_| read_only || are_unknown || !self.stale.is_empty())
     }
 
-    /// Any other stale disk may hold the only new copy of a chunk: btrfs finds that copy if it is
-    /// given the disk.
+    /// Whether every other member went on without this one, so that it can hold no newest copy. A
+    /// disk that only some went on without may hold the only new copy of a chunk, which btrfs finds
+    /// if it is given the disk.
     fn is_behind_all_others(&self, uuid: LuksUuid) -> bool {
         self.times_left_behind(uuid) + 1 == self.membership.disks.len()
     }

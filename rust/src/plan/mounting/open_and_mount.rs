@@ -14,8 +14,9 @@ use crate::plan::{
     Step,
 };
 
-/// It is planned twice. Before the disks are open, pool.json says which devices the mount will
-/// have. Once they are open their superblocks do, and those know better.
+/// Plans opening the disks and mounting the pool. Before the disks are open, the mount's devices
+/// are predicted from pool.json. The executor plans again once they are open, and their superblocks
+/// then decide.
 pub fn open_and_mount(
     facts: &Facts,
     access: &Access,
@@ -49,7 +50,7 @@ pub fn open_and_mount(
     }
 
     let mut steps = wanted.close_unusable_mappers();
-    // The key is proved by opening before any token is written.
+    // `Open` comes before any token write, so a wrong key changes nothing.
     if !openings.is_empty() {
         steps.push(Step::Mapper(MapperStep::Open(openings)));
     }
@@ -151,7 +152,8 @@ impl<'a> WantedDisks<'a> {
         Ok((open, openings))
     }
 
-    /// Those whose disk has gone, and those that are open for writing in a rescue or the reverse.
+    /// Closes the pool's mappers whose disk has gone, and those that are writable when the mount is
+    /// to be read-only, or the reverse.
     fn close_unusable_mappers(&self) -> Vec<Step> {
         let is_unusable = |open: &&Mapper| self.is_of_the_pool(open) && !self.is_reusable(open);
         self.facts
@@ -233,7 +235,8 @@ fn record_absences(facts: &Facts, selection: &Selection, presence: &DiskPresence
         ..presence.clone()
     };
     let mut steps = records::write(facts, &wanted, &everyone, Rewrite::Everything).into_steps();
-    // The disks that stay are written first: a crash in between leaves the choice open, and never
+    // The selected disks are written first. After a crash in between, the disk that was left out
+    // still has its old token, so the person may have to choose again, but its absence is never
     // unrecorded.
     steps.sort_by_key(|step| match step {
         Step::Disk(DiskStep::WriteToken { disk, .. }) => !selection.selected.contains(&disk.uuid),

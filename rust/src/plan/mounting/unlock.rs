@@ -10,7 +10,8 @@ use crate::model::{
 use crate::plan::records::{self, DiskPresence};
 use crate::plan::{Plan, Planned, Step};
 
-/// `journal` is an unfinished operation, which only a read-only unlock goes past.
+/// `journal` is the unfinished operation, if any. The caller allows one only with `--read-only` or
+/// `--keep`.
 pub fn unlock(facts: &Facts, access: &Access, journal: Option<&Journal>) -> Planned {
     match facts.pool() {
         Some(pool) => already_mounted(facts, pool, access),
@@ -30,8 +31,9 @@ pub fn unlock(facts: &Facts, access: &Access, journal: Option<&Journal>) -> Plan
     }
 }
 
-/// A pool that was discovered with disks away, or changed on another machine, has members that
-/// pool.json lacks.
+/// If the refusal is for lack of disks, and attached disks that pool.json does not list could be
+/// members, advises `braid discover` first. That happens when the pool was discovered with disks
+/// away, or was changed on another machine.
 fn mention_unlisted(facts: &Facts, mut refusal: Refusal) -> Refusal {
     let known = &facts.membership;
     let unlisted = facts

@@ -104,8 +104,8 @@ impl MapperStep {
         CommandLine::new("btrfs device scan --forget").arg(Mapper::path_of(mapper))
     }
 
-    /// Closing reads the header too, and with its locks cryptsetup would repair a damaged copy even
-    /// then.
+    /// `cryptsetup close` reads the header too, and without `--disable-locks` it would repair a
+    /// damaged copy, which is a write.
     pub fn close_command(mapper: &str) -> CommandLine {
         CommandLine::new("cryptsetup close").args([mapper, "--disable-locks"])
     }

@@ -44,8 +44,9 @@ impl Mounting {
             .collect()
     }
 
-    /// What to try when btrfs refuses this. Only it knows whether an interrupted replace had been
-    /// put on record.
+    /// The mount to try if btrfs refuses this one: without `replace_target`, and degraded if
+    /// `may_lack_target`. Only btrfs knows whether an interrupted replace had reached its on-disk
+    /// state.
     pub fn fallback(&self) -> Option<Self> {
         let degraded = self.degraded || self.may_lack_target;
         Some(Self {

@@ -21,8 +21,11 @@ pub enum PoolStep {
     Grow(Devid),
     /// Gives a second copy to the chunks that lack one, and touches no others.
     Mirror,
+    /// Converts to single data and DUP metadata, before a pool of two disks shrinks to one.
     Unmirror,
+    /// A full balance, which spreads the data over newly added disks.
     Spread,
+    /// Waits for an operation that btrfs is already running.
     Await(ExclusiveOp),
     Cancel(ExclusiveOp),
     PauseBalance,
@@ -72,7 +75,8 @@ impl PoolStep {
         let command = match self {
             Self::AddDevice(mapper) => btrfs("device add --force").arg(Mapper::path_of(mapper)),
             Self::RemoveDevice(devid) => btrfs("device remove").arg(devid.to_string()),
-            // -r spares a failing source, and works from one that is gone.
+            // `-r` reads from the source only where no other copy exists, which spares a failing
+            // disk and works with one that is gone.
             Self::Replace { devid, mapper } => btrfs("replace start -B -r -f")
                 .arg(devid.to_string())
                 .arg(Mapper::path_of(mapper)),

@@ -1,5 +1,5 @@
-//! What every step has to state about itself. Nothing here has a default: no step is "safe" or
-//! unchecked by omission.
+//! What every step has to state about itself. Its target, risk, re-check and attempts have no
+//! default: no step is "safe" or unchecked by omission.
 
 use std::path::PathBuf;
 
@@ -74,7 +74,8 @@ pub enum OnFailure {
     /// The step writes to the state directory alone, and a full system disk must not keep the pool
     /// locked. Under a journal it stops the command like any other.
     Warn,
-    /// The step comes before the operation has changed anything, so the journal is taken back.
+    /// The step comes before the operation has changed anything, so the journal is deleted and the
+    /// command ends with nothing to recover.
     CallOff,
 }
 

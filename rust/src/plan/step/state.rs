@@ -8,7 +8,8 @@ use super::rules::Risk::Safe;
 use super::rules::{AttachedDisk, OnFailure, Rules, Target};
 use crate::model::{CommandLine, Devid, LuksUuid, Membership, Milestone, paths};
 
-/// Why a pool.json is kept under another name. The word ends that name.
+/// Why a pool.json is kept under another name. The variant's name is the suffix:
+/// `pool.json.corrupt`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
 pub enum OldPoolJson {
@@ -25,13 +26,15 @@ pub enum StateStep {
     ForgetAcks {
         disks: Vec<LuksUuid>,
         devids: Vec<Devid>,
-        /// An old baseline could hide the errors of a disk that is added. One that is left over
-        /// hides nothing.
+        /// Whether a failure stops the operation. It does when disks are added, since an old
+        /// baseline under a reused devid could hide the new disk's errors. A baseline left for a
+        /// departed disk hides nothing.
         must_succeed: bool,
     },
     ForgetAllAcks,
+    /// Writes the milestone to the journal, and does nothing else.
     Note(Milestone),
-    /// What was reached no longer holds.
+    /// Takes a milestone out of the journal, so that its step is owed again.
     Retract(Milestone),
 }
 

@@ -28,8 +28,8 @@ pub fn remove_if_half_made(name: &str) -> bool {
             .is_ok()
 }
 
-/// Waits, as cryptsetup would have, for udev to put a mapper's name into /dev. What uses the name
-/// says if it has not.
+/// Waits, as cryptsetup would have, for udev to put a mapper's name into /dev. A timeout is not
+/// reported here: the next use of the path fails instead.
 pub fn await_path(name: &str) {
     let _ = wait_until(UDEV_PATIENCE, || Ok(Mapper::path_of(name).exists()));
 }

@@ -53,7 +53,7 @@ pub fn try_unmount(target: &Path) -> Result<bool> {
     match nix::mount::umount(target) {
         Ok(()) => Ok(true),
         Err(Errno::EBUSY) => Ok(false),
-        // It went with a peer that it had propagated from, or systemd was quicker.
+        // It is unmounted already: by propagation from a peer mount, or by systemd.
         Err(Errno::EINVAL | Errno::ENOENT) if !mounts::is_listed(target)? => Ok(true),
         Err(error) => Err(error).with_context(|| format!("cannot unmount {}", target.display())),
     }

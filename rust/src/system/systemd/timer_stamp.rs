@@ -14,8 +14,8 @@ pub fn last_fired(timer: &str) -> Option<Timestamp> {
     )
 }
 
-/// systemd also touches the file as it makes it, when the timer first starts. A time to come is
-/// from a wrong clock.
+/// The time of the last firing, if `touched` is one. systemd also touches the file when it creates
+/// it, at the timer's first start. A time in the future comes from a wrong clock.
 fn firing(made: Timestamp, touched: Timestamp, now: Timestamp) -> Option<Timestamp> {
     (touched.duration_since(made) > SignedDuration::from_secs(10) && touched <= now)
         .then_some(touched)
