@@ -124,7 +124,7 @@ fn baselines(mut evidence: Evidence, stored: &[Alert]) -> Result<(Vec<Alert>, Op
     evidence.acks = match evidence.pool() {
         None if !stored
             .iter()
-            .any(|alert| health::leaves_a_mark(&alert.cause, &evidence)) =>
+            .any(|alert| health::ack_needs_saving(&alert.cause, &evidence)) =>
         {
             return Ok((stored.into(), None));
         }

@@ -51,7 +51,7 @@ impl Warning {
             return None;
         }
         // smartd names an NVMe disk by its controller, /dev/nvme0 for /dev/nvme0n1.
-        let is_it = |path: &Path| {
+        let is_warned_disk = |path: &Path| {
             let rest = path
                 .to_str()
                 .and_then(|path| path.strip_prefix(&self.device));
@@ -59,7 +59,7 @@ impl Warning {
                 rest.is_empty() || self.device.contains("nvme") && rest.starts_with('n')
             })
         };
-        let attached = disks.iter().find(|disk| is_it(&disk.path));
+        let attached = disks.iter().find(|disk| is_warned_disk(&disk.path));
         let uuid = attached
             .and_then(Disk::uuid)
             .filter(|uuid| membership.disks.contains_key(uuid));

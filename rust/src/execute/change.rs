@@ -39,7 +39,7 @@ impl Executor<'_> {
         if self.dialog.is_dry_run() {
             return Ok(self.preview(&proposal.summary, &plan));
         }
-        self.require_workable(&plan, &facts)?;
+        self.check_tools_and_inputs(&plan, &facts)?;
         self.warn(&plan.warnings);
         self.confirm(&proposal.summary)?;
         self.prove_key(&plan, &facts)?;
@@ -102,7 +102,7 @@ impl Executor<'_> {
         })?;
         let facts = self.facts()?;
         let plan = planner(&facts, self.journal.as_ref())?;
-        self.require_workable(&plan, &facts)?;
+        self.check_tools_and_inputs(&plan, &facts)?;
         self.prove_key(&plan, &facts)?;
         self.commit(self.facts()?, planner)
     }
@@ -110,7 +110,7 @@ impl Executor<'_> {
     /// Checks, before anything is changed, what would otherwise stop the plan half-way: that its
     /// tools are installed, that the key file is the pool's, and that cryptsetup accepts the
     /// `--luks-format-arg` values.
-    fn require_workable(&self, plan: &Plan, facts: &Facts) -> Result<()> {
+    fn check_tools_and_inputs(&self, plan: &Plan, facts: &Facts) -> Result<()> {
         let by_tool = plan
             .steps
             .iter()

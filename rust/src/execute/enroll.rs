@@ -8,7 +8,7 @@ use zeroize::Zeroizing;
 use super::changed::begin_changing;
 use super::dialog::Outcome;
 use super::executor::Executor;
-use super::keys::fits_key_slot;
+use super::keys::run_with_key_file_slot;
 use crate::model::{Facts, KeyRemedy, Refusal};
 use crate::plan::keys;
 use crate::state::journal;
@@ -102,7 +102,7 @@ pub(super) fn require_the_pools_key(facts: &Facts, key_file: &Path) -> Result<()
         return Err(Refusal::new(problem, KeyRemedy::GenerateKeyFile).into());
     }
     for (disk, _) in keys::slots(facts).iter().filter(|(_, in_use)| *in_use) {
-        if !fits_key_slot(&keys::test_key(&disk.path), &key)? {
+        if !run_with_key_file_slot(&keys::test_key(&disk.path), &key)? {
             return Err(keys::different_key(disk, key_file).into());
         }
     }

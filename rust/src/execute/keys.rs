@@ -98,7 +98,7 @@ impl Executor<'_> {
             self.ask_for_key(need)?;
         }
         match test_disk {
-            Some((path, name)) if !fits(&plan::keys::test_key(&path), self.key()?)? => {
+            Some((path, name)) if !run_with_key(&plan::keys::test_key(&path), self.key()?)? => {
                 Err(wrong_key(self.key()?, &name, "").into())
             }
             _ => Ok(()),
@@ -123,7 +123,7 @@ impl Executor<'_> {
                 .filter(|_| !has_failed.load(Ordering::Relaxed))
         };
         let work = || {
-            let results = std::iter::from_fn(next).map(|opening| (opening, opens(opening, key)));
+            let results = std::iter::from_fn(next).map(|opening| (opening, try_open(opening, key)));
             results
                 .inspect(|(_, fit)| {
                     _ = has_failed.fetch_or(!matches!(fit, Ok(true)), Ordering::Relaxed)
@@ -131,8 +131,8 @@ impl Executor<'_> {
                 .collect()
         };
         let results: Vec<Vec<_>> = std::thread::scope(|scope| {
-            let count =
-                at_once(host::cores(), host::available_memory(), costliest).min(openings.len());
+            let count = parallel_opens(host::cores(), host::available_memory(), costliest)
+                .min(openings.len());
             let workers: Vec<_> = (0..count).map(|_| scope.spawn(work)).collect();
             workers
                 .into_iter()
@@ -157,17 +157,17 @@ impl Executor<'_> {
 
 /// How many disks can be opened in parallel: one per core, as far as memory allows, and at least
 /// one.
-fn at_once(cores: usize, available_memory: Option<u64>, kdf_memory: u64) -> usize {
+fn parallel_opens(cores: usize, available_memory: Option<u64>, kdf_memory: u64) -> usize {
     let room = available_memory.unwrap_or(0) / kdf_memory.saturating_add(OVERHEAD_BYTES);
     cores
         .min(usize::try_from(room).unwrap_or(usize::MAX))
         .max(1)
 }
 
-fn opens(opening: &Opening, key: &Key) -> Result<bool> {
-    match fits(&opening.command(), key) {
+fn try_open(opening: &Opening, key: &Key) -> Result<bool> {
+    match run_with_key(&opening.command(), key) {
         Err(_) if device_mapper::remove_if_half_made(&opening.mapper) => {
-            fits(&opening.command(), key)
+            run_with_key(&opening.command(), key)
         }
         outcome => outcome,
     }
@@ -175,37 +175,37 @@ fn opens(opening: &Opening, key: &Key) -> Result<bool> {
 
 /// Runs a cryptsetup command, and returns whether it accepted the key. A key file is tried on
 /// [`KEY_FILE_SLOT`] first, which avoids the slow key derivation of the passphrase's slot.
-fn fits(command: &CommandLine, key: &Key) -> Result<bool> {
-    if key.kind() == KeyKind::File && fits_key_slot(command, key).unwrap_or(false) {
+fn run_with_key(command: &CommandLine, key: &Key) -> Result<bool> {
+    if key.kind() == KeyKind::File && run_with_key_file_slot(command, key).unwrap_or(false) {
         return Ok(true);
     }
-    accepts(command, key)
+    is_key_accepted(command, key)
 }
 
-pub(super) fn fits_key_slot(command: &CommandLine, key: &Key) -> Result<bool> {
-    accepts(
+pub(super) fn run_with_key_file_slot(command: &CommandLine, key: &Key) -> Result<bool> {
+    is_key_accepted(
         &command.clone().arg(format!("--key-slot={KEY_FILE_SLOT}")),
         key,
     )
 }
 
-fn accepts(command: &CommandLine, key: &Key) -> Result<bool> {
+fn is_key_accepted(command: &CommandLine, key: &Key) -> Result<bool> {
     match Tool::from(command.clone()).run_with(key.expose()) {
         Err(error) if tool::exit_code(&error) == Some(WRONG_KEY) => Ok(false),
         ran => ran.map(|_| true),
     }
 }
 
-fn wrong_key(key: &Key, disk: &impl std::fmt::Display, opens: &str) -> Refusal {
-    let although = if opens.is_empty() {
+fn wrong_key(key: &Key, disk: &impl std::fmt::Display, opened_disks: &str) -> Refusal {
+    let although = if opened_disks.is_empty() {
         String::new()
     } else {
-        format!(", although it opens {opens}")
+        format!(", although it opens {opened_disks}")
     };
     match key.kind() {
         KeyKind::Passphrase => Refusal::new(
             format!("wrong passphrase for {disk}{although}"),
-            match (opens, key.untypable()) {
+            match (opened_disks, key.untypable()) {
                 ("", None) if key.is_padded() => {
                     Remedy::by_hand("what was given starts or ends with a space; try without it.")
                 }
@@ -239,7 +239,7 @@ mod tests {
         ];
         for (cores, available, kdf, expected) in cases {
             assert_eq!(
-                at_once(cores, available.map(|mib| mib * MIB), kdf * MIB),
+                parallel_opens(cores, available.map(|mib| mib * MIB), kdf * MIB),
                 expected,
                 "{available:?} {kdf}"
             );

@@ -127,8 +127,11 @@ fn members() -> Membership {
 fn record_last_dropouts(mount: &Path, held: &OpenPool) -> Result<()> {
     let now = block::mappers()?;
     // The superblocks of a filesystem that is still mounted somewhere change while they are read.
-    let is_at_rest = !held.mappers.iter().any(|mapper| is_held(&mapper.node));
-    let is_comparable = is_at_rest
+    let is_fully_unmounted = !held
+        .mappers
+        .iter()
+        .any(|mapper| is_held_by_btrfs(&mapper.node));
+    let is_comparable = is_fully_unmounted
         && held
             .mappers
             .iter()
@@ -157,7 +160,7 @@ fn record_last_dropouts(mount: &Path, held: &OpenPool) -> Result<()> {
 }
 
 /// Whether any mounted btrfs, in any mount namespace, has this device open.
-fn is_held(node: &String) -> bool {
+fn is_held_by_btrfs(node: &String) -> bool {
     btrfs::mounted()
         .into_iter()
         .any(|fsid| btrfs::open_devices(fsid).is_ok_and(|open| open.contains(node)))
@@ -176,7 +179,7 @@ fn close(mount: &Path, members: &Membership, held: &OpenPool, by_systemd: bool) 
             || !left
                 .mappers
                 .iter()
-                .any(|open| open.name == name && is_held(&open.node))
+                .any(|open| open.name == name && is_held_by_btrfs(&open.node))
         {
             failures.extend(
                 mapper::close_as_step(&name)

@@ -31,7 +31,7 @@ impl Topic {
     }
 
     /// Whether such a problem has to be dealt with before those that are found after it.
-    pub(super) fn stands_in_the_way(self) -> bool {
+    pub(super) fn blocks_later_problems(self) -> bool {
         matches!(
             self,
             Self::Mount | Self::Membership | Self::Journal | Self::Disks | Self::Profiles

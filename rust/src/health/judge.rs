@@ -70,7 +70,7 @@ pub fn acknowledge(evidence: &mut Evidence, alerts: &[Alert]) {
 }
 
 /// Whether acknowledging this cause, with the pool locked, would change [`Acks`].
-pub fn leaves_a_mark(cause: &Cause, evidence: &Evidence) -> bool {
+pub fn ack_needs_saving(cause: &Cause, evidence: &Evidence) -> bool {
     let mut acks = Acks::default();
     cause.acknowledge(&mut acks, &evidence.facts);
     acks != Acks::default()
@@ -94,7 +94,7 @@ pub fn problems(evidence: &Evidence, alerts: &[Alert]) -> Vec<Finding> {
     // Problems that block others come first, in the order of `checks::ALL`. The rest follow, worst
     // first.
     problems.sort_by_key(|problem| {
-        (!problem.topic.stands_in_the_way()).then_some(Reverse(problem.severity))
+        (!problem.topic.blocks_later_problems()).then_some(Reverse(problem.severity))
     });
     problems
 }

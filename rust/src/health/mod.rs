@@ -29,5 +29,5 @@ pub use checks::unknown::ComputationError;
 pub use disk_rows::{DiskRow, DiskState};
 pub use evidence::{Evidence, Operation};
 pub use finding::{Finding, Topic};
-pub use judge::{acknowledge, expire_acks, leaves_a_mark, new_causes, problems};
+pub use judge::{ack_needs_saving, acknowledge, expire_acks, new_causes, problems};
 pub use severity::Severity;

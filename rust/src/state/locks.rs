@@ -17,14 +17,14 @@ use crate::system::flock::{self, Held, try_take};
 use crate::system::host::wait_for;
 
 const POOL: &str = "/run/braid-pool.lock";
-const WATCH: &str = "/run/braid-watch.lock";
+const ALERT: &str = "/run/braid-watch.lock";
 const LONG_STEP: &str = "/run/braid-long-step.lock";
 const COORDINATOR: &str = "/run/braid-stop-coordinator.lock";
 const PROGRESS: &str = "/run/braid-progress.json";
 
 /// How long to wait for a monitor cycle or an ack. One takes milliseconds, or seconds when it has a
 /// disk's absence to record.
-const WATCH_PATIENCE: Duration = Duration::from_secs(30);
+const ALERT_PATIENCE: Duration = Duration::from_secs(30);
 const DONE: &str = "done\n";
 
 /// The refusal of a command that finds another at work.
@@ -46,7 +46,7 @@ impl PoolLock {
     /// always waited for.
     pub fn within(patience: Duration) -> Result<Option<Self>> {
         wait_for(patience, || {
-            let Some(_no_watch) = wait_for(WATCH_PATIENCE, || try_take(WATCH))? else {
+            let Some(_alert_lock) = wait_for(ALERT_PATIENCE, || try_take(ALERT))? else {
                 return Ok(None);
             };
             Ok(try_take(POOL)?.map(|held| Self { _held: held }))
@@ -56,7 +56,7 @@ impl PoolLock {
     /// Whether the pool lock is held, other than by a monitor cycle or an ack. It does not try to
     /// take the lock, since that could make an operation that is just starting fail as busy.
     pub fn is_held_by_an_operation() -> bool {
-        let [pool, alert_lock] = flock::holders([POOL, WATCH]);
+        let [pool, alert_lock] = flock::holders([POOL, ALERT]);
         pool.is_some() && pool != alert_lock
     }
 }
@@ -74,7 +74,7 @@ impl AlertLock {
     /// is always waited for.
     pub fn within(patience: Duration) -> Result<Option<Self>> {
         wait_for(patience, || {
-            let Some(alert_lock) = wait_for(WATCH_PATIENCE, || try_take(WATCH))? else {
+            let Some(alert_lock) = wait_for(ALERT_PATIENCE, || try_take(ALERT))? else {
                 return Ok(None);
             };
             let pool = try_take(POOL)?;
@@ -99,7 +99,7 @@ pub struct LongStep(Option<Held>);
 impl LongStep {
     pub fn begin() -> Result<Self> {
         files::remove(Path::new(PROGRESS))?;
-        wait_for(WATCH_PATIENCE, || try_take(LONG_STEP))?
+        wait_for(ALERT_PATIENCE, || try_take(LONG_STEP))?
             .map(|held| Self(Some(held)))
             .ok_or_else(busy)
     }
@@ -125,7 +125,7 @@ impl Drop for LongStep {
     /// Lets no new monitor cycle or ack start, then waits for the one that may be running.
     fn drop(&mut self) {
         self.0.take();
-        let _ = flock::wait_out(WATCH);
+        let _ = flock::wait_out(ALERT);
     }
 }
 

@@ -59,8 +59,8 @@ fn single_copies(evidence: &Evidence) -> Option<Finding> {
         SpaceRemedy::MakeSecondCopies(mount_point.clone()).into()
     };
     // With a disk gone, single chunks are part of that alert, and nothing could be done about them.
-    let is_news = evidence.pool_in_service().is_some() && pool.gone().next().is_none();
-    let cause = is_news.then(|| ReducedRedundancy {
+    let raises_alert = evidence.pool_in_service().is_some() && pool.gone().next().is_none();
+    let cause = raises_alert.then(|| ReducedRedundancy {
         devid: None,
         disk: None,
         mount_point,
@@ -94,12 +94,16 @@ impl CauseType for ReducedRedundancy {
 
     fn expire_acks(acks: &mut Acks, evidence: &Evidence, pool: &Pool) {
         for (devid, acked) in &mut acks.devices {
-            let is_it = |row: &&DiskRow| {
+            let has_devid = |row: &&DiskRow| {
                 row.device
                     .as_ref()
                     .is_some_and(|device| device.devid == *devid)
             };
-            acked.stale_acked &= evidence.disks.iter().filter(is_it).any(DiskRow::is_stale);
+            acked.stale_acked &= evidence
+                .disks
+                .iter()
+                .filter(has_devid)
+                .any(DiskRow::is_stale);
         }
         acks.pool.single_chunks &= pool.lacks_copies();
     }

@@ -81,11 +81,11 @@ fn errors(evidence: &Evidence, scrub: &Summary, last: Finished) -> Option<Findin
         .started_at
         .filter(|_| scrub.state == State::Finished)
         .unwrap_or(last.ended_at);
-    let is_told = device_errors::causes(evidence)
+    let is_covered_by_device_errors = device_errors::causes(evidence)
         .any(|errors| !errors.is_acknowledged(&evidence.acks))
         || evidence.acks.pool.device_errors_at > Some(started_at);
     cause
-        .filter(|_| repaired > 0 && !is_told)
+        .filter(|_| repaired > 0 && !is_covered_by_device_errors)
         .map(Finding::event)
 }
 

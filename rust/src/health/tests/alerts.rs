@@ -160,7 +160,7 @@ fn an_offline_ack_marks_what_the_causes_say_and_keeps_the_counters() {
             .map(alert)
             .collect();
         assert!(
-            alerts.len() == 1 && leaves_a_mark(&alerts[0].cause, &locked),
+            alerts.len() == 1 && ack_needs_saving(&alerts[0].cause, &locked),
             "{alerts:?}"
         );
         assert_eq!(
@@ -169,7 +169,7 @@ fn an_offline_ack_marks_what_the_causes_say_and_keeps_the_counters() {
         );
     }
     let mut unmarked = every_cause();
-    unmarked.retain(|cause| !leaves_a_mark(cause, &locked));
+    unmarked.retain(|cause| !ack_needs_saving(cause, &locked));
     assert_eq!(
         keys(&unmarked),
         "smartd_alert SN1 CurrentPendingSector, read_only, computation_error"

@@ -30,7 +30,7 @@ pub fn abandon(journal: Option<&Journal>, facts: &Facts, recovery: &Recovery) ->
                 facts.mappers.iter().filter(is_new).map(Step::close),
             )));
         }
-        if facts.membership.is_empty() && holds_nothing(facts, &pending_change) {
+        if facts.membership.is_empty() && has_no_filesystem_to_mount(facts, &pending_change) {
             return Ok(Plan::default());
         }
         return open_and_mount(facts, &recovery.access(), &pending_change, Opener::Recover);
@@ -41,9 +41,9 @@ pub fn abandon(journal: Option<&Journal>, facts: &Facts, recovery: &Recovery) ->
             MountRemedy::LockThen(Command::Abandon),
         ));
     }
-    let mut steps = Vec::from_iter(stop_kernel(facts, pool, recovery)?);
+    let mut steps = Vec::from_iter(end_btrfs_operation(facts, pool, recovery)?);
     let mut presence = DiskPresence::of(pool);
-    let mut wanted = as_btrfs_has_it(journal, facts, pool, &pending_change, &mut presence);
+    let mut wanted = membership_from_btrfs(journal, facts, pool, &pending_change, &mut presence);
     presence.note_in(&mut wanted, facts);
     presence
         .present
@@ -97,7 +97,7 @@ fn guess_pending_change(facts: &Facts) -> PendingChange {
 
 /// Whether an interrupted create has no filesystem to mount: each of its disks is unformatted, not
 /// attached, or open with no superblock.
-fn holds_nothing(facts: &Facts, pending_change: &PendingChange) -> bool {
+fn has_no_filesystem_to_mount(facts: &Facts, pending_change: &PendingChange) -> bool {
     let is_empty = |uuid: LuksUuid| {
         facts
             .header(uuid)
@@ -113,7 +113,11 @@ fn holds_nothing(facts: &Facts, pending_change: &PendingChange) -> bool {
 }
 
 /// The step that cancels btrfs' running operation, or waits for one that is brief.
-fn stop_kernel(facts: &Facts, pool: &Pool, recovery: &Recovery) -> Result<Option<Step>, Refusal> {
+fn end_btrfs_operation(
+    facts: &Facts,
+    pool: &Pool,
+    recovery: &Recovery,
+) -> Result<Option<Step>, Refusal> {
     Ok(match (pool.operation, pool.replace) {
         _ if pool.read_only => None,
         (_, Some(_)) => Some(Step::Pool(PoolStep::Cancel(ExclusiveOp::DeviceReplace))),
@@ -127,7 +131,7 @@ fn stop_kernel(facts: &Facts, pool: &Pool, recovery: &Recovery) -> Result<Option
 
 /// The membership that matches the mounted filesystem: disks that have joined it are added, and
 /// those that are not in it are retired. A joined disk that is away is added to `presence.absent`.
-fn as_btrfs_has_it(
+fn membership_from_btrfs(
     journal: Option<&Journal>,
     facts: &Facts,
     pool: &Pool,

@@ -42,17 +42,13 @@ pub fn stale_member(facts: &Facts, name: &DiskName) -> Result<Option<LuksUuid>, 
             ));
         }
     }
-    require_nothing_of_its_own(facts, name, uuid)?;
+    require_not_diverged(facts, name, uuid)?;
     Ok(Some(uuid))
 }
 
 /// Refuses a disk that may hold writes of its own, made while it was mounted apart from the current
 /// disks. Only `unlock --keep` may give those up.
-fn require_nothing_of_its_own(
-    facts: &Facts,
-    name: &DiskName,
-    uuid: LuksUuid,
-) -> Result<(), Refusal> {
+fn require_not_diverged(facts: &Facts, name: &DiskName, uuid: LuksUuid) -> Result<(), Refusal> {
     let Some(pool) = facts.pool().filter(|pool| !pool.holds(uuid)) else {
         return Ok(());
     };
@@ -170,16 +166,20 @@ pub(super) fn owed(
         .iter()
         .filter(|mapper| mapper.uuid == uuid && !mapper.is_live())
         .collect();
-    let (pinned, loose): (Vec<&Mapper>, Vec<_>) = dead.iter().partition(|mapper| pool.uses(mapper));
+    let (dead_in_use, dead_unused): (Vec<&Mapper>, Vec<_>) =
+        dead.iter().partition(|mapper| pool.uses(mapper));
     // btrfs holds the dead mapper of a pulled disk open until the replace ends, so its name is
     // taken and the disk is opened under an interim one.
-    let free_name = Mapper::free_name(name, &pinned);
+    let free_name = Mapper::free_name(name, &dead_in_use);
     let discarded = journal.has(Milestone::StaleCopyDiscarded);
     let mapper = live
         .filter(|_| discarded)
         .map_or(free_name, |mapper| mapper.name.clone());
 
-    let mut steps: Vec<_> = loose.iter().map(|mapper| Step::close(mapper)).collect();
+    let mut steps: Vec<_> = dead_unused
+        .iter()
+        .map(|mapper| Step::close(mapper))
+        .collect();
     if !pool.holds(uuid) && !is_rebuilding(pool, uuid) {
         let Some((disk, header)) = facts
             .disk(uuid)
@@ -200,7 +200,7 @@ pub(super) fn owed(
             ));
         }
         // The disk may have been used elsewhere since the journal was written.
-        require_nothing_of_its_own(facts, name, uuid)?;
+        require_not_diverged(facts, name, uuid)?;
         let place = AttachedDisk {
             name: name.clone(),
             uuid,
@@ -243,7 +243,7 @@ pub(super) fn owed(
             mapper: mapper.clone(),
         }));
     }
-    steps.extend(pinned.iter().map(|mapper| Step::close(mapper)));
+    steps.extend(dead_in_use.iter().map(|mapper| Step::close(mapper)));
     let is_interim = mapper != name.label() && Mapper::proper_name(&mapper) == name.label();
     steps.extend(is_interim.then(|| {
         Step::Mapper(MapperStep::Rename {

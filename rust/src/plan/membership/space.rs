@@ -54,7 +54,7 @@ pub(super) fn to_remove(facts: &Facts, pool: &Pool, leaving: &PoolDevice) -> Res
     }
     let sizes = ChunkSizes::of(pool);
     let start = sizes.to_start(pool);
-    let (needed, room, starters) = if let [only] = staying.as_slice() {
+    let (needed, room, first_chunk_copies) = if let [only] = staying.as_slice() {
         // On one disk the metadata is stored twice.
         let metadata = pool.used() - pool.used_by(ChunkKind::Data);
         let needed = pool.used_by(ChunkKind::Data) + sizes.data + 2 * (metadata + sizes.metadata);
@@ -100,7 +100,7 @@ pub(super) fn to_remove(facts: &Facts, pool: &Pool, leaving: &PoolDevice) -> Res
             ),
             needed - room,
         )
-    } else if starters < 2 {
+    } else if first_chunk_copies < 2 {
         (
             format!(
                 "moving the first chunk off {name} needs {} unallocated for each copy",

@@ -68,7 +68,7 @@ impl MountCandidates<'_> {
         }
         let left_out = unusable.or_else(|| match has_two_disks {
             _ if self.lacks_unlisted => None,
-            true => self.other_half(keep, read_only),
+            true => self.left_out_of_two(keep, read_only),
             false => behind_all_others.or_else(|| self.most_outdated_diverged(keep)),
         });
 
@@ -101,7 +101,7 @@ impl MountCandidates<'_> {
 
     /// In a pool of two, the disk to leave out, if any. Each of the two holds the whole pool, so
     /// they are mounted together only when they are known to be the same.
-    fn other_half(&self, keep: LuksUuid, read_only: bool) -> Option<LuksUuid> {
+    fn left_out_of_two(&self, keep: LuksUuid, read_only: bool) -> Option<LuksUuid> {
         let are_unknown = self
             .attached
             .iter()
