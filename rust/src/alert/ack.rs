@@ -133,6 +133,8 @@ fn baselines(mut evidence: Evidence, stored: &[Alert]) -> Result<(Vec<Alert>, Op
         )?,
         Some(_) => match acks::load() {
             Err(error) if error.is::<store::Newer>() => return Err(error),
+            // A rescue mount tells its counters, and nothing else about it is judged.
+            loaded if evidence.pool_in_service().is_none() => loaded.unwrap_or_default(),
             loaded => new.unless_failed(loaded).unwrap_or_default(),
         },
     };

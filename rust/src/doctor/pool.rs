@@ -1,5 +1,7 @@
 //! The pool itself: its findings by topic, and what to say of each topic that has none.
 
+use strum::IntoEnumIterator;
+
 use super::check::Check;
 use crate::health::{self, Operation, Severity, Topic};
 use crate::model::smart::Health;
@@ -56,45 +58,45 @@ pub fn check(report: &Report) -> Vec<Check> {
         false => "each disk has the passphrase, and none a key file",
     };
     let disks = count(evidence.disks.len(), "disk");
-    [
-        about(
-            Topic::Mount,
+    let checks = |topic| match topic {
+        Topic::Mount => about(
+            topic,
             "mount",
             pool.map(|_| format!("the pool is mounted at {}", evidence.facts.mount_word())),
         ),
-        about(
-            Topic::Membership,
+        Topic::Membership => about(
+            topic,
             "membership",
             exists.then(|| format!("pool.json lists {disks}")),
         ),
-        about(
-            Topic::Disks,
+        Topic::Disks => about(
+            topic,
             "disks",
             exists.then(|| "every member is attached and current".into()),
         ),
-        about_headers(
-            Topic::Headers,
+        Topic::Headers => about_headers(
+            topic,
             "headers",
             "every attached member's LUKS header is whole",
         ),
-        about_headers(Topic::HeaderBackups, "header_backups", "each is up to date"),
-        about_headers(Topic::KeySlots, "key_slots", keys),
-        about(Topic::Profiles, "profiles", pool.map(profile_line)),
-        about(
-            Topic::Space,
+        Topic::HeaderBackups => about_headers(topic, "header_backups", "each is up to date"),
+        Topic::KeySlots => about_headers(topic, "key_slots", keys),
+        Topic::Profiles => about(topic, "profiles", pool.map(profile_line)),
+        Topic::Space => about(
+            topic,
             "space",
             report.capacity().map(|capacity| capacity.to_string()),
         ),
-        about(Topic::Journal, "journal", Some(journal)),
-        about(
-            Topic::Scrub,
+        Topic::Journal => about(topic, "journal", Some(journal.clone())),
+        Topic::Scrub => about(
+            topic,
             "scrub",
             evidence.last_scrub().map(ToString::to_string),
         ),
-        unless_found(Topic::Smart, smart(report)),
-        unless_found(Topic::Alert, alerts(report)),
-    ]
-    .concat()
+        Topic::Smart => unless_found(topic, smart(report)),
+        Topic::Alert => unless_found(topic, alerts(report)),
+    };
+    Topic::iter().flat_map(checks).collect()
 }
 
 fn smart(report: &Report) -> Check {

@@ -172,8 +172,10 @@ impl Executor<'_> {
         self.journal.as_ref().map(journal::save).transpose()?;
         self.is_committed = true;
         let outcome = self.run_until_done(facts, planner);
-        // A journal on disk counts as a change. After [`plan::OnFailure::CallOff`] there is none,
-        // and the command may have changed nothing.
+        if outcome.is_err() && self.may_call_off {
+            self.call_off();
+        }
+        // A journal that stays on disk counts as a change.
         if journal::is_pending() {
             begin_changing();
         }
@@ -190,6 +192,17 @@ impl Executor<'_> {
         alert::watch_new_disks(self.config);
         jobs::resume_all(self.config);
         Ok(Outcome::Done)
+    }
+
+    /// Withdraws an operation that has changed nothing yet, so that there is nothing to recover.
+    fn call_off(&mut self) {
+        match journal::clear() {
+            Ok(()) => {
+                self.journal = None;
+                jobs::resume_all(self.config);
+            }
+            Err(error) => warning!("{error:#}"),
+        }
     }
 }
 

@@ -44,10 +44,10 @@ impl Executor<'_> {
         let facts = self.facts()?;
         let plan = keys::enroll(&facts, key_file)?;
         let generate = generate && key_file.symlink_metadata().is_err();
-        match keys::slots(&facts).iter().find(|(_, in_use)| *in_use) {
-            _ if !generate => require_the_pools_key(&facts, key_file)?,
-            Some((disk, _)) => return Err(keys::different_key(disk, key_file).into()),
-            None => {}
+        if generate {
+            keys::require_no_key_yet(&facts, key_file)?;
+        } else {
+            require_the_pools_key(&facts, key_file)?;
         }
         if generate
             && let Some(directory) = key_file.parent()

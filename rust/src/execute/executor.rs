@@ -26,6 +26,8 @@ pub struct Executor<'a> {
     /// Set once the journalled part of the command has begun. Sleep is then inhibited and no key is
     /// asked for, since the person may have left.
     pub(super) is_committed: bool,
+    /// Set by a step whose failure calls the operation off, until a step that is not safe begins.
+    pub(super) may_call_off: bool,
     /// The mappers that this command has opened.
     pub(super) opened: Vec<String>,
     /// Each fresh plan repeats its warnings, and they are shown once.
@@ -47,6 +49,7 @@ pub fn run<T>(
         journal: None,
         key: None,
         is_committed: false,
+        may_call_off: false,
         opened: Vec::new(),
         warned_of: BTreeSet::new(),
     };

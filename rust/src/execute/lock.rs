@@ -12,8 +12,8 @@ use super::steps::{mapper, pool};
 use super::{dropouts, lifecycle};
 use crate::config::Config;
 use crate::model::{LuksUuid, Mapper, Membership, OpenPool, Refusal};
-use crate::plan::records::DiskPresence;
-use crate::plan::{self, LockPlan, MapperStep, MountStep, Plan, PoolStep};
+use crate::plan::records::{DiskPresence, RecordUpdate};
+use crate::plan::{self, MapperStep, MountStep, Plan, PoolStep};
 use crate::state::locks::StopCoordinator;
 use crate::state::membership;
 use crate::system::mounting::processes;
@@ -31,7 +31,8 @@ pub enum Locking {
 pub fn lock(config: &Config, locking: Locking) -> Result<Outcome> {
     let (mount, members) = (&config.mount_point, members());
     let by_systemd = matches!(locking, Locking::BySystemd);
-    let plan = whole_plan(config, &members, by_systemd)?;
+    let held = probe::open_pool(mount, &members)?;
+    let plan = plan::lock(&held, &consumers(config), None, by_systemd)?;
 
     begin_changing();
     jobs::stop_all_for_lock(config).unwrap_or_else(|error| warning!("{error:#}"));
@@ -39,7 +40,8 @@ pub fn lock(config: &Config, locking: Locking) -> Result<Outcome> {
         announce(&MountStep::StopConsumer(unit.clone()));
         lifecycle::stop_consumer(unit).unwrap_or_else(|error| warning!("{error:#}"));
     }
-    plan.record_dropouts
+    // A consumer can take long to stop, and a disk can drop out meanwhile.
+    dropouts(mount)
         .iter()
         .try_for_each(dropouts::write)
         .unwrap_or_else(|error| warning!("{error:#}"));
@@ -52,7 +54,7 @@ pub fn lock(config: &Config, locking: Locking) -> Result<Outcome> {
     if mount.exists() {
         seal_mount_point(mount)?;
     }
-    close(mount, &members, &held, by_systemd)?;
+    close(mount, &members, &held)?;
 
     if let Locking::ByHand(mut coordinator) = locking {
         coordinator.mark_done()?;
@@ -66,40 +68,33 @@ pub fn lock(config: &Config, locking: Locking) -> Result<Outcome> {
 }
 
 pub fn plan_lock(config: &Config) -> Result<Plan> {
-    Ok(whole_plan(config, &members(), false)?.into_steps().into())
+    let mount = &config.mount_point;
+    let held = probe::open_pool(mount, &members())?;
+    Ok(
+        plan::lock(&held, &consumers(config), dropouts(mount), false)?
+            .into_steps()
+            .into(),
+    )
 }
 
-/// What a dry run prints, and what a lock starts from.
-fn whole_plan(config: &Config, members: &Membership, by_systemd: bool) -> Result<LockPlan> {
-    let held = probe::open_pool(&config.mount_point, members)?;
-    // A failure to ask systemd or to read a disk is only a warning: it must not keep the pool from
-    // being locked.
-    let consumers = lifecycle::running_consumers(config).inspect_err(|error| warning!("{error:#}"));
-    let dropouts =
-        dropouts::unrecorded_at(&config.mount_point).inspect_err(|error| warning!("{error:#}"));
-    Ok(plan::lock(
-        &held,
-        &consumers.unwrap_or_default(),
-        dropouts.unwrap_or_default(),
-        by_systemd,
-    )?)
+/// A failure to ask systemd must not keep the pool from being locked.
+fn consumers(config: &Config) -> Vec<String> {
+    lifecycle::running_consumers(config)
+        .inspect_err(|error| warning!("{error:#}"))
+        .unwrap_or_default()
 }
 
-/// Probes again and plans only the unmounts and closes, for use after the consumers are stopped and
-/// the dropouts recorded.
-fn rest_of_plan(
-    mount: &Path,
-    members: &Membership,
-    by_systemd: bool,
-) -> Result<(OpenPool, LockPlan)> {
-    let held = probe::open_pool(mount, members)?;
-    let plan = plan::lock(&held, &[], None, by_systemd)?;
-    Ok((held, plan))
+/// Nor must a failure to read a disk.
+fn dropouts(mount: &Path) -> Option<RecordUpdate> {
+    dropouts::unrecorded_at(mount)
+        .inspect_err(|error| warning!("{error:#}"))
+        .unwrap_or_default()
 }
 
 /// Unmounts the pool. Returns the mounts and mappers as they were just before.
 fn unmount(mount: &Path, members: &Membership, by_systemd: bool) -> Result<OpenPool> {
-    let (held, plan) = rest_of_plan(mount, members, by_systemd)?;
+    let held = probe::open_pool(mount, members)?;
+    let plan = plan::lock(&held, &[], None, by_systemd)?;
     if plan.pause_balance {
         announce(&PoolStep::PauseBalance);
         // The balance may have ended or been paused since. If it still runs, the unmount says so.
@@ -167,10 +162,10 @@ fn is_held_by_btrfs(node: &String) -> bool {
 }
 
 /// Closes all that can be closed, and succeeds only when no mapper is left.
-fn close(mount: &Path, members: &Membership, held: &OpenPool, by_systemd: bool) -> Result<()> {
-    let (left, plan) = rest_of_plan(mount, members, by_systemd)?;
+fn close(mount: &Path, members: &Membership, held: &OpenPool) -> Result<()> {
+    let left = probe::open_pool(mount, members)?;
     let mut failures = Vec::new();
-    for name in plan.close {
+    for name in plan::mappers_to_close(&left) {
         let step = MapperStep::Close(name.clone());
         announce(&step);
         // A close waits several seconds for a busy mapper. Once one has failed, the others that a

@@ -2,14 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 
 use super::dialog::KeyRequest;
 use super::executor::Executor;
 use super::steps::progress::stop_if_asked;
 use crate::model::{Facts, Journal};
-use crate::plan::{DiskStep, OnFailure, Planned, StateStep, Step, StepId};
-use crate::state::journal;
+use crate::plan::{DiskStep, OnFailure, Planned, Risk, StateStep, Step, StepId};
+
 use crate::system::process::signals;
 
 impl Executor<'_> {
@@ -58,6 +58,8 @@ impl Executor<'_> {
                 if *count > step.rules().attempts as u8 {
                     bail!("the step \"{step}\" was cancelled, or ended without its result");
                 }
+                self.may_call_off = step.rules().on_failure == OnFailure::CallOff
+                    || (self.may_call_off && step.rules().risk == Risk::Safe);
                 if let Err(error) = self.perform(step, &facts) {
                     self.handle_failure(step, error)?;
                     given_up.insert(step.id());
@@ -68,16 +70,12 @@ impl Executor<'_> {
     }
 
     /// `Ok` when the command goes on without this step.
-    fn handle_failure(&mut self, step: &Step, error: anyhow::Error) -> Result<()> {
+    fn handle_failure(&self, step: &Step, error: anyhow::Error) -> Result<()> {
         let failed = format!("could not {step}");
         match step.rules().on_failure {
             OnFailure::Warn if !self.is_committed => warning!("{failed}: {error:#}"),
             OnFailure::Warn | OnFailure::Stop => bail!(error.context(failed)),
-            OnFailure::CallOff => {
-                journal::clear().with_context(|| format!("{failed}: {error:#}"))?;
-                self.journal = None;
-                bail!(error);
-            }
+            OnFailure::CallOff => bail!(error),
         }
         Ok(())
     }

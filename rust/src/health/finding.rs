@@ -6,22 +6,23 @@ use super::severity::Severity;
 use crate::model::text::printable;
 use crate::model::{Devid, LuksUuid, Refusal, Remedy};
 
-/// The `topic` of a problem in `status --json`, and the check of `doctor` that lists it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+/// The `topic` of a problem in `status --json`, and the check of `doctor` that lists it, in
+/// `doctor`'s order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, strum::EnumIter)]
 #[serde(rename_all = "snake_case")]
 pub enum Topic {
     Mount,
     Membership,
-    Journal,
     Disks,
-    Profiles,
-    Space,
-    Scrub,
-    Smart,
-    Alert,
     Headers,
     HeaderBackups,
     KeySlots,
+    Profiles,
+    Space,
+    Journal,
+    Scrub,
+    Smart,
+    Alert,
 }
 
 impl Topic {

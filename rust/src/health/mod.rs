@@ -16,6 +16,7 @@ pub mod examples;
 mod finding;
 mod judge;
 mod severity;
+mod status;
 #[cfg(test)]
 mod tests;
 
@@ -31,3 +32,4 @@ pub use evidence::{Evidence, Operation};
 pub use finding::{Finding, Topic};
 pub use judge::{ack_needs_saving, acknowledge, expire_acks, new_causes, problems};
 pub use severity::Severity;
+pub use status::Status;

@@ -193,6 +193,9 @@ pub struct Journal {
     pub reached: BTreeSet<Milestone>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub read_back: Option<ReadBack>,
+    /// The rebuild has to start again, on a disk whose stale copy is gone already.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_stale_copy_gone: bool,
 }
 
 impl Journal {
@@ -202,12 +205,19 @@ impl Journal {
             intent,
             reached: BTreeSet::new(),
             read_back: None,
+            is_stale_copy_gone: false,
         }
     }
 
     /// Whether this is a first pool that is not known to have a filesystem yet.
     pub fn lacks_filesystem(&self) -> bool {
         matches!(self.intent, Intent::Create { .. }) && !self.has(Milestone::FilesystemMade)
+    }
+
+    /// Takes a milestone back, so that its step is owed again.
+    pub fn retract(&mut self, milestone: Milestone) {
+        let was_reached = self.reached.remove(&milestone);
+        self.is_stale_copy_gone |= was_reached && milestone == Milestone::StaleCopyDiscarded;
     }
 
     pub fn has(&self, milestone: Milestone) -> bool {

@@ -86,6 +86,14 @@ pub fn enroll(facts: &Facts, key_file: &Path) -> Planned {
     Ok(plan)
 }
 
+/// A new key cannot be the one that some member has already.
+pub fn require_no_key_yet(facts: &Facts, key_file: &Path) -> Result<(), Refusal> {
+    match slots(facts).iter().find(|(_, in_use)| *in_use) {
+        Some((disk, _)) => Err(different_key(disk, key_file)),
+        None => Ok(()),
+    }
+}
+
 pub fn different_key(disk: &AttachedDisk, key_file: &Path) -> Refusal {
     Refusal::new(
         format!(

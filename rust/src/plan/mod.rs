@@ -23,11 +23,11 @@ pub use membership::rejoin::{request as rejoin, stale_member, unlock_without};
 pub use membership::remove::{request as remove, request_missing as remove_missing};
 pub use membership::replace::request as replace;
 pub use mounting::access::{Access, Recovery};
-pub use mounting::lock::{LockPlan, lock};
+pub use mounting::lock::{lock, mappers_to_close};
 pub use mounting::unattended::UnattendedUnlock;
 pub use mounting::unlock::unlock;
 pub use planned::{Plan, Planned, Proposal};
 pub use step::{
     AttachedDisk, DiskStep, KeyUse, MapperStep, MountStep, Mounting, OldPoolJson, OnFailure,
-    Opening, PoolStep, Recheck, StateStep, Step, StepId, Unmounting,
+    Opening, PoolStep, Recheck, Risk, StateStep, Step, StepId, Unmounting,
 };

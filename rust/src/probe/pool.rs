@@ -46,10 +46,10 @@ pub fn mounted(mount_point: &Path, membership: &Membership) -> Result<(Mounted, 
             && devices()? == (devids, open)
         {
             pool.read_only = mount.read_only;
+            // A pool that has turned read-only is reported even if its mount cannot be told from others.
             pool.mount_id = mount
                 .read_only
-                .then(|| btrfs::mount_identity(pool.fsid))
-                .transpose()?;
+                .then(|| btrfs::mount_identity(pool.fsid).unwrap_or_default());
             name_missing_devices(&mut pool, membership);
             return Ok((Mounted::Pool(pool), mappers));
         }

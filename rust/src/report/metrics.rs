@@ -5,7 +5,8 @@ use std::fmt::{Display, Write};
 use strum::IntoEnumIterator;
 
 use super::gather::Report;
-use super::verdict::Status;
+use crate::health::Status;
+
 use crate::health::{Alert, DiskRow, Severity};
 use crate::model::scrub::State;
 use crate::model::text::printable;

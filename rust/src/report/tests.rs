@@ -1,7 +1,8 @@
 use std::collections::BTreeSet;
 
 use super::examples::{THEN, all, named, neutral};
-use super::verdict::Status;
+use crate::health::Status;
+
 use super::{Report, json, metrics, text};
 use crate::alert::BANNER;
 use crate::health::examples::{ReadOnly, ScrubOverdue};

@@ -1,24 +1,9 @@
 //! The first line and the last: how the pool is, and the one thing to do next.
 
 use super::gather::Report;
-use crate::health::{DiskState, Finding, Severity, Topic};
+use crate::health::{Finding, Severity, Status, Topic};
 use crate::model::text::{count, list};
-use crate::model::{Command, MemberState, MountRemedy, OperationRemedy, RecordRemedy, Remedy};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumIter, strum::IntoStaticStr)]
-#[strum(serialize_all = "snake_case")]
-pub enum Status {
-    /// Every member is present and current, and no chunk lacks a copy that the pool could hold.
-    Intact,
-    Degraded,
-    NotMounted,
-}
-
-impl Status {
-    pub fn word(self) -> &'static str {
-        self.into()
-    }
-}
+use crate::model::{Command, MountRemedy, OperationRemedy, RecordRemedy, Remedy};
 
 #[derive(Clone, Debug)]
 pub struct Verdict {
@@ -41,18 +26,7 @@ impl Verdict {
 
 impl Report {
     pub fn status(&self) -> Status {
-        let is_out = |state: &DiskState| match state {
-            DiskState::Member(MemberState::NotInPool) => self.evidence.operation.is_none(),
-            state => state.is_out(),
-        };
-        match self.pool() {
-            None => Status::NotMounted,
-            Some(pool) if pool.lacks_copies() || pool.gone().count() > 0 => Status::Degraded,
-            Some(_) if self.evidence.disks.iter().any(|disk| is_out(&disk.state)) => {
-                Status::Degraded
-            }
-            Some(_) => Status::Intact,
-        }
+        Status::of(&self.evidence)
     }
 
     pub fn verdict(&self) -> Verdict {

@@ -16,11 +16,20 @@ use crate::system::files;
 const VERSION: u64 = 1;
 
 #[derive(Debug, thiserror::Error)]
-#[error("{} has version {version}, and this braid reads version {VERSION}: a newer braid wrote it, \
-     so upgrade braid", path.display())]
+#[error("{}, so upgrade braid", self.problem())]
 pub struct Newer {
     path: PathBuf,
     version: u64,
+}
+
+impl Newer {
+    fn problem(&self) -> String {
+        format!(
+            "{} has version {}, and this braid reads version {VERSION}: a newer braid wrote it",
+            self.path.display(),
+            self.version
+        )
+    }
 }
 
 /// Why pool.json or the journal cannot be used.
@@ -45,7 +54,7 @@ impl Unusable {
 impl From<Unusable> for Refusal {
     fn from(unusable: Unusable) -> Self {
         match unusable {
-            Unusable::Newer(newer) => Self::new(newer.to_string(), RecordRemedy::Upgrade),
+            Unusable::Newer(newer) => Self::new(newer.problem(), RecordRemedy::Upgrade),
             Unusable::Damaged(refusal) => refusal,
         }
     }

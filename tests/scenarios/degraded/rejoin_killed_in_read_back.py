@@ -30,6 +30,13 @@ def run(nas):
     assert "Nothing was changed" in job.output() and not nas.ok(f"[ -e {JOURNAL} ]")
 
     job = start_reading_back()
+    nas.pull(b)
+    a.throttle(None)
+    job.wait(code=1)
+    assert "b is not attached" in job.output() and not nas.ok(f"[ -e {JOURNAL} ]")
+    nas.replug(b)
+
+    job = start_reading_back()
     assert inhibited(nas)
     job.signal("KILL")
     job.wait(code=None)

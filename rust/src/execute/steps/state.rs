@@ -39,7 +39,7 @@ pub fn perform(step: &StateStep, journal: Option<&mut Journal>, pool: Option<&Po
         StateStep::Note(_) => Ok(()),
         StateStep::Retract(milestone) => {
             let journal = journal.context("there is no journal")?;
-            journal.reached.remove(milestone);
+            journal.retract(*milestone);
             journal::save(journal)
         }
     }

@@ -213,7 +213,7 @@ pub(super) fn owed(
                 .read_back
                 .as_ref()
                 .is_some_and(|done| done.still_holds(pool.mount_id.as_ref(), facts.now));
-            if !is_read_back {
+            if !is_read_back && !journal.is_stale_copy_gone {
                 // It goes first, so that nothing has been changed if it fails and the rejoin is
                 // called off.
                 steps.insert(

@@ -100,12 +100,17 @@ pub fn lock(
         record_dropouts: dropouts,
         pause_balance: open_pool.operation == Some(ExclusiveOp::Balance),
         unmount: unmounts(open_pool, for_shutdown),
-        close: open_pool
-            .mappers
-            .iter()
-            .map(|mapper| mapper.name.clone())
-            .collect(),
+        close: mappers_to_close(open_pool),
     })
+}
+
+/// The last stage, which is never refused: once the pool is unmounted, all that can be closed is.
+pub fn mappers_to_close(open_pool: &OpenPool) -> Vec<String> {
+    open_pool
+        .mappers
+        .iter()
+        .map(|mapper| mapper.name.clone())
+        .collect()
 }
 
 /// Children go before their parents. A mount that looks busy goes first of all, so that a lock

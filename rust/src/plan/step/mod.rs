@@ -22,9 +22,7 @@ pub use disk::DiskStep;
 pub use mapper::{MapperStep, Opening};
 pub use mount::{MountStep, Mounting, Unmounting};
 pub use pool::PoolStep;
-#[cfg(test)]
-pub use rules::Risk;
-pub use rules::{AttachedDisk, KeyUse, OnFailure, Recheck};
+pub use rules::{AttachedDisk, KeyUse, OnFailure, Recheck, Risk};
 use rules::{Rules, Target};
 pub use state::{OldPoolJson, StateStep};
 

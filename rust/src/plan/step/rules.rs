@@ -75,7 +75,8 @@ pub enum OnFailure {
     /// locked. Under a journal it stops the command like any other.
     Warn,
     /// The step comes before the operation has changed anything, so the journal is deleted and the
-    /// command ends with nothing to recover.
+    /// command ends with nothing to recover. The same goes for whatever stops the command after it,
+    /// until a step that is not safe begins.
     CallOff,
 }
 

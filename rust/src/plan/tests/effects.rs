@@ -73,10 +73,10 @@ impl World {
                     "{} is in use",
                     disk.name
                 );
-                let read_back = self.journal.as_ref().unwrap().read_back.as_ref().unwrap();
-                assert_eq!(
-                    read_back.mount_id,
-                    Some(self.mounts.to_string()),
+                let journal = self.journal.as_ref().unwrap();
+                let read = journal.read_back.as_ref().unwrap().mount_id.clone();
+                assert!(
+                    journal.is_stale_copy_gone || read == Some(self.mounts.to_string()),
                     "this mount was not read back"
                 );
                 self.drive(self.at(&disk.path)).superblock = None;
@@ -144,7 +144,7 @@ impl World {
                 });
             }
             Step::State(StateStep::Retract(milestone)) => {
-                _ = self.journal.as_mut().unwrap().reached.remove(milestone)
+                self.journal.as_mut().unwrap().retract(*milestone)
             }
             Step::State(StateStep::SaveMembers(members)) => self.membership = members.clone(),
             Step::Mapper(MapperStep::Open(openings)) => openings.iter().for_each(|opening| {

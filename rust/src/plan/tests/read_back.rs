@@ -70,3 +70,23 @@ fn recover_reads_back_again_on_a_new_mount_and_accepts_the_damage_that_the_rejoi
         assert!(world.finish(&DEGRADED).contains(&read_back));
     }
 }
+
+#[test]
+fn a_rebuild_that_starts_again_has_no_stale_copy_to_spare() {
+    let mut world = after_read_back(false);
+    let discard = world.next_step(&DEGRADED).unwrap();
+    world.take(&discard);
+    world.cut_power();
+    world.drive(1).attached = false;
+    while world.held.is_none() {
+        world.take(&world.next_step(&DEGRADED).unwrap());
+    }
+    world.drive(1).attached = true;
+    let steps = world.finish(&DEGRADED);
+    assert!(steps.contains(&discard));
+    assert!(
+        !steps
+            .iter()
+            .any(|step| matches!(step, Step::Pool(PoolStep::ReadBack { .. })))
+    );
+}

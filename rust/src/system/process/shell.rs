@@ -30,7 +30,8 @@ pub fn run(
         Err(error) if error.is::<TimedOut>() => {
             bail!("it was killed after {} seconds", timeout.as_secs())
         }
-        output => output?.status,
+        Err(error) => bail!("it cannot be waited for: {}", error.root_cause()),
+        Ok(output) => output.status,
     };
     ensure!(status.success(), "it ended with {status}");
     Ok(())

@@ -142,7 +142,9 @@ impl Tool {
         match ended.recv_timeout(limit) {
             Ok(output) => output,
             Err(RecvTimeoutError::Timeout) => Err(self.kill(group, limit)),
-            Err(RecvTimeoutError::Disconnected) => bail!("lost track of `{self}`"),
+            Err(RecvTimeoutError::Disconnected) => {
+                Err(anyhow!("its thread stopped").context(format!("lost track of `{self}`")))
+            }
         }
     }
 
