@@ -104,12 +104,16 @@ class Nas(Hardware):
         return self.out(f"journalctl --sync; journalctl -q --no-pager -o cat {args}")
 
     @contextmanager
-    def unchanged(self, *disks: Disk) -> Iterator[None]:
-        """Asserts that the block changes no byte of these disks, no state file and no mapper."""
+    def unchanged(self, *disks: Disk, members: bool = True) -> Iterator[None]:
+        """Asserts that the block changes no byte of these disks, no state file and no mapper.
+
+        With `members=False` the disks are not the pool's, so only they are flushed, not the pool.
+        """
+        sync = "sync" if members else f"sync {' '.join(disk.path for disk in disks)}"
 
         def observe() -> dict[str, object]:
             state = self.out(
-                f"sync; [ ! -d {STATE} ] || find {STATE} -type f -printf '%p %i %C@\\n'"
+                f"{sync}; [ ! -d {STATE} ] || find {STATE} -type f -printf '%p %i %C@\\n'"
             )
             digests = {disk.name: disk.digest() for disk in disks}
             return {"state": sorted(state.splitlines()), "mappers": self.mappers(), **digests}

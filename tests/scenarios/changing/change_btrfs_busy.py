@@ -3,7 +3,7 @@
 #: pool = 2
 #: units = false
 #: waits = true
-#: cost = 60
+#: cost = 40
 
 from nas import adding
 from nas.changes import assert_whole, hurry, replacing, slow_down
@@ -15,7 +15,8 @@ def run(nas):
     new = nas.plug("c")
 
     def all_refused(*phrases):
-        with nas.unchanged(new):
+        # Flushing the pool would wait for minutes, until the slowed balance has written its data.
+        with nas.unchanged(new, members=False):
             for change in (adding(new), replacing("a", new), "remove a --yes"):
                 nas.braid(change, code=1).says("nothing was changed", *phrases)
 
