@@ -27,6 +27,14 @@ class Hardware(Shell):
         self.replug(disk)
         return disk
 
+    def plug_unannounced(self, name: str, **properties: Any) -> Disk:
+        """As `plug`, without waiting for its by-id link: it may share another disk's."""
+        disk = self._new_disk(name, 2 * images.GIB, properties)
+        disk.port = self._ports_used
+        self._ports_used += 1
+        disk.attach()
+        return disk
+
     def plug_many(self, *names: str, size: int = 2 * images.GIB) -> list[Disk]:
         disks = [self._new_disk(name, size, {}) for name in names]
         self.replug(*disks)

@@ -8,7 +8,6 @@ use super::units::{ALERT_UNIT, sound};
 use crate::config::Config;
 use crate::health::{self, Acks, Alert, DeviceErrors, Evidence};
 use crate::model::{Facts, MountRemedy, Mounted, RecordRemedy, Refusal};
-
 use crate::state::alerts::AlertFiles;
 use crate::state::locks::AlertLock;
 use crate::state::{acks, membership, store};

@@ -8,7 +8,7 @@ use crate::jobs;
 use crate::model::Facts;
 use crate::state::alerts::AlertFiles;
 use crate::state::locks::PoolLock;
-use crate::state::{acks, journal};
+use crate::state::{acks, backups, journal};
 
 /// What the journal says. Ask before the probe: an operation that ends in between then still
 /// explains what is seen.
@@ -35,6 +35,7 @@ pub fn evidence(config: &Config, facts: Facts, operation: Option<Operation>) -> 
     };
     Evidence {
         jobs,
+        damaged_key_slots: backups::rejected(),
         needs_key_file: config.auto_unlock.enable,
         ..Evidence::of(facts, operation)
     }

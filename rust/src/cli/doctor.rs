@@ -6,7 +6,6 @@ use std::process::ExitCode;
 use anyhow::Result;
 
 use super::setup::{Setup, absolute_config_path, this_binary};
-
 use crate::doctor::{self, Installation, NotificationTests};
 use crate::system::output;
 

@@ -5,7 +5,6 @@ use std::path::Path;
 use anyhow::{Context as _, Result, bail};
 
 use super::setup::{Setup, SetupError, absolute_config_path, this_binary};
-
 use crate::config::Config;
 use crate::generate::install::{self, Change, ROOT};
 use crate::generate::{self, diff, units};

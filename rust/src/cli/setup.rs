@@ -7,7 +7,6 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow};
 
 use crate::config::{self, Config};
-
 use crate::state::locks::{self, PoolLock};
 use crate::system::{files, host};
 

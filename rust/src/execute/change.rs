@@ -95,7 +95,9 @@ impl Executor<'_> {
         self.confirm(&summary)?;
 
         self.run_until_done(facts, |facts, journal| {
-            match facts.pool().is_some() || journal.is_some_and(Journal::lacks_filesystem) {
+            match facts.pool().is_some()
+                || (facts.membership.is_empty() && journal.is_some_and(Journal::lacks_filesystem))
+            {
                 true => Ok(Plan::default()),
                 false => planner(facts, journal),
             }

@@ -28,7 +28,7 @@ pub fn look(config: &Config, will_write: bool, expect_count: Option<usize>) -> R
     if will_write && discover::yields_to_journal(&known) {
         journal::require_none()?;
     }
-    let facts = probe::facts(&config.mount_point, known, Depth::Headers)?;
+    let facts = probe::facts(&config.mount_point, known, Depth::AllHeaders)?;
     let found = discover::find(&facts, journal::load().unwrap_or_default().as_ref())?;
     let files = StateFiles {
         is_pool_json_corrupt,

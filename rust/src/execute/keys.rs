@@ -209,7 +209,10 @@ fn wrong_key(key: &Key, disk: &impl std::fmt::Display, opened_disks: &str) -> Re
                 ("", None) if key.is_padded() => {
                     Remedy::by_hand("what was given starts or ends with a space; try without it.")
                 }
-                ("", None) => Remedy::by_hand("check the keyboard layout, and try again."),
+                ("", None) => Remedy::by_hand(
+                    "check the keyboard layout, and try again. If it is right, `braid status` \
+                     tells whether a key slot is damaged.",
+                ),
                 ("", Some(fault)) => {
                     Remedy::by_hand(format!("what was given {fault}; type it anew, in UTF-8."))
                 }

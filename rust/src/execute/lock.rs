@@ -192,7 +192,7 @@ fn close(mount: &Path, members: &Membership, held: &OpenPool) -> Result<()> {
         .map(|mapper| Path::new("/dev").join(&mapper.node))
         .collect();
     let holders = [
-        processes::mounting(&held.mount_devices),
+        processes::mounting(|mount| held.mount_devices.contains(&mount.device)),
         processes::using(&devices),
     ]
     .concat();

@@ -5,11 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use anyhow::{Result, bail};
 
 use super::dialog::KeyRequest;
+use super::dropouts;
 use super::executor::Executor;
 use super::steps::progress::stop_if_asked;
 use crate::model::{Facts, Journal};
-use crate::plan::{DiskStep, OnFailure, Planned, Risk, StateStep, Step, StepId};
-
+use crate::plan::records;
+use crate::plan::{DiskStep, MountStep, OnFailure, Planned, Risk, StateStep, Step, StepId};
 use crate::system::process::signals;
 
 impl Executor<'_> {
@@ -22,6 +23,7 @@ impl Executor<'_> {
     ) -> Result<()> {
         let (mut attempts, mut given_up) = (BTreeMap::<StepId, u8>::new(), BTreeSet::new());
         let (mut confirmed_loss, mut is_choice_recorded) = (None, false);
+        let before = facts.clone();
         loop {
             let mut plan = planner(&facts, self.journal.as_ref())?;
             // Once the disks are open, their superblocks can show that `--keep` loses more than the
@@ -61,12 +63,24 @@ impl Executor<'_> {
                 self.may_call_off = step.rules().on_failure == OnFailure::CallOff
                     || (self.may_call_off && step.rules().risk == Risk::Safe);
                 if let Err(error) = self.perform(step, &facts) {
+                    // What a person chose with `--keep` stands, whether or not the mount works.
+                    if matches!(step, Step::Mount(MountStep::Mount(mounting)) if mounting.degraded && !mounting.read_only)
+                        && confirmed_loss.is_none()
+                    {
+                        self.retract_absences(&before, &facts)
+                            .unwrap_or_else(|error| warning!("{error:#}"));
+                    }
                     self.handle_failure(step, error)?;
                     given_up.insert(step.id());
                 }
             }
             facts = self.facts()?;
         }
+    }
+
+    /// After a degraded mount has failed: the disk that was away has missed nothing.
+    fn retract_absences(&self, before: &Facts, at_mount: &Facts) -> Result<()> {
+        dropouts::write(&records::retract_absences(before, at_mount, &self.facts()?))
     }
 
     /// `Ok` when the command goes on without this step.

@@ -33,8 +33,11 @@ pub struct PoolAck {
     pub read_only: Option<String>,
     pub single_chunks: bool,
     pub low_space: Option<Shortage>,
-    /// The end of the latest scrub whose errors or failure have been acknowledged.
+    /// The end of the latest scrub whose errors have been acknowledged.
     pub scrub_ended_at: Option<Timestamp>,
+    /// The end of the scrub whose failure is known. Earlier releases noted that in `scrub_ended_at`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scrub_failed_at: Option<Timestamp>,
     /// When device errors were last acknowledged. The repairs of a scrub that began before then
     /// raise no alert of their own.
     pub device_errors_at: Option<Timestamp>,

@@ -48,6 +48,8 @@ pub enum DiskState {
     Joining,
     /// btrfs works with it, and pool.json does not list it.
     Unlisted,
+    /// btrfs writes to it with no encryption.
+    Unencrypted,
     /// btrfs lacks it, and pool.json cannot say which disk it is.
     Unidentified,
 }
@@ -58,6 +60,7 @@ impl DiskState {
             Self::Member(member_state) => member_state.word(),
             Self::Joining => "joining",
             Self::Unlisted => "unlisted",
+            Self::Unencrypted => "unencrypted",
             Self::Unidentified => MemberState::Missing.word(),
         }
     }
@@ -67,6 +70,7 @@ impl DiskState {
         match self {
             Self::Member(member_state) => member_state.explain(),
             Self::Joining => "is joining the pool".into(),
+            Self::Unencrypted => "is unencrypted".into(),
             Self::Unlisted => "is part of the filesystem but is not listed in pool.json".into(),
             Self::Unidentified => "is missing, and pool.json does not say which disk it was".into(),
         }
@@ -79,6 +83,7 @@ impl DiskState {
             Self::Member(MemberState::Present | MemberState::Offline)
                 | Self::Joining
                 | Self::Unlisted
+                | Self::Unencrypted
         )
     }
 }
@@ -142,7 +147,9 @@ pub fn rows(facts: &Facts, journal: Option<&Journal>) -> Vec<DiskRow> {
             || format!("devid {}", device.devid),
             |name| name.to_string(),
         );
-        let state = if device.is_present() {
+        let state = if device.unencrypted.is_some() {
+            DiskState::Unencrypted
+        } else if device.is_present() {
             DiskState::Unlisted
         } else {
             DiskState::Unidentified
@@ -152,6 +159,7 @@ pub fn rows(facts: &Facts, journal: Option<&Journal>) -> Vec<DiskRow> {
         rows.push(DiskRow {
             devid: Some(device.devid),
             size,
+            path: row.path.clone().or(device.unencrypted.clone()),
             device: Some(device.clone()),
             ..row
         });

@@ -1,13 +1,13 @@
 //! Everything that the pool's health is judged by, gathered at one moment.
 
-use jiff::SignedDuration;
+use jiff::{SignedDuration, Timestamp};
 
 use super::acks::Acks;
 use super::disk_rows::{self, DiskRow, DiskState};
 use crate::model::scrub::Summary;
 use crate::model::{
-    Facts, Header, Intent, JobKind, JobResult, JobStatus, Journal, LuksUuid, MemberState, Pool,
-    Refusal,
+    DiskName, Facts, Header, Intent, JobKind, JobResult, JobStatus, Journal, LuksUuid, MemberState,
+    Pool, Refusal,
 };
 
 #[derive(Clone, Debug)]
@@ -23,8 +23,13 @@ pub struct Evidence {
     /// Members with one of the two copies of their LUKS header damaged. Only `doctor` looks for
     /// these.
     pub half_damaged_headers: Vec<LuksUuid>,
+    /// The names of the disks whose header has no key, or a key slot that differs from its backup.
+    pub damaged_key_slots: Vec<DiskName>,
     /// auto_unlock is on, so every disk needs the key file.
     pub needs_key_file: bool,
+    /// `Some` when disks are open with nothing at the mount point and no command at work. It lists
+    /// the processes that have the pool mounted elsewhere.
+    pub left_open_by: Option<Vec<String>>,
 }
 
 /// What the journal says.
@@ -55,7 +60,9 @@ impl Evidence {
             jobs: Vec::new(),
             acks: Acks::default(),
             half_damaged_headers: Vec::new(),
+            damaged_key_slots: Vec::new(),
             needs_key_file: false,
+            left_open_by: None,
         }
     }
 
@@ -73,7 +80,7 @@ impl Evidence {
     /// has recovered within a day of its start, no longer counts.
     pub fn change_under_way(&self) -> Option<&Intent> {
         let is_recent = |journal: &Journal| {
-            self.facts.now.duration_since(journal.started_at) < SignedDuration::from_hours(24)
+            self.facts.now.duration_since(journal.started_at).abs() < SignedDuration::from_hours(24)
         };
         match self.operation.as_ref()? {
             Operation::Running(journal) => Some(&journal.intent),
@@ -86,6 +93,11 @@ impl Evidence {
     /// are not judged.
     pub fn pool_at_rest(&self) -> Option<&Pool> {
         self.pool().filter(|_| self.change_under_way().is_none())
+    }
+
+    /// Whether the moment was noted by a clock that has since been set back.
+    pub fn is_in_the_future(&self, moment: Timestamp) -> bool {
+        moment.duration_since(self.facts.now) > SignedDuration::from_mins(1)
     }
 
     pub fn is_operation_running(&self) -> bool {

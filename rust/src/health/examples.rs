@@ -2,11 +2,13 @@
 
 pub use super::acks::Shortage;
 pub use super::checks::disks::MissingDevice;
+use super::checks::key_slots::DamagedKeySlot;
 pub use super::checks::mount::ReadOnly;
 pub use super::checks::overdue::ScrubOverdue;
 use super::checks::profiles::ReducedRedundancy;
 use super::checks::scrub::{ScrubErrors, ScrubFailed};
 use super::checks::space::LowSpace;
+use super::checks::unencrypted::UnencryptedDevice;
 use super::{Alert, AlertDisk, Cause, ComputationError, DeviceErrors, SmartdAlert};
 use crate::model::examples::{THEN, mounted, name, uuid};
 use crate::model::{Devid, ErrorCounters};
@@ -97,6 +99,15 @@ pub fn every_cause() -> Vec<Cause> {
         }),
         Cause::from(ScrubOverdue {
             last_finished_at: Some(THEN),
+        }),
+        Cause::from(UnencryptedDevice {
+            devid: Devid(3),
+            device: "/dev/sdd".into(),
+        }),
+        Cause::from(DamagedKeySlot {
+            name: name(1),
+            disk: disk(1),
+            device: "/dev/sda".into(),
         }),
         low_space(Shortage::Low),
         low_space(Shortage::Critical),

@@ -35,6 +35,10 @@ impl Disk {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[expect(
+    clippy::large_enum_variant,
+    reason = "there is one for each attached disk"
+)]
 pub enum Content {
     Luks(Header),
     /// udev's database lists it as LUKS. The header was not read, so as not to wake the disk.
@@ -57,7 +61,17 @@ pub struct Header {
     pub data_offset: u64,
     /// Each slot in use, with the bytes of memory that its key derivation takes.
     pub key_slots: BTreeMap<u8, u64>,
+    pub key_areas: Vec<KeyArea>,
     pub token: Token,
+}
+
+/// Where in the header a key slot keeps its encrypted copy of the disk's key.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct KeyArea {
+    pub offset: u64,
+    pub length: usize,
+    /// It is new each time that the slot is written.
+    pub salt: String,
 }
 
 impl Header {

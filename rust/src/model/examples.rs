@@ -59,6 +59,7 @@ pub fn mounted(disks: u64) -> Facts {
         devid: Devid(n),
         uuid: Some(uuid(n)),
         presence: Presence::Present,
+        unencrypted: None,
         size: 4 * TIB,
         allocated: 1026 * GIB,
         errors: ErrorCounters::default(),

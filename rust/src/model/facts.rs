@@ -7,8 +7,8 @@ use jiff::Timestamp;
 
 use super::text::{date, shell_word};
 use super::{
-    Absence, Absences, ChunkPlacement, Content, Disk, DiskArgument, DiskInspection, Header,
-    LuksUuid, Mapper, Membership, Pool, PoolDevice, TokenRecord, merge_absences,
+    Absence, Absences, ChunkPlacement, Content, Disk, DiskArgument, DiskInspection, DiskName,
+    Header, LuksUuid, Mapper, Membership, Pool, PoolDevice, TokenRecord, merge_absences,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -120,6 +120,29 @@ impl Facts {
         match self.live_mapper(uuid) {
             Some(mapper) => claims.find(|disk| Some(&disk.path) == mapper.backing.as_ref()),
             None => claims.next().filter(|_| claims.next().is_none()),
+        }
+    }
+
+    /// Going by what udev lists, without reading the disk. `label` is asked only where needed, and
+    /// gives `None` for a disk that udev has not seen yet.
+    pub fn may_be_of_the_pool(&self, disk: &Disk, label: impl FnOnce() -> Option<String>) -> bool {
+        let members = &self.membership.disks;
+        let is_listed_member = disk.uuid().is_some_and(|uuid| members.contains_key(&uuid));
+        let is_in_a_members_place = members
+            .values()
+            .any(|member| member.hardware.by_id == disk.hardware.by_id);
+        let is_open = self.mappers.iter().any(|mapper| {
+            mapper.backing.as_ref() == Some(&disk.path) && mapper.disk_name().is_some()
+        });
+        if is_listed_member || is_in_a_members_place || is_open {
+            return true;
+        }
+        let has_left = disk
+            .uuid()
+            .is_some_and(|uuid| self.membership.former.contains(&uuid));
+        match label() {
+            Some(label) => !has_left && DiskName::from_label(&label).is_some(),
+            None => members.is_empty() || members.keys().any(|uuid| self.disk(*uuid).is_none()),
         }
     }
 

@@ -8,7 +8,7 @@ use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
 use super::text::list;
-use super::{Devid, Disk, DiskInspection, DiskName, Hardware, LuksUuid};
+use super::{Devid, Disk, DiskInspection, DiskName, Hardware, LuksUuid, PoolDevice};
 
 /// A disk that is to join. Its UUID is chosen beforehand, so that a formatted disk is recognised
 /// after a crash.
@@ -18,6 +18,9 @@ pub struct NewDisk {
     pub uuid: LuksUuid,
     pub hardware: Hardware,
     pub size: u64,
+    /// The kernel's name for it when it was chosen. It tells apart disks with one serial number.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub path: Option<PathBuf>,
     /// What was on it when the person agreed to lose that.
     pub confirmed: DiskInspection,
 }
@@ -128,6 +131,23 @@ impl Intent {
             Self::Rejoin(rejoining) => Some(rejoining.devid),
             _ => None,
         }
+    }
+
+    /// Whether this is the very disk that leaves or rejoins. Its devid alone does not tell, since
+    /// btrfs reuses it. That counts only for a missing device that nothing has a name for.
+    pub fn is_about(&self, device: &PoolDevice) -> bool {
+        let (uuid, devid) = match self {
+            Self::Remove { old } | Self::RemoveMissing { old } | Self::Replace { old, .. } => {
+                (old.uuid, old.devid)
+            }
+            Self::Rejoin(rejoining) => (Some(rejoining.uuid), rejoining.devid),
+            Self::Create { .. } | Self::Add { .. } => return false,
+        };
+        let is_same_disk = match device.uuid {
+            Some(_) => device.uuid == uuid,
+            None => !device.is_present(),
+        };
+        device.devid == devid && is_same_disk
     }
 
     pub fn leaving(&self) -> Option<&LeavingDevice> {

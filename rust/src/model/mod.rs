@@ -26,7 +26,7 @@ pub mod smart;
 pub mod text;
 
 pub use command_line::CommandLine;
-pub use disk::{Content, Disk, DiskInspection, Header, Mapper, Superblock};
+pub use disk::{Content, Disk, DiskInspection, Header, KeyArea, Mapper, Superblock};
 pub use facts::{Facts, MemberState, Mounted};
 pub use ids::{Devid, DiskName, Fsid, LuksUuid};
 pub use intent::{

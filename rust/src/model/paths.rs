@@ -7,6 +7,8 @@ use super::DiskName;
 pub const STATE_DIRECTORY: &str = "/var/lib/braid";
 pub const HEADER_BACKUP_EXTENSION: &str = "luksheader";
 
+pub const REJECTED_BACKUP_EXTENSION: &str = "rejected";
+
 pub fn state_file(name: &str) -> PathBuf {
     Path::new(STATE_DIRECTORY).join(name)
 }
@@ -22,4 +24,9 @@ pub fn header_backup(name: &DiskName) -> PathBuf {
 /// Where a backup is written before it takes its name.
 pub fn header_backup_draft(name: &DiskName) -> PathBuf {
     header_backup(name).with_added_extension("new")
+}
+
+/// Where a header is kept that must not take the place of its backup, because its keys are damaged.
+pub fn rejected_header_backup(name: &DiskName) -> PathBuf {
+    header_backup(name).with_added_extension(REJECTED_BACKUP_EXTENSION)
 }

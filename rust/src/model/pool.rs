@@ -1,5 +1,7 @@
 //! A mounted pool, as the kernel shows it.
 
+use std::path::PathBuf;
+
 use serde::{Deserialize, Serialize};
 
 use super::text::printable;
@@ -114,6 +116,8 @@ pub struct PoolDevice {
     /// For a missing device this comes from pool.json, when that can tell.
     pub uuid: Option<LuksUuid>,
     pub presence: Presence,
+    /// Its path, if btrfs writes to it with no encryption in between.
+    pub unencrypted: Option<PathBuf>,
     pub size: u64,
     pub allocated: u64,
     pub errors: ErrorCounters,

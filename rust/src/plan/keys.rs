@@ -101,6 +101,6 @@ pub fn different_key(disk: &AttachedDisk, key_file: &Path) -> Refusal {
             disk.name,
             key_file.display()
         ),
-        KeyRemedy::UsePoolKeyFile(disk.path.clone()),
+        KeyRemedy::UsePoolKeyFile,
     )
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::model::{Absence, Facts, LuksUuid, Membership, Pool, Token, TokenRecord};
+use crate::model::{Absence, Facts, LuksUuid, Mapper, Membership, Pool, Token, TokenRecord};
 use crate::plan::{AttachedDisk, DiskStep, StateStep, Step};
 
 /// Which members a writable mount has, and which it lacks. The absent ones miss its writes.
@@ -116,6 +116,41 @@ pub fn dropouts(facts: &Facts, presence: &DiskPresence) -> RecordUpdate {
     let mut wanted = facts.known_membership();
     presence.note_in(&mut wanted, facts);
     write(facts, &wanted, presence, Rewrite::Absences)
+}
+
+/// Takes back the absences that were recorded for a mount which btrfs then refused. `before` is
+/// from before they were recorded, and `at_mount` from just before the mount.
+///
+/// A mount can replay the log and commit before it fails. So nothing is taken back unless every
+/// open disk's superblock is as it was.
+pub fn retract_absences(before: &Facts, at_mount: &Facts, now: &Facts) -> RecordUpdate {
+    let open = || {
+        at_mount
+            .mappers
+            .iter()
+            .filter(|mapper| mapper.superblock.is_some())
+    };
+    let is_unwritten = |was: &Mapper| {
+        now.live_mapper(was.uuid)
+            .is_some_and(|is| is.superblock == was.superblock)
+    };
+    if now.pool().is_some() || !open().all(is_unwritten) {
+        return RecordUpdate::default();
+    }
+    let presence = DiskPresence {
+        present: open().map(|mapper| mapper.uuid).collect(),
+        ..DiskPresence::default()
+    };
+    let earlier = before.known_membership();
+    let mut update = write(now, &earlier, &presence, Rewrite::Absences);
+    for step in &mut update.tokens {
+        if let DiskStep::WriteToken { disk, record, .. } = step {
+            record.unknown_absent = before
+                .record(disk.uuid)
+                .and_then(|earlier| earlier.unknown_absent);
+        }
+    }
+    update
 }
 
 /// The writes that bring pool.json, and the present disks' tokens and header backups, in line with

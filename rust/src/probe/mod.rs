@@ -9,10 +9,10 @@ use std::path::Path;
 
 use anyhow::Result;
 
-pub use open_pool::open_pool;
+pub use open_pool::{left_open_by, open_pool};
 pub use pool::{mounted, progress};
 
-use crate::model::{Facts, Intent, Membership, Mounted};
+use crate::model::{Disk, Facts, Intent, Membership, Mounted};
 use crate::state::backups;
 use crate::system::block::{self, luks};
 use crate::system::btrfs::{self, Filesystem};
@@ -22,9 +22,11 @@ use crate::system::host;
 pub enum Depth {
     /// Only what the kernel and udev have in memory: no process is started and no disk is woken.
     Quiet,
-    /// Also each disk's LUKS header, its backup, and the superblock of each mapper outside the
-    /// mounted pool.
+    /// Also the LUKS header of each disk that may be the pool's, its backup, and the superblock of
+    /// each mapper outside the mounted pool. No other disk is read: it may be asleep, or hang.
     Headers,
+    /// As `Headers`, for every attached disk.
+    AllHeaders,
 }
 
 pub fn facts(mount_point: &Path, membership: Membership, depth: Depth) -> Result<Facts> {
@@ -40,13 +42,22 @@ pub fn facts(mount_point: &Path, membership: Membership, depth: Depth) -> Result
         layout: Vec::new(),
         backups: BTreeMap::new(),
     };
-    if depth == Depth::Headers {
-        facts
+    if depth != Depth::Quiet {
+        let is_wanted = |disk: &Disk| {
+            depth == Depth::AllHeaders
+                || facts.may_be_of_the_pool(disk, || block::listed_label(&disk.path))
+        };
+        let wanted: Vec<_> = facts.disks.iter().map(is_wanted).collect();
+        for (disk, _) in facts
             .disks
             .iter_mut()
-            .for_each(|disk| disk.content = luks::content(&disk.path));
+            .zip(wanted)
+            .filter(|(_, is_wanted)| *is_wanted)
+        {
+            disk.content = luks::content(&disk.path);
+        }
         read_superblocks(&mut facts)?;
-        facts.backups = backups::sequences();
+        facts.backups = backups::sequences(&facts);
     }
     Ok(facts)
 }
@@ -77,6 +88,13 @@ fn read_superblocks(facts: &mut Facts) -> Result<()> {
 /// chunks lie, and which mount this is.
 pub fn add_details_for(facts: &mut Facts, intent: &Intent) -> Result<()> {
     for new in intent.new_disks() {
+        // udev may not have caught up with a wipe or a format, or the disk may be in another port.
+        let is_unread = |disk: &&mut Disk| {
+            disk.header().is_none() && (new.resembles(disk) || disk.uuid() == Some(new.uuid))
+        };
+        for disk in facts.disks.iter_mut().filter(is_unread) {
+            disk.content = luks::content(&disk.path);
+        }
         if facts
             .header(new.uuid)
             .is_none_or(|header| header.key_slots.is_empty())

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use crate::model::{ExclusiveOp, Mapper, Membership, OpenPool};
+use crate::model::{ExclusiveOp, Facts, Mapper, Membership, Mounted, OpenPool};
+use crate::state::locks::PoolLock;
 use crate::system::mounting::mounts::{self, Mount};
 use crate::system::mounting::processes;
 use crate::system::{block, btrfs};
@@ -102,4 +103,21 @@ pub fn open_pool(mount_point: &Path, membership: &Membership) -> Result<OpenPool
             .collect();
     }
     Ok(found)
+}
+
+/// `Some` when a member is open, with nothing at the mount point and no command at work on the
+/// pool. It lists the processes in whose mount namespace the pool is still mounted.
+pub fn left_open_by(facts: &Facts) -> Option<Vec<String>> {
+    let is_open_member = |mapper: &&Mapper| facts.membership.disks.contains_key(&mapper.uuid);
+    let open: Vec<_> = facts.mappers.iter().filter(is_open_member).collect();
+    if open.is_empty() || facts.mounted != Mounted::Nothing || PoolLock::is_held_by_an_operation() {
+        return None;
+    }
+    let is_of_the_pool = |mount: &Mount| {
+        block::node_of(&mount.source)
+            .is_ok_and(|node| open.iter().any(|mapper| mapper.node == node))
+    };
+    Some(processes::mounting(|mount| {
+        mount.fstype == "btrfs" && is_of_the_pool(mount)
+    }))
 }

@@ -46,7 +46,8 @@ pub fn mounted(mount_point: &Path, membership: &Membership) -> Result<(Mounted, 
             && devices()? == (devids, open)
         {
             pool.read_only = mount.read_only;
-            // A pool that has turned read-only is reported even if its mount cannot be told from others.
+            // A pool that has turned read-only is reported even if its mount cannot be told from
+            // others.
             pool.mount_id = mount
                 .read_only
                 .then(|| btrfs::mount_identity(pool.fsid).unwrap_or_default());
@@ -109,6 +110,9 @@ fn read_pool(
                 devid,
                 uuid,
                 presence,
+                unencrypted: node
+                    .filter(|node| mapper.is_none() && !block::is_crypt(node))
+                    .map(|node| Path::new("/dev").join(node)),
                 size: info.size,
                 allocated: info.allocated,
                 errors: info.errors,

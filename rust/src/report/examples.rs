@@ -20,6 +20,7 @@ fn label(disk: &mut Disk) {
         sequence: 3,
         data_offset: 0,
         key_slots,
+        key_areas: Vec::new(),
         token,
     });
 }
@@ -35,6 +36,7 @@ fn replacing() -> Journal {
         uuid: uuid(3),
         hardware: hardware(3),
         size: TIB,
+        path: None,
         confirmed: DiskInspection::default(),
     };
     Journal::new(

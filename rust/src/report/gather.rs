@@ -10,9 +10,9 @@ use crate::config::Config;
 use crate::health::{self, Alert, Evidence, Finding};
 use crate::jobs::Job;
 use crate::jobs::scrub::Scrub;
-use crate::model::{Membership, Pool, Progress};
+use crate::model::{DiskName, Facts, Membership, Pool, Progress};
 use crate::probe::{self, Depth};
-use crate::state::membership;
+use crate::state::{backups, membership};
 use crate::system::block::{luks, smart};
 use crate::system::mounting::mounts;
 
@@ -57,6 +57,14 @@ impl Report {
             membership_fault,
             ..alert::evidence(config, facts, operation)
         };
+        if evidence.operation.is_none() {
+            evidence.left_open_by = probe::left_open_by(&evidence.facts);
+        }
+        let alerts = alert::current(&mut evidence);
+        // What only this look has seen is a problem, and no alert: the monitor would not find it.
+        if depth == Depth::Headers {
+            evidence.damaged_key_slots = damaged_key_slots(&evidence.facts);
+        }
         if look == Look::Headers {
             let damaged = evidence.member_headers().filter(|(disk, _)| {
                 disk.path
@@ -66,7 +74,7 @@ impl Report {
             evidence.half_damaged_headers = damaged.map(|(_, header)| header.uuid).collect();
         }
         Ok(Self {
-            alerts: alert::current(&mut evidence),
+            alerts,
             evidence,
             progress,
             next_scrub: None,
@@ -138,4 +146,14 @@ impl std::fmt::Display for Capacity {
             self.percent_used()
         )
     }
+}
+
+fn damaged_key_slots(facts: &Facts) -> Vec<DiskName> {
+    let members = facts.membership.by_name().into_iter();
+    let damaged = members.filter(|(uuid, member)| {
+        facts
+            .disk(*uuid)
+            .is_some_and(|disk| backups::is_damaged(&member.name, &disk.path))
+    });
+    damaged.map(|(_, member)| member.name.clone()).collect()
 }

@@ -6,7 +6,6 @@ use strum::IntoEnumIterator;
 
 use super::gather::Report;
 use crate::health::Status;
-
 use crate::health::{Alert, DiskRow, Severity};
 use crate::model::scrub::State;
 use crate::model::text::printable;

@@ -1,12 +1,11 @@
 use std::collections::BTreeSet;
 
 use super::examples::{THEN, all, named, neutral};
-use crate::health::Status;
-
 use super::{Report, json, metrics, text};
 use crate::alert::BANNER;
 use crate::health::examples::{ReadOnly, ScrubOverdue};
-use crate::health::{Alert, Cause};
+use crate::health::{Alert, Cause, Evidence, Status};
+use crate::model::examples::{go_on_without, lock, mounted};
 
 #[test]
 fn status_text() {
@@ -150,4 +149,30 @@ fn what_a_locked_pool_hides_has_no_metric() {
     let page = metrics::render(&named("locked"));
     assert!(page.contains("braid_pool_status{status=\"not_mounted\"} 1"));
     assert!(!page.contains("braid_pool_free_bytes") && !page.contains("braid_disk_errors_total"));
+}
+
+#[test]
+fn no_recover_is_offered_to_run_while_two_disks_are_out() {
+    let mut report = named("unfinished");
+    assert!(report.verdict().next.unwrap().command().is_some());
+    report.evidence.facts.disks.clear();
+    report.evidence = Evidence::of(report.evidence.facts, report.evidence.operation);
+    assert_eq!(report.verdict().next.unwrap().command(), None);
+}
+
+#[test]
+fn the_choice_among_too_few_current_disks_is_left_to_a_person() {
+    let mut facts = mounted(3);
+    go_on_without(&mut facts, 1, 2);
+    go_on_without(&mut facts, 1, 3);
+    lock(&mut facts);
+    let report = Report {
+        evidence: Evidence::of(facts, None),
+        ..named("healthy")
+    };
+    let next = report.verdict().next.unwrap();
+    assert!(
+        next.to_string().contains("too few") && next.command().is_none(),
+        "{next}"
+    );
 }

@@ -68,6 +68,10 @@ impl Report {
         );
         let Some(mounted) = self.pool() else {
             return match () {
+                () if self.evidence.left_open_by.is_some() => (
+                    "NOT LOCKED",
+                    format!("{pool} is not mounted there, but is still open"),
+                ),
                 () if about(Topic::Mount) => (
                     "BLOCKED",
                     format!("another filesystem is in the place of {pool}"),

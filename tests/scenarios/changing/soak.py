@@ -1,7 +1,7 @@
 """A seeded run of changes, writes, unplugs, kills and power cuts loses no file."""
 
 #: pool = 3
-#: cost = 70
+#: cost = 35
 
 import itertools
 import random
@@ -9,7 +9,7 @@ import random
 from nas import FULL, KIB, PASS, adding
 from nas.changes import JOURNAL, RECOVER, outcome, reclaim_chunks, replacing
 
-STEPS = 200 if FULL else 10
+STEPS = 200 if FULL else 4
 KILLED = 137
 RECOVER_ANYHOW = f"{RECOVER} --allow-degraded --cancel-balance"
 

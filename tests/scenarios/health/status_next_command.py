@@ -8,13 +8,17 @@
 import shlex
 
 from nas import PASS
-from nas.changes import assert_whole, lose
+from nas.changes import JOURNAL, assert_whole, lose
 
 
 def run(nas):
     lose(nas, "b")
     status = nas.status()
     assert (status["next_command"], status["problems"][0]["command"]) == (None, None), status
+    nas.lock()
+    nas.write(JOURNAL, "")
+    nas.run(f"{shlex.join(nas.status()['next_command'])} --yes {PASS}")
+    assert nas.status()["operation"] is None
     nas.lock()
     nas.replug(nas.disks["b"])
 

@@ -11,12 +11,11 @@ use crate::execute::executor::Executor;
 use crate::model::text::count;
 use crate::model::{ExclusiveOp, Facts, Mapper, Mounted, Pool, Progress, Refusal, SpaceRemedy};
 use crate::plan::PoolStep;
-use crate::system::process::tool::{Tool, is_out_of_space};
-
 use crate::system::block;
 use crate::system::btrfs::{self, Filesystem};
 use crate::system::kernel_log::KernelLog;
 use crate::system::process::signals::{self, Stop};
+use crate::system::process::tool::{Tool, is_out_of_space};
 use crate::system::systemd::Systemd;
 use crate::{jobs, probe};
 

@@ -28,7 +28,7 @@ pub(super) fn causes(evidence: &Evidence) -> impl Iterator<Item = DeviceErrors> 
         .filter(|device| {
             device.is_present()
                 && device.errors.total() > 0
-                && !is_being_dealt_with(evidence, device.devid)
+                && !is_being_dealt_with(evidence, device)
         })
         .map(|device| DeviceErrors {
             devid: device.devid,

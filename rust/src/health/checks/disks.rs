@@ -15,7 +15,7 @@ use crate::health::severity::Severity;
 use crate::model::text::list;
 use crate::model::{
     Command, Devid, DiskArgument, DiskName, DiskRemedy, Facts, Intent, LuksUuid, MemberState,
-    OperationRemedy, Pool, Remedy,
+    OperationRemedy, Pool, PoolDevice, Remedy,
 };
 
 pub const CHECK: Check = Check {
@@ -165,7 +165,7 @@ fn causes(evidence: &Evidence, row: &DiskRow, diverged: &[DiskName]) -> Vec<Caus
         return Vec::new();
     }
     let (devid, disk) = (device.devid, AlertDisk::of(evidence, device));
-    let is_dealt_with = is_being_dealt_with(evidence, devid);
+    let is_dealt_with = is_being_dealt_with(evidence, device);
     // A rejoin or a remove-missing starts with the disk gone. The source of a replace may have been
     // working, and its loss takes second copies with it, so that still alerts.
     let is_absence_expected =
@@ -196,12 +196,12 @@ fn causes(evidence: &Evidence, row: &DiskRow, diverged: &[DiskName]) -> Vec<Caus
 }
 
 /// Whether the operation under way rebuilds or drops this device, so that its faults need no alert.
-pub(super) fn is_being_dealt_with(evidence: &Evidence, devid: Devid) -> bool {
-    match evidence.change_under_way() {
-        Some(Intent::Rejoin(rejoining)) => rejoining.devid == devid,
-        Some(Intent::RemoveMissing { old } | Intent::Replace { old, .. }) => old.devid == devid,
-        Some(Intent::Create { .. } | Intent::Add { .. } | Intent::Remove { .. }) | None => false,
-    }
+pub(super) fn is_being_dealt_with(evidence: &Evidence, device: &PoolDevice) -> bool {
+    // A remove reads the disk as a member like any other, so its faults count.
+    let mends = |intent: &Intent| !matches!(intent, Intent::Remove { .. });
+    evidence
+        .change_under_way()
+        .is_some_and(|intent| mends(intent) && intent.is_about(device))
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

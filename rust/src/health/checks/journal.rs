@@ -4,8 +4,8 @@ use super::unknown::ComputationError;
 use crate::health::check::Check;
 use crate::health::evidence::{Evidence, Operation};
 use crate::health::finding::{Finding, Topic};
-use crate::model::OperationRemedy;
 use crate::model::text::date;
+use crate::model::{Command, OperationRemedy, Remedy};
 
 pub const CHECK: Check = Check {
     find: |evidence| Vec::from_iter(find(evidence)),
@@ -17,7 +17,18 @@ fn find(evidence: &Evidence) -> Option<Finding> {
         Operation::Running(_) => None,
         Operation::Unreadable(refusal) => {
             let cause = ComputationError::if_in_service(evidence, &refusal.problem);
-            Some(Finding::refused("unreadable_journal", Topic::Journal, refusal).raising(cause))
+            let mut finding = Finding::refused("unreadable_journal", Topic::Journal, refusal);
+            if refusal.remedy.command() == Some(Command::Abandon) {
+                finding.remedy = match disks_lacking_for_a_mount(evidence) {
+                    0 => finding.remedy,
+                    1 => Remedy::Run(
+                        Command::AbandonDegraded,
+                        "gives it up without the disk that is out",
+                    ),
+                    _ => OperationRemedy::AttachThenRecover.into(),
+                };
+            }
+            Some(finding.raising(cause))
         }
         Operation::Unfinished(journal) => {
             let problem = format!(
@@ -25,11 +36,10 @@ fn find(evidence: &Evidence) -> Option<Finding> {
                 journal.intent,
                 date(journal.started_at)
             );
-            let needs_degraded_mount = evidence.pool().is_none() && evidence.disks_out() > 0;
-            let remedy = if needs_degraded_mount {
-                OperationRemedy::RecoverWithoutDisk
-            } else {
-                OperationRemedy::Recover
+            let remedy = match disks_lacking_for_a_mount(evidence) {
+                0 => OperationRemedy::Recover,
+                1 => OperationRemedy::RecoverWithoutDisk,
+                _ => OperationRemedy::AttachThenRecover,
             };
             Some(Finding::critical(
                 "unfinished_operation",
@@ -39,4 +49,9 @@ fn find(evidence: &Evidence) -> Option<Finding> {
             ))
         }
     }
+}
+
+/// `recover` mounts a locked pool first.
+fn disks_lacking_for_a_mount(evidence: &Evidence) -> usize {
+    evidence.pool().map_or_else(|| evidence.disks_out(), |_| 0)
 }

@@ -5,6 +5,7 @@ pub mod device_errors;
 pub mod disks;
 mod headers;
 mod journal;
+pub mod key_slots;
 mod membership;
 pub mod mount;
 pub mod overdue;
@@ -12,17 +13,20 @@ pub mod profiles;
 pub mod scrub;
 pub mod smart;
 pub mod space;
+pub mod unencrypted;
 pub mod unknown;
 
 use super::check::{Check, Registration};
 
 /// In the order in which their findings have to be dealt with.
-pub const ALL: [Check; 12] = [
+pub const ALL: [Check; 14] = [
     mount::CHECK,
     membership::CHECK,
     journal::CHECK,
     disks::CHECK,
+    unencrypted::CHECK,
     profiles::CHECK,
+    key_slots::CHECK,
     device_errors::CHECK,
     smart::CHECK,
     scrub::CHECK,

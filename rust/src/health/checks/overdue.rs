@@ -75,9 +75,13 @@ fn is_late(evidence: &Evidence, job: &JobStatus, lateness: &Lateness<'_>) -> boo
         .values()
         .filter_map(|member| member.added_at)
         .min();
-    let since = last_finished_at(job)
-        .or(created)
-        .max(*lateness.acknowledged_at);
+    let moments = [last_finished_at(job), *lateness.acknowledged_at]
+        .into_iter()
+        .flatten();
+    let since = moments
+        .filter(|moment| !evidence.is_in_the_future(*moment))
+        .max()
+        .or(created);
     job.longest_gap.is_some_and(|gap| {
         since.is_none_or(|since| facts.now.duration_since(since) > gap + DAY * SLACK_DAYS)
     })

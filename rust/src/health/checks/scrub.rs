@@ -127,6 +127,20 @@ pub struct ScrubErrors {
 impl CauseType for ScrubErrors {
     const TYPE: &str = "scrub_errors";
 
+    /// An ack with a date that is still to come would cover every scrub until then.
+    fn expire_acks(acks: &mut Acks, evidence: &Evidence, _: &Pool) {
+        let latest = evidence
+            .last_scrub()
+            .and_then(|scrub| scrub.last_finished)
+            .map(|last| last.ended_at);
+        acks.pool
+            .scrub_ended_at
+            .take_if(|acked| evidence.is_in_the_future(*acked) && Some(*acked) != latest);
+        acks.pool
+            .device_errors_at
+            .take_if(|acked| evidence.is_in_the_future(*acked));
+    }
+
     fn note_baseline(acks: &mut Acks, evidence: &Evidence, _: &Pool) {
         if let Some(last) = evidence
             .pool_in_service()
@@ -225,10 +239,10 @@ impl CauseKind for ScrubFailed {
     }
 
     fn is_acknowledged(&self, acks: &Acks) -> bool {
-        Some(self.ended_at) <= acks.pool.scrub_ended_at
+        [acks.pool.scrub_failed_at, acks.pool.scrub_ended_at].contains(&Some(self.ended_at))
     }
 
     fn acknowledge(&self, acks: &mut Acks, _: &Facts) {
-        acknowledge_up_to(acks, self.ended_at);
+        acks.pool.scrub_failed_at = Some(self.ended_at);
     }
 }

@@ -198,6 +198,7 @@ fn what_an_operation_does_on_purpose_is_no_alert() {
         uuid: uuid(3),
         hardware: hardware(3),
         size: TIB,
+        path: None,
         confirmed: DiskInspection::default(),
     };
     let add = Intent::Add {
@@ -436,4 +437,41 @@ fn a_scrub_is_overdue_only_after_days_in_which_it_could_have_run() {
             scrubbed(&seen.facts, 30, 0, 0).jobs.remove(0).result),
         [72]
     );
+}
+
+#[test]
+fn an_ack_under_a_wrong_clock_silences_no_later_scrub() {
+    let (mut facts, mut acks) = (
+        Facts {
+            now: day(365),
+            ..mounted(2)
+        },
+        Acks::default(),
+    );
+    acknowledge(&scrubbed(&facts, 365, 0, 1), &mut acks);
+    facts.now = day(2);
+    assert_eq!(cycle(&scrubbed(&facts, 365, 0, 1), &mut acks), "");
+    let failure = Some("x".into());
+    let failed = after_scrub(
+        &facts,
+        Summary {
+            state: State::Failed,
+            ended_at: Some(day(1)),
+            failure,
+            ..Summary::default()
+        },
+    );
+    assert_eq!(cycle(&failed, &mut acks.clone()), "scrub_failed");
+    assert_eq!(
+        cycle(&scrubbed(&facts, 1, 0, 1), &mut acks),
+        "scrub_errors unrepaired"
+    );
+}
+
+#[test]
+fn a_scrub_with_a_date_to_come_does_not_put_off_the_overdue_alert() {
+    let scrubbed_ahead = |seen: &mut Evidence| {
+        seen.jobs[0].result = scrubbed(&seen.facts, 365, 0, 0).jobs.remove(0).result
+    };
+    assert_eq!(overdue_on(0..50, scrubbed_ahead), [42]);
 }

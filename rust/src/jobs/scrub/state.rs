@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use jiff::Timestamp;
 
 use super::history::History;
 use super::summary::Observed;
 use crate::jobs::job::Units;
 use crate::model::scrub::Summary;
-
 use crate::model::{Command, Devid, MountRemedy, OperationRemedy, Refusal};
 use crate::state::journal;
 use crate::system::btrfs::Filesystem;
@@ -114,6 +114,7 @@ pub(super) fn observe(
         history,
         fell_due_at,
         bytes_stored,
+        now: Timestamp::now(),
         ..Observed::default()
     };
     for devid in filesystem

@@ -6,7 +6,6 @@ use jiff::Timestamp;
 use super::history::History;
 use crate::model::Devid;
 use crate::model::scrub::{Counts, Finished, State, Summary};
-
 use crate::system::btrfs::scrub_record::{DiskRecord, Record};
 
 #[derive(Debug, Default)]
@@ -22,6 +21,7 @@ pub(super) struct Observed {
     pub fell_due_at: Option<Timestamp>,
     /// Bytes in use, counting every copy: what a whole scrub reads.
     pub bytes_stored: u64,
+    pub now: Timestamp,
 }
 
 impl Observed {
@@ -33,6 +33,11 @@ impl Observed {
                 .iter()
                 .filter_map(|devid| record.disks.get(devid))
         })
+    }
+
+    /// A moment that is still to come was noted by a wrong clock, and tells nothing of the order.
+    fn believable(&self, moment: Option<Timestamp>) -> Option<Timestamp> {
+        moment.filter(|moment| *moment <= self.now)
     }
 
     fn is_unfinished(&self) -> bool {
@@ -60,16 +65,14 @@ impl Observed {
             .history
             .failure
             .as_ref()
-            .filter(|failure| Some(failure.at) >= written_at);
+            .filter(|failure| Some(failure.at) >= self.believable(written_at));
         let finished = written_at.filter(|_| !self.is_unfinished());
         let finished = finished.map(|ended_at| Finished {
             ended_at,
             counts: recorded,
         });
-        let last_finished = [finished, self.history.last_finished]
-            .into_iter()
-            .flatten()
-            .max_by_key(|f| f.ended_at);
+        // The history holds a copy of some earlier record, whatever their dates say.
+        let last_finished = finished.or(self.history.last_finished);
 
         let (state, ended_at, counts) = match (self.running, failure) {
             // The record lags by seconds, but only it includes the work done before a resume.
@@ -107,7 +110,7 @@ impl Observed {
             faulty: self.faulty_disks(state),
             pending: !matches!(state, State::Never | State::Finished)
                 || self.history.requested_at.max(self.fell_due_at)
-                    > last_finished.map(|last| last.ended_at),
+                    > self.believable(last_finished.map(|last| last.ended_at)),
             last_finished,
         }
     }
@@ -171,6 +174,7 @@ mod tests {
                 written_at: at(50),
             }),
             bytes_stored: 1000,
+            now: at(100),
             ..Observed::default()
         }
     }
@@ -300,6 +304,43 @@ mod tests {
                 "{observed:?}"
             );
         }
+    }
+
+    #[test]
+    fn a_date_from_a_wrong_clock_hides_no_later_result_or_failure() {
+        let last_finished = Some(Finished {
+            ended_at: at(9000),
+            counts: read(9),
+        });
+        let history = History {
+            last_finished,
+            ..History::default()
+        };
+        let scrubbed_again = Observed {
+            history,
+            ..pool(DONE)
+        }
+        .summarize();
+        assert_eq!(scrubbed_again.ended_at, Some(at(50)));
+
+        let failure = Some(Failure {
+            at: at(20),
+            reason: "no memory".into(),
+        });
+        let history = History {
+            failure,
+            ..History::default()
+        };
+        assert_eq!(
+            Observed {
+                history,
+                now: at(30),
+                ..pool(DONE)
+            }
+            .summarize()
+            .state,
+            State::Failed
+        );
     }
 
     #[test]

@@ -36,6 +36,7 @@ impl fmt::Display for DiskArgument {
 #[cfg_attr(test, derive(strum::EnumIter))]
 pub enum Command {
     Abandon,
+    AbandonDegraded,
     Ack,
     Add,
     AddTwo,
@@ -85,6 +86,7 @@ impl Command {
         let braid = |words: &str| CommandLine::new("braid").args(words.split(' '));
         match self {
             Self::Abandon => braid("recover --abandon"),
+            Self::AbandonDegraded => braid("recover --abandon --allow-degraded"),
             Self::Ack => braid("ack"),
             Self::Add => braid("add NAME=DISK"),
             Self::AddTwo => braid("add NAME=DISK NAME=DISK"),
@@ -146,7 +148,11 @@ impl Command {
     pub fn is_recover(&self) -> bool {
         matches!(
             self,
-            Self::Recover | Self::RecoverCancelBalance | Self::RecoverDegraded | Self::Abandon
+            Self::Recover
+                | Self::RecoverCancelBalance
+                | Self::RecoverDegraded
+                | Self::Abandon
+                | Self::AbandonDegraded
         )
     }
 }

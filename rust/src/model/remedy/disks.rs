@@ -59,6 +59,18 @@ pub enum DiskRemedy {
         disk: DiskArgument,
         mount_point: PathBuf,
     },
+    /// It has errors, and would be left with the data of a disk that is to be removed.
+    ReplaceOrProveSound {
+        disk: DiskArgument,
+        mount_point: PathBuf,
+    },
+    /// An unencrypted disk was in the pool when that was last mounted.
+    MountToRemoveUnencrypted,
+    /// It was added with stock btrfs, without LUKS.
+    RemoveUnencrypted {
+        devid: Devid,
+        mount_point: PathBuf,
+    },
     ReplaceOnlyDisk(DiskArgument),
     ReplaceFailing(DiskArgument),
     ScrubWorn(DiskArgument),
@@ -128,8 +140,7 @@ impl DiskRemedy {
                  nothing.",
                 lock(lock_first),
                 Command::Unlock
-            )
-            .runnable(),
+            ),
             Self::ChooseDivergedDisk { disks, lock_first } => advice!(
                 "{}{} keeps that disk's files and gives up the other's.",
                 lock(lock_first),
@@ -188,6 +199,24 @@ impl DiskRemedy {
                 ),
                 Command::RemoveMissing
             ),
+            Self::ReplaceOrProveSound { disk, mount_point } => advice!(
+                "{} comes first. If the errors are old, run {}, and once that has found none, {}.",
+                replace(disk),
+                Command::ScrubStart,
+                Command::stock_on("btrfs device stats --reset", mount_point)
+            ),
+            Self::MountToRemoveUnencrypted => advice!(
+                "with the pool mounted, {} says how to get it out. braid takes it for missing, \
+                 so a locked pool needs {}.",
+                Command::Status,
+                Command::UnlockDegraded
+            ),
+            Self::RemoveUnencrypted { devid, mount_point } => advice!(
+                "{} moves the data off it. What was written to it stays readable, so overwrite \
+                 it afterwards.",
+                Command::stock_on(&format!("btrfs device remove {devid}"), mount_point)
+            )
+            .runnable(),
             Self::ReplaceOnlyDisk(disk) => {
                 advice!("{} moves the pool to another disk.", replace(disk))
             }

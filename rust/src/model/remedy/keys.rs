@@ -4,13 +4,18 @@ use std::path::{Path, PathBuf};
 
 use super::advice::{Advice, advice};
 use super::command::Command;
-use crate::model::{CommandLine, DiskName, KEY_FILE_SLOT, paths};
+use crate::model::{CommandLine, DiskName, paths};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(test, derive(strum::EnumIter))]
 pub enum KeyRemedy {
-    /// The key file's slot on this disk holds some other key.
-    UsePoolKeyFile(PathBuf),
+    /// The key file's slot holds some other key, which may be the passphrase.
+    UsePoolKeyFile,
+    /// The header and its backup differ, and only a key tells which of them is damaged.
+    TestBackupAndRestore {
+        name: DiskName,
+        device: PathBuf,
+    },
     GenerateKeyFile,
     EnrollKeyFile,
     UsePassphrase,
@@ -22,14 +27,19 @@ pub enum KeyRemedy {
 impl KeyRemedy {
     pub(super) fn advice(&self) -> Advice {
         match self {
-            Self::UsePoolKeyFile(device) => advice!(
-                "use the directory with the pool's key. To give that key up, run {}, and the \
-                 same on each other disk.",
-                Command::Stock(
-                    CommandLine::new("cryptsetup luksKillSlot")
-                        .arg(device)
-                        .arg(KEY_FILE_SLOT.to_string())
-                )
+            Self::UsePoolKeyFile => advice!(
+                "use the directory with the pool's key. braid cannot tell which key is in that \
+                 slot, and it may be the only one that opens the disk."
+            ),
+            Self::TestBackupAndRestore { name, device } => advice!(
+                "try the passphrase on its backup: {}. If that opens, run {}. If only the \
+                 disk opens, move the backup away. Then {}.",
+                Command::stock_on(
+                    "cryptsetup open --test-passphrase",
+                    paths::header_backup(name)
+                ),
+                restore_header(name, device),
+                Command::Unlock
             ),
             Self::GenerateKeyFile => advice!(
                 "{} makes one, in a directory that has none.",

@@ -13,6 +13,8 @@ pub enum OperationRemedy {
     WaitOrRecover,
     Recover,
     RecoverWithoutDisk,
+    /// More disks are out than a mount can do without.
+    AttachThenRecover,
     /// The operation cannot reach its end.
     Abandon,
     AbandonUnreadable,
@@ -50,6 +52,10 @@ impl OperationRemedy {
                 Command::RecoverDegraded
             )
             .runnable(),
+            Self::AttachThenRecover => advice!(
+                "attach the disks that are out, if you can. Then {} says how to go on.",
+                Command::Recover
+            ),
             Self::Abandon => advice!(
                 "{} keeps the disks that btrfs holds; then {} says how to make the pool whole.",
                 Command::Abandon,

@@ -2,6 +2,7 @@
 //! holds.
 
 use super::operation::cancel_paused_balance;
+use super::outdated::has_filesystem_on_record;
 use crate::model::{
     Command, ExclusiveOp, Facts, Intent, Journal, LuksUuid, Mapper, Member, Membership, Milestone,
     MountRemedy, Opener, Pool, Refusal,
@@ -18,7 +19,11 @@ pub fn abandon(journal: Option<&Journal>, facts: &Facts, recovery: &Recovery) ->
     require_free_mount_point(facts)?;
     let pending_change = journal.map_or_else(|| guess_pending_change(facts), PendingChange::of);
     let Some(pool) = facts.pool() else {
-        if let Some(journal) = journal.filter(|journal| journal.lacks_filesystem()) {
+        let never_got_a_filesystem = |journal: &&Journal| {
+            journal.lacks_filesystem()
+                && !has_filesystem_on_record(journal.intent.new_disks(), facts)
+        };
+        if let Some(journal) = journal.filter(never_got_a_filesystem) {
             let is_new = |mapper: &&Mapper| {
                 journal
                     .intent

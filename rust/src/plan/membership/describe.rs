@@ -1,7 +1,7 @@
 //! How confirmations and refusals speak of devices and pools.
 
-use crate::model::text::bytes;
-use crate::model::{Facts, PoolDevice, capacity};
+use crate::model::text::{bytes, list};
+use crate::model::{Devid, DiskArgument, Facts, Pool, PoolDevice, capacity};
 
 pub(super) fn device_name(facts: &Facts, device: &PoolDevice) -> String {
     device.uuid.map_or_else(
@@ -36,4 +36,34 @@ pub(super) fn describe_resulting_pool(sizes: &[u64]) -> String {
         ),
         count => format!("The pool will have {count} disks in RAID1, with {usable} usable."),
     }
+}
+
+/// The disks with errors among those that `leaving` would leave the data to: `b (294 read)`.
+pub(super) fn others_with_errors(
+    facts: &Facts,
+    pool: &Pool,
+    leaving: Devid,
+) -> Option<(String, DiskArgument)> {
+    let others = pool
+        .devices
+        .iter()
+        .filter(|other| other.devid != leaving && other.is_present());
+    let faulty: Vec<_> = others.filter(|other| other.errors.total() > 0).collect();
+    let named = faulty.iter().map(|device| {
+        format!(
+            "{} ({})",
+            device_name(facts, device),
+            list(device.errors.moved())
+        )
+    });
+    Some((list(named), facts.argument_for(faulty.first()?)))
+}
+
+/// For a rebuild, which is never refused for this: it may be the only way to a second copy.
+pub(super) fn errors_warning(facts: &Facts, pool: &Pool, leaving: Devid) -> Option<String> {
+    let (faulty, _) = others_with_errors(facts, pool, leaving)?;
+    Some(format!(
+        "the data is read from {faulty}, where btrfs has counted errors. Keep the old disk until \
+         a scrub has found none."
+    ))
 }

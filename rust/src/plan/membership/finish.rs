@@ -34,7 +34,15 @@ fn membership_after(journal: &Journal, facts: &Facts) -> Membership {
 pub(super) fn record_result(journal: &Journal, facts: &Facts) -> Vec<Step> {
     let intent = &journal.intent;
     let mut wanted = membership_after(journal, facts);
-    let gone_for_good = intent.replaced().or(intent.leaving().map(|old| old.devid));
+    // A devid that has passed to some other disk says nothing of that disk.
+    let is_anothers = |devid: &Devid| {
+        let device = facts.pool().and_then(|pool| pool.device(*devid));
+        intent.replaced().is_none() && device.is_some_and(|device| !intent.is_about(device))
+    };
+    let gone_for_good = intent
+        .replaced()
+        .or(intent.leaving().map(|old| old.devid))
+        .filter(|devid| !is_anothers(devid));
     let gone: Vec<_> = facts
         .pool()
         .into_iter()

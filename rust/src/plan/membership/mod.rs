@@ -10,6 +10,7 @@ mod finish;
 pub mod luks_args;
 pub mod new_disks;
 pub mod operation;
+mod outdated;
 mod preflight;
 pub mod rejoin;
 pub mod remove;

@@ -37,7 +37,7 @@ impl OfferedDisk {
         facts
             .membership
             .named(&self.name)
-            .is_some_and(|(uuid, _)| self.disk.uuid() == Some(uuid))
+            .is_some_and(|(uuid, _)| self.disk.uuid() == Some(uuid) && !is_clone(facts, &self.disk))
     }
 
     /// The disk as the journal will record it, or the reason why it cannot be used.
@@ -47,6 +47,7 @@ impl OfferedDisk {
             .disk
             .uuid()
             .and_then(|uuid| facts.membership.disks.get(&uuid))
+            && !is_clone(facts, &self.disk)
         {
             return Err(Refusal::new(
                 format!("{path} is a member of the pool already, as {}", member.name),
@@ -81,6 +82,7 @@ impl OfferedDisk {
             uuid: self.uuid,
             hardware: self.disk.hardware.clone(),
             size: self.disk.size,
+            path: Some(self.disk.path.clone()),
             confirmed: self.inspection.clone(),
         })
     }
@@ -93,6 +95,9 @@ impl OfferedDisk {
         );
         let header = self.disk.header().filter(|header| header.name().is_some());
         let remedy = match header {
+            _ if is_clone(facts, &self.disk) => Remedy::by_hand(
+                "it is a clone of a member, and the pool does not use it. To erase it, add --wipe.",
+            ),
             Some(header) if facts.membership.former.contains(&header.uuid) => Remedy::by_hand(
                 "this disk has left the pool; add --wipe to take it back as a new one.",
             ),
@@ -101,6 +106,16 @@ impl OfferedDisk {
         };
         Refusal::new(problem, remedy)
     }
+}
+
+/// Whether it has a member's LUKS UUID, while the pool works with that member on another disk.
+fn is_clone(facts: &Facts, disk: &Disk) -> bool {
+    let is_held = |uuid: &LuksUuid| facts.pool().is_some_and(|pool| pool.holds(*uuid));
+    let original = disk
+        .uuid()
+        .filter(is_held)
+        .and_then(|uuid| facts.disk(uuid));
+    original.is_some_and(|original| original.path != disk.path)
 }
 
 pub(super) fn require_distinct(offers: &[OfferedDisk]) -> Result<(), Refusal> {
@@ -173,6 +188,7 @@ pub(super) fn prepare(
     formatting: &Formatting,
 ) -> Result<Vec<Step>, Refusal> {
     let (mut steps, mut openings) = (Vec::new(), Vec::new());
+    let mut claimed = Vec::new();
     for &new in disks {
         let dead = facts
             .mappers
@@ -187,7 +203,7 @@ pub(super) fn prepare(
         let disk = match formatted {
             Some(disk) => disk,
             None => {
-                let (disk, inspection) = find_unformatted(facts, new)?;
+                let (disk, inspection) = find_unformatted(facts, new, &claimed)?;
                 let (new, path) = (new.clone(), disk.path.clone());
                 steps.extend((!inspection.signatures.is_empty()).then(|| {
                     Step::Disk(DiskStep::Wipe {
@@ -208,6 +224,7 @@ pub(super) fn prepare(
             uuid: new.uuid,
             path: disk.path.clone(),
         };
+        claimed.push(disk.path.clone());
         if let Some(key_file) = &formatting.key_file
             && !formatted
                 .and_then(Disk::header)
@@ -242,9 +259,13 @@ pub(super) fn clear_target(facts: &Facts, uuid: LuksUuid) -> Option<Step> {
         .map(|mapper| Step::Mapper(MapperStep::ClearTarget(mapper.name.clone())))
 }
 
+/// Some enclosures give all their disks one serial number. Of the disks that resemble `new` and are
+/// not `claimed` for another, this takes the first that is still as it was confirmed, starting with
+/// the one at the path that was chosen.
 fn find_unformatted<'a>(
     facts: &'a Facts,
     new: &NewDisk,
+    claimed: &[PathBuf],
 ) -> Result<(&'a Disk, &'a DiskInspection), Refusal> {
     let refuse = |fault: &str| {
         Refusal::by_hand(
@@ -252,20 +273,36 @@ fn find_unformatted<'a>(
             "attach the disk that was chosen, as it was, and try again.",
         )
     };
-    let found = facts.disks.iter().find(|disk| new.resembles(disk));
-    let Some((disk, inspection)) =
-        found.and_then(|disk| Some((disk, facts.inspections.get(&disk.path)?)))
-    else {
-        return Err(refuse(
-            "is not attached or cannot be read, or another disk is in its place",
-        ));
+    const ABSENT: &str = "is not attached or cannot be read, or another disk is in its place";
+    let check = |disk: &'a Disk| {
+        let inspection = facts
+            .inspections
+            .get(&disk.path)
+            .ok_or_else(|| refuse(ABSENT))?;
+        let is_member = disk
+            .uuid()
+            .is_some_and(|uuid| facts.membership.disks.contains_key(&uuid));
+        if is_member && !is_clone(facts, disk) {
+            return Err(refuse("has changed: a member of the pool is in its place"));
+        }
+        new.check(inspection).map_err(|fault| refuse(&fault))?;
+        Ok((disk, inspection))
     };
-    if disk
-        .uuid()
-        .is_some_and(|uuid| facts.membership.disks.contains_key(&uuid))
-    {
-        return Err(refuse("has changed: a member of the pool is in its place"));
-    }
-    new.check(inspection).map_err(|fault| refuse(&fault))?;
-    Ok((disk, inspection))
+    let mut alike: Vec<_> = facts
+        .disks
+        .iter()
+        .filter(|disk| new.resembles(disk) && !claimed.contains(&disk.path))
+        .collect();
+    alike.sort_by_key(|disk| Some(&disk.path) != new.path.as_ref());
+    alike
+        .into_iter()
+        .map(check)
+        .reduce(|first, next| {
+            if first.is_err() && next.is_ok() {
+                next
+            } else {
+                first
+            }
+        })
+        .unwrap_or_else(|| Err(refuse(ABSENT)))
 }

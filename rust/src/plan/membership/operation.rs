@@ -3,7 +3,7 @@
 
 use super::finish::record_result;
 use super::preflight::{require_no_pulled_disk, require_writable};
-use super::{add, create, rejoin, remove, replace};
+use super::{add, create, outdated, rejoin, remove, replace};
 use crate::model::{
     ExclusiveOp, Facts, Intent, Journal, Milestone, Opener, OperationRemedy, Pool, Refusal,
 };
@@ -17,6 +17,7 @@ use crate::plan::{Plan, Planned, PoolStep, Recovery, Step};
 /// mounting it.
 pub fn owed(journal: &Journal, facts: &Facts, recovery: &Recovery) -> Planned {
     require_free_mount_point(facts)?;
+    outdated::require_current(journal, facts)?;
     if let Intent::Create { disks, formatting } = &journal.intent
         && !journal.has(Milestone::FilesystemMade)
     {

@@ -1,6 +1,8 @@
 //! Taking a disk out of the pool, alive or dead.
 
-use super::describe::{describe, describe_resulting_pool, device_name};
+use super::describe::{
+    describe, describe_resulting_pool, device_name, errors_warning, others_with_errors,
+};
 use super::finish::{mirror, record_result};
 use super::preflight::preflight;
 use super::space;
@@ -44,6 +46,17 @@ pub fn request(facts: &Facts, name: &DiskName) -> Result<Proposal, Refusal> {
             DiskRemedy::ReplaceOnlyDisk(name.into()),
         ));
     }
+    if let Some((faulty, disk)) = others_with_errors(facts, pool, device.devid) {
+        let problem = format!(
+            "btrfs has counted errors on {faulty}, so {name} may hold the only good copy of some \
+             data"
+        );
+        let mount_point = facts.mount_point.clone();
+        return Err(Refusal::new(
+            problem,
+            DiskRemedy::ReplaceOrProveSound { disk, mount_point },
+        ));
+    }
     let mut summary = summary(facts, pool, device, "its data moves to the other disks");
     summary.extend((pool.devices.len() == 2).then(|| "Redundancy ends with this step.".to_owned()));
     Ok(Proposal {
@@ -79,7 +92,7 @@ pub fn request_missing(facts: &Facts, devid: Option<Devid>) -> Result<Proposal, 
             old: leaving(facts, device),
         },
         summary,
-        warnings: Vec::new(),
+        warnings: Vec::from_iter(errors_warning(facts, pool, device.devid)),
     })
 }
 
@@ -139,7 +152,11 @@ fn is_mirrored(pool: &Pool) -> bool {
 
 pub(super) fn owed(journal: &Journal, facts: &Facts, pool: &Pool, old: &LeavingDevice) -> Planned {
     let mut steps = Vec::new();
-    if let Some(device) = pool.device(old.devid) {
+    let leaving = pool
+        .devices
+        .iter()
+        .find(|device| journal.intent.is_about(device));
+    if let Some(device) = leaving {
         if let Some(other) = pool
             .gone()
             .find(|other| other.devid != old.devid && device.is_present())
@@ -165,12 +182,8 @@ pub(super) fn owed(journal: &Journal, facts: &Facts, pool: &Pool, old: &LeavingD
     }
     steps.extend(close(facts, old));
     steps.extend(record_result(journal, facts));
-    let staying = pool
-        .devices
-        .iter()
-        .filter(|device| device.devid != old.devid)
-        .count();
-    steps.extend(mirror(pool, staying, Some(old.devid)));
+    let staying = pool.devices.len() - usize::from(leaving.is_some());
+    steps.extend(mirror(pool, staying, leaving.map(|device| device.devid)));
     Ok(steps.into())
 }
 

@@ -1,6 +1,6 @@
 //! Putting a new disk in the place of a live, failing, pulled or dead one.
 
-use super::describe::{describe, describe_resulting_pool, device_name};
+use super::describe::{describe, describe_resulting_pool, device_name, errors_warning};
 use super::finish::{mirror, record_result};
 use super::new_disks::{
     OfferedDisk, clear_target, describe_new_disk, key_file_warning, mapper_of, prepare,
@@ -66,6 +66,7 @@ pub fn request(
         &formatting,
         std::slice::from_ref(&new),
     ));
+    warnings.extend(errors_warning(facts, pool, source.devid));
     let others = pool.gone().filter(|device| device.devid != source.devid);
     warnings.extend(others.map(|device| {
         format!(

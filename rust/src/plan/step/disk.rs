@@ -7,6 +7,7 @@ use super::rules::Attempts::{Once, Several};
 use super::rules::Recheck::{SameLuksUuid, StillAsConfirmed};
 use super::rules::Risk::{Destructive, Safe};
 use super::rules::{AttachedDisk, KeyUse, Rules, Target};
+use crate::model::capacity::LUKS_HEADER_BYTES;
 use crate::model::text::list;
 use crate::model::{
     CommandLine, KEY_FILE_SLOT, Milestone, NewDisk, PASSPHRASE_SLOT, Superblock, TokenRecord,
@@ -80,6 +81,9 @@ impl DiskStep {
                         format!("--uuid={}", new.uuid),
                         format!("--label={}", new.name.label()),
                     ])
+                    // Left to itself cryptsetup aligns to the disk's optimal I/O size, and the data
+                    // of two equally large disks can then differ in size.
+                    .arg(format!("--offset={}", LUKS_HEADER_BYTES / 512))
                     .args(args)
                     .arg(path)
             }

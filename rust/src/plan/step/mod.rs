@@ -29,6 +29,7 @@ pub use state::{OldPoolJson, StateStep};
 use crate::model::{CommandLine, Mapper};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[expect(clippy::large_enum_variant, reason = "a plan has few steps")]
 pub enum Step {
     Disk(DiskStep),
     Mapper(MapperStep),

@@ -48,6 +48,7 @@ impl World {
                     sequence: 1,
                     data_offset: LUKS_HEADER_BYTES,
                     key_slots,
+                    key_areas: Vec::new(),
                     token,
                 });
             }

@@ -7,6 +7,7 @@ mod locking;
 mod new_disks;
 mod preflight;
 mod read_back;
+mod records;
 mod recovery;
 mod selection;
 mod steps;

@@ -8,7 +8,6 @@ use uuid::Uuid;
 use crate::model::capacity::GIB;
 use crate::model::examples::{THEN, TIB, hardware, uuid};
 use crate::model::*;
-
 use crate::plan::{self, OfferedDisk, Proposal, Recovery, Step};
 
 pub const FSID: Fsid = Fsid(Uuid::from_u128(99));
@@ -222,6 +221,7 @@ impl World {
                 devid,
                 uuid,
                 presence,
+                unencrypted: None,
                 size,
                 allocated: 10 * GIB,
                 errors: ErrorCounters::default(),

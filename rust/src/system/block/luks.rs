@@ -9,7 +9,7 @@ use serde::Deserialize;
 use serde_json::Value;
 use sha2::{Digest, Sha256, Sha384, Sha512};
 
-use crate::model::{Content, Header, Token};
+use crate::model::{Content, Header, KeyArea, Token};
 use crate::system::binary::field;
 use crate::system::block;
 
@@ -17,6 +17,8 @@ const PRIMARY: &[u8] = b"LUKS\xba\xbe\0\x02";
 const SECONDARY: &[u8] = b"SKUL\xba\xbe\0\x02";
 const BINARY_BYTES: usize = 4096;
 const CHECKSUM: usize = 448;
+/// Sixteen times what the largest key takes. A forged header could name any length.
+const MAX_KEY_AREA_BYTES: usize = 4 << 20;
 /// The sizes that a header may have. The second copy starts where the first ends.
 const SIZES: [usize; 9] = [
     16 << 10,
@@ -49,6 +51,48 @@ pub fn has_both_copies(path: &Path) -> bool {
     [without(|offset| offset == 0), without(|offset| offset > 0)]
         .iter()
         .all(|copy| matches!(copy, Content::Luks(_)))
+}
+
+/// How the key slots of a header differ from those of an earlier copy of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum KeyChange {
+    /// Every earlier key is still there.
+    None,
+    /// A key was removed or changed.
+    KeyRemoved,
+    /// A slot is described just as before, and yet holds other bytes. One of the two is damaged.
+    SlotDiffers,
+}
+
+/// No key is needed: cryptsetup never rewrites a slot's bytes without giving it a new salt.
+pub fn compare_keys(earlier: &Path, later: &Path) -> io::Result<KeyChange> {
+    let (Content::Luks(old), Content::Luks(new)) = (content(earlier), content(later)) else {
+        return Err(io::Error::other("one of them holds no LUKS2 header"));
+    };
+    let mut change = KeyChange::None;
+    for area in &old.key_areas {
+        let read = |path| {
+            let mut bytes = block::read_at(path, area.offset, area.length.next_multiple_of(4096))?;
+            bytes.truncate(area.length);
+            io::Result::Ok(bytes)
+        };
+        if !new.key_areas.contains(area) {
+            change = KeyChange::KeyRemoved;
+        } else if read(earlier)? != read(later)? {
+            return Ok(KeyChange::SlotDiffers);
+        }
+    }
+    Ok(change)
+}
+
+fn key_area(slot: &Value) -> Option<KeyArea> {
+    let number = |pointer| usize::try_from(slot.pointer(pointer)?.as_u64()?).ok();
+    let length = number("/key_size")?.checked_mul(number("/af/stripes")?)?;
+    Some(KeyArea {
+        offset: slot.pointer("/area/offset")?.as_str()?.parse().ok()?,
+        length: Some(length).filter(|length| *length <= MAX_KEY_AREA_BYTES)?,
+        salt: slot.pointer("/kdf/salt")?.as_str()?.into(),
+    })
 }
 
 fn content_of(read: impl Fn(usize, usize) -> io::Result<Vec<u8>>) -> Content {
@@ -139,6 +183,7 @@ fn parse(mut copy: Vec<u8>) -> Option<Header> {
             .iter()
             .map(|(number, slot)| (*number, memory(slot)))
             .collect(),
+        key_areas: metadata.keyslots.values().filter_map(key_area).collect(),
         token: Token::find(&metadata.tokens),
     })
 }
@@ -180,6 +225,11 @@ mod tests {
             ("braid-a", 16 << 20)
         );
         assert_eq!(header.key_slots, [(0, 0)].into());
+        let areas = header
+            .key_areas
+            .iter()
+            .map(|area| (area.offset, area.length));
+        assert_eq!(areas.collect::<Vec<_>>(), [(32768, 256_000)]);
         assert_eq!(
             header.token.record().unwrap().members[&header.uuid].as_str(),
             "a"

@@ -47,7 +47,7 @@ fn dm_uuid(device: &Directory) -> String {
     device.attribute("dm/uuid").unwrap_or_default()
 }
 
-fn is_crypt(node: &str) -> bool {
+pub fn is_crypt(node: &str) -> bool {
     node.starts_with("dm-")
         && sysfs(node).is_ok_and(|device| dm_uuid(&device).starts_with("CRYPT-"))
 }
@@ -102,6 +102,15 @@ fn describe(node: &str, device: &Directory) -> Result<Disk> {
         size: size(device)?,
         content: listed.luks_uuid().map_or(Content::Other, Content::Listed),
     })
+}
+
+/// A disk's label as udev last saw it, which may be empty. `None` until udev has seen the disk.
+pub fn listed_label(path: &Path) -> Option<String> {
+    let number = sysfs(path.file_name()?.to_str()?)
+        .ok()?
+        .attribute("dev")
+        .ok()?;
+    udev::Entry::of(&number).label().map(str::to_owned)
 }
 
 /// How much has been written to a device since it appeared.

@@ -33,7 +33,9 @@ impl Entry {
             .0
             .lines()
             .filter_map(|line| line.strip_prefix("S:disk/by-id/"));
+        // This one names what is on the disk, and goes when the disk is wiped.
         links
+            .filter(|link| !link.starts_with("lvm-pv-uuid-"))
             .min_by_key(|link| (opaque(link), *link))
             .map(|link| Path::new("/dev/disk/by-id").join(link))
     }
@@ -47,6 +49,11 @@ impl Entry {
         self.property("ID_SCSI_SERIAL")
             .or_else(|| self.property("ID_SERIAL_SHORT"))
             .map(str::to_owned)
+    }
+
+    /// `None` until udev has seen the device; empty when it has no label.
+    pub fn label(&self) -> Option<&str> {
+        (!self.0.is_empty()).then(|| self.property("ID_FS_LABEL").unwrap_or_default())
     }
 
     pub fn luks_uuid(&self) -> Option<LuksUuid> {
@@ -65,7 +72,7 @@ mod tests {
     #[test]
     fn describes_a_disk() {
         let entry = Entry(
-            "S:disk/by-id/wwn-0x5000\nS:disk/by-id/scsi-0QEMU_QEMU_HARDDISK_SN-a\nI:81\nE:ID_MODEL_ENC=x\n\
+            "S:disk/by-id/lvm-pv-uuid-x\nS:disk/by-id/wwn-0x5000\nS:disk/by-id/scsi-0QEMU_QEMU_HARDDISK_SN-a\nI:81\nE:ID_MODEL_ENC=x\n\
              E:ID_MODEL=QEMU_HARDDISK\nE:ID_SERIAL_SHORT=SN-a\nE:ID_FS_TYPE=crypto_LUKS\n\
              E:ID_FS_UUID=00000000-0000-0000-0000-000000000001\n"
                 .into(),

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::mounts;
+use super::mounts::{self, Mount};
 use crate::model::text::printable;
 use crate::system::files::{names_in, read_attribute, read_table};
 
@@ -31,14 +31,11 @@ pub fn using(roots: &[PathBuf]) -> Vec<String> {
     })
 }
 
-/// Processes whose mount namespace still has one of these filesystems, given as `major:minor`.
-pub fn mounting(devices: &[String]) -> Vec<String> {
+/// Processes whose mount namespace has a mount that is `wanted`.
+pub fn mounting(wanted: impl Fn(&Mount) -> bool) -> Vec<String> {
     each(|process| {
         let table = mounts::read(&process.join("mountinfo")).ok()?;
-        table
-            .into_iter()
-            .find(|mount| devices.contains(&mount.device))
-            .map(|mount| mount.target)
+        table.into_iter().find(&wanted).map(|mount| mount.target)
     })
 }
 

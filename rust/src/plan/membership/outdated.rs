@@ -1,0 +1,39 @@
+//! A journal that the pool has moved past, as after the state directory was restored from a backup.
+//!
+//! btrfs gives a freed devid to the next disk, so a journal's devid may by now be another disk's.
+
+use crate::model::{Facts, Journal, NewDisk, OperationRemedy, PoolDevice, Refusal};
+
+/// Refuses an operation whose steps would now fall on other disks than it was meant for.
+pub fn require_current(journal: &Journal, facts: &Facts) -> Result<(), Refusal> {
+    let Some(why) = why_outdated(journal, facts) else {
+        return Ok(());
+    };
+    let problem = format!(
+        "the journal ({}) is older than the pool: {why}",
+        journal.intent
+    );
+    Err(Refusal::new(problem, OperationRemedy::Abandon))
+}
+
+fn why_outdated(journal: &Journal, facts: &Facts) -> Option<String> {
+    let new_disks = journal.intent.new_disks();
+    if let Some(left) = new_disks
+        .iter()
+        .find(|new| facts.membership.former.contains(&new.uuid))
+    {
+        return Some(format!("{} has left the pool since", left.name));
+    }
+    if journal.lacks_filesystem() && has_filesystem_on_record(new_disks, facts) {
+        return Some("the pool has been created since".into());
+    }
+    let device = facts.pool()?.device(journal.intent.replaced()?)?;
+    let is_new = |device: &PoolDevice| new_disks.iter().any(|new| device.uuid == Some(new.uuid));
+    let is_another = !journal.intent.is_about(device) && !is_new(device);
+    is_another.then(|| format!("devid {} is another disk by now", device.devid))
+}
+
+/// pool.json and the tokens are written only after the journal has noted the filesystem.
+pub fn has_filesystem_on_record(disks: &[NewDisk], facts: &Facts) -> bool {
+    !facts.membership.is_empty() || disks.iter().any(|new| facts.record(new.uuid).is_some())
+}
