@@ -16,7 +16,7 @@ def run(nas):
 
     nas.wait_until(f"umount {nas.mount}")
     found = Findings(nas, code=1)
-    assert found.names("fail") == {"online"}
+    assert found.names("fail") == {"mount", "online"}
     found.obey("online")
     assert Findings(nas)["online"]["status"] == "ok"
     nas.unlock()
