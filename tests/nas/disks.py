@@ -23,6 +23,7 @@ class Disk:
     # Its SCSI target number, or None while it is pulled.
     port: int | None = None
     faulty: bool = False
+    hung: bool = False
 
     @property
     def path(self) -> str:
@@ -89,7 +90,18 @@ class Disk:
         self._read_through("fault")
         self.faulty = True
 
+    def hang(self) -> None:
+        """From now on no read or write ends, and none fails. `heal` lets them all finish."""
+        self.throttle(1)
+        # A throttle lets one request pass, and has the next wait until that one is paid for.
+        first = f'qemu-io -d {self._device} "aio_read -q 0 1M"'
+        self._qmp("human-monitor-command", {"command-line": first})
+        self.hung = True
+
     def heal(self) -> None:
+        if self.hung:
+            self.throttle(None)
+            self.hung = False
         if self.faulty:
             self._read_through("file")
             self._qmp("blockdev-del", {"node-name": self._node("fault")})
@@ -97,7 +109,7 @@ class Disk:
 
     def attach(self) -> None:
         """Gives QEMU the disk. A SATA disk is on its command line instead."""
-        self.faulty = False
+        self.faulty = self.hung = False
         if self.sata:
             return
         self._qmp(
@@ -132,6 +144,7 @@ class Disk:
     def detach(self) -> None:
         assert not self.sata, "QEMU cannot hot-plug a SATA disk"
         self.throttle(None)
+        self.hung = False
         self._qmp("device_del", {"id": self._device})
         self.shell.run(f"udevadm wait --removed --timeout={TIMEOUT} {self}")
 

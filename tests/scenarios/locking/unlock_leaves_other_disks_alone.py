@@ -18,11 +18,22 @@ def run(nas):
         return nas.out(f"cat {' '.join(stats)}")
 
     before = reads()
+    blank.hang()
+    encrypted.hang()
     nas.braid("status").says("LOCKED")
     nas.unlock()
     nas.braid("doctor")
     nas.files.verify()
     nas.lock()
     assert reads() == before
+
+    reader = nas.spawn(f"exec dd if={blank} of=/dev/null bs=4k count=1 iflag=direct")
+    nas.wait_until(f"grep -q 1 /sys/block/$(basename $(realpath {blank}))/inflight")
+    nas.braid("status").says("LOCKED")
+    assert reader.running()
+    blank.heal()
+    encrypted.heal()
+    reader.wait()
+    before = reads()
     nas.braid("discover")
     assert reads() != before
