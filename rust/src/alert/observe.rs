@@ -28,7 +28,8 @@ pub fn operation() -> Option<Operation> {
 
 /// The evidence for a health check, with `acks` still empty: [`examine`] loads them.
 pub fn evidence(config: &Config, facts: Facts, operation: Option<Operation>) -> Evidence {
-    let jobs = if facts.pool().is_some() {
+    // btrfs tells how far a scrub is only between commits, and a commit waits for every disk.
+    let jobs = if facts.pool().is_some() && facts.hung.is_empty() {
         jobs::statuses(config)
     } else {
         Vec::new()

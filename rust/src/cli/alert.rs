@@ -12,6 +12,7 @@ use crate::alert::ack::Outcome;
 use crate::alert::{self, ack, monitor, notify, smartd};
 use crate::execute;
 use crate::model::{OperationRemedy, Refusal};
+use crate::probe;
 use crate::state::locks::AlertLock;
 use crate::system::systemd::Systemd;
 
@@ -34,6 +35,9 @@ fn alert_lock(setup: Setup, patience: Duration) -> Result<Option<AlertLock>> {
 }
 
 pub fn monitor(setup: Setup, args: &MonitorArgs) -> Result<ExitCode> {
+    setup.require_root()?;
+    // Before the lock, so that a disk that is spinning up keeps no other command waiting.
+    probe::await_stalled_disks();
     let Some(alert_lock) = alert_lock(
         setup,
         if args.systemd {

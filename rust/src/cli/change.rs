@@ -40,6 +40,8 @@ impl FromStr for NamedDisk {
 impl NamedDisk {
     fn offer(&self) -> Result<OfferedDisk> {
         let mut disk = block::whole_disk(&self.path)?;
+        let named = (disk.path.as_path(), self.path.display().to_string());
+        block::first_read::try_all(&[named], crate::model::HUNG_AFTER);
         disk.content = crate::system::block::luks::content(&disk.path);
         let (inspection, uuid) = (block::inspect(&disk.path)?, LuksUuid(uuid::Uuid::new_v4()));
         Ok(OfferedDisk {

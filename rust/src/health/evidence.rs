@@ -17,7 +17,7 @@ pub struct Evidence {
     pub membership_fault: Option<Refusal>,
     pub operation: Option<Operation>,
     pub disks: Vec<DiskRow>,
-    /// Empty while the pool is locked.
+    /// Empty while the pool is locked, or a disk hangs.
     pub jobs: Vec<JobStatus>,
     pub acks: Acks,
     /// Members with one of the two copies of their LUKS header damaged. Only `doctor` looks for

@@ -2,6 +2,7 @@
 
 pub use super::acks::Shortage;
 pub use super::checks::disks::MissingDevice;
+use super::checks::hung::HungDevice;
 use super::checks::key_slots::DamagedKeySlot;
 pub use super::checks::mount::ReadOnly;
 pub use super::checks::overdue::ScrubOverdue;
@@ -103,6 +104,11 @@ pub fn every_cause() -> Vec<Cause> {
         Cause::from(UnencryptedDevice {
             devid: Devid(3),
             device: "/dev/sdd".into(),
+        }),
+        Cause::from(HungDevice {
+            devid: Devid(2),
+            disk: disk(2),
+            can_be_spared: true,
         }),
         Cause::from(DamagedKeySlot {
             name: name(1),

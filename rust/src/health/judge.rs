@@ -37,9 +37,9 @@ fn raised(evidence: &Evidence) -> Vec<Cause> {
 }
 
 /// Drops each ack whose condition has ended, so that it alerts again if it returns. It does nothing
-/// unless the pool is in service, since only then can the conditions be seen.
+/// unless the pool is in service and every disk answers, since only then can the conditions be seen.
 pub fn expire_acks(evidence: &mut Evidence) {
-    let Some(pool) = evidence.pool_in_service() else {
+    let Some(pool) = (evidence.pool_in_service()).filter(|_| evidence.facts.hung.is_empty()) else {
         return;
     };
     let mut acks = evidence.acks.clone();

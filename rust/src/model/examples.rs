@@ -102,6 +102,7 @@ pub fn mounted(disks: u64) -> Facts {
         disks: (1..=disks).map(disk).collect(),
         mappers: (1..=disks).map(mapper).collect(),
         mounted: Mounted::Pool(pool),
+        hung: [].into(),
         inspections: [].into(),
         layout: Vec::new(),
         backups: [].into(),

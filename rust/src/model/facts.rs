@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use jiff::Timestamp;
 
@@ -10,6 +11,9 @@ use super::{
     Absence, Absences, ChunkPlacement, Content, Disk, DiskArgument, DiskInspection, DiskName,
     Header, LuksUuid, Mapper, Membership, Pool, PoolDevice, TokenRecord, merge_absences,
 };
+
+/// A disk that has not answered for this long is not just spinning up, which takes up to 25 seconds.
+pub const HUNG_AFTER: Duration = Duration::from_secs(30);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Facts {
@@ -20,6 +24,8 @@ pub struct Facts {
     /// Every open LUKS mapping on the machine.
     pub mappers: Vec<Mapper>,
     pub mounted: Mounted,
+    /// The open disks that have completed no request for a while, with how long that was watched.
+    pub hung: BTreeMap<LuksUuid, Duration>,
     /// Close looks at the disks that an operation is to format, by [`Disk::path`].
     pub inspections: BTreeMap<PathBuf, DiskInspection>,
     /// Where each chunk lies. Read only for an operation that takes a device out.
@@ -158,6 +164,18 @@ impl Facts {
         self.mappers
             .iter()
             .find(|mapper| mapper.uuid == uuid && mapper.is_live())
+    }
+
+    /// Whether the other disks of the mounted pool all work, and hold a copy of everything.
+    pub fn can_spare(&self, uuid: LuksUuid) -> bool {
+        let works = |other: &PoolDevice| {
+            other.is_present() && other.uuid.is_none_or(|id| !self.hung.contains_key(&id))
+        };
+        self.pool().is_some_and(|pool| {
+            let mut others = pool.devices.iter().filter(|one| one.uuid != Some(uuid));
+            pool.device_of(uuid).is_none()
+                || (pool.devices.len() > 1 && !pool.lacks_copies() && others.all(works))
+        })
     }
 
     /// Whether the pool was opened by `unlock --read-only`, rather than forced read-only by the

@@ -27,7 +27,7 @@ pub mod text;
 
 pub use command_line::CommandLine;
 pub use disk::{Content, Disk, DiskInspection, Header, KeyArea, Mapper, Superblock};
-pub use facts::{Facts, MemberState, Mounted};
+pub use facts::{Facts, HUNG_AFTER, MemberState, Mounted};
 pub use ids::{Devid, DiskName, Fsid, LuksUuid};
 pub use intent::{
     Formatting, Intent, Journal, LeavingDevice, Milestone, NewDisk, ReadBack, Rejoining,

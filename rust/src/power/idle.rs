@@ -8,7 +8,9 @@ use anyhow::{Result, ensure};
 use crate::jobs;
 use crate::model::text::printable;
 use crate::model::{ExclusiveOp, JobKind};
-use crate::system::btrfs;
+use crate::probe::GLANCE;
+use crate::system::block::stall::{self, Watched};
+use crate::system::btrfs::{self, Filesystem};
 use crate::system::files;
 use crate::system::mounting::mounts;
 
@@ -55,6 +57,15 @@ fn probe(mount: &Path) -> Result<Activity> {
     if let Some(operation) = any_operation(Path::new(btrfs::SYSFS))? {
         return Ok(operation);
     }
+    // btrfs would not say whether a scrub is running, and the machine could not sleep anyway.
+    let devices = btrfs::open_devices(Filesystem::open(mount)?.fsid())?;
+    let watched = devices
+        .into_iter()
+        .map(|mapper| Watched { mapper, disk: None });
+    ensure!(
+        stall::stalled(watched.collect(), GLANCE).is_empty(),
+        "a disk does not answer; `braid status` names it"
+    );
     Ok(jobs::busy(mount)?.map_or(Activity::Idle, Activity::Job))
 }
 

@@ -1,6 +1,7 @@
 //! Gathers [`Facts`]. A probe that fails is an error or a named fault, never "blank" or
 //! "unmounted".
 
+mod hangs;
 mod open_pool;
 mod pool;
 
@@ -9,10 +10,11 @@ use std::path::Path;
 
 use anyhow::Result;
 
+pub use hangs::{GLANCE, await_stalled_disks};
 pub use open_pool::{left_open_by, open_pool};
 pub use pool::{mounted, progress};
 
-use crate::model::{Disk, Facts, Intent, Membership, Mounted};
+use crate::model::{Disk, Facts, HUNG_AFTER, Intent, Membership, Mounted};
 use crate::state::backups;
 use crate::system::block::{self, luks};
 use crate::system::btrfs::{self, Filesystem};
@@ -25,11 +27,18 @@ pub enum Depth {
     /// Also the LUKS header of each disk that may be the pool's, its backup, and the superblock of
     /// each mapper outside the mounted pool. No other disk is read: it may be asleep, or hang.
     Headers,
+    /// As `Headers`, for a report: a disk that does not answer is given up on sooner.
+    HeadersInHaste,
     /// As `Headers`, for every attached disk.
     AllHeaders,
 }
 
 pub fn facts(mount_point: &Path, membership: Membership, depth: Depth) -> Result<Facts> {
+    let (stall_patience, read_patience) = match depth {
+        Depth::Quiet | Depth::HeadersInHaste => (GLANCE, hangs::GLANCE_AT_A_HEADER),
+        Depth::Headers | Depth::AllHeaders => (HUNG_AFTER, HUNG_AFTER),
+    };
+    let hung = hangs::stalled(&block::mappers()?, &membership, stall_patience);
     let (mounted, mappers) = mounted(mount_point, &membership)?;
     let mut facts = Facts {
         now: host::now(),
@@ -38,6 +47,7 @@ pub fn facts(mount_point: &Path, membership: Membership, depth: Depth) -> Result
         disks: block::disks()?,
         mappers,
         mounted,
+        hung,
         inspections: BTreeMap::new(),
         layout: Vec::new(),
         backups: BTreeMap::new(),
@@ -47,13 +57,9 @@ pub fn facts(mount_point: &Path, membership: Membership, depth: Depth) -> Result
             depth == Depth::AllHeaders
                 || facts.may_be_of_the_pool(disk, || block::listed_label(&disk.path))
         };
-        let wanted: Vec<_> = facts.disks.iter().map(is_wanted).collect();
-        for (disk, _) in facts
-            .disks
-            .iter_mut()
-            .zip(wanted)
-            .filter(|(_, is_wanted)| *is_wanted)
-        {
+        let wanted = Vec::from_iter(facts.disks.iter().filter(|disk| is_wanted(disk)).cloned());
+        hangs::try_reading(&mut facts, &wanted, read_patience);
+        for disk in facts.disks.iter_mut().filter(|disk| wanted.contains(disk)) {
             disk.content = luks::content(&disk.path);
         }
         read_superblocks(&mut facts)?;
@@ -74,7 +80,7 @@ fn read_superblocks(facts: &mut Facts) -> Result<()> {
         .filter(|mapper| mapper.is_live() && !held.contains(&mapper.node))
     {
         let is_member = facts.membership.disks.contains_key(&mapper.uuid);
-        if is_member || mapper.disk_name().is_some() {
+        if (is_member || mapper.disk_name().is_some()) && !facts.hung.contains_key(&mapper.uuid) {
             // A disk that cannot be read is as good as missing, and must not stand in the way of
             // the others.
             mapper.superblock =
@@ -88,6 +94,8 @@ fn read_superblocks(facts: &mut Facts) -> Result<()> {
 /// chunks lie, and which mount this is.
 pub fn add_details_for(facts: &mut Facts, intent: &Intent) -> Result<()> {
     for new in intent.new_disks() {
+        let alike = Vec::from_iter(facts.disks.iter().filter(|one| new.resembles(one)).cloned());
+        hangs::try_reading(facts, &alike, HUNG_AFTER);
         // udev may not have caught up with a wipe or a format, or the disk may be in another port.
         let is_unread = |disk: &&mut Disk| {
             disk.header().is_none() && (new.resembles(disk) || disk.uuid() == Some(new.uuid))

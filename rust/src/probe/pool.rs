@@ -8,7 +8,7 @@ use crate::model::{
     Devid, Mapper, Membership, Mounted, Pool, PoolDevice, Presence, Progress, Replace,
 };
 use crate::state::locks::LongStep;
-use crate::system::block;
+use crate::system::block::{self, stall};
 use crate::system::btrfs::{self, Filesystem};
 use crate::system::mounting::mounts;
 
@@ -134,7 +134,12 @@ fn read_pool(
             write_errors: replace.write_errors.max(target_errors),
             ..replace
         }),
-        balance: filesystem.balance()?,
+        // btrfs answers this only between the commits that start and end a balance.
+        balance: if stall::is_any_known() {
+            None
+        } else {
+            filesystem.balance()?
+        },
     }))
 }
 

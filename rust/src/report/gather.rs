@@ -7,7 +7,7 @@ use jiff::Timestamp;
 
 use crate::alert;
 use crate::config::Config;
-use crate::health::{self, Alert, Evidence, Finding};
+use crate::health::{self, Alert, DiskRow, Evidence, Finding};
 use crate::jobs::Job;
 use crate::jobs::scrub::Scrub;
 use crate::model::{DiskName, Facts, Membership, Pool, Progress};
@@ -42,8 +42,8 @@ impl Report {
     pub fn gather(config: &Config, look: Look) -> Result<Self> {
         let mount_point: &Path = &config.mount_point;
         let depth = match look {
-            Look::Headers => Depth::Headers,
-            Look::HeadersWhenLocked if mounts::at(mount_point)?.is_none() => Depth::Headers,
+            Look::Headers => Depth::HeadersInHaste,
+            Look::HeadersWhenLocked if mounts::at(mount_point)?.is_none() => Depth::HeadersInHaste,
             Look::HeadersWhenLocked | Look::Quiet => Depth::Quiet,
         };
         let operation = alert::operation();
@@ -62,7 +62,7 @@ impl Report {
         }
         let alerts = alert::current(&mut evidence);
         // What only this look has seen is a problem, and no alert: the monitor would not find it.
-        if depth == Depth::Headers {
+        if depth == Depth::HeadersInHaste {
             evidence.damaged_key_slots = damaged_key_slots(&evidence.facts);
         }
         if look == Look::Headers {
@@ -91,8 +91,10 @@ impl Report {
 
     /// Runs smartctl for every attached disk, all at once: a dying disk takes its time.
     pub fn with_smart(mut self) -> Self {
+        let hung = &self.evidence.facts.hung;
+        let answers = |disk: &&mut DiskRow| disk.uuid.is_none_or(|uuid| !hung.contains_key(&uuid));
         std::thread::scope(|scope| {
-            for disk in &mut self.evidence.disks {
+            for disk in self.evidence.disks.iter_mut().filter(answers) {
                 scope.spawn(|| disk.smart = disk.path.as_deref().map(smart::read));
             }
         });

@@ -4,6 +4,7 @@
 pub mod device_errors;
 pub mod disks;
 mod headers;
+pub mod hung;
 mod journal;
 pub mod key_slots;
 mod membership;
@@ -19,7 +20,8 @@ pub mod unknown;
 use super::check::{Check, Registration};
 
 /// In the order in which their findings have to be dealt with.
-pub const ALL: [Check; 14] = [
+pub const ALL: [Check; 15] = [
+    hung::CHECK,
     mount::CHECK,
     membership::CHECK,
     journal::CHECK,

@@ -1,6 +1,7 @@
 //! The judgements as tables.
 
 mod alerts;
+mod hung;
 mod new_kind;
 mod problems;
 

@@ -52,6 +52,11 @@ pub enum DiskRemedy {
         unlock_first: bool,
     },
     UnplugCopy,
+    /// It does not answer. btrfs writes to every disk, so not even a replace of it could start.
+    ReviveOrUnplug {
+        disk: DiskArgument,
+        can_be_spared: bool,
+    },
     /// It was pulled, and btrfs has not noticed.
     ReplaceOrRemount(DiskArgument),
     ReplaceOrRemoveMissing(DiskArgument),
@@ -179,6 +184,21 @@ impl DiskRemedy {
             Self::UnplugCopy => advice!(
                 "unplug the copy; {} shows both.",
                 Command::stock("lsblk -o NAME,SERIAL,UUID")
+            ),
+            Self::ReviveOrUnplug {
+                disk,
+                can_be_spared: true,
+            } => advice!(
+                "a disk can take half a minute to spin up. If {disk} stays silent, unplug it: the \
+                 pool then goes on without it, and {} says what comes next.",
+                Command::Status
+            ),
+            Self::ReviveOrUnplug {
+                disk,
+                can_be_spared: false,
+            } => advice!(
+                "a disk can take half a minute to spin up. If {disk} stays silent, switch the \
+                 machine off and check its cables and power: the pool cannot do without it."
             ),
             Self::ReplaceOrRemount(disk) => advice!(
                 "{}, or {} once it is back. Or {}, then {} lets btrfs notice.",

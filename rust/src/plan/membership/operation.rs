@@ -2,7 +2,7 @@
 //! owed.
 
 use super::finish::record_result;
-use super::preflight::{require_no_pulled_disk, require_writable};
+use super::preflight::{require_no_hung_disk, require_no_pulled_disk, require_writable};
 use super::{add, create, outdated, rejoin, remove, replace};
 use crate::model::{
     ExclusiveOp, Facts, Intent, Journal, Milestone, Opener, OperationRemedy, Pool, Refusal,
@@ -34,6 +34,7 @@ pub fn owed(journal: &Journal, facts: &Facts, recovery: &Recovery) -> Planned {
             Opener::Recover,
         );
     };
+    require_no_hung_disk(facts)?;
     require_writable(facts, pool, Opener::Recover)?;
     require_no_pulled_disk(facts, pool, journal.intent.replaced(), Opener::Recover)?;
 

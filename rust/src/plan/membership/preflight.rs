@@ -11,6 +11,7 @@ use crate::plan::preconditions::{no_pool, require_free_mount_point};
 /// `replaced`, the device that the change rebuilds.
 pub(super) fn preflight(facts: &Facts, replaced: Option<Devid>) -> Result<&Pool, Refusal> {
     let pool = mounted_pool(facts)?;
+    require_no_hung_disk(facts)?;
     require_writable(facts, pool, Opener::Unlock)?;
     require_no_pulled_disk(facts, pool, replaced, Opener::Unlock)?;
     let mount_point = facts.mount_point.clone();
@@ -76,6 +77,29 @@ pub(super) fn require_writable(facts: &Facts, pool: &Pool, opener: Opener) -> Re
     Err(Refusal::new(
         format!("the pool is read-only ({why})"),
         MountRemedy::LockThen(opener.command()),
+    ))
+}
+
+/// Every commit writes to every disk, so even a replace of the hung disk would wait for it.
+pub(super) fn require_no_hung_disk(facts: &Facts) -> Result<(), Refusal> {
+    let Some((&uuid, lasted)) = facts.hung.first_key_value() else {
+        return Ok(());
+    };
+    let mapper = facts.live_mapper(uuid);
+    let name = mapper.and_then(|mapper| mapper.disk_name());
+    let disk = name.map_or_else(
+        || facts.membership.argument_for(uuid),
+        |name| (&name).into(),
+    );
+    Err(Refusal::new(
+        format!(
+            "{disk} has not answered for {} seconds, and btrfs would wait for it",
+            lasted.as_secs()
+        ),
+        DiskRemedy::ReviveOrUnplug {
+            disk,
+            can_be_spared: facts.can_spare(uuid),
+        },
     ))
 }
 

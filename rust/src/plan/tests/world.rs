@@ -189,6 +189,7 @@ impl World {
                 .held
                 .as_ref()
                 .map_or(Mounted::Nothing, |held| Mounted::Pool(self.pool(held))),
+            hung: [].into(),
             inspections: attached()
                 .map(|drive| (drive.path(), drive.inspection()))
                 .collect(),

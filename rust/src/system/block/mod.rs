@@ -2,11 +2,13 @@
 //! disk.
 
 pub mod device_mapper;
+pub mod first_read;
 mod inspection;
 pub mod key_stick;
 pub mod luks;
 mod mappers;
 pub mod smart;
+pub mod stall;
 mod udev;
 
 use std::fs::{self, File};
@@ -169,6 +171,10 @@ pub fn whole_disk(path: &Path) -> Result<Disk> {
 /// `offset` and `length` are multiples of 4096. The result is shorter where the device ends.
 pub fn read_at(path: &Path, offset: u64, length: usize) -> io::Result<Vec<u8>> {
     const ALIGNMENT: usize = 4096;
+    if let Some(waited) = first_read::given_up_after(path) {
+        let cause = format!("it has not answered for {} seconds", waited.as_secs());
+        return Err(io::Error::new(io::ErrorKind::TimedOut, cause));
+    }
     let direct = if fs::metadata(path)?.is_file() {
         0
     } else {

@@ -43,13 +43,9 @@ impl Filesystem {
 
     /// `None` when the device has just left the filesystem.
     pub fn device(&self, devid: Devid) -> Result<Option<DeviceInfo>> {
-        let prepare =
-            |stats: &mut btrfs_ioctl_get_dev_stats| (stats.devid, stats.nr_items) = (devid.0, 5);
-        // SAFETY: the structure belongs to the request.
-        let stats = || unsafe { ask(&self.directory, BTRFS_IOC_GET_DEV_STATS, prepare) };
-        let (info, stats) = match self
+        let (info, counters) = match self
             .device_info(devid)
-            .and_then(|info| Ok((info, stats()?)))
+            .and_then(|info| Ok((info, self.error_counters(devid)?)))
         {
             Err(Errno::ENODEV) => return Ok(None),
             other => other.with_context(|| format!("cannot ask btrfs about device {devid}"))?,
@@ -60,7 +56,7 @@ impl Filesystem {
             flush_io_errs,
             corruption_errs,
             generation_errs,
-        ] = stats.values;
+        ] = counters;
         Ok(Some(DeviceInfo {
             path: OsStr::from_bytes(
                 CStr::from_bytes_until_nul(&info.path)
@@ -78,6 +74,20 @@ impl Filesystem {
                 generation_errs,
             },
         }))
+    }
+
+    /// sysfs is asked first, where it has them: the ioctl waits for a commit, and so for every disk.
+    fn error_counters(&self, devid: Devid) -> nix::Result<[u64; 5]> {
+        let listed = self
+            .sysfs
+            .attribute(&format!("devinfo/{devid}/error_stats"));
+        if let Some(counters) = listed.ok().as_deref().and_then(parse_error_stats) {
+            return Ok(counters);
+        }
+        let prepare =
+            |stats: &mut btrfs_ioctl_get_dev_stats| (stats.devid, stats.nr_items) = (devid.0, 5);
+        // SAFETY: the structure belongs to the request.
+        unsafe { ask(&self.directory, BTRFS_IOC_GET_DEV_STATS, prepare) }.map(|stats| stats.values)
     }
 
     pub fn chunks(&self) -> Result<Vec<Chunks>> {
@@ -149,6 +159,24 @@ impl Filesystem {
     }
 }
 
+/// In the order of the ioctl's values.
+fn parse_error_stats(text: &str) -> Option<[u64; 5]> {
+    let counter = |kind: &str| {
+        let count = text
+            .lines()
+            .find_map(|line| line.strip_prefix(kind)?.strip_prefix("_errs "));
+        // The kernel prints an unsigned counter as if it had a sign.
+        Some(u64::from(count?.parse::<i32>().ok()?.cast_unsigned()))
+    };
+    Some([
+        counter("write")?,
+        counter("read")?,
+        counter("flush")?,
+        counter("corruption")?,
+        counter("generation")?,
+    ])
+}
+
 fn chunks(space: &btrfs_ioctl_space_info) -> Result<Chunks> {
     let flags = space.flags as u32;
     let kind = match flags & BTRFS_BLOCK_GROUP_TYPE_MASK {
@@ -174,4 +202,16 @@ fn chunks(space: &btrfs_ioctl_space_info) -> Result<Chunks> {
         allocated: space.total_bytes,
         used: space.used_bytes,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn error_stats_are_read_whole_or_not_at_all() {
+        let text = "write_errs 1\nread_errs 2\nflush_errs 3\ncorruption_errs 4\ngeneration_errs -1";
+        assert_eq!(parse_error_stats(text), Some([1, 2, 3, 4, u32::MAX.into()]));
+        assert_eq!(parse_error_stats("invalid"), None);
+    }
 }
