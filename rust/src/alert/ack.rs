@@ -3,8 +3,8 @@
 use anyhow::{Context, Result};
 
 use super::latch::NewCauses;
-use super::monitor;
 use super::units::{ALERT_UNIT, sound};
+use super::{monitor, observe};
 use crate::config::Config;
 use crate::health::{self, Acks, Alert, DeviceErrors, Evidence};
 use crate::model::{Facts, MountRemedy, Mounted, RecordRemedy, Refusal};
@@ -79,8 +79,14 @@ pub fn run(config: &Config, _alert_lock: &AlertLock) -> Result<Outcome> {
              next check): cannot look at the pool"
         )
     })?;
-    check(&evidence.facts, &stored_alerts.alerts)?;
-    let (alerts, baselines) = baselines(evidence, &stored_alerts.alerts)?;
+    let mut active = stored_alerts.alerts.clone();
+    // `status` shows this alert before the monitor has latched it.
+    if evidence.is_in_use_elsewhere() {
+        active = observe::current(&mut evidence.clone());
+        active.retain(|alert| !alert.is_smartd() || stored_alerts.alerts.contains(alert));
+    }
+    check(&evidence.facts, &active)?;
+    let (alerts, baselines) = baselines(evidence, &active)?;
     if alerts.is_empty() {
         silence(config);
         return Ok(Outcome::NothingActive);

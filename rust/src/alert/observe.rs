@@ -4,11 +4,11 @@
 use super::latch::NewCauses;
 use crate::config::Config;
 use crate::health::{self, Acks, Alert, ComputationError, Evidence, Operation};
-use crate::jobs;
 use crate::model::Facts;
 use crate::state::alerts::AlertFiles;
 use crate::state::locks::PoolLock;
 use crate::state::{acks, backups, journal};
+use crate::{jobs, probe};
 
 /// What the journal says. Ask before the probe: an operation that ends in between then still
 /// explains what is seen.
@@ -36,6 +36,7 @@ pub fn evidence(config: &Config, facts: Facts, operation: Option<Operation>) -> 
     };
     Evidence {
         jobs,
+        left_open_by: probe::left_open_by(&facts).filter(|_| operation.is_none()),
         damaged_key_slots: backups::rejected(),
         needs_key_file: config.auto_unlock.enable,
         ..Evidence::of(facts, operation)
@@ -58,7 +59,7 @@ pub fn stored() -> Vec<Alert> {
 /// Loads the acks into `evidence`, expires those that have ended, and adds to `new` the causes that
 /// they do not cover. Returns whether the acks need saving.
 pub(super) fn examine(evidence: &mut Evidence, new: &mut NewCauses) -> bool {
-    let loaded = if evidence.pool_in_service().is_some() {
+    let loaded = if evidence.pool_in_service().is_some() || evidence.is_in_use_elsewhere() {
         acks::load()
     } else {
         Ok(Acks::default())

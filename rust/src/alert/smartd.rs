@@ -9,12 +9,15 @@ use crate::config::Config;
 use crate::health::{Alert, AlertDisk, Cause, SmartdAlert};
 use crate::model::{Disk, Membership};
 use crate::state::alerts::AlertFiles;
-use crate::state::membership;
+use crate::state::{assessments, membership};
 use crate::system::systemd::Systemd;
 use crate::system::{block, host};
 
 /// smartd passes no arguments to its hook, and sets this variable.
 pub const HOOK_VARIABLE: &str = "SMARTD_FAILTYPE";
+
+/// The kind of warning for a disk that fails its own assessment.
+const FAILED_ASSESSMENT: &str = "Health";
 
 /// A warning, from the variables that smartd sets.
 #[derive(Debug, Default)]
@@ -104,6 +107,13 @@ pub fn record(warning: Warning) -> Result<()> {
     let Some(cause) = warning.cause(&disks, &membership) else {
         return Ok(());
     };
+    if let Some(warning) = cause.downcast::<SmartdAlert>()
+        && warning.kind == FAILED_ASSESSMENT
+        && let Some(uuid) = warning.disk.luks_uuid
+    {
+        // smartd takes any output for a fault of its hook, and the alert matters more.
+        let _ = assessments::note(uuid, true);
+    }
     AlertFiles::default().add_smartd_warning(&Alert {
         cause,
         since: Some(host::now()),

@@ -176,12 +176,13 @@ fn the_committed_schema_is_current() {
 }
 
 #[test]
-fn the_monitor_is_gated_on_the_mount_but_smartd_and_the_alert_are_not() {
+fn the_monitor_is_gated_on_an_open_pool_but_smartd_and_the_alert_are_not() {
     let set = render(r#"{"monitor": {"interval": "90s", "alert_command": "secret"}}"#);
     let is_gated = |unit| {
-        text(&set, unit)
-            .unwrap()
-            .contains("ConditionPathIsMountPoint=/mnt/storage\n")
+        text(&set, unit).unwrap().contains(
+            "ConditionPathIsMountPoint=|/mnt/storage\n\
+                 ConditionPathExistsGlob=|/dev/mapper/braid-*\n",
+        )
     };
     let units = [
         "monitor.service",

@@ -6,8 +6,8 @@ use super::acks::Acks;
 use super::disk_rows::{self, DiskRow, DiskState};
 use crate::model::scrub::Summary;
 use crate::model::{
-    DiskName, Facts, Header, Intent, JobKind, JobResult, JobStatus, Journal, LuksUuid, MemberState,
-    Pool, Refusal,
+    DiskName, Facts, Header, Intent, JobKind, JobResult, JobStatus, Journal, LuksUuid, Mapper,
+    MemberState, Pool, Refusal,
 };
 
 #[derive(Clone, Debug)]
@@ -74,6 +74,15 @@ impl Evidence {
     /// an alert.
     pub fn pool_in_service(&self) -> Option<&Pool> {
         self.pool().filter(|_| !self.facts.is_rescue())
+    }
+
+    /// Whether the pool can be written to through a mount that is not at the mount point.
+    pub fn is_in_use_elsewhere(&self) -> bool {
+        let is_rescued = |mapper: &Mapper| {
+            mapper.read_only && self.facts.membership.disks.contains_key(&mapper.uuid)
+        };
+        (self.left_open_by.as_ref()).is_some_and(|holders| !holders.is_empty())
+            && !self.facts.mappers.iter().any(is_rescued)
     }
 
     /// What braid is doing to the pool on purpose. An operation that has stopped, and that nobody

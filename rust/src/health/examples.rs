@@ -4,6 +4,7 @@ pub use super::acks::Shortage;
 pub use super::checks::disks::MissingDevice;
 use super::checks::hung::HungDevice;
 use super::checks::key_slots::DamagedKeySlot;
+use super::checks::left_open::LeftOpen;
 pub use super::checks::mount::ReadOnly;
 pub use super::checks::overdue::ScrubOverdue;
 use super::checks::profiles::ReducedRedundancy;
@@ -109,6 +110,9 @@ pub fn every_cause() -> Vec<Cause> {
             devid: Devid(2),
             disk: disk(2),
             can_be_spared: true,
+        }),
+        Cause::from(LeftOpen {
+            gone: vec![name(2)],
         }),
         Cause::from(DamagedKeySlot {
             name: name(1),

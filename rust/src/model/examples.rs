@@ -103,6 +103,7 @@ pub fn mounted(disks: u64) -> Facts {
         mappers: (1..=disks).map(mapper).collect(),
         mounted: Mounted::Pool(pool),
         hung: [].into(),
+        failed_smart: [].into(),
         inspections: [].into(),
         layout: Vec::new(),
         backups: [].into(),

@@ -1,6 +1,6 @@
 //! Everything that a plan may depend on, gathered at one moment.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -26,6 +26,8 @@ pub struct Facts {
     pub mounted: Mounted,
     /// The open disks that have completed no request for a while, with how long that was watched.
     pub hung: BTreeMap<LuksUuid, Duration>,
+    /// The disks whose latest known SMART assessment failed.
+    pub failed_smart: BTreeSet<LuksUuid>,
     /// Close looks at the disks that an operation is to format, by [`Disk::path`].
     pub inspections: BTreeMap<PathBuf, DiskInspection>,
     /// Where each chunk lies. Read only for an operation that takes a device out.

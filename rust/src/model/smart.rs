@@ -18,6 +18,15 @@ impl Health {
     pub fn word(self) -> &'static str {
         self.into()
     }
+
+    /// Whether the disk has failed its own assessment. `None` when it gave no verdict.
+    pub fn has_failed(self) -> Option<bool> {
+        match self {
+            Self::Failing => Some(true),
+            Self::Passed | Self::Worn => Some(false),
+            Self::Asleep | Self::Unknown => None,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]

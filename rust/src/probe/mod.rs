@@ -15,7 +15,7 @@ pub use open_pool::{left_open_by, open_pool};
 pub use pool::{mounted, progress};
 
 use crate::model::{Disk, Facts, HUNG_AFTER, Intent, Membership, Mounted};
-use crate::state::backups;
+use crate::state::{assessments, backups};
 use crate::system::block::{self, luks};
 use crate::system::btrfs::{self, Filesystem};
 use crate::system::host;
@@ -48,6 +48,7 @@ pub fn facts(mount_point: &Path, membership: Membership, depth: Depth) -> Result
         mappers,
         mounted,
         hung,
+        failed_smart: assessments::failed(),
         inspections: BTreeMap::new(),
         layout: Vec::new(),
         backups: BTreeMap::new(),

@@ -12,7 +12,7 @@ use crate::jobs::Job;
 use crate::jobs::scrub::Scrub;
 use crate::model::{DiskName, Facts, Membership, Pool, Progress};
 use crate::probe::{self, Depth};
-use crate::state::{backups, membership};
+use crate::state::{assessments, backups, membership};
 use crate::system::block::{luks, smart};
 use crate::system::mounting::mounts;
 
@@ -57,9 +57,6 @@ impl Report {
             membership_fault,
             ..alert::evidence(config, facts, operation)
         };
-        if evidence.operation.is_none() {
-            evidence.left_open_by = probe::left_open_by(&evidence.facts);
-        }
         let alerts = alert::current(&mut evidence);
         // What only this look has seen is a problem, and no alert: the monitor would not find it.
         if depth == Depth::HeadersInHaste {
@@ -89,7 +86,8 @@ impl Report {
         }
     }
 
-    /// Runs smartctl for every attached disk, all at once: a dying disk takes its time.
+    /// Runs smartctl for every attached disk, all at once: a dying disk takes its time. Each
+    /// verdict is kept for the reports that ask no disk.
     pub fn with_smart(mut self) -> Self {
         let hung = &self.evidence.facts.hung;
         let answers = |disk: &&mut DiskRow| disk.uuid.is_none_or(|uuid| !hung.contains_key(&uuid));
@@ -98,6 +96,16 @@ impl Report {
                 scope.spawn(|| disk.smart = disk.path.as_deref().map(smart::read));
             }
         });
+        for disk in &self.evidence.disks {
+            let verdict = disk
+                .smart
+                .as_ref()
+                .and_then(|smart| smart.health.has_failed());
+            if let Some((uuid, has_failed)) = disk.uuid.zip(verdict) {
+                // This report shows the verdict even if it cannot be kept for the next.
+                let _ = assessments::note(uuid, has_failed);
+            }
+        }
         self
     }
 

@@ -2,6 +2,7 @@
 
 pub mod acks;
 pub mod alerts;
+pub mod assessments;
 pub mod backups;
 pub mod journal;
 pub mod locks;

@@ -7,6 +7,7 @@ mod headers;
 pub mod hung;
 mod journal;
 pub mod key_slots;
+pub mod left_open;
 mod membership;
 pub mod mount;
 pub mod overdue;
@@ -20,9 +21,10 @@ pub mod unknown;
 use super::check::{Check, Registration};
 
 /// In the order in which their findings have to be dealt with.
-pub const ALL: [Check; 15] = [
+pub const ALL: [Check; 16] = [
     hung::CHECK,
     mount::CHECK,
+    left_open::CHECK,
     membership::CHECK,
     journal::CHECK,
     disks::CHECK,

@@ -9,8 +9,7 @@ use crate::health::check::{Check, Registration};
 use crate::health::evidence::Evidence;
 use crate::health::finding::{Finding, Topic};
 use crate::health::severity::Severity;
-use crate::model::text::list;
-use crate::model::{Command, Facts, MountRemedy, Mounted, Pool, Remedy};
+use crate::model::{Facts, MountRemedy, Mounted, Pool, Remedy};
 
 pub const CHECK: Check = Check {
     find: |evidence| Vec::from_iter(find(evidence)),
@@ -55,31 +54,8 @@ fn find(evidence: &Evidence) -> Option<Finding> {
                 .raising([cause]),
             )
         }
-        Mounted::Pool(_) => None,
-        Mounted::Nothing => evidence.left_open_by.as_deref().map(left_open),
+        Mounted::Pool(_) | Mounted::Nothing => None,
     }
-}
-
-fn left_open(holders: &[String]) -> Finding {
-    let (problem, remedy) = match holders {
-        [] => (
-            "its disks are still open, so their keys are in memory".into(),
-            Remedy::Run(Command::Lock, "closes them"),
-        ),
-        _ => (
-            format!(
-                "its files can still be read and written, by {}",
-                list(holders)
-            ),
-            MountRemedy::EndProcesses.into(),
-        ),
-    };
-    Finding::critical(
-        "left_open",
-        Topic::Mount,
-        format!("the pool is NOT locked: {problem}"),
-        remedy,
-    )
 }
 
 /// btrfs has forced the pool read-only. An ack covers only this mount: if a later one turns

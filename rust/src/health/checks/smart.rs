@@ -25,14 +25,19 @@ pub const CHECK: Check = Check {
 };
 
 fn assessment(evidence: &Evidence, disk: &DiskRow) -> Option<Finding> {
-    let (smart, argument) = (disk.smart.as_ref()?, disk.argument(&evidence.facts));
-    let notes = if smart.notes.is_empty() {
-        String::new()
-    } else {
-        format!(" ({})", smart.notes.join(", "))
+    let facts = &evidence.facts;
+    let verdict = (disk.smart.as_ref()).filter(|smart| smart.health.has_failed().is_some());
+    let (health, notes) = match verdict {
+        Some(smart) if smart.notes.is_empty() => (smart.health, String::new()),
+        Some(smart) => (smart.health, format!(" ({})", smart.notes.join(", "))),
+        None if facts.failed_smart.contains(&disk.uuid?) => {
+            (Health::Failing, " (at its last SMART assessment)".into())
+        }
+        None => return None,
     };
+    let argument = disk.argument(facts);
     let problem = |what| format!("{} ({}) {what}{notes}", disk.name, disk.hardware);
-    let finding = match smart.health {
+    let finding = match health {
         Health::Failing => Finding::critical(
             "failing_disk",
             Topic::Smart,

@@ -2,6 +2,7 @@
 
 mod alerts;
 mod hung;
+mod lasting;
 mod new_kind;
 mod problems;
 

@@ -78,6 +78,8 @@ pub enum DiskRemedy {
     },
     ReplaceOnlyDisk(DiskArgument),
     ReplaceFailing(DiskArgument),
+    /// It failed its last SMART assessment, and would be left with another disk's data.
+    ReplaceOrReassess(DiskArgument),
     ScrubWorn(DiskArgument),
     ScrubAfterErrors(DiskArgument),
     LookAtSmart(DiskArgument),
@@ -243,6 +245,11 @@ impl DiskRemedy {
             Self::ReplaceFailing(disk) => advice!(
                 "{} moves its data while it can still be read.",
                 replace(disk)
+            ),
+            Self::ReplaceOrReassess(disk) => advice!(
+                "{} comes first, unless {} shows that it passes again.",
+                replace(disk),
+                Command::StatusSmart
             ),
             Self::ScrubWorn(disk) => advice!(
                 "{} checks its data. If the numbers rise: {}.",

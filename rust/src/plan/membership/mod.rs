@@ -6,6 +6,7 @@ pub mod add;
 mod create;
 mod describe;
 pub mod discover;
+mod failing;
 mod finish;
 pub mod luks_args;
 pub mod new_disks;

@@ -5,7 +5,7 @@ use super::describe::{
 };
 use super::finish::{mirror, record_result};
 use super::preflight::preflight;
-use super::space;
+use super::{failing, space};
 use crate::model::text::list;
 use crate::model::{
     Command, Devid, DiskArgument, DiskName, DiskRemedy, Facts, Intent, Journal, LeavingDevice,
@@ -57,6 +57,7 @@ pub fn request(facts: &Facts, name: &DiskName) -> Result<Proposal, Refusal> {
             DiskRemedy::ReplaceOrProveSound { disk, mount_point },
         ));
     }
+    failing::require_none_stays(facts, pool, device)?;
     let mut summary = summary(facts, pool, device, "its data moves to the other disks");
     summary.extend((pool.devices.len() == 2).then(|| "Redundancy ends with this step.".to_owned()));
     Ok(Proposal {
@@ -92,7 +93,9 @@ pub fn request_missing(facts: &Facts, devid: Option<Devid>) -> Result<Proposal, 
             old: leaving(facts, device),
         },
         summary,
-        warnings: Vec::from_iter(errors_warning(facts, pool, device.devid)),
+        warnings: (errors_warning(facts, pool, device.devid).into_iter())
+            .chain(failing::warning(facts, pool, device.devid))
+            .collect(),
     })
 }
 

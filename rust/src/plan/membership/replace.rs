@@ -67,6 +67,7 @@ pub fn request(
         std::slice::from_ref(&new),
     ));
     warnings.extend(errors_warning(facts, pool, source.devid));
+    warnings.extend(super::failing::warning(facts, pool, source.devid));
     let others = pool.gone().filter(|device| device.devid != source.devid);
     warnings.extend(others.map(|device| {
         format!(

@@ -190,6 +190,7 @@ impl World {
                 .as_ref()
                 .map_or(Mounted::Nothing, |held| Mounted::Pool(self.pool(held))),
             hung: [].into(),
+            failed_smart: [].into(),
             inspections: attached()
                 .map(|drive| (drive.path(), drive.inspection()))
                 .collect(),
