@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use anyhow::{Result, bail};
+use anyhow::{Result, anyhow, bail};
 
 use super::dialog::KeyRequest;
 use super::dropouts;
 use super::executor::Executor;
+use super::steps::compact;
 use super::steps::progress::stop_if_asked;
 use crate::model::{Facts, Journal};
 use crate::plan::records;
@@ -58,7 +59,9 @@ impl Executor<'_> {
                 let count = attempts.entry(step.id()).or_default();
                 *count += 1;
                 if *count > step.rules().attempts as u8 {
-                    bail!("the step \"{step}\" was cancelled, or ended without its result");
+                    let error =
+                        anyhow!("the step \"{step}\" was cancelled, or ended without its result");
+                    return Err(compact::with_remedy(error, step, &facts));
                 }
                 self.may_call_off = step.rules().on_failure == OnFailure::CallOff
                     || (self.may_call_off && step.rules().risk == Risk::Safe);
@@ -70,7 +73,8 @@ impl Executor<'_> {
                         self.retract_absences(&before, &facts)
                             .unwrap_or_else(|error| warning!("{error:#}"));
                     }
-                    self.handle_failure(step, error)?;
+                    self.handle_failure(step, error)
+                        .map_err(|error| compact::with_remedy(error, step, &facts))?;
                     given_up.insert(step.id());
                 }
             }

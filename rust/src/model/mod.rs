@@ -17,6 +17,7 @@ mod open_pool;
 pub mod paths;
 mod pool;
 mod progress;
+mod rebuild_room;
 mod record;
 mod refusal;
 mod remedy;
@@ -40,6 +41,7 @@ pub use pool::{
     Profile, Replace,
 };
 pub use progress::Progress;
+pub use rebuild_room::RoomShortfall;
 pub use record::{Absence, Absences, Token, TokenRecord, merge_absences};
 pub use refusal::Refusal;
 pub use remedy::{

@@ -5,6 +5,7 @@
 )]
 
 mod commands;
+pub mod compact;
 pub mod disk;
 mod long;
 pub mod mapper;

@@ -64,6 +64,7 @@ impl Executor<'_> {
             | PoolStep::PauseBalance => pool::run_to_its_end(step, self.mount()),
             PoolStep::RemoveDevice(_)
             | PoolStep::Replace { .. }
+            | PoolStep::Compact { .. }
             | PoolStep::Mirror
             | PoolStep::Unmirror
             | PoolStep::Spread

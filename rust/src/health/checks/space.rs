@@ -13,10 +13,10 @@ use crate::health::finding::{Finding, Topic};
 use crate::health::severity::Severity;
 use crate::model::capacity::GIB;
 use crate::model::text::bytes;
-use crate::model::{ChunkKind, Facts, Pool, Remedy, SpaceRemedy};
+use crate::model::{ChunkKind, Facts, Pool, Remedy, RoomShortfall, SpaceRemedy};
 
 pub const CHECK: Check = Check {
-    find: |evidence| Vec::from_iter(find(evidence)),
+    find: |evidence| Vec::from_iter(find(evidence).or_else(|| no_room_to_rebuild(evidence))),
     causes: &[Registration::of::<LowSpace>()],
 };
 
@@ -44,6 +44,30 @@ fn find(evidence: &Evidence) -> Option<Finding> {
         }
         .raising(evidence.pool_in_service().map(|_| cause)),
     )
+}
+
+/// It is for the time before a disk fails. A replace or a rejoin makes the room itself, if it can.
+fn no_room_to_rebuild(evidence: &Evidence) -> Option<Finding> {
+    let is_whole = |pool: &&Pool| pool.gone().next().is_none() && !pool.read_only;
+    let shortfall = RoomShortfall::at_worst(evidence.pool_at_rest().filter(is_whole)?)?;
+    let problem = format!(
+        "the pool has too little unallocated space to rebuild a disk: btrfs needs {} more",
+        bytes(shortfall.lacking)
+    );
+    let remedy = if shortfall.can_free_any_chunk() {
+        SpaceRemedy::FreeOneChunk {
+            below_percent: shortfall.emptiest_below,
+            mount_point: evidence.facts.mount_point.clone(),
+        }
+    } else {
+        SpaceRemedy::DeleteOrGrowForRebuild(shortfall.to_delete())
+    };
+    Some(Finding::warning(
+        "no_room_to_rebuild",
+        Topic::Space,
+        problem,
+        remedy,
+    ))
 }
 
 pub fn shortage(pool: &Pool) -> Option<Shortage> {

@@ -24,6 +24,16 @@ pub enum SpaceRemedy {
     },
     /// btrfs gave up a step of the operation for lack of unallocated space.
     FreeUpAndRecover(PathBuf),
+    /// The pool is too full for braid to make room for a rebuild, until this much is deleted.
+    DeleteAndRetry(u64),
+    /// Making that room has failed.
+    DeleteAndRecover(u64),
+    /// A rebuild would lack room, and the pool is too full to make it.
+    DeleteOrGrowForRebuild(u64),
+    FreeOneChunk {
+        below_percent: u8,
+        mount_point: PathBuf,
+    },
     /// The old disks were too full for an add to spread the data.
     FreeUpAndSpread(PathBuf),
     MakeSecondCopies(PathBuf),
@@ -73,6 +83,39 @@ impl SpaceRemedy {
                 reclaim_chunks(mount_point),
                 Command::Recover
             ),
+            Self::DeleteAndRetry(amount) => {
+                let amount = bytes(*amount);
+                advice!(
+                    "delete {amount} of files or snapshots, or move them off the pool, and try \
+                     again."
+                )
+            }
+            Self::DeleteAndRecover(amount) => {
+                let amount = bytes(*amount);
+                advice!(
+                    "nothing is lost. Delete any file that cannot be read, and {amount} of files or \
+                     snapshots, then run {}.",
+                    Command::Recover
+                )
+            }
+            Self::DeleteOrGrowForRebuild(amount) => {
+                let amount = bytes(*amount);
+                advice!(
+                    "delete {amount} of files or snapshots, or {}.",
+                    Command::Add
+                )
+            }
+            Self::FreeOneChunk {
+                below_percent,
+                mount_point,
+            } => advice!(
+                "{} frees a chunk; repeat it until this warning has gone.",
+                Command::stock_on(
+                    &format!("btrfs balance start -dusage={below_percent},limit=1"),
+                    mount_point
+                )
+            )
+            .runnable(),
             Self::FreeUpAndSpread(mount_point) => advice!(
                 "delete some files, then run {} and {}.",
                 compact(0, mount_point),

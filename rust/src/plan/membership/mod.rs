@@ -16,4 +16,5 @@ mod preflight;
 pub mod rejoin;
 pub mod remove;
 pub mod replace;
+mod room;
 mod space;

@@ -3,7 +3,7 @@
 
 use super::finish::record_result;
 use super::preflight::{require_no_hung_disk, require_no_pulled_disk, require_writable};
-use super::{add, create, outdated, rejoin, remove, replace};
+use super::{add, create, outdated, rejoin, remove, replace, room};
 use crate::model::{
     ExclusiveOp, Facts, Intent, Journal, Milestone, Opener, OperationRemedy, Pool, Refusal,
 };
@@ -45,7 +45,7 @@ pub fn owed(journal: &Journal, facts: &Facts, recovery: &Recovery) -> Planned {
         plan.steps = records::dropouts(facts, &DiskPresence::of(pool)).into_steps();
     }
     plan.steps.extend(let_kernel_finish(facts, pool, recovery)?);
-    let rest = match &journal.intent {
+    let mut rest = match &journal.intent {
         Intent::Create { .. } => record_result(journal, facts).into(),
         Intent::Add {
             disks,
@@ -62,6 +62,7 @@ pub fn owed(journal: &Journal, facts: &Facts, recovery: &Recovery) -> Planned {
         } => replace::owed(journal, facts, pool, old, new, formatting)?,
         Intent::Rejoin(rejoining) => rejoin::owed(journal, facts, pool, rejoining)?,
     };
+    room::make_first(facts, pool, &mut rest.steps)?;
     plan.steps.extend(rest.steps);
     plan.warnings = rest.warnings;
     Ok(plan)

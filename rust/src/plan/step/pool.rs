@@ -4,10 +4,11 @@ use std::fmt;
 use std::path::Path;
 use std::slice::from_ref;
 
-use super::rules::Attempts::{Once, Several};
+use super::rules::Attempts::{Many, Once, Several};
 use super::rules::Recheck::{Nothing, SameDiskBehind};
 use super::rules::Risk::{Long, Safe};
 use super::rules::{OnFailure, Rules, Target};
+use crate::model::capacity::GIB;
 use crate::model::{CommandLine, Devid, DiskName, ExclusiveOp, Mapper, Milestone, Pool};
 
 #[derive(Clone, Debug, PartialEq, Eq, strum::IntoStaticStr)]
@@ -19,6 +20,10 @@ pub enum PoolStep {
         mapper: String,
     },
     Grow(Devid),
+    /// Frees one data chunk that is less full than this, by moving its data into the others' gaps.
+    Compact {
+        below_percent: u8,
+    },
     /// Gives a second copy to the chunks that lack one, and touches no others.
     Mirror,
     /// Converts to single data and DUP metadata, before a pool of two disks shrinks to one.
@@ -54,6 +59,7 @@ impl PoolStep {
                 Once,
             ),
             Self::Grow(devid) => Rules::new(Target::Device(*devid), Safe, Nothing, Several),
+            Self::Compact { .. } => Rules::new(Target::Pool, Long, Nothing, Many),
             Self::Mirror | Self::Unmirror | Self::Await(_) => {
                 Rules::new(Target::Pool, Long, Nothing, Several)
             }
@@ -81,6 +87,9 @@ impl PoolStep {
                 .arg(devid.to_string())
                 .arg(Mapper::path_of(mapper)),
             Self::Grow(devid) => btrfs("filesystem resize").arg(format!("{devid}:max")),
+            Self::Compact { below_percent } => {
+                btrfs("balance start").arg(format!("-dusage={below_percent},limit=1"))
+            }
             Self::Mirror => btrfs("balance start -dconvert=raid1,soft -mconvert=raid1,soft"),
             Self::Unmirror => btrfs("balance start -f -dconvert=single,soft -mconvert=dup,soft"),
             Self::Spread => btrfs("balance start --full-balance"),
@@ -109,6 +118,9 @@ impl PoolStep {
             chunks.map(|chunks| chunks.used).sum()
         };
         match self {
+            Self::Compact { below_percent } => {
+                pool.used().min(GIB / 100 * u64::from(*below_percent))
+            }
             Self::Mirror => used_where(false),
             Self::Unmirror => used_where(true),
             Self::Replace { devid, .. } | Self::RemoveDevice(devid) => {
@@ -136,6 +148,7 @@ impl fmt::Display for PoolStep {
             Self::RemoveDevice(devid) => write!(f, "move the data off devid {devid} and remove it"),
             Self::Replace { devid, mapper } => write!(f, "rebuild devid {devid} on {mapper}"),
             Self::Grow(devid) => write!(f, "use the whole size of devid {devid}"),
+            Self::Compact { .. } => f.write_str("free a chunk, to make room for the rebuild"),
             Self::Mirror => f.write_str("give every chunk two copies"),
             Self::Unmirror => f.write_str("convert to one copy of the data"),
             Self::Spread => f.write_str("spread the data over all disks"),

@@ -46,6 +46,8 @@ pub enum Attempts {
     /// It is cheap, and one operation can need it again: a token is rewritten at several of its
     /// stages.
     Several = 5,
+    /// Each attempt does a small part of the work.
+    Many = 12,
 }
 
 /// What the step acts on. Two steps of one kind with the same target are attempts at the same
