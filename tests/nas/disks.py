@@ -69,14 +69,18 @@ class Disk:
         limits["bps"] = bytes_per_second or 0
         self._qmp("block_set_io_throttle", {"id": self._device, **limits})
 
-    def fail_io(self, reads: bool = True, writes: bool = False, offset: int | None = None) -> None:
-        """Has requests fail with EIO: all, or those that cover one raw offset."""
+    def fail_io(
+        self, reads: bool = True, writes: bool = False, offset: int | list[int] | None = None
+    ) -> None:
+        """Has requests fail with EIO: all, or those that cover a raw offset."""
         self.heal()
-        where = {} if offset is None else {"sector": offset // 512}
+        offsets = [offset] if isinstance(offset, int) else offset
+        places = [{"sector": one // 512} for one in offsets] if offsets else [{}]
         rules = [
             {"event": f"{kind}_aio", "iotype": kind, "errno": 5, **where}
             for kind, wanted in (("read", reads), ("write", writes))
             if wanted
+            for where in places
         ]
         self._qmp(
             "blockdev-add",

@@ -15,7 +15,7 @@ mod units;
 
 pub use observe::{current, evidence, operation, stored};
 pub use smartd::watch_new_disks;
-pub use units::{ALERT_UNIT, MONITOR_TIMER, SMARTD_UNIT, sound};
+pub use units::{ALERT_UNIT, MONITOR_TIMER, SMARTD_UNIT, check_soon, sound};
 
 /// The same whatever the causes are.
 pub const BANNER: &str =

@@ -1,5 +1,5 @@
 //! Gathers the evidence for a health check, and what it adds to the alerts. It starts no process
-//! and wakes no disk.
+//! and wakes no disk, but to look up files that are known to be damaged.
 
 use super::latch::NewCauses;
 use crate::config::Config;
@@ -7,7 +7,7 @@ use crate::health::{self, Acks, Alert, ComputationError, Evidence, Operation};
 use crate::model::Facts;
 use crate::state::alerts::AlertFiles;
 use crate::state::locks::PoolLock;
-use crate::state::{acks, backups, journal};
+use crate::state::{acks, backups, journal, soundness};
 use crate::{jobs, probe};
 
 /// What the journal says. Ask before the probe: an operation that ends in between then still
@@ -34,9 +34,17 @@ pub fn evidence(config: &Config, facts: Facts, operation: Option<Operation>) -> 
     } else {
         Vec::new()
     };
+    let soundness = soundness::load(facts.pool().map(|pool| pool.fsid).or(facts.membership.fsid));
+    let (soundness, soundness_fault) = match soundness {
+        Ok(soundness) => (soundness, None),
+        Err(error) => (Default::default(), Some(format!("{error:#}"))),
+    };
     Evidence {
         jobs,
         left_open_by: probe::left_open_by(&facts).filter(|_| operation.is_none()),
+        damaged_paths: probe::damaged_paths(&facts, &soundness.damage.files),
+        soundness,
+        soundness_fault,
         damaged_key_slots: backups::rejected(),
         needs_key_file: config.auto_unlock.enable,
         ..Evidence::of(facts, operation)

@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 
+use crate::config::Config;
 use crate::system::systemd::Systemd;
 
 pub const ALERT_UNIT: &str = "braid-alert.service";
@@ -15,5 +16,14 @@ pub fn sound() -> Result<()> {
         systemd.start_no_block(ALERT_UNIT)
     } else {
         Ok(())
+    }
+}
+
+/// Has the monitor look now and not at its next turn, after an operation that may have found damage.
+pub fn check_soon(config: &Config) {
+    if config.systemd_lifecycle && config.monitor.enable {
+        // The timer makes up for a failure.
+        let _ =
+            Systemd::connect().and_then(|systemd| systemd.start_no_block("braid-monitor.service"));
     }
 }

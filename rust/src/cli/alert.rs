@@ -11,6 +11,7 @@ use super::setup::{Setup, SetupError};
 use crate::alert::ack::Outcome;
 use crate::alert::{self, ack, monitor, notify, smartd};
 use crate::execute;
+use crate::jobs::scrub::findings;
 use crate::model::{OperationRemedy, Refusal};
 use crate::probe;
 use crate::state::locks::AlertLock;
@@ -59,7 +60,9 @@ pub fn monitor(setup: Setup, args: &MonitorArgs) -> Result<ExitCode> {
         .for_each(|alert| out!("ALERT: {}.\n  {}", alert.cause, alert.cause.action()));
     // Last, since a dying disk can hang for minutes. The next cycle tries again after a failure.
     if let Some(facts) = facts.filter(|_| alert_lock.holds_pool_lock()) {
-        execute::record_dropouts(&facts).unwrap_or_else(|error| warning!("{error:#}"));
+        execute::record_dropouts(&facts)
+            .and(findings::update_damage(&facts))
+            .unwrap_or_else(|error| warning!("{error:#}"));
     }
     Ok(ExitCode::from(u8::from(!alerts.is_empty())))
 }

@@ -145,6 +145,9 @@ pub enum Command {
     /// Exit 0 when a scrub is owed and could run now, 1 when not, 2 when that cannot be told
     #[command(hide = true)]
     ScrubNeedsResume(super::scrub::NeedsResumeArgs),
+    /// Scrub these devices as a step of an operation, and print their counts
+    #[command(hide = true)]
+    ScrubDisks(super::scrub::DisksArgs),
     /// Stop the background jobs for a sleep, and keep their progress
     #[command(hide = true)]
     PauseJobs,

@@ -223,7 +223,7 @@ pub fn replace(setup: Setup<'_>, args: &Replace) -> Result<()> {
 
 #[derive(Debug, clap::Args)]
 pub struct Rejoin {
-    /// The stale disk
+    /// The disk that is stale or behind
     #[arg(value_name = "NAME")]
     name: DiskName,
     /// Give up the stale copy even if some files cannot be read from the other disks

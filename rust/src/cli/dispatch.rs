@@ -26,6 +26,7 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
         Command::Scrub(action) => super::scrub::run(action, setup)?,
         Command::ScrubResumeOrStart(target) => super::scrub::resume_or_start(target, setup)?,
         Command::ScrubNeedsResume(args) => return super::scrub::needs_resume(args, setup),
+        Command::ScrubDisks(args) => super::scrub::disks(args, setup)?,
         Command::PauseJobs => super::power::pause_jobs(setup)?,
         Command::ResumeJobs => crate::jobs::restart_all(&setup.as_root()?)?,
         Command::Idle => return super::power::idle(setup),

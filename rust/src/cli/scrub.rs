@@ -12,7 +12,7 @@ use crate::jobs::Job;
 use crate::jobs::scrub::{self, Outcome, Scrub};
 use crate::model::scrub::State;
 use crate::model::text::date;
-use crate::model::{Command, Refusal, Remedy, ScrubRemedy};
+use crate::model::{Command, Devid, Refusal, Remedy, SoundnessRemedy};
 use crate::report;
 use crate::system::btrfs::scrub_record::is_running;
 use crate::system::output;
@@ -47,6 +47,20 @@ pub struct NeedsResumeArgs {
     /// If so, start braid-scrub.service; exit 0 either way
     #[arg(long)]
     start: bool,
+}
+
+#[derive(Debug, clap::Args)]
+pub struct DisksArgs {
+    #[command(flatten)]
+    target: Target,
+    /// The devices to scrub, all at once
+    #[arg(required = true, value_name = "DEVID")]
+    devids: Vec<Devid>,
+}
+
+pub fn disks(args: &DisksArgs, setup: Setup) -> Result<()> {
+    setup.require_root()?;
+    output::json(&scrub::open(&args.target.mount)?.scrub_devices(&args.devids)?)
 }
 
 pub fn run(action: &Action, setup: Setup) -> Result<()> {
@@ -87,9 +101,11 @@ fn start(config: &Config) -> Result<()> {
 fn report(outcome: Outcome) -> Result<()> {
     match outcome {
         Outcome::Finished(summary) if summary.counts.uncorrectable_errors > 0 => {
-            return Err(
-                Refusal::new(format!("the scrub {summary}"), ScrubRemedy::RestoreFiles).into(),
-            );
+            return Err(Refusal::new(
+                format!("the scrub {summary}"),
+                SoundnessRemedy::RestoreFiles,
+            )
+            .into());
         }
         Outcome::Finished(summary) => out!("The scrub {summary}."),
         Outcome::Cancelled => out!(
@@ -121,7 +137,7 @@ fn status(config: &Config, json: bool) -> Result<()> {
         next_due.map_or_else(|| "not scheduled".into(), date)
     );
     if summary.counts.uncorrectable_errors > 0 {
-        out!("Next: {}", Remedy::from(ScrubRemedy::RestoreFiles));
+        out!("Next: {}", Remedy::from(SoundnessRemedy::RestoreFiles));
     } else if matches!(summary.state, State::Failed | State::Interrupted) {
         out!(
             "Next: {}",

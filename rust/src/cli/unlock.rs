@@ -23,7 +23,10 @@ pub struct Unlock {
     /// Of disks that were used apart, go on with this one; with --read-only, just read it
     #[arg(long, value_name = "NAME")]
     keep: Option<DiskName>,
-    /// Do not ask before --keep gives up the other disk's changes
+    /// Mount with this stale disk, so that `rejoin` can repair the others from it
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["keep", "read_only"])]
+    readmit: Option<DiskName>,
+    /// Do not ask before --keep gives up the other disk's changes, or before --readmit
     #[arg(long)]
     yes: bool,
     /// Print the steps and their commands, and change nothing
@@ -56,6 +59,7 @@ pub fn unlock(setup: Setup<'_>, args: &Unlock) -> Result<()> {
             allow_degraded: args.allow_degraded,
             read_only: args.read_only,
             keep: args.keep.clone(),
+            readmit: args.readmit.clone(),
         },
     )
 }

@@ -8,7 +8,9 @@ use super::executor::Executor;
 use super::steps::progress::stop_if_asked;
 use super::{dropouts, enroll};
 use crate::model::text::{bytes, date};
-use crate::model::{DiskName, Facts, Journal, Refusal};
+use crate::model::{
+    DiskName, Facts, Intent, Journal, Milestone, Refusal, Verification, VerifiedCopy,
+};
 use crate::plan::{self, DiskStep, Plan, Planned, Proposal, Recovery, Step};
 use crate::state::store::Unusable;
 use crate::state::{journal, store};
@@ -51,10 +53,56 @@ impl Executor<'_> {
         plan::owed(&journal, &facts, &recovery)?;
         self.commit(facts, |facts, latest| {
             plan::owed(latest.unwrap_or(&journal), facts, &recovery)
-        })
+        })?;
+        self.conclude()
     }
 
-    /// Makes a stale member current. A locked pool is unlocked without it first.
+    /// After an operation has taken its steps: copies again if its rebuild has left gaps, and fails
+    /// unless it has left two good copies of everything.
+    fn conclude(&mut self) -> Result<Outcome> {
+        let Some(mut ended) = self.journal.take() else {
+            return Ok(Outcome::Done);
+        };
+        let mut facts = self.facts()?;
+        let has_gaps = ended.verified_copy() == Some(VerifiedCopy::Differs)
+            && (ended.has(Milestone::StaleCopyDiscarded)
+                || matches!(ended.intent, Intent::Replace { .. }));
+        let rebuilt = ended
+            .intent
+            .rebuilt()
+            .and_then(|uuid| facts.membership.disks.get(&uuid));
+        if let Some(member) = rebuilt.filter(|_| has_gaps && self.key.is_some())
+            && let Ok(Some(proposal)) = plan::rejoin(&facts, &member.name, false)
+        {
+            note!(
+                "Some reads failed while {} was written, so it is copied again.",
+                member.name
+            );
+            let again = Journal::new(proposal.intent, facts.now);
+            self.journal = Some(again.clone());
+            self.commit(self.facts()?, |facts, latest| {
+                plan::owed(latest.unwrap_or(&again), facts, &Recovery::default())
+            })?;
+            let second = self.journal.take().and_then(|journal| journal.verification);
+            let found_damage = ended
+                .verification
+                .iter()
+                .chain(&second)
+                .any(|one| one.found_damage);
+            ended.verification = second.map(|second| Verification {
+                found_damage,
+                ..second
+            });
+            facts = self.facts()?;
+        }
+        let Some(shortfall) = plan::shortfall(&ended, &facts) else {
+            return Ok(Outcome::Done);
+        };
+        alert::check_soon(self.config);
+        Err(shortfall.into())
+    }
+
+    /// Makes a member current. A locked pool is unlocked without it first.
     pub fn rejoin(&mut self, name: &DiskName, accept_damage: bool) -> Result<Outcome> {
         journal::require_none()?;
         let facts = self.facts()?;
@@ -64,7 +112,7 @@ impl Executor<'_> {
         if facts.pool().is_none() {
             if self.dialog.is_dry_run() {
                 self.preview(&[], &plan::unlock_without(&facts, name)?);
-                out!("The steps that rebuild {name} can be planned once the pool is mounted.");
+                out!("The steps that make {name} current can be planned once the pool is mounted.");
                 return Ok(Outcome::Previewed);
             }
             self.run_until_done(facts, |facts, _| plan::unlock_without(facts, name))?;
@@ -106,7 +154,12 @@ impl Executor<'_> {
         let plan = planner(&facts, self.journal.as_ref())?;
         self.check_tools_and_inputs(&plan, &facts)?;
         self.prove_key(&plan, &facts)?;
-        self.commit(self.facts()?, planner)
+        self.commit(self.facts()?, planner)?;
+        if abandon {
+            Ok(Outcome::Done)
+        } else {
+            self.conclude()
+        }
     }
 
     /// Checks, before anything is changed, what would otherwise stop the plan half-way: that its
@@ -161,7 +214,7 @@ impl Executor<'_> {
         &mut self,
         facts: Facts,
         planner: impl Fn(&Facts, Option<&Journal>) -> Planned,
-    ) -> Result<Outcome> {
+    ) -> Result<()> {
         signals::defer()?;
         stop_if_asked()?;
         let why = self
@@ -181,7 +234,10 @@ impl Executor<'_> {
         if journal::is_pending() {
             begin_changing();
         }
-        outcome.inspect_err(|_| dropouts::record_from_mount(self.mount()))?;
+        outcome.inspect_err(|_| {
+            dropouts::record_from_mount(self.mount());
+            alert::check_soon(self.config);
+        })?;
 
         note!("- clear the journal");
         if self.journal.is_none() {
@@ -193,7 +249,7 @@ impl Executor<'_> {
         journal::clear()?;
         alert::watch_new_disks(self.config);
         jobs::resume_all(self.config);
-        Ok(Outcome::Done)
+        Ok(())
     }
 
     /// Withdraws an operation that has changed nothing yet, so that there is nothing to recover.

@@ -8,6 +8,7 @@ use anyhow::{Context, Result};
 
 use super::steps::progress::announce;
 use super::steps::{disk, recheck, state};
+use crate::jobs::scrub::findings;
 use crate::model::Facts;
 use crate::plan::records::{self, DiskPresence, RecordUpdate};
 use crate::plan::{DiskStep, discover};
@@ -35,21 +36,34 @@ pub(super) fn unrecorded_at(mount: &Path) -> Result<Option<RecordUpdate>> {
     )?)
 }
 
-/// The writes that would record the disks that have dropped out. `None` when there are no such
+/// For a lock, after which nothing can be looked up in the pool. A failure is only a warning.
+pub(super) fn update_damage(mount: &Path) {
+    probe::facts(mount, membership::load().unwrap_or_default(), Depth::Quiet)
+        .and_then(|facts| findings::update_damage(&facts))
+        .unwrap_or_else(|error| warning!("{error:#}"));
+}
+
+/// The writes that would record the disks that have dropped out or fallen behind. `None` when there are no such
 /// disks, or all are recorded already.
 fn unrecorded_in(facts: &Facts) -> Result<Option<RecordUpdate>> {
-    let Some(pool) = facts
-        .pool()
-        .filter(|pool| pool.gone().next().is_some() && !facts.is_rescue())
-    else {
+    let only_behind = || {
+        records::disks_behind(facts).map(|save| RecordUpdate {
+            tokens: Vec::new(),
+            files: vec![save],
+        })
+    };
+    let Some(pool) = facts.pool().filter(|_| !facts.is_rescue()) else {
         return Ok(None);
     };
+    if pool.gone().next().is_none() {
+        return Ok(only_behind());
+    }
     let presence = DiskPresence::of(pool);
     if !facts.membership.is_empty()
         && presence.is_noted_in(&facts.membership)
         && !unrecorded::is_marked()
     {
-        return Ok(None);
+        return Ok(only_behind());
     }
     plan(&facts.mount_point, &presence).map(Some)
 }

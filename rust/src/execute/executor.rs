@@ -12,7 +12,7 @@ use crate::config::Config;
 use crate::model::{Facts, Journal, Key, Mapper};
 use crate::plan::Plan;
 use crate::probe::{self, Depth};
-use crate::state::membership;
+use crate::state::{journal, membership};
 use crate::system::host;
 use crate::system::process::signals;
 
@@ -78,6 +78,20 @@ impl Executor<'_> {
             probe::add_details_for(&mut facts, &journal.intent)?;
         }
         Ok(facts)
+    }
+
+    /// Saves the journal, if there is one and this changes it.
+    pub(super) fn note_in_journal(&mut self, change: impl FnOnce(&mut Journal)) -> Result<()> {
+        let Some(noted) = &mut self.journal else {
+            return Ok(());
+        };
+        let before = noted.clone();
+        change(noted);
+        if *noted == before {
+            Ok(())
+        } else {
+            journal::save(noted)
+        }
     }
 
     pub(super) fn preview(&mut self, summary: &[String], plan: &Plan) -> Outcome {

@@ -45,6 +45,7 @@ pub fn lock(config: &Config, locking: Locking) -> Result<Outcome> {
         .iter()
         .try_for_each(dropouts::write)
         .unwrap_or_else(|error| warning!("{error:#}"));
+    dropouts::update_damage(mount);
     let held = unmount(mount, &members, by_systemd).inspect_err(|_| {
         if !by_systemd {
             lifecycle::restart_after_failed_lock(config, &plan.stop_consumers);

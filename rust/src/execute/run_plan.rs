@@ -11,7 +11,10 @@ use super::steps::compact;
 use super::steps::progress::stop_if_asked;
 use crate::model::{Facts, Journal};
 use crate::plan::records;
-use crate::plan::{DiskStep, MountStep, OnFailure, Planned, Risk, StateStep, Step, StepId};
+use crate::plan::{
+    DiskStep, MountStep, OnFailure, Planned, Recheck, Risk, StateStep, Step, StepId,
+};
+use crate::state::membership;
 use crate::system::process::signals;
 
 impl Executor<'_> {
@@ -73,9 +76,10 @@ impl Executor<'_> {
                         self.retract_absences(&before, &facts)
                             .unwrap_or_else(|error| warning!("{error:#}"));
                     }
-                    self.handle_failure(step, error)
-                        .map_err(|error| compact::with_remedy(error, step, &facts))?;
-                    given_up.insert(step.id());
+                    let handled = self.handle_failure(step, error, &facts);
+                    given_up.extend(
+                        handled.map_err(|error| compact::with_remedy(error, step, &facts))?,
+                    );
                 }
             }
             facts = self.facts()?;
@@ -87,14 +91,31 @@ impl Executor<'_> {
         dropouts::write(&records::retract_absences(before, at_mount, &self.facts()?))
     }
 
-    /// `Ok` when the command goes on without this step.
-    fn handle_failure(&self, step: &Step, error: anyhow::Error) -> Result<()> {
+    /// `Ok` when the command goes on, with the steps that it then does without.
+    fn handle_failure(
+        &self,
+        step: &Step,
+        error: anyhow::Error,
+        facts: &Facts,
+    ) -> Result<Vec<StepId>> {
         let failed = format!("could not {step}");
-        match step.rules().on_failure {
-            OnFailure::Warn if !self.is_committed => warning!("{failed}: {error:#}"),
-            OnFailure::Warn | OnFailure::Stop => bail!(error.context(failed)),
-            OnFailure::CallOff => bail!(error),
+        let mut given_up = vec![step.id()];
+        match (step.rules().on_failure, step.rules().recheck) {
+            (OnFailure::Warn, _) if !self.is_committed => warning!("{failed}: {error:#}"),
+            (OnFailure::LeaveBehind, Recheck::SameLuksUuid(disk))
+                if self.is_committed
+                    && let Some(noted) =
+                        records::left_behind(facts, membership::load()?, disk.uuid) =>
+            {
+                membership::save(&noted)?;
+                warning!("{failed}, so {} counts as behind: {error:#}", disk.name);
+                given_up.push(Step::State(StateStep::BackUpHeader(disk.clone())).id());
+            }
+            (OnFailure::Warn | OnFailure::Stop | OnFailure::LeaveBehind, _) => {
+                bail!(error.context(failed))
+            }
+            (OnFailure::CallOff, _) => bail!(error),
         }
-        Ok(())
+        Ok(given_up)
     }
 }

@@ -76,11 +76,15 @@ impl DiskState {
         }
     }
 
+    pub fn is_behind(&self) -> bool {
+        *self == Self::Member(MemberState::Behind)
+    }
+
     /// Whether the pool has to do without this disk's copies.
     pub fn is_out(&self) -> bool {
         !matches!(
             self,
-            Self::Member(MemberState::Present | MemberState::Offline)
+            Self::Member(MemberState::Present | MemberState::Behind | MemberState::Offline)
                 | Self::Joining
                 | Self::Unlisted
                 | Self::Unencrypted

@@ -5,6 +5,7 @@ use jiff::{SignedDuration, Timestamp};
 use super::acks::Acks;
 use super::disk_rows::{self, DiskRow, DiskState};
 use crate::model::scrub::Summary;
+use crate::model::soundness::{DamagedPaths, Soundness};
 use crate::model::{
     DiskName, Facts, Header, Intent, JobKind, JobResult, JobStatus, Journal, LuksUuid, Mapper,
     MemberState, Pool, Refusal,
@@ -20,6 +21,10 @@ pub struct Evidence {
     /// Empty while the pool is locked, or a disk hangs.
     pub jobs: Vec<JobStatus>,
     pub acks: Acks,
+    pub soundness: Soundness,
+    /// Why soundness.json cannot be used.
+    pub soundness_fault: Option<String>,
+    pub damaged_paths: DamagedPaths,
     /// Members with one of the two copies of their LUKS header damaged. Only `doctor` looks for
     /// these.
     pub half_damaged_headers: Vec<LuksUuid>,
@@ -59,6 +64,9 @@ impl Evidence {
             operation,
             jobs: Vec::new(),
             acks: Acks::default(),
+            soundness: Soundness::default(),
+            soundness_fault: None,
+            damaged_paths: DamagedPaths::default(),
             half_damaged_headers: Vec::new(),
             damaged_key_slots: Vec::new(),
             needs_key_file: false,
@@ -129,6 +137,11 @@ impl Evidence {
             .iter()
             .filter(|disk| matches!(disk.state, DiskState::Member(_)));
         members.filter_map(|disk| Some((disk, self.facts.header(disk.uuid?)?)))
+    }
+
+    /// Those that only snapshots still hold are not counted.
+    pub fn damaged_file_count(&self) -> usize {
+        self.damaged_paths.files.len() + self.soundness.damage.unlisted
     }
 
     /// How many disks the pool has to do without.

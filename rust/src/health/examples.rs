@@ -1,6 +1,7 @@
 //! A cause of each kind, for the tests of everything that holds or shows one.
 
 pub use super::acks::Shortage;
+use super::checks::damage::DamagedFiles;
 pub use super::checks::disks::MissingDevice;
 use super::checks::hung::HungDevice;
 use super::checks::key_slots::DamagedKeySlot;
@@ -9,6 +10,7 @@ pub use super::checks::mount::ReadOnly;
 pub use super::checks::overdue::ScrubOverdue;
 use super::checks::profiles::ReducedRedundancy;
 use super::checks::scrub::{ScrubErrors, ScrubFailed};
+use super::checks::soundness::DiskBehind;
 use super::checks::space::LowSpace;
 use super::checks::unencrypted::UnencryptedDevice;
 use super::{Alert, AlertDisk, Cause, ComputationError, DeviceErrors, SmartdAlert};
@@ -118,6 +120,20 @@ pub fn every_cause() -> Vec<Cause> {
             name: name(1),
             disk: disk(1),
             device: "/dev/sda".into(),
+        }),
+        Cause::from(DiskBehind {
+            devid: Devid(2),
+            disk: disk(2),
+        }),
+        Cause::from(DamagedFiles {
+            files: 2,
+            in_metadata: false,
+            discovery: 1,
+        }),
+        Cause::from(DamagedFiles {
+            files: 0,
+            in_metadata: true,
+            discovery: 2,
         }),
         low_space(Shortage::Low),
         low_space(Shortage::Critical),

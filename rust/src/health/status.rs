@@ -17,7 +17,7 @@ impl Status {
     pub fn of(evidence: &Evidence) -> Self {
         let is_out = |state: &DiskState| match state {
             DiskState::Member(MemberState::NotInPool) => evidence.operation.is_none(),
-            state => state.is_out(),
+            state => state.is_out() || state.is_behind(),
         };
         match evidence.pool() {
             None => Self::NotMounted,

@@ -28,6 +28,17 @@ pub fn hardware(number: u64) -> Hardware {
     }
 }
 
+pub fn damaged_file(inode: u64, harm: soundness::Harm) -> soundness::DamagedFile {
+    soundness::DamagedFile {
+        inode,
+        created: 1,
+        offset: 0,
+        generation: 7,
+        harm,
+        path: format!("photos/{inode}.jpg"),
+    }
+}
+
 pub fn mounted(disks: u64) -> Facts {
     let path = |n: u64| format!("/dev/sd{}", char::from(b'a' + n as u8)).into();
     let member = |n| {
@@ -132,7 +143,7 @@ pub fn go_on_without(facts: &mut Facts, survivor: u64, absent: u64) {
     let survivor = facts.membership.disks.get_mut(&uuid(survivor)).unwrap();
     survivor
         .went_on_without
-        .insert(uuid(absent), Absence { since: THEN });
+        .insert(uuid(absent), Absence::since(THEN));
 }
 
 /// `strum::EnumIter` fills each field of a variant with its default. These give it values that a

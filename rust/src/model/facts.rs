@@ -51,6 +51,8 @@ pub enum Mounted {
 pub enum MemberState {
     /// Working, in the mounted pool.
     Present,
+    /// In the mounted pool, but it may lack some writes.
+    Behind,
     /// Attached and current, with the pool locked.
     Offline,
     Missing,
@@ -77,6 +79,7 @@ impl MemberState {
     pub fn explain(&self) -> String {
         match self {
             Self::Present => "is present".into(),
+            Self::Behind => "is behind: it may lack some writes".into(),
             Self::Offline => "is attached".into(),
             Self::Missing => "is missing".into(),
             Self::Stale(Some(absence)) => {
@@ -209,12 +212,36 @@ impl Facts {
         absences
     }
 
+    /// Whether this member may lack writes that were made while it was in the pool: by pool.json,
+    /// or because btrfs has counted failed writes on it.
+    pub fn is_behind(&self, uuid: LuksUuid) -> bool {
+        let device = self.pool().and_then(|pool| pool.device_of(uuid));
+        self.membership
+            .disks
+            .get(&uuid)
+            .is_some_and(|member| member.behind_since.is_some())
+            || device.is_some_and(|device| device.is_present() && device.errors.failed_writes() > 0)
+    }
+
+    /// The disks that the mounted pool reads from although they are behind.
+    pub fn behind_in_use(&self) -> Vec<LuksUuid> {
+        let devices = self.pool().into_iter().flat_map(|pool| &pool.devices);
+        devices
+            .filter(|device| device.is_present())
+            .filter_map(|device| device.uuid)
+            .filter(|uuid| self.is_behind(*uuid))
+            .collect()
+    }
+
     /// pool.json, with all that the attached disks and the mounted pool add to it.
     pub fn known_membership(&self) -> Membership {
         let mut known = self.membership.clone();
         known.fsid = self.pool().map(|pool| pool.fsid).or(known.fsid);
         for (&uuid, member) in &mut known.disks {
             member.went_on_without = self.went_on_without(uuid);
+            if self.is_behind(uuid) {
+                member.behind_since.get_or_insert(self.now);
+            }
             member.devid = self
                 .pool()
                 .and_then(|pool| pool.device_of(uuid))
@@ -252,9 +279,11 @@ impl Facts {
     fn member_state(&self, uuid: LuksUuid, absence: Option<Absence>) -> MemberState {
         let pool = self.pool();
         if pool.is_some_and(|pool| pool.holds(uuid)) {
-            return absence.map_or(MemberState::Present, |absence| {
-                MemberState::Stale(Some(absence))
-            });
+            return match absence {
+                Some(_) => MemberState::Stale(absence),
+                None if self.is_behind(uuid) => MemberState::Behind,
+                None => MemberState::Present,
+            };
         }
         if pool.is_some_and(|pool| {
             pool.device_of(uuid).is_none() && pool.gone().all(|gone| gone.uuid.is_some())

@@ -73,7 +73,7 @@ pub struct LeavingDevice {
     pub devid: Devid,
 }
 
-/// A stale member that is to be made current.
+/// A member that is stale or behind, and is to be made current.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Rejoining {
     pub name: DiskName,
@@ -133,6 +133,15 @@ impl Intent {
         }
     }
 
+    /// The disk that gets a whole copy of the device that is rebuilt.
+    pub fn rebuilt(&self) -> Option<LuksUuid> {
+        match self {
+            Self::Replace { new, .. } => Some(new.uuid),
+            Self::Rejoin(rejoining) => Some(rejoining.uuid),
+            _ => None,
+        }
+    }
+
     /// Whether this is the very disk that leaves or rejoins. Its devid alone does not tell, since
     /// btrfs reuses it. That counts only for a missing device that nothing has a name for.
     pub fn is_about(&self, device: &PoolDevice) -> bool {
@@ -186,6 +195,26 @@ pub enum Milestone {
     AcksForgotten,
     /// The full balance after an add is over.
     Spread,
+    /// The NOCOW files that only a disk which is behind still holds are on record as damaged.
+    DoubtfulFilesNamed,
+}
+
+/// What reading a rebuilt disk, or one that was behind, has shown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Verification {
+    pub copy: VerifiedCopy,
+    /// Some data has no good copy on any disk.
+    pub found_damage: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum VerifiedCopy {
+    Current,
+    /// Some of its NOCOW data differs from the other disks'. Only a rebuild mends that.
+    Differs,
+    /// It fails, or it differs and the other disks are not fit to rebuild it.
+    Unproven,
 }
 
 /// The note that a rejoin has read every file back from the current disks.
@@ -216,6 +245,12 @@ pub struct Journal {
     /// The rebuild has to start again, on a disk whose stale copy is gone already.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_stale_copy_gone: bool,
+    /// Some read failed during the rebuild. btrfs then leaves a gap in the copy, and goes on.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_seen_read_errors: bool,
+    /// `None` again when a rebuild starts.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub verification: Option<Verification>,
 }
 
 impl Journal {
@@ -226,12 +261,18 @@ impl Journal {
             reached: BTreeSet::new(),
             read_back: None,
             is_stale_copy_gone: false,
+            has_seen_read_errors: false,
+            verification: None,
         }
     }
 
     /// Whether this is a first pool that is not known to have a filesystem yet.
     pub fn lacks_filesystem(&self) -> bool {
         matches!(self.intent, Intent::Create { .. }) && !self.has(Milestone::FilesystemMade)
+    }
+
+    pub fn verified_copy(&self) -> Option<VerifiedCopy> {
+        self.verification.map(|verification| verification.copy)
     }
 
     /// Takes a milestone back, so that its step is owed again.

@@ -58,6 +58,14 @@ pub struct Member {
         skip_serializing_if = "BTreeMap::is_empty"
     )]
     pub went_on_without: Absences,
+    /// Set while the disk is in use although it may lack some writes, until it is shown to be
+    /// current.
+    #[serde(
+        default,
+        alias = "behindSince",
+        skip_serializing_if = "Option::is_none"
+    )]
+    pub behind_since: Option<Timestamp>,
 }
 
 impl Member {
@@ -68,6 +76,7 @@ impl Member {
             devid: None,
             added_at: None,
             went_on_without: Absences::new(),
+            behind_since: None,
         }
     }
 }
@@ -177,6 +186,13 @@ impl Membership {
     pub fn clear_absence(&mut self, uuid: LuksUuid) {
         for member in self.disks.values_mut() {
             member.went_on_without.remove(&uuid);
+        }
+    }
+
+    /// Notes that this member may lack some writes. An earlier date stands.
+    pub fn note_behind(&mut self, uuid: LuksUuid, now: Timestamp) {
+        if let Some(member) = self.disks.get_mut(&uuid) {
+            member.behind_since.get_or_insert(now);
         }
     }
 

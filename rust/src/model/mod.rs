@@ -2,6 +2,7 @@
 
 pub mod capacity;
 mod command_line;
+pub mod copies;
 #[cfg(test)]
 pub mod damage;
 mod disk;
@@ -24,6 +25,7 @@ mod remedy;
 pub mod scrub;
 mod secret;
 pub mod smart;
+pub mod soundness;
 pub mod text;
 
 pub use command_line::CommandLine;
@@ -32,13 +34,14 @@ pub use facts::{Facts, HUNG_AFTER, MemberState, Mounted};
 pub use ids::{Devid, DiskName, Fsid, LuksUuid};
 pub use intent::{
     Formatting, Intent, Journal, LeavingDevice, Milestone, NewDisk, ReadBack, Rejoining,
+    Verification, VerifiedCopy,
 };
 pub use job::{JobKind, JobResult, JobStatus};
 pub use membership::{Hardware, Member, Membership};
 pub use open_pool::OpenPool;
 pub use pool::{
     ChunkKind, ChunkPlacement, Chunks, ErrorCounters, ExclusiveOp, Pool, PoolDevice, Presence,
-    Profile, Replace,
+    Profile, Replace, Stripe,
 };
 pub use progress::Progress;
 pub use rebuild_room::RoomShortfall;
@@ -46,7 +49,7 @@ pub use record::{Absence, Absences, Token, TokenRecord, merge_absences};
 pub use refusal::Refusal;
 pub use remedy::{
     AbsentDisk, Command, DiskArgument, DiskRemedy, KeyRemedy, MountRemedy, Opener, OperationRemedy,
-    RecordRemedy, Remedy, ScrubRemedy, SetupRemedy, SpaceRemedy,
+    RecordRemedy, Remedy, ScrubRemedy, SetupRemedy, SoundnessRemedy, SpaceRemedy,
 };
 pub use secret::{
     KEY_FILE_SLOT, Key, KeyKind, MAX_KEY_FILE_BYTES, MAX_PASSPHRASE_BYTES, PASSPHRASE_SLOT,

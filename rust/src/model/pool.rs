@@ -55,6 +55,14 @@ impl Pool {
                 .is_some_and(|replace| replace.target == Some(mapper.uuid))
     }
 
+    pub fn present_devids(&self) -> Vec<Devid> {
+        self.devices
+            .iter()
+            .filter(|device| device.is_present())
+            .map(|device| device.devid)
+            .collect()
+    }
+
     /// Devices that are missing or pulled.
     pub fn gone(&self) -> impl Iterator<Item = &PoolDevice> {
         self.devices.iter().filter(|device| !device.is_present())
@@ -198,8 +206,25 @@ pub struct Chunks {
 /// One chunk, and the devices that hold a part or a copy of it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ChunkPlacement {
+    /// The first of the addresses by which btrfs knows its blocks.
+    pub start: u64,
     pub length: u64,
-    pub devids: Vec<Devid>,
+    pub kind: ChunkKind,
+    pub profile: Profile,
+    pub stripes: Vec<Stripe>,
+}
+
+impl ChunkPlacement {
+    pub fn is_on(&self, devid: Devid) -> bool {
+        self.stripes.iter().any(|stripe| stripe.devid == devid)
+    }
+}
+
+/// Where on one device a chunk's part or copy begins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stripe {
+    pub devid: Devid,
+    pub offset: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display)]
@@ -227,6 +252,14 @@ pub enum Profile {
 }
 
 impl Profile {
+    /// Whether each stripe is a whole copy of the chunk.
+    pub fn keeps_whole_copies(self) -> bool {
+        matches!(
+            self,
+            Self::Single | Self::Dup | Self::Raid1 | Self::Raid1c3 | Self::Raid1c4
+        )
+    }
+
     pub fn survives_a_disk(self) -> bool {
         !matches!(self, Self::Single | Self::Dup | Self::Raid0)
     }

@@ -23,6 +23,19 @@ const MAX_DISKS: usize = 1024;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Absence {
     pub since: Timestamp,
+    /// The absent disk was written to as well, and `unlock --keep` gave that up. Its filesystem is
+    /// then no earlier state of the pool's, and must never be mounted with it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_own_writes: bool,
+}
+
+impl Absence {
+    pub fn since(since: Timestamp) -> Self {
+        Self {
+            since,
+            has_own_writes: false,
+        }
+    }
 }
 
 pub type Absences = BTreeMap<LuksUuid, Absence>;
@@ -32,6 +45,7 @@ pub fn merge_absences(known: &mut Absences, more: impl IntoIterator<Item = (Luks
     for (uuid, absence) in more {
         let entry = known.entry(uuid).or_insert(absence);
         entry.since = entry.since.min(absence.since);
+        entry.has_own_writes |= absence.has_own_writes;
     }
 }
 

@@ -22,6 +22,7 @@ pub use membership::operation::owed;
 pub use membership::rejoin::{request as rejoin, stale_member, unlock_without};
 pub use membership::remove::{request as remove, request_missing as remove_missing};
 pub use membership::replace::request as replace;
+pub use membership::verify::shortfall;
 pub use mounting::access::{Access, Recovery};
 pub use mounting::lock::{lock, mappers_to_close};
 pub use mounting::unattended::UnattendedUnlock;
@@ -29,5 +30,5 @@ pub use mounting::unlock::unlock;
 pub use planned::{Plan, Planned, Proposal};
 pub use step::{
     AttachedDisk, DiskStep, KeyUse, MapperStep, MountStep, Mounting, OldPoolJson, OnFailure,
-    Opening, PoolStep, Recheck, Risk, StateStep, Step, StepId, Unmounting,
+    Opening, PoolStep, Recheck, Risk, StateStep, Step, StepId, Unmounting, Verifying,
 };

@@ -61,7 +61,7 @@ impl DiskPresence {
                     stale
                         .get(uuid)
                         .copied()
-                        .unwrap_or(Absence { since: facts.now }),
+                        .unwrap_or(Absence::since(facts.now)),
                 );
             }
         }
@@ -116,6 +116,40 @@ pub fn dropouts(facts: &Facts, presence: &DiskPresence) -> RecordUpdate {
     let mut wanted = facts.known_membership();
     presence.note_in(&mut wanted, facts);
     write(facts, &wanted, presence, Rewrite::Absences)
+}
+
+/// The write that notes the members on which btrfs has counted failed writes. Anybody can reset
+/// those counters, so they are no record.
+pub fn disks_behind(facts: &Facts) -> Option<StateStep> {
+    let mut wanted = facts.membership.clone();
+    for uuid in facts.behind_in_use() {
+        wanted.note_behind(uuid, facts.now);
+    }
+    (wanted != facts.membership).then_some(StateStep::SaveMembers(wanted))
+}
+
+/// `membership` with a member whose token cannot be written noted as behind. `None` unless some
+/// other disk of the mounted pool is left to carry the record.
+pub fn left_behind(
+    facts: &Facts,
+    mut membership: Membership,
+    uuid: LuksUuid,
+) -> Option<Membership> {
+    let pool = facts
+        .pool()
+        .filter(|pool| pool.holds(uuid) && membership.disks.contains_key(&uuid))?;
+    membership.note_behind(uuid, facts.now);
+    let is_noted = |other| {
+        membership
+            .disks
+            .get(&other)
+            .is_some_and(|member| member.behind_since.is_some())
+    };
+    let present = DiskPresence::of(pool).present;
+    present
+        .into_iter()
+        .any(|other| !is_noted(other))
+        .then_some(membership)
 }
 
 /// Takes back the absences that were recorded for a mount which btrfs then refused. `before` is
@@ -192,7 +226,7 @@ pub(super) fn write(
             absent: member.went_on_without.clone(),
             unknown_absent: presence
                 .unknown_absent
-                .then(|| old_unknown.unwrap_or(Absence { since: facts.now })),
+                .then(|| old_unknown.unwrap_or(Absence::since(facts.now))),
         };
         let outdated = match (header.map(|header| &header.token), rewrite) {
             (Some(Token::Newer { .. }), _) => false,

@@ -1,6 +1,7 @@
 //! Gathers [`Facts`]. A probe that fails is an error or a named fault, never "blank" or
 //! "unmounted".
 
+mod damage;
 mod hangs;
 mod open_pool;
 mod pool;
@@ -10,6 +11,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
+pub use damage::{damaged_files_gone, damaged_paths};
 pub use hangs::{GLANCE, await_stalled_disks};
 pub use open_pool::{left_open_by, open_pool};
 pub use pool::{mounted, progress};

@@ -25,6 +25,8 @@ pub fn render(report: &Report, config_file: Option<&Path>) -> Value {
         "alert_active": !report.alerts.is_empty(),
         "alert_causes": report.alerts,
         "disks": report.evidence.disks.iter().map(disk).collect::<Vec<_>>(),
+        "damaged_files": report.evidence.damaged_paths.files,
+        "damaged_snapshots": report.evidence.damaged_paths.snapshots,
         "operation": report.evidence.operation.as_ref().map(operation),
         "progress": report.progress.as_ref().map(progress),
         "fsid": pool.map(|pool| pool.fsid),

@@ -119,6 +119,16 @@ fn health(page: &mut Page, report: &Report) {
         )
     });
     page.family("problems", "Problems that braid status lists.", problems);
+    page.one(
+        "damaged_files",
+        "Files that are known to be damaged.",
+        Some(report.evidence.damaged_file_count()),
+    );
+    page.one(
+        "damaged_snapshots",
+        "Snapshots that are known to hold a damaged file.",
+        Some(report.evidence.damaged_paths.snapshots.len()),
+    );
     page.flag(
         "alert_active",
         "Whether an alert awaits braid ack.",
@@ -235,7 +245,9 @@ fn disks(page: &mut Page, report: &Report) {
         "Always 1: the disk's status, model and serial number are labels.",
         info,
     );
-    let usable = each_disk(report, |disk| Some(u8::from(!disk.state.is_out())));
+    let usable = each_disk(report, |disk| {
+        Some(u8::from(!disk.state.is_out() && !disk.state.is_behind()))
+    });
     page.family(
         "disk_usable",
         "Whether the disk is attached and current.",

@@ -52,6 +52,7 @@ pub fn render(report: &Report) -> String {
             verdict.sentence
         )],
         problems,
+        damaged_files(report),
         table(figures.collect()),
         disks(report),
         smart(report),
@@ -67,6 +68,25 @@ pub fn render(report: &Report) -> String {
         .map(|lines| lines.join("\n"))
         .collect::<Vec<_>>()
         .join("\n\n")
+}
+
+fn damaged_files(report: &Report) -> Vec<String> {
+    const MOST_SHOWN: usize = 20;
+    let files = &report.evidence.damaged_paths.files;
+    let more = files
+        .len()
+        .checked_sub(MOST_SHOWN + 1)
+        .map(|rest| format!("and {} more, which `braid status --json` lists", rest + 1));
+    titled(
+        &["DAMAGED FILES"],
+        files
+            .iter()
+            .take(MOST_SHOWN)
+            .cloned()
+            .chain(more)
+            .map(|line| vec![line])
+            .collect(),
+    )
 }
 
 /// A labelled line between the problems and the disks.
@@ -146,7 +166,7 @@ pub fn cell(value: Option<impl ToString>) -> String {
 fn disks(report: &Report) -> Vec<String> {
     let mounted = report.pool().is_some();
     let row = |disk: &DiskRow| {
-        let state = if disk.state.is_out() {
+        let state = if disk.state.is_out() || disk.state.is_behind() {
             Severity::Critical.style()
         } else {
             Style::new()

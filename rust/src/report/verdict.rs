@@ -105,11 +105,21 @@ impl Report {
         } else {
             ""
         };
+        let behind = self
+            .evidence
+            .disks
+            .iter()
+            .filter(|disk| disk.state.is_behind());
+        let behind = list(behind.map(|disk| format!("{} (behind)", disk.name)));
         let copies = match mounted.devices.len() {
             1 => "its one disk is present; one disk gives no redundancy".into(),
             disks => format!("every file is on two of its {disks} disks"),
         };
         match self.status() {
+            Status::Degraded if out.is_empty() && !behind.is_empty() => (
+                "DEGRADED",
+                format!("{pool} {access}cannot rely on {behind}"),
+            ),
             Status::Degraded if out.is_empty() => (
                 "DEGRADED",
                 format!("{pool} {access}has data with no second copy"),

@@ -7,5 +7,6 @@ pub mod backups;
 pub mod journal;
 pub mod locks;
 pub mod membership;
+pub mod soundness;
 pub mod store;
 pub mod unrecorded;

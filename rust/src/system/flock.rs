@@ -18,9 +18,14 @@ pub fn try_take(path: &str) -> Result<Option<Held>> {
     lock(open(path)?, FlockArg::LockExclusiveNonblock)
 }
 
+/// Waits for as long as it takes.
+pub fn take(path: &str) -> Result<Held> {
+    lock(open(path)?, FlockArg::LockExclusive)?.with_context(|| format!("cannot lock {path}"))
+}
+
 /// Returns when it has been free for a moment.
 pub fn wait_out(path: &str) -> Result<()> {
-    lock(open(path)?, FlockArg::LockExclusive).map(drop)
+    take(path).map(drop)
 }
 
 /// Finds out by sharing it for a moment.

@@ -1,23 +1,30 @@
 //! Watching the kernel through a step that takes hours.
 
-use std::thread::sleep;
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread::{self, sleep};
 use std::time::Duration;
 
 use anyhow::{Result, anyhow, bail};
 
 use super::pool::run_to_its_end;
 use super::progress::{ProgressReporter, stopped_by};
+use super::read_back::describe_damage;
 use crate::execute::executor::Executor;
-use crate::model::text::count;
-use crate::model::{ExclusiveOp, Facts, Mapper, Mounted, Pool, Progress, Refusal, SpaceRemedy};
+
+use crate::model::{
+    Devid, ExclusiveOp, Facts, Fsid, Mapper, Mounted, Pool, PoolDevice, Progress, Refusal,
+    SoundnessRemedy, SpaceRemedy,
+};
 use crate::plan::PoolStep;
+use crate::probe;
+use crate::state::soundness;
 use crate::system::block;
-use crate::system::btrfs::{self, Filesystem};
+use crate::system::btrfs;
 use crate::system::kernel_log::KernelLog;
 use crate::system::process::signals::{self, Stop};
-use crate::system::process::tool::{Tool, is_out_of_space};
+use crate::system::process::tool::{Tool, is_io_error, is_out_of_space};
 use crate::system::systemd::Systemd;
-use crate::{jobs, probe};
 
 const POLL: Duration = Duration::from_millis(200);
 
@@ -83,15 +90,16 @@ impl Executor<'_> {
         facts: &Facts,
         before: &Pool,
     ) -> Result<()> {
-        // btrfs refuses a replace beside a scrub, and a rebuild should have the disks to itself
-        // anyway.
-        if matches!(step, PoolStep::Replace { .. }) {
-            for job in jobs::pause_all(self.config)? {
-                note!("The running {job} was stopped, and goes on afterwards.");
-            }
-        }
         let log = KernelLog::follow();
-        match (self.watch(step, facts, before)?, step) {
+        let (config, is_over) = (self.config, AtomicBool::new(false));
+        let ended = thread::scope(|scope| {
+            // In a thread of its own, because a look at the pool can wait minutes for a slow disk.
+            scope.spawn(|| pause_for_shutdown(before.fsid, &config.mount_point, &is_over));
+            let ended = self.watch(step, facts, before);
+            is_over.store(true, Ordering::SeqCst);
+            ended
+        });
+        match (ended?, step) {
             // Spreading only evens things out. The pool is whole without it.
             (Err(error), PoolStep::Spread) if is_out_of_space(&error) => {
                 warning!("there was too little room to spread all the data; nothing is lost");
@@ -109,16 +117,36 @@ impl Executor<'_> {
                     SpaceRemedy::FreeUpAndRecover(facts.mount_point.clone())
                 ));
             }
-            (Err(error), _) => bail!("{error:#}{}", log.btrfs_complaints()),
-            (Ok(()), PoolStep::Replace { .. } | PoolStep::Await(ExclusiveOp::DeviceReplace)) => {
-                if let lost @ 1.. = Filesystem::open(self.mount())?.replace_losses()? {
-                    let lost = count(lost as usize, "block");
-                    warning!(
-                        "{lost} could be read from no disk. `braid scrub start` names the \
-                         damaged files."
-                    );
+            // Unlike a rebuild, a move stops at the first block that cannot be read.
+            (
+                Err(error),
+                PoolStep::RemoveDevice(_)
+                | PoolStep::Mirror
+                | PoolStep::Unmirror
+                | PoolStep::Spread,
+            ) if is_io_error(&error) => {
+                let failure = format!("{error:#}{}", log.btrfs_complaints());
+                let found = self.reading(
+                    "find the damaged files",
+                    facts,
+                    before,
+                    |filesystem, advance| {
+                        let found = filesystem.unreadable_files(advance)?;
+                        soundness::update(before.fsid, |soundness| {
+                            soundness.damage.add(found.files.clone())
+                        })
+                        .map(|()| found)
+                    },
+                )?;
+                match describe_damage(facts, &found.files, "cannot be read") {
+                    Some(files) => bail!(Refusal::new(
+                        format!("{failure}\n{files}"),
+                        SoundnessRemedy::RestoreFilesAndRecover
+                    )),
+                    None => bail!(failure),
                 }
             }
+            (Err(error), _) => bail!("{error:#}{}", log.btrfs_complaints()),
             (Ok(()), PoolStep::Spread)
                 if btrfs::exclusive_operation(before.fsid)? == Some(ExclusiveOp::BalancePaused) =>
             {
@@ -132,7 +160,7 @@ impl Executor<'_> {
     /// Starts the step's command, if it has one, and shows its progress until it ends. The outer
     /// error is braid's own reason to stop, such as a signal or a lost disk. The inner one is the
     /// command's failure.
-    fn watch(&self, step: &PoolStep, facts: &Facts, before: &Pool) -> Result<Result<()>> {
+    fn watch(&mut self, step: &PoolStep, facts: &Facts, before: &Pool) -> Result<Result<()>> {
         let writes = Writes::of(step, facts, before);
         let total = step.bytes_to_move(before);
         let by_kernel =
@@ -159,10 +187,7 @@ impl Executor<'_> {
             match signals::requested() {
                 None => {}
                 Some(stop @ Stop::Interrupt) => reason = reason.or_else(|| Some(stopped_by(stop))),
-                Some(stop @ Stop::Terminate) => {
-                    self.pause_for_shutdown(operation);
-                    return Err(stopped_by(stop));
-                }
+                Some(stop @ Stop::Terminate) => return Err(stopped_by(stop)),
             }
             // Devices come and go under a probe just as an operation ends; the next look will tell.
             if let Ok((Mounted::Pool(pool), mappers)) =
@@ -177,7 +202,18 @@ impl Executor<'_> {
                     },
                     earlier,
                 );
-                reason = reason.or_else(|| reason_to_cancel(&writes, &pool, &mappers, facts));
+                reason = reason
+                    .or_else(|| reason_to_cancel(&writes, &pool, &mappers, facts))
+                    .or_else(|| fallen_behind(step, &pool, before, facts));
+                // The old disk takes its counters with it when it leaves.
+                if pool.replace.is_some()
+                    && pool
+                        .devices
+                        .iter()
+                        .any(|device| has_new_read_errors(device, before))
+                {
+                    self.note_in_journal(|journal| journal.has_seen_read_errors = true)?;
+                }
             }
             if let (Some(_), Some(operation)) = (&reason, operation) {
                 // It fails when the operation has just ended by itself.
@@ -186,20 +222,57 @@ impl Executor<'_> {
             sleep(POLL);
         }
     }
+}
 
-    /// At shutdown, pauses a running balance. systemd ends login sessions before it locks the pool,
-    /// and the kernel would cancel a balance whose process is killed.
-    fn pause_for_shutdown(&self, operation: Option<ExclusiveOp>) {
-        let is_shutting_down = || {
-            Systemd::connect()
-                .and_then(|systemd| systemd.is_shutting_down())
-                .unwrap_or(false)
-        };
-        if operation == Some(ExclusiveOp::Balance) && is_shutting_down() {
-            run_to_its_end(&PoolStep::PauseBalance, self.mount())
-                .unwrap_or_else(|error| warning!("{error:#}"));
-        }
+/// At shutdown, pauses a running balance. systemd ends login sessions before it locks the pool, and
+/// the kernel would cancel a balance whose process is killed.
+fn pause_for_shutdown(fsid: Fsid, mount_point: &Path, is_over: &AtomicBool) {
+    while signals::requested() != Some(Stop::Terminate) && !is_over.load(Ordering::SeqCst) {
+        sleep(POLL);
     }
+    let is_shutting_down = || {
+        Systemd::connect()
+            .and_then(|systemd| systemd.is_shutting_down())
+            .unwrap_or(false)
+    };
+    let is_balancing = matches!(
+        btrfs::exclusive_operation(fsid),
+        Ok(Some(ExclusiveOp::Balance))
+    );
+    if signals::requested() == Some(Stop::Terminate) && is_balancing && is_shutting_down() {
+        run_to_its_end(&PoolStep::PauseBalance, mount_point)
+            .unwrap_or_else(|error| warning!("{error:#}"));
+    }
+}
+
+fn has_new_read_errors(device: &PoolDevice, before: &Pool) -> bool {
+    let earlier = before
+        .device(device.devid)
+        .map_or(0, |earlier| earlier.errors.read_io_errs);
+    device.is_present() && device.errors.read_io_errs > earlier
+}
+
+/// An error if a disk begins to fail its writes while data is moved off working disks. Each move
+/// then gives up a good copy.
+fn fallen_behind(
+    step: &PoolStep,
+    pool: &Pool,
+    before: &Pool,
+    facts: &Facts,
+) -> Option<anyhow::Error> {
+    let is_from_working_disk =
+        |devid: &Devid| before.device(*devid).is_some_and(PoolDevice::is_present);
+    let gives_up_copies = matches!(step, PoolStep::Unmirror | PoolStep::Spread)
+        || matches!(step, PoolStep::RemoveDevice(devid) if is_from_working_disk(devid));
+    let mut present = pool
+        .devices
+        .iter()
+        .filter(|device| gives_up_copies && device.is_present());
+    let failing = present.find(|device| device.errors.failed_writes() > 0)?;
+    Some(anyhow!(
+        "{} fails to write",
+        facts.membership.name_of(failing.uuid?)
+    ))
 }
 
 /// An error if a disk that is being written to has gone, or the target of a replace fails its

@@ -15,4 +15,6 @@ pub mod pool;
 pub mod progress;
 mod read_back;
 pub mod recheck;
+mod scrub;
 pub mod state;
+mod verify;

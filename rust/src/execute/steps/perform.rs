@@ -3,13 +3,13 @@
 use anyhow::{Context, Result};
 
 use super::commands::run_commands;
-use super::progress::{ProgressReporter, announce};
-use super::{disk, mapper, mount, pool, read_back, recheck, state};
+use super::progress::announce;
+use super::{disk, mapper, mount, pool, recheck, state};
 use crate::execute::executor::Executor;
 use crate::execute::lifecycle;
-use crate::model::{Facts, ReadBack};
+use crate::model::{Facts, Pool, ReadBack, VerifiedCopy};
 use crate::plan::{MapperStep, MountStep, PoolStep, Step};
-use crate::state::journal;
+
 use crate::system::host;
 
 impl Executor<'_> {
@@ -24,11 +24,7 @@ impl Executor<'_> {
             Step::Pool(step) => self.perform_on_pool(step, facts)?,
             Step::State(step) => state::perform(step, self.journal.as_mut(), facts.pool())?,
         }
-        if let (Some(milestone), Some(journal)) = (rules.milestone, &mut self.journal) {
-            journal.reached.insert(milestone);
-            journal::save(journal)?;
-        }
-        Ok(())
+        self.note_in_journal(|journal| journal.reached.extend(rules.milestone))
     }
 
     fn perform_on_mapper(&mut self, step: &MapperStep) -> Result<()> {
@@ -37,7 +33,8 @@ impl Executor<'_> {
             MapperStep::Close(name) => mapper::close_as_step(name),
             MapperStep::Rename { .. }
             | MapperStep::MakeFilesystem(_)
-            | MapperStep::ClearTarget(_) => run_commands(step.commands(), &[]),
+            | MapperStep::ClearTarget(_)
+            | MapperStep::Disconnect(_) => run_commands(step.commands(), &[]),
         }
     }
 
@@ -62,8 +59,12 @@ impl Executor<'_> {
             | PoolStep::Grow(_)
             | PoolStep::Cancel(_)
             | PoolStep::PauseBalance => pool::run_to_its_end(step, self.mount()),
+            PoolStep::Replace { .. } => {
+                self.note_in_journal(|journal| journal.verification = None)?;
+                self.pause_jobs()?;
+                self.take_long_step(step, facts, mounted)
+            }
             PoolStep::RemoveDevice(_)
-            | PoolStep::Replace { .. }
             | PoolStep::Compact { .. }
             | PoolStep::Mirror
             | PoolStep::Unmirror
@@ -73,19 +74,29 @@ impl Executor<'_> {
                 stale,
                 accept_damage,
             } => {
-                let progress = ProgressReporter::begin(
-                    self.dialog,
-                    step.to_string(),
-                    step.bytes_to_move(mounted),
-                )?;
-                read_back::require_readable(self.mount(), stale, *accept_damage, progress)?;
-                let journal = self.journal.as_mut().context("there is no journal")?;
-                journal.read_back = Some(ReadBack {
-                    mount_id: mounted.mount_id.clone(),
-                    ended_at: host::now(),
-                });
-                journal::save(journal)
+                self.require_readable(stale, *accept_damage, facts, mounted)?;
+                self.note_in_journal(|journal| journal.read_back = Some(read_just_now(mounted)))
             }
+            PoolStep::Verify(verifying) => {
+                let verification = self.verify(verifying, facts, mounted)?;
+                self.note_in_journal(|journal| {
+                    journal.verification = Some(verification);
+                    if verifying.precedes_rebuild && verification.copy == VerifiedCopy::Differs {
+                        journal.read_back = Some(read_just_now(mounted));
+                    }
+                })
+            }
+            PoolStep::NameDoubtfulFiles => facts
+                .behind_in_use()
+                .into_iter()
+                .try_for_each(|uuid| self.compare_copies(uuid, facts, mounted).map(drop)),
         }
+    }
+}
+
+fn read_just_now(pool: &Pool) -> ReadBack {
+    ReadBack {
+        mount_id: pool.mount_id.clone(),
+        ended_at: host::now(),
     }
 }

@@ -1,58 +1,129 @@
-//! Showing that nothing depends on a stale disk's copy, before it is given up.
-
-use std::path::{Path, PathBuf};
+//! Finding the files that cannot be read, and showing that nothing depends on a stale disk's copy
+//! before it is given up.
 
 use anyhow::{Result, bail};
 
 use super::progress::{ProgressReporter, stop_if_asked};
-use crate::model::text::{count, printable};
-use crate::model::{DiskName, DiskRemedy, Refusal};
-use crate::system::btrfs::read_back;
+use super::scrub::require_none_lost;
+use crate::execute::executor::Executor;
+use crate::jobs::scrub::findings::{self, DiskCounts};
+use crate::model::soundness::DamagedFile;
+use crate::model::text::count;
+use crate::model::{DiskName, DiskRemedy, Facts, Pool, Refusal, Remedy, SoundnessRemedy};
+use crate::probe;
+use crate::system::btrfs::Filesystem;
+use crate::system::btrfs::read_back::{Advance, Unreadable};
 
 const MOST_NAMED: usize = 50;
 
-pub fn require_readable(
-    mount_point: &Path,
-    stale: &DiskName,
-    accept_damage: bool,
-    mut progress: ProgressReporter,
-) -> Result<()> {
-    let mut done = 0;
-    let damaged = read_back::damaged_files(mount_point, |read| {
-        done += read;
-        progress.reach(done, 0);
-        stop_if_asked()
-    })?;
-    drop(progress);
-    if damaged.is_empty() {
-        return Ok(());
-    }
-    if !accept_damage {
-        let problem = format!(
-            "{}\n{stale} may hold the only good copy, and is left as it is.",
-            describe(&damaged)
-        );
+impl Executor<'_> {
+    pub(super) fn require_readable(
+        &self,
+        stale: &DiskName,
+        accept_damage: bool,
+        facts: &Facts,
+        pool: &Pool,
+    ) -> Result<()> {
+        let scrubbed = self.scrub(
+            "read every file back".into(),
+            &pool.present_devids(),
+            facts,
+            pool,
+        )?;
+        let found = self
+            .trace_damage(&scrubbed, facts, pool)?
+            .unwrap_or_default();
+        let filesystem = Filesystem::open(self.mount())?;
+        findings::record_damage(&filesystem, &found)?;
+        findings::record_disks(&filesystem, &scrubbed)?;
+
+        let absence = facts
+            .membership
+            .named(stale)
+            .and_then(|(uuid, _)| facts.stale().remove(&uuid));
+        let can_be_readmitted = !absence.is_some_and(|absence| absence.has_own_writes);
+        let remedy: Remedy = match (found.in_metadata, can_be_readmitted) {
+            (true, true) => SoundnessRemedy::Readmit {
+                disk: stale.into(),
+                lock_first: true,
+            }
+            .into(),
+            (true, false) => SoundnessRemedy::CopyEverythingOff.into(),
+            (false, true) => SoundnessRemedy::ReadmitOrAcceptDamage(stale.into()).into(),
+            (false, false) => DiskRemedy::SalvageStaleCopy(stale.into()).into(),
+        };
+        let problem = match describe_damage(facts, &found.files, "cannot be read from the current disks") {
+            _ if found.in_metadata => "the filesystem's own structures are damaged on the current disks, so a rebuild would fail.".into(),
+            Some(files) if !accept_damage => files,
+            files => {
+                files.iter().for_each(|files| warning!("{files}"));
+                return Ok(());
+            }
+        };
         bail!(Refusal::new(
-            problem,
-            DiskRemedy::SalvageStaleCopy(stale.into())
-        ));
+            format!("{problem}\n{stale} may hold the only good copy, and is left as it is."),
+            remedy
+        ))
     }
-    warning!("{}", describe(&damaged));
-    Ok(())
+
+    pub(super) fn trace_damage(
+        &self,
+        scrubbed: &DiskCounts,
+        facts: &Facts,
+        pool: &Pool,
+    ) -> Result<Option<Unreadable>> {
+        self.reading(
+            "find the damaged files",
+            facts,
+            pool,
+            |filesystem, advance| findings::trace_damage(filesystem, scrubbed, advance),
+        )
+    }
+
+    /// Shows the progress of `read`, and stops it at a signal. What it finds does not count if a
+    /// disk has gone meanwhile.
+    pub(super) fn reading<T>(
+        &self,
+        what: &str,
+        facts: &Facts,
+        pool: &Pool,
+        read: impl FnOnce(&Filesystem, Advance<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let (mut progress, mut done) = (
+            ProgressReporter::begin(self.dialog, what.into(), pool.used())?,
+            0,
+        );
+        let found = read(&Filesystem::open(self.mount())?, &mut |bytes| {
+            done += bytes;
+            progress.reach(done, 0);
+            stop_if_asked()
+        })?;
+        require_none_lost(facts, pool).map(|()| found)
+    }
 }
 
-fn describe(damaged: &[PathBuf]) -> String {
-    let named = damaged
+/// `2 files FAULT:` and their paths. `None` when there are none.
+pub(super) fn describe_damage(
+    facts: &Facts,
+    damaged: &[DamagedFile],
+    fault: &str,
+) -> Option<String> {
+    let paths = probe::damaged_paths(facts, damaged);
+    let in_snapshots = paths
+        .snapshots
         .iter()
-        .take(MOST_NAMED)
-        .map(|path| format!("\n  {}", printable(&path.to_string_lossy())));
-    let more = damaged
+        .map(|snapshot| format!("in the snapshot {snapshot}"));
+    let lines: Vec<_> = paths.files.iter().cloned().chain(in_snapshots).collect();
+    let more = lines
         .len()
         .checked_sub(MOST_NAMED + 1)
-        .map(|rest| format!("\n  and {} more", rest + 1));
-    format!(
-        "{} cannot be read from the current disks:{}",
-        count(damaged.len(), "file"),
-        named.chain(more).collect::<String>()
-    )
+        .map(|rest| format!("and {} more", rest + 1));
+    let shown: Vec<_> = lines.into_iter().take(MOST_NAMED).chain(more).collect();
+    (!shown.is_empty()).then(|| {
+        format!(
+            "{} {fault}:\n  {}",
+            count(damaged.len(), "file"),
+            shown.join("\n  ")
+        )
+    })
 }

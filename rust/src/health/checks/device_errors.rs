@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::disks::is_being_dealt_with;
+use super::profiles::DISK_OUT;
+use super::soundness::{BEHIND, FAILING, UNPROVEN};
 use crate::health::acks::Acks;
 use crate::health::alert_disk::AlertDisk;
 use crate::health::cause::{CauseKind, CauseType};
@@ -11,7 +13,7 @@ use crate::health::evidence::Evidence;
 use crate::health::finding::Finding;
 use crate::health::severity::Severity;
 use crate::model::text::list;
-use crate::model::{Devid, DiskRemedy, ErrorCounters, Facts, LuksUuid, Pool, Remedy};
+use crate::model::{Devid, ErrorCounters, Facts, LuksUuid, Pool, Remedy, SoundnessRemedy};
 
 pub const CHECK: Check = Check {
     find: |evidence| causes(evidence).map(Finding::event).collect(),
@@ -89,7 +91,18 @@ impl CauseKind for DeviceErrors {
     }
 
     fn remedy(&self) -> Remedy {
-        DiskRemedy::ScrubAfterErrors(self.disk.argument()).into()
+        match self.errors.failed_writes() {
+            0 => SoundnessRemedy::ProveByScrub(self.disk.argument()).into(),
+            _ => SoundnessRemedy::CatchUp(self.disk.argument()).into(),
+        }
+    }
+
+    fn lasts_as(&self) -> &'static [&'static str] {
+        &[FAILING, BEHIND, UNPROVEN, DISK_OUT]
+    }
+
+    fn would_be_seen(&self, evidence: &Evidence) -> bool {
+        evidence.pool().is_some() && evidence.operation.is_none()
     }
 
     fn severity(&self) -> Severity {

@@ -102,7 +102,8 @@ fn absence(evidence: &Evidence, disk: &DiskRow) -> Option<Finding> {
         }
         (Some(Operation::Running(_)), _) => OperationRemedy::Wait.into(),
         (Some(_), _) => Remedy::Run(Command::Recover, "comes first"),
-        (None, _) => remedy(evidence, disk).into(),
+        (None, _) => super::damage::repair_from(evidence, disk)
+            .unwrap_or_else(|| remedy(evidence, disk).into()),
     };
     Some(Finding::critical(DISK_OUT, Topic::Disks, problem, remedy))
 }

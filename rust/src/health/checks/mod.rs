@@ -1,6 +1,7 @@
 //! One file for each subject. It holds all there is to know of its findings: when they are found,
 //! their words, their remedies, the alerts that they raise and how an ack silences those.
 
+pub mod damage;
 pub mod device_errors;
 pub mod disks;
 mod headers;
@@ -14,6 +15,7 @@ pub mod overdue;
 pub mod profiles;
 pub mod scrub;
 pub mod smart;
+pub mod soundness;
 pub mod space;
 pub mod unencrypted;
 pub mod unknown;
@@ -21,7 +23,7 @@ pub mod unknown;
 use super::check::{Check, Registration};
 
 /// In the order in which their findings have to be dealt with.
-pub const ALL: [Check; 16] = [
+pub const ALL: [Check; 18] = [
     hung::CHECK,
     mount::CHECK,
     left_open::CHECK,
@@ -31,8 +33,10 @@ pub const ALL: [Check; 16] = [
     unencrypted::CHECK,
     profiles::CHECK,
     key_slots::CHECK,
-    device_errors::CHECK,
     smart::CHECK,
+    soundness::CHECK,
+    damage::CHECK,
+    device_errors::CHECK,
     scrub::CHECK,
     overdue::CHECK,
     space::CHECK,

@@ -14,7 +14,7 @@ use crate::health::finding::{Finding, Topic};
 use crate::health::severity::Severity;
 use crate::model::scrub::{Finished, State, Summary};
 use crate::model::text::{count, date, list};
-use crate::model::{Command, Facts, JobKind, Pool, Remedy, ScrubRemedy};
+use crate::model::{Command, Facts, JobKind, Pool, Remedy, ScrubRemedy, SoundnessRemedy};
 
 pub const CHECK: Check = Check {
     find,
@@ -25,6 +25,7 @@ pub const CHECK: Check = Check {
 };
 
 const FAILED: &str = "failed_scrub";
+const UNTRACED: &str = "lost_data";
 
 fn find(evidence: &Evidence) -> Vec<Finding> {
     if let Some(Err(why)) = evidence.job(JobKind::Scrub).map(|job| &job.result) {
@@ -59,6 +60,9 @@ fn errors(evidence: &Evidence, scrub: &Summary, last: Finished) -> Option<Findin
             disks: disks.collect(),
         }
     });
+    if unrepaired > 0 && evidence.soundness.damage.traced_scrub == Some(last.ended_at) {
+        return cause.map(Finding::event);
+    }
     if unrepaired > 0 {
         let problem = format!(
             "the scrub of {} could not repair {}: some files are damaged",
@@ -67,10 +71,10 @@ fn errors(evidence: &Evidence, scrub: &Summary, last: Finished) -> Option<Findin
         );
         return Some(
             Finding::critical(
-                "lost_data",
+                UNTRACED,
                 Topic::Scrub,
                 problem,
-                ScrubRemedy::RestoreFiles,
+                SoundnessRemedy::TraceByScrub,
             )
             .raising(cause),
         );
@@ -114,8 +118,7 @@ fn acknowledge_up_to(acks: &mut Acks, ended_at: Timestamp) {
     acks.pool.scrub_ended_at = acks.pool.scrub_ended_at.max(Some(ended_at));
 }
 
-/// It is listed beside the finding of lost data, since only it names the disks, and since the files
-/// may be lost whatever a later scrub finds.
+/// It is listed beside the damaged files, since only it names the disks.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ScrubErrors {
     pub ended_at: Timestamp,
@@ -172,12 +175,23 @@ impl CauseKind for ScrubErrors {
     }
 
     fn remedy(&self) -> Remedy {
-        if self.unrepaired == 0 {
-            ScrubRemedy::WatchRepairedDisks
-        } else {
-            ScrubRemedy::RestoreFiles
+        match self.unrepaired {
+            0 => ScrubRemedy::WatchRepairedDisks.into(),
+            _ => SoundnessRemedy::RestoreFiles.into(),
         }
-        .into()
+    }
+
+    /// It is over once the files that it left damaged are gone.
+    fn would_be_seen(&self, evidence: &Evidence) -> bool {
+        let last = evidence.last_scrub().and_then(|scrub| scrub.last_finished);
+        let is_traced = |last: Finished| {
+            last.counts.uncorrectable_errors == 0
+                || evidence.soundness.damage.traced_scrub == Some(last.ended_at)
+        };
+        self.unrepaired > 0
+            && last.is_some_and(is_traced)
+            && evidence.damaged_file_count() == 0
+            && !evidence.soundness.damage.in_metadata
     }
 
     fn severity(&self) -> Severity {

@@ -37,7 +37,8 @@ impl Job for Scrub {
     }
 
     fn is_busy(&self, mount: &Path) -> Result<bool> {
-        scrub_record::is_running(&Filesystem::open(mount)?)
+        Ok(scrub_record::is_running(&Filesystem::open(mount)?)?
+            || super::findings::is_tracing_damage())
     }
 
     fn is_owed(&self, mount: &Path) -> Result<bool> {

@@ -9,11 +9,14 @@ use std::time::Duration;
 use anyhow::{Result, anyhow, bail};
 use jiff::Timestamp;
 
+use super::findings;
 use super::history::{Failure, History};
 use super::state::{Obstacle, observe, obstacle, open};
 use crate::model::scrub::{State, Summary};
 use crate::model::text::printable;
+use crate::state::soundness;
 use crate::system::btrfs::Filesystem;
+use crate::system::btrfs::read_back::Unreadable;
 use crate::system::btrfs::scrub_record;
 use crate::system::process::signals;
 use crate::system::process::tool::Tool;
@@ -63,7 +66,33 @@ pub fn resume_or_start(mount: &Path) -> Result<Outcome> {
         }
     }
     history.save_or_warn();
+    if let Ok(Outcome::Finished(summary)) = &outcome {
+        record_findings(&filesystem, summary).unwrap_or_else(|error| warning!("{error:#}"));
+    }
     outcome
+}
+
+/// If this is cut short, the scrub's errors stay a problem whose remedy is another scrub.
+fn record_findings(filesystem: &Filesystem, summary: &Summary) -> Result<()> {
+    let record = scrub_record::read(filesystem.fsid())?;
+    let disks = record.into_iter().flat_map(|record| record.disks);
+    let scrubbed = disks
+        .filter(|(devid, disk)| {
+            disk.complete && filesystem.is_unscrubbable(*devid).is_ok_and(|is| !is)
+        })
+        .map(|(devid, disk)| (devid, Some(disk.counts)))
+        .collect();
+    let mut stop_if_asked = |_| match signals::requested() {
+        Some(_) => Err(anyhow!("told to stop")),
+        None => Ok(()),
+    };
+    let found = findings::trace_damage(filesystem, &scrubbed, &mut stop_if_asked)?;
+    findings::record_damage(filesystem, found.as_ref().unwrap_or(&Unreadable::default()))?;
+    // Only now, since reading the damaged files has moved the counters.
+    findings::record_disks(filesystem, &scrubbed)?;
+    soundness::update(filesystem.fsid(), |soundness| {
+        soundness.damage.traced_scrub = found.and(summary.ended_at);
+    })
 }
 
 fn attempt(

@@ -65,6 +65,7 @@ pub enum Command {
     Unlock,
     UnlockDegraded,
     UnlockKeeping(DiskArgument),
+    UnlockReadmitting(DiskArgument),
     UnlockReadOnly,
     UnlockReadOnlyKeeping(DiskArgument),
     WolArm,
@@ -121,6 +122,7 @@ impl Command {
             Self::Unlock => braid("unlock"),
             Self::UnlockDegraded => braid("unlock --allow-degraded"),
             Self::UnlockKeeping(disk) => braid(&format!("unlock --keep {disk}")),
+            Self::UnlockReadmitting(disk) => braid(&format!("unlock --readmit {disk}")),
             Self::UnlockReadOnly => braid("unlock --read-only"),
             Self::UnlockReadOnlyKeeping(disk) => {
                 braid(&format!("unlock --read-only --keep {disk}"))
@@ -140,6 +142,7 @@ impl Command {
             | Self::RejoinAcceptingDamage(disk)
             | Self::Remove(disk)
             | Self::UnlockKeeping(disk)
+            | Self::UnlockReadmitting(disk)
             | Self::UnlockReadOnlyKeeping(disk) => !matches!(disk, DiskArgument::Named(_)),
             _ => false,
         }

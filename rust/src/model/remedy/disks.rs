@@ -40,7 +40,7 @@ pub enum DiskRemedy {
         disk: DiskArgument,
         serving: DiskArgument,
     },
-    /// A rejoin found files that only the stale disk may hold.
+    /// A rejoin found files that only a disk which cannot be readmitted may hold.
     SalvageStaleCopy(DiskArgument),
     RestoreHeader {
         name: DiskName,
@@ -81,7 +81,7 @@ pub enum DiskRemedy {
     /// It failed its last SMART assessment, and would be left with another disk's data.
     ReplaceOrReassess(DiskArgument),
     ScrubWorn(DiskArgument),
-    ScrubAfterErrors(DiskArgument),
+
     LookAtSmart(DiskArgument),
     LookAtSmartOfNonMember(String),
     LookAtSmartdLog,
@@ -257,13 +257,7 @@ impl DiskRemedy {
                 replace(disk)
             )
             .runnable(),
-            Self::ScrubAfterErrors(disk) => {
-                advice!(
-                    "check its cables and run {}. If the errors rise, run {}.",
-                    Command::ScrubStart,
-                    replace(disk)
-                )
-            }
+
             Self::LookAtSmart(disk) => {
                 advice!(
                     "look at {}. If the disk is failing, run {}.",

@@ -14,6 +14,7 @@ mod operations;
 mod records;
 mod scrubs;
 mod setup;
+mod soundness;
 mod space;
 
 use std::fmt;
@@ -28,6 +29,7 @@ pub use operations::OperationRemedy;
 pub use records::RecordRemedy;
 pub use scrubs::ScrubRemedy;
 pub use setup::SetupRemedy;
+pub use soundness::SoundnessRemedy;
 pub use space::SpaceRemedy;
 
 use super::text::printable;
@@ -87,6 +89,7 @@ remedies!(
     Record(RecordRemedy),
     Scrub(ScrubRemedy),
     Setup(SetupRemedy),
+    Soundness(SoundnessRemedy),
     Space(SpaceRemedy)
 );
 

@@ -6,7 +6,6 @@ use super::command::Command;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(test, derive(strum::EnumIter))]
 pub enum ScrubRemedy {
-    RestoreFiles,
     WatchRepairedDisks,
     Retry,
     CatchUp,
@@ -15,11 +14,6 @@ pub enum ScrubRemedy {
 impl ScrubRemedy {
     pub(super) fn advice(&self) -> Advice {
         match self {
-            Self::RestoreFiles => advice!(
-                "{} names the files. Restore them from a backup, then {}.",
-                Command::stock("journalctl -k -g BTRFS.*path"),
-                Command::ScrubStart
-            ),
             Self::WatchRepairedDisks => {
                 advice!(
                     "nothing is lost. Look at {}, and replace a disk on which this recurs.",

@@ -5,7 +5,7 @@ use super::operation::cancel_paused_balance;
 use super::outdated::has_filesystem_on_record;
 use crate::model::{
     Command, ExclusiveOp, Facts, Intent, Journal, LuksUuid, Mapper, Member, Membership, Milestone,
-    MountRemedy, Opener, Pool, Refusal,
+    MountRemedy, Opener, Pool, Refusal, VerifiedCopy,
 };
 use crate::plan::mounting::access::PendingChange;
 use crate::plan::mounting::open_and_mount::open_and_mount;
@@ -210,6 +210,21 @@ fn membership_from_btrfs(
     }
     if let Some(rebuilt) = pending_change.rebuilding.filter(|uuid| pool.holds(*uuid)) {
         wanted.clear_absence(rebuilt);
+    }
+    // A rebuild that has not been checked may have gaps. Without a journal, any disk that has
+    // joined may have been rebuilt.
+    let unchecked: Vec<_> = match journal {
+        Some(journal) if journal.verified_copy() == Some(VerifiedCopy::Current) => Vec::new(),
+        Some(journal) => Vec::from_iter(journal.intent.rebuilt()),
+        None => pending_change
+            .joining
+            .iter()
+            .map(|(uuid, _)| *uuid)
+            .filter(|_| !facts.membership.is_empty())
+            .collect(),
+    };
+    for uuid in unchecked.into_iter().filter(|uuid| pool.holds(*uuid)) {
+        wanted.note_behind(uuid, facts.now);
     }
     wanted
 }

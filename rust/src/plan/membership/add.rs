@@ -60,6 +60,12 @@ pub fn request(
             device_name(facts, device)
         )
     }));
+    warnings.extend(facts.behind_in_use().into_iter().map(|uuid| {
+        format!(
+            "{} is behind, so the data will not be spread over the new disks",
+            facts.membership.name_of(uuid)
+        )
+    }));
     let already_missing = pool.gone().map(|device| device.devid).collect();
     Ok(Some(Proposal {
         intent: Intent::Add {
@@ -108,7 +114,9 @@ pub(super) fn owed(
     let count = pool.devices.len() + outside.len();
     plan.steps.extend(mirror(pool, count, None));
     // A pool that had one disk needs no `Spread`: `Mirror` has already rewritten every chunk.
-    if count > disks.len() + 1 && already_missing.is_empty() && !journal.has(Milestone::Spread) {
+    // Moving data would spread the old copies of a disk that is behind.
+    let is_sound = already_missing.is_empty() && facts.behind_in_use().is_empty();
+    if count > disks.len() + 1 && is_sound && !journal.has(Milestone::Spread) {
         if space::can_move_a_chunk(pool, outside.iter().map(|new| new.usable())) {
             plan.steps.push(Step::Pool(PoolStep::Spread));
         } else {

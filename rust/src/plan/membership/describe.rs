@@ -38,7 +38,8 @@ pub(super) fn describe_resulting_pool(sizes: &[u64]) -> String {
     }
 }
 
-/// The disks with errors among those that `leaving` would leave the data to: `b (294 read)`.
+/// Of the disks that `leaving` would leave the data to, those that have errors or are behind:
+/// `b (294 read)`.
 pub(super) fn others_with_errors(
     facts: &Facts,
     pool: &Pool,
@@ -48,14 +49,16 @@ pub(super) fn others_with_errors(
         .devices
         .iter()
         .filter(|other| other.devid != leaving && other.is_present());
-    let faulty: Vec<_> = others.filter(|other| other.errors.total() > 0).collect();
-    let named = faulty.iter().map(|device| {
-        format!(
-            "{} ({})",
-            device_name(facts, device),
-            list(device.errors.moved())
-        )
-    });
+    let faults = |device: &PoolDevice| {
+        let is_behind = device.uuid.is_some_and(|uuid| facts.is_behind(uuid));
+        let mut faults = device.errors.moved();
+        faults.extend(is_behind.then(|| "behind".into()));
+        faults
+    };
+    let faulty: Vec<_> = others.filter(|other| !faults(other).is_empty()).collect();
+    let named = faulty
+        .iter()
+        .map(|device| format!("{} ({})", device_name(facts, device), list(faults(device))));
     Some((list(named), facts.argument_for(faulty.first()?)))
 }
 
@@ -63,7 +66,7 @@ pub(super) fn others_with_errors(
 pub(super) fn errors_warning(facts: &Facts, pool: &Pool, leaving: Devid) -> Option<String> {
     let (faulty, _) = others_with_errors(facts, pool, leaving)?;
     Some(format!(
-        "the data is read from {faulty}, where btrfs has counted errors. Keep the old disk until \
-         a scrub has found none."
+        "the data is read from {faulty}, which is not known to be sound. Keep the old disk until \
+         `braid status` finds nothing wrong."
     ))
 }

@@ -1,7 +1,9 @@
 //! The last steps of every change of membership: updating the records, and restoring two copies of
 //! every chunk.
 
-use crate::model::{Devid, Facts, Intent, Journal, LuksUuid, Member, Membership, Milestone, Pool};
+use crate::model::{
+    Devid, Facts, Intent, Journal, LuksUuid, Member, Membership, Milestone, Pool, VerifiedCopy,
+};
 use crate::plan::records::{self, DiskPresence, Rewrite};
 use crate::plan::{PoolStep, StateStep, Step};
 
@@ -26,6 +28,15 @@ fn membership_after(journal: &Journal, facts: &Facts) -> Membership {
     }
     if let Intent::Rejoin(rejoining) = &journal.intent {
         wanted.clear_absence(rejoining.uuid);
+    }
+    if let Some(rebuilt) = journal.intent.rebuilt() {
+        let device = facts.pool().and_then(|pool| pool.device_of(rebuilt));
+        let is_current = journal.verified_copy() == Some(VerifiedCopy::Current)
+            && device.is_some_and(|device| device.errors.failed_writes() == 0);
+        match wanted.disks.get_mut(&rebuilt) {
+            Some(member) if is_current => member.behind_since = None,
+            _ => wanted.note_behind(rebuilt, facts.now),
+        }
     }
     wanted
 }

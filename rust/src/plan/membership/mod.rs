@@ -18,3 +18,4 @@ pub mod remove;
 pub mod replace;
 mod room;
 mod space;
+pub mod verify;

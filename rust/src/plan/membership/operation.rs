@@ -3,7 +3,7 @@
 
 use super::finish::record_result;
 use super::preflight::{require_no_hung_disk, require_no_pulled_disk, require_writable};
-use super::{add, create, outdated, rejoin, remove, replace, room};
+use super::{add, create, outdated, rejoin, remove, replace, room, verify};
 use crate::model::{
     ExclusiveOp, Facts, Intent, Journal, Milestone, Opener, OperationRemedy, Pool, Refusal,
 };
@@ -43,8 +43,13 @@ pub fn owed(journal: &Journal, facts: &Facts, recovery: &Recovery) -> Planned {
     // the tokens before pool.json, and `records::dropouts` would copy it back from pool.json.
     if !DiskPresence::of(pool).is_noted_in(&facts.membership) {
         plan.steps = records::dropouts(facts, &DiskPresence::of(pool)).into_steps();
+    } else {
+        plan.steps
+            .extend(records::disks_behind(facts).map(Step::State));
     }
     plan.steps.extend(let_kernel_finish(facts, pool, recovery)?);
+    plan.steps
+        .extend(verify::name_doubtful_files(journal, facts, pool));
     let mut rest = match &journal.intent {
         Intent::Create { .. } => record_result(journal, facts).into(),
         Intent::Add {

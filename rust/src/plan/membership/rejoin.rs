@@ -1,21 +1,23 @@
-//! Making a stale member current. It is rebuilt whole, because a scrub cannot heal files that have
-//! no checksums.
+//! Making a member current. A stale one is rebuilt whole, because a scrub cannot heal files that
+//! have no checksums. One that is only behind stays in the pool, unless such a file differs on it.
 
-use super::describe::{describe, device_name};
+use super::describe::{describe, device_name, errors_warning};
 use super::finish::{mirror, record_result};
 use super::new_disks::clear_target;
 use super::preflight::{mounted_pool, preflight};
 use super::replace::{grow, is_rebuilding};
+use super::verify::check_rebuilt;
 use crate::model::text::{date, list};
 use crate::model::{
     Command, DiskName, DiskRemedy, Facts, Intent, Journal, LuksUuid, Mapper, MemberState,
-    Milestone, MountRemedy, Pool, Refusal, Rejoining, Token,
+    Milestone, MountRemedy, Pool, Refusal, Rejoining, Token, VerifiedCopy,
 };
 use crate::plan::mounting::open_and_mount::opening;
 use crate::plan::mounting::unlock::unlock;
 use crate::plan::preconditions::no_pool;
 use crate::plan::{
     Access, AttachedDisk, DiskStep, MapperStep, MountStep, Planned, PoolStep, Proposal, Step,
+    Verifying,
 };
 
 /// The member, if it can be rejoined as far as a locked pool tells. `None` when it is current
@@ -28,7 +30,7 @@ pub fn stale_member(facts: &Facts, name: &DiskName) -> Result<Option<LuksUuid>, 
     match facts.member_states().get(&uuid) {
         Some(MemberState::Present) => return Ok(None),
         // Only the superblocks tell whether a disk dropped out unrecorded.
-        Some(MemberState::Stale(_) | MemberState::Offline) => {}
+        Some(MemberState::Stale(_) | MemberState::Behind | MemberState::Offline) => {}
         other => {
             return Err(Refusal::new(
                 format!(
@@ -118,9 +120,10 @@ pub fn request(
     let Some(uuid) = stale_member(facts, name)? else {
         return Ok(None);
     };
+    let is_stale = facts.stale().contains_key(&uuid);
     let Some(device) = mounted_pool(facts)?
         .device_of(uuid)
-        .filter(|device| !device.is_present())
+        .filter(|device| !device.is_present() || !is_stale)
     else {
         return Err(Refusal::new(
             format!("{name} is stale, and yet the pool was mounted with it"),
@@ -128,14 +131,20 @@ pub fn request(
         ));
     };
     preflight(facts, Some(device.devid))?;
-    let summary = vec![
-        "Rejoin a stale disk:".into(),
-        format!(
-            "  {}: its old contents are ERASED, and rebuilt from the other disks",
-            describe(facts, device)
-        ),
-        "First every file is read back, to make sure that the stale copy is not needed.".into(),
-    ];
+    let disk = describe(facts, device);
+    let summary = if device.is_present() {
+        vec![
+            "Make a disk that is behind current:".into(),
+            format!("  {disk}: it is compared with the other disks, and all are scrubbed"),
+            "Only if a NOCOW file differs is it then ERASED, and rebuilt from the others.".into(),
+        ]
+    } else {
+        vec![
+            "Rejoin a stale disk:".into(),
+            format!("  {disk}: its old contents are ERASED, and rebuilt from the other disks"),
+            "First every file is read back, to make sure that the stale copy is not needed.".into(),
+        ]
+    };
     Ok(Some(Proposal {
         intent: Intent::Rejoin(Rejoining {
             name: name.clone(),
@@ -144,7 +153,10 @@ pub fn request(
             accept_damage,
         }),
         summary,
-        warnings: Vec::new(),
+        warnings: Vec::from_iter(
+            errors_warning(facts, mounted_pool(facts)?, device.devid)
+                .filter(|_| facts.behind_in_use().iter().any(|other| *other != uuid)),
+        ),
     }))
 }
 
@@ -172,8 +184,16 @@ pub(super) fn owed(
     // taken and the disk is opened under an interim one.
     let free_name = Mapper::free_name(name, &dead_in_use);
     let discarded = journal.has(Milestone::StaleCopyDiscarded);
+    let is_read_back = journal
+        .read_back
+        .as_ref()
+        .is_some_and(|done| done.still_holds(pool.mount_id.as_ref(), facts.now));
+    let is_catching_up = pool.holds(uuid) && !discarded;
+    if is_catching_up && let Some(step) = catch_up(journal, facts, pool, rejoining, is_read_back) {
+        return Ok(vec![step].into());
+    }
     let mapper = live
-        .filter(|_| discarded)
+        .filter(|_| discarded || is_catching_up)
         .map_or(free_name, |mapper| mapper.name.clone());
 
     let mut steps: Vec<_> = dead_unused
@@ -209,10 +229,6 @@ pub(super) fn owed(
         if discarded {
             steps.extend(clear_target(facts, uuid));
         } else {
-            let is_read_back = journal
-                .read_back
-                .as_ref()
-                .is_some_and(|done| done.still_holds(pool.mount_id.as_ref(), facts.now));
             if !is_read_back && !journal.is_stale_copy_gone {
                 // It goes first, so that nothing has been changed if it fails and the rejoin is
                 // called off.
@@ -241,6 +257,7 @@ pub(super) fn owed(
         steps.push(Step::Pool(PoolStep::Replace {
             devid,
             mapper: mapper.clone(),
+            prefers_source: false,
         }));
     }
     steps.extend(dead_in_use.iter().map(|mapper| Step::close(mapper)));
@@ -253,6 +270,33 @@ pub(super) fn owed(
     }));
     steps.extend(live.and_then(|mapper| grow(pool, devid, mapper.size)));
     steps.extend(record_result(journal, facts));
+    steps.extend(check_rebuilt(journal, pool, name, uuid));
     steps.extend(mirror(pool, pool.devices.len(), Some(devid)));
     Ok(steps.into())
+}
+
+/// The next step for a disk that is behind and still in use. What follows depends on its result.
+fn catch_up(
+    journal: &Journal,
+    facts: &Facts,
+    pool: &Pool,
+    rejoining: &Rejoining,
+    is_read_back: bool,
+) -> Option<Step> {
+    let can_be_spared =
+        pool.devices.len() > 1 && pool.gone().next().is_none() && !pool.lacks_copies();
+    match journal.verified_copy() {
+        Some(VerifiedCopy::Current | VerifiedCopy::Unproven) => None,
+        Some(VerifiedCopy::Differs) if !can_be_spared => None,
+        Some(VerifiedCopy::Differs) if is_read_back => {
+            let mapper = facts.live_mapper(rejoining.uuid)?;
+            Some(Step::Mapper(MapperStep::Disconnect(mapper.name.clone())))
+        }
+        Some(VerifiedCopy::Differs) | None => Some(Step::Pool(PoolStep::Verify(Verifying {
+            name: rejoining.name.clone(),
+            uuid: rejoining.uuid,
+            compares_copies: true,
+            precedes_rebuild: true,
+        }))),
+    }
 }

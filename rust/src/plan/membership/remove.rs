@@ -9,7 +9,7 @@ use super::{failing, space};
 use crate::model::text::list;
 use crate::model::{
     Command, Devid, DiskArgument, DiskName, DiskRemedy, Facts, Intent, Journal, LeavingDevice,
-    OperationRemedy, Pool, PoolDevice, Refusal, Remedy,
+    LuksUuid, OperationRemedy, Pool, PoolDevice, Refusal, Remedy, SoundnessRemedy,
 };
 use crate::plan::{Planned, PoolStep, Proposal, Step};
 
@@ -46,6 +46,12 @@ pub fn request(facts: &Facts, name: &DiskName) -> Result<Proposal, Refusal> {
             DiskRemedy::ReplaceOnlyDisk(name.into()),
         ));
     }
+    if let Some(&behind) = facts.behind_in_use().first() {
+        return Err(Refusal::new(
+            moves_old_data(facts, behind),
+            SoundnessRemedy::CatchUp(facts.membership.argument_for(behind)),
+        ));
+    }
     if let Some((faulty, disk)) = others_with_errors(facts, pool, device.devid) {
         let problem = format!(
             "btrfs has counted errors on {faulty}, so {name} may hold the only good copy of some \
@@ -67,6 +73,13 @@ pub fn request(facts: &Facts, name: &DiskName) -> Result<Proposal, Refusal> {
         summary,
         warnings: Vec::new(),
     })
+}
+
+fn moves_old_data(facts: &Facts, behind: LuksUuid) -> String {
+    format!(
+        "{} is behind, so moving data now could give up a good copy for an old one",
+        facts.membership.name_of(behind)
+    )
 }
 
 pub fn request_missing(facts: &Facts, devid: Option<Devid>) -> Result<Proposal, Refusal> {
@@ -170,6 +183,16 @@ pub(super) fn owed(journal: &Journal, facts: &Facts, pool: &Pool, old: &LeavingD
                     describe(facts, other),
                     old.name
                 ),
+                OperationRemedy::Abandon,
+            ));
+        }
+        if let Some(&behind) = facts
+            .behind_in_use()
+            .first()
+            .filter(|_| device.is_present())
+        {
+            return Err(Refusal::new(
+                moves_old_data(facts, behind),
                 OperationRemedy::Abandon,
             ));
         }

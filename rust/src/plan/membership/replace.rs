@@ -7,6 +7,7 @@ use super::new_disks::{
 };
 use super::preflight::{mounted_pool, preflight};
 use super::remove::{close, leaving, missing_device};
+use super::verify::check_rebuilt;
 use crate::model::capacity::{LUKS_HEADER_BYTES, MIB};
 use crate::model::text::bytes;
 use crate::model::{
@@ -149,15 +150,13 @@ pub(super) fn owed(
 ) -> Planned {
     let mut steps = Vec::new();
     match pool.device_of(new.uuid) {
-        Some(device) if device.is_present() && device.errors.failed_writes() == 0 => {}
-        Some(device) => {
-            let fault = if device.is_present() {
-                "fails to write, so its copy is not whole"
-            } else {
-                "has gone missing since"
-            };
+        Some(device) if device.is_present() => {}
+        Some(_) => {
             return Err(Refusal::new(
-                format!("{} took the place of {}, and {fault}", new.name, old.name),
+                format!(
+                    "{} took the place of {}, and has gone missing since",
+                    new.name, old.name
+                ),
                 OperationRemedy::Abandon,
             ));
         }
@@ -168,6 +167,10 @@ pub(super) fn owed(
             steps.push(Step::Pool(PoolStep::Replace {
                 devid: old.devid,
                 mapper: mapper_of(facts, new),
+                prefers_source: old
+                    .uuid
+                    .is_some_and(|old| pool.holds(old) && !facts.is_behind(old))
+                    && !facts.behind_in_use().is_empty(),
             }));
         }
     }
@@ -177,6 +180,7 @@ pub(super) fn owed(
     steps.extend(close(facts, old));
     steps.extend(grow(pool, old.devid, size));
     steps.extend(record_result(journal, facts));
+    steps.extend(check_rebuilt(journal, pool, &new.name, new.uuid));
     steps.extend(mirror(pool, pool.devices.len(), Some(old.devid)));
     Ok(steps.into())
 }

@@ -2,7 +2,7 @@
 
 use super::describe::device_name;
 use crate::model::text::bytes;
-use crate::model::{Devid, Facts, Pool, Refusal, RoomShortfall, SpaceRemedy};
+use crate::model::{Devid, Facts, Pool, Refusal, RoomShortfall, SoundnessRemedy, SpaceRemedy};
 use crate::plan::{PoolStep, Step};
 
 /// If `steps` start a rebuild that btrfs would give up for lack of unallocated space, puts a
@@ -34,6 +34,19 @@ pub(super) fn make_first(facts: &Facts, pool: &Pool, steps: &mut Vec<Step>) -> R
             format!("unplug {name}, and try again."),
         ));
     }
+    if let Some(&behind) = facts
+        .behind_in_use()
+        .first()
+        .filter(|_| pool.gone().next().is_none() && pool.devices.len() > 1)
+    {
+        return Err(Refusal::new(
+            format!(
+                "{problem}, and making it would read from {}, which is behind",
+                facts.membership.name_of(behind)
+            ),
+            SoundnessRemedy::CatchUp(facts.membership.argument_for(behind)),
+        ));
+    }
     let only_reads = |step: &&Step| matches!(step, Step::Pool(PoolStep::ReadBack { .. }));
     let compact = Step::Pool(PoolStep::Compact {
         below_percent: shortfall.emptiest_below,
@@ -46,7 +59,7 @@ pub(super) fn make_first(facts: &Facts, pool: &Pool, steps: &mut Vec<Step>) -> R
 /// rebuild itself would not have read.
 fn source_that_missed_writes(facts: &Facts, pool: &Pool, rebuilt: Devid) -> Option<String> {
     let source = pool.device(rebuilt)?;
-    (source.is_present() && source.errors.failed_writes() > 0 && facts.can_spare(source.uuid?))
+    (source.is_present() && facts.is_behind(source.uuid?) && facts.can_spare(source.uuid?))
         .then(|| device_name(facts, source))
 }
 
@@ -69,6 +82,7 @@ mod tests {
         let rebuild = PoolStep::Replace {
             devid: Devid(2),
             mapper: "braid-c".into(),
+            prefers_source: false,
         };
         let mut steps = vec![Step::Pool(read_back), Step::Pool(rebuild)];
         make_first(&facts, facts.pool().unwrap(), &mut steps)?;
@@ -88,5 +102,12 @@ mod tests {
         assert!(full.unwrap_err().problem.contains("too full"));
         let behind = planned(|pool| pool.devices[1].errors.write_io_errs = 1);
         assert!(behind.unwrap_err().problem.contains("missed writes"));
+        let other = planned(|pool| pool.devices[0].errors.write_io_errs = 1);
+        assert!(
+            other
+                .unwrap_err()
+                .problem
+                .contains("toshiba, which is behind")
+        );
     }
 }

@@ -47,7 +47,7 @@ pub(super) fn to_remove(facts: &Facts, pool: &Pool, leaving: &PoolDevice) -> Res
     let on_it: Vec<_> = facts
         .layout
         .iter()
-        .filter(|chunk| chunk.devids.contains(&leaving.devid))
+        .filter(|chunk| chunk.is_on(leaving.devid))
         .collect();
     if on_it.is_empty() {
         return Ok(());
@@ -68,7 +68,7 @@ pub(super) fn to_remove(facts: &Facts, pool: &Pool, leaving: &PoolDevice) -> Res
         let room = |device: &&PoolDevice| {
             let freed: u64 = on_it
                 .iter()
-                .filter(|chunk| chunk.devids.contains(&device.devid))
+                .filter(|chunk| chunk.is_on(device.devid))
                 .map(|chunk| chunk.length)
                 .sum();
             (device.unallocated() + freed).saturating_sub(sizes.data + sizes.metadata)

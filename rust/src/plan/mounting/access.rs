@@ -8,6 +8,7 @@ pub struct Access {
     pub allow_degraded: bool,
     pub read_only: bool,
     pub keep: Option<DiskName>,
+    pub readmit: Option<DiskName>,
 }
 
 /// How an unfinished operation changes which disks a mount should expect.

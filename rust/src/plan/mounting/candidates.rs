@@ -14,14 +14,14 @@ pub struct Selection {
     pub selected: Vec<LuksUuid>,
     /// The membership, with the absences that are to be recorded if this selection is mounted.
     pub membership: Membership,
-    /// Attached disks whose own token is overruled by `--keep`, and must be rewritten.
+    /// Attached disks whose own token is overruled by `--keep` or `--readmit`, and must be rewritten.
     pub overruled: Vec<LuksUuid>,
     /// What `--keep` gives up.
     pub data_loss_warning: Option<String>,
 }
 
 pub struct MountCandidates<'a> {
-    facts: &'a Facts,
+    pub facts: &'a Facts,
     /// pool.json, with the absences that the tokens and the superblocks add.
     pub membership: Membership,
     /// Members that some other member went on without.
@@ -100,8 +100,11 @@ impl<'a> MountCandidates<'a> {
                 if new.generation.saturating_sub(old.generation) > harmless_lag
                     && let Some(survivor) = self.membership.disks.get_mut(&ahead)
                 {
-                    merge_absences(&mut survivor.went_on_without, [(behind, Absence { since })]);
-                    merge_absences(&mut self.stale, [(behind, Absence { since })]);
+                    merge_absences(
+                        &mut survivor.went_on_without,
+                        [(behind, Absence::since(since))],
+                    );
+                    merge_absences(&mut self.stale, [(behind, Absence::since(since))]);
                 }
             }
         }

@@ -3,7 +3,7 @@
 
 use super::candidates::{MountCandidates, Selection};
 use crate::model::text::{date, list};
-use crate::model::{DiskRemedy, LuksUuid, MountRemedy, Refusal};
+use crate::model::{Absence, DiskRemedy, LuksUuid, MountRemedy, Refusal};
 
 impl MountCandidates<'_> {
     /// Selects the disks for `--keep`. RAID1 can mount with only one disk left out, so any other
@@ -88,8 +88,48 @@ impl MountCandidates<'_> {
                 stays && [left_out, self.pending_change.rebuilding].contains(&Some(*absent))
             });
         }
+        for uuid in self.readmitted(&selection.selected) {
+            selection.membership.note_behind(uuid, self.facts.now);
+        }
+        if let Some(left_out) = left_out.filter(|uuid| self.may_have_gone_on_alone(*uuid)) {
+            let since = self
+                .stale
+                .get(&left_out)
+                .map_or(self.facts.now, |absence| absence.since);
+            for (_, member) in selection
+                .membership
+                .disks
+                .iter_mut()
+                .filter(|(uuid, _)| selection.selected.contains(uuid))
+            {
+                member
+                    .went_on_without
+                    .entry(left_out)
+                    .or_insert(Absence::since(since))
+                    .has_own_writes = true;
+            }
+        }
         selection.data_loss_warning = Some(self.describe_loss(left_out, &selection.selected));
         Ok(selection)
+    }
+
+    fn may_have_gone_on_alone(&self, uuid: LuksUuid) -> bool {
+        self.has_invalid_token(uuid)
+            || self
+                .membership
+                .disks
+                .get(&uuid)
+                .is_some_and(|member| !member.went_on_without.is_empty())
+    }
+
+    /// Those of the selected disks that another of them went on without.
+    fn readmitted(&self, selected: &[LuksUuid]) -> Vec<LuksUuid> {
+        let is_behind = |uuid: &LuksUuid| {
+            selected
+                .iter()
+                .any(|survivor| self.membership.absence(*survivor, *uuid).is_some())
+        };
+        selected.iter().copied().filter(is_behind).collect()
     }
 
     fn others(&self, keep: LuksUuid) -> impl Iterator<Item = LuksUuid> {
@@ -150,12 +190,7 @@ impl MountCandidates<'_> {
                 None => format!("{name} is left out, and counts as stale."),
             });
         }
-        let is_behind = |uuid: &LuksUuid| {
-            selected
-                .iter()
-                .any(|survivor| self.membership.absence(*survivor, *uuid).is_some())
-        };
-        let selected_although_stale: Vec<_> = selected.iter().copied().filter(is_behind).collect();
+        let selected_although_stale = self.readmitted(selected);
         if let Some(since) = selected_although_stale
             .iter()
             .filter_map(|uuid| Some(self.stale.get(uuid)?.since))
@@ -163,8 +198,7 @@ impl MountCandidates<'_> {
         {
             lines.push(format!(
                 "Readmitted although stale: {}. Files written since {} may be old or unreadable. \
-                 `braid scrub start` repairs or names those that have checksums; nothing finds \
-                 old NOCOW files.",
+                 `braid rejoin` on each repairs or names them.",
                 names(&selected_although_stale),
                 date(since)
             ));

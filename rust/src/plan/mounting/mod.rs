@@ -6,6 +6,7 @@ mod devices;
 mod keep;
 pub mod lock;
 pub mod open_and_mount;
+mod readmit;
 mod refusals;
 mod select;
 pub mod unattended;

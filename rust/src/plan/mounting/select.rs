@@ -15,6 +15,7 @@ use crate::model::{Facts, LuksUuid, Refusal, Remedy};
 /// | 2 | a token is not valid | neither `--read-only` nor `--keep` | refused: `--keep` writes new ones |
 /// | 3 | none is attached | | refused |
 /// | 4 | more than one is away | not `--read-only` | refused: RAID1 does not survive that |
+/// | 5 | the disk that is named is stale | `--readmit` | [`MountCandidates::readmit`] decides |
 /// | 5 | not enough, a token not valid, or the kept disk not current | `--keep` | [`MountCandidates::keep`] decides |
 /// | 5 | any | `--keep` and `--read-only` | the same |
 /// | 6 | enough | | the current disks; a `--keep` changes nothing |
@@ -50,6 +51,12 @@ pub fn select_mountable(
     // Row 4.
     if candidates.away.len() > 1 && !access.read_only {
         return Err(too_many_gone(&candidates.faults()));
+    }
+    if let Some(name) = &access.readmit
+        && let (uuid, _) = facts.membership.find(name)?
+        && candidates.stale.contains_key(&uuid)
+    {
+        return candidates.readmit(uuid);
     }
     let has_enough = has_enough_current_disks(&candidates);
     let any_invalid_token = candidates

@@ -42,6 +42,7 @@ impl UnattendedUnlock {
                 allow_degraded: settings.allow_degraded,
                 read_only: false,
                 keep: None,
+                readmit: None,
             },
         })
     }

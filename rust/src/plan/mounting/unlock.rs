@@ -89,6 +89,14 @@ fn already_mounted(facts: &Facts, pool: &Pool, access: &Access) -> Planned {
             ));
         }
     }
+    if let Some(name) = &access.readmit
+        && !pool.holds(facts.membership.find(name)?.0)
+    {
+        return Err(Refusal::new(
+            "the pool is mounted, and --readmit works only while it is locked",
+            MountRemedy::LockThen(Command::UnlockReadmitting(name.into())),
+        ));
+    }
     match (access.read_only, facts.is_rescue(), pool.read_only) {
         (true, true, _) => Ok(Plan::default()),
         (true, false, _) => Err(Refusal::new(

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use super::rules::Attempts::{Once, Several};
 use super::rules::Recheck::{SameLuksUuid, StillAsConfirmed};
 use super::rules::Risk::{Destructive, Safe};
-use super::rules::{AttachedDisk, KeyUse, Rules, Target};
+use super::rules::{AttachedDisk, KeyUse, OnFailure, Rules, Target};
 use crate::model::capacity::LUKS_HEADER_BYTES;
 use crate::model::text::list;
 use crate::model::{
@@ -62,7 +62,9 @@ impl DiskStep {
                     .per_disk()
             }
             Self::WriteToken { disk, .. } => {
-                Rules::new(on(disk.uuid), Safe, SameLuksUuid(disk), Several).per_disk()
+                Rules::new(on(disk.uuid), Safe, SameLuksUuid(disk), Several)
+                    .on_failure(OnFailure::LeaveBehind)
+                    .per_disk()
             }
             Self::DiscardStale { disk, .. } => {
                 Rules::new(on(disk.uuid), Destructive, SameLuksUuid(disk), Several)

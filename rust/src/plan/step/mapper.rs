@@ -1,4 +1,4 @@
-//! Steps that open and close mappers, or write through one that no mounted filesystem holds.
+//! Steps that open, close and disconnect mappers, or write through one that no mounted filesystem holds.
 
 use std::fmt;
 use std::slice::from_ref;
@@ -43,6 +43,8 @@ pub enum MapperStep {
     MakeFilesystem(Vec<String>),
     /// Erases what an interrupted add or replace left on a mapper that the pool does not hold.
     ClearTarget(String),
+    /// Cuts a mapper that the pool uses off from its disk, as pulling the disk would.
+    Disconnect(String),
 }
 
 impl MapperStep {
@@ -59,7 +61,7 @@ impl MapperStep {
             Self::MakeFilesystem(mappers) => {
                 Rules::new(Target::Pool, Destructive, SameDiskBehind(mappers), Once)
             }
-            Self::ClearTarget(mapper) => Rules::new(
+            Self::ClearTarget(mapper) | Self::Disconnect(mapper) => Rules::new(
                 on(mapper),
                 Destructive,
                 SameDiskBehind(from_ref(mapper)),
@@ -92,6 +94,9 @@ impl MapperStep {
                 ]);
                 vec![mkfs.args(mappers.iter().map(|mapper| Mapper::path_of(mapper)))]
             }
+            Self::Disconnect(mapper) => {
+                vec![CommandLine::new("dmsetup wipe_table --force --nolockfs").arg(mapper)]
+            }
             Self::ClearTarget(mapper) => {
                 vec![CommandLine::new("wipefs --all").arg(Mapper::path_of(mapper))]
             }
@@ -122,6 +127,7 @@ impl fmt::Display for MapperStep {
             Self::Close(mapper) => write!(f, "close {mapper}"),
             Self::Rename { from, to } => write!(f, "rename {from} to {to}"),
             Self::MakeFilesystem(_) => f.write_str("make the btrfs filesystem"),
+            Self::Disconnect(mapper) => write!(f, "take {mapper} out of use"),
             Self::ClearTarget(mapper) => write!(f, "erase the unfinished copy on {mapper}"),
         }
     }

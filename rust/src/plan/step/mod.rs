@@ -21,7 +21,7 @@ use std::path::Path;
 pub use disk::DiskStep;
 pub use mapper::{MapperStep, Opening};
 pub use mount::{MountStep, Mounting, Unmounting};
-pub use pool::PoolStep;
+pub use pool::{PoolStep, Verifying};
 pub use rules::{AttachedDisk, KeyUse, OnFailure, Recheck, Risk};
 use rules::{Rules, Target};
 pub use state::{OldPoolJson, StateStep};

@@ -7,9 +7,10 @@ use std::slice::from_ref;
 use super::rules::Attempts::{Many, Once, Several};
 use super::rules::Recheck::{Nothing, SameDiskBehind};
 use super::rules::Risk::{Long, Safe};
-use super::rules::{OnFailure, Rules, Target};
+use super::rules::{KeyUse, OnFailure, Rules, Target};
 use crate::model::capacity::GIB;
-use crate::model::{CommandLine, Devid, DiskName, ExclusiveOp, Mapper, Milestone, Pool};
+
+use crate::model::{CommandLine, Devid, DiskName, ExclusiveOp, LuksUuid, Mapper, Milestone, Pool};
 
 #[derive(Clone, Debug, PartialEq, Eq, strum::IntoStaticStr)]
 pub enum PoolStep {
@@ -18,6 +19,8 @@ pub enum PoolStep {
     Replace {
         devid: Devid,
         mapper: String,
+        /// Another disk is behind, so the data is taken from the old device where it can be.
+        prefers_source: bool,
     },
     Grow(Devid),
     /// Frees one data chunk that is less full than this, by moving its data into the others' gaps.
@@ -34,12 +37,26 @@ pub enum PoolStep {
     Await(ExclusiveOp),
     Cancel(ExclusiveOp),
     PauseBalance,
-    /// Reads every file from the current disks, to show that nothing depends on the copy on
-    /// `stale`.
+    /// Scrubs the current disks, to show that nothing depends on the copy on `stale`.
     ReadBack {
         stale: DiskName,
         accept_damage: bool,
     },
+    /// Shows whether a disk in the pool holds all that it should, and repairs what it can.
+    Verify(Verifying),
+    /// Records as damaged the NOCOW files of which only a disk that is behind has a copy left. Once
+    /// that is copied, nothing would tell them from good ones.
+    NameDoubtfulFiles,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Verifying {
+    pub name: DiskName,
+    pub uuid: LuksUuid,
+    /// Its NOCOW data may differ from the other disks', and is compared with theirs.
+    pub compares_copies: bool,
+    /// It may have to be rebuilt next, so the other disks are scrubbed too.
+    pub precedes_rebuild: bool,
 }
 
 impl PoolStep {
@@ -52,7 +69,7 @@ impl PoolStep {
                 Several,
             ),
             Self::RemoveDevice(devid) => Rules::new(Target::Device(*devid), Long, Nothing, Once),
-            Self::Replace { devid, mapper } => Rules::new(
+            Self::Replace { devid, mapper, .. } => Rules::new(
                 Target::Device(*devid),
                 Long,
                 SameDiskBehind(from_ref(mapper)),
@@ -72,6 +89,16 @@ impl PoolStep {
             Self::ReadBack { .. } => {
                 Rules::new(Target::Pool, Long, Nothing, Several).on_failure(OnFailure::CallOff)
             }
+            // The key is asked for now, while the person is still there.
+            Self::Verify(verifying) if verifying.precedes_rebuild => {
+                Rules::new(Target::Disks(vec![verifying.uuid]), Long, Nothing, Several)
+                    .needing(KeyUse::AnyKey)
+            }
+            Self::Verify(verifying) => {
+                Rules::new(Target::Disks(vec![verifying.uuid]), Long, Nothing, Several)
+            }
+            Self::NameDoubtfulFiles => Rules::new(Target::Pool, Long, Nothing, Once)
+                .reaching(Milestone::DoubtfulFilesNamed),
         }
     }
 
@@ -83,7 +110,13 @@ impl PoolStep {
             Self::RemoveDevice(devid) => btrfs("device remove").arg(devid.to_string()),
             // `-r` reads from the source only where no other copy exists, which spares a failing
             // disk and works with one that is gone.
-            Self::Replace { devid, mapper } => btrfs("replace start -B -r -f")
+            Self::Replace {
+                devid,
+                mapper,
+                prefers_source,
+            } => btrfs("replace start -B")
+                .args((!prefers_source).then_some("-r"))
+                .arg("-f")
                 .arg(devid.to_string())
                 .arg(Mapper::path_of(mapper)),
             Self::Grow(devid) => btrfs("filesystem resize").arg(format!("{devid}:max")),
@@ -103,7 +136,9 @@ impl PoolStep {
             Self::Cancel(
                 ExclusiveOp::DeviceAdd | ExclusiveOp::Resize | ExclusiveOp::SwapActivate,
             ) => return None,
-            Self::Await(_) | Self::ReadBack { .. } => return None,
+            Self::Await(_) | Self::ReadBack { .. } | Self::Verify(_) | Self::NameDoubtfulFiles => {
+                return None;
+            }
         };
         Some(command.arg(mount_point))
     }
@@ -135,7 +170,11 @@ impl PoolStep {
                     .map_or(all, |device| device.allocated.min(all));
                 (u128::from(pool.used()) * u128::from(there) / u128::from(all)) as u64
             }
-            Self::Spread | Self::Await(_) | Self::ReadBack { .. } => pool.used(),
+            Self::Spread
+            | Self::Await(_)
+            | Self::ReadBack { .. }
+            | Self::Verify(_)
+            | Self::NameDoubtfulFiles => pool.used(),
             Self::AddDevice(_) | Self::Grow(_) | Self::Cancel(_) | Self::PauseBalance => 0,
         }
     }
@@ -146,7 +185,7 @@ impl fmt::Display for PoolStep {
         match self {
             Self::AddDevice(mapper) => write!(f, "add {mapper} to the filesystem"),
             Self::RemoveDevice(devid) => write!(f, "move the data off devid {devid} and remove it"),
-            Self::Replace { devid, mapper } => write!(f, "rebuild devid {devid} on {mapper}"),
+            Self::Replace { devid, mapper, .. } => write!(f, "rebuild devid {devid} on {mapper}"),
             Self::Grow(devid) => write!(f, "use the whole size of devid {devid}"),
             Self::Compact { .. } => f.write_str("free a chunk, to make room for the rebuild"),
             Self::Mirror => f.write_str("give every chunk two copies"),
@@ -157,6 +196,8 @@ impl fmt::Display for PoolStep {
             Self::Cancel(operation) => write!(f, "cancel the {operation}"),
             Self::PauseBalance => f.write_str("pause the balance"),
             Self::ReadBack { .. } => f.write_str("read every file back"),
+            Self::Verify(verifying) => write!(f, "check the copies on {}", verifying.name),
+            Self::NameDoubtfulFiles => f.write_str("look for NOCOW files that may be old"),
         }
     }
 }

@@ -45,7 +45,7 @@ pub enum Attempts {
     Once = 1,
     /// It is cheap, and one operation can need it again: a token is rewritten at several of its
     /// stages.
-    Several = 5,
+    Several = 8,
     /// Each attempt does a small part of the work.
     Many = 12,
 }
@@ -80,6 +80,9 @@ pub enum OnFailure {
     /// command ends with nothing to recover. The same goes for whatever stops the command after it,
     /// until a step that is not safe begins.
     CallOff,
+    /// The step writes to one disk. Under a journal, a member that takes no writes must not keep
+    /// the operation from ending: it is recorded as behind, and left out. Otherwise as `Stop`.
+    LeaveBehind,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -66,6 +66,7 @@ const DEGRADED: Access = Access {
     allow_degraded: true,
     read_only: false,
     keep: None,
+    readmit: None,
 };
 
 fn name(number: u64) -> DiskName {

@@ -82,7 +82,8 @@ impl World {
                 );
                 self.drive(self.at(&disk.path)).superblock = None;
             }
-            Step::Pool(PoolStep::Replace { devid, mapper }) => {
+            Step::Pool(PoolStep::Replace { devid, mapper, .. }) => {
+                self.journal.as_mut().unwrap().verification = None;
                 assert_eq!((self.operation, self.replacing), (None, None));
                 let target = self.behind(mapper);
                 assert_eq!(
@@ -142,6 +143,12 @@ impl World {
                 self.journal.as_mut().unwrap().read_back = Some(ReadBack {
                     mount_id: Some(self.mounts.to_string()),
                     ended_at: THEN,
+                });
+            }
+            Step::Pool(PoolStep::Verify(_)) => {
+                self.journal.as_mut().unwrap().verification = Some(Verification {
+                    copy: VerifiedCopy::Current,
+                    found_damage: false,
                 });
             }
             Step::State(StateStep::Retract(milestone)) => {

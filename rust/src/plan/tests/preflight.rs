@@ -144,8 +144,8 @@ fn a_replace_onto_a_disk_that_failed_to_write_is_never_done() {
     world.finish(&Recovery::default());
     let mut facts = world.facts();
     pool(&mut facts).devices[1].errors.write_io_errs = 1;
-    let refusal = plan::owed(&journal, &facts, &Recovery::default()).unwrap_err();
-    assert_says(&refusal.problem, &["d5", "fails to write"]);
+    let shortfall = plan::shortfall(&journal, &facts).unwrap();
+    assert_says(&shortfall.problem, &["d5 may lack some writes", "Keep d2"]);
 }
 
 #[test]

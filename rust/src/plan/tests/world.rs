@@ -195,8 +195,15 @@ impl World {
                 .map(|drive| (drive.path(), drive.inspection()))
                 .collect(),
             layout: vec![ChunkPlacement {
+                start: 0,
                 length: 10 * GIB,
-                devids: self.devices.keys().copied().collect(),
+                kind: ChunkKind::Data,
+                profile: Profile::Raid1,
+                stripes: self
+                    .devices
+                    .keys()
+                    .map(|&devid| Stripe { devid, offset: 0 })
+                    .collect(),
             }],
             backups: self.backups.clone(),
         }

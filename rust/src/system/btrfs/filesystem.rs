@@ -38,6 +38,11 @@ impl Filesystem {
         self.fsid
     }
 
+    /// Puts all that has been written onto the disks, and into the trees that can be searched.
+    pub fn sync(&self) -> Result<()> {
+        nix::unistd::syncfs(&self.directory).context("cannot sync the pool")
+    }
+
     /// Every device in order, missing ones and the target of a replace included.
     pub fn devids(&self) -> Result<Vec<Devid>> {
         let mut devids = self.listed_devids()?;

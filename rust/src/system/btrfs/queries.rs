@@ -128,11 +128,6 @@ impl Filesystem {
         }))
     }
 
-    /// How many blocks the last replace could read from no disk.
-    pub fn replace_losses(&self) -> Result<u64> {
-        Ok(self.replace_status()?.num_uncorrectable_read_errors)
-    }
-
     fn replace_status(&self) -> Result<btrfs_ioctl_dev_replace_status_params> {
         let prepare = |args: &mut btrfs_ioctl_dev_replace_args| {
             args.cmd = BTRFS_IOCTL_DEV_REPLACE_CMD_STATUS.into()
@@ -178,7 +173,17 @@ fn parse_error_stats(text: &str) -> Option<[u64; 5]> {
 }
 
 fn chunks(space: &btrfs_ioctl_space_info) -> Result<Chunks> {
-    let flags = space.flags as u32;
+    let (kind, profile) = kind_and_profile(space.flags)?;
+    Ok(Chunks {
+        kind,
+        profile,
+        allocated: space.total_bytes,
+        used: space.used_bytes,
+    })
+}
+
+pub(super) fn kind_and_profile(flags: u64) -> Result<(ChunkKind, Profile)> {
+    let flags = flags as u32;
     let kind = match flags & BTRFS_BLOCK_GROUP_TYPE_MASK {
         BTRFS_BLOCK_GROUP_SYSTEM => ChunkKind::System,
         BTRFS_BLOCK_GROUP_METADATA => ChunkKind::Metadata,
@@ -196,12 +201,7 @@ fn chunks(space: &btrfs_ioctl_space_info) -> Result<Chunks> {
         BTRFS_BLOCK_GROUP_RAID6 => Profile::Raid6,
         other => bail!("unknown btrfs profile {other:#x}"),
     };
-    Ok(Chunks {
-        kind,
-        profile,
-        allocated: space.total_bytes,
-        used: space.used_bytes,
-    })
+    Ok((kind, profile))
 }
 
 #[cfg(test)]

@@ -2,92 +2,112 @@
 //! files it is in.
 
 use std::collections::HashSet;
-use std::fs::{self, File, Metadata};
-use std::io::{self, Read};
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
-use std::path::{Path, PathBuf};
+use std::hash::{BuildHasher, RandomState};
+use std::io;
+use std::os::unix::fs::FileExt;
 
 use anyhow::Result;
-use nix::errno::Errno;
 use nix::fcntl::{PosixFadviseAdvice, posix_fadvise};
 use nix::libc;
-use nix::unistd::{Whence, lseek};
 
-use crate::system::mounting::mounts;
+use super::Filesystem;
+use super::inodes::{Extent, Inode};
+use crate::model::soundness::{DamagedFile, Harm};
 
-/// Returns what cannot be read. `advance` is told of each piece that was read, and ends the walk by
-/// failing.
-pub fn damaged_files(
-    root: &Path,
-    mut advance: impl FnMut(u64) -> Result<()>,
-) -> Result<Vec<PathBuf>> {
-    let root = mounts::resolve(root);
-    nix::unistd::syncfs(File::open(&root)?)?;
-    let other_mounts: HashSet<_> = mounts::all()?
-        .into_iter()
-        .map(|mount| mount.target)
-        .collect();
-    let (mut pending, mut damaged, mut whole) = (vec![root], Vec::new(), HashSet::new());
-    let mut buffer = vec![0; 1 << 20];
-    while let Some(path) = pending.pop() {
-        advance(0)?;
-        let outcome = match path.symlink_metadata() {
-            Ok(metadata) if metadata.is_dir() => fs::read_dir(&path).and_then(|mut entries| {
-                entries.try_for_each(|entry| {
-                    pending.extend(Some(entry?.path()).filter(|path| !other_mounts.contains(path)));
-                    Ok(())
-                })
-            }),
-            Ok(metadata) if metadata.is_file() && !whole.contains(&version(&metadata)) => {
-                read_through(&path, &mut buffer, &mut advance)?
-                    .map(|()| _ = whole.insert(version(&metadata)))
-            }
-            other => other.map(drop),
-        };
-        // The pool is in use: a file may be deleted before its turn.
-        if outcome.is_err_and(|error| error.kind() != io::ErrorKind::NotFound) {
-            damaged.push(path);
-        }
-    }
-    damaged.sort();
-    Ok(damaged)
+/// It is told of each piece that was read, in bytes, and ends the reading by failing.
+pub type Advance<'a> = &'a mut dyn FnMut(u64) -> Result<()>;
+
+#[derive(Debug, Default)]
+pub struct Unreadable {
+    pub files: Vec<DamagedFile>,
+    /// The files of some subvolume could not all be listed.
+    pub in_metadata: bool,
 }
 
-/// The same for hard links and for an unchanged file in each snapshot, which share their data and
-/// need reading once.
-fn version(file: &Metadata) -> (u64, u64, i64, i64) {
-    (file.ino(), file.size(), file.ctime(), file.ctime_nsec())
+impl Filesystem {
+    pub fn unreadable_files(&self, advance: Advance<'_>) -> Result<Unreadable> {
+        self.sync()?;
+        let (mut files, mut buffer) = (Vec::new(), vec![0; 1 << 20]);
+        let (mut seen, hasher) = (HashSet::new(), RandomState::new());
+        let mut read = |inode: Inode| {
+            advance(0)?;
+            // A file that is the same in each snapshot needs reading once.
+            if seen.insert(hasher.hash_one((inode.number, inode.created, &inode.extents)))
+                && let Some((extent, offset)) =
+                    self.first_bad_block(&inode, &mut buffer, advance)?
+            {
+                files.extend(self.damaged_file(&inode, &extent, offset, Harm::Unreadable));
+            }
+            Ok(())
+        };
+        let mut in_metadata = false;
+        for subvolume in self.subvolumes()? {
+            match self.each_inode(subvolume.id, &mut read) {
+                Err(error) if error.downcast_ref() == Some(&nix::Error::EIO) => in_metadata = true,
+                other => other?,
+            }
+        }
+        Ok(Unreadable { files, in_metadata })
+    }
+
+    fn first_bad_block(
+        &self,
+        inode: &Inode,
+        buffer: &mut [u8],
+        advance: Advance<'_>,
+    ) -> Result<Option<(Extent, u64)>> {
+        let Some(first) = inode.extents.first() else {
+            return Ok(None);
+        };
+        let file = match self.open_inode(inode) {
+            // The pool is in use: a file may be deleted before its turn.
+            Err(error) if matches!(error.raw_os_error(), Some(libc::ESTALE | libc::ENOENT)) => {
+                return Ok(None);
+            }
+            Err(error) if is_io_error(&error) => return Ok(Some((*first, first.offset))),
+            opened => opened?,
+        };
+        // A cached page would hide a bad sector.
+        posix_fadvise(&file, 0, 0, PosixFadviseAdvice::POSIX_FADV_DONTNEED)?;
+        for extent in &inode.extents {
+            let (mut offset, end) = (extent.offset, extent.offset.saturating_add(extent.length));
+            while offset < end {
+                let wanted = buffer.len().min((end - offset) as usize);
+                match file.read_at(buffer.get_mut(..wanted).unwrap_or_default(), offset) {
+                    Ok(0) => break,
+                    Err(error) if is_io_error(&error) => return Ok(Some((*extent, offset))),
+                    read => {
+                        let count = read? as u64;
+                        offset += count;
+                        advance(count)?;
+                    }
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// `None` when the file has been deleted.
+    pub(super) fn damaged_file(
+        &self,
+        inode: &Inode,
+        extent: &Extent,
+        offset: u64,
+        harm: Harm,
+    ) -> Option<DamagedFile> {
+        let unnamed = || format!("(inode {} of subvolume {})", inode.number, inode.subvolume);
+        let path = self.path_of(inode).unwrap_or_else(|_| Some(unnamed()))?;
+        Some(DamagedFile {
+            inode: inode.number,
+            created: inode.created,
+            offset,
+            generation: extent.generation,
+            harm,
+            path: crate::model::text::excerpt(&path, 200),
+        })
+    }
 }
 
-fn read_through(
-    path: &Path,
-    buffer: &mut [u8],
-    advance: &mut impl FnMut(u64) -> Result<()>,
-) -> Result<io::Result<()>> {
-    let mut file = match File::options()
-        .read(true)
-        .custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK)
-        .open(path)
-    {
-        Ok(file) => file,
-        Err(error) => return Ok(Err(error)),
-    };
-    // A cached page would hide a bad sector.
-    posix_fadvise(&file, 0, 0, PosixFadviseAdvice::POSIX_FADV_DONTNEED)?;
-    let mut offset = 0;
-    loop {
-        offset = match lseek(&file, offset, Whence::SeekData) {
-            Ok(past_any_hole) => past_any_hole,
-            Err(Errno::ENXIO) => return Ok(Ok(())),
-            Err(error) => return Ok(Err(error.into())),
-        };
-        match file.read(buffer) {
-            Ok(0) => return Ok(Ok(())),
-            Ok(count) => {
-                offset += count as i64;
-                advance(count as u64)?;
-            }
-            Err(error) => return Ok(Err(error)),
-        }
-    }
+fn is_io_error(error: &io::Error) -> bool {
+    matches!(error.raw_os_error(), Some(libc::EIO | libc::EUCLEAN))
 }

@@ -1,15 +1,17 @@
-//! A running scrub. The kernel runs a replace as a scrub too, so everything here first rules one
-//! out.
+//! Scrubbing devices, and asking about a running scrub. The kernel runs a replace as a scrub too, so
+//! each question first rules one out.
 
-use anyhow::{Context, Result};
-use linux_raw_sys::btrfs::btrfs_ioctl_scrub_args;
-use linux_raw_sys::ioctl::{BTRFS_IOC_SCRUB_CANCEL, BTRFS_IOC_SCRUB_PROGRESS};
+use std::collections::BTreeMap;
+
+use anyhow::{Context, Result, anyhow};
+use linux_raw_sys::btrfs::{btrfs_ioctl_scrub_args, btrfs_scrub_progress};
+use linux_raw_sys::ioctl::{BTRFS_IOC_SCRUB, BTRFS_IOC_SCRUB_CANCEL, BTRFS_IOC_SCRUB_PROGRESS};
 use nix::errno::Errno;
 
 use super::Filesystem;
 use super::ioctl::ask;
-use crate::model::Devid;
 use crate::model::scrub::Counts;
+use crate::model::{ChunkKind, Devid};
 
 impl Filesystem {
     /// What the running scrub has done since it was started or resumed, on the disks that it is
@@ -22,19 +24,70 @@ impl Filesystem {
             match unsafe { ask(&self.directory, BTRFS_IOC_SCRUB_PROGRESS, prepare) }
                 .map(|args| args.progress)
             {
-                Ok(progress) => disks.push(Counts {
-                    bytes_scrubbed: progress
-                        .data_bytes_scrubbed
-                        .saturating_add(progress.tree_bytes_scrubbed),
-                    corrected_errors: progress.corrected_errors,
-                    uncorrectable_errors: progress.uncorrectable_errors,
-                    superblock_errors: progress.super_errors,
-                }),
+                Ok(progress) => disks.push(counts(&progress)),
                 Err(Errno::ENOTCONN | Errno::ENODEV) => {}
                 Err(error) => return Err(error).context("cannot ask btrfs about a scrub"),
             }
         }
         Ok((!disks.is_empty() && self.replace()?.is_none()).then(|| disks.into_iter().sum()))
+    }
+
+    /// Scrubs and repairs the chunks of one device that lie in this range of it. `None` when the
+    /// trees that list its blocks cannot be read. Before Linux 6.19 no signal ends the call.
+    fn scrub_device(&self, devid: Devid, range: std::ops::Range<u64>) -> Result<Option<Counts>> {
+        let prepare = |args: &mut btrfs_ioctl_scrub_args| {
+            (args.devid, args.start, args.end) = (devid.0, range.start, range.end)
+        };
+        // SAFETY: the structure belongs to the request.
+        match unsafe { ask(&self.directory, BTRFS_IOC_SCRUB, prepare) } {
+            Ok(args) => Ok(Some(counts(&args.progress))),
+            Err(Errno::EIO | Errno::EUCLEAN) => Ok(None),
+            Err(error) => Err(error).with_context(|| format!("cannot scrub devid {devid}")),
+        }
+    }
+
+    /// As [`Self::scrub_device`] for each of these, whole and all at once.
+    pub fn scrub_devices(&self, devids: &[Devid]) -> Result<BTreeMap<Devid, Option<Counts>>> {
+        std::thread::scope(|scope| {
+            let start = |&devid| {
+                (
+                    devid,
+                    scope.spawn(move || self.scrub_device(devid, 0..u64::MAX)),
+                )
+            };
+            let scrubs: Vec<_> = devids.iter().map(start).collect();
+            let ended = scrubs.into_iter().map(|(devid, scrub)| {
+                Ok((
+                    devid,
+                    scrub
+                        .join()
+                        .map_err(|_| anyhow!("a scrub's thread died"))??,
+                ))
+            });
+            ended.collect()
+        })
+    }
+
+    /// Scrubs only the metadata on these devices. A whole scrub does not say of which kind the
+    /// blocks were that it could not repair.
+    pub fn has_damaged_metadata(&self, devids: &[Devid]) -> Result<bool> {
+        for chunk in self
+            .layout()?
+            .iter()
+            .filter(|chunk| chunk.kind != ChunkKind::Data)
+        {
+            for stripe in chunk
+                .stripes
+                .iter()
+                .filter(|stripe| devids.contains(&stripe.devid))
+            {
+                let found = self.scrub_device(stripe.devid, stripe.offset..stripe.offset + 1)?;
+                if found.is_none_or(|counts| counts.uncorrectable_errors > 0) {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
     }
 
     /// Returns once the kernel has stopped, with whether there was a scrub to stop.
@@ -65,5 +118,16 @@ impl Filesystem {
             .into_iter()
             .map(|kind| Ok(copies(kind)?.parse::<u64>()?))
             .sum()
+    }
+}
+
+fn counts(progress: &btrfs_scrub_progress) -> Counts {
+    Counts {
+        bytes_scrubbed: progress
+            .data_bytes_scrubbed
+            .saturating_add(progress.tree_bytes_scrubbed),
+        corrected_errors: progress.corrected_errors,
+        uncorrectable_errors: progress.uncorrectable_errors,
+        superblock_errors: progress.super_errors,
     }
 }

@@ -41,9 +41,18 @@ pub struct TimedOut {
 /// Whether a tool is behind the error, and failed with ENOSPC. Tools run in the C locale, so the
 /// words are fixed.
 pub fn is_out_of_space(error: &anyhow::Error) -> bool {
+    complains_of(error, "No space left")
+}
+
+/// As [`is_out_of_space`], for EIO.
+pub fn is_io_error(error: &anyhow::Error) -> bool {
+    complains_of(error, "Input/output error") || complains_of(error, "I/O error")
+}
+
+fn complains_of(error: &anyhow::Error, words: &str) -> bool {
     error
         .downcast_ref::<Failure>()
-        .is_some_and(|failure| failure.stderr.contains("No space left"))
+        .is_some_and(|failure| failure.stderr.contains(words))
 }
 
 /// The exit code of the tool behind an error, if a tool is behind it.

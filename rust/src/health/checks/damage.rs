@@ -1,0 +1,136 @@
+//! Data that has no good copy. Problems and alerts give only counts: the names of files are for
+//! root, and these reach other people and other machines.
+
+use serde::{Deserialize, Serialize};
+
+use super::unknown::ComputationError;
+use crate::health::cause::{CauseKind, CauseType};
+use crate::health::check::{Check, Registration};
+use crate::health::disk_rows::DiskRow;
+use crate::health::evidence::Evidence;
+use crate::health::finding::{Finding, Topic};
+use crate::health::severity::Severity;
+use crate::model::text::{count, list};
+use crate::model::{Command, MountRemedy, Remedy, SoundnessRemedy};
+
+pub const CHECK: Check = Check {
+    find,
+    causes: &[Registration::of::<DamagedFiles>()],
+};
+
+pub(super) const DAMAGED: &str = DamagedFiles::TYPE;
+
+fn find(evidence: &Evidence) -> Vec<Finding> {
+    let unknown = evidence.soundness_fault.iter().map(|why| {
+        let remedy = Remedy::Run(
+            Command::ScrubStart,
+            "finds out again which disks and files are sound",
+        );
+        Finding::warning("unknown_soundness", Topic::Scrub, why, remedy)
+            .raising(ComputationError::if_in_service(evidence, why))
+    });
+    unknown
+        .chain(in_files(evidence).or_else(|| in_snapshots(evidence)))
+        .collect()
+}
+
+fn in_files(evidence: &Evidence) -> Option<Finding> {
+    let damage = &evidence.soundness.damage;
+    let cause = DamagedFiles {
+        files: evidence.damaged_file_count(),
+        in_metadata: damage.in_metadata,
+        discovery: damage.discoveries,
+    };
+    if cause.files == 0 && !cause.in_metadata {
+        return None;
+    }
+    let remedy = match evidence.pool() {
+        None => MountRemedy::Unlock.into(),
+        Some(_) if !cause.in_metadata && evidence.damaged_paths.files.is_empty() => {
+            SoundnessRemedy::TraceByScrub.into()
+        }
+        Some(_) => cause.remedy(),
+    };
+    let finding = Finding::critical(DAMAGED, Topic::Scrub, cause.describe(), remedy);
+    Some(finding.raising(evidence.pool_in_service().map(|_| cause)))
+}
+
+fn in_snapshots(evidence: &Evidence) -> Option<Finding> {
+    let snapshots = &evidence.damaged_paths.snapshots;
+    (!snapshots.is_empty()).then(|| {
+        let problem = format!(
+            "damaged files are left only in {}: {}",
+            count(snapshots.len(), "snapshot"),
+            list(snapshots)
+        );
+        Finding::warning(
+            "damaged_snapshots",
+            Topic::Scrub,
+            problem,
+            SoundnessRemedy::DeleteSnapshots,
+        )
+    })
+}
+
+/// For a stale disk that may hold good copies of what is damaged, in the place of a rejoin, which
+/// would refuse.
+pub(super) fn repair_from(evidence: &Evidence, disk: &DiskRow) -> Option<Remedy> {
+    let (damage, paths) = (&evidence.soundness.damage, &evidence.damaged_paths);
+    let is_needed =
+        damage.lacks_readable_copies() && (damage.in_metadata || *paths != Default::default());
+    if !is_needed || !disk.is_stale() || evidence.disks_out() > 1 {
+        return None;
+    }
+    let absence = evidence.facts.stale().remove(&disk.uuid?);
+    let (disk, lock_first) = (disk.argument(&evidence.facts), evidence.pool().is_some());
+    (!absence.is_some_and(|absence| absence.has_own_writes))
+        .then(|| SoundnessRemedy::Readmit { disk, lock_first }.into())
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct DamagedFiles {
+    pub files: usize,
+    pub in_metadata: bool,
+    /// Rises when more damage is found.
+    pub discovery: u64,
+}
+
+impl CauseType for DamagedFiles {
+    const TYPE: &str = "damaged_files";
+}
+
+impl CauseKind for DamagedFiles {
+    fn describe(&self) -> String {
+        let files = (self.files > 0).then(|| count(self.files, "file"));
+        let structures = self
+            .in_metadata
+            .then(|| "the filesystem's own structures".into());
+        format!(
+            "there is damage with no good copy in {}",
+            list(structures.into_iter().chain(files))
+        )
+    }
+
+    fn remedy(&self) -> Remedy {
+        match self.in_metadata {
+            true => SoundnessRemedy::CopyEverythingOff.into(),
+            false => SoundnessRemedy::RestoreFiles.into(),
+        }
+    }
+
+    fn severity(&self) -> Severity {
+        Severity::Critical
+    }
+
+    fn subject(&self) -> String {
+        self.discovery.to_string()
+    }
+
+    fn lasts_as(&self) -> &'static [&'static str] {
+        &[DAMAGED]
+    }
+
+    fn would_be_seen(&self, evidence: &Evidence) -> bool {
+        evidence.soundness_fault.is_none()
+    }
+}

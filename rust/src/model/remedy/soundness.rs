@@ -1,0 +1,91 @@
+//! What to do about a disk that is attached and not sound, and about damaged files.
+
+use super::advice::{Advice, advice};
+use super::command::{Command, DiskArgument};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(test, derive(strum::EnumIter))]
+pub enum SoundnessRemedy {
+    CatchUp(DiskArgument),
+    /// It has errors that no scrub has looked into.
+    ProveByScrub(DiskArgument),
+    ReplaceOrMend {
+        disk: DiskArgument,
+        is_behind: bool,
+    },
+    /// The other disks have damage, and this stale one may hold good copies.
+    Readmit {
+        disk: DiskArgument,
+        lock_first: bool,
+    },
+    /// As `Readmit`, from a rejoin that found the damage to be in files alone.
+    ReadmitOrAcceptDamage(DiskArgument),
+    RestoreFiles,
+    RestoreFilesAndRecover,
+    /// The files that are damaged are not known by name.
+    TraceByScrub,
+    DeleteSnapshots,
+    /// The filesystem's own structures are damaged.
+    CopyEverythingOff,
+}
+
+impl SoundnessRemedy {
+    pub(super) fn advice(&self) -> Advice {
+        let replace = |disk: &DiskArgument| Command::Replace(disk.clone());
+        match self {
+            Self::CatchUp(disk) => advice!(
+                "{} makes it current. If its writes go on failing: {}.",
+                Command::Rejoin(disk.clone()),
+                replace(disk)
+            )
+            .runnable(),
+            Self::ProveByScrub(disk) => advice!(
+                "{} repairs it, and shows whether it is sound. Check its cables too. If the errors go on: {}.",
+                Command::ScrubStart,
+                replace(disk)
+            )
+            .runnable(),
+            Self::ReplaceOrMend { disk, is_behind } => advice!(
+                "{}, or unplug it and go on without it. If the fault was a cable's, mend that; \
+                 {} then shows whether the disk is sound.", replace(disk), if *is_behind { Command::Rejoin(disk.clone()) } else { Command::ScrubStart }),
+            Self::Readmit { disk, lock_first } => advice!(
+                "{}{} mounts the pool with {disk} in it, and {} then repairs each disk from the \
+                 others.",
+                Advice::first_if(*lock_first, Command::Lock),
+                Command::UnlockReadmitting(disk.clone()),
+                Command::Rejoin(disk.clone())
+            )
+            .runnable(),
+            Self::ReadmitOrAcceptDamage(disk) => advice!(
+                "{} Or {} gives those files up.",
+                Self::Readmit { disk: disk.clone(), lock_first: true }.advice(),
+                Command::RejoinAcceptingDamage(disk.clone())
+            )
+            .runnable(),
+            Self::RestoreFiles => advice!(
+                "delete the damaged files, which {} lists, and restore them from a backup.",
+                Command::Status
+            ),
+            Self::RestoreFilesAndRecover => advice!(
+                "{} Then run {}.",
+                Self::RestoreFiles.advice(),
+                Command::Recover
+            ),
+            Self::TraceByScrub => advice!(
+                "{} finds the files, and {} then lists them.",
+                Command::ScrubStart,
+                Command::Status
+            )
+            .runnable(),
+            Self::DeleteSnapshots => advice!(
+                "restore nothing from them without checking it. {} removes one.",
+                Command::stock("btrfs subvolume delete SNAPSHOT")
+            ),
+            Self::CopyEverythingOff => advice!(
+                "check the cables, and let {} look again. If the damage stays, copy everything \
+                 off the pool and make it anew.",
+                Command::ScrubStart
+            ),
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! soundness.json: the disks that keep failing, and the damaged files. Like the whole state
+//! directory, only root can read it.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::store;
+use crate::model::soundness::Soundness;
+use crate::model::{Fsid, paths};
+use crate::system::{files, flock};
+
+/// A scrub, a change of disks and the monitor all write the file, and share no other lock.
+const LOCK: &str = "/run/braid-soundness.lock";
+
+fn path() -> PathBuf {
+    paths::state_file("soundness.json")
+}
+
+/// What was saved for another filesystem is ignored.
+pub fn load(fsid: Option<Fsid>) -> Result<Soundness> {
+    let saved = store::load::<Soundness>(&path())?;
+    Ok(saved
+        .filter(|saved| fsid.is_none() || saved.fsid == fsid)
+        .unwrap_or_default())
+}
+
+/// A damaged file is kept aside, and begun anew.
+pub fn update(fsid: Fsid, change: impl FnOnce(&mut Soundness)) -> Result<()> {
+    let _lock = flock::take(LOCK)?;
+    let before = match load(Some(fsid)) {
+        Err(error) if !error.is::<store::Newer>() => {
+            let kept = store::keep_aside(&path(), "corrupt")?;
+            warning!("{error:#}; it is kept as {}", kept.display());
+            files::remove(&path())?;
+            Soundness::default()
+        }
+        loaded => loaded?,
+    };
+    let mut after = before.clone();
+    change(&mut after);
+    if after == before {
+        return Ok(());
+    }
+    store::save(
+        &path(),
+        &Soundness {
+            fsid: Some(fsid),
+            ..after
+        },
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn version_1_loads_whole_and_damage_is_named() {
+        store::tests::assert_sample_loads::<Soundness>(include_str!("stored/soundness.json"));
+    }
+}

@@ -1,0 +1,241 @@
+//! The files of every subvolume, as btrfs' trees list them. Unlike a walk of the directories, this
+//! finds those that another mount hides, and tells which data two files share.
+
+use std::ffi::CStr;
+use std::fs::File;
+use std::io;
+use std::mem::offset_of;
+use std::ops::RangeInclusive;
+use std::os::fd::{AsRawFd, FromRawFd};
+
+use anyhow::{Context, Result};
+use linux_raw_sys::btrfs::*;
+use linux_raw_sys::ioctl::BTRFS_IOC_INO_LOOKUP;
+use nix::errno::Errno;
+use nix::libc;
+
+use super::Filesystem;
+use super::ioctl::ask;
+use super::search::number_at;
+use crate::system::binary::field;
+
+const TOP_LEVEL: u64 = BTRFS_FS_TREE_OBJECTID as u64;
+/// The numbers that inodes and subvolumes can have.
+const FREE_NUMBERS: RangeInclusive<u64> = BTRFS_FIRST_FREE_OBJECTID as u64..=u64::MAX - 255;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Subvolume {
+    pub id: u64,
+    pub is_read_only: bool,
+}
+
+/// A regular file.
+#[derive(Clone, Debug)]
+pub struct Inode {
+    pub subvolume: u64,
+    pub number: u64,
+    generation: u64,
+    /// In nanoseconds.
+    pub created: u64,
+    pub has_checksums: bool,
+    /// In order, without holes and what is only preallocated.
+    pub extents: Vec<Extent>,
+}
+
+#[derive(Clone, Copy, Debug, Hash)]
+pub struct Extent {
+    /// Where in the file it begins.
+    pub offset: u64,
+    pub length: u64,
+    /// The transaction that wrote it.
+    pub generation: u64,
+    /// Where btrfs keeps its first byte. `None` for a small file that is kept with its inode.
+    pub address: Option<u64>,
+}
+
+impl Inode {
+    pub fn extent_at(&self, offset: u64) -> Option<&Extent> {
+        self.extents.iter().find(|extent| {
+            offset
+                .checked_sub(extent.offset)
+                .is_some_and(|within| within < extent.length)
+        })
+    }
+}
+
+impl Filesystem {
+    /// The top level first, and the others from the oldest.
+    pub fn subvolumes(&self) -> Result<Vec<Subvolume>> {
+        let mut all = Vec::new();
+        let keys = (TOP_LEVEL, 0, 0)..=(*FREE_NUMBERS.end(), BTRFS_ROOT_ITEM_KEY, u64::MAX);
+        self.search(
+            BTRFS_ROOT_TREE_OBJECTID.into(),
+            keys,
+            |(id, kind, _), item| {
+                let is_subvolume =
+                    kind == BTRFS_ROOT_ITEM_KEY && (id == TOP_LEVEL || FREE_NUMBERS.contains(&id));
+                // A deleted subvolume stays, without references, until the kernel has freed it.
+                if is_subvolume && field(item, offset_of!(btrfs_root_item, refs)) != Some([0; 4]) {
+                    let flags = number_at(item, offset_of!(btrfs_root_item, flags))?;
+                    all.push(Subvolume {
+                        id,
+                        is_read_only: flags & u64::from(BTRFS_ROOT_SUBVOL_RDONLY) != 0,
+                    });
+                }
+                Ok(())
+            },
+        )?;
+        Ok(all)
+    }
+
+    pub fn each_inode(&self, subvolume: u64, visit: impl FnMut(Inode) -> Result<()>) -> Result<()> {
+        self.each_inode_in(subvolume, FREE_NUMBERS, visit)
+    }
+
+    pub fn inode(&self, subvolume: u64, number: u64) -> Result<Option<Inode>> {
+        let mut found = None;
+        self.each_inode_in(subvolume, number..=number, |inode| {
+            found = Some(inode);
+            Ok(())
+        })?;
+        Ok(found)
+    }
+
+    fn each_inode_in(
+        &self,
+        subvolume: u64,
+        numbers: RangeInclusive<u64>,
+        mut visit: impl FnMut(Inode) -> Result<()>,
+    ) -> Result<()> {
+        let keys = (*numbers.start(), 0, 0)..=(*numbers.end(), BTRFS_EXTENT_DATA_KEY, u64::MAX);
+        let mut current: Option<Inode> = None;
+        self.search(subvolume, keys, |(number, kind, offset), item| {
+            current
+                .take_if(|inode| inode.number != number)
+                .map_or(Ok(()), &mut visit)?;
+            match (kind, &mut current) {
+                (BTRFS_INODE_ITEM_KEY, _) => current = regular_file(subvolume, number, item)?,
+                (BTRFS_EXTENT_DATA_KEY, Some(inode)) => inode.extents.extend(extent(offset, item)?),
+                _ => {}
+            }
+            Ok(())
+        })?;
+        current.map_or(Ok(()), visit)
+    }
+
+    /// Opens it for reading, whatever is mounted over its path.
+    pub fn open_inode(&self, inode: &Inode) -> io::Result<File> {
+        /// A `file_handle` that holds the start of a `btrfs_fid`.
+        #[repr(C)]
+        struct Handle {
+            bytes: u32,
+            kind: i32,
+            inode: u64,
+            subvolume: u64,
+            generation: u32,
+        }
+        const FILEID_BTRFS_WITHOUT_PARENT: i32 = 0x4d;
+        let handle = Handle {
+            bytes: 20,
+            kind: FILEID_BTRFS_WITHOUT_PARENT,
+            inode: inode.number,
+            subvolume: inode.subvolume,
+            generation: inode.generation as u32,
+        };
+        let (mount, flags) = (self.directory.as_raw_fd(), libc::O_RDONLY | libc::O_CLOEXEC);
+        // SAFETY: the handle has as many bytes as it announces, and the kernel only reads it.
+        let opened =
+            unsafe { libc::syscall(libc::SYS_open_by_handle_at, mount, &raw const handle, flags) };
+        // SAFETY: the descriptor is new, and nothing else owns it.
+        Ok(unsafe { File::from_raw_fd(Errno::result(opened)? as i32) })
+    }
+
+    /// One of its paths, from the top of the pool. `None` when it has been deleted.
+    pub fn path_of(&self, inode: &Inode) -> Result<Option<String>> {
+        let within = match self.path_within(inode.subvolume, inode.number) {
+            Err(Errno::ENOENT) => return Ok(None),
+            Err(Errno::ENAMETOOLONG) => format!("(inode {}, whose path is too long)", inode.number),
+            found => found.context("cannot find the path of a file")?,
+        };
+        Ok(Some(
+            self.subvolume_path(inode.subvolume)? + within.trim_end_matches('/'),
+        ))
+    }
+
+    /// From the top of the pool, with a slash at its end unless it is the top.
+    pub fn subvolume_path(&self, subvolume: u64) -> Result<String> {
+        let key = |parent| (subvolume, BTRFS_ROOT_BACKREF_KEY, parent);
+        let mut path = String::new();
+        self.search(
+            BTRFS_ROOT_TREE_OBJECTID.into(),
+            key(0)..=key(u64::MAX),
+            |(_, _, parent), item| {
+                let directory = number_at(item, offset_of!(btrfs_root_ref, dirid))?;
+                let name = item.get(size_of::<btrfs_root_ref>()..).unwrap_or_default();
+                path = format!(
+                    "{}{}{}/",
+                    self.subvolume_path(parent)?,
+                    self.path_within(parent, directory)?,
+                    String::from_utf8_lossy(name)
+                );
+                Ok(())
+            },
+        )?;
+        Ok(path)
+    }
+
+    /// The kernel ends it with a slash, also for a file.
+    fn path_within(&self, subvolume: u64, inode: u64) -> nix::Result<String> {
+        let prepare = |lookup: &mut btrfs_ioctl_ino_lookup_args| {
+            (lookup.treeid, lookup.objectid) = (subvolume, inode)
+        };
+        // SAFETY: the structure belongs to the request.
+        let found = unsafe { ask(&self.directory, BTRFS_IOC_INO_LOOKUP, prepare) }?;
+        let name = found.name.map(|byte| u8::from_ne_bytes(byte.to_ne_bytes()));
+        Ok(CStr::from_bytes_until_nul(&name)
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned())
+    }
+}
+
+fn regular_file(subvolume: u64, number: u64, item: &[u8]) -> Result<Option<Inode>> {
+    let small_at = |offset| number_at(item, offset).map(|number| number as u32);
+    if small_at(offset_of!(btrfs_inode_item, mode))? & libc::S_IFMT != libc::S_IFREG {
+        return Ok(None);
+    }
+    // Its nanoseconds are the last four bytes of the item.
+    let created = offset_of!(btrfs_inode_item, otime);
+    let nanoseconds = number_at(item, created + 4)? >> 32;
+    Ok(Some(Inode {
+        subvolume,
+        number,
+        generation: number_at(item, offset_of!(btrfs_inode_item, generation))?,
+        created: number_at(item, created)?
+            .wrapping_mul(1_000_000_000)
+            .wrapping_add(nanoseconds),
+        has_checksums: small_at(offset_of!(btrfs_inode_item, flags))? & BTRFS_INODE_NODATASUM == 0,
+        extents: Vec::new(),
+    }))
+}
+
+fn extent(offset: u64, item: &[u8]) -> Result<Option<Extent>> {
+    type Item = btrfs_file_extent_item;
+    const INLINE: u8 = 0;
+    const WRITTEN: u8 = 1;
+    let (length, address) = match item.get(offset_of!(Item, type_)) {
+        Some(&INLINE) => (number_at(item, offset_of!(Item, ram_bytes))?, None),
+        Some(&WRITTEN) if let start @ 1.. = number_at(item, offset_of!(Item, disk_bytenr))? => (
+            number_at(item, offset_of!(Item, num_bytes))?,
+            Some(start.saturating_add(number_at(item, offset_of!(Item, offset))?)),
+        ),
+        _ => return Ok(None),
+    };
+    let generation = number_at(item, offset_of!(Item, generation))?;
+    Ok(Some(Extent {
+        offset,
+        length,
+        generation,
+        address,
+    }))
+}
