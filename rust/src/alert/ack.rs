@@ -15,8 +15,14 @@ use crate::system::systemd::Systemd;
 
 const UNFINISHED: &str = "the ack is unfinished; mend this, then run `braid ack` again";
 
+pub struct Acknowledged {
+    pub alert: Alert,
+    /// Its fault has ended, so there is nothing left to do about it.
+    pub is_over: bool,
+}
+
 pub enum Outcome {
-    Acknowledged(Vec<Alert>),
+    Acknowledged(Vec<Acknowledged>),
     FinishedCleanup,
     NothingActive,
 }
@@ -86,12 +92,19 @@ pub fn run(config: &Config, _alert_lock: &AlertLock) -> Result<Outcome> {
         active.retain(|alert| !alert.is_smartd() || stored_alerts.alerts.contains(alert));
     }
     check(&evidence.facts, &active)?;
-    let (alerts, baselines) = baselines(evidence, &active)?;
+    let (alerts, baselines) = baselines(evidence.clone(), &active)?;
     if alerts.is_empty() {
         silence(config);
         return Ok(Outcome::NothingActive);
     }
-    finish(baselines.as_ref()).map(|()| Outcome::Acknowledged(alerts))
+    finish(baselines.as_ref())?;
+    let acknowledged = |alert: Alert| Acknowledged {
+        is_over: health::is_over(&alert.cause, &evidence),
+        alert,
+    };
+    Ok(Outcome::Acknowledged(
+        alerts.into_iter().map(acknowledged).collect(),
+    ))
 }
 
 /// Refuses an ack that could not cover every alert: after a partial one, a person would find the

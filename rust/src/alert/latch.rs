@@ -79,7 +79,7 @@ impl NewCauses {
     pub fn added_to(&self, latched: Vec<Alert>, since: Option<Timestamp>) -> Vec<Alert> {
         let failure = (!self.failures.is_empty()).then(|| {
             ComputationError {
-                detail: self.failures.join("; "),
+                detail: self.failures.join(ComputationError::SEPARATOR),
             }
             .into()
         });

@@ -75,9 +75,14 @@ pub fn ack(setup: Setup) -> Result<()> {
     let alert_lock = alert_lock(setup, ACK_PATIENCE)?.ok_or_else(busy)?;
     match ack::run(&setup.config()?, &alert_lock)? {
         Outcome::Acknowledged(alerts) => {
-            alerts.iter().for_each(|alert| {
-                out!("Acknowledged: {}.\n  {}", alert.cause, alert.cause.action())
-            });
+            for ack::Acknowledged { alert, is_over } in alerts {
+                let action = if is_over {
+                    "That is over.".into()
+                } else {
+                    alert.cause.action()
+                };
+                out!("Acknowledged: {}.\n  {action}", alert.cause);
+            }
         }
         Outcome::FinishedCleanup => out!("Finished an earlier ack."),
         Outcome::NothingActive => out!("No alert is active."),

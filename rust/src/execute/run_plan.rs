@@ -11,9 +11,7 @@ use super::steps::compact;
 use super::steps::progress::stop_if_asked;
 use crate::model::{Facts, Journal};
 use crate::plan::records;
-use crate::plan::{
-    DiskStep, MountStep, OnFailure, Planned, Recheck, Risk, StateStep, Step, StepId,
-};
+use crate::plan::{DiskStep, OnFailure, Planned, Recheck, Risk, StateStep, Step, StepId};
 use crate::state::membership;
 use crate::system::process::signals;
 
@@ -69,14 +67,8 @@ impl Executor<'_> {
                 self.may_call_off = step.rules().on_failure == OnFailure::CallOff
                     || (self.may_call_off && step.rules().risk == Risk::Safe);
                 if let Err(error) = self.perform(step, &facts) {
-                    // What a person chose with `--keep` stands, whether or not the mount works.
-                    if matches!(step, Step::Mount(MountStep::Mount(mounting)) if mounting.degraded && !mounting.read_only)
-                        && confirmed_loss.is_none()
-                    {
-                        self.retract_absences(&before, &facts)
-                            .unwrap_or_else(|error| warning!("{error:#}"));
-                    }
-                    let handled = self.handle_failure(step, error, &facts);
+                    let retractable = confirmed_loss.is_none().then_some(&before);
+                    let handled = self.handle_failure(step, error, retractable, &facts);
                     given_up.extend(
                         handled.map_err(|error| compact::with_remedy(error, step, &facts))?,
                     );
@@ -86,16 +78,13 @@ impl Executor<'_> {
         }
     }
 
-    /// After a degraded mount has failed: the disk that was away has missed nothing.
-    fn retract_absences(&self, before: &Facts, at_mount: &Facts) -> Result<()> {
-        dropouts::write(&records::retract_absences(before, at_mount, &self.facts()?))
-    }
-
-    /// `Ok` when the command goes on, with the steps that it then does without.
+    /// `Ok` when the command goes on, with the steps that it then does without. `before` has the
+    /// facts from the start of the command, unless a person has confirmed what it has recorded since.
     fn handle_failure(
         &self,
         step: &Step,
         error: anyhow::Error,
+        before: Option<&Facts>,
         facts: &Facts,
     ) -> Result<Vec<StepId>> {
         let failed = format!("could not {step}");
@@ -115,7 +104,17 @@ impl Executor<'_> {
                 bail!(error.context(failed))
             }
             (OnFailure::CallOff, _) => bail!(error),
+            (OnFailure::RetractAbsences, _) => {
+                before
+                    .map_or(Ok(()), |before| self.retract_absences(before, facts))
+                    .unwrap_or_else(|error| warning!("{error:#}"));
+                bail!(error.context(failed))
+            }
         }
         Ok(given_up)
+    }
+
+    fn retract_absences(&self, before: &Facts, at_mount: &Facts) -> Result<()> {
+        dropouts::write(&records::retract_absences(before, at_mount, &self.facts()?))
     }
 }

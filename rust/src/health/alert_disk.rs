@@ -4,8 +4,9 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::disk_rows::{DiskRow, DiskState};
 use super::evidence::Evidence;
-use crate::model::{DiskArgument, DiskName, Intent, LuksUuid, Membership, PoolDevice};
+use crate::model::{DiskArgument, DiskName, Intent, LuksUuid, MemberState, Membership, PoolDevice};
 
 /// A disk as it was known when the alert was raised: it may have left the pool by the time a person
 /// looks.
@@ -67,6 +68,14 @@ impl AlertDisk {
         self.name
             .as_ref()
             .map_or(DiskArgument::Unknown, DiskArgument::from)
+    }
+
+    /// Whether a locked pool shows that it is attached and current, or no longer a member.
+    pub(super) fn is_mended_or_has_left(&self, evidence: &Evidence) -> bool {
+        let is_mended = |row: &DiskRow| {
+            row.uuid == self.luks_uuid && row.state == DiskState::Member(MemberState::Offline)
+        };
+        self.has_left(&evidence.facts.membership) || evidence.disks.iter().any(is_mended)
     }
 
     /// The devid of a disk that has left may be another disk's by now.

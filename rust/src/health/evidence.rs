@@ -146,8 +146,20 @@ impl Evidence {
 
     /// How many disks the pool has to do without.
     pub fn disks_out(&self) -> usize {
+        self.count_out(|_| true)
+    }
+
+    /// Whether the pool cannot be mounted until a disk comes back.
+    pub fn lacks_too_many_disks(&self) -> bool {
+        let away = self.count_out(|disk| !disk.is_stale());
+        away > 1 || (away == 1 && self.disks.len() == 1)
+    }
+
+    fn count_out(&self, chosen: impl Fn(&DiskRow) -> bool) -> usize {
         let out = self.disks.iter().filter(|disk| {
-            disk.state.is_out() && disk.state != DiskState::Member(MemberState::NotInPool)
+            disk.state.is_out()
+                && disk.state != DiskState::Member(MemberState::NotInPool)
+                && chosen(disk)
         });
         let (unidentified, members): (Vec<_>, Vec<_>) =
             out.partition(|disk| disk.state == DiskState::Unidentified);

@@ -99,6 +99,14 @@ pub fn problems(evidence: &Evidence, alerts: &[Alert]) -> Vec<Finding> {
     problems
 }
 
+/// Whether the fault behind an alert is known to have ended, so that its remedy no longer applies.
+pub fn is_over(cause: &Cause, evidence: &Evidence) -> bool {
+    cause.would_be_seen(evidence)
+        && !findings(evidence)
+            .iter()
+            .any(|fault| fault.is_the_fault_of(cause))
+}
+
 fn problem_of(Alert { cause, since }: &Alert, evidence: &Evidence) -> Finding {
     let when = since
         .map(|since| format!(" at {}", date(since)))

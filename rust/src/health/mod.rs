@@ -15,6 +15,7 @@ mod evidence;
 pub mod examples;
 mod finding;
 mod judge;
+mod next_step;
 mod severity;
 mod status;
 #[cfg(test)]
@@ -30,6 +31,7 @@ pub use checks::unknown::ComputationError;
 pub use disk_rows::{DiskRow, DiskState};
 pub use evidence::{Evidence, Operation};
 pub use finding::{Finding, Topic};
-pub use judge::{ack_needs_saving, acknowledge, expire_acks, new_causes, problems};
+pub use judge::{ack_needs_saving, acknowledge, expire_acks, is_over, new_causes, problems};
+pub use next_step::next_step;
 pub use severity::Severity;
 pub use status::Status;

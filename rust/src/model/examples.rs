@@ -39,6 +39,17 @@ pub fn damaged_file(inode: u64, harm: soundness::Harm) -> soundness::DamagedFile
     }
 }
 
+pub fn new_disk(number: u64) -> NewDisk {
+    NewDisk {
+        name: name(number),
+        uuid: uuid(number),
+        hardware: hardware(number),
+        size: TIB,
+        path: None,
+        confirmed: DiskInspection::default(),
+    }
+}
+
 pub fn mounted(disks: u64) -> Facts {
     let path = |n: u64| format!("/dev/sd{}", char::from(b'a' + n as u8)).into();
     let member = |n| {

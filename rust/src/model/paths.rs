@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 use super::DiskName;
 
 pub const STATE_DIRECTORY: &str = "/var/lib/braid";
+pub const POOL_JSON: &str = "pool.json";
+pub const JOURNAL: &str = "pending-op.json";
 pub const HEADER_BACKUP_EXTENSION: &str = "luksheader";
 
 pub const REJECTED_BACKUP_EXTENSION: &str = "rejected";

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::text::printable;
-use super::{Devid, Fsid, LuksUuid, Mapper, capacity};
+use super::{Devid, Fsid, LuksUuid, Mapper, Membership, capacity};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Pool {
@@ -61,6 +61,35 @@ impl Pool {
             .filter(|device| device.is_present())
             .map(|device| device.devid)
             .collect()
+    }
+
+    /// Fills in the LUKS UUID of each missing device, which btrfs knows by its devid alone. pool.json
+    /// has the devid, or else one unnamed device and one absent member must be the same.
+    pub fn name_missing_devices(&mut self, membership: &Membership) {
+        let mut absent: Vec<_> = membership
+            .disks
+            .iter()
+            .filter(|(uuid, _)| self.device_of(**uuid).is_none())
+            .collect();
+        let mut unnamed = Vec::new();
+        for device in self
+            .devices
+            .iter_mut()
+            .filter(|device| device.presence == Presence::Missing)
+        {
+            match absent
+                .iter()
+                .position(|(_, member)| member.devid == Some(device.devid))
+            {
+                Some(index) => device.uuid = Some(*absent.remove(index).0),
+                None => unnamed.push(device),
+            }
+        }
+        if let ([device], [(uuid, member)]) = (unnamed.as_mut_slice(), absent.as_slice())
+            && member.devid.is_none()
+        {
+            device.uuid = Some(**uuid);
+        }
     }
 
     /// Devices that are missing or pulled.

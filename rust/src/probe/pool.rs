@@ -51,7 +51,7 @@ pub fn mounted(mount_point: &Path, membership: &Membership) -> Result<(Mounted, 
             pool.mount_id = mount
                 .read_only
                 .then(|| btrfs::mount_identity(pool.fsid).unwrap_or_default());
-            name_missing_devices(&mut pool, membership);
+            pool.name_missing_devices(membership);
             return Ok((Mounted::Pool(pool), mappers));
         }
         std::thread::sleep(std::time::Duration::from_millis(100));
@@ -141,35 +141,6 @@ fn read_pool(
             filesystem.balance()?
         },
     }))
-}
-
-/// Fills in the LUKS UUID of each missing device, which btrfs knows by its devid alone. pool.json
-/// has the devid, or else one unnamed device and one absent member must be the same.
-fn name_missing_devices(pool: &mut Pool, membership: &Membership) {
-    let mut absent: Vec<_> = membership
-        .disks
-        .iter()
-        .filter(|(uuid, _)| pool.device_of(**uuid).is_none())
-        .collect();
-    let mut unnamed = Vec::new();
-    for device in pool
-        .devices
-        .iter_mut()
-        .filter(|device| device.presence == Presence::Missing)
-    {
-        match absent
-            .iter()
-            .position(|(_, member)| member.devid == Some(device.devid))
-        {
-            Some(index) => device.uuid = Some(*absent.remove(index).0),
-            None => unnamed.push(device),
-        }
-    }
-    if let ([device], [(uuid, member)]) = (unnamed.as_mut_slice(), absent.as_slice())
-        && member.devid.is_none()
-    {
-        device.uuid = Some(**uuid);
-    }
 }
 
 /// How far the running operation is: as the braid that runs it sees it, or else as far as the

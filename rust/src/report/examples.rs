@@ -31,14 +31,7 @@ fn replacing() -> Journal {
         uuid: Some(uuid(2)),
         devid: Devid(2),
     };
-    let new = NewDisk {
-        name: name(3),
-        uuid: uuid(3),
-        hardware: hardware(3),
-        size: TIB,
-        path: None,
-        confirmed: DiskInspection::default(),
-    };
+    let new = new_disk(3);
     Journal::new(
         Intent::Replace {
             old,

@@ -1,9 +1,9 @@
 //! The first line and the last: how the pool is, and the one thing to do next.
 
 use super::gather::Report;
-use crate::health::{Finding, Severity, Status, Topic};
+use crate::health::{self, Finding, Severity, Status, Topic};
+use crate::model::Remedy;
 use crate::model::text::{count, list};
-use crate::model::{Command, MountRemedy, OperationRemedy, RecordRemedy, Remedy};
 
 #[derive(Clone, Debug)]
 pub struct Verdict {
@@ -42,10 +42,7 @@ impl Report {
         } else {
             severity
         };
-        let next = problems
-            .first()
-            .map(|finding| finding.remedy.clone())
-            .or_else(|| self.routine_step());
+        let next = health::next_step(&self.evidence, &problems);
         Verdict {
             severity,
             label,
@@ -141,19 +138,6 @@ impl Report {
                 format!("{pool} is mounted, and braid is at work on it"),
             ),
             _ => ("HEALTHY", format!("{pool} is mounted, and {copies}")),
-        }
-    }
-
-    /// What comes next when nothing is wrong.
-    fn routine_step(&self) -> Option<Remedy> {
-        match self.pool() {
-            _ if self.evidence.is_operation_running() => Some(OperationRemedy::Wait.into()),
-            None if self.evidence.disks.is_empty() => Some(RecordRemedy::CreatePool.into()),
-            None => Some(MountRemedy::Unlock.into()),
-            Some(pool) if pool.devices.len() == 1 => {
-                Some(Remedy::Run(Command::Add, "gives every file a second copy"))
-            }
-            Some(_) => None,
         }
     }
 }

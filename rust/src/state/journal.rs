@@ -9,7 +9,7 @@ use crate::model::{Journal, OperationRemedy, Refusal, paths};
 use crate::system::files;
 
 pub fn path() -> PathBuf {
-    paths::state_file("pending-op.json")
+    paths::state_file(paths::JOURNAL)
 }
 
 pub fn is_pending() -> bool {

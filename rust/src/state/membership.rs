@@ -8,7 +8,7 @@ use super::store::{self, Unusable};
 use crate::model::{Membership, RecordRemedy, Refusal, paths};
 
 pub fn path() -> PathBuf {
-    paths::state_file("pool.json")
+    paths::state_file(paths::POOL_JSON)
 }
 
 /// Empty when there is no pool.json.

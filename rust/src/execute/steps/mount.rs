@@ -38,24 +38,10 @@ pub fn mount(mounting: &Mounting, facts: &Facts) -> Result<()> {
     };
     mounted
         .map(|()| begin_changing())
-        .map_err(|error| with_rescue_advice(error, mounting, facts))
-}
-
-/// Adds a remedy to the failure of a degraded mount. It names an attached stale disk, if there is
-/// one, since that disk may hold what btrfs is missing.
-fn with_rescue_advice(error: anyhow::Error, mounting: &Mounting, facts: &Facts) -> anyhow::Error {
-    let stale = facts
-        .stale()
-        .into_keys()
-        .find(|uuid| facts.header(*uuid).is_some());
-    let remedy = match (mounting.degraded, mounting.read_only) {
-        (false, _) => return error,
-        (true, true) => MountRemedy::TryBtrfsRestore,
-        (true, false) => MountRemedy::TryRescue {
-            stale: stale.map(|uuid| facts.membership.argument_for(uuid)),
-        },
-    };
-    Refusal::new(format!("{error:#}"), remedy).into()
+        .map_err(|error| match mounting.remedy_for_failure(facts) {
+            Some(remedy) => Refusal::new(format!("{error:#}"), remedy).into(),
+            None => error,
+        })
 }
 
 /// Makes the bare mount point immutable, so that nothing meant for the pool lands on the system

@@ -15,7 +15,7 @@ use crate::health::severity::Severity;
 use crate::model::text::list;
 use crate::model::{
     Command, Devid, DiskArgument, DiskName, DiskRemedy, Facts, Intent, LuksUuid, MemberState,
-    OperationRemedy, Pool, PoolDevice, Remedy,
+    OperationRemedy, Pool, PoolDevice, Presence, Remedy,
 };
 
 pub const CHECK: Check = Check {
@@ -120,7 +120,7 @@ fn remedy(evidence: &Evidence, row: &DiskRow) -> DiskRemedy {
         (DiskState::Member(MemberState::Stale(_)), disk) if can_be_rebuilt => {
             DiskRemedy::Rejoin { disk, unlock_first }
         }
-        (DiskState::Member(MemberState::Stale(_)), _) => {
+        (DiskState::Member(MemberState::Stale(_)), _) if !evidence.lacks_too_many_disks() => {
             DiskRemedy::AskWhichCanBeKept { lock_first }
         }
         (DiskState::Member(MemberState::Duplicate), _) => DiskRemedy::UnplugCopy,
@@ -138,6 +138,9 @@ fn remedy(evidence: &Evidence, row: &DiskRow) -> DiskRemedy {
             is_only_disk,
             lock_first,
         },
+        (DiskState::Unidentified, _) if facts.membership.is_empty() => {
+            DiskRemedy::ReconnectAndIdentify
+        }
         (DiskState::Unidentified, _) if let Some(devid) = row.devid => {
             DiskRemedy::ReconnectUnidentified(devid)
         }
@@ -172,7 +175,9 @@ fn causes(evidence: &Evidence, row: &DiskRow, diverged: &[DiskName]) -> Vec<Caus
     let is_absence_expected =
         is_dealt_with && !matches!(evidence.change_under_way(), Some(Intent::Replace { .. }));
     let mut causes = Vec::new();
-    if !device.is_present() && !is_absence_expected {
+    // A stale disk that the mount left out is attached. One that was pulled has been gone.
+    let is_left_out = row.is_stale() && device.presence == Presence::Missing;
+    if !device.is_present() && !is_left_out && !is_absence_expected {
         causes.push(
             MissingDevice {
                 devid,
@@ -243,7 +248,7 @@ impl CauseKind for MissingDevice {
                 unlock_first: false,
             }
             .into(),
-            None => DiskRemedy::ReconnectUnidentified(self.devid).into(),
+            None => DiskRemedy::ReconnectAndIdentify.into(),
         }
     }
 
@@ -266,7 +271,10 @@ impl CauseKind for MissingDevice {
             pool.gone()
                 .any(|gone| (gone.devid, gone.uuid) == (self.devid, self.disk.luks_uuid))
         };
-        evidence.pool().is_some_and(|pool| !is_still_gone(pool))
+        match evidence.pool() {
+            Some(pool) => !is_still_gone(pool),
+            None => self.disk.is_mended_or_has_left(evidence),
+        }
     }
 
     fn is_acknowledged(&self, acks: &Acks) -> bool {

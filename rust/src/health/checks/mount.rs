@@ -9,7 +9,7 @@ use crate::health::check::{Check, Registration};
 use crate::health::evidence::Evidence;
 use crate::health::finding::{Finding, Topic};
 use crate::health::severity::Severity;
-use crate::model::{Facts, MountRemedy, Mounted, Pool, Remedy};
+use crate::model::{DiskRemedy, Facts, MountRemedy, Mounted, Pool, Remedy};
 
 pub const CHECK: Check = Check {
     find: |evidence| Vec::from_iter(find(evidence)),
@@ -44,14 +44,17 @@ fn find(evidence: &Evidence) -> Option<Finding> {
         )),
         Mounted::Pool(pool) if pool.read_only => {
             let cause = ReadOnly {};
+            let remedy = if evidence.lacks_too_many_disks() {
+                Remedy::from(DiskRemedy::ReconnectIndispensable {
+                    is_only_disk: pool.devices.len() == 1,
+                    lock_first: true,
+                })
+            } else {
+                cause.remedy()
+            };
             Some(
-                Finding::critical(
-                    FORCED_READ_ONLY,
-                    Topic::Mount,
-                    cause.describe(),
-                    cause.remedy(),
-                )
-                .raising([cause]),
+                Finding::critical(FORCED_READ_ONLY, Topic::Mount, cause.describe(), remedy)
+                    .raising([cause]),
             )
         }
         Mounted::Pool(_) | Mounted::Nothing => None,

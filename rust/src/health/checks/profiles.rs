@@ -168,10 +168,9 @@ impl CauseKind for ReducedRedundancy {
     }
 
     fn would_be_seen(&self, evidence: &Evidence) -> bool {
-        if self.disk.is_some() {
-            evidence.pool().is_some()
-        } else {
-            evidence.pool_at_rest().is_some()
+        match &self.disk {
+            Some(disk) => evidence.pool().is_some() || disk.is_mended_or_has_left(evidence),
+            None => evidence.pool_at_rest().is_some(),
         }
     }
 

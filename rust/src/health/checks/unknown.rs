@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 use crate::health::acks::Acks;
 use crate::health::cause::{CauseKind, CauseType};
 use crate::health::check::{Check, Registration};
-use crate::health::evidence::Evidence;
+use crate::health::evidence::{Evidence, Operation};
 use crate::health::severity::Severity;
-use crate::model::{Command, Facts, RecordRemedy, Remedy};
+use crate::model::{Command, Facts, RecordRemedy, Remedy, paths};
 
 /// Other checks raise the cause, and so does the monitor for its own failures.
 pub const CHECK: Check = Check {
@@ -21,6 +21,9 @@ pub struct ComputationError {
 }
 
 impl ComputationError {
+    /// What stands between the failures of one check in `detail`.
+    pub const SEPARATOR: &str = "; ";
+
     /// For something about the pool that could not be read.
     pub(super) fn if_in_service(evidence: &Evidence, detail: &str) -> Option<Self> {
         evidence.pool_in_service().map(|_| Self {
@@ -49,6 +52,19 @@ impl CauseKind for ComputationError {
 
     fn severity(&self) -> Severity {
         Severity::Critical
+    }
+
+    /// Of all failures, only a corrupt pool.json or journal is one that every look finds again.
+    fn would_be_seen(&self, evidence: &Evidence) -> bool {
+        let is_mended = |failure: &str| {
+            let is_about = |file| {
+                failure.contains(&format!("{} is corrupt", paths::state_file(file).display()))
+            };
+            let is_journal_sound = !matches!(evidence.operation, Some(Operation::Unreadable(_)));
+            (is_about(paths::POOL_JSON) && !evidence.facts.membership.is_empty())
+                || (is_about(paths::JOURNAL) && is_journal_sound)
+        };
+        self.detail.split(Self::SEPARATOR).all(is_mended)
     }
 
     /// Nothing is recorded: an ack clears it from the latch, and the next check raises it again if

@@ -193,14 +193,7 @@ fn what_an_operation_does_on_purpose_is_no_alert() {
         uuid: Some(uuid(number)),
         devid: Devid(number),
     };
-    let new = NewDisk {
-        name: name(3),
-        uuid: uuid(3),
-        hardware: hardware(3),
-        size: TIB,
-        path: None,
-        confirmed: DiskInspection::default(),
-    };
+    let new = new_disk(3);
     let add = Intent::Add {
         disks: vec![new.clone()],
         formatting: Formatting::default(),

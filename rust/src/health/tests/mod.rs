@@ -1,5 +1,6 @@
 //! The judgements as tables.
 
+mod advice;
 mod alerts;
 mod hung;
 mod lasting;

@@ -131,9 +131,9 @@ fn a_locked_pool_has_findings_and_raises_no_alert() {
 
 #[test]
 fn an_alert_that_a_locked_pool_cannot_confirm_is_not_called_over() {
-    let alerts = [ReadOnly {}.into(), low_space(Shortage::Low), missing(2)].map(alert);
+    let alerts = [ReadOnly {}.into(), low_space(Shortage::Low)].map(alert);
     assert_eq!(
         kinds(&problems(&seen(&with(&[lock])), &alerts)),
-        ["read_only", "missing_device", "low_space"]
+        ["read_only", "low_space"]
     );
 }

@@ -56,7 +56,6 @@ pub enum Command {
     RejoinAcceptingDamage(DiskArgument),
     Remove(DiskArgument),
     RemoveMissing,
-    RemoveMissingId(Devid),
     Replace(DiskArgument),
     ScrubStart,
     Status,
@@ -109,7 +108,6 @@ impl Command {
             Self::RejoinAcceptingDamage(disk) => braid(&format!("rejoin {disk} --accept-damage")),
             Self::Remove(disk) => braid(&format!("remove {disk}")),
             Self::RemoveMissing => braid("remove-missing"),
-            Self::RemoveMissingId(devid) => braid(&format!("remove-missing --missing-id {devid}")),
             // With --missing-id, any name that is not a member's will do for --old.
             Self::Replace(DiskArgument::MissingId(devid)) => braid(&format!(
                 "replace --old unnamed --missing-id {devid} --new NAME=DISK"

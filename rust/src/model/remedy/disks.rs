@@ -22,6 +22,8 @@ pub enum DiskRemedy {
     },
     /// btrfs misses it, and pool.json cannot say which disk it was.
     ReconnectUnidentified(Devid),
+    /// As `ReconnectUnidentified`, where pool.json may be unusable, so that no change can start.
+    ReconnectAndIdentify,
     /// The pool cannot be mounted without it, so there is nothing to rebuild it from.
     ReconnectIndispensable {
         is_only_disk: bool,
@@ -117,9 +119,15 @@ impl DiskRemedy {
                 replace(disk)
             ),
             Self::ReconnectUnidentified(devid) => advice!(
-                "reconnect it and run {}; if it is dead, {}.",
+                "reconnect it and run {}. If it is dead: {}.",
                 Command::DiscoverWrite,
-                Command::RemoveMissingId(*devid)
+                replace(&DiskArgument::MissingId(*devid))
+            ),
+            Self::ReconnectAndIdentify => advice!(
+                "reconnect it if you can. {} finds out which disk it is, and then {} says how to \
+                 go on.",
+                Command::DiscoverWrite,
+                Command::Status
             ),
             Self::ReconnectIndispensable {
                 is_only_disk,

@@ -7,9 +7,9 @@ use std::time::Duration;
 use super::rules::Attempts::{Once, Several};
 use super::rules::Recheck::Nothing;
 use super::rules::Risk::Safe;
-use super::rules::{Rules, Target};
+use super::rules::{OnFailure, Rules, Target};
 use crate::model::text::printable;
-use crate::model::{CommandLine, Mapper};
+use crate::model::{CommandLine, Facts, Mapper, MountRemedy};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Mounting {
@@ -57,6 +57,22 @@ impl Mounting {
         .filter(|other| other != self)
     }
 
+    /// What to do if btrfs refuses a degraded mount. It names an attached stale disk, if there is
+    /// one, since that disk may hold what btrfs is missing.
+    pub fn remedy_for_failure(&self, facts: &Facts) -> Option<MountRemedy> {
+        let stale = facts
+            .stale()
+            .into_keys()
+            .find(|uuid| facts.header(*uuid).is_some());
+        match (self.degraded, self.read_only) {
+            (false, _) => None,
+            (true, true) => Some(MountRemedy::TryBtrfsRestore),
+            (true, false) => Some(MountRemedy::TryRescue {
+                stale: stale.map(|uuid| facts.membership.argument_for(uuid)),
+            }),
+        }
+    }
+
     pub fn source(&self) -> PathBuf {
         Mapper::path_of(self.mappers.first().map_or("", String::as_str))
     }
@@ -81,6 +97,10 @@ pub enum MountStep {
 impl MountStep {
     pub fn rules(&self) -> Rules<'_> {
         match self {
+            Self::Mount(mounting) if mounting.degraded && !mounting.read_only => {
+                Rules::new(Target::Pool, Safe, Nothing, Several)
+                    .on_failure(OnFailure::RetractAbsences)
+            }
             Self::Mount(_) => Rules::new(Target::Pool, Safe, Nothing, Several),
             Self::Unmount(unmounting) => {
                 Rules::new(Target::Path(unmounting.target.clone()), Safe, Nothing, Once)

@@ -83,6 +83,10 @@ pub enum OnFailure {
     /// The step writes to one disk. Under a journal, a member that takes no writes must not keep
     /// the operation from ending: it is recorded as behind, and left out. Otherwise as `Stop`.
     LeaveBehind,
+    /// The step is a mount that disks were recorded as absent for. If it has written nothing they
+    /// have missed nothing, so those records are taken back, and then the command ends. What a
+    /// person chose with `--keep` stands.
+    RetractAbsences,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

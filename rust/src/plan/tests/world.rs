@@ -215,17 +215,12 @@ impl World {
                 .mappers
                 .iter()
                 .find(|mapper| Some(&mapper.node) == held.get(&devid));
-            let is_listed = self
-                .membership
-                .disks
-                .get(&uuid(number))
-                .is_some_and(|member| member.devid.is_none_or(|known| known == devid));
             let presence = match mapper {
                 Some(mapper) if mapper.is_live() => Presence::Present,
                 Some(_) => Presence::Pulled,
                 None => Presence::Missing,
             };
-            let uuid = (mapper.is_some() || is_listed).then_some(uuid(number));
+            let uuid = mapper.map(|_| uuid(number));
             PoolDevice {
                 devid,
                 uuid,
@@ -249,7 +244,7 @@ impl World {
             permille: 500,
             write_errors: 0,
         };
-        Pool {
+        let mut pool = Pool {
             fsid: FSID,
             read_only: false,
             mount_id: Some(self.mounts.to_string()),
@@ -258,7 +253,9 @@ impl World {
             operation: self.operation,
             replace: self.replacing.map(replace),
             balance: None,
-        }
+        };
+        pool.name_missing_devices(&self.membership);
+        pool
     }
 }
 
