@@ -36,11 +36,15 @@ class Files:
         changed = {name for name, _ in _parse(sums).items() - self.hashes.items()}
         assert not changed, f"these files changed: {sorted(changed)}"
 
-    def locate(self, name: str, disk: Disk) -> int:
-        """The raw offset on `disk` of its copy of a file's first block."""
+    def address(self, name: str) -> int:
+        """Where btrfs keeps a file's first block."""
         path = shlex.quote(f"{self.root}/{name}")
         first_extent = self.shell.out(f"filefrag -sv -b1 {path} | grep -m1 '^ *0:'")
-        offset = self.copy_on(disk, int(first_extent.split(":")[2].split("..")[0]))
+        return int(first_extent.split(":")[2].split("..")[0])
+
+    def locate(self, name: str, disk: Disk) -> int:
+        """The raw offset on `disk` of its copy of a file's first block."""
+        offset = self.copy_on(disk, self.address(name))
         assert offset, f"{disk.name} holds no copy of {name}"
         return offset
 

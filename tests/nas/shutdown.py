@@ -17,7 +17,7 @@ Before={online}
 RemainAfterExit=yes
 Environment=PATH={path}
 ExecStart=/bin/sh -c 'while btrfs balance status {mount} | grep -q "is running$$"; \
-do sleep 1; done; echo "the balance is ending" | dd of={mailbox} conv=fsync'
+do sleep 1; done; pkill -x strace; echo "the balance is ending" | dd of={mailbox} conv=fsync'
 ExecStop=/bin/sh -c 'ls /dev/mapper >/var/lib/mappers-left; journalctl --sync; \
 journalctl -b -o cat -u {online} >/var/lib/last-lock'
 """
@@ -41,6 +41,15 @@ class Balance:
         self.new.throttle(128 * KIB)
         nas.run("touch /run/go")
         nas.wait_until("grep -x balance /sys/fs/btrfs/*/exclusive_operation")
+
+    def stall_braid(self) -> None:
+        """Holds braid in its look at the pool until the balance ends, as a slow disk can."""
+        pid = self.nas.out("pgrep -of '^[^ ]*braid add'")
+        self.nas.run(
+            "systemd-run -q -p DefaultDependencies=no $(type -P strace) -o /dev/null"
+            f" -e trace=ioctl -e inject=ioctl:delay_enter=600s -p {pid}"
+        )
+        self.nas.wait_until(f"grep -q 'tracing stop' /proc/{pid}/status")
 
     def power_off_and_on(self) -> str:
         """Asserts that the shutdown closed every mapper. Returns what its lock logged."""

@@ -1,129 +1,226 @@
-"""A seeded run of changes, writes, unplugs, kills and power cuts loses no file."""
+"""A seeded run of changes and faults, with an owner who does what `Next:` says.
+
+Each file reads back right or has been named by `status`, and HEALTHY means that any one disk can be
+pulled. BRAID_SOAK_SEED=N takes 200 steps with that seed alone.
+"""
 
 #: pool = 3
-#: cost = 35
+#: cost = 45
 
-import itertools
+import os
 import random
 
 from nas import FULL, KIB, PASS, adding
-from nas.changes import JOURNAL, RECOVER, outcome, reclaim_chunks, replacing
+from nas.advice import obey
+from nas.lifecycle import path_with
+from nas.nas import PASSPHRASE_FILE
+from nas.soak_owner import FILE_BYTES, Owner
 
-STEPS = 200 if FULL else 4
-KILLED = 137
-RECOVER_ANYHOW = f"{RECOVER} --allow-degraded --cancel-balance"
+CHOSEN_SEED = os.environ.get("BRAID_SOAK_SEED")
+SEEDS = [int(CHOSEN_SEED)] if CHOSEN_SEED else [1, 2, 3] if FULL else [1]
+STEPS = 200 if FULL or CHOSEN_SEED else 4
+
+# Holds braid just before and just after the kernel's part of a rebuild.
+HOLD = (
+    "hold() {{ touch /run/$1; while [ -e /run/$1 ] && [ -e /run/holding ]; do sleep 0.2; done; }};"
+    ' hold before; {btrfs} "$@"; code=$?; hold after; exit $code'
+)
+
+# Prints the files' hashes without each disk in turn, with stock tools and writing nothing.
+READ_WITHOUT_EACH = """
+for disk in {disks}; do cryptsetup open -r $disk oracle-${{disk##*-}} <{passphrase}; done
+udevadm settle; mkdir -p /run/oracle
+for without in /dev/mapper/oracle-*; do
+    btrfs device scan --forget >/dev/null; options=ro,degraded,rescue=nologreplay
+    for one in /dev/mapper/oracle-*; do [ $one = $without ] || options+=,device=$one; done
+    mount -t btrfs -o $options ${{options##*=}} /run/oracle
+    (cd /run/oracle; sha256sum --quiet -c /run/hashes) || {{ echo "without $without"; exit 1; }}
+    umount /run/oracle
+done
+btrfs device scan --forget >/dev/null
+for one in /dev/mapper/oracle-*; do cryptsetup close $one; done
+"""
 
 
 class Soak:
     def __init__(self, nas):
         self.nas = nas
-        self.random = random.Random(1)
-        self.members = set("abc")
-        self.away = None
-        self.spares = []
-        self.names = (f"n{number}" for number in itertools.count())
+        self.owner = Owner(nas)
+        self.random = random.Random()
+        self.is_proof_owed = False
 
     def choices(self):
-        always = [self.write, self.relock, self.cut_power]
-        if self.away:
+        always = [self.write, self.write, self.relock, self.cut_power]
+        if self.owner.away:
             return [*always, self.rejoin, self.rejoin, self.replace, self.replace, self.drop]
-        return [*always, self.pull, self.pull, self.replace, self.resize, self.resize]
+        faults = [self.rot_and_scrub, self.fail_reads, self.fail_writes, self.fail_writes]
+        return [*always, *faults, self.hang, self.pull, self.pull, self.replace, self.resize]
+
+    def some_disk(self):
+        working = [name for name in self.owner.members if name != self.owner.away]
+        return self.nas.disks[self.random.choice(working)]
 
     def write(self):
-        name, size = f"file{self.random.randrange(8)}", self.random.choice([1, 300]) * KIB
-        self.nas.files.store(name, size=size, nocow=self.random.random() < 0.3)
-
-    def unlock(self):
-        self.nas.unlock("--allow-degraded" if self.away else "")
+        number = self.random.randrange(8)
+        name, nocow = f"file{number}", number < 3
+        size = FILE_BYTES if number < 7 else KIB
+        self.nas.files.store(name, size=size, nocow=nocow)
 
     def relock(self):
         self.nas.lock()
-        self.unlock()
 
     def cut_power(self):
         self.nas.cut_power()
         self.nas.power_on()
-        self.unlock()
 
     def pull(self):
-        self.away = self.random.choice(sorted(self.members))
-        self.nas.pull(self.nas.disks[self.away])
+        disk = self.some_disk()
+        self.owner.away = disk.name
+        self.nas.pull(disk)
         self.write()
 
+    def rot(self):
+        """Spoils one copy of a file that has checksums."""
+        checksummed = {"photo", "letter", "file3", "file4", "file5", "file6"}
+        name = self.random.choice(sorted(checksummed & self.nas.files.hashes.keys()))
+        disk = self.some_disk()
+        if offset := self.nas.files.copy_on(disk, self.nas.files.address(name)):
+            print(f"--> {name} rots on {disk.name}")
+            disk.corrupt(offset)
+
+    def rot_and_scrub(self):
+        self.rot()
+        obey(self.nas, ["braid", "scrub", "start"])
+
+    def fail_reads(self):
+        disk = self.some_disk()
+        disk.fail_io()
+        self.nas.files.verify()
+        disk.heal()
+
+    def fail_writes(self):
+        disk = self.some_disk()
+        disk.fail_io(reads=False, writes=True)
+        self.write()
+        disk.heal()
+
+    def hang(self):
+        disk = self.some_disk()
+        disk.hang()
+        writer = self.nas.spawn(f"cd {self.nas.mount}; date >stamp; sync -f .")
+        named = f"{disk.name} ("
+        self.nas.wait_for(lambda: named in str(self.nas.status()["problems"]), "the hang's name")
+        disk.heal()
+        writer.wait()
+
     def rejoin(self):
-        self.nas.replug(self.nas.disks[self.away])
-        self.change(f"rejoin {self.away} --yes {PASS}", self.members)
+        name = self.owner.away
+        self.owner.bring_back()
+        return self.change(f"rejoin {name} --yes {PASS}", rebuilt=name)
 
     def replace(self):
-        old, new = self.away or self.random.choice(sorted(self.members)), self.spare()
-        self.change(replacing(old, new) + " --wipe", self.members - {old} | {new.name})
+        old = self.owner.away or self.some_disk().name
+        return self.change(self.owner.replacement(old), rebuilt=old)
 
     def drop(self):
-        self.relock()
-        if len(self.members) > 2:
-            self.shrink("remove-missing --yes", self.members - {self.away})
+        self.nas.lock()
+        self.owner.set_right()
+        if len(self.owner.members) > 2 and self.owner.away:
+            return self.change("remove-missing --yes")
+        return None
 
     def resize(self):
-        if len(self.members) > self.random.choice([2, 3]):
-            old = self.random.choice(sorted(self.members))
-            self.shrink(f"remove {old} --yes", self.members - {old})
-        else:
-            new = self.spare()
-            self.change(adding(new) + " --wipe", self.members | {new.name})
+        if len(self.owner.members) > self.random.choice([2, 3]):
+            return self.change(f"remove {self.some_disk().name} --yes")
+        return self.change(adding(self.owner.spare()) + " --wipe")
 
-    def shrink(self, command, members):
-        plan = self.nas.braid(f"{command} --dry-run", code=None)
-        if plan.code:
-            reclaim_chunks(self.nas, plan)
-        self.change(command, members)
-
-    def spare(self):
-        """A disk that has left the pool, or else a blank one."""
-        if not self.spares:
-            return self.nas.plug(next(self.names))
-        disk = self.spares.pop()
-        if disk.port is None:
-            self.nas.replug(disk)
-        return disk
-
-    def change(self, command, members):
-        nas = self.nas
-        fault, step = self.random.choice(["none", "kill", "cut"]), self.random.randint(2, 6)
-        job = nas.spawn(f"exec braid {command}")
+    def change(self, command, rebuilt=None):
+        faults = ["none", "kill", "cut", *(["reads", "writes", "rot", "pull"] if rebuilt else [])]
+        fault = self.random.choice(faults)
+        print(f"--> {command.split(' --yes')[0]}, with the fault: {fault}")
         if fault == "none":
-            self.see_through(job.wait(None))
-        else:
-            nas.wait_for(lambda: job.output().count("- ") >= step or not job.running())
-            nas.run(f"kill -KILL {job.pid}", code=None)
-            if (ended := job.wait(None)).code != KILLED:
-                self.see_through(ended)
-            if fault == "cut":
-                nas.cut_power()
-                nas.power_on()
-            if nas.ok(f"[ -e {JOURNAL} ]"):
-                self.see_through(nas.braid(RECOVER_ANYHOW, code=None))
-            elif not nas.mounted():
-                nas.unlock()
-        self.spares += [nas.disks[name] for name in sorted(self.members - members)]
-        self.members, self.away = members, None
+            return self.nas.braid(command, code=None)
+        if fault in ("kill", "cut"):
+            return self.interrupt(command, fault == "cut")
+        others = [name for name in self.owner.members if name != rebuilt]
+        return self.harm_rebuild(command, fault, self.nas.disks[self.random.choice(others)])
 
-    def see_through(self, result):
-        """Nearly empty chunks pile up on these small disks. No other failure is allowed."""
-        if result.code:
-            reclaim_chunks(self.nas, result)
-            self.nas.braid(RECOVER_ANYHOW)
+    def interrupt(self, command, cuts_power):
+        nas, step = self.nas, self.random.randint(2, 9)
+        job = nas.spawn(f"exec braid {command}")
 
-    def check(self):
-        self.nas.settle()
-        found = outcome(self.nas)
-        assert found["status"] == ("degraded" if self.away else "intact"), found
-        assert set(found["members"]) == self.members, found
+        def is_far_enough():
+            running, output = job.look()
+            return not running or output.count("\n- ") >= step
+
+        nas.wait_for(is_far_enough)
+        nas.run(f"kill -KILL {job.pid}", code=None)
+        ended = job.wait(None)
+        if cuts_power:
+            self.cut_power()
+            return None
+        return ended
+
+    def harm_rebuild(self, command, fault, disk):
+        """A second fault that lasts for as long as the kernel copies."""
+        nas = self.nas
+        path = path_with(
+            nas, "btrfs", "'replace start'*", HOLD.format(btrfs=nas.out("type -P btrfs"))
+        )
+        nas.run("rm -f /run/before /run/after; touch /run/holding")
+        job = nas.spawn(f"exec env {path} braid {command}")
+
+        def reaches(point):
+            nas.wait_until(f"[ -e /run/{point} ] || [ -s {job.files}.code ]")
+            return job.running()
+
+        if reaches("before"):
+            print(f"--> the second fault falls on {disk.name}")
+            if fault == "rot":
+                self.rot()
+            elif fault == "pull":
+                nas.pull(disk)
+            else:
+                disk.fail_io(reads=fault == "reads", writes=fault == "writes")
+            nas.run("rm /run/before")
+            reaches("after")
+            disk.heal()
+        nas.run("rm /run/holding")
+        ended = job.wait(None)
+        if disk.port is None:
+            nas.replug(disk)
+        if fault == "rot":
+            # No program can know of rot that nothing has read.
+            self.owner.set_right(ended)
+            return obey(nas, ["braid", "scrub", "start"])
+        return ended
+
+    def step(self):
+        action = self.random.choice(self.choices())
+        print(f"=== {action.__name__}")
+        ended = action()
+        self.is_proof_owed |= action not in (self.write, self.relock)
+        verdict = self.owner.set_right(ended)
+        assert verdict == ("DEGRADED" if self.owner.away else "HEALTHY"), verdict
+        self.nas.files.verify()
+        if verdict == "HEALTHY" and self.is_proof_owed:
+            self.prove_any_disk_can_go()
+
+    def prove_any_disk_can_go(self):
+        nas = self.nas
+        nas.lock()
+        nas.write("/run/hashes", "".join(f"{h}  {name}\n" for name, h in nas.files.hashes.items()))
+        disks = " ".join(nas.disks[name].path for name in self.owner.members)
+        nas.run(READ_WITHOUT_EACH.format(disks=disks, passphrase=PASSPHRASE_FILE))
+        nas.unlock()
+        self.is_proof_owed = False
 
 
 def run(nas):
     soak = Soak(nas)
-    for number in range(STEPS):
-        action = soak.random.choice(soak.choices())
-        print(f"=== step {number}: {action.__name__}")
-        action()
-        soak.check()
+    for seed in SEEDS:
+        soak.random.seed(seed)
+        for number in range(STEPS):
+            print(f"=== seed {seed}, step {number}")
+            soak.step()
+    print(f"=== files that were named as damaged, and restored: {len(soak.owner.restored)}")

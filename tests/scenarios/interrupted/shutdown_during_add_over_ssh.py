@@ -10,5 +10,6 @@ from nas.shutdown import Balance
 def run(nas):
     balance = Balance(nas, log_in=True)
     nas.run("cat /proc/$(pgrep -of '^[^ ]*braid add')/cgroup").says("/session-")
+    balance.stall_braid()
     assert "pause the balance" not in balance.power_off_and_on()
     balance.recover()
