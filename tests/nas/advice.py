@@ -15,6 +15,8 @@ def obey(nas: Nas, command: list[str]) -> Result:
     """Runs it to its end, with the passphrase and a yes for whatever it asks."""
     answers = f" --yes {PASS}" if command[0] == "braid" and command[1] in NEEDS_KEY else ""
     result = nas.run(shlex.join(command) + answers, code=None)
+    if not nas.needs.units:
+        return result
     if command[:3] == ["braid", "scrub", "start"]:
         nas.wait_until(f"! systemctl is-active {UNIT} | grep -E '^(de)?activ'")
     nas.settle()

@@ -48,7 +48,9 @@ class Owner:
             self.members = [disk["name"] for disk in status["disks"] if disk["status"] != "joining"]
             self.away = self.away if self.away in self.members else None
             advice = status["next_action"]
-            if refusal and (found := re.search("^Next: (?!`braid status)(.*)", refusal.err, re.MULTILINE)):
+            if refusal and (
+                found := re.search("^Next: (?!`braid status)(.*)", refusal.err, re.MULTILINE)
+            ):
                 advice = found[1]
             elif status["next_command"]:
                 said.append(shlex.join(status["next_command"]))
@@ -73,7 +75,7 @@ class Owner:
             for usage in (0, 50):
                 nas.run(f"btrfs balance start -dusage={usage} {nas.mount}")
             return None
-        if "If the fault was a cable's" in advice or "look again" in advice:
+        if "If the fault was a cable's" in advice or "look again" in advice or "salvage" in advice:
             return obey(nas, shlex.split(commands[-1]))
         if keep := [one for one in commands if one.startswith("braid unlock --keep ")]:
             if self.away and f"attach {self.away}" in advice:

@@ -53,6 +53,7 @@ def run(nas):
     scrub = scrubs.wait("finished")
     assert scrub["uncorrectable_errors"] > 0 and scrub["failure"] is None, scrub
     assert nas.unit_state(UNIT) == "failed"
-    nas.braid("scrub status").says("could not be repaired", "journalctl -k")
+    nas.braid("scrub status").says("could not be repaired", "braid status")
+    assert nas.status()["damaged_files"] == [f"{nas.mount}/letter"]
     del nas.files.hashes["letter"]
     nas.files.verify()

@@ -5,6 +5,7 @@
 #: waits = true
 #: cost = 60
 
+from nas.advice import follow_advice
 from nas.changes import RECOVER, assert_whole, hurry, replacing, run_into, slow_down
 
 
@@ -20,6 +21,8 @@ def run(nas):
             c.fail_io(reads=True, writes=True)
         nas.braid(RECOVER, code=1).says("--abandon")
         nas.braid(f"{RECOVER} --abandon")
+        # Some kernels count the new disk's failed writes against the old one, which is then behind.
+        follow_advice(nas)
         assert_whole(nas, "ab")
 
     nas.lock()

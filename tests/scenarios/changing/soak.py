@@ -5,6 +5,7 @@ pulled. BRAID_SOAK_SEED=N takes 200 steps with that seed alone.
 """
 
 #: pool = 3
+#: units = false
 #: cost = 45
 
 import os
@@ -199,6 +200,7 @@ class Soak:
         action = self.random.choice(self.choices())
         print(f"=== {action.__name__}")
         ended = action()
+        self.nas.braid("monitor", code=None)
         self.is_proof_owed |= action not in (self.write, self.relock)
         verdict = self.owner.set_right(ended)
         assert verdict == ("DEGRADED" if self.owner.away else "HEALTHY"), verdict

@@ -1,9 +1,10 @@
-"""A replace takes nothing from a disk that is behind, or names the NOCOW files that it had to."""
+"""A rebuild takes nothing from a disk that is behind, or names the NOCOW files that it had to."""
 
 #: pool = 2
 #: units = false
 #: cost = 45
 
+from nas import PASS
 from nas.advice import assert_each_disk_can_go, follow_advice, verdict
 from nas.changes import replacing
 
@@ -30,6 +31,12 @@ def run(nas):
     nas.unlock()
     miss_write(nas, b)
     nas.pull(c)
+    nas.replug(c)
+    only_good_copy = c.digest()
+    nas.braid(f"rejoin c --yes {PASS}", code=1).says(
+        f"{nas.mount}/database", "--read-only --keep c"
+    )
+    assert c.digest() == only_good_copy
     nas.braid(replacing("c", d), code=1).says(f"{nas.mount}/database", "may read wrong")
     follow_advice(nas)
     assert nas.status()["damaged_files"] == [f"{nas.mount}/database"]

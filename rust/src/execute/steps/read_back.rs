@@ -1,16 +1,17 @@
 //! Finding the files that cannot be read, and showing that nothing depends on a stale disk's copy
 //! before it is given up.
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 
 use super::progress::{ProgressReporter, stop_if_asked};
 use super::scrub::require_none_lost;
 use crate::execute::executor::Executor;
 use crate::jobs::scrub::findings::{self, DiskCounts};
-use crate::model::soundness::DamagedFile;
+use crate::model::soundness::{DamagedFile, Harm};
 use crate::model::text::count;
 use crate::model::{DiskName, DiskRemedy, Facts, Pool, Refusal, Remedy, SoundnessRemedy};
 use crate::probe;
+use crate::state::soundness;
 use crate::system::btrfs::Filesystem;
 use crate::system::btrfs::read_back::{Advance, Unreadable};
 
@@ -42,6 +43,12 @@ impl Executor<'_> {
             .named(stale)
             .and_then(|(uuid, _)| facts.stale().remove(&uuid));
         let can_be_readmitted = !absence.is_some_and(|absence| absence.has_own_writes);
+        let known = soundness::load(Some(pool.fsid))?.damage.files;
+        let doubtful: Vec<_> = known.into_iter().filter(|file| file.harm == Harm::MayBeWrong).collect();
+        if let Some(files) = describe_damage(facts, &doubtful, "without checksums may read wrong").filter(|_| !accept_damage) {
+            // No scrub could tell which copy of these is right.
+            return Err(refusal(&files, stale, DiskRemedy::SalvageStaleCopy(stale.into()).into()));
+        }
         let remedy: Remedy = match (found.in_metadata, can_be_readmitted) {
             (true, true) => SoundnessRemedy::Readmit {
                 disk: stale.into(),
@@ -60,11 +67,7 @@ impl Executor<'_> {
                 return Ok(());
             }
         };
-        bail!(Refusal::new(
-            format!("{problem}\n{stale} may hold the only good copy, and is left as it is."),
-            remedy
-        ))
-    }
+        Err(refusal(&problem, stale, remedy)) }
 
     pub(super) fn trace_damage(
         &self,
@@ -100,6 +103,10 @@ impl Executor<'_> {
         })?;
         require_none_lost(facts, pool).map(|()| found)
     }
+}
+
+fn refusal(problem: &str, stale: &DiskName, remedy: Remedy) -> anyhow::Error {
+    Refusal::new(format!("{problem}\n{stale} may hold the only good copy, and is left as it is."), remedy).into()
 }
 
 /// `2 files FAULT:` and their paths. `None` when there are none.

@@ -42,7 +42,7 @@ pub enum DiskRemedy {
         disk: DiskArgument,
         serving: DiskArgument,
     },
-    /// A rejoin found files that only a disk which cannot be readmitted may hold.
+    /// A rejoin found files that only the stale disk may hold, and that readmitting it cannot repair.
     SalvageStaleCopy(DiskArgument),
     RestoreHeader {
         name: DiskName,

@@ -77,10 +77,7 @@ impl SoundnessRemedy {
                 Command::Status
             )
             .runnable(),
-            Self::DeleteSnapshots => advice!(
-                "restore nothing from them without checking it. {} removes one.",
-                Command::stock("btrfs subvolume delete SNAPSHOT")
-            ),
+            Self::DeleteSnapshots => advice!("check what you restore from them. This warning ends when they are deleted."),
             Self::CopyEverythingOff => advice!(
                 "check the cables, and let {} look again. If the damage stays, copy everything \
                  off the pool and make it anew.",
