@@ -47,6 +47,11 @@ pub trait CauseKind: StoredCause {
         self.remedy()
     }
 
+    /// Whether its remedy works only on a mounted pool.
+    fn needs_mounted_pool(&self) -> bool {
+        false
+    }
+
     /// The btrfs device that it is about, with its disk where that is known.
     fn device(&self) -> Option<(Devid, Option<LuksUuid>)> {
         None

@@ -8,8 +8,8 @@ use super::cause::Cause;
 use super::checks;
 use super::evidence::Evidence;
 use super::finding::{Finding, Topic};
-use crate::model::RecordRemedy;
 use crate::model::text::date;
+use crate::model::{MountRemedy, RecordRemedy};
 
 /// Everything that is wrong, with the pool locked or mounted, acknowledged or not. Nothing else
 /// judges the pool.
@@ -123,8 +123,12 @@ fn problem_of(Alert { cause, since }: &Alert, evidence: &Evidence) -> Finding {
     let noticed = since
         .map(|_| format!(" (noticed{when})"))
         .unwrap_or_default();
-    Finding {
+    let mut finding = Finding {
         problem: format!("{cause}{noticed}"),
         ..Finding::event(cause.clone())
+    };
+    if cause.needs_mounted_pool() && evidence.pool().is_none() {
+        finding.remedy = MountRemedy::Unlock.into();
     }
+    finding
 }

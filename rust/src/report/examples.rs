@@ -336,6 +336,16 @@ pub fn all() -> Vec<(&'static str, Report)> {
             "scrub found losses",
             scrubbed(Ok(scrub(State::Finished, 3, 2))),
         ),
+        ("damaged files", {
+            let mut report = with(2, &[]);
+            report.evidence.damaged_paths.files = vec!["/mnt/storage/photos/0412.jpg".into()];
+            report.evidence.damaged_paths.snapshots = vec!["/mnt/storage/monday".into()];
+            report
+        }),
+        (
+            "behind",
+            with(2, &[|facts| facts.membership.note_behind(uuid(2), THEN)]),
+        ),
         ("scrub failed", scrubbed(Ok(scrub(State::Failed, 0, 0)))),
         (
             "scrub unknown",

@@ -63,7 +63,8 @@ fn intact_means_every_member_and_every_copy() {
             "two pulled",
             "stale",
             "unidentified device",
-            "single chunks"
+            "single chunks",
+            "behind"
         ]
     );
     assert!(with(Status::NotMounted).all(|name| named(name).pool().is_none()));

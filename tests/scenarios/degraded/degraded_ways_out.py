@@ -52,6 +52,8 @@ def run(nas):
     nas.unlock("--keep c --yes", code=1).says("c cannot be kept", "braid unlock --keep a")
     nas.unlock("--keep a --yes").says("c is left out", "Readmitted although stale: b")
     nas.braid(f"rejoin c --yes {PASS}")
+    assert nas.disk_states() == {"a": "present", "b": "behind", "c": "present"}
+    nas.braid(f"rejoin b --yes {PASS}")
     assert nas.status()["status"] == "intact"
     nas.files.verify()
 
@@ -61,5 +63,5 @@ def run(nas):
     nas.replug(c)
     nas.unlock("--allow-degraded", code=2).says("attach b", "braid unlock --keep a")
     nas.unlock("--keep a --yes").says("Readmitted although stale: c")
-    assert nas.disk_states() == {"a": "present", "b": "missing", "c": "present"}
+    assert nas.disk_states() == {"a": "present", "b": "missing", "c": "behind"}
     nas.files.verify()

@@ -46,6 +46,10 @@ def run(nas):
     nas.run(f"echo yes | braid unlock --keep b {PASS}")
     del nas.files.hashes["on-a"]
     assert nas.disk_states() == {"a": "stale", "b": "present"}
+    nas.lock()
+    as_new_machine(nas)
+    with nas.unchanged(a, b):
+        nas.unlock("--readmit a --yes", code=1).says("written to apart")
     nas.braid(f"rejoin a --yes {PASS}")
     nas.lock()
     nas.pull(b)

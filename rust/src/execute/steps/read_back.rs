@@ -44,10 +44,19 @@ impl Executor<'_> {
             .and_then(|(uuid, _)| facts.stale().remove(&uuid));
         let can_be_readmitted = !absence.is_some_and(|absence| absence.has_own_writes);
         let known = soundness::load(Some(pool.fsid))?.damage.files;
-        let doubtful: Vec<_> = known.into_iter().filter(|file| file.harm == Harm::MayBeWrong).collect();
-        if let Some(files) = describe_damage(facts, &doubtful, "without checksums may read wrong").filter(|_| !accept_damage) {
+        let doubtful: Vec<_> = known
+            .into_iter()
+            .filter(|file| file.harm == Harm::MayBeWrong)
+            .collect();
+        if let Some(files) = describe_damage(facts, &doubtful, "without checksums may read wrong")
+            .filter(|_| !accept_damage)
+        {
             // No scrub could tell which copy of these is right.
-            return Err(refusal(&files, stale, DiskRemedy::SalvageStaleCopy(stale.into()).into()));
+            return Err(refusal(
+                &files,
+                stale,
+                DiskRemedy::SalvageStaleCopy(stale.into()).into(),
+            ));
         }
         let remedy: Remedy = match (found.in_metadata, can_be_readmitted) {
             (true, true) => SoundnessRemedy::Readmit {
@@ -67,7 +76,8 @@ impl Executor<'_> {
                 return Ok(());
             }
         };
-        Err(refusal(&problem, stale, remedy)) }
+        Err(refusal(&problem, stale, remedy))
+    }
 
     pub(super) fn trace_damage(
         &self,
@@ -106,7 +116,11 @@ impl Executor<'_> {
 }
 
 fn refusal(problem: &str, stale: &DiskName, remedy: Remedy) -> anyhow::Error {
-    Refusal::new(format!("{problem}\n{stale} may hold the only good copy, and is left as it is."), remedy).into()
+    Refusal::new(
+        format!("{problem}\n{stale} may hold the only good copy, and is left as it is."),
+        remedy,
+    )
+    .into()
 }
 
 /// `2 files FAULT:` and their paths. `None` when there are none.

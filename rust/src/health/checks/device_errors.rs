@@ -97,6 +97,10 @@ impl CauseKind for DeviceErrors {
         }
     }
 
+    fn needs_mounted_pool(&self) -> bool {
+        true
+    }
+
     fn lasts_as(&self) -> &'static [&'static str] {
         &[FAILING, BEHIND, UNPROVEN, DISK_OUT]
     }

@@ -6,6 +6,7 @@ mod hung;
 mod lasting;
 mod new_kind;
 mod problems;
+mod soundness;
 
 use jiff::{SignedDuration, Timestamp};
 
