@@ -133,6 +133,9 @@ impl Executor<'_> {
             journal => plan::abandon(journal, facts, recovery),
         };
         let facts = self.facts()?;
+        if let Some(journal) = &mut self.journal {
+            plan::forget_outdated_read_back(journal, &facts);
+        }
         let (plan, summary) = (
             planner(&facts, self.journal.as_ref())?,
             summary(self.journal.as_ref(), abandon),

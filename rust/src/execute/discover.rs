@@ -25,11 +25,17 @@ pub fn look(config: &Config, will_write: bool, expect_count: Option<usize>) -> R
         }
         loaded => (loaded?, false),
     };
-    if will_write && discover::yields_to_journal(&known) {
+    let facts = probe::facts(&config.mount_point, known, Depth::AllHeaders)?;
+    let pending = match journal::load() {
+        Err(newer @ Unusable::Newer(_)) if will_write && !facts.membership.is_empty() => {
+            return Err(newer.into());
+        }
+        loaded => loaded.unwrap_or_default(),
+    };
+    if will_write && discover::yields_to_journal(&facts, pending.as_ref(), expect_count) {
         journal::require_none()?;
     }
-    let facts = probe::facts(&config.mount_point, known, Depth::AllHeaders)?;
-    let found = discover::find(&facts, journal::load().unwrap_or_default().as_ref())?;
+    let found = discover::find(&facts, pending.as_ref())?;
     let files = StateFiles {
         is_pool_json_corrupt,
         has_journal: journal::is_pending(),

@@ -16,9 +16,9 @@ use crate::system::host::wait_until;
 impl Executor<'_> {
     pub fn unlock(&mut self, access: &Access) -> Result<Outcome> {
         // A plain unlock refuses while an operation is unfinished. `--read-only` is allowed, and so
-        // is `--keep`, because `recover` has no way to choose between diverged disks.
+        // are `--keep` and `--readmit`, because `recover` has no way to choose the disks.
         let pending = match journal::load() {
-            _ if !access.read_only && access.keep.is_none() => {
+            _ if !access.read_only && access.keep.is_none() && access.readmit.is_none() => {
                 journal::require_none().map(|()| None)?
             }
             Err(newer @ Unusable::Newer(_)) if !access.read_only => return Err(newer.into()),

@@ -197,6 +197,9 @@ pub enum Milestone {
     Spread,
     /// The NOCOW files that only a disk which is behind still holds are on record as damaged.
     DoubtfulFilesNamed,
+    /// The rebuilt disk has dropped out and been readmitted, so it stays behind whatever its check
+    /// shows.
+    RebuiltDiskReadmitted,
 }
 
 /// What reading a rebuilt disk, or one that was behind, has shown.

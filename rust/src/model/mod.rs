@@ -5,6 +5,7 @@ mod command_line;
 pub mod copies;
 #[cfg(test)]
 pub mod damage;
+pub mod discovery;
 mod disk;
 #[cfg(test)]
 pub mod examples;

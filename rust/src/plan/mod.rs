@@ -3,6 +3,7 @@
 //! A command executes the first step and plans again, a dry run prints the list, and `recover` is
 //! nothing more than planning the journalled intent again.
 
+mod corrections;
 pub mod keys;
 mod membership;
 mod mounting;
@@ -19,7 +20,9 @@ pub use membership::discover;
 pub use membership::luks_args::check_luks_args;
 pub use membership::new_disks::OfferedDisk;
 pub use membership::operation::owed;
-pub use membership::rejoin::{request as rejoin, stale_member, unlock_without};
+pub use membership::rejoin::{
+    forget_outdated_read_back, request as rejoin, stale_member, unlock_without,
+};
 pub use membership::remove::{request as remove, request_missing as remove_missing};
 pub use membership::replace::request as replace;
 pub use membership::verify::shortfall;

@@ -2,8 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::model::{Absence, Facts, LuksUuid, Mapper, Membership, Pool, Token, TokenRecord};
-use crate::plan::{AttachedDisk, DiskStep, StateStep, Step};
+use crate::model::{
+    Absence, Facts, LuksUuid, Mapper, Membership, Pool, Presence, Token, TokenRecord, discovery,
+};
+use crate::plan::{AttachedDisk, DiskStep, StateStep, Step, corrections};
 
 /// Which members a writable mount has, and which it lacks. The absent ones miss its writes.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -74,11 +76,13 @@ impl DiskPresence {
             .present
             .iter()
             .filter_map(|uuid| membership.disks.get(uuid));
-        survivors.all(|survivor| {
-            self.absent
-                .iter()
-                .all(|uuid| survivor.went_on_without.contains_key(uuid))
-        })
+        let has_a_record = self.absent.is_empty() || survivors.clone().next().is_some();
+        has_a_record
+            && survivors.all(|survivor| {
+                self.absent
+                    .iter()
+                    .all(|uuid| survivor.went_on_without.contains_key(uuid))
+            })
     }
 }
 
@@ -113,9 +117,53 @@ impl RecordUpdate {
 
 /// The writes that record the absences in `presence`, where they are not recorded yet.
 pub fn dropouts(facts: &Facts, presence: &DiskPresence) -> RecordUpdate {
+    if let Some(update) = unlisted_dropouts(facts) {
+        return update;
+    }
     let mut wanted = facts.known_membership();
     presence.note_in(&mut wanted, facts);
-    write(facts, &wanted, presence, Rewrite::Absences)
+    let mut update = write(facts, &wanted, presence, Rewrite::Absences);
+    // The tokens may be all that knows better than an old pool.json, so they keep their members.
+    if discovery::outdated_pool_json(facts, None).is_some()
+        && let Ok(mut found) = discovery::find(facts, None)
+    {
+        let lacks_a_disk = !presence.absent.is_empty() || presence.unknown_absent;
+        let members = found.disks.keys().copied();
+        let presence = DiskPresence {
+            present: presence.present.clone(),
+            absent: members
+                .filter(|uuid| lacks_a_disk && !presence.present.contains(uuid))
+                .collect(),
+            unknown_absent: false,
+        };
+        presence.note_in(&mut found, facts);
+        update.tokens = write(facts, &found, &presence, Rewrite::Absences).tokens;
+    }
+    update
+}
+
+/// The writes that record a dropout for which a new disk has to be listed first. `None` when there
+/// is no such dropout.
+pub(super) fn unlisted_dropouts(facts: &Facts) -> Option<RecordUpdate> {
+    let mut pool = facts.pool()?.clone();
+    let corrected = Facts {
+        membership: corrections::while_mounted(facts, &pool)?,
+        ..facts.clone()
+    };
+    if discovery::outdated_pool_json(&corrected, None).is_some() {
+        return None;
+    }
+    for device in pool
+        .devices
+        .iter_mut()
+        .filter(|device| device.presence == Presence::Missing)
+    {
+        device.uuid = None;
+    }
+    pool.name_missing_devices(&corrected.membership);
+    let (mut wanted, presence) = (corrected.known_membership(), DiskPresence::of(&pool));
+    presence.note_in(&mut wanted, facts);
+    Some(write(facts, &wanted, &presence, Rewrite::Everything))
 }
 
 /// The write that notes the members on which btrfs has counted failed writes. Anybody can reset
@@ -163,6 +211,8 @@ pub fn retract_absences(before: &Facts, at_mount: &Facts, now: &Facts) -> Record
             .mappers
             .iter()
             .filter(|mapper| mapper.superblock.is_some())
+            // One that was closed on the way to the mount had no part in it.
+            .filter(|was| now.mappers.iter().any(|is| is.node == was.node))
     };
     let is_unwritten = |was: &Mapper| {
         now.live_mapper(was.uuid)
@@ -175,7 +225,19 @@ pub fn retract_absences(before: &Facts, at_mount: &Facts, now: &Facts) -> Record
         present: open().map(|mapper| mapper.uuid).collect(),
         ..DiskPresence::default()
     };
-    let earlier = before.known_membership();
+    let mut earlier = now.known_membership();
+    let members: Vec<_> = earlier.disks.keys().copied().collect();
+    for (uuid, member) in &mut earlier.disks {
+        let in_token = before
+            .record(*uuid)
+            .map(|record| record.absences(members.iter().copied()));
+        member.went_on_without.retain(|absent, _| {
+            before.membership.absence(*uuid, *absent).is_some()
+                || in_token
+                    .as_ref()
+                    .is_some_and(|absences| absences.contains_key(absent))
+        });
+    }
     let mut update = write(now, &earlier, &presence, Rewrite::Absences);
     for step in &mut update.tokens {
         if let DiskStep::WriteToken { disk, record, .. } = step {

@@ -14,7 +14,9 @@ pub fn perform(step: &StateStep, journal: Option<&mut Journal>, pool: Option<&Po
         StateStep::BackUpHeader(disk) => {
             backups::refresh(&disk.name, disk.uuid, || run_commands(step.command(), &[]))
         }
-        StateStep::SaveMembers(members) => membership::save(members),
+        StateStep::SaveMembers(members) | StateStep::CorrectMembers(members) => {
+            membership::save(members)
+        }
         StateStep::KeepPoolJsonAside(why) => {
             let kept = store::keep_aside(&membership::path(), why.into())?;
             note!("The old pool.json is kept as {}.", kept.display());

@@ -277,6 +277,10 @@ impl CauseKind for MissingDevice {
         }
     }
 
+    fn needs_mounted_pool(&self) -> bool {
+        true
+    }
+
     fn is_acknowledged(&self, acks: &Acks) -> bool {
         acks.device(self.devid).missing_acked
     }

@@ -2,10 +2,14 @@
 
 use super::unknown::ComputationError;
 use crate::health::check::Check;
+use crate::health::disk_rows::DiskState;
 use crate::health::evidence::{Evidence, Operation};
 use crate::health::finding::{Finding, Topic};
 use crate::model::text::date;
-use crate::model::{Command, OperationRemedy, Remedy};
+use crate::model::{
+    Command, ExclusiveOp, Intent, MemberState, NewDisk, Opener, OperationRemedy, Pool, PoolDevice,
+    Presence, Remedy,
+};
 
 pub const CHECK: Check = Check {
     find: |evidence| Vec::from_iter(find(evidence)),
@@ -20,7 +24,10 @@ fn find(evidence: &Evidence) -> Option<Finding> {
             let mut finding = Finding::refused("unreadable_journal", Topic::Journal, refusal);
             if refusal.remedy.command() == Some(Command::Abandon) {
                 finding.remedy = match disks_lacking_for_a_mount(evidence) {
-                    0 => finding.remedy,
+                    0 => evidence
+                        .pool()
+                        .and_then(|pool| cancel_paused_balance(evidence, pool, Opener::Abandon))
+                        .map_or(finding.remedy, Remedy::from),
                     1 => Remedy::Run(
                         Command::AbandonDegraded,
                         "gives it up without the disk that is out",
@@ -36,10 +43,9 @@ fn find(evidence: &Evidence) -> Option<Finding> {
                 journal.intent,
                 date(journal.started_at)
             );
-            let remedy = match disks_lacking_for_a_mount(evidence) {
-                0 => OperationRemedy::Recover,
-                1 => OperationRemedy::RecoverWithoutDisk,
-                _ => OperationRemedy::AttachThenRecover,
+            let remedy = match evidence.pool() {
+                Some(pool) => remedy_while_mounted(evidence, &journal.intent, pool),
+                None => remedy_while_locked(evidence, &journal.intent),
             };
             Some(Finding::critical(
                 "unfinished_operation",
@@ -49,6 +55,90 @@ fn find(evidence: &Evidence) -> Option<Finding> {
             ))
         }
     }
+}
+
+fn remedy_while_locked(evidence: &Evidence, intent: &Intent) -> OperationRemedy {
+    let leaving = intent.leaving().and_then(|old| old.uuid);
+    let mut away = evidence
+        .disks
+        .iter()
+        .filter(|disk| disk.state.is_out() && !disk.is_stale());
+    let current = evidence
+        .disks
+        .iter()
+        .find(|disk| disk.state == DiskState::Member(MemberState::Offline) && disk.uuid != leaving);
+    match (evidence.disks_out(), current) {
+        (0, _) => OperationRemedy::Recover,
+        (1, _) => OperationRemedy::RecoverWithoutDisk,
+        // Nobody is waiting for the disk that the operation takes out.
+        (_, Some(current)) if leaving.is_some() && away.all(|disk| disk.uuid == leaving) => {
+            OperationRemedy::ReadmitThenRecover(current.argument(&evidence.facts))
+        }
+        _ => OperationRemedy::AttachThenRecover,
+    }
+}
+
+/// What `recover` would say in refusing, as far as a look that wakes no disk can tell.
+fn remedy_while_mounted(evidence: &Evidence, intent: &Intent, pool: &Pool) -> OperationRemedy {
+    let is_pulled = |device: &PoolDevice| {
+        let is_rebuilt = Some(device.devid) == intent.replaced() && pool.gone().count() == 1;
+        device.presence == Presence::Pulled && !is_rebuilt
+    };
+    let is_needed = |gone: &PoolDevice| match intent {
+        Intent::Add {
+            already_missing, ..
+        } => !already_missing.contains(&gone.devid),
+        Intent::Remove { .. } | Intent::RemoveMissing { .. } => {
+            let mut working = pool.devices.iter().filter(|device| device.is_present());
+            working.any(|device| intent.is_about(device))
+        }
+        Intent::Replace { new, .. } => gone.uuid == Some(new.uuid),
+        Intent::Create { .. } | Intent::Rejoin(_) => false,
+    };
+    let facts = &evidence.facts;
+    let has_left = |new: &NewDisk| facts.membership.former.contains(&new.uuid);
+    let lacks_its_disk = match intent {
+        Intent::Rejoin(rejoining) => facts.disk(rejoining.uuid).is_none(),
+        _ => intent.new_disks().iter().any(|new| {
+            facts.disk(new.uuid).is_none() && !facts.disks.iter().any(|disk| new.resembles(disk))
+        }),
+    };
+    let would_move_old_data = matches!(intent, Intent::Remove { .. })
+        && pool
+            .devices
+            .iter()
+            .any(|device| intent.is_about(device) && device.is_present())
+        && !facts.behind_in_use().is_empty();
+    if let Some(cancel) = cancel_paused_balance(evidence, pool, Opener::Recover) {
+        cancel
+    } else if pool.devices.iter().any(is_pulled) {
+        match pool.operation {
+            Some(_) => OperationRemedy::Wait,
+            None => OperationRemedy::RemountOrAbandon,
+        }
+    } else if pool.gone().any(is_needed)
+        || would_move_old_data
+        || intent.new_disks().iter().any(has_left)
+    {
+        OperationRemedy::Abandon
+    } else if lacks_its_disk {
+        OperationRemedy::AttachOrAbandon
+    } else {
+        OperationRemedy::Recover
+    }
+}
+
+fn cancel_paused_balance(
+    evidence: &Evidence,
+    pool: &Pool,
+    opener: Opener,
+) -> Option<OperationRemedy> {
+    (pool.operation == Some(ExclusiveOp::BalancePaused)).then(|| {
+        OperationRemedy::CancelOwnBalance {
+            mount_point: evidence.facts.mount_point.clone(),
+            opener,
+        }
+    })
 }
 
 /// `recover` mounts a locked pool first.

@@ -2,10 +2,10 @@
 
 use crate::health::check::Check;
 use crate::health::disk_rows::DiskState;
-use crate::health::evidence::Evidence;
+use crate::health::evidence::{Evidence, Operation};
 use crate::health::finding::{Finding, Topic};
 use crate::model::text::{count, list};
-use crate::model::{Command, Remedy};
+use crate::model::{Command, Disk, Intent, Remedy, discovery};
 
 pub const CHECK: Check = Check {
     find: |evidence| Vec::from_iter(find(evidence)),
@@ -18,6 +18,26 @@ fn find(evidence: &Evidence) -> Option<Finding> {
             "unusable_pool_json",
             Topic::Membership,
             fault,
+        ));
+    }
+    let journal = evidence.operation.as_ref().map(Operation::journal);
+    // An unreadable journal could explain any difference.
+    if !evidence.is_operation_running()
+        && journal != Some(None)
+        && let Some(outdated) = discovery::outdated_pool_json(&evidence.facts, journal.flatten())
+    {
+        return Some(Finding::refused(
+            "outdated_pool_json",
+            Topic::Membership,
+            &outdated,
+        ));
+    }
+    if evidence.facts.membership.is_empty() && needs_pool_json(evidence) {
+        return Some(Finding::critical(
+            "no_pool_json",
+            Topic::Membership,
+            "there is no pool.json, and the unfinished operation needs it",
+            Remedy::Run(Command::DiscoverWrite, "rebuilds it from the disks"),
         ));
     }
     // An operation brings pool.json up to date as its last step.
@@ -51,4 +71,14 @@ fn find(evidence: &Evidence) -> Option<Finding> {
         let remedy = Remedy::Run(Command::DiscoverWrite, "adopts the pool, and moves no data");
         Finding::warning("unadopted_pool", Topic::Membership, problem, remedy)
     })
+}
+
+/// Only the creation of a pool goes on without one. It writes the tokens at its very end.
+fn needs_pool_json(evidence: &Evidence) -> bool {
+    let mut headers = evidence.facts.disks.iter().filter_map(Disk::header);
+    match &evidence.operation {
+        Some(Operation::Unfinished(journal)) => !matches!(journal.intent, Intent::Create { .. }),
+        Some(Operation::Unreadable(_)) => headers.any(|header| header.token.record().is_some()),
+        Some(Operation::Running(_)) | None => false,
+    }
 }

@@ -23,12 +23,13 @@ pub mod unknown;
 use super::check::{Check, Registration};
 
 /// In the order in which their findings have to be dealt with.
-pub const ALL: [Check; 18] = [
+pub const ALL: [Check; 19] = [
     hung::CHECK,
     mount::CHECK,
     left_open::CHECK,
     membership::CHECK,
     journal::CHECK,
+    profiles::STALLED_OPERATIONS,
     disks::CHECK,
     unencrypted::CHECK,
     profiles::CHECK,

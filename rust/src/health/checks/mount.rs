@@ -107,6 +107,10 @@ impl CauseKind for ReadOnly {
         evidence.pool_in_service().is_some()
     }
 
+    fn needs_mounted_pool(&self) -> bool {
+        true
+    }
+
     fn is_acknowledged(&self, acks: &Acks) -> bool {
         acks.pool.read_only.is_some()
     }

@@ -1,4 +1,4 @@
-//! Whether every chunk has its two copies, and whether a balance stands in the way.
+//! Whether every chunk has its two copies, and whether a balance or a replace stands in the way.
 
 use std::path::PathBuf;
 
@@ -18,13 +18,16 @@ use crate::model::{
     OperationRemedy, Pool, Remedy, SpaceRemedy,
 };
 
-pub const CHECK: Check = Check {
+/// These come before any disk's finding, since they stand in the way of its remedy.
+pub const STALLED_OPERATIONS: Check = Check {
     find: |evidence| {
-        paused_balance(evidence)
-            .into_iter()
-            .chain(single_copies(evidence))
-            .collect()
+        Vec::from_iter(paused_balance(evidence).or_else(|| suspended_replace(evidence)))
     },
+    causes: &[],
+};
+
+pub const CHECK: Check = Check {
+    find: |evidence| Vec::from_iter(single_copies(evidence)),
     causes: &[Registration::of::<ReducedRedundancy>()],
 };
 
@@ -42,6 +45,16 @@ fn paused_balance(evidence: &Evidence) -> Option<Finding> {
             let remedy = OperationRemedy::CancelBalance(evidence.facts.mount_point.clone());
             Finding::warning("paused_balance", Topic::Profiles, problem, remedy)
         })
+}
+
+/// A replace whose journal is lost, and whose new disk the mount did not have.
+fn suspended_replace(evidence: &Evidence) -> Option<Finding> {
+    let replace = evidence.pool_in_service()?.replace?;
+    (replace.suspended && evidence.operation.is_none()).then(|| {
+        let problem = "a suspended replace blocks changes to the disks";
+        let remedy = OperationRemedy::CancelReplace(evidence.facts.mount_point.clone());
+        Finding::warning("suspended_replace", Topic::Profiles, problem, remedy)
+    })
 }
 
 fn single_copies(evidence: &Evidence) -> Option<Finding> {
@@ -172,6 +185,10 @@ impl CauseKind for ReducedRedundancy {
             Some(disk) => evidence.pool().is_some() || disk.is_mended_or_has_left(evidence),
             None => evidence.pool_at_rest().is_some(),
         }
+    }
+
+    fn needs_mounted_pool(&self) -> bool {
+        true
     }
 
     fn is_acknowledged(&self, acks: &Acks) -> bool {

@@ -36,6 +36,7 @@ impl fmt::Display for DiskArgument {
 #[cfg_attr(test, derive(strum::EnumIter))]
 pub enum Command {
     Abandon,
+    AbandonCancelBalance,
     AbandonDegraded,
     Ack,
     Add,
@@ -86,6 +87,7 @@ impl Command {
         let braid = |words: &str| CommandLine::new("braid").args(words.split(' '));
         match self {
             Self::Abandon => braid("recover --abandon"),
+            Self::AbandonCancelBalance => braid("recover --abandon --cancel-balance"),
             Self::AbandonDegraded => braid("recover --abandon --allow-degraded"),
             Self::Ack => braid("ack"),
             Self::Add => braid("add NAME=DISK"),
@@ -153,6 +155,7 @@ impl Command {
                 | Self::RecoverCancelBalance
                 | Self::RecoverDegraded
                 | Self::Abandon
+                | Self::AbandonCancelBalance
                 | Self::AbandonDegraded
         )
     }

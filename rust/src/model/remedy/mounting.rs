@@ -14,6 +14,8 @@ pub enum Opener {
     #[default]
     Unlock,
     Recover,
+    /// `recover --abandon`.
+    Abandon,
 }
 
 impl Opener {
@@ -21,6 +23,7 @@ impl Opener {
         match self {
             Self::Unlock => Command::Unlock,
             Self::Recover => Command::Recover,
+            Self::Abandon => Command::Abandon,
         }
     }
 
@@ -28,6 +31,7 @@ impl Opener {
         match self {
             Self::Unlock => Command::UnlockDegraded,
             Self::Recover => Command::RecoverDegraded,
+            Self::Abandon => Command::AbandonDegraded,
         }
     }
 }
@@ -78,6 +82,10 @@ pub enum MountRemedy {
         keepable: Vec<DiskArgument>,
     },
     UpgradeOrRescue,
+    /// btrfs refused a mount that had every member.
+    TryDegraded(Opener),
+    /// btrfs refused a mount that lacked only this stale disk.
+    ReadmitOrRescue(DiskArgument),
     /// btrfs refused a degraded mount. `stale` is a disk that was left out of it.
     TryRescue {
         stale: Option<DiskArgument>,
@@ -163,6 +171,20 @@ impl MountRemedy {
                 Advice::any_of(keepable.iter().map(keep))
             ),
             Self::UpgradeOrRescue => advice!("upgrade braid. Until then, {}", rescue),
+            Self::TryDegraded(opener) => advice!(
+                "{} gives the cause. If btrfs misses the new disk of a replace, {} goes on \
+                 without it.",
+                Command::stock("journalctl -k -g BTRFS"),
+                opener.degraded()
+            ),
+            Self::ReadmitOrRescue(disk) => advice!(
+                "{} mounts it with the stale disk, after asking. To write nothing, try {}, and \
+                 with the stale disk {}.",
+                Command::UnlockReadmitting(disk.clone()),
+                Command::UnlockReadOnly,
+                read(disk)
+            )
+            .runnable(),
             Self::TryRescue { stale: Some(disk) } => advice!(
                 "try {}, and with the stale disk {}.",
                 Command::UnlockReadOnly,
@@ -233,7 +255,9 @@ fn make_whole_or_go_degraded(absent: &AbsentDisk, opener: Opener) -> Advice {
         }
         (AbsentDisk::Duplicate, _) => advice!("unplug the copy, then {}.", opener.command()),
         // No other change can start before the unfinished one has ended.
-        (_, Opener::Recover) => advice!("check its cables, or go on without it: {}.", degraded),
+        (_, Opener::Recover | Opener::Abandon) => {
+            advice!("check its cables, or go on without it: {}.", degraded)
+        }
         (AbsentDisk::Stale(name), Opener::Unlock) => advice!(
             "{} makes it current again. {} goes on without it.",
             Command::Rejoin(name.into()),

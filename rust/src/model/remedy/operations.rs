@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use super::advice::{Advice, advice};
-use super::command::Command;
+use super::command::{Command, DiskArgument};
+use super::mounting::Opener;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(test, derive(strum::EnumIter))]
@@ -15,13 +16,20 @@ pub enum OperationRemedy {
     RecoverWithoutDisk,
     /// More disks are out than a mount can do without.
     AttachThenRecover,
+    /// The disk that the operation is to write to is gone, or has changed.
+    AttachOrAbandon,
+    /// The disk that the operation takes out is gone, and others are stale. This one is current.
+    ReadmitThenRecover(DiskArgument),
     /// The operation cannot reach its end.
     Abandon,
     AbandonUnreadable,
     /// A disk was pulled during it, and btrfs has not noticed.
     RemountOrAbandon,
     /// The paused balance belongs to the unfinished operation.
-    CancelOwnBalance(PathBuf),
+    CancelOwnBalance {
+        mount_point: PathBuf,
+        opener: Opener,
+    },
     CancelBalance(PathBuf),
     CancelAnyBalanceAndLock(PathBuf),
     CancelReplace(PathBuf),
@@ -56,6 +64,17 @@ impl OperationRemedy {
                 "attach the disks that are out, if you can. Then {} says how to go on.",
                 Command::Recover
             ),
+            Self::AttachOrAbandon => advice!(
+                "attach the disk that was chosen, as it was, and try again. If it is dead, {} \
+                 gives the operation up.",
+                Command::Abandon
+            ),
+            Self::ReadmitThenRecover(current) => advice!(
+                "{} readmits what the pool cannot do without, after asking. Then {} finishes it.",
+                Command::UnlockKeeping(current.clone()),
+                Command::Recover
+            )
+            .runnable(),
             Self::Abandon => advice!(
                 "{} keeps the disks that btrfs holds; then {} says how to make the pool whole.",
                 Command::Abandon,
@@ -74,12 +93,21 @@ impl OperationRemedy {
                 Command::Abandon
             )
             .runnable(),
-            Self::CancelOwnBalance(mount_point) => advice!(
-                "look at {} and the kernel log; then {} cancels it and does what is left.",
-                Command::stock_on("btrfs balance status", mount_point),
-                Command::RecoverCancelBalance
-            )
-            .starting_with(Command::RecoverCancelBalance),
+            Self::CancelOwnBalance {
+                mount_point,
+                opener,
+            } => {
+                let cancel = match opener {
+                    Opener::Abandon => Command::AbandonCancelBalance,
+                    Opener::Unlock | Opener::Recover => Command::RecoverCancelBalance,
+                };
+                advice!(
+                    "look at {} and the kernel log; then {} cancels it and does what is left.",
+                    Command::stock_on("btrfs balance status", mount_point),
+                    cancel
+                )
+                .starting_with(cancel)
+            }
             Self::CancelBalance(mount_point) => advice!(
                 "{} ends it, and loses nothing.",
                 cancel_balance(mount_point)
@@ -92,7 +120,7 @@ impl OperationRemedy {
                 Command::Lock
             ),
             Self::CancelReplace(mount_point) => advice!(
-                "{}, then try again.",
+                "{} ends it, and loses nothing.",
                 Command::stock_on("btrfs replace cancel", mount_point)
             )
             .runnable(),

@@ -5,19 +5,32 @@ use super::operation::cancel_paused_balance;
 use super::outdated::has_filesystem_on_record;
 use crate::model::{
     Command, ExclusiveOp, Facts, Intent, Journal, LuksUuid, Mapper, Member, Membership, Milestone,
-    MountRemedy, Opener, Pool, Refusal, VerifiedCopy,
+    MountRemedy, Opener, Pool, Refusal, VerifiedCopy, discovery,
 };
 use crate::plan::mounting::access::PendingChange;
 use crate::plan::mounting::open_and_mount::open_and_mount;
-use crate::plan::mounting::unlock::close_unheld;
-use crate::plan::preconditions::require_free_mount_point;
+use crate::plan::mounting::unlock::{close_unheld, mention_unlisted};
+use crate::plan::preconditions::{require_current_pool_json, require_free_mount_point};
 use crate::plan::records::{self, DiskPresence, Rewrite};
 use crate::plan::{Plan, Planned, PoolStep, Recovery, StateStep, Step};
 
 /// `journal` is `None` when it cannot be read.
 pub fn abandon(journal: Option<&Journal>, facts: &Facts, recovery: &Recovery) -> Planned {
     require_free_mount_point(facts)?;
+    if journal.is_some() {
+        require_current_pool_json(facts, journal)?;
+    }
     let pending_change = journal.map_or_else(|| guess_pending_change(facts), PendingChange::of);
+    // Without pool.json nothing would keep a stale disk out of the mount, or name a missing one.
+    let is_create = journal.is_some_and(|one| matches!(one.intent, Intent::Create { .. }));
+    let mut joining = pending_change.joining.iter();
+    if facts.membership.is_empty()
+        && !is_create
+        && joining.any(|(uuid, _)| facts.record(*uuid).is_some())
+    {
+        let found = discovery::find(facts, journal)?;
+        return Ok(vec![Step::State(StateStep::CorrectMembers(found))].into());
+    }
     let Some(pool) = facts.pool() else {
         let never_got_a_filesystem = |journal: &&Journal| {
             journal.lacks_filesystem()
@@ -38,7 +51,8 @@ pub fn abandon(journal: Option<&Journal>, facts: &Facts, recovery: &Recovery) ->
         if facts.membership.is_empty() && has_no_filesystem_to_mount(facts, &pending_change) {
             return Ok(Plan::default());
         }
-        return open_and_mount(facts, &recovery.access(), &pending_change, Opener::Recover);
+        return open_and_mount(facts, &recovery.access(), &pending_change, Opener::Abandon)
+            .map_err(|refusal| mention_unlisted(facts, &pending_change, refusal));
     };
     if facts.is_rescue() || (pool.read_only && pool.replace.is_some()) {
         return Err(Refusal::new(
@@ -58,7 +72,7 @@ pub fn abandon(journal: Option<&Journal>, facts: &Facts, recovery: &Recovery) ->
         .disks
         .keys()
         .copied()
-        .filter(|uuid| !facts.membership.disks.contains_key(uuid))
+        .filter(|uuid| pending_change.joining.iter().any(|(new, _)| new == uuid))
         .collect();
     if !joined.is_empty() && journal.is_some_and(|journal| !journal.has(Milestone::AcksForgotten)) {
         let must_succeed = journal.is_some_and(|journal| journal.intent.adds_devices());
@@ -96,6 +110,7 @@ fn guess_pending_change(facts: &Facts) -> PendingChange {
             .collect(),
         leaving: membership.disks.keys().copied().collect(),
         rebuilding: None,
+        awaiting_check: None,
         replacing: true,
     }
 }
@@ -126,7 +141,9 @@ fn end_btrfs_operation(
     Ok(match (pool.operation, pool.replace) {
         _ if pool.read_only => None,
         (_, Some(_)) => Some(Step::Pool(PoolStep::Cancel(ExclusiveOp::DeviceReplace))),
-        (Some(ExclusiveOp::BalancePaused), _) => Some(cancel_paused_balance(facts, recovery)?),
+        (Some(ExclusiveOp::BalancePaused), _) => {
+            Some(cancel_paused_balance(facts, recovery, Opener::Abandon)?)
+        }
         (Some(long @ (ExclusiveOp::Balance | ExclusiveOp::DeviceRemove)), _) => {
             Some(Step::Pool(PoolStep::Cancel(long)))
         }
@@ -173,9 +190,11 @@ fn membership_from_btrfs(
             .device_of(*uuid)
             .or_else(|| is_away.then(|| unnamed.next()).flatten())
         else {
-            // It never joined, so it is listed in `former`. The exception is a disk with a braid
-            // token that no journal names: it may belong to another pool.
-            if new.is_some() || facts.record(*uuid).is_none() {
+            // It never joined, so it is listed in `former`. The exceptions are disks that no journal
+            // names: one with a braid token may belong to another pool, and one without may be
+            // the device that btrfs misses.
+            let may_be_the_missing_one = pool.gone().any(|device| device.uuid.is_none());
+            if new.is_some() || (facts.record(*uuid).is_none() && !may_be_the_missing_one) {
                 wanted.retire(*uuid);
             }
             continue;

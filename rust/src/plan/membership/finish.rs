@@ -32,6 +32,7 @@ fn membership_after(journal: &Journal, facts: &Facts) -> Membership {
     if let Some(rebuilt) = journal.intent.rebuilt() {
         let device = facts.pool().and_then(|pool| pool.device_of(rebuilt));
         let is_current = journal.verified_copy() == Some(VerifiedCopy::Current)
+            && !journal.has(Milestone::RebuiltDiskReadmitted)
             && device.is_some_and(|device| device.errors.failed_writes() == 0);
         match wanted.disks.get_mut(&rebuilt) {
             Some(member) if is_current => member.behind_since = None,

@@ -7,7 +7,7 @@ use crate::model::capacity::MIB;
 use crate::model::text::{bytes, list, printable};
 use crate::model::{
     Disk, DiskInspection, DiskName, DiskRemedy, Facts, Formatting, KEY_FILE_SLOT, LuksUuid,
-    NewDisk, RecordRemedy, Refusal, Remedy,
+    NewDisk, OperationRemedy, RecordRemedy, Refusal, Remedy,
 };
 use crate::plan::mounting::open_and_mount::opening;
 use crate::plan::{AttachedDisk, DiskStep, MapperStep, Step};
@@ -268,9 +268,9 @@ fn find_unformatted<'a>(
     claimed: &[PathBuf],
 ) -> Result<(&'a Disk, &'a DiskInspection), Refusal> {
     let refuse = |fault: &str| {
-        Refusal::by_hand(
+        Refusal::new(
             format!("the new disk {} ({}) {fault}", new.name, new.hardware),
-            "attach the disk that was chosen, as it was, and try again.",
+            OperationRemedy::AttachOrAbandon,
         )
     };
     const ABSENT: &str = "is not attached or cannot be read, or another disk is in its place";

@@ -9,7 +9,8 @@ use crate::model::{
 };
 use crate::plan::mounting::access::PendingChange;
 use crate::plan::mounting::open_and_mount::open_and_mount;
-use crate::plan::preconditions::{no_pool, require_free_mount_point};
+use crate::plan::mounting::unlock::mention_unlisted;
+use crate::plan::preconditions::{no_pool, require_current_pool_json, require_free_mount_point};
 use crate::plan::records::{self, DiskPresence};
 use crate::plan::{Plan, Planned, PoolStep, Recovery, Step};
 
@@ -17,6 +18,7 @@ use crate::plan::{Plan, Planned, PoolStep, Recovery, Step};
 /// mounting it.
 pub fn owed(journal: &Journal, facts: &Facts, recovery: &Recovery) -> Planned {
     require_free_mount_point(facts)?;
+    require_current_pool_json(facts, Some(journal))?;
     outdated::require_current(journal, facts)?;
     if let Intent::Create { disks, formatting } = &journal.intent
         && !journal.has(Milestone::FilesystemMade)
@@ -27,15 +29,30 @@ pub fn owed(journal: &Journal, facts: &Facts, recovery: &Recovery) -> Planned {
         return Err(no_pool());
     }
     let Some(pool) = facts.pool() else {
-        return open_and_mount(
-            facts,
-            &recovery.access(),
-            &PendingChange::of(journal),
-            Opener::Recover,
-        );
+        let pending_change = PendingChange::of(journal);
+        return open_and_mount(facts, &recovery.access(), &pending_change, Opener::Recover)
+            .map_err(|refusal| mention_unlisted(facts, &pending_change, refusal));
     };
     require_no_hung_disk(facts)?;
     require_writable(facts, pool, Opener::Recover)?;
+    if let Some(update) = records::unlisted_dropouts(facts) {
+        return Ok(update.into_steps().into());
+    }
+    match owed_while_mounted(journal, facts, pool, recovery) {
+        // It would stand in the way of the lock or the abandon that the refusal asks for.
+        Err(_) if pool.operation == Some(ExclusiveOp::BalancePaused) => {
+            Ok(vec![cancel_paused_balance(facts, recovery, Opener::Recover)?].into())
+        }
+        planned => planned,
+    }
+}
+
+fn owed_while_mounted(
+    journal: &Journal,
+    facts: &Facts,
+    pool: &Pool,
+    recovery: &Recovery,
+) -> Planned {
     require_no_pulled_disk(facts, pool, journal.intent.replaced(), Opener::Recover)?;
 
     let mut plan = Plan::default();
@@ -86,18 +103,27 @@ fn let_kernel_finish(
         ))));
     }
     match pool.operation {
-        Some(ExclusiveOp::BalancePaused) => cancel_paused_balance(facts, recovery).map(Some),
+        Some(ExclusiveOp::BalancePaused) => {
+            cancel_paused_balance(facts, recovery, Opener::Recover).map(Some)
+        }
         other => Ok(other.map(|running| Step::Pool(PoolStep::Await(running)))),
     }
 }
 
-pub(super) fn cancel_paused_balance(facts: &Facts, recovery: &Recovery) -> Result<Step, Refusal> {
+pub(super) fn cancel_paused_balance(
+    facts: &Facts,
+    recovery: &Recovery,
+    opener: Opener,
+) -> Result<Step, Refusal> {
     if recovery.cancel_balance {
         return Ok(Step::Pool(PoolStep::Cancel(ExclusiveOp::BalancePaused)));
     }
     Err(Refusal::new(
         "a balance is paused, and one that was interrupted is not safe to resume. The pool is \
          mounted and usable.",
-        OperationRemedy::CancelOwnBalance(facts.mount_point.clone()),
+        OperationRemedy::CancelOwnBalance {
+            mount_point: facts.mount_point.clone(),
+            opener,
+        },
     ))
 }

@@ -2,7 +2,7 @@
 //!
 //! btrfs gives a freed devid to the next disk, so a journal's devid may by now be another disk's.
 
-use crate::model::{Facts, Journal, NewDisk, OperationRemedy, PoolDevice, Refusal};
+use crate::model::{Facts, Intent, Journal, NewDisk, OperationRemedy, PoolDevice, Refusal};
 
 /// Refuses an operation whose steps would now fall on other disks than it was meant for.
 pub fn require_current(journal: &Journal, facts: &Facts) -> Result<(), Refusal> {
@@ -24,8 +24,27 @@ fn why_outdated(journal: &Journal, facts: &Facts) -> Option<String> {
     {
         return Some(format!("{} has left the pool since", left.name));
     }
+    if let Intent::Rejoin(rejoining) = &journal.intent
+        && (facts.membership.former.contains(&rejoining.uuid)
+            || facts
+                .pool()
+                .is_some_and(|pool| pool.device(rejoining.devid).is_none()))
+    {
+        return Some(format!("{} has left the pool since", rejoining.name));
+    }
     if journal.lacks_filesystem() && has_filesystem_on_record(new_disks, facts) {
         return Some("the pool has been created since".into());
+    }
+    if let Some(old) = journal.intent.leaving()
+        && old
+            .uuid
+            .is_some_and(|uuid| facts.membership.former.contains(&uuid))
+        && facts
+            .pool()?
+            .device(old.devid)
+            .is_some_and(|device| device.uuid.is_none())
+    {
+        return Some(format!("{} has left the pool since", old.name));
     }
     let device = facts.pool()?.device(journal.intent.replaced()?)?;
     let is_new = |device: &PoolDevice| new_disks.iter().any(|new| device.uuid == Some(new.uuid));

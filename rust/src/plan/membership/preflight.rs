@@ -1,11 +1,11 @@
 //! What every change of membership needs of the pool.
 
-use super::describe::describe;
+use super::describe::{describe, device_name};
 use crate::model::{
     Devid, DiskRemedy, ExclusiveOp, Facts, MemberState, MountRemedy, Opener, OperationRemedy, Pool,
     Presence, RecordRemedy, Refusal, Remedy, Token,
 };
-use crate::plan::preconditions::{no_pool, require_free_mount_point};
+use crate::plan::preconditions::{no_pool, require_current_pool_json, require_free_mount_point};
 
 /// The mounted pool, if a change may start on it. A pulled disk is a reason to refuse, unless it is
 /// `replaced`, the device that the change rebuilds.
@@ -53,6 +53,7 @@ pub(super) fn mounted_pool(facts: &Facts) -> Result<&Pool, Refusal> {
     if facts.membership.is_empty() {
         return Err(no_pool());
     }
+    require_current_pool_json(facts, None)?;
     let allow_degraded = facts
         .member_states()
         .values()
@@ -109,13 +110,25 @@ pub(super) fn require_no_pulled_disk(
     except: Option<Devid>,
     opener: Opener,
 ) -> Result<(), Refusal> {
+    let mut gone = pool.gone();
+    if let Some(rebuilt) = gone.find(|device| Some(device.devid) == except)
+        && let Some(other) = pool.gone().find(|other| other.devid != rebuilt.devid)
+        && rebuilt.presence == Presence::Pulled
+    {
+        let problem = format!(
+            "{} is out too, so {} holds the only copy of some data",
+            device_name(facts, other),
+            device_name(facts, rebuilt)
+        );
+        return Err(Refusal::new(problem, MountRemedy::AttachAll));
+    }
     let pulled = pool
         .devices
         .iter()
         .find(|device| device.presence == Presence::Pulled && Some(device.devid) != except);
     let Some(device) = pulled else { return Ok(()) };
     let remedy: Remedy = match opener {
-        Opener::Recover => OperationRemedy::RemountOrAbandon.into(),
+        Opener::Recover | Opener::Abandon => OperationRemedy::RemountOrAbandon.into(),
         Opener::Unlock => DiskRemedy::ReplaceOrRemount(facts.argument_for(device)).into(),
     };
     Err(Refusal::new(

@@ -10,14 +10,14 @@ use super::verify::check_rebuilt;
 use crate::model::text::{date, list};
 use crate::model::{
     Command, DiskName, DiskRemedy, Facts, Intent, Journal, LuksUuid, Mapper, MemberState,
-    Milestone, MountRemedy, Pool, Refusal, Rejoining, Token, VerifiedCopy,
+    Milestone, MountRemedy, OperationRemedy, Pool, Refusal, Rejoining, Token, VerifiedCopy,
 };
 use crate::plan::mounting::open_and_mount::opening;
 use crate::plan::mounting::unlock::unlock;
-use crate::plan::preconditions::no_pool;
+use crate::plan::preconditions::{no_pool, require_current_pool_json};
 use crate::plan::{
-    Access, AttachedDisk, DiskStep, MapperStep, MountStep, Planned, PoolStep, Proposal, Step,
-    Verifying,
+    Access, AttachedDisk, DiskStep, MapperStep, MountStep, Planned, PoolStep, Proposal, StateStep,
+    Step, Verifying,
 };
 
 /// The member, if it can be rejoined as far as a locked pool tells. `None` when it is current
@@ -26,6 +26,7 @@ pub fn stale_member(facts: &Facts, name: &DiskName) -> Result<Option<LuksUuid>, 
     if facts.membership.is_empty() {
         return Err(no_pool());
     }
+    require_current_pool_json(facts, None)?;
     let (uuid, member) = facts.membership.find(name)?;
     match facts.member_states().get(&uuid) {
         Some(MemberState::Present) => return Ok(None),
@@ -205,9 +206,9 @@ pub(super) fn owed(
             .disk(uuid)
             .and_then(|disk| Some((disk, disk.header()?)))
         else {
-            return Err(Refusal::by_hand(
+            return Err(Refusal::new(
                 format!("{name} is not attached"),
-                "attach it, and try again.",
+                OperationRemedy::AttachOrAbandon,
             ));
         };
         if let Some(other) = pool.gone().find(|other| other.devid != devid) {
@@ -226,6 +227,16 @@ pub(super) fn owed(
             uuid,
             path: disk.path.clone(),
         };
+        let superblock = live.and_then(|mapper| mapper.superblock);
+        if discarded && superblock.is_some_and(|found| found.devid == devid) {
+            // It was rebuilt and has dropped out again, so it holds a stale copy once more.
+            let read_back = Step::Pool(PoolStep::ReadBack {
+                stale: name.clone(),
+                accept_damage,
+            });
+            let retract = Step::State(StateStep::Retract(Milestone::StaleCopyDiscarded));
+            return Ok(vec![if is_read_back { retract } else { read_back }].into());
+        }
         if discarded {
             steps.extend(clear_target(facts, uuid));
         } else {
@@ -273,6 +284,18 @@ pub(super) fn owed(
     steps.extend(check_rebuilt(journal, pool, name, uuid));
     steps.extend(mirror(pool, pool.devices.len(), Some(devid)));
     Ok(steps.into())
+}
+
+/// For `recover`: a read-back proves nothing if another disk may have missed writes since.
+pub fn forget_outdated_read_back(journal: &mut Journal, facts: &Facts) {
+    let rebuilt = journal.intent.rebuilt();
+    if facts
+        .behind_in_use()
+        .into_iter()
+        .any(|uuid| Some(uuid) != rebuilt)
+    {
+        journal.read_back = None;
+    }
 }
 
 /// The next step for a disk that is behind and still in use. What follows depends on its result.

@@ -112,7 +112,13 @@ fn source<'a>(
         // A disk that died before this machine knew the pool has no name in pool.json, so `--old`
         // may be any name for it.
         (named, Some(_)) => match missing_device(pool, missing_id)? {
-            device if device.uuid.is_none() => Ok(device),
+            device
+                if device
+                    .uuid
+                    .is_none_or(|uuid| !facts.membership.disks.contains_key(&uuid)) =>
+            {
+                Ok(device)
+            }
             device => Err(named.err().unwrap_or_else(|| {
                 Refusal::by_hand(
                     format!(

@@ -20,6 +20,8 @@ pub struct PendingChange {
     pub leaving: Vec<LuksUuid>,
     /// A stale member whose old contents have been given up.
     pub rebuilding: Option<LuksUuid>,
+    /// The disk that the operation will take for current once it has checked it.
+    pub awaiting_check: Option<LuksUuid>,
     /// A replace may be under way, whose target btrfs would miss.
     pub replacing: bool,
 }
@@ -46,6 +48,9 @@ impl PendingChange {
                 .collect(),
             replacing: rebuilding.is_some() || matches!(intent, Intent::Replace { .. }),
             rebuilding,
+            awaiting_check: intent
+                .rebuilt()
+                .filter(|_| !journal.has(Milestone::RebuiltDiskReadmitted)),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! How things stand with the members before a mount: who is attached, who is stale, and by whose
 //! record.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::access::PendingChange;
 use crate::model::{
@@ -35,6 +35,8 @@ pub struct MountCandidates<'a> {
     pub without_filesystem: Vec<LuksUuid>,
     /// The filesystem has a device that pool.json does not list.
     pub lacks_unlisted: bool,
+    /// Members that may have left the filesystem already, so that a mount need not miss them.
+    pub leaving: Vec<LuksUuid>,
     pub pending_change: &'a PendingChange,
 }
 
@@ -42,13 +44,12 @@ impl<'a> MountCandidates<'a> {
     pub fn of(facts: &'a Facts, pending_change: &'a PendingChange) -> Self {
         let mut stale = facts.stale();
         stale.retain(|uuid, _| Some(*uuid) != pending_change.rebuilding);
-        let (attached, mut away): (Vec<_>, Vec<_>) = facts
+        let (attached, away): (Vec<_>, Vec<_>) = facts
             .membership
             .by_name()
             .into_iter()
             .map(|(uuid, _)| uuid)
             .partition(|uuid| facts.header(*uuid).is_some());
-        away.retain(|uuid| !pending_change.leaving.contains(uuid));
 
         let superblock = |uuid| {
             Some(
@@ -58,9 +59,7 @@ impl<'a> MountCandidates<'a> {
                     .filter(|one| one.devid != Devid::REPLACE_TARGET),
             )
         };
-        let has_no_filesystem = |uuid: &LuksUuid| {
-            superblock(*uuid) == Some(None) && !pending_change.leaving.contains(uuid)
-        };
+        let has_no_filesystem = |uuid: &LuksUuid| superblock(*uuid) == Some(None);
         let without_filesystem = attached.iter().copied().filter(has_no_filesystem).collect();
         let open: BTreeMap<_, _> = attached
             .iter()
@@ -79,10 +78,42 @@ impl<'a> MountCandidates<'a> {
             away,
             without_filesystem,
             lacks_unlisted,
+            leaving: Vec::new(),
             pending_change,
         };
         candidates.add_absences_shown_by(&open);
+        if !candidates.do_superblocks_miss_several() {
+            let leaving = &pending_change.leaving;
+            candidates.away.retain(|uuid| !leaving.contains(uuid));
+            candidates
+                .without_filesystem
+                .retain(|uuid| !leaving.contains(uuid));
+            candidates.leaving.clone_from(leaving);
+        }
         candidates
+    }
+
+    /// Whether the current disks, all open, show that btrfs would miss more than one device. A disk
+    /// that is leaving has then not left yet, and is lacking like any other.
+    fn do_superblocks_miss_several(&self) -> bool {
+        let joining = self.pending_change.joining.iter().map(|(uuid, _)| *uuid);
+        let current = self.current().into_iter().chain(joining);
+        let Some(mappers) = current
+            .map(|uuid| self.facts.live_mapper(uuid))
+            .collect::<Option<Vec<_>>>()
+        else {
+            return false;
+        };
+        let mut devices: Vec<_> = mappers
+            .iter()
+            .filter_map(|mapper| mapper.superblock)
+            .collect();
+        devices.retain(|device| device.devid != Devid::REPLACE_TARGET);
+        let newest = devices.iter().max_by_key(|device| device.generation);
+        let devids: BTreeSet<_> = devices.iter().map(|device| device.devid).collect();
+        newest.map_or(!mappers.is_empty(), |newest| {
+            newest.device_count > devids.len() as u64 + 1
+        })
     }
 
     /// Marks as stale each disk whose superblock generation is behind another's: a disk can drop

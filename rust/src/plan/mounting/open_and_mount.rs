@@ -7,6 +7,7 @@ use super::refusals::{refuse_degraded, too_many_gone};
 use super::select::select_mountable;
 use crate::model::text::list;
 use crate::model::{DiskName, Facts, LuksUuid, Mapper, Milestone, MountRemedy, Opener, Refusal};
+use crate::plan::corrections;
 use crate::plan::preconditions::{no_pool, require_free_mount_point};
 use crate::plan::records::{self, DiskPresence, Rewrite};
 use crate::plan::{
@@ -27,6 +28,32 @@ pub fn open_and_mount(
     if facts.membership.is_empty() && journalled.joining.is_empty() {
         return Err(no_pool());
     }
+    let Some(membership) = corrections::before_mount(facts, &journalled.joining) else {
+        return mount_the_listed(facts, access, journalled, opener);
+    };
+    let corrected = Facts {
+        membership,
+        ..facts.clone()
+    };
+    let planned = mount_the_listed(&corrected, access, journalled, opener);
+    match planned {
+        _ if access.read_only => planned,
+        Ok(mut plan) => {
+            let save = StateStep::SaveMembers(corrected.membership);
+            plan.steps.insert(0, Step::State(save));
+            Ok(plan)
+        }
+        // The next plan refuses, and its advice then names the disks as pool.json does.
+        Err(_) => Ok(vec![Step::State(StateStep::CorrectMembers(corrected.membership))].into()),
+    }
+}
+
+fn mount_the_listed(
+    facts: &Facts,
+    access: &Access,
+    journalled: &PendingChange,
+    opener: Opener,
+) -> Planned {
     let pending_change = with_formatted_new_disks(facts, journalled);
     let selection = select_mountable(facts, access, &pending_change)?;
     let wanted = WantedDisks::of(facts, &selection, &pending_change, access.read_only);
@@ -55,6 +82,7 @@ pub fn open_and_mount(
         steps.push(Step::Mapper(MapperStep::Open(openings)));
     }
     if !access.read_only && !facts.membership.is_empty() {
+        steps.extend(note_readmitted(&selection, &pending_change));
         steps.extend(record_absences(facts, &selection, &presence));
     }
     // Whatever has been rebuilt on a disk that is away is stale from this mount on.
@@ -70,8 +98,10 @@ pub fn open_and_mount(
     let warnings = warnings(facts, access, &selection, devices.missing_count, &faults);
     steps.push(Step::Mount(MountStep::Mount(Mounting {
         degraded: devices.missing_count > 0,
-        may_lack_target: devices.may_lack_target(journalled),
+        // A replace whose journal is lost is on no record outside the filesystem.
+        may_lack_target: devices.may_lack_target(journalled) || may_lack_a_disk,
         read_only: access.read_only,
+        opener,
         salvage: devices.missing_count > 1,
         mappers: devices.mappers.into_iter().map(|(_, name)| name).collect(),
         replace_target: devices.replace_target,
@@ -217,6 +247,22 @@ pub fn opening(
         read_only,
         kdf_memory,
     })
+}
+
+/// The check that ends a rebuild does not look for writes that the disk has missed since.
+fn note_readmitted(selection: &Selection, pending_change: &PendingChange) -> Option<Step> {
+    let uuid = pending_change.awaiting_check?;
+    let is_readmitted = selection.overruled.contains(&uuid)
+        && selection.selected.contains(&uuid)
+        && selection
+            .membership
+            .disks
+            .get(&uuid)?
+            .behind_since
+            .is_some();
+    is_readmitted.then_some(Step::State(StateStep::Note(
+        Milestone::RebuiltDiskReadmitted,
+    )))
 }
 
 fn record_absences(facts: &Facts, selection: &Selection, presence: &DiskPresence) -> Vec<Step> {

@@ -83,7 +83,7 @@ pub fn select_mountable(
 
 fn has_enough_current_disks(candidates: &MountCandidates<'_>) -> bool {
     let is_lacking = |uuid: &&LuksUuid| {
-        !counts_as_current(candidates, **uuid) && !candidates.pending_change.leaving.contains(uuid)
+        !counts_as_current(candidates, **uuid) && !candidates.leaving.contains(uuid)
     };
     let lacking = candidates
         .membership

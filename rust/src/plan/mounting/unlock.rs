@@ -5,36 +5,45 @@ use super::open_and_mount::open_and_mount;
 use crate::model::text::list;
 use crate::model::{
     Command, Disk, Facts, Header, Journal, Mapper, MountRemedy, Opener, Pool, Refusal, Remedy,
-    Token,
+    Token, discovery,
 };
 use crate::plan::records::{self, DiskPresence};
-use crate::plan::{Plan, Planned, Step};
+use crate::plan::{MountStep, Plan, Planned, Step};
 
 /// `journal` is the unfinished operation, if any. The caller allows one only with `--read-only` or
 /// `--keep`.
 pub fn unlock(facts: &Facts, access: &Access, journal: Option<&Journal>) -> Planned {
     match facts.pool() {
         Some(pool) => already_mounted(facts, pool, access),
-        None => open_and_mount(
-            facts,
-            access,
-            &journal.map(PendingChange::of).unwrap_or_default(),
-            Opener::Unlock,
-        )
-        .map_err(|refusal| {
-            if journal.is_none() {
-                mention_unlisted(facts, refusal)
-            } else {
-                refusal
+        None => {
+            let pending_change = journal.map(PendingChange::of).unwrap_or_default();
+            let planned = open_and_mount(facts, access, &pending_change, Opener::Unlock);
+            let is_degraded = |plan: &Plan| matches!(plan.steps.last(), Some(Step::Mount(MountStep::Mount(mount))) if mount.degraded);
+            // An old pool.json does no harm as long as the mount is whole, or writes nothing.
+            if planned
+                .as_ref()
+                .map_or(true, |plan| is_degraded(plan) && !access.read_only)
+                && let Some(outdated) = discovery::outdated_pool_json(facts, journal)
+            {
+                let degraded = planned.map_or_else(|refusal| refusal.degraded, |_| true);
+                return Err(Refusal {
+                    degraded,
+                    ..outdated
+                });
             }
-        }),
+            planned.map_err(|refusal| mention_unlisted(facts, &pending_change, refusal))
+        }
     }
 }
 
 /// If the refusal is for lack of disks, and attached disks that pool.json does not list could be
 /// members, advises `braid discover` first. That happens when the pool was discovered with disks
 /// away, or was changed on another machine.
-fn mention_unlisted(facts: &Facts, mut refusal: Refusal) -> Refusal {
+pub fn mention_unlisted(
+    facts: &Facts,
+    pending_change: &PendingChange,
+    mut refusal: Refusal,
+) -> Refusal {
     let known = &facts.membership;
     let unlisted = facts
         .disks
@@ -48,6 +57,10 @@ fn mention_unlisted(facts: &Facts, mut refusal: Refusal) -> Refusal {
                 .zip(known.fsid);
             !known.disks.contains_key(&header.uuid)
                 && !known.former.contains(&header.uuid)
+                && pending_change
+                    .joining
+                    .iter()
+                    .all(|(uuid, _)| *uuid != header.uuid)
                 && fsids.is_none_or(|(its, ours)| its == ours)
         });
     let unlisted = list(

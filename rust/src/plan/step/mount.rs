@@ -9,7 +9,7 @@ use super::rules::Recheck::Nothing;
 use super::rules::Risk::Safe;
 use super::rules::{OnFailure, Rules, Target};
 use crate::model::text::printable;
-use crate::model::{CommandLine, Facts, Mapper, MountRemedy};
+use crate::model::{CommandLine, Facts, LuksUuid, Mapper, MountRemedy, Opener};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Mounting {
@@ -23,6 +23,7 @@ pub struct Mounting {
     pub read_only: bool,
     /// More disks are gone than RAID1 survives, so parts of the metadata are too.
     pub salvage: bool,
+    pub opener: Opener,
 }
 
 impl Mounting {
@@ -57,16 +58,24 @@ impl Mounting {
         .filter(|other| other != self)
     }
 
-    /// What to do if btrfs refuses a degraded mount. It names an attached stale disk, if there is
+    /// What to do if btrfs refuses it. After a degraded mount this names an attached stale disk, if there is
     /// one, since that disk may hold what btrfs is missing.
     pub fn remedy_for_failure(&self, facts: &Facts) -> Option<MountRemedy> {
         let stale = facts
             .stale()
             .into_keys()
             .find(|uuid| facts.header(*uuid).is_some());
+        let is_all_that_is_out = |stale: &LuksUuid| {
+            let mut others = facts.membership.disks.keys().filter(|uuid| *uuid != stale);
+            others.all(|uuid| facts.live_mapper(*uuid).is_some())
+        };
         match (self.degraded, self.read_only) {
+            (false, false) if !self.may_lack_target => Some(MountRemedy::TryDegraded(self.opener)),
             (false, _) => None,
             (true, true) => Some(MountRemedy::TryBtrfsRestore),
+            (true, false) if let Some(uuid) = stale.filter(is_all_that_is_out) => Some(
+                MountRemedy::ReadmitOrRescue(facts.membership.argument_for(uuid)),
+            ),
             (true, false) => Some(MountRemedy::TryRescue {
                 stale: stale.map(|uuid| facts.membership.argument_for(uuid)),
             }),

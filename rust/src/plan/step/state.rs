@@ -21,6 +21,8 @@ pub enum OldPoolJson {
 pub enum StateStep {
     BackUpHeader(AttachedDisk),
     SaveMembers(Membership),
+    /// As `SaveMembers`, where the command cannot go on without it.
+    CorrectMembers(Membership),
     KeepPoolJsonAside(OldPoolJson),
     /// Drops what was acknowledged for the devids of these disks and for these devids.
     ForgetAcks {
@@ -56,7 +58,9 @@ impl StateStep {
             Self::Note(milestone) => {
                 Rules::new(Target::Pool, Safe, Nothing, Several).reaching(*milestone)
             }
-            Self::Retract(_) => Rules::new(Target::Pool, Safe, Nothing, Several),
+            Self::CorrectMembers(_) | Self::Retract(_) => {
+                Rules::new(Target::Pool, Safe, Nothing, Several)
+            }
         }
     }
 
@@ -70,6 +74,7 @@ impl StateStep {
                     .arg(paths::header_backup_draft(&disk.name)),
             ),
             Self::SaveMembers(_)
+            | Self::CorrectMembers(_)
             | Self::KeepPoolJsonAside(_)
             | Self::ForgetAcks { .. }
             | Self::ForgetAllAcks
@@ -83,7 +88,7 @@ impl fmt::Display for StateStep {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::BackUpHeader(disk) => write!(f, "back up the LUKS header of {}", disk.name),
-            Self::SaveMembers(_) => f.write_str("write pool.json"),
+            Self::SaveMembers(_) | Self::CorrectMembers(_) => f.write_str("write pool.json"),
             Self::KeepPoolJsonAside(_) => f.write_str("keep the old pool.json aside"),
             Self::ForgetAcks { .. } | Self::ForgetAllAcks => {
                 f.write_str("forget what was acknowledged for earlier disks")

@@ -292,8 +292,9 @@ fn a_superblock_is_stale_from_two_generations_behind() {
 }
 
 #[test]
-fn a_refusal_points_to_attached_disks_that_pool_json_lacks() {
+fn a_refusal_points_to_attached_disks_that_pool_json_and_the_tokens_lack() {
     let mut tracker = WriteTracker::new(2);
+    (1..=2).for_each(|number| set_token(&mut tracker, number, Token::None));
     tracker.cut_power();
     tracker.world.membership.disks.remove(&uuid(2));
     assert!(

@@ -75,7 +75,10 @@ impl World {
                     disk.name
                 );
                 let journal = self.journal.as_ref().unwrap();
-                let read = journal.read_back.as_ref().unwrap().mount_id.clone();
+                let read = journal
+                    .read_back
+                    .as_ref()
+                    .and_then(|read| read.mount_id.clone());
                 assert!(
                     journal.is_stale_copy_gone || read == Some(self.mounts.to_string()),
                     "this mount was not read back"
@@ -154,7 +157,9 @@ impl World {
             Step::State(StateStep::Retract(milestone)) => {
                 self.journal.as_mut().unwrap().retract(*milestone)
             }
-            Step::State(StateStep::SaveMembers(members)) => self.membership = members.clone(),
+            Step::State(StateStep::SaveMembers(members) | StateStep::CorrectMembers(members)) => {
+                self.membership = members.clone()
+            }
             Step::Mapper(MapperStep::Open(openings)) => openings.iter().for_each(|opening| {
                 let has_its_uuid =
                     |one: &Mapper| one.uuid == opening.disk.uuid && one.opened_as == opening.mapper;
@@ -322,7 +327,9 @@ impl World {
     }
 
     fn release(&mut self, devid: Devid, number: u64) {
-        if self.held.as_mut().unwrap().remove(&devid).is_some() && self.drive(number).attached {
+        let node = self.held.as_mut().unwrap().remove(&devid);
+        let is_in_use = |mapper: &Mapper| Some(&mapper.node) == node.as_ref() && mapper.is_live();
+        if self.mappers.iter().any(is_in_use) {
             self.drive(number).superblock = None;
         }
     }

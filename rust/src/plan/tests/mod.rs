@@ -10,6 +10,7 @@ mod read_back;
 mod records;
 mod recovery;
 mod selection;
+mod sequences;
 mod steps;
 mod unattended;
 mod world;

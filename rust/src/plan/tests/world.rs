@@ -85,16 +85,8 @@ impl World {
     /// A mounted pool on the first `members` of `count` drives. Each drive is larger than the one
     /// before.
     pub fn new(members: u64, count: u64) -> Self {
-        let blank = |number| Drive {
-            number,
-            attached: true,
-            size: (4 + number) * TIB,
-            signatures: Vec::new(),
-            header: None,
-            superblock: None,
-        };
         let mut world = Self {
-            drives: (1..=count).map(blank).collect(),
+            drives: (1..=count).map(Self::blank_drive).collect(),
             ..Self::default()
         };
         if members > 0 {
@@ -107,6 +99,17 @@ impl World {
             world.finish(&Recovery::default());
         }
         world
+    }
+
+    pub fn blank_drive(number: u64) -> Drive {
+        Drive {
+            number,
+            attached: true,
+            size: (4 + number) * TIB,
+            signatures: Vec::new(),
+            header: None,
+            superblock: None,
+        }
     }
 
     pub fn drive(&mut self, number: u64) -> &mut Drive {

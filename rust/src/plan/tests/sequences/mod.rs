@@ -1,0 +1,104 @@
+//! Seeded sequences of operations and faults, held to three rules:
+//!
+//! - rule 3: no step erases the last copy of a file, unless a person agreed to lose it;
+//! - rule 4: a failed mount is no absence, and no step falls on another disk by its devid;
+//! - rule 5: doing what `Next:` says, again and again, ends in a healthy pool.
+//!
+//! `BRAID_SEQUENCES` sets how many are run, and `BRAID_FIRST_SEED` where they start.
+
+mod commands;
+mod dice;
+mod events;
+mod executor;
+mod machine;
+mod owner;
+mod repairs;
+mod steps;
+
+use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use dice::Dice;
+use machine::Machine;
+
+struct Failure {
+    seed: u64,
+    message: String,
+    story: Vec<String>,
+}
+
+fn setting(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |value| value.parse().unwrap())
+}
+
+fn run_sequence(seed: u64, pools: &[Machine]) -> Option<Failure> {
+    let mut dice = Dice(seed);
+    let mut machine = dice.pick(pools).unwrap().clone();
+    let length = 1 + dice.below(16);
+    machine.dice = dice;
+    let panic = catch_unwind(AssertUnwindSafe(|| {
+        (0..length).for_each(|_| machine.let_something_happen());
+        machine.follow_the_advice();
+    }))
+    .err()?;
+    let literal = panic.downcast_ref::<&str>().map(ToString::to_string);
+    Some(Failure {
+        seed,
+        message: literal
+            .or(panic.downcast_ref::<String>().cloned())
+            .unwrap_or_default(),
+        story: machine.story,
+    })
+}
+
+/// The shortest story of each way to fail. Two failures are alike if their messages and their last
+/// lines differ only in numbers.
+fn report(failures: Vec<Failure>) -> String {
+    let mut kinds = BTreeMap::<String, Vec<Failure>>::new();
+    for failure in failures {
+        let is_advice = |line: &&String| line.starts_with("  !") || line.starts_with("  status");
+        let advice = failure.story.iter().rev().filter(is_advice).take(3).max();
+        let kind =
+            format!("{} {advice:?}", failure.message).replace(|c: char| c.is_ascii_digit(), "");
+        kinds.entry(kind).or_default().push(failure);
+    }
+    let describe = |alike: &Vec<Failure>| {
+        let Failure {
+            seed,
+            message,
+            story,
+        } = alike.iter().min_by_key(|one| one.story.len()).unwrap();
+        format!(
+            "#### {} like seed {seed}: {message}\n{}\n",
+            alike.len(),
+            story.join("\n")
+        )
+    };
+    kinds.values().map(describe).collect()
+}
+
+#[test]
+fn no_sequence_loses_a_file_or_ends_in_a_dead_end() {
+    let first = setting("BRAID_FIRST_SEED", 0);
+    let seeds = first..first + setting("BRAID_SEQUENCES", 2000);
+    let threads = std::thread::available_parallelism().map_or(1, usize::from);
+    let run_share = |share: usize| {
+        let pools = [1, 2, 2, 3, 3, 4].map(Machine::new);
+        let seeds = seeds.clone().skip(share).step_by(threads);
+        Vec::from_iter(seeds.filter_map(|seed| run_sequence(seed, &pools)))
+    };
+    let failures: Vec<_> = std::thread::scope(|scope| {
+        let shares =
+            Vec::from_iter((0..threads).map(|share| scope.spawn(move || run_share(share))));
+        shares
+            .into_iter()
+            .flat_map(|share| share.join().unwrap())
+            .collect()
+    });
+    assert!(
+        failures.is_empty(),
+        "{} sequences failed:\n{}",
+        failures.len(),
+        report(failures)
+    );
+}
