@@ -45,7 +45,7 @@ pub use pool::{
     Profile, Replace, Stripe,
 };
 pub use progress::Progress;
-pub use rebuild_room::RoomShortfall;
+pub use rebuild_room::{EmptiestChunk, RoomShortfall};
 pub use record::{Absence, Absences, Token, TokenRecord, merge_absences};
 pub use refusal::Refusal;
 pub use remedy::{

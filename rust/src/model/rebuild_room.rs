@@ -21,8 +21,28 @@ pub struct RoomShortfall {
     chunk: u64,
     /// How much of data chunks has to be freed at most.
     to_free: u64,
-    /// At least one data chunk is less full than this, in percent.
-    pub emptiest_below: u8,
+    /// The unused room in metadata chunks, less what metadata needs to grow and to be moved.
+    spare_metadata: u64,
+    /// The chunk to free next.
+    pub emptiest: EmptiestChunk,
+}
+
+/// Some chunk of this kind is less full than this.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct EmptiestChunk {
+    pub is_metadata: bool,
+    pub below_percent: u8,
+}
+
+impl EmptiestChunk {
+    /// The argument of `btrfs balance start` that frees it.
+    pub fn filter(self) -> String {
+        format!(
+            "-{}usage={},limit=1",
+            if self.is_metadata { 'm' } else { 'd' },
+            self.below_percent
+        )
+    }
 }
 
 impl RoomShortfall {
@@ -52,30 +72,55 @@ impl RoomShortfall {
         let copies = if is_half_a_mirror { 1 } else { 2 };
         let lacking = (GIB.min(size / 10) + MARGIN).saturating_sub(unallocated / copies);
 
-        let data = pool.chunks_of(ChunkKind::Data);
-        let allocated: u64 = data.map(|chunks| chunks.allocated).sum();
-        let used = pool.used_by(ChunkKind::Data).min(allocated);
+        let gaps_and_fill = |kind| {
+            let allocated: u64 = pool.chunks_of(kind).map(|chunks| chunks.allocated).sum();
+            let used = pool.used_by(kind).min(allocated);
+            (
+                allocated - used,
+                (used.saturating_mul(100) / allocated.max(1)).min(99) as u8,
+            )
+        };
+        let (gaps, data_fill) = gaps_and_fill(ChunkKind::Data);
+        let (metadata_gaps, metadata_fill) = gaps_and_fill(ChunkKind::Metadata);
         let whole_size: u64 = pool.devices.iter().map(|device| device.size).sum();
-        let average = used.saturating_mul(100) / allocated.max(1);
+        let chunk = GIB.min((whole_size / 10 + 1).next_multiple_of(16 * MIB));
+        // Each rebuild and each degraded mount can leave a nearly empty metadata chunk behind.
+        let metadata_chunk = chunk.min(if whole_size > 50 * GIB {
+            GIB
+        } else {
+            256 * MIB
+        });
+        let spare_metadata = Some(metadata_gaps.saturating_sub(metadata_chunk))
+            .filter(|spare| *spare >= metadata_chunk)
+            .unwrap_or(0);
+        let is_metadata = gaps < chunk && spare_metadata > 0;
         (lacking > 0).then(|| Self {
             lacking,
-            gaps: allocated - used,
+            gaps,
+            spare_metadata,
             // A chunk with one copy on the disks that count frees half as much.
             to_free: lacking * if pool.devices.len() == 2 { 1 } else { 2 },
-            chunk: GIB.min((whole_size / 10 + 1).next_multiple_of(16 * MIB)),
-            emptiest_below: average.min(99) as u8 + 1,
+            chunk,
+            emptiest: EmptiestChunk {
+                is_metadata,
+                below_percent: 1 + if is_metadata {
+                    metadata_fill
+                } else {
+                    data_fill
+                },
+            },
         })
     }
 
     /// Whether packing the data more tightly could free enough.
     pub fn may_be_compacted(self) -> bool {
-        self.gaps >= self.lacking
+        self.gaps + self.spare_metadata >= self.lacking
     }
 
     /// Whether any one chunk's data fits into the others' gaps. If not, a balance may only move it
     /// to a new chunk, and gain nothing.
     pub fn can_free_any_chunk(self) -> bool {
-        self.gaps >= self.chunk
+        self.gaps >= self.chunk || self.emptiest.is_metadata
     }
 
     /// How much to delete so that packing does free enough. Chunks are freed only whole.
@@ -117,11 +162,30 @@ mod tests {
     }
 
     #[test]
+    fn metadata_is_compacted_only_where_data_cannot_be_and_it_has_two_chunks_to_spare() {
+        for (data_gaps, metadata_gaps, expected) in [(0, 1, "-d"), (0, 2, "-m"), (1, 2, "-d")] {
+            let mut pool = with_unallocated(&[1, 1]);
+            pool.chunks[0].used = pool.chunks[0].allocated - data_gaps * GIB;
+            pool.chunks[1].allocated = pool.chunks[1].used + metadata_gaps * GIB;
+            assert!(
+                RoomShortfall::of(&pool)
+                    .unwrap()
+                    .emptiest
+                    .filter()
+                    .starts_with(expected)
+            );
+        }
+    }
+
+    #[test]
     fn deleting_what_is_advised_lets_the_data_be_compacted() {
         let mut pool = with_unallocated(&[1, 1]);
         pool.chunks[0].used = pool.chunks[0].allocated;
         let full = RoomShortfall::of(&pool).unwrap();
-        assert_eq!((full.may_be_compacted(), full.emptiest_below), (false, 100));
+        assert_eq!(
+            (full.may_be_compacted(), full.emptiest.below_percent),
+            (false, 100)
+        );
         pool.chunks[0].used -= full.to_delete();
         let thinned = RoomShortfall::of(&pool).unwrap();
         assert!(thinned.may_be_compacted() && thinned.can_free_any_chunk());

@@ -14,7 +14,6 @@ import random
 from nas import FULL, KIB, PASS, adding
 from nas.advice import obey
 from nas.lifecycle import path_with
-from nas.nas import PASSPHRASE_FILE
 from nas.soak_owner import FILE_BYTES, Owner
 
 CHOSEN_SEED = os.environ.get("BRAID_SOAK_SEED")
@@ -27,19 +26,16 @@ HOLD = (
     ' hold before; {btrfs} "$@"; code=$?; hold after; exit $code'
 )
 
-# Prints the files' hashes without each disk in turn, with stock tools and writing nothing.
+# Checks the files' hashes without each disk in turn, with stock tools and writing nothing.
 READ_WITHOUT_EACH = """
-for disk in {disks}; do cryptsetup open -r $disk oracle-${{disk##*-}} <{passphrase}; done
-udevadm settle; mkdir -p /run/oracle
-for without in /dev/mapper/oracle-*; do
+umount {mount}; udevadm settle
+for without in /dev/mapper/braid-*; do
     btrfs device scan --forget >/dev/null; options=ro,degraded,rescue=nologreplay
-    for one in /dev/mapper/oracle-*; do [ $one = $without ] || options+=,device=$one; done
-    mount -t btrfs -o $options ${{options##*=}} /run/oracle
-    (cd /run/oracle; sha256sum --quiet -c /run/hashes) || {{ echo "without $without"; exit 1; }}
-    umount /run/oracle
+    for one in /dev/mapper/braid-*; do [ $one = $without ] || options+=,device=$one; done
+    mount -t btrfs -o $options ${{options##*=}} {mount}
+    (cd {mount}; sha256sum --quiet -c /run/hashes) || {{ echo "without $without"; exit 1; }}
+    umount {mount}
 done
-btrfs device scan --forget >/dev/null
-for one in /dev/mapper/oracle-*; do cryptsetup close $one; done
 """
 
 
@@ -201,7 +197,7 @@ class Soak:
         print(f"=== {action.__name__}")
         ended = action()
         self.nas.braid("monitor", code=None)
-        self.is_proof_owed |= action not in (self.write, self.relock)
+        self.is_proof_owed |= action not in (self.write, self.relock, self.hang)
         verdict = self.owner.set_right(ended)
         assert verdict == ("DEGRADED" if self.owner.away else "HEALTHY"), verdict
         self.nas.files.verify()
@@ -210,11 +206,9 @@ class Soak:
 
     def prove_any_disk_can_go(self):
         nas = self.nas
-        nas.lock()
         nas.write("/run/hashes", "".join(f"{h}  {name}\n" for name, h in nas.files.hashes.items()))
-        disks = " ".join(nas.disks[name].path for name in self.owner.members)
-        nas.run(READ_WITHOUT_EACH.format(disks=disks, passphrase=PASSPHRASE_FILE))
-        nas.unlock()
+        nas.run(READ_WITHOUT_EACH.format(mount=nas.mount))
+        nas.braid(f"unlock {PASS}")
         self.is_proof_owed = False
 
 

@@ -41,7 +41,8 @@ def run(nas):
     nas.files.corrupt("doomed", b)
     del nas.files.hashes["doomed"]
     scrub()
-    assert alerts.expect("btrfs_device_errors", "scrub_errors")["scrub_errors"]["unrepaired"] > 0
-    nas.run("journalctl --sync; journalctl -k -g 'BTRFS.*path'").says("doomed")
+    causes = alerts.expect("btrfs_device_errors", "scrub_errors", "damaged_files")
+    assert causes["scrub_errors"]["unrepaired"] > 0
+    assert nas.status()["damaged_files"] == [f"{nas.mount}/doomed"]
     alerts.ack()
     nas.files.verify()

@@ -13,8 +13,8 @@ use super::read_back::describe_damage;
 use crate::execute::executor::Executor;
 
 use crate::model::{
-    Devid, ExclusiveOp, Facts, Fsid, Mapper, Mounted, Pool, PoolDevice, Progress, Refusal,
-    SoundnessRemedy, SpaceRemedy,
+    Command, Devid, ExclusiveOp, Facts, Fsid, Mapper, Mounted, Pool, PoolDevice, Progress, Refusal,
+    Remedy, SoundnessRemedy,
 };
 use crate::plan::PoolStep;
 use crate::probe;
@@ -105,8 +105,7 @@ impl Executor<'_> {
                 warning!("there was too little room to spread all the data; nothing is lost");
             }
             // btrfs makes each chunk read-only to copy it, and wants room for another meanwhile.
-            // Whether it will is not known beforehand, and a wrong refusal would keep a dying disk
-            // in the pool.
+            // The planner has made that room, but files written since can have taken it.
             (Err(error), PoolStep::Replace { .. }) if is_out_of_space(&error) => {
                 let problem = format!(
                     "the pool has too little unallocated space: {error:#}{}",
@@ -114,7 +113,7 @@ impl Executor<'_> {
                 );
                 bail!(Refusal::new(
                     problem,
-                    SpaceRemedy::FreeUpAndRecover(facts.mount_point.clone())
+                    Remedy::Run(Command::Recover, "makes the room, and starts again")
                 ));
             }
             // Unlike a rebuild, a move stops at the first block that cannot be read.

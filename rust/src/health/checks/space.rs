@@ -56,7 +56,7 @@ fn no_room_to_rebuild(evidence: &Evidence) -> Option<Finding> {
     );
     let remedy = if shortfall.can_free_any_chunk() {
         SpaceRemedy::FreeOneChunk {
-            below_percent: shortfall.emptiest_below,
+            chunk: shortfall.emptiest,
             mount_point: evidence.facts.mount_point.clone(),
         }
     } else {

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::advice::{Advice, advice};
 use super::command::{Command, DiskArgument};
+use crate::model::EmptiestChunk;
 use crate::model::text::bytes;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -22,8 +23,7 @@ pub enum SpaceRemedy {
         disk_to_add: u64,
         leaving: DiskArgument,
     },
-    /// btrfs gave up a step of the operation for lack of unallocated space.
-    FreeUpAndRecover(PathBuf),
+
     /// The pool is too full for braid to make room for a rebuild, until this much is deleted.
     DeleteAndRetry(u64),
     /// Making that room has failed.
@@ -31,7 +31,7 @@ pub enum SpaceRemedy {
     /// A rebuild would lack room, and the pool is too full to make it.
     DeleteOrGrowForRebuild(u64),
     FreeOneChunk {
-        below_percent: u8,
+        chunk: EmptiestChunk,
         mount_point: PathBuf,
     },
     /// The old disks were too full for an add to spread the data.
@@ -78,11 +78,7 @@ impl SpaceRemedy {
                     Command::Replace(leaving.clone())
                 )
             }
-            Self::FreeUpAndRecover(mount_point) => advice!(
-                "nothing is lost. Delete files if the pool is full, {}, then run {}.",
-                reclaim_chunks(mount_point),
-                Command::Recover
-            ),
+
             Self::DeleteAndRetry(amount) => {
                 let amount = bytes(*amount);
                 advice!(
@@ -105,13 +101,10 @@ impl SpaceRemedy {
                     Command::Add
                 )
             }
-            Self::FreeOneChunk {
-                below_percent,
-                mount_point,
-            } => advice!(
+            Self::FreeOneChunk { chunk, mount_point } => advice!(
                 "{} frees a chunk; repeat it until this warning has gone.",
                 Command::stock_on(
-                    &format!("btrfs balance start -dusage={below_percent},limit=1"),
+                    &format!("btrfs balance start {}", chunk.filter()),
                     mount_point
                 )
             )

@@ -49,7 +49,7 @@ pub(super) fn make_first(facts: &Facts, pool: &Pool, steps: &mut Vec<Step>) -> R
     }
     let only_reads = |step: &&Step| matches!(step, Step::Pool(PoolStep::ReadBack { .. }));
     let compact = Step::Pool(PoolStep::Compact {
-        below_percent: shortfall.emptiest_below,
+        chunk: shortfall.emptiest,
     });
     steps.insert(steps.iter().take_while(only_reads).count(), compact);
     Ok(())

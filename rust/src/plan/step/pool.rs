@@ -10,7 +10,9 @@ use super::rules::Risk::{Long, Safe};
 use super::rules::{KeyUse, OnFailure, Rules, Target};
 use crate::model::capacity::GIB;
 
-use crate::model::{CommandLine, Devid, DiskName, ExclusiveOp, LuksUuid, Mapper, Milestone, Pool};
+use crate::model::{
+    CommandLine, Devid, DiskName, EmptiestChunk, ExclusiveOp, LuksUuid, Mapper, Milestone, Pool,
+};
 
 #[derive(Clone, Debug, PartialEq, Eq, strum::IntoStaticStr)]
 pub enum PoolStep {
@@ -23,9 +25,9 @@ pub enum PoolStep {
         prefers_source: bool,
     },
     Grow(Devid),
-    /// Frees one data chunk that is less full than this, by moving its data into the others' gaps.
+    /// Frees one chunk, by moving its data into the others' gaps.
     Compact {
-        below_percent: u8,
+        chunk: EmptiestChunk,
     },
     /// Gives a second copy to the chunks that lack one, and touches no others.
     Mirror,
@@ -120,9 +122,7 @@ impl PoolStep {
                 .arg(devid.to_string())
                 .arg(Mapper::path_of(mapper)),
             Self::Grow(devid) => btrfs("filesystem resize").arg(format!("{devid}:max")),
-            Self::Compact { below_percent } => {
-                btrfs("balance start").arg(format!("-dusage={below_percent},limit=1"))
-            }
+            Self::Compact { chunk } => btrfs("balance start").arg(chunk.filter()),
             Self::Mirror => btrfs("balance start -dconvert=raid1,soft -mconvert=raid1,soft"),
             Self::Unmirror => btrfs("balance start -f -dconvert=single,soft -mconvert=dup,soft"),
             Self::Spread => btrfs("balance start --full-balance"),
@@ -153,9 +153,7 @@ impl PoolStep {
             chunks.map(|chunks| chunks.used).sum()
         };
         match self {
-            Self::Compact { below_percent } => {
-                pool.used().min(GIB / 100 * u64::from(*below_percent))
-            }
+            Self::Compact { chunk } => pool.used().min(GIB / 100 * u64::from(chunk.below_percent)),
             Self::Mirror => used_where(false),
             Self::Unmirror => used_where(true),
             Self::Replace { devid, .. } | Self::RemoveDevice(devid) => {
