@@ -25,10 +25,7 @@ fn why_outdated(journal: &Journal, facts: &Facts) -> Option<String> {
         return Some(format!("{} has left the pool since", left.name));
     }
     if let Intent::Rejoin(rejoining) = &journal.intent
-        && (facts.membership.former.contains(&rejoining.uuid)
-            || facts
-                .pool()
-                .is_some_and(|pool| pool.device(rejoining.devid).is_none()))
+        && facts.membership.former.contains(&rejoining.uuid)
     {
         return Some(format!("{} has left the pool since", rejoining.name));
     }
@@ -46,7 +43,10 @@ fn why_outdated(journal: &Journal, facts: &Facts) -> Option<String> {
     {
         return Some(format!("{} has left the pool since", old.name));
     }
-    let device = facts.pool()?.device(journal.intent.replaced()?)?;
+    let devid = journal.intent.replaced()?;
+    let Some(device) = facts.pool()?.device(devid) else {
+        return Some(format!("devid {devid} has left the pool since"));
+    };
     let is_new = |device: &PoolDevice| new_disks.iter().any(|new| device.uuid == Some(new.uuid));
     let is_another = !journal.intent.is_about(device) && !is_new(device);
     is_another.then(|| format!("devid {} is another disk by now", device.devid))

@@ -196,7 +196,7 @@ impl<'a> Executor<'a> {
                     machine.commit(1);
                     machine.world.held = None;
                 }
-                return Err(failure(step, facts));
+                return Err(failure(step, facts, !machine.unreadable_files().is_empty()));
             }
             None => {}
         }
@@ -205,7 +205,7 @@ impl<'a> Executor<'a> {
                 machine.end_btrfs_operation();
                 machine.commit(1);
             }
-            return Err(failure(step, facts));
+            return Err(failure(step, facts, !machine.unreadable_files().is_empty()));
         }
         machine.end(step);
         if matches!(step, Step::State(StateStep::SaveMembers(_)))
@@ -218,7 +218,7 @@ impl<'a> Executor<'a> {
 }
 
 /// What `execute::steps` makes of a step's failure.
-fn failure(step: &Step, facts: &Facts) -> Halt {
+fn failure(step: &Step, facts: &Facts, has_unreadable_files: bool) -> Halt {
     let remedy: Option<Remedy> = match step {
         Step::Mount(MountStep::Mount(mounting)) => {
             mounting.remedy_for_failure(facts).map(Into::into)
@@ -228,6 +228,9 @@ fn failure(step: &Step, facts: &Facts) -> Halt {
         {
             Some(SoundnessRemedy::ReadmitOrAcceptDamage(stale.into()).into())
         }
+        Step::Pool(
+            PoolStep::RemoveDevice(_) | PoolStep::Mirror | PoolStep::Unmirror | PoolStep::Spread,
+        ) if has_unreadable_files => Some(SoundnessRemedy::RestoreFilesAndRecover.into()),
         _ => None,
     };
     let problem = format!("could not {step}");

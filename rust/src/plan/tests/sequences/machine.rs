@@ -166,6 +166,13 @@ impl Machine {
             .count()
     }
 
+    pub fn unreadable_files(&self) -> Vec<usize> {
+        let files = self.files.keys().copied();
+        files
+            .filter(|file| self.readable_copies(*file) == 0)
+            .collect()
+    }
+
     /// Writes a file to each pair of neighbouring devices, as far as they work.
     pub fn write(&mut self) {
         if !self.is_mounted() || self.is_forced_read_only {

@@ -68,8 +68,10 @@ impl Machine {
                     && !self.has_lost_state
                     && !matches!(
                         *refusal.remedy,
-                        Remedy::Soundness(SoundnessRemedy::ReadmitOrAcceptDamage(_))
-                            | Remedy::Disk(DiskRemedy::GiveUpItsChanges { .. })
+                        Remedy::Soundness(
+                            SoundnessRemedy::ReadmitOrAcceptDamage(_)
+                                | SoundnessRemedy::RestoreFilesAndRecover
+                        ) | Remedy::Disk(DiskRemedy::GiveUpItsChanges { .. })
                     );
                 assert!(
                     !could_have_known || remedy.command().is_none() || self.next() != Some(remedy),
@@ -135,6 +137,12 @@ impl Machine {
             }
             Remedy::Record(RecordRemedy::AdoptOrCreatePool | RecordRemedy::MendAndAck) => {
                 vec![named.remove(0)]
+            }
+            Remedy::Soundness(SoundnessRemedy::RestoreFilesAndRecover) => {
+                self.unreadable_files()
+                    .into_iter()
+                    .for_each(|file| self.delete(file));
+                named
             }
             Remedy::ByHand(_)
             | Remedy::Operation(OperationRemedy::Wait | OperationRemedy::WaitAndRetry) => {
