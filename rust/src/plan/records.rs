@@ -277,6 +277,11 @@ pub(super) fn write(
             path: path.clone(),
         };
         let old_unknown = old.and_then(|old| old.unknown_absent);
+        // An old pool.json must not make the token forget that one of its members has left.
+        let known_to_have_left = old
+            .into_iter()
+            .flat_map(|old| &old.former)
+            .filter(|former| wanted.disks.contains_key(former) && !present.contains(former));
         let record = TokenRecord {
             fsid: wanted.fsid,
             members: wanted
@@ -284,7 +289,12 @@ pub(super) fn write(
                 .iter()
                 .map(|(uuid, member)| (*uuid, member.name.clone()))
                 .collect(),
-            former: wanted.former.clone(),
+            former: wanted
+                .former
+                .iter()
+                .chain(known_to_have_left)
+                .copied()
+                .collect(),
             absent: member.went_on_without.clone(),
             unknown_absent: presence
                 .unknown_absent

@@ -173,6 +173,10 @@ impl CauseKind for LowSpace {
         evidence.pool_at_rest().is_some()
     }
 
+    fn needs_mounted_pool(&self) -> bool {
+        true
+    }
+
     fn is_acknowledged(&self, acks: &Acks) -> bool {
         Some(self.level) <= acks.pool.low_space
     }

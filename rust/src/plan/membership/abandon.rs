@@ -206,6 +206,13 @@ fn membership_from_btrfs(
             .cloned();
         let member = Member::new(name.clone(), hardware.unwrap_or_default());
         let added_at = journal.map(|journal| journal.started_at);
+        let had_its_devid = |(_, old): &(&LuksUuid, &Member)| old.devid == Some(device.devid);
+        if let Some((&replaced, _)) = facts.membership.disks.iter().find(had_its_devid)
+            && pool.device_of(replaced).is_none()
+        {
+            wanted.retire(replaced);
+        }
+        wanted.former.retain(|former| former != uuid);
         wanted.disks.insert(
             *uuid,
             Member {

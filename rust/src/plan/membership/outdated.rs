@@ -2,7 +2,9 @@
 //!
 //! btrfs gives a freed devid to the next disk, so a journal's devid may by now be another disk's.
 
-use crate::model::{Facts, Intent, Journal, NewDisk, OperationRemedy, PoolDevice, Refusal};
+use crate::model::{
+    Facts, Intent, Journal, LuksUuid, NewDisk, OperationRemedy, PoolDevice, Refusal,
+};
 
 /// Refuses an operation whose steps would now fall on other disks than it was meant for.
 pub fn require_current(journal: &Journal, facts: &Facts) -> Result<(), Refusal> {
@@ -43,6 +45,12 @@ fn why_outdated(journal: &Journal, facts: &Facts) -> Option<String> {
     {
         return Some(format!("{} has left the pool since", old.name));
     }
+    if let Intent::Replace { old, new, .. } = &journal.intent
+        && facts.pool()?.device_of(new.uuid).is_none()
+        && old.uuid.is_some_and(|old| is_former_by_a_token(facts, old))
+    {
+        return Some(format!("{} has been replaced already", old.name));
+    }
     let devid = journal.intent.replaced()?;
     let Some(device) = facts.pool()?.device(devid) else {
         return Some(format!("devid {devid} has left the pool since"));
@@ -50,6 +58,12 @@ fn why_outdated(journal: &Journal, facts: &Facts) -> Option<String> {
     let is_new = |device: &PoolDevice| new_disks.iter().any(|new| device.uuid == Some(new.uuid));
     let is_another = !journal.intent.is_about(device) && !is_new(device);
     is_another.then(|| format!("devid {} is another disk by now", device.devid))
+}
+
+fn is_former_by_a_token(facts: &Facts, uuid: LuksUuid) -> bool {
+    let members = facts.membership.disks.keys();
+    let mut records = members.filter_map(|member| facts.record(*member));
+    records.any(|record| record.former.contains(&uuid))
 }
 
 /// pool.json and the tokens are written only after the journal has noted the filesystem.

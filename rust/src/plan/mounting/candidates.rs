@@ -65,7 +65,11 @@ impl<'a> MountCandidates<'a> {
             .iter()
             .filter_map(|&uuid| Some((uuid, superblock(uuid)??)))
             .collect();
-        let listed = (facts.membership.disks.len() + pending_change.joining.len()) as u64;
+        let may_have_joined = pending_change
+            .joining
+            .iter()
+            .filter(|(uuid, _)| !has_no_filesystem(uuid));
+        let listed = (facts.membership.disks.len() + may_have_joined.count()) as u64;
         let lacks_unlisted = open
             .values()
             .max_by_key(|one| one.generation)
@@ -82,7 +86,7 @@ impl<'a> MountCandidates<'a> {
             pending_change,
         };
         candidates.add_absences_shown_by(&open);
-        if !candidates.do_superblocks_miss_several() {
+        if !candidates.is_leaving_disk_needed() {
             let leaving = &pending_change.leaving;
             candidates.away.retain(|uuid| !leaving.contains(uuid));
             candidates
@@ -93,9 +97,9 @@ impl<'a> MountCandidates<'a> {
         candidates
     }
 
-    /// Whether the current disks, all open, show that btrfs would miss more than one device. A disk
-    /// that is leaving has then not left yet, and is lacking like any other.
-    fn do_superblocks_miss_several(&self) -> bool {
+    /// Whether the current disks, all open, show that btrfs would miss more than one device, and
+    /// that the disk which is leaving has not left yet. It is then lacking like any other.
+    fn is_leaving_disk_needed(&self) -> bool {
         let joining = self.pending_change.joining.iter().map(|(uuid, _)| *uuid);
         let current = self.current().into_iter().chain(joining);
         let Some(mappers) = current
@@ -109,10 +113,27 @@ impl<'a> MountCandidates<'a> {
             .filter_map(|mapper| mapper.superblock)
             .collect();
         devices.retain(|device| device.devid != Devid::REPLACE_TARGET);
+        let members = self.facts.membership.disks.keys();
+        let staying = members
+            .filter(|uuid| !self.pending_change.leaving.contains(uuid))
+            .count();
+        let holds_a_device = |uuid: &LuksUuid| {
+            let superblock = self
+                .facts
+                .live_mapper(*uuid)
+                .and_then(|mapper| mapper.superblock);
+            superblock.is_some_and(|found| found.devid != Devid::REPLACE_TARGET)
+        };
+        let joined = self
+            .pending_change
+            .joining
+            .iter()
+            .filter(|(uuid, _)| holds_a_device(uuid));
+        let staying = (staying + joined.count()) as u64;
         let newest = devices.iter().max_by_key(|device| device.generation);
         let devids: BTreeSet<_> = devices.iter().map(|device| device.devid).collect();
         newest.map_or(!mappers.is_empty(), |newest| {
-            newest.device_count > devids.len() as u64 + 1
+            newest.device_count > devids.len() as u64 + 1 && newest.device_count > staying
         })
     }
 

@@ -65,6 +65,13 @@ impl Mounting {
             .stale()
             .into_keys()
             .find(|uuid| facts.header(*uuid).is_some());
+        let was_given_up = |uuid: &LuksUuid| {
+            facts.membership.disks.len() == 2
+                && facts
+                    .stale()
+                    .get(uuid)
+                    .is_some_and(|absence| absence.has_own_writes)
+        };
         let is_all_that_is_out = |stale: &LuksUuid| {
             let mut others = facts.membership.disks.keys().filter(|uuid| *uuid != stale);
             others.all(|uuid| facts.live_mapper(*uuid).is_some())
@@ -73,6 +80,10 @@ impl Mounting {
             (false, false) if !self.may_lack_target => Some(MountRemedy::TryDegraded(self.opener)),
             (false, _) => None,
             (true, true) => Some(MountRemedy::TryBtrfsRestore),
+            // `--keep` chose the other of two disks, and it cannot stand alone.
+            (true, false) if let Some(uuid) = stale.filter(was_given_up) => {
+                Some(MountRemedy::Keep(facts.membership.argument_for(uuid)))
+            }
             (true, false) if let Some(uuid) = stale.filter(is_all_that_is_out) => Some(
                 MountRemedy::ReadmitOrRescue(facts.membership.argument_for(uuid)),
             ),

@@ -98,7 +98,7 @@ impl<'a> Executor<'a> {
                 );
                 self.may_call_off = rules.on_failure == OnFailure::CallOff
                     || (self.may_call_off && rules.risk == Risk::Safe);
-                let generation = self.machine.world.generation;
+                let mounts = self.machine.world.mounts;
                 let Err(halt) = self.take(step, &facts) else {
                     continue;
                 };
@@ -128,7 +128,7 @@ impl<'a> Executor<'a> {
                 }
                 if let Step::Mount(MountStep::Mount(mounting)) = step
                     && !is_loss_confirmed
-                    && generation == self.machine.world.generation
+                    && mounts == self.machine.world.mounts
                 {
                     self.assert_no_new_absence(mounting, &absent_before);
                 }
