@@ -7,6 +7,7 @@ pub mod copies;
 pub mod damage;
 pub mod discovery;
 mod disk;
+mod emptiest_chunk;
 #[cfg(test)]
 pub mod examples;
 mod facts;
@@ -31,6 +32,7 @@ pub mod text;
 
 pub use command_line::CommandLine;
 pub use disk::{Content, Disk, DiskInspection, Header, KeyArea, Mapper, Superblock};
+pub use emptiest_chunk::EmptiestChunk;
 pub use facts::{Facts, HUNG_AFTER, MemberState, Mounted};
 pub use ids::{Devid, DiskName, Fsid, LuksUuid};
 pub use intent::{
@@ -45,7 +47,7 @@ pub use pool::{
     Profile, Replace, Stripe,
 };
 pub use progress::Progress;
-pub use rebuild_room::{EmptiestChunk, RoomShortfall};
+pub use rebuild_room::RoomShortfall;
 pub use record::{Absence, Absences, Token, TokenRecord, merge_absences};
 pub use refusal::Refusal;
 pub use remedy::{

@@ -5,7 +5,7 @@
 //! copies, exceeds one data chunk. It never allocates a second system chunk instead.
 
 use super::capacity::{GIB, MIB};
-use super::{ChunkKind, Devid, Pool, Presence};
+use super::{ChunkKind, Devid, EmptiestChunk, Pool, Presence};
 
 /// The kernel wants more than a chunk, and not just as much.
 const MARGIN: u64 = 8 * MIB;
@@ -25,24 +25,6 @@ pub struct RoomShortfall {
     spare_metadata: u64,
     /// The chunk to free next.
     pub emptiest: EmptiestChunk,
-}
-
-/// Some chunk of this kind is less full than this.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct EmptiestChunk {
-    pub is_metadata: bool,
-    pub below_percent: u8,
-}
-
-impl EmptiestChunk {
-    /// The argument of `btrfs balance start` that frees it.
-    pub fn filter(self) -> String {
-        format!(
-            "-{}usage={},limit=1",
-            if self.is_metadata { 'm' } else { 'd' },
-            self.below_percent
-        )
-    }
 }
 
 impl RoomShortfall {
