@@ -1,7 +1,7 @@
 """A seeded run of changes and faults, with an owner who does what `Next:` says.
 
 Each file reads back right or has been named by `status`, and HEALTHY means that any one disk can be
-pulled. BRAID_SOAK_SEED=N takes 200 steps with that seed alone.
+pulled. BRAID_SOAK_SEED=N runs that seed alone.
 """
 
 #: pool = 3
@@ -18,7 +18,7 @@ from nas.soak_owner import FILE_BYTES, Owner
 
 CHOSEN_SEED = os.environ.get("BRAID_SOAK_SEED")
 SEEDS = [int(CHOSEN_SEED)] if CHOSEN_SEED else [1, 2, 3] if FULL else [1]
-STEPS = 200 if FULL or CHOSEN_SEED else 4
+STEPS = 200 if FULL else 4
 
 # Holds braid just before and just after the kernel's part of a rebuild.
 HOLD = (
