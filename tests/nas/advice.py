@@ -7,14 +7,14 @@ from .nas import PASS, Nas
 from .scrubs import UNIT
 from .shell import Result
 
-NEEDS_KEY = ("unlock", "rejoin", "recover")
+ANSWERS = dict.fromkeys(("unlock", "rejoin", "recover"), f"--yes {PASS}") | {"remove": "--yes"}
 MOST_COMMANDS = 25
 
 
 def obey(nas: Nas, command: list[str]) -> Result:
     """Runs it to its end, with the passphrase and a yes for whatever it asks."""
-    answers = f" --yes {PASS}" if command[0] == "braid" and command[1] in NEEDS_KEY else ""
-    result = nas.run(shlex.join(command) + answers, code=None)
+    answers = ANSWERS.get(command[1], "") if command[0] == "braid" else ""
+    result = nas.run(f"{shlex.join(command)} {answers}", code=None)
     if not nas.needs.units:
         return result
     if command[:3] == ["braid", "scrub", "start"]:

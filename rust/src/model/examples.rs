@@ -34,6 +34,9 @@ pub fn damaged_file(inode: u64, harm: soundness::Harm) -> soundness::DamagedFile
         created: 1,
         offset: 0,
         generation: 7,
+        extent: Some(1 << 30),
+        subvolume: 5,
+        newest_generation: 7,
         harm,
         path: format!("photos/{inode}.jpg"),
     }

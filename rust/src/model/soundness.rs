@@ -53,6 +53,9 @@ pub struct Damage {
     pub unlisted: usize,
     /// Some of the filesystem's own structures have no good copy.
     pub in_metadata: bool,
+    /// Some bad blocks lie in the parts of extents that no file uses any more. They harm no file,
+    /// but no data can be moved past them.
+    pub in_unused_blocks: bool,
     /// Rises whenever damage is found that was not known, so that an ack covers only the old.
     pub discoveries: u64,
     /// The end of the scrub whose unrepaired errors have been traced to files.
@@ -69,6 +72,12 @@ pub struct DamagedFile {
     pub offset: u64,
     /// The transaction that wrote the block.
     pub generation: u64,
+    /// Where the block's extent begins, by which clones of the file are found.
+    pub extent: Option<u64>,
+    /// The subvolume that it was found in. There it counts as damaged while it has any data from
+    /// `newest_generation` or before, since later blocks may be bad too.
+    pub subvolume: u64,
+    pub newest_generation: u64,
     pub harm: Harm,
     /// Where it was found, from the top of the pool, for when the pool cannot be asked.
     pub path: String,
@@ -94,6 +103,8 @@ impl DamagedFile {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct DamagedPaths {
     pub files: Vec<String>,
+    /// Those of the files that read without an error, and only may be wrong.
+    pub doubtful: Vec<String>,
     /// The read-only snapshots that hold a damaged file.
     pub snapshots: Vec<String>,
 }
@@ -133,10 +144,6 @@ impl Damage {
     /// With long paths, this many still fit the limit on a state file.
     pub const MOST_LISTED: usize = 1000;
 
-    pub fn is_empty(&self) -> bool {
-        self.files.is_empty() && self.unlisted == 0 && !self.in_metadata
-    }
-
     /// Whether a stale disk might hold a good copy of something.
     pub fn lacks_readable_copies(&self) -> bool {
         self.in_metadata || self.files.iter().any(|file| file.harm == Harm::Unreadable)
@@ -149,9 +156,16 @@ impl Damage {
             || !unreadable.iter().take(Self::MOST_LISTED).all(is_known);
         let discoveries = self.discoveries + u64::from(has_news);
         self.files.retain(|file| file.harm != Harm::Unreadable);
-        (self.unlisted, self.in_metadata) = (0, in_metadata);
+        (self.unlisted, self.in_metadata, self.in_unused_blocks) = (0, in_metadata, false);
         self.add(unreadable);
         self.discoveries = discoveries;
+    }
+
+    /// Takes in that there are bad blocks, although every file can be read. A file that was
+    /// unreadable before is kept: it may be what holds on to them.
+    pub fn note_unreachable(&mut self) {
+        self.in_metadata = false;
+        self.in_unused_blocks = !self.files.iter().any(|file| file.harm == Harm::Unreadable);
     }
 
     pub fn add(&mut self, files: Vec<DamagedFile>) {
@@ -222,6 +236,16 @@ mod tests {
         damage.note_reading(Vec::new(), true);
         assert_eq!(damage.files, [damaged_file(1, Harm::MayBeWrong)]);
         assert!(damage.discoveries > told);
+    }
+
+    #[test]
+    fn bad_blocks_that_no_file_reads_keep_the_file_that_had_them_or_are_noted() {
+        let mut damage = Damage::default();
+        damage.note_unreachable();
+        assert!(damage.in_unused_blocks);
+        damage.note_reading(vec![damaged_file(1, Harm::Unreadable)], false);
+        damage.note_unreachable();
+        assert_eq!((damage.files.len(), damage.in_unused_blocks), (1, false));
     }
 
     #[test]

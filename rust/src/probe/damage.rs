@@ -2,15 +2,14 @@
 //! of a bad block counts as a new error.
 
 use std::collections::BTreeSet;
-use std::path::Path;
 
 use anyhow::Result;
 
 use crate::model::Facts;
-use crate::model::soundness::{DamagedFile, DamagedPaths};
+use crate::model::soundness::{DamagedFile, DamagedPaths, Harm};
 use crate::model::text::printable;
 use crate::system::btrfs::Filesystem;
-use crate::system::btrfs::inodes::Subvolume;
+use crate::system::btrfs::inodes::{Inode, Subvolume};
 
 /// Costs nothing while no file is damaged. A file that cannot be looked up, as in a pool that is locked or hangs,
 /// is listed where it was found.
@@ -18,10 +17,13 @@ pub fn damaged_paths(facts: &Facts, damaged: &[DamagedFile]) -> DamagedPaths {
     if damaged.is_empty() {
         return DamagedPaths::default();
     }
-    let pool = facts
+    let filesystem = facts
         .pool()
         .filter(|_| facts.hung.is_empty())
-        .and_then(|_| Finder::open(&facts.mount_point).ok());
+        .and_then(|_| Filesystem::open(&facts.mount_point).ok());
+    let pool = filesystem
+        .as_ref()
+        .and_then(|filesystem| Finder::of(filesystem).ok());
     let whole = |path: &str| {
         printable(
             &facts
@@ -30,25 +32,36 @@ pub fn damaged_paths(facts: &Facts, damaged: &[DamagedFile]) -> DamagedPaths {
                 .to_string_lossy(),
         )
     };
-    let (mut files, mut snapshots) = (BTreeSet::new(), BTreeSet::new());
+    let (mut files, mut doubtful, mut snapshots) =
+        (BTreeSet::new(), BTreeSet::new(), BTreeSet::new());
     for file in damaged {
-        match pool.as_ref().and_then(|pool| pool.places_of(file).ok()) {
-            Some(places) => {
-                files.extend(places.files.iter().map(|path| whole(path)));
-                snapshots.extend(places.snapshots.iter().map(|path| whole(path)));
-            }
-            None => _ = files.insert(whole(&file.path)),
-        }
+        let where_found = || DamagedPaths {
+            files: vec![file.path.clone()],
+            ..DamagedPaths::default()
+        };
+        let places = pool
+            .as_ref()
+            .and_then(|pool| pool.places_of(file).ok())
+            .unwrap_or_else(where_found);
+        let paths = places.files.iter().map(|path| whole(path));
+        doubtful.extend(paths.clone().filter(|_| file.harm == Harm::MayBeWrong));
+        files.extend(paths);
+        snapshots.extend(places.snapshots.iter().map(|path| whole(path)));
     }
+    let [files, doubtful, snapshots] = [files, doubtful, snapshots].map(Vec::from_iter);
     DamagedPaths {
-        files: files.into_iter().collect(),
-        snapshots: snapshots.into_iter().collect(),
+        files,
+        doubtful,
+        snapshots,
     }
 }
 
 /// Those of the files that have been deleted or written anew, in every subvolume and for good.
-pub fn damaged_files_gone(mount_point: &Path, damaged: &[DamagedFile]) -> Result<Vec<DamagedFile>> {
-    let pool = Finder::open(mount_point)?;
+pub fn damaged_files_gone(
+    filesystem: &Filesystem,
+    damaged: &[DamagedFile],
+) -> Result<Vec<DamagedFile>> {
+    let pool = Finder::of(filesystem)?;
     let is_gone = |file: &&DamagedFile| {
         pool.places_of(file)
             .is_ok_and(|places| places == DamagedPaths::default())
@@ -61,14 +74,13 @@ pub fn damaged_files_gone(mount_point: &Path, damaged: &[DamagedFile]) -> Result
     Ok(gone)
 }
 
-struct Finder {
-    filesystem: Filesystem,
+struct Finder<'a> {
+    filesystem: &'a Filesystem,
     subvolumes: Vec<Subvolume>,
 }
 
-impl Finder {
-    fn open(mount_point: &Path) -> Result<Self> {
-        let filesystem = Filesystem::open(mount_point)?;
+impl<'a> Finder<'a> {
+    fn of(filesystem: &'a Filesystem) -> Result<Self> {
         Ok(Self {
             subvolumes: filesystem.subvolumes()?,
             filesystem,
@@ -78,24 +90,50 @@ impl Finder {
     /// With paths from the top of the pool.
     fn places_of(&self, file: &DamagedFile) -> Result<DamagedPaths> {
         let mut places = DamagedPaths::default();
+        let mut clones = file
+            .extent
+            .map(|start| self.filesystem.inodes_using(start))
+            .transpose()?
+            .unwrap_or_default();
+        // The address may have passed to a later extent.
+        clones.retain(|inode| {
+            inode
+                .extents
+                .iter()
+                .any(|extent| (extent.start, extent.generation) == (file.extent, file.generation))
+        });
         for subvolume in &self.subvolumes {
-            let inode = self
+            let same = self
                 .filesystem
                 .inode(subvolume.id, file.inode)?
-                .filter(|inode| {
-                    inode.created == file.created
-                        && inode
-                            .extent_at(file.offset)
-                            .is_some_and(|extent| extent.generation == file.generation)
-                });
-            match inode {
-                Some(_) if subvolume.is_read_only => places
-                    .snapshots
-                    .push(self.filesystem.subvolume_path(subvolume.id)?),
-                Some(inode) => places.files.extend(self.filesystem.path_of(&inode)?),
-                None => {}
+                .filter(|inode| is_still_damaged(inode, file));
+            for inode in clones
+                .iter()
+                .filter(|inode| inode.subvolume == subvolume.id)
+                .chain(&same)
+            {
+                if subvolume.is_read_only {
+                    places
+                        .snapshots
+                        .push(self.filesystem.subvolume_path(subvolume.id)?);
+                } else {
+                    places.files.extend(self.filesystem.path_of(inode)?);
+                }
             }
         }
         Ok(places)
     }
+}
+
+/// In another subvolume only the very block counts: an older snapshot may hold a good version.
+fn is_still_damaged(inode: &Inode, file: &DamagedFile) -> bool {
+    let has_the_block = inode
+        .extent_at(file.offset)
+        .is_some_and(|extent| extent.generation == file.generation);
+    let has_data_of_then = inode
+        .extents
+        .iter()
+        .any(|extent| extent.generation <= file.newest_generation);
+    inode.created == file.created
+        && (has_the_block || inode.subvolume == file.subvolume && has_data_of_then)
 }

@@ -7,6 +7,7 @@ use super::gather::Report;
 use crate::alert::BANNER;
 use crate::health::{DiskRow, Operation, Severity};
 use crate::model::smart::Health;
+use crate::model::soundness::DamagedPaths;
 use crate::model::text::{bytes, date, printable};
 use crate::model::{ChunkKind, ErrorCounters, Pool};
 
@@ -72,7 +73,9 @@ pub fn render(report: &Report) -> String {
 
 fn damaged_files(report: &Report) -> Vec<String> {
     const MOST_SHOWN: usize = 20;
-    let files = &report.evidence.damaged_paths.files;
+    let DamagedPaths {
+        files, doubtful, ..
+    } = &report.evidence.damaged_paths;
     let more = files
         .len()
         .checked_sub(MOST_SHOWN + 1)
@@ -82,7 +85,13 @@ fn damaged_files(report: &Report) -> Vec<String> {
         files
             .iter()
             .take(MOST_SHOWN)
-            .cloned()
+            .map(|path| {
+                if doubtful.contains(path) {
+                    format!("{path} (has no checksums, and may read wrong)")
+                } else {
+                    path.clone()
+                }
+            })
             .chain(more)
             .map(|line| vec![line])
             .collect(),

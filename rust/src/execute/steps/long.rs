@@ -9,16 +9,16 @@ use anyhow::{Result, anyhow, bail};
 
 use super::pool::run_to_its_end;
 use super::progress::{ProgressReporter, stopped_by};
-use super::read_back::describe_damage;
+
 use crate::execute::executor::Executor;
 
 use crate::model::{
     Command, Devid, ExclusiveOp, Facts, Fsid, Mapper, Mounted, Pool, PoolDevice, Progress, Refusal,
-    Remedy, SoundnessRemedy,
+    Remedy,
 };
 use crate::plan::PoolStep;
 use crate::probe;
-use crate::state::soundness;
+
 use crate::system::block;
 use crate::system::btrfs;
 use crate::system::kernel_log::KernelLog;
@@ -124,26 +124,15 @@ impl Executor<'_> {
                 | PoolStep::Unmirror
                 | PoolStep::Spread,
             ) if is_io_error(&error) => {
-                let failure = format!("{error:#}{}", log.btrfs_complaints());
-                let found = self.reading(
-                    "find the damaged files",
+                let refusal = self.explain_failed_move(
+                    format!("{error:#}{}", log.btrfs_complaints()),
                     facts,
                     before,
-                    |filesystem, advance| {
-                        let found = filesystem.unreadable_files(advance)?;
-                        soundness::update(before.fsid, |soundness| {
-                            soundness.damage.add(found.files.clone())
-                        })
-                        .map(|()| found)
-                    },
                 )?;
-                match describe_damage(facts, &found.files, "cannot be read") {
-                    Some(files) => bail!(Refusal::new(
-                        format!("{failure}\n{files}"),
-                        SoundnessRemedy::RestoreFilesAndRecover
-                    )),
-                    None => bail!(failure),
+                if *step != PoolStep::Spread {
+                    bail!(refusal);
                 }
+                warning!("not all data was spread: {refusal}");
             }
             (Err(error), _) => bail!("{error:#}{}", log.btrfs_complaints()),
             (Ok(()), PoolStep::Spread)

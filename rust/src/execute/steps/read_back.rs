@@ -31,11 +31,10 @@ impl Executor<'_> {
             facts,
             pool,
         )?;
-        let found = self
-            .trace_damage(&scrubbed, facts, pool)?
-            .unwrap_or_default();
+        let traced = self.trace_damage(&scrubbed, facts, pool)?;
         let filesystem = Filesystem::open(self.mount())?;
-        findings::record_damage(&filesystem, &found)?;
+        findings::record_damage(&filesystem, traced.as_ref())?;
+        let found = traced.unwrap_or_default();
         findings::record_disks(&filesystem, &scrubbed)?;
 
         let absence = facts
@@ -43,14 +42,7 @@ impl Executor<'_> {
             .named(stale)
             .and_then(|(uuid, _)| facts.stale().remove(&uuid));
         let can_be_readmitted = !absence.is_some_and(|absence| absence.has_own_writes);
-        let known = soundness::load(Some(pool.fsid))?.damage.files;
-        let doubtful: Vec<_> = known
-            .into_iter()
-            .filter(|file| file.harm == Harm::MayBeWrong)
-            .collect();
-        if let Some(files) = describe_damage(facts, &doubtful, "without checksums may read wrong")
-            .filter(|_| !accept_damage)
-        {
+        if let Some(files) = describe_doubtful(facts, pool)?.filter(|_| !accept_damage) {
             // No scrub could tell which copy of these is right.
             return Err(refusal(
                 &files,
@@ -77,6 +69,37 @@ impl Executor<'_> {
             }
         };
         Err(refusal(&problem, stale, remedy))
+    }
+
+    /// Finds and records what a move of data could not read.
+    pub(super) fn explain_failed_move(
+        &self,
+        failure: String,
+        facts: &Facts,
+        pool: &Pool,
+    ) -> Result<Refusal> {
+        let found = self.reading(
+            "find the damaged files",
+            facts,
+            pool,
+            |filesystem, advance| filesystem.unreadable_files(advance),
+        )?;
+        soundness::update(pool.fsid, |soundness| soundness.damage.add(found.files))?;
+        let mut known = soundness::load(Some(pool.fsid))?.damage.files;
+        known.retain(|file| file.harm == Harm::Unreadable);
+        Ok(match describe_damage(facts, &known, "cannot be read") {
+            Some(files) => Refusal::new(
+                format!("{failure}\n{files}"),
+                SoundnessRemedy::RestoreFilesAndRecover,
+            ),
+            None => Refusal::new(
+                format!("{failure}, although every file can be read"),
+                SoundnessRemedy::FreeUnusedBlocks {
+                    mount_point: facts.mount_point.clone(),
+                    is_operation_unfinished: true,
+                },
+            ),
+        })
     }
 
     pub(super) fn trace_damage(
@@ -121,6 +144,17 @@ fn refusal(problem: &str, stale: &DiskName, remedy: Remedy) -> anyhow::Error {
         remedy,
     )
     .into()
+}
+
+/// The NOCOW files that are on record as doubtful, as [`describe_damage`] gives them.
+pub(super) fn describe_doubtful(facts: &Facts, pool: &Pool) -> Result<Option<String>> {
+    let mut known = soundness::load(Some(pool.fsid))?.damage.files;
+    known.retain(|file| file.harm == Harm::MayBeWrong);
+    Ok(describe_damage(
+        facts,
+        &known,
+        "without checksums may read wrong",
+    ))
 }
 
 /// `2 files FAULT:` and their paths. `None` when there are none.

@@ -3,11 +3,12 @@
 use anyhow::{Context, Result};
 
 use super::commands::run_commands;
-use super::read_back::describe_damage;
+use super::read_back::{describe_damage, describe_doubtful};
 use crate::execute::executor::Executor;
 use crate::jobs::scrub::findings::{self, DiskCounts};
 use crate::model::{
-    CommandLine, Devid, Facts, LuksUuid, Mapper, Pool, PoolDevice, Verification, VerifiedCopy,
+    CommandLine, Devid, DiskName, Facts, Intent, LuksUuid, Mapper, Pool, PoolDevice, Verification,
+    VerifiedCopy,
 };
 use crate::plan::Verifying;
 use crate::state::soundness;
@@ -50,16 +51,16 @@ impl Executor<'_> {
         }
 
         let traced = self.trace_damage(&scrubbed, facts, pool)?;
-        let is_whole_pool_read = traced.is_some() || verifying.precedes_rebuild;
-        let unreadable = traced.unwrap_or_default();
-        if is_whole_pool_read {
-            findings::record_damage(&filesystem, &unreadable)?;
+        if traced.is_some() || verifying.precedes_rebuild {
+            findings::record_damage(&filesystem, traced.as_ref())?;
         }
+        let unreadable = traced.unwrap_or_default();
         describe_damage(facts, &unreadable.files, "cannot be read")
             .iter()
             .for_each(|files| warning!("{files}"));
 
-        filesystem.sync()?;
+        // It also tries whether the disk takes writes.
+        filesystem.force_commit()?;
         let errors = filesystem
             .device(device.devid)?
             .with_context(|| format!("{name} has left the pool"))?
@@ -74,7 +75,12 @@ impl Executor<'_> {
                 VerifiedCopy::Unproven
             }
             false => VerifiedCopy::Current,
-            true if are_others_fit => VerifiedCopy::Differs,
+            true if are_others_fit
+                && !(verifying.precedes_rebuild
+                    && self.may_hold_only_right_copy(name, facts, pool)?) =>
+            {
+                VerifiedCopy::Differs
+            }
             true => VerifiedCopy::Unproven,
         };
         if copy == VerifiedCopy::Current && errors.total() > 0 {
@@ -89,6 +95,7 @@ impl Executor<'_> {
                 ],
                 &[],
             )?;
+            filesystem.force_commit()?;
         }
         findings::record_disks(&filesystem, &scrubbed)?;
         if fails_writes {
@@ -99,6 +106,23 @@ impl Executor<'_> {
             || !unreadable.files.is_empty()
             || !differences.doubtful.is_empty();
         Ok(Verification { copy, found_damage })
+    }
+
+    /// Whether files are in doubt, so that a rebuild could erase the right version of one.
+    fn may_hold_only_right_copy(
+        &self,
+        name: &DiskName,
+        facts: &Facts,
+        pool: &Pool,
+    ) -> Result<bool> {
+        let intent = self.journal.as_ref().map(|journal| &journal.intent);
+        let is_accepted =
+            matches!(intent, Some(Intent::Rejoin(rejoining)) if rejoining.accept_damage);
+        let doubtful = describe_doubtful(facts, pool)?.filter(|_| !is_accepted);
+        doubtful.iter().for_each(|files| {
+            warning!("{files}\n{name} may hold the only right copy, and is not rebuilt.")
+        });
+        Ok(doubtful.is_some())
     }
 
     /// Compares one disk's NOCOW data with the other disks', and records the doubtful files.

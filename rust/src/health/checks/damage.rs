@@ -11,7 +11,7 @@ use crate::health::evidence::Evidence;
 use crate::health::finding::{Finding, Topic};
 use crate::health::severity::Severity;
 use crate::model::text::{count, list};
-use crate::model::{Command, MountRemedy, Remedy, SoundnessRemedy};
+use crate::model::{Command, DiskRemedy, MountRemedy, Remedy, SoundnessRemedy};
 
 pub const CHECK: Check = Check {
     find,
@@ -24,13 +24,14 @@ fn find(evidence: &Evidence) -> Vec<Finding> {
     let unknown = evidence.soundness_fault.iter().map(|why| {
         let remedy = Remedy::Run(
             Command::ScrubStart,
-            "finds out again which disks and files are sound",
+            "finds the unreadable files again. Only the old file, which is kept aside, lists NOCOW files that may be wrong",
         );
-        Finding::warning("unknown_soundness", Topic::Scrub, why, remedy)
+        Finding::critical("unknown_soundness", Topic::Scrub, why, remedy)
             .raising(ComputationError::if_in_service(evidence, why))
     });
     unknown
         .chain(in_files(evidence).or_else(|| in_snapshots(evidence)))
+        .chain(in_unused_blocks(evidence))
         .collect()
 }
 
@@ -49,10 +50,34 @@ fn in_files(evidence: &Evidence) -> Option<Finding> {
         Some(_) if !cause.in_metadata && evidence.damaged_paths.files.is_empty() => {
             SoundnessRemedy::TraceByScrub.into()
         }
+        Some(_) if !cause.in_metadata && !evidence.damaged_paths.doubtful.is_empty() => {
+            SoundnessRemedy::CheckDoubtfulFiles.into()
+        }
         Some(_) => cause.remedy(),
     };
     let finding = Finding::critical(DAMAGED, Topic::Scrub, cause.describe(), remedy);
     Some(finding.raising(evidence.pool_in_service().map(|_| cause)))
+}
+
+fn in_unused_blocks(evidence: &Evidence) -> Option<Finding> {
+    evidence
+        .pool()
+        .filter(|_| evidence.soundness.damage.in_unused_blocks)?;
+    Some(Finding::warning(
+        "damaged_unused_blocks",
+        Topic::Scrub,
+        "every file can be read, but there are bad blocks at which a remove or a balance would fail",
+        SoundnessRemedy::FreeUnusedBlocks {
+            mount_point: evidence.facts.mount_point.clone(),
+            is_operation_unfinished: false,
+        },
+    ))
+}
+
+/// For a disk whose rejoin would refuse to erase it, since it may hold the right version of a file.
+pub(super) fn salvage_from(evidence: &Evidence, disk: &DiskRow) -> Option<Remedy> {
+    (!evidence.damaged_paths.doubtful.is_empty())
+        .then(|| DiskRemedy::SalvageStaleCopy(disk.argument(&evidence.facts)).into())
 }
 
 fn in_snapshots(evidence: &Evidence) -> Option<Finding> {
@@ -78,8 +103,11 @@ pub(super) fn repair_from(evidence: &Evidence, disk: &DiskRow) -> Option<Remedy>
     let (damage, paths) = (&evidence.soundness.damage, &evidence.damaged_paths);
     let is_needed =
         damage.lacks_readable_copies() && (damage.in_metadata || *paths != Default::default());
-    if !is_needed || !disk.is_stale() || evidence.disks_out() > 1 {
+    if !disk.is_stale() || evidence.disks_out() > 1 {
         return None;
+    }
+    if !is_needed {
+        return salvage_from(evidence, disk);
     }
     let absence = evidence.facts.stale().remove(&disk.uuid?);
     let (disk, lock_first) = (disk.argument(&evidence.facts), evidence.pool().is_some());
@@ -106,7 +134,7 @@ impl CauseKind for DamagedFiles {
             .in_metadata
             .then(|| "the filesystem's own structures".into());
         format!(
-            "there is damage with no good copy in {}",
+            "no copy is known to be good of some data in {}",
             list(structures.into_iter().chain(files))
         )
     }

@@ -92,7 +92,18 @@ fn absence(evidence: &Evidence, disk: &DiskRow) -> Option<Finding> {
     let remedy = match (&evidence.operation, &disk.state) {
         (Some(_), DiskState::Member(MemberState::NotInPool)) => return None,
         (None, DiskState::Member(MemberState::NotInPool)) => {
-            let remedy = Remedy::Run(Command::DiscoverWrite, "records what btrfs really holds");
+            let is_all_listed = evidence.disks_out() == 0
+                && !evidence
+                    .disks
+                    .iter()
+                    .any(|row| row.state == DiskState::Unlisted);
+            let remedy = match is_all_listed {
+                true => Remedy::Run(
+                    Command::Remove(disk.argument(&evidence.facts)),
+                    "forgets it, and moves no data",
+                ),
+                false => Remedy::Run(Command::DiscoverWrite, "records what btrfs really holds"),
+            };
             return Some(Finding::warning(
                 DISK_OUT,
                 Topic::Membership,

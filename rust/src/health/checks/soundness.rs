@@ -3,6 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::damage::salvage_from;
 use crate::health::alert_disk::AlertDisk;
 use crate::health::cause::{CauseKind, CauseType};
 use crate::health::check::{Check, Registration};
@@ -78,6 +79,7 @@ fn fault(evidence: &Evidence, row: &DiskRow) -> Option<Finding> {
         None if evidence.facts.failed_smart.contains(&uuid) => {
             DiskRemedy::ReplaceFailing(row.argument(&evidence.facts)).into()
         }
+        None if kind == BEHIND => salvage_from(evidence, row).unwrap_or_else(|| remedy.into()),
         None => remedy.into(),
     };
     let errors = errors.unwrap_or_default();

@@ -49,6 +49,10 @@ fn find(evidence: &Evidence) -> Option<Finding> {
 /// It is for the time before a disk fails. A replace or a rejoin makes the room itself, if it can.
 fn no_room_to_rebuild(evidence: &Evidence) -> Option<Finding> {
     let is_whole = |pool: &&Pool| pool.gone().next().is_none() && !pool.read_only;
+    // A balance would spread the old copies of a disk that is behind.
+    if !evidence.facts.behind_in_use().is_empty() {
+        return None;
+    }
     let shortfall = RoomShortfall::at_worst(evidence.pool_at_rest().filter(is_whole)?)?;
     let problem = format!(
         "the pool has too little unallocated space to rebuild a disk: btrfs needs {} more",

@@ -89,12 +89,19 @@ pub fn trace_damage(
     }
 }
 
-/// Records what reading the whole pool has shown.
-pub fn record_damage(filesystem: &Filesystem, found: &Unreadable) -> Result<()> {
-    soundness::update(filesystem.fsid(), |soundness| {
-        soundness
+/// Records what a scrub of the whole pool, and [`trace_damage`] after it, have shown.
+pub fn record_damage(filesystem: &Filesystem, traced: Option<&Unreadable>) -> Result<()> {
+    if traced.is_some_and(|found| found.files.is_empty() && !found.in_metadata) {
+        forget_files_that_are_gone(filesystem)?;
+    }
+    soundness::update(filesystem.fsid(), |soundness| match traced {
+        None => soundness.damage.note_reading(Vec::new(), false),
+        Some(found) if found.files.is_empty() && !found.in_metadata => {
+            soundness.damage.note_unreachable()
+        }
+        Some(found) => soundness
             .damage
-            .note_reading(found.files.clone(), found.in_metadata);
+            .note_reading(found.files.clone(), found.in_metadata),
     })
 }
 
@@ -116,15 +123,24 @@ pub fn update_damage(facts: &Facts) -> Result<()> {
         }
         return Ok(());
     }
-    let known = soundness::load(Some(pool.fsid))
+    if soundness::load(Some(pool.fsid))
+        .unwrap_or_default()
+        .damage
+        .files
+        .is_empty()
+    {
+        return Ok(());
+    }
+    forget_files_that_are_gone(&Filesystem::open(&facts.mount_point)?)
+}
+
+fn forget_files_that_are_gone(filesystem: &Filesystem) -> Result<()> {
+    let known = soundness::load(Some(filesystem.fsid()))
         .unwrap_or_default()
         .damage
         .files;
-    if known.is_empty() {
-        return Ok(());
-    }
-    let gone = probe::damaged_files_gone(&facts.mount_point, &known)?;
-    soundness::update(pool.fsid, |soundness| {
+    let gone = probe::damaged_files_gone(filesystem, &known)?;
+    soundness::update(filesystem.fsid(), |soundness| {
         soundness.damage.files.retain(|file| !gone.contains(file))
     })
 }

@@ -16,7 +16,7 @@ use crate::model::scrub::{State, Summary};
 use crate::model::text::printable;
 use crate::state::soundness;
 use crate::system::btrfs::Filesystem;
-use crate::system::btrfs::read_back::Unreadable;
+
 use crate::system::btrfs::scrub_record;
 use crate::system::process::signals;
 use crate::system::process::tool::Tool;
@@ -87,7 +87,7 @@ fn record_findings(filesystem: &Filesystem, summary: &Summary) -> Result<()> {
         None => Ok(()),
     };
     let found = findings::trace_damage(filesystem, &scrubbed, &mut stop_if_asked)?;
-    findings::record_damage(filesystem, found.as_ref().unwrap_or(&Unreadable::default()))?;
+    findings::record_damage(filesystem, found.as_ref())?;
     // Only now, since reading the damaged files has moved the counters.
     findings::record_disks(filesystem, &scrubbed)?;
     soundness::update(filesystem.fsid(), |soundness| {

@@ -169,7 +169,7 @@ impl DiskRemedy {
                 Command::UnlockKeeping(serving.clone())
             ),
             Self::SalvageStaleCopy(disk) => advice!(
-                "salvage what you need: {}, then {} reads the stale copy. Then {} and {}.",
+                "salvage what you need: {}, then {} reads the copy on {disk}. Then {} and {}.",
                 Command::Lock,
                 Command::UnlockReadOnlyKeeping(disk.clone()),
                 Command::Lock,

@@ -70,9 +70,11 @@ impl RecordRemedy {
                 "unplug the disk that does not belong, or relabel it: {}.",
                 label
             ),
-            Self::AckWhatIsOver => {
-                advice!("that is over; {} acknowledges it.", Command::Ack).runnable()
-            }
+            Self::AckWhatIsOver => advice!(
+                "what the alert reported is over; {} acknowledges it.",
+                Command::Ack
+            )
+            .runnable(),
             Self::UnlockAndAck(beeper) => advice!(
                 "{}, then {}. {} stops the beeper meanwhile.",
                 Command::Unlock,

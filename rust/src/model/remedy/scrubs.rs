@@ -14,12 +14,12 @@ pub enum ScrubRemedy {
 impl ScrubRemedy {
     pub(super) fn advice(&self) -> Advice {
         match self {
-            Self::WatchRepairedDisks => {
-                advice!(
-                    "nothing is lost. Look at {}, and replace a disk on which this recurs.",
-                    Command::StatusSmart
-                )
-            }
+            Self::WatchRepairedDisks => advice!(
+                "nothing is lost. Look at {}, and replace a disk on which this recurs. Then {}.",
+                Command::StatusSmart,
+                Command::Ack
+            )
+            .starting_with(Command::Ack),
             Self::Retry => advice!(
                 "{} says more; {} tries again.",
                 Command::stock("journalctl -u braid-scrub"),

@@ -1,5 +1,7 @@
 //! What to do about a disk that is attached and not sound, and about damaged files.
 
+use std::path::PathBuf;
+
 use super::advice::{Advice, advice};
 use super::command::{Command, DiskArgument};
 
@@ -25,6 +27,12 @@ pub enum SoundnessRemedy {
     /// The files that are damaged are not known by name.
     TraceByScrub,
     DeleteSnapshots,
+    /// The files may be right after all, and only a person can tell.
+    CheckDoubtfulFiles,
+    FreeUnusedBlocks {
+        mount_point: PathBuf,
+        is_operation_unfinished: bool,
+    },
     /// The filesystem's own structures are damaged.
     CopyEverythingOff,
 }
@@ -40,7 +48,7 @@ impl SoundnessRemedy {
             )
             .runnable(),
             Self::ProveByScrub(disk) => advice!(
-                "{} repairs it, and shows whether it is sound. Check its cables too. If the errors go on: {}.",
+                "{} repairs what it can, and shows whether the disk is sound. Check its cables too. If the errors go on: {}.",
                 Command::ScrubStart,
                 replace(disk)
             )
@@ -70,6 +78,19 @@ impl SoundnessRemedy {
                 "{} Then run {}.",
                 Self::RestoreFiles.advice(),
                 Command::Recover
+            ),
+            Self::CheckDoubtfulFiles => advice!(
+                "delete the damaged files, and restore them from a backup. To keep one that you have \
+                 checked, copy it with {} and delete the original.",
+                Command::stock("cp --reflink=never")
+            ),
+            Self::FreeUnusedBlocks { mount_point, is_operation_unfinished } => advice!(
+                "if no disk is failing, some file holds on to a bad block that it no longer uses. {} gives \
+                 the block's address, and {} the files. Copy each with {}, delete the original, then run {}.",
+                Command::stock("journalctl -k -g BTRFS.*logical"),
+                Command::stock_on("btrfs inspect-internal logical-resolve -o ADDRESS", mount_point),
+                Command::stock("cp --reflink=never"),
+                if *is_operation_unfinished { Command::Recover } else { Command::ScrubStart }
             ),
             Self::TraceByScrub => advice!(
                 "{} finds the files, and {} then lists them.",

@@ -1,7 +1,7 @@
 //! Making a member current. A stale one is rebuilt whole, because a scrub cannot heal files that
 //! have no checksums. One that is only behind stays in the pool, unless such a file differs on it.
 
-use super::describe::{describe, device_name, errors_warning};
+use super::describe::{describe, device_name};
 use super::finish::{mirror, record_result};
 use super::new_disks::clear_target;
 use super::preflight::{mounted_pool, preflight};
@@ -154,10 +154,17 @@ pub fn request(
             accept_damage,
         }),
         summary,
-        warnings: Vec::from_iter(
-            errors_warning(facts, mounted_pool(facts)?, device.devid)
-                .filter(|_| facts.behind_in_use().iter().any(|other| *other != uuid)),
-        ),
+        warnings: facts
+            .behind_in_use()
+            .into_iter()
+            .filter(|other| *other != uuid)
+            .map(|other| {
+                format!(
+                    "{} is behind too, so NOCOW files that differ are listed as damaged",
+                    facts.membership.name_of(other)
+                )
+            })
+            .collect(),
     }))
 }
 

@@ -145,6 +145,23 @@ impl MountDevices {
         let unknown = presence
             .unknown_absent
             .then_some("  a disk that pool.json does not list is missing");
-        named.lines().chain(unknown).collect::<Vec<_>>().join("\n")
+        let behind = presence
+            .present
+            .iter()
+            .filter(|uuid| self.missing_count > 0 && facts.is_behind(**uuid));
+        let behind: Vec<_> = behind
+            .map(|uuid| {
+                format!(
+                    "  {} is behind, and alone may serve old NOCOW files",
+                    facts.membership.name_of(*uuid)
+                )
+            })
+            .collect();
+        named
+            .lines()
+            .chain(unknown)
+            .chain(behind.iter().map(String::as_str))
+            .collect::<Vec<_>>()
+            .join("\n")
     }
 }

@@ -43,6 +43,16 @@ impl Filesystem {
         nix::unistd::syncfs(&self.directory).context("cannot sync the pool")
     }
 
+    /// As [`Self::sync`], also when nothing has been written: btrfs saves its error counters only
+    /// with a commit.
+    pub fn force_commit(&self) -> Result<()> {
+        let unchanged = self.directory.metadata().and_then(|top| top.modified());
+        unchanged
+            .and_then(|time| self.directory.set_modified(time))
+            .context("cannot write to the pool")?;
+        self.sync()
+    }
+
     /// Every device in order, missing ones and the target of a replace included.
     pub fn devids(&self) -> Result<Vec<Devid>> {
         let mut devids = self.listed_devids()?;

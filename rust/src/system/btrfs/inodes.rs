@@ -1,6 +1,7 @@
 //! The files of every subvolume, as btrfs' trees list them. Unlike a walk of the directories, this
 //! finds those that another mount hides, and tells which data two files share.
 
+use std::collections::BTreeSet;
 use std::ffi::CStr;
 use std::fs::File;
 use std::io;
@@ -10,7 +11,7 @@ use std::os::fd::{AsRawFd, FromRawFd};
 
 use anyhow::{Context, Result};
 use linux_raw_sys::btrfs::*;
-use linux_raw_sys::ioctl::BTRFS_IOC_INO_LOOKUP;
+use linux_raw_sys::ioctl::{BTRFS_IOC_INO_LOOKUP, BTRFS_IOC_LOGICAL_INO_V2};
 use nix::errno::Errno;
 use nix::libc;
 
@@ -51,6 +52,8 @@ pub struct Extent {
     pub generation: u64,
     /// Where btrfs keeps its first byte. `None` for a small file that is kept with its inode.
     pub address: Option<u64>,
+    /// Where the whole extent begins, of which the file may use only a part.
+    pub start: Option<u64>,
 }
 
 impl Inode {
@@ -121,6 +124,34 @@ impl Filesystem {
             Ok(())
         })?;
         current.map_or(Ok(()), visit)
+    }
+
+    /// The files that use any part of the extent which begins at `start`.
+    pub fn inodes_using(&self, start: u64) -> Result<Vec<Inode>> {
+        // Two 32-bit sizes and two counts, and then an inode, an offset and a subvolume for each use.
+        let mut answer = vec![0u64; 8192];
+        let prepare = |lookup: &mut btrfs_ioctl_logical_ino_args| {
+            (lookup.logical, lookup.flags) = (start, BTRFS_LOGICAL_INO_ARGS_IGNORE_OFFSET.into());
+            lookup.size = size_of_val(answer.as_slice()) as u64;
+            lookup.inodes = answer.as_mut_ptr().expose_provenance() as u64;
+        };
+        // SAFETY: the structure belongs to the request, and `answer` has the size that it announces.
+        match unsafe { ask(&self.directory, BTRFS_IOC_LOGICAL_INO_V2, prepare) } {
+            // The extent has been freed, or is metadata by now.
+            Err(Errno::ENOENT | Errno::EINVAL) => return Ok(Vec::new()),
+            asked => asked.context("cannot ask btrfs which files use an extent")?,
+        };
+        let counts = answer.get(1).copied().unwrap_or_default().to_ne_bytes();
+        let numbers = field(&counts, 0).map_or(0, u32::from_ne_bytes) as usize;
+        let uses = answer.get(2..2 + numbers).unwrap_or_default().as_chunks().0;
+        let files: BTreeSet<_> = uses
+            .iter()
+            .map(|&[inode, _, subvolume]| (subvolume, inode))
+            .collect();
+        let found = files
+            .into_iter()
+            .filter_map(|(subvolume, number)| self.inode(subvolume, number).transpose());
+        found.collect()
     }
 
     /// Opens it for reading, whatever is mounted over its path.
@@ -223,19 +254,22 @@ fn extent(offset: u64, item: &[u8]) -> Result<Option<Extent>> {
     type Item = btrfs_file_extent_item;
     const INLINE: u8 = 0;
     const WRITTEN: u8 = 1;
-    let (length, address) = match item.get(offset_of!(Item, type_)) {
+    let (length, start) = match item.get(offset_of!(Item, type_)) {
         Some(&INLINE) => (number_at(item, offset_of!(Item, ram_bytes))?, None),
-        Some(&WRITTEN) if let start @ 1.. = number_at(item, offset_of!(Item, disk_bytenr))? => (
-            number_at(item, offset_of!(Item, num_bytes))?,
-            Some(start.saturating_add(number_at(item, offset_of!(Item, offset))?)),
-        ),
+        Some(&WRITTEN) if let start @ 1.. = number_at(item, offset_of!(Item, disk_bytenr))? => {
+            (number_at(item, offset_of!(Item, num_bytes))?, Some(start))
+        }
         _ => return Ok(None),
     };
     let generation = number_at(item, offset_of!(Item, generation))?;
+    let address = start
+        .map(|start| anyhow::Ok(start.saturating_add(number_at(item, offset_of!(Item, offset))?)))
+        .transpose()?;
     Ok(Some(Extent {
         offset,
         length,
         generation,
         address,
+        start,
     }))
 }

@@ -102,6 +102,14 @@ impl Filesystem {
             created: inode.created,
             offset,
             generation: extent.generation,
+            extent: extent.start,
+            subvolume: inode.subvolume,
+            newest_generation: inode
+                .extents
+                .iter()
+                .map(|one| one.generation)
+                .max()
+                .unwrap_or_default(),
             harm,
             path: crate::model::text::excerpt(&path, 200),
         })
