@@ -76,17 +76,16 @@ class Soak:
         self.nas.pull(disk)
         self.write()
 
-    def rot(self):
+    def rot(self, disk):
         """Spoils one copy of a file that has checksums."""
         checksummed = {"photo", "letter", "file3", "file4", "file5", "file6"}
         name = self.random.choice(sorted(checksummed & self.nas.files.hashes.keys()))
-        disk = self.some_disk()
         if offset := self.nas.files.copy_on(disk, self.nas.files.address(name)):
             print(f"--> {name} rots on {disk.name}")
             disk.corrupt(offset)
 
     def rot_and_scrub(self):
-        self.rot()
+        self.rot(self.some_disk())
         obey(self.nas, ["braid", "scrub", "start"])
 
     def fail_reads(self):
@@ -174,7 +173,7 @@ class Soak:
         if reaches("before"):
             print(f"--> the second fault falls on {disk.name}")
             if fault == "rot":
-                self.rot()
+                self.rot(disk)
             elif fault == "pull":
                 nas.pull(disk)
             else:
