@@ -169,8 +169,9 @@ pub(super) fn unlisted_dropouts(facts: &Facts) -> Option<RecordUpdate> {
 /// The write that notes the members on which btrfs has counted failed writes. Anybody can reset
 /// those counters, so they are no record.
 pub fn disks_behind(facts: &Facts) -> Option<StateStep> {
+    let behind = Some(facts.behind_in_use()).filter(|behind| !behind.is_empty())?;
     let mut wanted = facts.membership.clone();
-    for uuid in facts.behind_in_use() {
+    for uuid in behind {
         wanted.note_behind(uuid, facts.now);
     }
     (wanted != facts.membership).then_some(StateStep::SaveMembers(wanted))

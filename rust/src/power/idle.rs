@@ -58,14 +58,16 @@ fn probe(mount: &Path) -> Result<Activity> {
         return Ok(operation);
     }
     // btrfs would not say whether a scrub is running, and the machine could not sleep anyway.
-    let devices = btrfs::open_devices(Filesystem::open(mount)?.fsid())?;
-    let watched = devices
-        .into_iter()
-        .map(|mapper| Watched { mapper, disk: None });
-    ensure!(
-        stall::stalled(watched.collect(), GLANCE).is_empty(),
-        "a disk does not answer; `braid status` names it"
-    );
+    if !stall::are_all_idle() {
+        let devices = btrfs::open_devices(Filesystem::open(mount)?.fsid())?;
+        let watched = devices
+            .into_iter()
+            .map(|mapper| Watched { mapper, disk: None });
+        ensure!(
+            stall::stalled(watched.collect(), GLANCE).is_empty(),
+            "a disk does not answer; `braid status` names it"
+        );
+    }
     Ok(jobs::busy(mount)?.map_or(Activity::Idle, Activity::Job))
 }
 

@@ -20,11 +20,12 @@ fn is_of_the_pool(mapper: &Mapper, membership: &Membership) -> bool {
 }
 
 /// The pool's open disks that complete none of their requests for all of `patience`.
-pub(super) fn stalled(
-    mappers: &[Mapper],
-    membership: &Membership,
-    patience: Duration,
-) -> BTreeMap<LuksUuid, Duration> {
+pub(super) fn stalled(membership: &Membership, patience: Duration) -> BTreeMap<LuksUuid, Duration> {
+    if stall::are_all_idle() {
+        return BTreeMap::new();
+    }
+    // The probe that follows reports a failure.
+    let mappers = block::mappers().unwrap_or_default();
     let ours = || {
         mappers
             .iter()
@@ -57,8 +58,7 @@ pub(super) fn stalled(
 /// Waits until every open disk of the pool has answered or is known to hang. The probes that follow
 /// then wait for none of them again.
 pub fn await_stalled_disks() {
-    let mappers = block::mappers().unwrap_or_default();
-    stalled(&mappers, &Membership::default(), HUNG_AFTER);
+    stalled(&Membership::default(), HUNG_AFTER);
 }
 
 /// Tries a first read of each of these disks, so that no later read waits for one that hangs. Those

@@ -40,7 +40,7 @@ pub fn facts(mount_point: &Path, membership: Membership, depth: Depth) -> Result
         Depth::Quiet | Depth::HeadersInHaste => (GLANCE, hangs::GLANCE_AT_A_HEADER),
         Depth::Headers | Depth::AllHeaders => (HUNG_AFTER, HUNG_AFTER),
     };
-    let hung = hangs::stalled(&block::mappers()?, &membership, stall_patience);
+    let hung = hangs::stalled(&membership, stall_patience);
     let (mounted, mappers) = mounted(mount_point, &membership)?;
     let mut facts = Facts {
         now: host::now(),

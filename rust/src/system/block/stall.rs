@@ -100,6 +100,17 @@ pub fn stalled(mut suspects: Vec<Watched>, patience: Duration) -> BTreeMap<Strin
     }
 }
 
+/// Whether no block device has a request waiting. That is the usual case, and one read shows it.
+pub fn are_all_idle() -> bool {
+    // Each line is a device's two numbers and its name, and then its `stat`.
+    let is_idle = |line: &str| line.split_whitespace().nth(3 + 8) == Some("0");
+    let are_idle = read_attribute("/proc/diskstats").is_ok_and(|table| table.lines().all(is_idle));
+    if are_idle {
+        waiting().clear();
+    }
+    are_idle
+}
+
 /// Whether the last call of [`stalled`] found one.
 pub fn is_any_known() -> bool {
     !waiting().is_empty()
