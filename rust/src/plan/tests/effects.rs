@@ -370,7 +370,7 @@ impl World {
     /// Writes the superblock of each device that can be written.
     pub fn commit(&mut self) {
         let device_count = self.devices.len() as u64;
-        let Some(held) = self.held.clone() else {
+        let Some(held) = &self.held else {
             let unwritten = self
                 .drives
                 .iter_mut()
@@ -381,12 +381,11 @@ impl World {
         };
         for mapper in self
             .mappers
-            .clone()
             .iter()
             .filter(|mapper| mapper.is_live() && !mapper.read_only)
         {
             if let Some((&devid, _)) = held.iter().find(|(_, node)| **node == mapper.node) {
-                self.drive(number_of(mapper.uuid)).superblock = Some(Superblock {
+                self.drives[number_of(mapper.uuid) as usize - 1].superblock = Some(Superblock {
                     fsid: FSID,
                     devid,
                     generation: self.generation,

@@ -182,6 +182,11 @@ impl World {
                 ..mapper.clone()
             }
         };
+        let new_disks = || self.journal.iter().flat_map(|one| one.intent.new_disks());
+        let may_be_formatted = |drive: &&Drive| {
+            let uuid = uuid(drive.number);
+            !self.membership.disks.contains_key(&uuid) || new_disks().any(|new| new.uuid == uuid)
+        };
         Facts {
             now: THEN,
             mount_point: "/mnt/storage".into(),
@@ -195,6 +200,7 @@ impl World {
             hung: [].into(),
             failed_smart: [].into(),
             inspections: attached()
+                .filter(may_be_formatted)
                 .map(|drive| (drive.path(), drive.inspection()))
                 .collect(),
             layout: vec![ChunkPlacement {

@@ -26,7 +26,7 @@ fn name_in(disk: &DiskArgument) -> DiskName {
 
 impl Machine {
     pub fn run(&mut self, command: &Command, mishap: Option<(Moment, Mishap)>) -> Result<(), Halt> {
-        self.tell(format!("{}", command.line()));
+        self.tell(command.line());
         let opened_before = self.world.mappers.clone();
         let mut executor = Executor::new(self, mishap);
         let outcome = executor.dispatch(command);
@@ -37,9 +37,9 @@ impl Machine {
         }
         match &outcome {
             Ok(()) => {}
-            Err(Halt::Failed(why)) => self.tell(format!("  ! {why}")),
+            Err(Halt::Failed(why)) => self.tell(format_args!("  ! {why}")),
             Err(Halt::Refused(refusal)) => {
-                self.tell(format!("  ! {refusal}\n  ! Next: {}", refusal.remedy))
+                self.tell(format_args!("  ! {refusal}\n  ! Next: {}", refusal.remedy))
             }
         }
         outcome
@@ -97,7 +97,7 @@ impl Machine {
         let Some(operation) = running.filter(|_| self.is_mounted()) else {
             return;
         };
-        self.tell(format!("the {operation} ends"));
+        self.tell(format_args!("the {operation} ends"));
         let step = Step::Pool(PoolStep::Await(operation));
         if self.can_end(&step) {
             self.end(&step);

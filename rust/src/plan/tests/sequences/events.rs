@@ -51,7 +51,7 @@ impl Machine {
         else {
             return;
         };
-        self.tell(format!("d{number} misses writes"));
+        self.tell(format_args!("d{number} misses writes"));
         let earlier = self.files_written;
         self.write();
         self.with_write_errors.insert(number);
@@ -104,7 +104,7 @@ impl Machine {
             .map(|drive| drive.number)
             .filter(|number| !self.dead.contains(number));
         if let Some(number) = self.dice.pick(away) {
-            self.tell(format!("d{number} is back"));
+            self.tell(format_args!("d{number} is back"));
             self.world.drive(number).attached = true;
         }
     }
@@ -135,7 +135,7 @@ impl Machine {
         {
             return;
         }
-        self.tell(format!("d{number} dies"));
+        self.tell(format_args!("d{number} dies"));
         self.pull(number);
         let surviving = self.surviving_files();
         self.owed_files.retain(|file| surviving.contains(file));
@@ -164,14 +164,14 @@ impl Machine {
                     .values()
                     .map(|member| &member.name),
             );
-            self.tell(format!("pool.json is {harm}: {names}"));
+            self.tell(format_args!("pool.json is {harm}: {names}"));
         }
         if of_journal {
             let (journal, meant_for) = journal.filter(|_| harm == "restored").unzip();
             let intent = journal
                 .as_ref()
                 .map(|one| format!("{} {:?}", one.intent, one.reached));
-            self.tell(format!(
+            self.tell(format_args!(
                 "the journal is {harm}: {}",
                 intent.unwrap_or_default()
             ));

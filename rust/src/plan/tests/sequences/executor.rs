@@ -175,7 +175,7 @@ impl<'a> Executor<'a> {
         self.steps_taken += 1;
         let machine = &mut *self.machine;
         if !matches!(step, Step::State(StateStep::BackUpHeader(_))) {
-            machine.tell(format!("    {step}"));
+            machine.tell(format_args!("    {step}"));
         }
         let can_begin = machine.can_begin(step);
         if can_begin {

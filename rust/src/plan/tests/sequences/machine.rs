@@ -2,6 +2,7 @@
 //! and which state of the filesystem, which drives are dead, and whom a journal was meant for.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Display;
 use std::rc::Rc;
 
 use super::dice::Dice;
@@ -35,8 +36,8 @@ pub type JournalCopy = (Journal, Option<u64>);
 pub struct Machine {
     pub world: World,
     pub dice: Dice,
-    /// What has happened, for the report of a failure.
-    pub story: Vec<String>,
+    /// What has happened, for the report of a failure. Only a second run keeps it.
+    pub story: Option<Vec<String>>,
 
     pub files: Files,
     pub files_written: usize,
@@ -74,7 +75,7 @@ impl Machine {
             backups: vec![(world.membership.clone(), None)],
             world,
             dice: Dice(0),
-            story: vec![format!("a pool of {disks}")],
+            story: None,
             files: Files::new(),
             files_written: 0,
             copies: BTreeMap::new(),
@@ -97,8 +98,10 @@ impl Machine {
         machine
     }
 
-    pub fn tell(&mut self, what: impl Into<String>) {
-        self.story.push(what.into());
+    pub fn tell(&mut self, what: impl Display) {
+        if let Some(story) = &mut self.story {
+            story.push(what.to_string());
+        }
     }
 
     pub fn facts(&self) -> Facts {
@@ -246,7 +249,7 @@ impl Machine {
     /// btrfs gives up writing once it misses every copy of something, which it does not always
     /// notice at once.
     pub fn pull(&mut self, number: u64) {
-        self.tell(format!("d{number} is pulled"));
+        self.tell(format_args!("d{number} is pulled"));
         self.world.pull(number);
         let lacking = self.lacking();
         let is_beyond_raid1 =

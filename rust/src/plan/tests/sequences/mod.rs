@@ -5,6 +5,7 @@
 //! - rule 5: doing what `Next:` says, again and again, ends in a healthy pool.
 //!
 //! `BRAID_SEQUENCES` sets how many are run, and `BRAID_FIRST_SEED` where they start.
+//! `BRAID_SEEDS` lists the seeds to run instead.
 
 mod commands;
 mod dice;
@@ -31,11 +32,12 @@ fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |value| value.parse().unwrap())
 }
 
-fn run_sequence(seed: u64, pools: &[Machine]) -> Option<Failure> {
+fn run_sequence(seed: u64, pools: &[Machine], keeps_story: bool) -> Option<Failure> {
     let mut dice = Dice(seed);
     let mut machine = dice.pick(pools).unwrap().clone();
     let length = 1 + dice.below(16);
     machine.dice = dice;
+    machine.story = keeps_story.then(|| vec![format!("a pool of {}", machine.world.drives.len())]);
     let panic = catch_unwind(AssertUnwindSafe(|| {
         (0..length).for_each(|_| machine.let_something_happen());
         machine.follow_the_advice();
@@ -47,7 +49,7 @@ fn run_sequence(seed: u64, pools: &[Machine]) -> Option<Failure> {
         message: literal
             .or(panic.downcast_ref::<String>().cloned())
             .unwrap_or_default(),
-        story: machine.story,
+        story: machine.story.unwrap_or_default(),
     })
 }
 
@@ -77,15 +79,25 @@ fn report(failures: Vec<Failure>) -> String {
     kinds.values().map(describe).collect()
 }
 
-#[test]
-fn no_sequence_loses_a_file_or_ends_in_a_dead_end() {
+fn seeds() -> Vec<u64> {
+    if let Ok(listed) = std::env::var("BRAID_SEEDS") {
+        let seeds = listed.split_whitespace();
+        return seeds.map(|seed| seed.parse().unwrap()).collect();
+    }
     let first = setting("BRAID_FIRST_SEED", 0);
-    let seeds = first..first + setting("BRAID_SEQUENCES", 2000);
+    (first..first + setting("BRAID_SEQUENCES", 2000)).collect()
+}
+
+fn assert_none_fails(seeds: &[u64]) {
     let threads = std::thread::available_parallelism().map_or(1, usize::from);
     let run_share = |share: usize| {
         let pools = [1, 2, 2, 3, 3, 4].map(Machine::new);
-        let seeds = seeds.clone().skip(share).step_by(threads);
-        Vec::from_iter(seeds.filter_map(|seed| run_sequence(seed, &pools)))
+        let seeds = seeds.iter().skip(share).step_by(threads);
+        let failed = seeds.filter_map(|seed| run_sequence(*seed, &pools, false));
+        Vec::from_iter(failed.map(|Failure { seed, message, .. }| {
+            eprintln!("seed {seed} fails: {message}");
+            run_sequence(seed, &pools, true).unwrap()
+        }))
     };
     let failures: Vec<_> = std::thread::scope(|scope| {
         let shares =
@@ -101,4 +113,9 @@ fn no_sequence_loses_a_file_or_ends_in_a_dead_end() {
         failures.len(),
         report(failures)
     );
+}
+
+#[test]
+fn no_sequence_loses_a_file_or_ends_in_a_dead_end() {
+    assert_none_fails(&seeds());
 }

@@ -54,7 +54,7 @@ impl Machine {
                 continue;
             };
             if is_from_status {
-                self.tell(format!("  status: {remedy}"));
+                self.tell(format_args!("  status: {remedy}"));
             }
             let was_mounted = self.is_mounted();
             let commands = self.understand(&remedy, is_from_status);
