@@ -48,13 +48,14 @@ pub fn count_attached(facts: &Facts, found: &Membership) -> usize {
 /// devid.
 pub fn outdated_pool_json(facts: &Facts, journal: Option<&Journal>) -> Option<Refusal> {
     let known = &facts.membership;
-    let is_journalled = |uuid: &LuksUuid| {
-        journal
-            .map(|journal| &journal.intent)
-            .is_some_and(|intent| {
-                intent.new_disks().iter().any(|new| new.uuid == *uuid)
-                    || intent.leaving().is_some_and(|old| old.uuid == Some(*uuid))
-            })
+    let intent = journal.map(|journal| &journal.intent);
+    let is_leaving = |uuid: &LuksUuid| {
+        intent
+            .and_then(Intent::leaving)
+            .is_some_and(|old| old.uuid == Some(*uuid))
+    };
+    let is_joining = |uuid: &LuksUuid| {
+        intent.is_some_and(|intent| intent.new_disks().iter().any(|new| new.uuid == *uuid))
     };
     let headers = facts.disks.iter().filter_map(Disk::header);
     // A token that lists a former member is older than pool.json, or from a half that split off.
@@ -74,7 +75,7 @@ pub fn outdated_pool_json(facts: &Facts, journal: Option<&Journal>) -> Option<Re
             let joined = record
                 .members
                 .keys()
-                .filter(|uuid| !known.disks.contains_key(uuid));
+                .filter(|uuid| !known.disks.contains_key(uuid) && !is_joining(uuid));
             joined.chain(
                 record
                     .former
@@ -83,7 +84,7 @@ pub fn outdated_pool_json(facts: &Facts, journal: Option<&Journal>) -> Option<Re
             )
         })
         .collect();
-    changed.retain(|uuid| !is_journalled(uuid));
+    changed.retain(|uuid| !is_leaving(uuid));
     if changed.is_empty() {
         return None;
     }
@@ -242,6 +243,15 @@ fn match_to_mounted(found: &mut Membership, facts: &Facts, pool: &Pool) {
         .collect();
     for (uuid, member) in known.disks.iter().filter(|(uuid, _)| named.contains(uuid)) {
         found.disks.entry(*uuid).or_insert_with(|| member.clone());
+    }
+    // A member whose devid a working disk has taken over has left.
+    for (&uuid, member) in &known.disks {
+        let device = member.devid.and_then(|devid| pool.device(devid));
+        if pool.device_of(uuid).is_none()
+            && device.is_some_and(|device| device.is_present() && device.uuid.is_some())
+        {
+            found.retire(uuid);
+        }
     }
     // The new disk of a replace is no member yet. One that is being rejoined has a token.
     if let Some(target) = pool.replace.and_then(|replace| replace.target)

@@ -6,11 +6,12 @@
 //! stale, or go on without another.
 
 use crate::model::{
-    Devid, DiskName, Facts, LuksUuid, Mapper, Member, Membership, Pool, Presence, Superblock,
+    Devid, Facts, Hardware, LuksUuid, Mapper, Member, Membership, Pool, Presence, Superblock,
 };
+use crate::plan::mounting::access::PendingChange;
 
 /// pool.json as the open disks of a locked pool correct it. `None` when they do not.
-pub fn before_mount(facts: &Facts, joining: &[(LuksUuid, DiskName)]) -> Option<Membership> {
+pub fn before_mount(facts: &Facts, pending_change: &PendingChange) -> Option<Membership> {
     let device_of = |uuid: &LuksUuid| {
         device_on(facts.live_mapper(*uuid)?)
             .filter(|device| Some(device.fsid) == facts.membership.fsid)
@@ -22,7 +23,8 @@ pub fn before_mount(facts: &Facts, joining: &[(LuksUuid, DiskName)]) -> Option<M
         .filter_map(device_of)
         .collect();
     let mut wanted = facts.membership.clone();
-    for (uuid, _) in joining {
+    list_absent_replacement(&mut wanted, facts, pending_change);
+    for (uuid, _) in &pending_change.joining {
         // A power cut between two superblock writes leaves a lag of one.
         if let (Some(mapper), Some(device)) = (facts.live_mapper(*uuid), device_of(uuid))
             && (members.is_empty()
@@ -44,9 +46,20 @@ pub fn before_mount(facts: &Facts, joining: &[(LuksUuid, DiskName)]) -> Option<M
             wanted.retire(*uuid);
         }
     }
-    if let Some(newest) = members.iter().max_by_key(|device| device.generation) {
+    let newest = members.iter().max_by_key(|device| device.generation);
+    if let Some(newest) = newest {
+        retire_emptied_disks(&mut wanted, facts, &members, newest.generation);
+        // A disk that was removed while it was away still has its superblock.
+        if let [leaving] = pending_change.leaving[..]
+            && !pending_change.replacing
+            && wanted.disks.len() as u64 == newest.device_count + 1
+            && device_of(&leaving).is_some_and(|old| old.device_count > newest.device_count)
+        {
+            wanted.retire(leaving);
+        }
         unlist_empty_disks(&mut wanted, facts, newest.device_count);
     }
+    unlist_surplus_disk(&mut wanted, facts, newest.map(|newest| newest.device_count));
     Some(wanted).filter(|wanted| *wanted != facts.membership)
 }
 
@@ -72,7 +85,7 @@ pub fn while_mounted(facts: &Facts, pool: &Pool) -> Option<Membership> {
     Some(wanted).filter(|wanted| *wanted != facts.membership && !facts.membership.is_empty())
 }
 
-fn device_on(mapper: &Mapper) -> Option<Superblock> {
+pub(super) fn device_on(mapper: &Mapper) -> Option<Superblock> {
     mapper
         .superblock
         .filter(|found| found.devid != Devid::REPLACE_TARGET)
@@ -88,10 +101,11 @@ fn list(membership: &mut Membership, facts: &Facts, mapper: &Mapper, devid: Devi
     else {
         return;
     };
+    let mounted_as = |uuid| Some(facts.pool()?.device_of(uuid)?.devid);
     let replaced = membership
         .disks
         .iter()
-        .find(|(_, member)| member.devid == Some(devid));
+        .find(|(uuid, member)| member.devid.or_else(|| mounted_as(**uuid)) == Some(devid));
     if let Some(replaced) = replaced.map(|(uuid, _)| *uuid) {
         membership.retire(replaced);
     }
@@ -102,6 +116,33 @@ fn list(membership: &mut Membership, facts: &Facts, mapper: &Mapper, devid: Devi
         ..Member::new(name, hardware.unwrap_or_default())
     };
     membership.disks.insert(mapper.uuid, member);
+}
+
+/// A replace writes the tokens before pool.json. If it stopped in between and its new disk is away
+/// or stale, only the tokens tell that this is the disk which btrfs misses.
+fn list_absent_replacement(membership: &mut Membership, facts: &Facts, change: &PendingChange) {
+    let ([(new, name)], [old]) = (&change.joining[..], &change.leaving[..]) else {
+        return;
+    };
+    let known = &facts.membership;
+    let mut records = known.disks.keys().filter_map(|uuid| facts.record(*uuid));
+    if let Some(replaced) = known.disks.get(old)
+        && (facts.header(*new).is_none()
+            || records
+                .clone()
+                .any(|record| record.absent.contains_key(new)))
+        && !known.former.contains(new)
+        && known.named(name).is_none()
+        && records.any(|record| record.members.contains_key(new) && record.former.contains(old))
+    {
+        let member = Member {
+            devid: replaced.devid,
+            added_at: Some(facts.now),
+            ..Member::new(name.clone(), Hardware::default())
+        };
+        membership.retire(*old);
+        membership.disks.insert(*new, member);
+    }
 }
 
 /// `discover` cannot see into a disk. So it also lists one that an interrupted change had only
@@ -128,5 +169,53 @@ fn unlist_empty_disks(membership: &mut Membership, facts: &Facts, device_count: 
         && membership.disks.len() as u64 > device_count
     {
         membership.retire(left);
+    }
+}
+
+/// `discover` lists both disks of a replace that no token tells of. If the new one is then away, the
+/// pool would seem to lack one disk more than it does. So it is unlisted where `device_count` shows
+/// one member too many, or where another is away too and no disk would be opened to find that out.
+fn unlist_surplus_disk(membership: &mut Membership, facts: &Facts, device_count: Option<u64>) {
+    let members = || membership.disks.keys().copied();
+    let tokens: Vec<_> = members().filter_map(|uuid| facts.record(uuid)).collect();
+    let is_in_no_record = |uuid: &LuksUuid| {
+        let member = membership.disks.get(uuid);
+        member.is_some_and(|member| member.devid.is_none() && member.went_on_without.is_empty())
+            && !tokens.is_empty()
+            && tokens
+                .iter()
+                .all(|record| !record.members.contains_key(uuid))
+    };
+    let away: Vec<_> = members()
+        .filter(|uuid| facts.disk(*uuid).is_none())
+        .collect();
+    let unopened = members().filter(|uuid| facts.live_mapper(*uuid).is_none());
+    let is_one_too_many = unopened.count() == 1
+        && device_count.is_some_and(|count| membership.disks.len() as u64 == count + 1);
+    if let [surplus] = Vec::from_iter(away.iter().copied().filter(is_in_no_record))[..]
+        && (is_one_too_many || away.len() == 2)
+    {
+        membership.disks.remove(&surplus);
+        membership.clear_absence(surplus);
+    }
+}
+
+/// An empty disk whose devid the newest superblock has was replaced by that disk.
+fn retire_emptied_disks(
+    membership: &mut Membership,
+    facts: &Facts,
+    devices: &[Superblock],
+    newest: u64,
+) {
+    for (&uuid, member) in &facts.membership.disks {
+        let has_taken_over =
+            |device: &Superblock| Some(device.devid) == member.devid && device.generation == newest;
+        if facts
+            .live_mapper(uuid)
+            .is_some_and(|mapper| mapper.superblock.is_none())
+            && devices.iter().any(has_taken_over)
+        {
+            membership.retire(uuid);
+        }
     }
 }

@@ -137,7 +137,11 @@ pub fn dropouts(facts: &Facts, presence: &DiskPresence) -> RecordUpdate {
             unknown_absent: false,
         };
         presence.note_in(&mut found, facts);
-        update.tokens = write(facts, &found, &presence, Rewrite::Absences).tokens;
+        let RecordUpdate { tokens, files } = write(facts, &found, &presence, Rewrite::Absences);
+        let is_backup = |step: &StateStep| matches!(step, StateStep::BackUpHeader(_));
+        update.tokens = tokens;
+        update.files.retain(|step| !is_backup(step));
+        update.files.extend(files.into_iter().filter(is_backup));
     }
     update
 }
@@ -205,13 +209,13 @@ pub fn left_behind(
 /// from before they were recorded, and `at_mount` from just before the mount.
 ///
 /// A mount can replay the log and commit before it fails. So nothing is taken back unless every
-/// open disk's superblock is as it was.
+/// open device's superblock is as it was.
 pub fn retract_absences(before: &Facts, at_mount: &Facts, now: &Facts) -> RecordUpdate {
     let open = || {
         at_mount
             .mappers
             .iter()
-            .filter(|mapper| mapper.superblock.is_some())
+            .filter(|mapper| corrections::device_on(mapper).is_some())
             // One that was closed on the way to the mount had no part in it.
             .filter(|was| now.mappers.iter().any(|is| is.node == was.node))
     };
@@ -282,6 +286,7 @@ pub(super) fn write(
         let known_to_have_left = old
             .into_iter()
             .flat_map(|old| &old.former)
+            .filter(|former| facts.membership.disks.contains_key(former))
             .filter(|former| wanted.disks.contains_key(former) && !present.contains(former));
         let record = TokenRecord {
             fsid: wanted.fsid,

@@ -5,6 +5,7 @@
 use crate::model::{
     Facts, Intent, Journal, LuksUuid, NewDisk, OperationRemedy, PoolDevice, Refusal,
 };
+use crate::plan::records;
 
 /// Refuses an operation whose steps would now fall on other disks than it was meant for.
 pub fn require_current(journal: &Journal, facts: &Facts) -> Result<(), Refusal> {
@@ -48,6 +49,8 @@ fn why_outdated(journal: &Journal, facts: &Facts) -> Option<String> {
     if let Intent::Replace { old, new, .. } = &journal.intent
         && facts.pool()?.device_of(new.uuid).is_none()
         && old.uuid.is_some_and(|old| is_former_by_a_token(facts, old))
+        // Otherwise the tokens have only just been told of the new disk, and pool.json is next.
+        && records::unlisted_dropouts(facts).is_none()
     {
         return Some(format!("{} has been replaced already", old.name));
     }

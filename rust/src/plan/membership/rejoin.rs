@@ -247,7 +247,9 @@ pub(super) fn owed(
         if discarded {
             steps.extend(clear_target(facts, uuid));
         } else {
-            if !is_read_back && !journal.is_stale_copy_gone {
+            // A disk that dropped out after its rebuild may hold writes that another has missed.
+            let may_be_needed = !journal.is_stale_copy_gone || !facts.behind_in_use().is_empty();
+            if !is_read_back && may_be_needed {
                 // It goes first, so that nothing has been changed if it fails and the rejoin is
                 // called off.
                 steps.insert(

@@ -130,7 +130,14 @@ impl<'a> MountCandidates<'a> {
             .iter()
             .filter(|(uuid, _)| holds_a_device(uuid));
         let staying = (staying + joined.count()) as u64;
-        let newest = devices.iter().max_by_key(|device| device.generation);
+        // With no current disk, the pool can go on only from the stale ones.
+        let stale = (self.attached.iter().filter(|_| mappers.is_empty()))
+            .filter_map(|uuid| self.facts.live_mapper(*uuid)?.superblock);
+        let newest = devices
+            .iter()
+            .copied()
+            .chain(stale)
+            .max_by_key(|device| device.generation);
         let devids: BTreeSet<_> = devices.iter().map(|device| device.devid).collect();
         newest.map_or(!mappers.is_empty(), |newest| {
             newest.device_count > devids.len() as u64 + 1 && newest.device_count > staying
@@ -203,8 +210,11 @@ impl<'a> MountCandidates<'a> {
         matches!(self.token(uuid), Some(Token::Invalid { .. }))
     }
 
-    /// How many members went on without this one.
+    /// How many members went on without this one. A rebuild makes up for the absences before it.
     pub fn times_left_behind(&self, uuid: LuksUuid) -> usize {
+        if !self.stale.contains_key(&uuid) {
+            return 0;
+        }
         self.membership
             .disks
             .values()
@@ -237,7 +247,9 @@ impl<'a> MountCandidates<'a> {
             .attached
             .iter()
             .flat_map(|&one| self.attached.iter().map(move |&other| (one, other)));
-        pairs.filter(|&(one, other)| self.membership.have_diverged(one, other))
+        pairs
+            .filter(|(one, other)| self.stale.contains_key(one) && self.stale.contains_key(other))
+            .filter(|&(one, other)| self.membership.have_diverged(one, other))
     }
 }
 

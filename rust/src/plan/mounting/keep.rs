@@ -29,6 +29,15 @@ impl MountCandidates<'_> {
             ));
         }
         let has_two_disks = self.membership.disks.len() == 2 && !self.lacks_unlisted;
+        if has_two_disks && has_enough_current_disks && !read_only && self.may_lack_moved_data(keep)
+        {
+            return Err(Refusal::new(
+                format!(
+                    "{name} cannot be kept alone: it is stale, and the unfinished remove may have left the only copy of some data on the other disk"
+                ),
+                MountRemedy::ReadmitOrRescue(self.membership.argument_for(keep)),
+            ));
+        }
         let unusable = self
             .away
             .iter()
@@ -111,6 +120,18 @@ impl MountCandidates<'_> {
         }
         selection.data_loss_warning = Some(self.describe_loss(left_out, &selection.selected));
         Ok(selection)
+    }
+
+    /// Whether this disk of two dropped out during a remove, which converts the pool to one copy.
+    /// Giving the other disk up would then bar the two from ever being mounted together.
+    fn may_lack_moved_data(&self, uuid: LuksUuid) -> bool {
+        !self.pending_change.leaving.is_empty()
+            && !self.pending_change.replacing
+            && self
+                .stale
+                .get(&uuid)
+                .is_some_and(|absence| !absence.has_own_writes)
+            && !self.attached.iter().any(|one| self.has_invalid_token(*one))
     }
 
     fn may_have_gone_on_alone(&self, uuid: LuksUuid) -> bool {

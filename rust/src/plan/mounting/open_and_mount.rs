@@ -28,7 +28,7 @@ pub fn open_and_mount(
     if facts.membership.is_empty() && journalled.joining.is_empty() {
         return Err(no_pool());
     }
-    let Some(membership) = corrections::before_mount(facts, &journalled.joining) else {
+    let Some(membership) = corrections::before_mount(facts, journalled) else {
         return mount_the_listed(facts, access, journalled, opener);
     };
     let corrected = Facts {
@@ -115,14 +115,16 @@ fn mount_the_listed(
 }
 
 /// A new disk can be part of the filesystem only once it has been formatted. One that pool.json
-/// lists already is a member like any other.
+/// lists already is a member like any other, and one that has left since is no part of it.
 fn with_formatted_new_disks(facts: &Facts, journalled: &PendingChange) -> PendingChange {
     let mut pending_change = journalled.clone();
     pending_change.joining.retain(|(uuid, _)| {
         let has_key = facts
             .header(*uuid)
             .is_some_and(|header| !header.key_slots.is_empty());
-        has_key && !facts.membership.disks.contains_key(uuid)
+        has_key
+            && !facts.membership.disks.contains_key(uuid)
+            && !facts.membership.former.contains(uuid)
     });
     pending_change
 }

@@ -68,7 +68,7 @@ pub fn select_mountable(
         && (access.read_only
             || !has_enough
             || any_invalid_token
-            || !counts_as_current(&candidates, keep))
+            || !(counts_as_current(&candidates, keep) || awaits_rebuilt_disk(&candidates)))
     {
         return candidates.keep(keep, has_enough, access.read_only);
     }
@@ -79,6 +79,18 @@ pub fn select_mountable(
         (false, None) if access.read_only => Ok(candidates.select(candidates.attached.clone())),
         (false, None) => Err(candidates.only_with_stale_disks()),
     }
+}
+
+/// Whether a disk that is being rebuilt has yet to be opened. Only its superblock tells if the
+/// current disks are really enough, which in a larger pool decides whether a stale one may be kept.
+fn awaits_rebuilt_disk(candidates: &MountCandidates<'_>) -> bool {
+    let is_unopened =
+        |uuid| candidates.attached.contains(&uuid) && candidates.facts.live_mapper(uuid).is_none();
+    candidates.membership.disks.len() > 2
+        && candidates
+            .pending_change
+            .rebuilding
+            .is_some_and(is_unopened)
 }
 
 fn has_enough_current_disks(candidates: &MountCandidates<'_>) -> bool {

@@ -13,10 +13,10 @@ use crate::plan::{MountStep, Plan, Planned, Step};
 /// `journal` is the unfinished operation, if any. The caller allows one only with `--read-only` or
 /// `--keep`.
 pub fn unlock(facts: &Facts, access: &Access, journal: Option<&Journal>) -> Planned {
+    let pending_change = journal.map(PendingChange::of).unwrap_or_default();
     match facts.pool() {
-        Some(pool) => already_mounted(facts, pool, access),
+        Some(pool) => already_mounted(facts, pool, access, &pending_change),
         None => {
-            let pending_change = journal.map(PendingChange::of).unwrap_or_default();
             let planned = open_and_mount(facts, access, &pending_change, Opener::Unlock);
             let is_degraded = |plan: &Plan| matches!(plan.steps.last(), Some(Step::Mount(MountStep::Mount(mount))) if mount.degraded);
             // An old pool.json does no harm as long as the mount is whole, or writes nothing.
@@ -77,7 +77,12 @@ pub fn mention_unlisted(
     refusal
 }
 
-fn already_mounted(facts: &Facts, pool: &Pool, access: &Access) -> Planned {
+fn already_mounted(
+    facts: &Facts,
+    pool: &Pool,
+    access: &Access,
+    pending_change: &PendingChange,
+) -> Planned {
     if let Some(name) = &access.keep {
         let (keep, _) = facts.membership.find(name)?;
         let members = || facts.membership.disks.keys().copied();
@@ -85,10 +90,11 @@ fn already_mounted(facts: &Facts, pool: &Pool, access: &Access) -> Planned {
             Some(Token::Valid { record, .. }) => record
                 .absences(members())
                 .keys()
-                .any(|other| pool.holds(*other)),
+                .any(|other| pool.holds(*other) && Some(*other) != pending_change.rebuilding),
             other => matches!(other, Some(Token::Invalid { .. })),
         };
-        if !pool.holds(keep)
+        let has_left = pending_change.leaving.contains(&keep) && pool.device_of(keep).is_none();
+        if !(pool.holds(keep) || has_left)
             || (!access.read_only && members().any(|uuid| !pool.holds(uuid) && went_on_alone(uuid)))
         {
             let again = if access.read_only {

@@ -70,6 +70,7 @@ impl<'a> Executor<'a> {
         let (mut is_loss_confirmed, mut is_choice_recorded) = (false, false);
         let (mut facts, absent_before) = (self.machine.facts(), self.machine.recorded_absent());
         let before = facts.clone();
+        let tokens_before = Vec::from_iter(self.machine.token_records().cloned());
         loop {
             let mut plan = planner(&facts, self.machine.world.journal.as_ref())?;
             if let (Some(_), Some(Step::Mount(MountStep::Mount(mounting)))) =
@@ -130,7 +131,9 @@ impl<'a> Executor<'a> {
                     && !is_loss_confirmed
                     && mounts == self.machine.world.mounts
                 {
-                    self.assert_no_new_absence(mounting, &absent_before);
+                    // An old absence passes to a disk that has been listed in the absent one's place.
+                    let implied = self.machine.absent_by(tokens_before.iter());
+                    self.assert_no_new_absence(mounting, &(&absent_before | &implied));
                 }
                 return Err(halt);
             }

@@ -298,20 +298,30 @@ impl Machine {
         }
     }
 
-    /// The drives that pool.json or any token has down as absent.
-    pub fn recorded_absent(&self) -> BTreeSet<u64> {
+    pub fn token_records(&self) -> impl Iterator<Item = &TokenRecord> {
         let drives = self.world.drives.iter();
-        let records = drives.filter_map(|drive| drive.header.as_ref()?.token.record());
+        drives.filter_map(|drive| drive.header.as_ref()?.token.record())
+    }
+
+    /// The drives that these tokens have down as absent.
+    pub fn absent_by<'a>(&self, records: impl Iterator<Item = &'a TokenRecord>) -> BTreeSet<u64> {
         let members = || self.world.membership.disks.keys().copied();
-        let in_tokens = records.flat_map(|record| {
+        let absent = records.flat_map(|record| {
             record
                 .absences(members())
                 .into_keys()
                 .chain(record.absent.keys().copied())
         });
+        absent.map(number_of).collect()
+    }
+
+    /// The drives that pool.json or any token has down as absent.
+    pub fn recorded_absent(&self) -> BTreeSet<u64> {
         let in_pool_json = (self.world.membership.disks.values())
             .flat_map(|member| member.went_on_without.keys().copied());
-        in_tokens.chain(in_pool_json).map(number_of).collect()
+        let mut absent = self.absent_by(self.token_records());
+        absent.extend(in_pool_json.map(number_of));
+        absent
     }
 
     pub fn is_member_by_the_tokens(&self, number: u64) -> bool {
