@@ -6,6 +6,20 @@
 //!
 //! `BRAID_SEQUENCES` sets how many are run, and `BRAID_FIRST_SEED` where they start.
 //! `BRAID_SEEDS` lists the seeds to run instead.
+//!
+//! Of the first million, these still fail:
+//!
+//! - 598359, 972529 (rule 3): a restored pool.json forgets that a readmitted disk is behind, and a
+//!   rejoin of another disk erases the last good copy of a NOCOW file.
+//! - 194067, 564584, 699308, 751588 (rule 4): a restored journal rebuilds a missing devid that has
+//!   passed to another disk, which no record in reach tells.
+//! - 541025, 594870, 904540, 954124 (rule 5): no surviving record tells that a disk was removed. It
+//!   and another are dead, so braid counts two as lost.
+//! - 531561, 894835 (rule 5): two disks that each hold the only copy of something are taken for
+//!   diverged, and neither can be kept alone.
+//! - 495371 (rule 5): with both state files corrupt, `--keep` prefers a replaced disk to a member.
+//! - 294669 (rule 5): with both state files corrupt, nothing names the damaged files that stop a
+//!   balance. The simulation counts no read errors.
 
 mod commands;
 mod dice;
