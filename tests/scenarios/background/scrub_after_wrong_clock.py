@@ -19,6 +19,6 @@ def run(nas):
     for disk in (a, b):
         nas.files.corrupt("letter", disk)
     nas.braid("scrub start", code=1).says("could not be repaired")
-    alerts.expect("btrfs_device_errors", "scrub_errors")
+    alerts.expect("btrfs_device_errors", "scrub_errors", "damaged_files")
     del nas.files.hashes["letter"]
     nas.files.verify()
