@@ -133,6 +133,11 @@ impl Intent {
         }
     }
 
+    /// Whether the person has agreed to give up the files that only the rejoining disk may hold.
+    pub fn accepts_damage(&self) -> bool {
+        matches!(self, Self::Rejoin(rejoining) if rejoining.accept_damage)
+    }
+
     /// The disk that gets a whole copy of the device that is rebuilt.
     pub fn rebuilt(&self) -> Option<LuksUuid> {
         match self {

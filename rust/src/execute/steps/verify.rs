@@ -7,7 +7,7 @@ use super::read_back::{describe_damage, describe_doubtful};
 use crate::execute::executor::Executor;
 use crate::jobs::scrub::findings::{self, DiskCounts};
 use crate::model::{
-    CommandLine, Devid, DiskName, Facts, Intent, LuksUuid, Mapper, Pool, PoolDevice, Verification,
+    CommandLine, Devid, DiskName, Facts, LuksUuid, Mapper, Pool, PoolDevice, Verification,
     VerifiedCopy,
 };
 use crate::plan::Verifying;
@@ -115,9 +115,10 @@ impl Executor<'_> {
         facts: &Facts,
         pool: &Pool,
     ) -> Result<bool> {
-        let intent = self.journal.as_ref().map(|journal| &journal.intent);
-        let is_accepted =
-            matches!(intent, Some(Intent::Rejoin(rejoining)) if rejoining.accept_damage);
+        let is_accepted = self
+            .journal
+            .as_ref()
+            .is_some_and(|journal| journal.intent.accepts_damage());
         let doubtful = describe_doubtful(facts, pool)?.filter(|_| !is_accepted);
         doubtful.iter().for_each(|files| {
             warning!("{files}\n{name} may hold the only right copy, and is not rebuilt.")

@@ -91,17 +91,17 @@ pub fn trace_damage(
 
 /// Records what a scrub of the whole pool, and [`trace_damage`] after it, have shown.
 pub fn record_damage(filesystem: &Filesystem, traced: Option<&Unreadable>) -> Result<()> {
-    if traced.is_some_and(|found| found.files.is_empty() && !found.in_metadata) {
+    let (files, in_metadata) = traced
+        .map(|found| (found.files.clone(), found.in_metadata))
+        .unwrap_or_default();
+    if traced.is_some() && files.is_empty() && !in_metadata {
         forget_files_that_are_gone(filesystem)?;
-    }
-    soundness::update(filesystem.fsid(), |soundness| match traced {
-        None => soundness.damage.note_reading(Vec::new(), false),
-        Some(found) if found.files.is_empty() && !found.in_metadata => {
+        return soundness::update(filesystem.fsid(), |soundness| {
             soundness.damage.note_unreachable()
-        }
-        Some(found) => soundness
-            .damage
-            .note_reading(found.files.clone(), found.in_metadata),
+        });
+    }
+    soundness::update(filesystem.fsid(), |soundness| {
+        soundness.damage.note_reading(files, in_metadata)
     })
 }
 

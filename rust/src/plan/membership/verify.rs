@@ -73,10 +73,10 @@ pub fn shortfall(journal: &Journal, facts: &Facts) -> Option<Refusal> {
         };
         return Some(refusal(format!("{names} may lack some writes"), remedy));
     }
-    let is_accepted = matches!(intent, Intent::Rejoin(rejoining) if rejoining.accept_damage);
+
     journal
         .verification
-        .filter(|verification| verification.found_damage && !is_accepted)
+        .filter(|verification| verification.found_damage && !intent.accepts_damage())
         .map(|_| {
             refusal(
                 "some data has no good copy".into(),
