@@ -27,13 +27,18 @@ pub fn operation() -> Option<Operation> {
 }
 
 /// The evidence for a health check, with `acks` still empty: [`examine`] loads them.
-pub fn evidence(config: &Config, facts: Facts, operation: Option<Operation>) -> Evidence {
+pub fn evidence(config: &Config, mut facts: Facts, operation: Option<Operation>) -> Evidence {
     // btrfs tells how far a scrub is only between commits, and a commit waits for every disk.
-    let jobs = if facts.pool().is_some() && facts.hung.is_empty() {
+    let mut jobs = if facts.pool().is_some() && facts.hung.is_empty() {
         jobs::statuses(config)
     } else {
         Vec::new()
     };
+    // A disk may have begun to hang since the probe.
+    if jobs.iter().any(|job| job.result.is_err()) {
+        facts.hung = probe::hung_now(&facts.membership);
+        jobs.retain(|_| facts.hung.is_empty());
+    }
     let soundness = soundness::load(facts.pool().map(|pool| pool.fsid).or(facts.membership.fsid));
     let (soundness, soundness_fault) = match soundness {
         Ok(soundness) => (soundness, None),

@@ -67,8 +67,7 @@ impl Executor<'_> {
                 self.may_call_off = step.rules().on_failure == OnFailure::CallOff
                     || (self.may_call_off && step.rules().risk == Risk::Safe);
                 if let Err(error) = self.perform(step, &facts) {
-                    let retractable = confirmed_loss.is_none().then_some(&before);
-                    let handled = self.handle_failure(step, error, retractable, &facts);
+                    let handled = self.handle_failure(step, error, &before, &facts);
                     given_up.extend(
                         handled.map_err(|error| compact::with_remedy(error, step, &facts))?,
                     );
@@ -79,12 +78,12 @@ impl Executor<'_> {
     }
 
     /// `Ok` when the command goes on, with the steps that it then does without. `before` has the
-    /// facts from the start of the command, unless a person has confirmed what it has recorded since.
+    /// facts from the start of the command.
     fn handle_failure(
         &self,
         step: &Step,
         error: anyhow::Error,
-        before: Option<&Facts>,
+        before: &Facts,
         facts: &Facts,
     ) -> Result<Vec<StepId>> {
         let failed = format!("could not {step}");
@@ -105,8 +104,7 @@ impl Executor<'_> {
             }
             (OnFailure::CallOff, _) => bail!(error),
             (OnFailure::RetractAbsences, _) => {
-                before
-                    .map_or(Ok(()), |before| self.retract_absences(before, facts))
+                self.retract_absences(before, facts)
                     .unwrap_or_else(|error| warning!("{error:#}"));
                 bail!(error.context(failed))
             }

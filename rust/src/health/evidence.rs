@@ -164,6 +164,11 @@ impl Evidence {
         let (unidentified, members): (Vec<_>, Vec<_>) =
             out.partition(|disk| disk.state == DiskState::Unidentified);
         // An unidentified device is most likely one of the members that are out.
-        unidentified.len().max(members.len())
+        // Any more of them than there are such devices have left the filesystem.
+        let may_be_unidentified = |disk: &&&DiskRow| self.pool().is_some() && disk.device.is_none();
+        let unmatched = members.iter().filter(may_be_unidentified).count();
+        unidentified
+            .len()
+            .max(members.len() - unmatched + unmatched.min(unidentified.len()))
     }
 }

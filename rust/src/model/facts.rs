@@ -213,14 +213,18 @@ impl Facts {
     }
 
     /// Whether this member may lack writes that were made while it was in the pool: by pool.json,
-    /// or because btrfs has counted failed writes on it.
+    /// by its token, or because btrfs has counted failed writes on it.
     pub fn is_behind(&self, uuid: LuksUuid) -> bool {
+        let member = self.membership.disks.get(&uuid);
+        member.is_some_and(|member| member.behind_since.is_some())
+            || self.record(uuid).is_some_and(|record| record.is_behind)
+            || self.has_failed_writes(uuid)
+    }
+
+    /// Whether the mounted pool has this disk, and btrfs has counted failed writes on it.
+    pub fn has_failed_writes(&self, uuid: LuksUuid) -> bool {
         let device = self.pool().and_then(|pool| pool.device_of(uuid));
-        self.membership
-            .disks
-            .get(&uuid)
-            .is_some_and(|member| member.behind_since.is_some())
-            || device.is_some_and(|device| device.is_present() && device.errors.failed_writes() > 0)
+        device.is_some_and(|device| device.is_present() && device.errors.failed_writes() > 0)
     }
 
     /// The disks that the mounted pool reads from although they are behind.

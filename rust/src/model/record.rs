@@ -61,6 +61,9 @@ pub struct TokenRecord {
     /// in `members`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub unknown_absent: Option<Absence>,
+    /// This disk is in use although it may lack some writes. pool.json says so too, but can be lost.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_behind: bool,
 }
 
 impl TokenRecord {

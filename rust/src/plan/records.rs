@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::model::merge_absences;
 use crate::model::{
     Absence, Facts, LuksUuid, Mapper, Membership, Pool, Presence, Token, TokenRecord, discovery,
 };
@@ -205,8 +206,8 @@ pub fn left_behind(
         .then_some(membership)
 }
 
-/// Takes back the absences that were recorded for a mount which btrfs then refused. `before` is
-/// from before they were recorded, and `at_mount` from just before the mount.
+/// Puts the absences back as they were before a mount which btrfs then refused, so that a `--keep`
+/// which fails has given nothing up. `before` is from before they were changed, and `at_mount` from just before the mount.
 ///
 /// A mount can replay the log and commit before it fails. So nothing is taken back unless every
 /// open device's superblock is as it was.
@@ -223,25 +224,36 @@ pub fn retract_absences(before: &Facts, at_mount: &Facts, now: &Facts) -> Record
         now.live_mapper(was.uuid)
             .is_some_and(|is| is.superblock == was.superblock)
     };
-    if now.pool().is_some() || !open().all(is_unwritten) {
+    // What a token that was not valid had to say cannot be put back.
+    let was_invalid = |uuid: &LuksUuid| {
+        (before.header(*uuid)).is_some_and(|header| matches!(header.token, Token::Invalid { .. }))
+    };
+    let members: Vec<_> = now.membership.disks.keys().copied().collect();
+    if now.pool().is_some() || !open().all(is_unwritten) || members.iter().any(was_invalid) {
         return RecordUpdate::default();
     }
+    let is_rewritten = |uuid: &LuksUuid| {
+        before.header(*uuid).is_some()
+            && now.record(*uuid).is_some()
+            && before.record(*uuid) != now.record(*uuid)
+    };
     let presence = DiskPresence {
-        present: open().map(|mapper| mapper.uuid).collect(),
+        present: (open().map(|mapper| mapper.uuid))
+            .chain(members.iter().copied().filter(is_rewritten))
+            .collect(),
         ..DiskPresence::default()
     };
     let mut earlier = now.known_membership();
-    let members: Vec<_> = earlier.disks.keys().copied().collect();
     for (uuid, member) in &mut earlier.disks {
-        let in_token = before
-            .record(*uuid)
-            .map(|record| record.absences(members.iter().copied()));
-        member.went_on_without.retain(|absent, _| {
-            before.membership.absence(*uuid, *absent).is_some()
-                || in_token
-                    .as_ref()
-                    .is_some_and(|absences| absences.contains_key(absent))
-        });
+        let in_pool_json = before.membership.disks.get(uuid);
+        let mut absences = in_pool_json
+            .map(|was| was.went_on_without.clone())
+            .unwrap_or_default();
+        if let Some(record) = before.record(*uuid) {
+            merge_absences(&mut absences, record.absences(members.iter().copied()));
+        }
+        absences.retain(|absent, _| absent != uuid && members.contains(absent));
+        member.went_on_without = absences;
     }
     let mut update = write(now, &earlier, &presence, Rewrite::Absences);
     for step in &mut update.tokens {
@@ -305,6 +317,9 @@ pub(super) fn write(
             unknown_absent: presence
                 .unknown_absent
                 .then(|| old_unknown.unwrap_or(Absence::since(facts.now))),
+            // A disk that fails its writes is not given one more for this. btrfs counts them.
+            is_behind: member.behind_since.is_some()
+                && (old.is_some_and(|old| old.is_behind) || !facts.has_failed_writes(uuid)),
         };
         let outdated = match (header.map(|header| &header.token), rewrite) {
             (Some(Token::Newer { .. }), _) => false,

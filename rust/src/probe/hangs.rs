@@ -55,6 +55,11 @@ pub(super) fn stalled(membership: &Membership, patience: Duration) -> BTreeMap<L
         .collect()
 }
 
+/// The pool's open disks that do not answer within a [`GLANCE`].
+pub fn hung_now(membership: &Membership) -> BTreeMap<LuksUuid, Duration> {
+    stalled(membership, GLANCE)
+}
+
 /// Waits until every open disk of the pool has answered or is known to hang. The probes that follow
 /// then wait for none of them again.
 pub fn await_stalled_disks() {

@@ -12,7 +12,7 @@ use std::path::Path;
 use anyhow::Result;
 
 pub use damage::{damaged_files_gone, damaged_paths};
-pub use hangs::{GLANCE, await_stalled_disks};
+pub use hangs::{GLANCE, await_stalled_disks, hung_now};
 pub use open_pool::{left_open_by, open_pool};
 pub use pool::{mounted, progress};
 

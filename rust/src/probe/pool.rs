@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Result, bail};
 
 use crate::model::{
-    Devid, Mapper, Membership, Mounted, Pool, PoolDevice, Presence, Progress, Replace,
+    Devid, ExclusiveOp, Mapper, Membership, Mounted, Pool, PoolDevice, Presence, Progress, Replace,
 };
 use crate::state::locks::LongStep;
 use crate::system::block::{self, stall};
@@ -122,20 +122,25 @@ fn read_pool(
     if accounted_for != open.len() {
         return Ok(None);
     }
+    let operation = btrfs::exclusive_operation(filesystem.fsid())?;
+    let is_balancing = matches!(
+        operation,
+        Some(ExclusiveOp::Balance | ExclusiveOp::BalancePaused)
+    );
     Ok(Some(Pool {
         fsid: filesystem.fsid(),
         read_only: false,
         mount_id: None,
         devices,
         chunks: filesystem.chunks()?,
-        operation: btrfs::exclusive_operation(filesystem.fsid())?,
+        operation,
         replace: filesystem.replace()?.map(|replace| Replace {
             target,
             write_errors: replace.write_errors.max(target_errors),
             ..replace
         }),
         // btrfs answers this only between the commits that start and end a balance.
-        balance: if stall::is_any_known() {
+        balance: if !is_balancing || stall::is_any_known() {
             None
         } else {
             filesystem.balance()?

@@ -12,6 +12,7 @@ use crate::health::disk_rows::DiskRow;
 use crate::health::evidence::Evidence;
 use crate::health::finding::{Finding, Topic};
 use crate::health::severity::Severity;
+use crate::model::SoundnessRemedy;
 use crate::model::text::list;
 use crate::model::{
     Command, Devid, DiskArgument, DiskName, DiskRemedy, ExclusiveOp, Facts, LuksUuid,
@@ -68,6 +69,9 @@ fn single_copies(evidence: &Evidence) -> Option<Finding> {
         Remedy::by_hand(
             "bring back or replace the disk that is out, which also makes the second copies.",
         )
+    } else if let Some(&behind) = evidence.facts.behind_in_use().first() {
+        // A rejoin ends by making the second copies, once it is known what can be read.
+        SoundnessRemedy::CatchUp(evidence.facts.membership.argument_for(behind)).into()
     } else {
         SpaceRemedy::MakeSecondCopies(mount_point.clone()).into()
     };

@@ -37,6 +37,7 @@ pub fn resume_or_start(mount: &Path) -> Result<Outcome> {
     let mut history = History::load_or_start_over(filesystem.fsid())?;
     let before = observe(
         &filesystem,
+        filesystem.scrub_progress()?,
         scrub_record::read(filesystem.fsid()).unwrap_or_default(),
         history.clone(),
     )?;
@@ -129,6 +130,7 @@ fn attempt(
     // btrfs also exits 0 when it finds another scrub at work, or cannot save its record.
     let summary = observe(
         filesystem,
+        filesystem.scrub_progress()?,
         scrub_record::read(filesystem.fsid())?,
         history.clone(),
     )?

@@ -8,8 +8,11 @@ use jiff::Timestamp;
 use super::history::History;
 use super::summary::Observed;
 use crate::jobs::job::Units;
+use crate::model::Membership;
+use crate::model::scrub::Counts;
 use crate::model::scrub::Summary;
 use crate::model::{Command, Devid, MountRemedy, OperationRemedy, Refusal};
+use crate::probe;
 use crate::state::journal;
 use crate::system::btrfs::Filesystem;
 use crate::system::btrfs::scrub_record::{self, Record};
@@ -77,13 +80,18 @@ pub fn open(mount: &Path) -> Result<Filesystem> {
     Ok(open_if_mounted(mount)?.ok_or_else(locked)?)
 }
 
-/// Starts no process and reads no data disk.
+/// Runs no program, reads no data disk, and waits for none that hangs.
 pub fn summary(filesystem: &Filesystem) -> Result<Summary> {
     const UNKNOWN: &str =
         "the last scrub's result is unknown until `braid scrub start` runs another";
     let record = scrub_record::read(filesystem.fsid()).context(UNKNOWN)?;
     let history = History::load(filesystem.fsid()).context(UNKNOWN)?;
-    Ok(observe(filesystem, record, history)?.summarize())
+    let running = if scrub_record::has_process(filesystem.fsid()) {
+        filesystem.scrub_progress_unless(|| !probe::hung_now(&Membership::default()).is_empty())?
+    } else {
+        None
+    };
+    Ok(observe(filesystem, running, record, history)?.summarize())
 }
 
 /// Whether a scrub is owed and could run now. One is owed when nobody can tell how the last one
@@ -100,10 +108,10 @@ pub fn needs_resume(mount: &Path) -> Result<bool> {
 
 pub(super) fn observe(
     filesystem: &Filesystem,
+    running: Option<Counts>,
     record: Option<Record>,
     history: History,
 ) -> Result<Observed> {
-    let running = filesystem.scrub_progress()?;
     let (fell_due_at, bytes_stored) = (
         timer_stamp::last_fired(UNITS.timer),
         filesystem.bytes_to_scrub()?,

@@ -66,7 +66,10 @@ pub enum MountRemedy {
         opener: Opener,
     },
     /// More disks are gone than RAID1 survives.
-    ReconnectOrRescue,
+    /// `unless_one_has_left` is a disk to go on from, where one lost disk fewer would allow that.
+    ReconnectOrRescue {
+        unless_one_has_left: Option<DiskArgument>,
+    },
     AttachAll,
     AttachOnlyThePool,
     Keep(DiskArgument),
@@ -126,7 +129,16 @@ impl MountRemedy {
             Self::MakeWholeOrGoDegraded { absent, opener } => {
                 make_whole_or_go_degraded(absent, *opener)
             }
-            Self::ReconnectOrRescue => advice!(
+            Self::ReconnectOrRescue {
+                unless_one_has_left: Some(disk),
+            } => advice!(
+                "check the cables and the power. If the disks are dead, {} If one of them had been removed from the pool: {}.",
+                rescue,
+                keep(disk)
+            ),
+            Self::ReconnectOrRescue {
+                unless_one_has_left: None,
+            } => advice!(
                 "check the cables and the power. If the disks are dead, {}",
                 rescue
             ),

@@ -130,6 +130,18 @@ fn source<'a>(
                 )
             })),
         },
+        (Ok(None), None) if let Some(unnamed) = pool.gone().find(|gone| gone.uuid.is_none()) => {
+            Err(Refusal::new(
+                format!(
+                    "braid cannot tell whether {old} is the missing devid {}",
+                    unnamed.devid
+                ),
+                Remedy::Run(
+                    Command::Replace(facts.argument_for(unnamed)),
+                    "rebuilds that device",
+                ),
+            ))
+        }
         (Ok(None), None) => Err(Refusal::new(
             format!("{old} is not part of the filesystem"),
             Remedy::Run(Command::Remove(old.into()), "forgets it"),

@@ -54,7 +54,12 @@ fn mount_the_listed(
     journalled: &PendingChange,
     opener: Opener,
 ) -> Planned {
-    let pending_change = with_formatted_new_disks(facts, journalled);
+    let mut pending_change = with_formatted_new_disks(facts, journalled);
+    if access.keep.is_some() && pending_change.leaving.is_empty() {
+        pending_change
+            .leaving
+            .extend(may_have_left_unrecorded(facts));
+    }
     let selection = select_mountable(facts, access, &pending_change)?;
     let wanted = WantedDisks::of(facts, &selection, &pending_change, access.read_only);
     let (open, openings) = wanted.open_and_to_open()?;
@@ -68,7 +73,7 @@ fn mount_the_listed(
     let faults = devices.faults(facts, &selection, &presence);
     let may_lack_a_disk = access.allow_degraded || access.read_only || access.keep.is_some();
     if devices.missing_count > 1 && !access.read_only {
-        return Err(too_many_gone(&faults));
+        return Err(too_many_gone(&faults, None));
     }
     if devices.missing_count > 0 && !may_lack_a_disk {
         return Err(refuse_degraded(
@@ -112,6 +117,20 @@ fn mount_the_listed(
         warnings,
         data_loss_warning,
     })
+}
+
+/// One of two members that are away, unless the open disks show that the filesystem has both. A
+/// remove that is cut short can leave no record but the superblocks.
+fn may_have_left_unrecorded(facts: &Facts) -> Option<LuksUuid> {
+    let members = || facts.membership.disks.keys().copied();
+    let open = members().filter_map(|uuid| corrections::device_on(facts.live_mapper(uuid)?));
+    let has_every_member = open
+        .max_by_key(|device| device.generation)
+        .is_some_and(|newest| newest.device_count >= members().count() as u64);
+    match Vec::from_iter(members().filter(|uuid| facts.header(*uuid).is_none()))[..] {
+        [one, _] if !has_every_member => Some(one),
+        _ => None,
+    }
 }
 
 /// A new disk can be part of the filesystem only once it has been formatted. One that pool.json

@@ -1,15 +1,21 @@
 //! Why no set of disks can be mounted, and what a person can do about it.
 
 use super::candidates::{MountCandidates, Selection};
+use crate::model::DiskArgument;
 use crate::model::text::{date, list};
 use crate::model::{AbsentDisk, Facts, LuksUuid, MemberState, MountRemedy, Opener, Refusal, Token};
 use crate::plan::records::DiskPresence;
 
-pub fn too_many_gone(faults: &str) -> Refusal {
+pub fn too_many_gone(faults: &str, unless_one_has_left: Option<DiskArgument>) -> Refusal {
     let problem = format!(
         "more disks are gone than RAID1 survives, so the pool cannot be written to:\n{faults}"
     );
-    Refusal::degraded(problem, MountRemedy::ReconnectOrRescue)
+    Refusal::degraded(
+        problem,
+        MountRemedy::ReconnectOrRescue {
+            unless_one_has_left,
+        },
+    )
 }
 
 impl MountCandidates<'_> {

@@ -14,7 +14,7 @@ use crate::model::{Facts, LuksUuid, Refusal, Remedy};
 /// | 1 | a token is from a newer braid | not `--read-only` | refused: upgrade |
 /// | 2 | a token is not valid | neither `--read-only` nor `--keep` | refused: `--keep` writes new ones |
 /// | 3 | none is attached | | refused |
-/// | 4 | more than one is away | not `--read-only` | refused: RAID1 does not survive that |
+/// | 4 | more than one is away | not `--read-only` | refused: RAID1 does not survive that. With `--keep`, one of two may have left |
 /// | 5 | the disk that is named is stale | `--readmit` | [`MountCandidates::readmit`] decides |
 /// | 5 | not enough, a token not valid, or the kept disk not current | `--keep` | [`MountCandidates::keep`] decides |
 /// | 5 | any | `--keep` and `--read-only` | the same |
@@ -50,7 +50,10 @@ pub fn select_mountable(
     }
     // Row 4.
     if candidates.away.len() > 1 && !access.read_only {
-        return Err(too_many_gone(&candidates.faults()));
+        let is_worth_a_look =
+            candidates.away.len() == 2 && keep.is_none() && !candidates.attached.is_empty();
+        let kept = is_worth_a_look.then(|| candidates.least_outdated());
+        return Err(too_many_gone(&candidates.faults(), kept));
     }
     if let Some(name) = &access.readmit
         && let (uuid, _) = facts.membership.find(name)?

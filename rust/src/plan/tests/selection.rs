@@ -25,6 +25,12 @@ const INVALID_TOKEN: Change = |facts| {
     )
 };
 const FIRST_AWAY: Change = |facts| drop(facts.disks.remove(0));
+/// The one disk that is attached, of three, shows a filesystem that has all three.
+const OPEN: Change = |facts| {
+    let mut world = World::new(3, 3);
+    world.held = None;
+    facts.mappers = world.facts().mappers.split_off(2);
+};
 const SECOND_STALE: Change = |facts| go_on_without(facts, 1, 2);
 const FIRST_STALE: Change = |facts| go_on_without(facts, 2, 1);
 
@@ -63,7 +69,7 @@ fn outcome(facts: &Facts, flags: &str) -> String {
 
 #[test]
 fn the_first_row_that_applies_decides() {
-    let table: [(u8, u64, &[Change], &str, &str); 14] = [
+    let table: [(u8, u64, &[Change], &str, &str); 15] = [
         (1, 2, &[NEWER_TOKEN], "--keep d1", "a newer braid wrote it"),
         (
             2,
@@ -83,6 +89,13 @@ fn the_first_row_that_applies_decides() {
             4,
             3,
             &[FIRST_AWAY, FIRST_AWAY],
+            "",
+            "more disks are gone than RAID1 survives",
+        ),
+        (
+            4,
+            3,
+            &[FIRST_AWAY, FIRST_AWAY, OPEN],
             "--keep d3",
             "more disks are gone than RAID1 survives",
         ),

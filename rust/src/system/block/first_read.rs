@@ -1,22 +1,16 @@
 //! The first read of a disk, made by a child process, so that a disk that hangs can be given up on.
-//!
-//! A thread would not do: a read cannot be interrupted, and a process cannot end while one of its
-//! threads is in one.
 
 use std::collections::BTreeMap;
-use std::ffi::{CStr, CString};
-use std::io::{self, PipeReader};
-use std::os::fd::{AsFd, AsRawFd, RawFd};
+use std::ffi::CString;
+use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use nix::errno::Errno;
 use nix::libc;
-use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
-use nix::sys::wait::waitpid;
-use nix::unistd::{ForkResult, Pid, fork};
+
+use crate::system::process::expendable::Expendable;
 
 /// How long a disk may take before the person is told what is being waited for.
 const UNREMARKABLE: Duration = Duration::from_secs(3);
@@ -47,11 +41,11 @@ pub fn try_all(disks: &[(&Path, String)], patience: Duration) {
         .iter()
         .filter(|(path, _)| !tried().contains_key(*path))
         // Where no child can be started, the disk is read without this guard.
-        .filter_map(|(path, name)| Some((*path, name, Reader::start(path).ok()?)))
+        .filter_map(|(path, name)| Some((*path, name, start_reading(path).ok()?)))
         .collect();
     let mut wait_until = |limit| {
         readers.retain(|(path, _, reader)| {
-            let has_ended = reader.ends_by(started + limit);
+            let has_ended = reader.output_by(started + limit).is_some();
             tried().insert(path.into(), (!has_ended).then_some(limit));
             !has_ended
         });
@@ -66,59 +60,19 @@ pub fn try_all(disks: &[(&Path, String)], patience: Duration) {
     wait_until(patience);
 }
 
-struct Reader {
-    child: Pid,
-    /// Only the child has the other end, so this is hung up when the child ends.
-    pipe: PipeReader,
-}
-
-impl Reader {
-    fn start(path: &Path) -> io::Result<Self> {
-        let path = CString::new(path.as_os_str().as_bytes())?;
-        let (pipe, childs_end) = io::pipe()?;
-        // SAFETY: the child makes only system calls, and never returns.
-        match unsafe { fork() }? {
-            ForkResult::Child => read_and_exit(&path, childs_end.as_raw_fd()),
-            ForkResult::Parent { child } => Ok(Self { child, pipe }),
-        }
-    }
-
-    fn ends_by(&self, deadline: Instant) -> bool {
-        loop {
-            let left = deadline.saturating_duration_since(Instant::now());
-            let left = PollTimeout::try_from(left).unwrap_or(PollTimeout::MAX);
-            match poll(
-                &mut [PollFd::new(self.pipe.as_fd(), PollFlags::POLLIN)],
-                left,
-            ) {
-                Err(Errno::EINTR) => {}
-                Ok(0) => return false,
-                Ok(_) | Err(_) => {
-                    let _ = waitpid(self.child, None);
-                    return true;
-                }
-            }
-        }
-    }
-}
-
-/// The child may outlive braid by hours. So it first lets go of braid's locks, its output and its
-/// directory, which may be on the pool.
-fn read_and_exit(path: &CStr, pipe: RawFd) -> ! {
+fn start_reading(path: &Path) -> io::Result<Expendable> {
     #[repr(align(4096))]
     struct Block([u8; 4096]);
+    let path = CString::new(path.as_os_str().as_bytes())?;
     let mut block = Block([0; 4096]);
     let flags = libc::O_RDONLY | libc::O_DIRECT | libc::O_NONBLOCK;
-    // SAFETY: each call is async-signal-safe, the read stays within `block`, and nothing uses a
-    // closed descriptor afterwards.
+    // SAFETY: each call is async-signal-safe, and the read stays within `block`.
     unsafe {
-        libc::dup2(pipe, 0);
-        libc::syscall(libc::SYS_close_range, 1, u32::MAX, 0);
-        libc::chdir(c"/".as_ptr());
-        let disk = libc::open(path.as_ptr(), flags);
-        libc::read(disk, block.0.as_mut_ptr().cast(), block.0.len());
-        libc::close(disk);
-        libc::_exit(0)
+        Expendable::start(None, || {
+            let disk = libc::open(path.as_ptr(), flags);
+            libc::read(disk, block.0.as_mut_ptr().cast(), block.0.len());
+            libc::close(disk);
+        })
     }
 }
 

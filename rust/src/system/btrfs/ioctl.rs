@@ -1,7 +1,7 @@
 //! Making an ioctl request of btrfs.
 
 use std::fs::File;
-use std::os::fd::AsRawFd;
+use std::os::fd::{AsFd, AsRawFd};
 
 use linux_raw_sys::btrfs::btrfs_ioctl_fs_info_args;
 use linux_raw_sys::ioctl::BTRFS_IOC_FS_INFO;
@@ -15,7 +15,7 @@ use crate::model::Fsid;
 /// # Safety
 /// `T` must be the plain C structure that the kernel expects for `request`.
 pub(super) unsafe fn ask<T>(
-    file: &File,
+    file: impl AsFd,
     request: u32,
     prepare: impl FnOnce(&mut T),
 ) -> nix::Result<T> {
@@ -23,7 +23,9 @@ pub(super) unsafe fn ask<T>(
     let mut argument: T = unsafe { std::mem::zeroed() };
     prepare(&mut argument);
     // SAFETY: the kernel writes within the structure that belongs to the request.
-    Errno::result(unsafe { nix::libc::ioctl(file.as_raw_fd(), request as _, &raw mut argument) })?;
+    Errno::result(unsafe {
+        nix::libc::ioctl(file.as_fd().as_raw_fd(), request as _, &raw mut argument)
+    })?;
     Ok(argument)
 }
 

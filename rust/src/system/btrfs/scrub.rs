@@ -2,8 +2,10 @@
 //! each question first rules one out.
 
 use std::collections::BTreeMap;
+use std::os::fd::{AsFd, BorrowedFd};
+use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use linux_raw_sys::btrfs::{btrfs_ioctl_scrub_args, btrfs_scrub_progress};
 use linux_raw_sys::ioctl::{BTRFS_IOC_SCRUB, BTRFS_IOC_SCRUB_CANCEL, BTRFS_IOC_SCRUB_PROGRESS};
 use nix::errno::Errno;
@@ -12,23 +14,54 @@ use super::Filesystem;
 use super::ioctl::ask;
 use crate::model::scrub::Counts;
 use crate::model::{ChunkKind, Devid};
+use crate::system::process::expendable::{Expendable, LENT, OUTPUT};
 
 impl Filesystem {
     /// What the running scrub has done since it was started or resumed, on the disks that it is
-    /// still reading.
+    /// still reading. btrfs answers only between commits, and a commit waits for every disk.
     pub fn scrub_progress(&self) -> Result<Option<Counts>> {
-        let mut disks = Vec::new();
-        for devid in self.listed_devids()? {
-            let prepare = |args: &mut btrfs_ioctl_scrub_args| args.devid = devid.0;
-            // SAFETY: the structure belongs to the request.
-            match unsafe { ask(&self.directory, BTRFS_IOC_SCRUB_PROGRESS, prepare) }
-                .map(|args| args.progress)
-            {
-                Ok(progress) => disks.push(counts(&progress)),
-                Err(Errno::ENOTCONN | Errno::ENODEV) => {}
-                Err(error) => return Err(error).context("cannot ask btrfs about a scrub"),
+        let devids = self.listed_devids()?.into_iter();
+        self.sum_progress(devids.map(|devid| ask_progress(self.as_fd(), devid)))
+    }
+
+    /// As [`Self::scrub_progress`], but it fails as soon as a wait `is_hopeless`.
+    pub fn scrub_progress_unless(&self, is_hopeless: impl Fn() -> bool) -> Result<Option<Counts>> {
+        let devids = self.listed_devids()?;
+        let ask_and_write = || {
+            for &devid in &devids {
+                // SAFETY: the descriptor stays open until the child ends.
+                let (lent, output) =
+                    unsafe { (BorrowedFd::borrow_raw(LENT), BorrowedFd::borrow_raw(OUTPUT)) };
+                let _ =
+                    nix::unistd::write(output, encode(ask_progress(lent, devid)).as_flattened());
             }
-        }
+        };
+        // SAFETY: it makes only the ioctl and the write.
+        let child = unsafe { Expendable::start(Some(self.as_fd()), ask_and_write) }
+            .context("cannot ask btrfs about a scrub")?;
+        let output = loop {
+            match child.output_by(Instant::now() + Duration::from_secs(1)) {
+                Some(output) => break output,
+                None if is_hopeless() => bail!("btrfs is waiting for a disk that does not answer"),
+                None => {}
+            }
+        };
+        let (answers, _) = output.as_chunks().0.as_chunks();
+        ensure!(
+            answers.len() == devids.len(),
+            "the question to btrfs about a scrub was cut short"
+        );
+        self.sum_progress(answers.iter().map(decode))
+    }
+
+    fn sum_progress(
+        &self,
+        answers: impl Iterator<Item = nix::Result<Counts>>,
+    ) -> Result<Option<Counts>> {
+        let disks = answers
+            .filter(|answer| !matches!(answer, Err(Errno::ENOTCONN | Errno::ENODEV)))
+            .collect::<nix::Result<Vec<_>>>()
+            .context("cannot ask btrfs about a scrub")?;
         Ok((!disks.is_empty() && self.replace()?.is_none()).then(|| disks.into_iter().sum()))
     }
 
@@ -118,6 +151,45 @@ impl Filesystem {
             .into_iter()
             .map(|kind| Ok(copies(kind)?.parse::<u64>()?))
             .sum()
+    }
+}
+
+fn ask_progress(filesystem: BorrowedFd<'_>, devid: Devid) -> nix::Result<Counts> {
+    let prepare = |args: &mut btrfs_ioctl_scrub_args| args.devid = devid.0;
+    // SAFETY: the structure belongs to the request.
+    unsafe { ask(filesystem, BTRFS_IOC_SCRUB_PROGRESS, prepare) }.map(|args| counts(&args.progress))
+}
+
+/// One device's answer on its way through a pipe: the error number, then the counts.
+type Encoded = [[u8; 8]; 5];
+
+fn encode(answer: nix::Result<Counts>) -> Encoded {
+    let counts = answer.unwrap_or_default();
+    [
+        answer.err().map_or(0, |errno| errno as u64),
+        counts.bytes_scrubbed,
+        counts.corrected_errors,
+        counts.uncorrectable_errors,
+        counts.superblock_errors,
+    ]
+    .map(u64::to_ne_bytes)
+}
+
+fn decode(encoded: &Encoded) -> nix::Result<Counts> {
+    match encoded.map(u64::from_ne_bytes) {
+        [
+            0,
+            bytes_scrubbed,
+            corrected_errors,
+            uncorrectable_errors,
+            superblock_errors,
+        ] => Ok(Counts {
+            bytes_scrubbed,
+            corrected_errors,
+            uncorrectable_errors,
+            superblock_errors,
+        }),
+        [errno, ..] => Err(Errno::from_raw(errno as i32)),
     }
 }
 

@@ -67,7 +67,7 @@ impl<'a> Executor<'a> {
         planner: impl Fn(&Facts, Option<&Journal>) -> Planned,
     ) -> Result<(), Halt> {
         let (mut attempts, mut given_up) = (BTreeMap::new(), BTreeSet::new());
-        let (mut is_loss_confirmed, mut is_choice_recorded) = (false, false);
+        let mut is_choice_recorded = false;
         let (mut facts, absent_before) = (self.machine.facts(), self.machine.recorded_absent());
         let before = facts.clone();
         let tokens_before = Vec::from_iter(self.machine.token_records().cloned());
@@ -78,7 +78,6 @@ impl<'a> Executor<'a> {
                 && !is_choice_recorded
             {
                 self.machine.give_up_files_outside(mounting);
-                is_loss_confirmed = true;
             }
             plan.steps.retain(|step| !given_up.contains(&step.id()));
             if plan.steps.is_empty() {
@@ -121,14 +120,13 @@ impl<'a> Executor<'a> {
                         given_up.extend([step.id(), backup.id()]);
                         continue;
                     }
-                    OnFailure::RetractAbsences if !is_loss_confirmed => {
+                    OnFailure::RetractAbsences => {
                         let now = self.machine.facts();
                         self.record(records::retract_absences(&before, &facts, &now));
                     }
                     _ => {}
                 }
                 if let Step::Mount(MountStep::Mount(mounting)) = step
-                    && !is_loss_confirmed
                     && mounts == self.machine.world.mounts
                 {
                     // An old absence passes to a disk that has been listed in the absent one's place.

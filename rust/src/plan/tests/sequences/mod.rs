@@ -7,19 +7,8 @@
 //! `BRAID_SEQUENCES` sets how many are run, and `BRAID_FIRST_SEED` where they start.
 //! `BRAID_SEEDS` lists the seeds to run instead.
 //!
-//! Of the first million, these still fail:
-//!
-//! - 598359, 972529 (rule 3): a restored pool.json forgets that a readmitted disk is behind, and a
-//!   rejoin of another disk erases the last good copy of a NOCOW file.
-//! - 194067, 564584, 699308, 751588 (rule 4): a restored journal rebuilds a missing devid that has
-//!   passed to another disk, which no record in reach tells.
-//! - 541025, 594870, 904540, 954124 (rule 5): no surviving record tells that a disk was removed. It
-//!   and another are dead, so braid counts two as lost.
-//! - 531561, 894835 (rule 5): two disks that each hold the only copy of something are taken for
-//!   diverged, and neither can be kept alone.
-//! - 495371 (rule 5): with both state files corrupt, `--keep` prefers a replaced disk to a member.
-//! - 294669 (rule 5): with both state files corrupt, nothing names the damaged files that stop a
-//!   balance. The simulation counts no read errors.
+//! Seed 531561 fails, on a limit that degraded.md gives: two disks that each hold the only copy of
+//! something are taken for diverged, and neither can be kept alone.
 
 mod commands;
 mod dice;
@@ -40,14 +29,14 @@ use machine::Machine;
 const ONCE_FAILED: &[u64] = &[
     14480, 31642, 39076, 86070, 102526, 107378, 132103, 153746, 156862, 178857, 186854, 187669,
     191122, 196589, 219426, 220422, 236391, 244126, 270209, 270371, 277377, 281640, 281922, 284804,
-    291590, 297015, 301228, 301318, 330166, 336159, 340458, 345860, 349203, 349314, 363208, 373050,
-    387621, 395753, 406404, 419267, 419390, 426801, 428210, 433058, 436155, 446616, 448402, 449313,
-    449711, 451277, 452977, 469141, 477775, 489614, 511099, 512302, 533703, 535756, 546002, 551212,
-    564295, 569735, 579421, 587104, 618087, 635286, 637033, 658856, 661647, 668647, 672979, 693233,
-    701458, 710161, 715083, 726724, 739960, 759826, 762257, 776067, 781402, 784085, 785888, 791030,
-    799717, 810788, 815850, 836299, 846000, 862329, 874162, 876668, 880234, 893568, 900483, 923132,
-    923927, 926568, 929616, 931163, 934808, 939574, 942261, 943511, 965966, 969478, 981446, 988362,
-    994469,
+    291590, 294669, 297015, 301228, 301318, 330166, 336159, 340458, 345860, 349203, 349314, 363208,
+    373050, 387621, 395753, 406404, 419267, 419390, 426801, 428210, 433058, 436155, 446616, 448402,
+    449313, 449711, 451277, 452977, 469141, 477775, 489614, 495371, 511099, 512302, 533703, 535756,
+    541025, 546002, 551212, 564295, 569735, 579421, 587104, 594870, 598359, 618087, 635286, 637033,
+    658856, 661647, 668647, 672979, 693233, 701458, 710161, 715083, 726724, 739960, 759826, 762257,
+    776067, 781402, 784085, 785888, 791030, 799717, 810788, 815850, 836299, 846000, 862329, 874162,
+    876668, 880234, 893568, 894835, 900483, 904540, 923132, 923927, 926568, 929616, 931163, 934808,
+    939574, 942261, 943511, 954124, 965966, 969478, 972529, 981446, 988362, 994469,
 ];
 
 struct Failure {

@@ -127,9 +127,29 @@ impl Machine {
             && (!lacks_target || mounting.fallback().as_ref().unwrap_or(mounting).degraded)
     }
 
+    /// btrfs knows such a device by its devid alone, so no program can tell which drive it was. A
+    /// step on it touches no drive, and is still held to rule 3.
+    fn is_missing_and_on_no_record(&self, devid: Devid) -> bool {
+        let held = self.world.held.iter().flatten();
+        let is_missing = held.into_iter().all(|(held, _)| *held != devid);
+        self.world.devices.get(&devid).is_some_and(|&(number, _)| {
+            let surviving = self
+                .world
+                .drives
+                .iter()
+                .filter(|drive| !self.dead.contains(&drive.number));
+            let mut records = surviving.filter_map(|drive| drive.header.as_ref()?.token.record());
+            is_missing
+                && !self.is_listed(number)
+                && !records.any(|record| record.members.contains_key(&uuid(number)))
+        })
+    }
+
     /// The part of a step that is done when it is interrupted half-way.
     pub fn begin(&mut self, step: &Step) {
-        if let Step::Pool(PoolStep::RemoveDevice(devid) | PoolStep::Replace { devid, .. }) = step {
+        if let Step::Pool(PoolStep::RemoveDevice(devid) | PoolStep::Replace { devid, .. }) = step
+            && !self.is_missing_and_on_no_record(*devid)
+        {
             assert_eq!(
                 self.world.devices.get(devid).map(|(number, _)| *number),
                 self.journal_is_meant_for,
