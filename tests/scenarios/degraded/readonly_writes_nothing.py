@@ -10,7 +10,7 @@ CONSUMER = """
 BindsTo=braid-online.service
 After=braid-online.service
 [Service]
-ExecStart=/bin/sh -c 'while sleep 1000; do :; done'
+ExecStart={sleep} infinity
 """
 
 
@@ -25,7 +25,8 @@ def run(nas):
     b.corrupt(20 * KIB)
     nas.power_on()
     wants = "[Unit]\nWants=share.service\n"
-    nas.add_units({"share.service": CONSUMER, "braid-online.service.d/share.conf": wants})
+    consumer = CONSUMER.format(sleep=nas.out("type -P sleep"))
+    nas.add_units({"share.service": consumer, "braid-online.service.d/share.conf": wants})
 
     before = a.digest(), b.digest()
     nas.unlock("--read-only").says("read-only")
