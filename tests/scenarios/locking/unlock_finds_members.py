@@ -9,6 +9,10 @@
 
 def run(nas):
     a, b = nas.disks.values()
+    # Disks that are there at boot get their names in any order. One by one, a gets the first.
+    nas.pull(a, b)
+    nas.replug(a)
+    nas.replug(b)
     before = nas.out(f"realpath {a} {b}").split()
     nas.pull(a, b)
     nas.replug(b)
