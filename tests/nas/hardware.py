@@ -14,7 +14,7 @@ NIC_ADDRESS = "52:54:00:b1:a1:d0"
 
 class Hardware(Shell):
     def __init__(self, host: Host) -> None:
-        super().__init__(host.machine)
+        super().__init__(host.machine, host.command_prefix)
         self.host = host
         self.disks: dict[str, Disk] = {}
         self.powered = False

@@ -7,12 +7,30 @@ from .machine import Machine, qmp
 from .needs import Needs
 from .shell import Shell
 
+# The driver runs each command with its own channel, the console, as the terminal. A prompt on
+# /dev/tty would write into the driver's answer, and wait for ever. So the command starts again in a
+# session without a terminal, and with SIGPIPE, which systemd has the driver's shell ignore.
+# `timeout 0` sets no limit: it passes the signal of the driver's own `timeout` on to that session.
+LEAVE_CONSOLE = (
+    "[ ! -t 0 ] || exec env --default-signal=PIPE setsid timeout 0"
+    ' bash -c "$BASH_EXECUTION_STRING" </dev/null; '
+)
+
 
 class Host:
     name = "nixos"
 
     def __init__(self, machine: Machine) -> None:
         self.machine = machine
+
+    @property
+    def boots_configured(self) -> bool:
+        """Whether the header's configuration is at work from the first boot on."""
+        return self.name == "nixos"
+
+    @property
+    def command_prefix(self) -> str:
+        return LEAVE_CONSOLE if self.name == "nixos" else ""
 
     def power_on(self, attach: Callable[[], None], cold: bool) -> bool:
         """Starts the machine with its devices. True if braid's configuration is in place.

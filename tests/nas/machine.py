@@ -30,4 +30,9 @@ class Machine(Protocol):
 
 
 def qmp(machine: Machine, command: str, args: dict[str, Any] | None = None) -> Any:
-    return machine.qmp_client.send(command, args or {})["return"]
+    try:
+        return machine.qmp_client.send(command, args or {})["return"]
+    except RuntimeError as error:
+        # The NixOS driver says only "Malformed QMP API error response", whatever QEMU refused.
+        error.add_note(f"sent to QEMU: {command} {args or {}}")
+        raise

@@ -197,6 +197,9 @@ class Nas(Hardware):
     def set_up(self) -> None:
         """Reaches the state that the header asks for, from the nearest saved machine."""
         needs = self.needs
+        if needs.nic and self.host.boots_configured:
+            # braid-wol.service starts at boot, and gives up on a card that comes a minute later.
+            self.plug_nic(needs.nic)
         if needs.config and (needs.nic or needs.services):
             # The configuration may name the card or a service, and no saved machine has those.
             self._reach_pool()
@@ -223,7 +226,7 @@ class Nas(Hardware):
             self.unlock()
 
     def _add_card_and_services(self) -> None:
-        if self.needs.nic:
+        if self.needs.nic and not self.host.boots_configured:
             self.plug_nic(self.needs.nic)
         self._start_services()
 

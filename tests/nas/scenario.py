@@ -18,3 +18,6 @@ def run_scenario(host: Host, path: str | Path) -> None:
     nas = Nas(host, Needs.read(Path(path)))
     nas.set_up()
     run(nas)
+    # The NixOS driver ends with a `sync` on a machine that is still on. That would wait for any
+    # disk that the scenario has left slow or hung, and for ever on a machine that falls asleep.
+    nas.cut_power()

@@ -15,6 +15,8 @@ T = TypeVar("T")
 log = logging.getLogger("nas")
 
 TIMEOUT = 300
+# The NixOS driver raises nothing for a command that takes too long: it returns this exit code.
+TIMED_OUT = 124
 STDERR_MARK = "\n--stderr--\n"
 
 
@@ -48,8 +50,9 @@ class Result:
 
 
 class Shell:
-    def __init__(self, machine: Machine) -> None:
+    def __init__(self, machine: Machine, command_prefix: str = "") -> None:
         self.machine = machine
+        self._command_prefix = command_prefix
 
     def run(self, command: str, code: int | None = 0, timeout: int = TIMEOUT) -> Result:
         """Runs bash under `set -euo pipefail` and asserts the exit code, unless None."""
@@ -59,11 +62,16 @@ class Shell:
             f" IFS= read -rd '' err </run/nas.err; printf %s '{STDERR_MARK}' \"$err\";"
             " exit $code"
         )
+        overdue = TimeoutError(f"no answer in {timeout} s to `{command}`")
         try:
-            status, output = self.machine.execute(with_stderr, timeout=timeout)
+            status, output = self.machine.execute(
+                self._command_prefix + with_stderr, timeout=timeout
+            )
         except TimeoutError:
-            raise TimeoutError(f"no answer in {timeout} s to `{command}`") from None
-        out, _, err = output.partition(STDERR_MARK)
+            raise overdue from None
+        out, finished, err = output.partition(STDERR_MARK)
+        if status == TIMED_OUT and not finished:
+            raise overdue
         result = Result(command, status, out, err)
         log.info("%s %.1f s", result, time.monotonic() - started)
         return result.exits(code)
