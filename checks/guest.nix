@@ -7,10 +7,7 @@ needs:
   ...
 }:
 let
-  inherit (import ../nix/schema.nix { inherit lib; }) camelCase;
-  toOptions = lib.mapAttrs' (
-    key: value: lib.nameValuePair (camelCase key) (if lib.isAttrs value then toOptions value else value)
-  );
+  inherit (import ../nix/schema.nix { inherit lib; }) toOptions;
 
   # A variant is a specialisation, whose settings have to outrank the ones it inherits.
   configure =
@@ -35,8 +32,9 @@ in
     memorySize = 2048;
     cores = 2;
     diskSize = 4096;
-    # The usual 9p store does not survive a suspend.
+    # 9p mounts do not survive a suspend: neither the usual store, nor the directories shared with the driver.
     useNixStoreImage = needs.sleeps;
+    sharedDirectories = lib.mkIf needs.sleeps (lib.mkForce { });
     # Stopped at first, so that the scenario can attach its disks.
     qemu.options = [
       "-S"

@@ -22,39 +22,8 @@ in
     ./assertions.nix
     ./auto-suspend.nix
     ./monitor.nix
+    ./options.nix
   ];
-
-  options.braid = schema.options // {
-    enable = lib.mkEnableOption "braid, an encrypted btrfs RAID1 NAS";
-
-    package = lib.mkOption {
-      type = lib.types.package;
-      default = pkgs.callPackage ./package.nix { };
-      defaultText = lib.literalMD "`braid-unwrapped` from braid's flake";
-      description = "The braid binary, without its tools.";
-    };
-
-    packages = {
-      btrfsProgs = lib.mkPackageOption pkgs "btrfs-progs" { };
-      cryptsetup = lib.mkPackageOption pkgs "cryptsetup" { };
-      smartmontools = lib.mkPackageOption pkgs "smartmontools" { };
-      utilLinux = lib.mkPackageOption pkgs "util-linux" { };
-    };
-
-    finalPackage = lib.mkOption {
-      type = lib.types.package;
-      readOnly = true;
-      default = pkgs.callPackage ./wrapper.nix {
-        inherit (cfg.packages) cryptsetup smartmontools;
-        braid-unwrapped = cfg.package;
-        btrfs-progs = cfg.packages.btrfsProgs;
-        systemd = config.systemd.package;
-        util-linux = cfg.packages.utilLinux;
-      };
-      defaultText = lib.literalMD "`braid.package`, with `braid.packages` on its PATH";
-      description = "The braid that the system runs, for use in units of your own.";
-    };
-  };
 
   config = lib.mkIf cfg.enable {
     braid.systemdLifecycle = true;

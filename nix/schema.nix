@@ -1,8 +1,11 @@
-# Turns config.schema.json into options, and the options' values back into a configuration.
-{ lib }:
+# Turns config.schema.json into options and assertions, and the options' values back into a configuration.
+# rust/src/config/schema.rs lists the shapes that a node of the schema can have.
+{
+  lib,
+  root ? lib.importJSON ./config.schema.json,
+}:
 let
   inherit (lib) types;
-  root = lib.importJSON ./config.schema.json;
 
   capitalise = word: lib.toUpper (lib.substring 0 1 word) + lib.substring 1 (-1) word;
   camelCase =
@@ -12,50 +15,116 @@ let
     in
     lib.head words + lib.concatMapStrings capitalise (lib.tail words);
 
+  # Of a named set.
+  namePattern = node: lib.head (lib.attrNames node.patternProperties);
+  entryOf = node: node.patternProperties.${namePattern node};
+
   typeOf =
-    property:
-    if lib.isList property.type then
-      types.nullOr (typeOf (property // { type = lib.head (lib.remove "null" property.type); }))
+    node:
+    if lib.isList node.type then
+      types.nullOr (typeOf (node // { type = lib.head (lib.remove "null" node.type); }))
+    else if node ? enum then
+      types.enum (lib.remove null node.enum)
+    else if node ? patternProperties then
+      types.attrsOf (typeOf (entryOf node))
     else
       {
-        array = types.listOf (typeOf property.items);
+        array = types.listOf (typeOf node.items);
         boolean = types.bool;
-        integer = types.ints.between property.minimum property.maximum;
-        string = types.strMatching property.pattern;
+        integer = types.ints.between node.minimum node.maximum;
+        object = types.submodule { options = optionsOf node; };
+        string = if node ? pattern then types.strMatching node.pattern else types.str;
       }
-      .${property.type};
+      .${node.type};
 
   optionsOf =
-    node:
-    if node ? properties then
-      lib.mapAttrs' (key: child: lib.nameValuePair (camelCase key) (optionsOf child)) node.properties
-    else
-      lib.mkOption {
-        inherit (node) default description;
-        type = typeOf node;
-      };
+    section:
+    lib.mapAttrs' (
+      key: node: lib.nameValuePair (camelCase key) (optionOf node (lib.elem key section.required or [ ]))
+    ) section.properties;
 
-  settingsOf =
-    node: value:
-    if node ? properties then
-      lib.mapAttrs (key: child: settingsOf child value.${camelCase key}) node.properties
+  optionOf =
+    node: isRequired:
+    if node ? properties && node.type == "object" then
+      optionsOf node
+    else
+      lib.mkOption (
+        {
+          inherit (node) description;
+          type = typeOf node;
+        }
+        // lib.optionalAttrs (!isRequired) { default = toOptions node (node.default or null); }
+      );
+
+  # Only the keys of a section are spelt differently in Nix and in JSON: names that the user chose stay as they are.
+  translate =
+    translateSection: node: value:
+    if value == null then
+      null
+    else if node ? properties then
+      translateSection node.properties value
+    else if node ? patternProperties then
+      lib.mapAttrs (_: translate translateSection (entryOf node)) value
+    else if node ? items then
+      map (translate translateSection node.items) value
     else
       value;
+  toSettings = translate (
+    nodes: values: lib.mapAttrs (key: node: toSettings node values.${camelCase key}) nodes
+  );
+  toOptions = translate (
+    nodes: lib.mapAttrs' (key: value: lib.nameValuePair (camelCase key) (toOptions nodes.${key} value))
+  );
 
-  # A section's "then" names the keys that it needs once it is enabled.
-  assertionsOf =
-    cfg: key: section:
+  # The words are those of rust/src/config/rules.rs.
+  ruleAssertion =
+    path: values: rule:
     let
-      name = camelCase key;
+      name = key: "${path}.${camelCase key}";
+      conditions = lib.mapAttrs (_: condition: condition.const) rule."if".properties;
+      needed = lib.concatMap (choice: choice.required) rule."then".oneOf;
+      applies = lib.all (key: values.${camelCase key} == conditions.${key}) (lib.attrNames conditions);
+      isSet = key: values.${camelCase key} != null && values.${camelCase key} != [ ];
+
+      describe = key: value: name key + lib.optionalString (value != true) " = ${builtins.toJSON value}";
+      subject = if conditions == { } then [ path ] else lib.mapAttrsToList describe conditions;
+      choice = lib.optionalString (lib.length needed > 1) "exactly one of ";
     in
-    map (needed: {
-      assertion = cfg.${name}.enable -> cfg.${name}.${needed} != null;
-      message = "braid.${name}.enable needs braid.${name}.${needed}: ${section."then".description}.";
-    }) (map camelCase (section."then".required or [ ]));
+    {
+      assertion = applies -> lib.count isSet needed == 1;
+      message = "${lib.concatStringsSep " with " subject} needs ${choice}${
+        lib.concatMapStringsSep " and " name needed
+      }: ${rule.description}.";
+    };
+
+  nameAssertion = path: node: name: {
+    assertion = builtins.match (namePattern node) name != null;
+    message = "${path} has an entry named ${builtins.toJSON name}. A name there has to match ${namePattern node}.";
+  };
+
+  assertionsOf =
+    path: node: value:
+    let
+      below = step: assertionsOf "${path}.${step}";
+    in
+    if value == null then
+      [ ]
+    else if node ? properties then
+      map (ruleAssertion path value) node.allOf or [ ]
+      ++ lib.mapAttrsToList (
+        key: inner: below (camelCase key) inner value.${camelCase key}
+      ) node.properties
+    else if node ? patternProperties then
+      map (nameAssertion path node) (lib.attrNames value)
+      ++ lib.mapAttrsToList (name: below name (entryOf node)) value
+    else if node ? items then
+      lib.imap0 (index: below (toString index) node.items) value
+    else
+      [ ];
 in
 {
-  inherit camelCase;
   options = optionsOf root;
-  settings = settingsOf root;
-  assertions = cfg: lib.concatLists (lib.mapAttrsToList (assertionsOf cfg) root.properties);
+  settings = toSettings root;
+  toOptions = toOptions root;
+  assertions = cfg: lib.flatten (assertionsOf "braid" root cfg);
 }

@@ -1,21 +1,29 @@
 //! The configuration: the one source of the JSON Schema, the Nix options and the options page.
 //!
 //! The doc comments on the fields are what users read in all three, so they are written for users.
+//! `schema` lists the types that a field may have. `nixos-options.json` describes the options that
+//! only NixOS has.
 
 mod keys;
 mod mount_point;
+mod rules;
+#[cfg(test)]
+pub mod sample;
 mod schedule;
+pub mod schema;
 #[cfg(test)]
 mod tests;
 mod values;
 
 use anyhow::{Result, bail};
 use schemars::JsonSchema;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use crate::model::json;
 pub use mount_point::MountPoint;
+pub use rules::Rule;
 pub use schedule::{Calendar, TimeSpan};
 pub use values::{DevicePath, GroupName, InterfaceName, ServiceName, ShellCommand};
 
@@ -39,9 +47,8 @@ pub struct Config {
     /// `/etc`, `/nix` or `/tmp`.
     pub mount_point: MountPoint,
     /// The group that may read and write the pool: its top directory is owned by `root` and this
-    /// group, with mode
-    /// 2770. The group is created if it is missing. With null, braid leaves the owner and mode
-    /// alone.
+    /// group, with mode 2770. The group is created if it is missing. With null, braid leaves the
+    /// owner and mode alone.
     pub pool_access_group: Option<GroupName>,
     /// Services that use the pool, such as `samba-smbd` or `nfs-server`. Each one starts when the
     /// pool is unlocked, stops before it is locked, and cannot start while it is locked.
@@ -92,7 +99,7 @@ pub struct AutoScrub {
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-#[schemars(transform = required_when_enabled("key_device", KEY_DEVICE_REASON))]
+#[schemars(transform = Rule::needs(&["key_device"], KEY_DEVICE_REASON).when("enable", true))]
 pub struct AutoUnlock {
     /// Whether to unlock the pool at boot with a key that `braid enroll` has put on a USB stick.
     /// The machine boots as usual when the stick is absent or the key is wrong.
@@ -109,7 +116,7 @@ pub struct AutoUnlock {
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-#[schemars(transform = required_when_enabled("wol_interface", WOL_INTERFACE_REASON))]
+#[schemars(transform = Rule::needs(&["wol_interface"], WOL_INTERFACE_REASON).when("enable", true))]
 pub struct AutoSuspend {
     /// Whether to suspend the machine when nobody uses it and the pool has no work. The pool stays
     /// unlocked.
@@ -187,15 +194,8 @@ impl Default for AutoSuspend {
 impl Config {
     /// Reads a configuration file's bytes. An error names the key or the place, and the cause.
     pub fn parse(bytes: &[u8]) -> Result<Self> {
-        keys::check(
-            &json::parse::<Value>(bytes)?,
-            &serde_json::to_value(Self::default())?,
-            "",
-        )?;
-        // Parsed from the text again, because a `Value` has lost line numbers and repeated keys.
-        let config: Self = json::parse(bytes)?;
+        let config: Self = parse_checked(bytes)?;
         config.check_ranges()?;
-        config.check_combinations()?;
         Ok(config)
     }
 
@@ -229,29 +229,14 @@ impl Config {
         }
         Ok(())
     }
-
-    fn check_combinations(&self) -> Result<()> {
-        if self.auto_unlock.enable && self.auto_unlock.key_device.is_none() {
-            bail!("auto_unlock.enable needs auto_unlock.key_device: {KEY_DEVICE_REASON}");
-        }
-        if self.auto_suspend.enable && self.auto_suspend.wol_interface.is_none() {
-            bail!("auto_suspend.enable needs auto_suspend.wol_interface: {WOL_INTERFACE_REASON}");
-        }
-        Ok(())
-    }
 }
 
-/// States a cross-field rule in the schema, from which the NixOS module makes an assertion.
-fn required_when_enabled(
-    key: &'static str,
-    reason: &'static str,
-) -> impl FnMut(&mut schemars::Schema) {
-    move |schema| {
-        schema.insert(
-            "if".into(),
-            json!({"required": ["enable"], "properties": {"enable": {"const": true}}}),
-        );
-        let then = json!({"description": reason, "required": [key], "properties": {key: {"type": "string"}}});
-        schema.insert("then".into(), then);
-    }
+/// Parses a configuration whose keys are all known and that keeps its schema's rules.
+fn parse_checked<T: DeserializeOwned + Serialize + JsonSchema>(bytes: &[u8]) -> Result<T> {
+    let schema = schema::of::<T>();
+    keys::check(&json::parse::<Value>(bytes)?, &schema, "")?;
+    // Parsed from the text again, because a `Value` has lost line numbers and repeated keys.
+    let config: T = json::parse(bytes)?;
+    rules::check(&serde_json::to_value(&config)?, &schema, "")?;
+    Ok(config)
 }

@@ -4,17 +4,15 @@ use std::collections::BTreeSet;
 
 use anyhow::Result;
 use clap::{Arg, Command};
-use heck::ToLowerCamelCase;
-use serde_json::Value;
 
-use super::{File, schema, set, units};
+use super::{File, options, set, units};
 
 pub fn render(command: Command) -> Result<Vec<File>> {
     let commands = public_commands(command);
     let pages = [
         ("commands.md", commands_page(&commands)),
         ("exit-codes.md", exit_codes_page(&commands)),
-        ("options.md", options_page(&schema::value())),
+        ("options.md", options::page()?),
         ("units.md", units_page(&units::everything()?)),
     ];
     Ok(pages
@@ -125,65 +123,6 @@ fn exit_codes_page(commands: &[Command]) -> String {
         }
     }
     page
-}
-
-fn options_page(schema: &Value) -> String {
-    let intro = "# Options\n\n\
-        On NixOS, set these options and rebuild. On other hosts, write the keys into `/etc/braid/config.json` and run \
-        `braid install`. Every one is optional, and an unknown one is an error. The options that only NixOS has are in \
-        [Getting started on NixOS](../getting-started.md#options-that-only-nixos-has).\n";
-    intro.to_string() + &options(schema, "")
-}
-
-fn options(section: &Value, prefix: &str) -> String {
-    let text = |value: &Value| value.as_str().unwrap_or_default().to_string();
-    let mut page = String::new();
-    let mut properties: Vec<_> = section["properties"]
-        .as_object()
-        .into_iter()
-        .flatten()
-        .collect();
-    properties.sort_by_key(|(key, property)| (property["type"] == "object", *key != "enable"));
-    for (key, property) in properties {
-        let (path, description) = (format!("{prefix}{key}"), text(&property["description"]));
-        let level = if prefix.is_empty() { "##" } else { "###" };
-        let option = path
-            .split('.')
-            .map(str::to_lower_camel_case)
-            .collect::<Vec<_>>()
-            .join(".");
-        page += &format!("\n{level} braid.{option}\n\n{description}\n");
-        if property["type"] == "object" {
-            page += &options(property, &format!("{path}."));
-            continue;
-        }
-        page += &format!(
-            "\n- JSON key: `{path}`\n- Value: {}\n- Default: `{}`\n",
-            kind(property),
-            property["default"]
-        );
-        if section["then"]["required"][0] == *key {
-            page += &format!(
-                "- Required when enabled: {}\n",
-                text(&section["then"]["description"])
-            );
-        }
-    }
-    page
-}
-
-fn kind(property: &Value) -> String {
-    let title = property["title"].as_str().unwrap_or_default();
-    match property["type"].as_str() {
-        Some("boolean") => "true or false".into(),
-        Some("integer") => format!(
-            "a whole number from {} to {}",
-            property["minimum"], property["maximum"]
-        ),
-        Some("array") => format!("a list, each item {}", kind(&property["items"])),
-        Some(_) => title.into(),
-        None => format!("{title}, or null"),
-    }
 }
 
 fn units_page(set: &units::Set) -> String {

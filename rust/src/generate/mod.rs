@@ -7,6 +7,7 @@ pub mod docs;
 pub mod escape;
 pub mod install;
 pub mod man;
+mod options;
 pub mod schema;
 mod set;
 #[cfg(test)]

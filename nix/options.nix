@@ -1,0 +1,58 @@
+# The options: one for each key of braid's configuration, and those that only NixOS has.
+{
+  config,
+  lib,
+  pkgs,
+  ...
+}:
+let
+  cfg = config.braid;
+  schema = import ./schema.nix { inherit lib; };
+
+  # The manual's page of options is made from the same file.
+  texts = lib.importJSON ../rust/src/config/nixos-options.json;
+  described =
+    name: option:
+    lib.mkOption (
+      {
+        inherit (texts.${name}) description;
+        defaultText = lib.literalMD texts.${name}.default;
+      }
+      // option
+    );
+  package =
+    name: default:
+    described name {
+      inherit default;
+      type = lib.types.package;
+    };
+in
+{
+  options.braid = schema.options // {
+    enable = described "enable" {
+      type = lib.types.bool;
+      default = false;
+    };
+
+    package = package "package" (pkgs.callPackage ./package.nix { });
+
+    packages = {
+      btrfsProgs = package "packages.btrfsProgs" pkgs.btrfs-progs;
+      cryptsetup = package "packages.cryptsetup" pkgs.cryptsetup;
+      smartmontools = package "packages.smartmontools" pkgs.smartmontools;
+      utilLinux = package "packages.utilLinux" pkgs.util-linux;
+    };
+
+    finalPackage = described "finalPackage" {
+      type = lib.types.package;
+      readOnly = true;
+      default = pkgs.callPackage ./wrapper.nix {
+        inherit (cfg.packages) cryptsetup smartmontools;
+        braid-unwrapped = cfg.package;
+        btrfs-progs = cfg.packages.btrfsProgs;
+        systemd = config.systemd.package;
+        util-linux = cfg.packages.utilLinux;
+      };
+    };
+  };
+}
