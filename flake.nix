@@ -57,6 +57,7 @@
           inherit pkgs own;
           inherit (lib) nixosSystem;
           module = self.nixosModules.default;
+          overlay = self.overlays.default;
         }
       );
 

@@ -3,28 +3,34 @@
   pkgs,
   own,
   module,
+  overlay,
   nixosSystem,
 }:
 let
   inherit (pkgs) lib;
   braid = own.braid-unwrapped;
 
-  template = nixosSystem {
-    modules = [
-      module
-      ../nix/template/configuration.nix
-      {
-        nixpkgs.pkgs = pkgs;
-        fileSystems."/" = {
-          device = "/dev/sda1";
-          fsType = "ext4";
-        };
-      }
-    ];
-  };
+  nixosWith =
+    modules:
+    nixosSystem {
+      modules = modules ++ [
+        module
+        ./hardware-configuration.nix
+        {
+          nixpkgs.pkgs = pkgs;
+          system.stateVersion = lib.mkDefault lib.trivial.release;
+        }
+      ];
+    };
+
+  # A derivation keeps all that it was made from in memory: a whole system, or a second nixpkgs. Its path as a string
+  # does not, so `linkTo` and `drivers` keep only that, and Nix can free each machine before it evaluates the next.
+  linkTo = name: path: pkgs.runCommand name { } "ln -s ${path} $out";
+  wholeSystem = name: modules: linkTo name "${(nixosWith modules).config.system.build.toplevel}";
+  cases = import ./module/cases.nix;
 
   inherit (import ./scenarios.nix { inherit lib module; }) scenarios tests;
-  drivers = lib.mapAttrs (_: test: (pkgs.testers.runNixOSTest test).driver) tests;
+  drivers = lib.mapAttrs (_: test: "${(pkgs.testers.runNixOSTest test).driver}") tests;
   runScenario =
     name: scenario:
     pkgs.runCommand name
@@ -42,12 +48,23 @@ let
 in
 {
   inherit (own) braid docs;
-  template = template.config.system.build.toplevel;
+  overlay = linkTo "braid-overlay" "${(pkgs.extend overlay).braid}";
 
-  module = pkgs.runCommand "braid-module" { BRAID = lib.getExe braid; } ''
-    ${import ./module { inherit lib; }}
-    touch $out
-  '';
+  template = wholeSystem "braid-template" [ ../nix/template/configuration.nix ];
+  every-option = wholeSystem "braid-every-option" [
+    cases.neighbours
+    {
+      braid = lib.recursiveUpdate cases.everything cases.switchedOn;
+      boot.loader.systemd-boot.enable = true;
+    }
+  ];
+
+  # checks/module-eval runs this `script` too, where Nix cannot build.
+  module = pkgs.runCommand "braid-module" {
+    BRAID = lib.getExe braid;
+    script = import ./module { inherit pkgs nixosWith; };
+    passAsFile = [ "script" ];
+  } "bash -euo pipefail $scriptPath && touch $out";
 
   completions = pkgs.runCommand "braid-completions" {
     BRAID = lib.getExe braid;

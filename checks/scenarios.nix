@@ -1,5 +1,5 @@
 # Each file under tests/scenarios, and a NixOS test for each machine that their headers ask for. Scenarios share
-# those, because evaluating a system for every one would take more memory than most computers have.
+# those, because each takes seconds to evaluate and minutes to build.
 { lib, module }:
 let
   read =

@@ -13,5 +13,5 @@ pkgs.mkShell {
     rustfmt
     shellcheck
   ];
-  NIXPKGS_LIB = "${pkgs.path}/lib";
+  NIXPKGS = toString pkgs.path;
 }

@@ -1,3 +1,9 @@
+let
+  mount = device: {
+    inherit device;
+    fsType = "btrfs";
+  };
+in
 {
   # Every option, none at its default.
   everything = {
@@ -33,6 +39,45 @@
     };
   };
 
+  # What `everything` has to turn off, since it is on by default.
+  switchedOn = {
+    enable = true;
+    poolAccessGroup = "family";
+    monitor.enable = true;
+    monitor.beep = true;
+    autoScrub.enable = true;
+    autoSuspend.rearmWol = true;
+  };
+
+  # The services that `everything` names, and settings that are close to the mistakes below but harmless.
+  neighbours = {
+    services.samba.enable = true;
+    services.openssh = {
+      enable = true;
+      ports = [ 2222 ];
+      listenAddresses = [
+        {
+          addr = "127.0.0.1";
+          port = 2200;
+        }
+        { addr = "127.0.0.2"; }
+      ];
+    };
+    systemd.services."sync@".script = "true";
+
+    boot.initrd.luks.devices.root.device = "/dev/sda2";
+    fileSystems = {
+      "/srv/100% \"$mine\" d'été2" = mount "/dev/sdb1";
+      "/srv" = mount "srv/100% \"$mine\" d'été";
+      "/export/media" = mount "/dev/mapper/braid-a" // {
+        options = [ "noauto" ];
+      };
+      "/export/music" = mount "/srv/100% \"$mine\" d'été/music" // {
+        options = [ "nofail" ];
+      };
+    };
+  };
+
   # Refused by the options' types.
   badValues = [
     { mountPoint = "storage"; }
@@ -43,7 +88,6 @@
     { poolAccessGroup = "two words"; }
     { poolBoundServices = "samba-smbd"; }
     { poolBoundServices = [ "sync@" ]; }
-    { systemdLifecycle = false; }
     { lockSystemdStopDeadlineSecs = 300; }
     { lockSystemdStopDeadlineSecs = 0; }
     { monitor.beep = "no"; }
@@ -57,35 +101,43 @@
     { autoSuspend.idleTime = 0; }
   ];
 
-  # Assertions and warnings, by a phrase of theirs.
-  complaints = {
-    "needs braid.autoUnlock.keyDevice".braid.autoUnlock.enable = true;
-    "needs braid.autoSuspend.wolInterface".braid.autoSuspend.enable = true;
-    "is also in fileSystems" = {
-      braid.mountPoint = "/srv/pool/";
-      fileSystems.pool.mountPoint = "/srv/pool";
+  # Every mistake that the module has an assertion or a warning for.
+  mistakes = { lib, ... }: {
+    braid = {
+      mountPoint = "/srv/pool/";
+      poolBoundServices = [ "smbd" ];
+      autoUnlock.enable = true;
+      autoSuspend.enable = true;
     };
-    "fileSystems has /export/media,".fileSystems."/export/media".device = "/mnt/storage/media";
-    "fileSystems has /home,".fileSystems."/home".device = "/dev/mapper/braid-a";
-    "fileSystems has /mnt/storage/usb,".fileSystems."/mnt/storage/usb" = { };
-    "boot.initrd.luks.devices has braid-a".boot.initrd.luks.devices.braid-a = { };
-    "needs services.lvm.enable".services.lvm.enable = false;
-    "names smbd, which is not in systemd.services".braid.poolBoundServices = [ "smbd" ];
-    "use braid.autoScrub".services.btrfs.autoScrub = {
+    fileSystems = {
+      "/export/media" = mount "/srv/pool/media";
+      "/home" = mount "/dev/mapper/braid-a";
+      "/srv/pool/usb" = mount "/dev/sdb1";
+      pool = mount "/dev/mapper/braid-a" // {
+        mountPoint = "/srv/pool";
+      };
+    };
+    boot.initrd.luks.devices.braid-a.device = "/dev/sdc";
+    services.lvm.enable = lib.mkForce false;
+    services.btrfs.autoScrub = {
       enable = true;
-      fileSystems = [ "/mnt/storage" ];
+      fileSystems = [ "/srv/pool" ];
     };
   };
 
-  harmless = {
-    boot.initrd.luks.devices.root = { };
-    fileSystems."/mnt/storage2".device = "/dev/sdb1";
-    fileSystems."/srv".device = "mnt/storage";
-    fileSystems."/export/media" = {
-      device = "/mnt/storage/media";
-      options = [ "noauto" ];
-    };
-  };
+  # A phrase of each complaint about `mistakes`.
+  failedAssertions = [
+    "braid.autoUnlock.enable needs braid.autoUnlock.keyDevice"
+    "braid.autoSuspend.enable needs braid.autoSuspend.wolInterface"
+    "is also in fileSystems"
+    "fileSystems has /export/media /home /srv/pool/usb,"
+    "boot.initrd.luks.devices has braid-a"
+    "needs services.lvm.enable"
+  ];
+  warnings = [
+    "names smbd, which is not in systemd.services"
+    "use braid.autoScrub"
+  ];
 
   # Beyond a pattern, so braid refuses them while the system is built.
   badBuilds = {

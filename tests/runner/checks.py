@@ -61,7 +61,7 @@ def test_generated(binary: Path) -> None:
     """Gives what braid writes for other programs to those programs."""
     check_metrics()
     os.environ["BRAID"] = str(binary)
-    say("The NixOS module")
+    say("The flake and the NixOS module")
     run(REPOSITORY / "checks/module-eval", cwd=REPOSITORY)
     say("Completions")
     run(REPOSITORY / "checks/completions", cwd=REPOSITORY)
