@@ -18,7 +18,6 @@ let
   values = {
     "@braid@" = lib.getExe config.braid.finalPackage;
     "@timeout@" = lib.getExe' pkgs.coreutils "timeout";
-    "@systemctl@" = lib.getExe' config.systemd.package "systemctl";
     "@idle_time@" = toString cfg.idleTime;
     "@interval@" = toString (lib.min 30 cfg.idleTime);
     "@ssh_ports@" = lib.concatMapStringsSep "," toString (lib.unique sshPorts);
@@ -34,7 +33,6 @@ in
   config = lib.mkIf (config.braid.enable && cfg.enable && cfg.wolInterface != null) {
     services.autosuspend = {
       enable = true;
-      inherit (rendered) wakeups;
       settings = lib.mapAttrs (_: lib.mkDefault) rendered.settings;
       checks = removeAttrs rendered.checks (
         lib.optional (!services.samba.enable) "Smb" ++ lib.optional (!services.nfs.server.enable) "Nfs"

@@ -5,6 +5,7 @@ from .nas import Nas
 
 SLEEPS_LEFT = "/run/sleeps-left"
 CURSOR = "/run/autosuspend-cursor"
+IDLE_LONG_ENOUGH = "System is idle long enough"
 
 # Without this the machine would be asleep again before the scenario could look at it.
 COUNT_SLEEPS = f"""\
@@ -74,6 +75,17 @@ class Autosuspend:
             return whole_rounds.count(f"Check {check} matched") >= rounds and says in whole_rounds
 
         self.nas.wait_for(held_back, f"autosuspend to stay awake for {check} {says}")
+
+    def stays_awake_though_idle(self, rounds: int = 3) -> None:
+        """Asserts that the running daemon finds the machine idle again and again, in vain."""
+        before = self.nas.journal("-u autosuspend").count(IDLE_LONG_ENOUGH)
+
+        def has_tried() -> bool:
+            assert not self.nas.suspended(), "the machine went to sleep"
+            return self.nas.journal("-u autosuspend").count(IDLE_LONG_ENOUGH) >= before + rounds
+
+        self.nas.wait_for(has_tried, "autosuspend to find the machine idle")
+        assert self.nas.out(f"cat {SLEEPS_LEFT}") != "0", "the machine has slept"
 
     def stays_awake_for(self, check: str, says: str = "", rounds: int = 4) -> None:
         """The same with the card armed. It is disarmed afterwards, to set up the next reason."""

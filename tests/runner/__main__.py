@@ -23,9 +23,9 @@ def parse_arguments() -> argparse.Namespace:
     extent.add_argument("--lint", action="store_true", help="only lint")
     extent.add_argument("--quick", action="store_true", help="only the main job's scenarios")
     extent.add_argument(
-        "--full", action="store_true", help="add the newer kernel, repeats, upgrades, a long soak"
+        "--full", action="store_true", help="add Debian testing, repeats, upgrades, a long soak"
     )
-    parser.add_argument("--backports", action="store_true", help="use the newer kernel instead")
+    parser.add_argument("--testing", action="store_true", help="use Debian testing as the guest")
     parser.add_argument("-v", "--verbose", action="store_true", help="print passing logs too")
     args = parser.parse_args()
     if args.binary and not args.binary.is_file():
@@ -36,8 +36,8 @@ def parse_arguments() -> argparse.Namespace:
 
 
 def prepare_guests(cases: list[suite.Case]) -> None:
-    for kernel in sorted({case.kernel for case in cases}):
-        image(kernel)
+    for guest in sorted({case.guest for case in cases}):
+        image(guest)
     for release in sorted({case.release for case in cases if case.release}):
         releases.binary(release)
 
@@ -72,10 +72,10 @@ def build_only(cases: list[suite.Case], binary: Path | None) -> Path:
 
 def main() -> bool:
     args = parse_arguments()
-    kernels = ["backports" if args.backports else "stable"]
-    if args.full:
-        kernels = ["stable", "backports"]
-    cases = suite.cases_of(selection.select(args.names, args.quick, args.full), kernels)
+    guests = ["testing" if args.testing else "stable"]
+    if args.full and not args.testing:
+        guests = ["stable", "testing"]
+    cases = suite.cases_of(selection.select(args.names, args.quick, args.full), guests)
     if args.lint:
         tools.install_lint_packages()
         lint_scripts()

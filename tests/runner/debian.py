@@ -45,12 +45,12 @@ class Debian(Host):
     name = "debian"
 
     def __init__(
-        self, directory: Path, binary: Path, kernel: str, needs: Needs, tuned: bool = True
+        self, directory: Path, binary: Path, guest: str, needs: Needs, tuned: bool = True
     ) -> None:
         self.directory = directory
         # What `upgrade` puts in the place of `binary`.
         self.upgrade_binary = binary
-        self._image = image(kernel)
+        self._image = image(guest)
         self._kernel_options = f"{KERNEL_OPTIONS} {TUNING}" if tuned else KERNEL_OPTIONS
         self._shares_pools = ANY_BUILD in os.environ and not needs.from_release
         self.qemu = Qemu(directory, hardware(self._image, needs))

@@ -1,4 +1,4 @@
-"""One scenario in a process of its own: `python -m runner.scenario BINARY KERNEL FILE`."""
+"""One scenario in a process of its own: `python -m runner.scenario BINARY GUEST FILE`."""
 
 import argparse
 import signal
@@ -21,7 +21,7 @@ class Overdue(Exception):
 def main() -> int:
     parser = argparse.ArgumentParser()
     parser.add_argument("binary", type=Path)
-    parser.add_argument("kernel")
+    parser.add_argument("guest")
     parser.add_argument("scenario", type=Path)
     parser.add_argument("--release", help="start with the braid of this commit")
     parser.add_argument("--extra-slot", action="store_true")
@@ -36,8 +36,8 @@ def main() -> int:
     signal.signal(signal.SIGALRM, overdue)
     slot = slots.extra_slot if args.extra_slot else slots.slot
     with slot(), cache.scratch() as directory:
-        # The newer kernel keeps its usual scheduling, so that `--full` meets races in both ways.
-        host = Debian(directory, first_binary, args.kernel, needs, tuned=args.kernel == "stable")
+        # Debian testing keeps the usual scheduling, so that `--full` meets races in both ways.
+        host = Debian(directory, first_binary, args.guest, needs, tuned=args.guest == "stable")
         host.upgrade_binary = args.binary
         started = time.monotonic()
         signal.alarm(limit)

@@ -25,7 +25,8 @@ class Case:
 
     scenario: Path
     needs: Needs
-    kernel: str
+    # "stable" or "testing": the release of Debian that it runs on.
+    guest: str
     # The commit of the release that it starts with, if its header asks for one.
     release: str | None = None
 
@@ -33,19 +34,19 @@ class Case:
     def name(self) -> str:
         parts = [self.scenario.stem]
         parts += [self.release[:7]] if self.release else []
-        parts += [self.kernel] if self.kernel != "stable" else []
+        parts += [self.guest] if self.guest != "stable" else []
         return ".".join(parts)
 
 
-def cases_of(scenarios: dict[Path, Needs], kernels: list[str]) -> list[Case]:
+def cases_of(scenarios: dict[Path, Needs], guests: list[str]) -> list[Case]:
     """Every run that these scenarios need, the longest first."""
     cases = []
-    for kernel in kernels:
+    for guest in guests:
         for scenario, needs in scenarios.items():
             if needs.from_release:
-                cases += [Case(scenario, needs, kernel, commit) for commit in releases.RELEASES]
+                cases += [Case(scenario, needs, guest, commit) for commit in releases.RELEASES]
             else:
-                cases.append(Case(scenario, needs, kernel))
+                cases.append(Case(scenario, needs, guest))
     return sorted(cases, key=lambda case: -case.needs.cost)
 
 
@@ -86,7 +87,7 @@ def run_all(cases: list[Case], binary: Path, verbose: bool) -> bool:
 def _start(case: Case, binary: Path, lane: int) -> "subprocess.Popen[bytes]":
     # With SIGTERM when this process dies, a scenario still removes its files.
     command = ["setpriv", "--pdeathsig", "TERM", sys.executable, "-um", "runner.scenario"]
-    command += [str(binary), case.kernel, str(case.scenario)]
+    command += [str(binary), case.guest, str(case.scenario)]
     if case.release:
         command.append(f"--release={case.release}")
     if lane == EXTRA_LANE:

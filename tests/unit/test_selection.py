@@ -40,8 +40,8 @@ class Selection(unittest.TestCase):
         self.assertLess({"main_job", "alert_hot_unplug"}, names(quick=True))
         self.assertNotIn("soak", names(quick=True))
 
-    def test_an_upgrade_runs_for_each_release_and_kernel(self) -> None:
-        cases = cases_of(select([UPGRADE]), ["stable", "backports"])
+    def test_an_upgrade_runs_for_each_release_and_guest(self) -> None:
+        cases = cases_of(select([UPGRADE]), ["stable", "testing"])
         self.assertEqual(len({case.name for case in cases}), 2 * len(RELEASES))
 
     def test_the_extra_lane_takes_only_what_waits(self) -> None:

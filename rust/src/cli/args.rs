@@ -133,9 +133,21 @@ pub enum Command {
     /// Exit 0 when the network card is armed for a magic packet
     #[command(hide = true)]
     WolReady,
-    /// Exit 0 when the pool is idle, the card armed, and no scrub or sleep about to start
+    /// Exit 0 when the pool is idle, the card armed, no inhibitor held, and no job or sleep near
     #[command(hide = true)]
     MaySleep,
+    /// Exit 0 when nobody is at work at a terminal or a desktop
+    #[command(hide = true)]
+    NoLogin,
+    /// Suspend the machine, if `may-sleep` allows it
+    #[command(hide = true)]
+    Suspend,
+    /// Before a sleep: set the clock's alarm for the next background job
+    #[command(hide = true)]
+    SetWakeAlarm,
+    /// After a wake: take that alarm back
+    #[command(hide = true)]
+    ClearWakeAlarm,
     /// Set the clock's alarm for a moment, or as near to it as the clock reaches
     #[command(hide = true)]
     WakeAt(super::power::WakeArgs),

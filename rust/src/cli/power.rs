@@ -10,7 +10,9 @@ use jiff::Timestamp;
 use super::setup::{Setup, SetupError};
 use crate::jobs;
 use crate::model::text::date;
+use crate::model::text::printable;
 use crate::power::{self, Activity, Wol};
+use crate::system::systemd::logind;
 
 #[derive(Debug, clap::Args)]
 pub struct ArmArgs {
@@ -60,8 +62,38 @@ pub fn may_sleep(setup: Setup) -> Result<ExitCode> {
     let objections = power::objections(&setup.as_root()?);
     objections
         .iter()
-        .for_each(|objection| out!("staying awake: {objection}"));
+        .for_each(|objection| out!("staying awake: {}", printable(objection)));
     Ok(allow_sleep(objections.is_empty()))
+}
+
+pub fn no_login(setup: Setup) -> Result<ExitCode> {
+    setup.require_root()?;
+    let logins = power::logins();
+    logins.iter().for_each(|login| out!("{login}"));
+    Ok(allow_sleep(logins.is_empty()))
+}
+
+pub fn suspend(setup: Setup) -> Result<()> {
+    if may_sleep(setup)? == ExitCode::SUCCESS {
+        logind::suspend_unless_inhibited()?;
+    }
+    Ok(())
+}
+
+pub fn set_wake_alarm(setup: Setup) -> Result<()> {
+    match power::next_wake(&setup.as_root()?)? {
+        Some((job, moment)) => out!(
+            "The clock will wake the machine at {}, in time for the {job}.",
+            date(power::wake_for_job(moment)?)
+        ),
+        None => out!("No job is scheduled, so no alarm is set for one."),
+    }
+    Ok(())
+}
+
+pub fn clear_wake_alarm(setup: Setup) -> Result<()> {
+    setup.require_root()?;
+    power::forget_job_alarm()
 }
 
 pub fn pause_jobs(setup: Setup) -> Result<()> {

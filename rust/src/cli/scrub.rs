@@ -121,7 +121,7 @@ fn report(outcome: Outcome) -> Result<()> {
 
 fn status(config: &Config, json: bool) -> Result<()> {
     let summary = &scrub::summary(&scrub::open(&config.mount_point)?)?;
-    let next_due = Scrub.next_due(config);
+    let next_due = Scrub.next_due(config).ok().flatten();
     if json {
         return output::json(&report::json::scrub_status(summary, next_due));
     }

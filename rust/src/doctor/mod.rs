@@ -5,6 +5,7 @@ mod check;
 mod notification;
 mod pool;
 mod services;
+mod sleep;
 mod tools;
 
 use console::style;
@@ -43,7 +44,7 @@ pub fn examine(
     }
     checks.extend(services::check(&config, installation, report.as_ref().ok()));
     checks.extend(notification::check(&config, tests));
-    checks.extend(services::sleep(&config));
+    checks.extend(sleep::check(&config));
     checks
 }
 

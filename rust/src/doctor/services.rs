@@ -1,4 +1,4 @@
-//! The units that watch over the pool, and the machine's sleep.
+//! The units that watch over the pool.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -10,9 +10,9 @@ use crate::alert::{MONITOR_TIMER, SMARTD_UNIT};
 use crate::config::Config;
 use crate::generate::{install, units};
 use crate::jobs::scrub;
-use crate::model::text::{count, date, list};
+use crate::model::text::{count, list};
 use crate::model::{Command, Remedy, SetupRemedy};
-use crate::power::{self, Wol};
+
 use crate::report::Report;
 use crate::system::systemd::{ActiveState, ONLINE, Systemd};
 
@@ -201,55 +201,6 @@ fn installed(installed_units: &InstalledUnits) -> Vec<Check> {
         ),
     );
     fine.unless(stale.into_iter().chain(failed))
-}
-
-/// Whether the machine can be woken, why it is still awake, and when it will wake by itself.
-pub fn sleep(config: &Config) -> Vec<Check> {
-    let Some(interface) = config
-        .auto_suspend
-        .wol_interface
-        .as_ref()
-        .filter(|_| config.auto_suspend.enable)
-    else {
-        return ["wake_on_lan", "sleep", "wake"]
-            .map(|name| Check::skip(name, "auto_suspend is off"))
-            .into();
-    };
-    let wol = Wol::of(interface);
-    let verdict = wol.describe(interface);
-    let card = match wol.remedy() {
-        None => Check::ok("wake_on_lan", verdict),
-        Some(fix) => Check::fail(
-            "wake_on_lan",
-            format!("{verdict}, so the machine stays awake"),
-            fix,
-        ),
-    };
-    let daemon = Systemd::connect().and_then(|systemd| systemd.active_state(power::DAEMON));
-    let reasons = power::why_awake(config).join("; ");
-    let sleep = match daemon {
-        Ok(state) if !state.is_stopped() && reasons.is_empty() => Check::ok(
-            "sleep",
-            format!(
-                "nothing keeps it awake: it sleeps after {} idle seconds",
-                config.auto_suspend.idle_time
-            ),
-        ),
-        Ok(state) if !state.is_stopped() => Check::ok("sleep", format!("awake because {reasons}")),
-        _ => Check::fail(
-            "sleep",
-            format!("awake because {reasons}"),
-            Remedy::Run(
-                Command::stock_on("systemctl start", power::DAEMON),
-                "starts the daemon",
-            ),
-        ),
-    };
-    let wake = power::next_wake(config).map_or_else(
-        || "only a magic packet wakes it".into(),
-        |(job, at)| format!("it wakes at {} for the {job}", date(at)),
-    );
-    vec![card, sleep, Check::ok("wake", wake)]
 }
 
 #[cfg(test)]

@@ -19,7 +19,7 @@ const INTERVAL_SECS: u64 = 30;
 #[template(path = "autosuspend.conf", escape = "none")]
 struct Settings {
     braid: String,
-    systemctl: &'static str,
+
     interval: String,
     idle_time: String,
     ssh_ports: String,
@@ -41,7 +41,7 @@ pub fn settings(cx: &Context) -> Result<File> {
             &shell_word(cx.binary),
             &shell_word(cx.config_path),
         ),
-        systemctl: "/usr/bin/systemctl",
+
         interval: idle_time.min(INTERVAL_SECS).to_string(),
         idle_time: idle_time.to_string(),
         ssh_ports: cx
@@ -65,7 +65,7 @@ pub fn settings(cx: &Context) -> Result<File> {
 pub fn for_nixos() -> Result<File> {
     let settings = Settings {
         braid: bounded_braid("@timeout@", "@braid@", config::DEFAULT_PATH),
-        systemctl: "@systemctl@",
+
         interval: "@interval@".into(),
         idle_time: "@idle_time@".into(),
         ssh_ports: "@ssh_ports@".into(),
@@ -143,7 +143,11 @@ mod tests {
         let bounded = "! /usr/bin/timeout -k 2 10 '/opt/my tools/braid' --config /etc/b.json";
         assert_eq!(
             commands,
-            [format!("{bounded} idle"), format!("{bounded} wol-ready")]
+            [
+                format!("{bounded} idle"),
+                format!("{bounded} wol-ready"),
+                format!("{bounded} no-login")
+            ]
         );
     }
 

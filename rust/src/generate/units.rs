@@ -54,6 +54,9 @@ fn lifecycle(cx: &Context, set: &mut Set) -> Result<()> {
     set.unit(template!(cx, "braid-pool.target")?);
     set.unit(template!(cx, "braid-unlock.service")?);
     set.unit(template!(cx, "braid-online.service")?);
+    set.unit(template!(cx, "braid-online-refresh.service")?)
+        .wanted_by(MULTI_USER)
+        .boot_only();
     if cx.config.auto_unlock.enable {
         set.unit(template!(cx, "braid-auto-unlock.service")?);
         set.unit(template!(cx, "braid-auto-unlock-trigger.service")?)
@@ -107,6 +110,8 @@ fn auto_suspend(cx: &Context, set: &mut Set) -> Result<()> {
     }
     set.unit(template!(cx, "braid-wol.service")?)
         .wanted_by(MULTI_USER);
+    set.unit(template!(cx, "braid-wake-alarm.service")?)
+        .wanted_by(SLEEP);
     if cx.config.auto_suspend.rearm_wol {
         set.unit(template!(cx, "braid-wol-rearm.service")?)
             .wanted_by(SLEEP);
@@ -117,7 +122,7 @@ fn auto_suspend(cx: &Context, set: &mut Set) -> Result<()> {
         set.drop_in(power::DAEMON, template!(cx, "autosuspend-settings.conf")?)
             .wanted_by(MULTI_USER)
             .stop_on_removal();
-        // Older versions set the clock's alarm for a suspend by hand through this second unit.
+        // Versions before 10 learn of a suspend by hand through this second unit.
         set.drop_in(
             "autosuspend-detect-suspend.service",
             template!(cx, "autosuspend-before-sleep.conf")?,

@@ -59,14 +59,12 @@ pub trait Job: Sync {
         Ok(config.systemd_lifecycle && Systemd::connect()?.exists(self.units().service)?)
     }
 
-    /// When the timer fires next. `None` with no timer, with the pool locked, or when systemd
-    /// cannot be asked.
-    fn next_due(&self, config: &Config) -> Option<Timestamp> {
-        self.schedule(config).filter(|_| config.systemd_lifecycle)?;
-        Systemd::connect()
-            .ok()?
-            .timer_next_elapse(self.units().timer)
-            .ok()?
+    /// When the timer fires next. `None` with no timer, or with the pool locked.
+    fn next_due(&self, config: &Config) -> Result<Option<Timestamp>> {
+        if self.schedule(config).is_none() || !config.systemd_lifecycle {
+            return Ok(None);
+        }
+        Systemd::connect()?.timer_next_elapse(self.units().timer)
     }
 
     /// Whether the timer is about to start a run, or has started one that [`Job::is_busy`] may not

@@ -27,10 +27,9 @@ pub fn about_to_start(within: SignedDuration) -> Result<Option<JobKind>> {
     first_that(|job| job.is_about_to_start(within))
 }
 
-pub fn next_due(config: &Config) -> Option<(JobKind, Timestamp)> {
-    ALL.iter()
-        .filter_map(|job| Some((job.kind(), job.next_due(config)?)))
-        .min_by_key(|(_, due)| *due)
+pub fn next_due(config: &Config) -> Result<Option<(JobKind, Timestamp)>> {
+    let due = try_all(|job| Ok(job.next_due(config)?.map(|due| (job.kind(), due))))?;
+    Ok(due.into_iter().flatten().min_by_key(|(_, due)| *due))
 }
 
 /// Each job's latest result on the mounted pool, and the longest gap in its schedule.

@@ -25,6 +25,8 @@ pub enum Activity {
     Job(JobKind),
     /// On any btrfs of the machine, named by its UUID.
     Operation(ExclusiveOp, String),
+    /// A subcommand of the stock `btrfs`, and its pid.
+    StockWork(&'static str, u32),
     Unknown(String),
 }
 
@@ -45,6 +47,9 @@ impl fmt::Display for Activity {
             Self::Idle => write!(f, "idle: the pool is idle"),
             Self::Job(job) => write!(f, "busy: a {job} is running"),
             Self::Operation(operation, fsid) => write!(f, "busy: {operation} (on btrfs {fsid})"),
+            Self::StockWork(what, pid) => {
+                write!(f, "busy: btrfs {what} is running (process {pid})")
+            }
             Self::Unknown(why) => write!(f, "busy: unknown: {why}"),
         }
     }
@@ -56,6 +61,9 @@ fn probe(mount: &Path) -> Result<Activity> {
     }
     if let Some(operation) = any_operation(Path::new(btrfs::SYSFS))? {
         return Ok(operation);
+    }
+    if let Some((what, pid)) = super::stock_work::running()? {
+        return Ok(Activity::StockWork(what, pid));
     }
     // btrfs would not say whether a scrub is running, and the machine could not sleep anyway.
     if !stall::are_all_idle() {

@@ -4,12 +4,13 @@
 mod alarm;
 mod idle;
 mod servers;
+mod stock_work;
 mod wol;
 
 use anyhow::Result;
 use jiff::{SignedDuration, Timestamp};
 
-pub use alarm::wake_at;
+pub use alarm::{forget_job_alarm, wake_at, wake_for_job};
 pub use idle::Activity;
 pub use servers::{NFS_PORT, SMB_PORTS, Servers};
 pub use wol::{Wol, arm, wol_interface};
@@ -19,7 +20,7 @@ use crate::jobs;
 use crate::model::JobKind;
 use crate::model::text::printable;
 use crate::system::sockets;
-use crate::system::systemd::Systemd;
+
 use crate::system::systemd::logind;
 
 pub const DAEMON: &str = "autosuspend.service";
@@ -29,12 +30,12 @@ pub const WAKE_EARLY_SECS: i64 = 15;
 const WAKE_EARLY: SignedDuration = SignedDuration::from_secs(WAKE_EARLY_SECS);
 
 /// When a machine that went to sleep now would wake by itself. Only a background job wakes it.
-pub fn next_wake(config: &Config) -> Option<(JobKind, Timestamp)> {
-    let (job, due) = config
-        .auto_suspend
-        .enable
-        .then(|| jobs::next_due(config))??;
-    Some((job, due.checked_sub(WAKE_EARLY).ok()?))
+pub fn next_wake(config: &Config) -> Result<Option<(JobKind, Timestamp)>> {
+    if !config.auto_suspend.enable {
+        return Ok(None);
+    }
+    let next = jobs::next_due(config)?;
+    Ok(next.and_then(|(job, due)| Some((job, due.checked_sub(WAKE_EARLY).ok()?))))
 }
 
 /// braid's own objections to sleeping this instant, each as a phrase.
@@ -56,6 +57,17 @@ pub fn objections(config: &Config) -> Vec<String> {
             .filter(|wol| *wol != Wol::Armed)
             .map(|wol| wol.explain(name))
     });
+    let blockers = logind::sleep_blockers().map(|blockers| {
+        blockers
+            .into_iter()
+            .map(|it| format!("{} (process {}) forbids sleep: {}", it.who, it.pid, it.why))
+    });
+    let idle_time =
+        SignedDuration::from_secs(config.auto_suspend.idle_time.try_into().unwrap_or(i64::MAX));
+    let wakes_soon = next_wake(config).map(|next| {
+        next.filter(|&(_, wake)| Timestamp::now().duration_until(wake) < idle_time)
+            .map(|(job, _)| format!("the next {job} is too near for a sleep to be worth it"))
+    });
     let pool_is_busy = pool
         .iter()
         .map(|activity| format!("the pool is {activity}"));
@@ -64,22 +76,25 @@ pub fn objections(config: &Config) -> Vec<String> {
         pool_is_busy.collect(),
         or_unknown(due),
         or_unknown(card),
+        or_unknown(blockers),
+        or_unknown(wakes_soon),
     ]
     .concat()
 }
 
-/// Everything that keeps the machine awake now, each as a phrase. Empty: it sleeps once the idle
-/// time has passed.
+/// The logins that keep the machine awake, each as a phrase.
+pub fn logins() -> Vec<String> {
+    let at_work = |user| printable(&format!("{user} is logged in and not idle"));
+    or_unknown(logind::busy_users().map(|users| users.into_iter().map(at_work)))
+}
+
+/// Everything that keeps the machine awake now, each as a phrase. Empty: the daemon suspends it
+/// once the idle time has passed.
 pub fn why_awake(config: &Config) -> Vec<String> {
     if !config.auto_suspend.enable {
         return vec!["auto_suspend is off".into()];
     }
-    let daemon = || -> Result<_> {
-        let state = Systemd::connect()?.active_state(DAEMON)?;
-        Ok(state.is_stopped().then(|| {
-            format!("the autosuspend daemon is {state}; see `systemctl status autosuspend`")
-        }))
-    };
+
     let clients = sockets::connected_ports().map(|ports| {
         let servers: [(&str, Vec<u16>); 3] = [
             (
@@ -94,31 +109,10 @@ pub fn why_awake(config: &Config) -> Vec<String> {
             .filter(move |(_, own)| own.iter().any(|port| ports.contains(port)));
         in_use.map(|(name, _)| format!("an {name} client is connected"))
     });
-    let logins = logind::busy_users()
-        .map(|users| users.into_iter().map(|user| format!("{user} is logged in")));
-    let blockers = logind::sleep_blockers().map(|blockers| {
-        blockers
-            .into_iter()
-            .map(|it| format!("{} (process {}) forbids sleep: {}", it.who, it.pid, it.why))
-    });
-    let idle_time =
-        SignedDuration::from_secs(config.auto_suspend.idle_time.try_into().unwrap_or(i64::MAX));
-    let wakes_soon =
-        next_wake(config).filter(|&(_, wake)| Timestamp::now().duration_until(wake) < idle_time);
 
     let mut reasons = objections(config);
-    reasons.extend(
-        [
-            or_unknown(daemon()),
-            or_unknown(clients),
-            or_unknown(logins),
-            or_unknown(blockers),
-        ]
-        .concat(),
-    );
-    reasons.extend(
-        wakes_soon.map(|(job, _)| format!("the next {job} is too near for a sleep to be worth it")),
-    );
+    reasons.extend([or_unknown(clients), logins()].concat());
+
     reasons.dedup();
     reasons.iter().map(|reason| printable(reason)).collect()
 }

@@ -81,7 +81,9 @@ impl Report {
     /// Asks systemd when the next scrub is due.
     pub fn with_schedule(self, config: &Config) -> Self {
         Self {
-            next_scrub: self.pool().and_then(|_| Scrub.next_due(config)),
+            next_scrub: self
+                .pool()
+                .and_then(|_| Scrub.next_due(config).ok().flatten()),
             ..self
         }
     }

@@ -1,16 +1,14 @@
 #!/bin/sh
-# usage: bootstrap.sh stable|backports OUT.tar
-# Downloads the guest's Debian 13 system. Needs root.
+# usage: bootstrap.sh stable|testing OUT.tar
+# Downloads the guest's Debian system. Needs root.
 set -eu
 
 mirror=http://deb.debian.org/debian
 packages=$(paste -sd, "$(dirname "$0")/packages.txt")
-sources="deb $mirror trixie main"
-if [ "$1" = backports ]; then
-    packages=$(echo "$packages" | sed -E 's,linux-image-amd64|btrfs-progs,&/trixie-backports,g')
-    sources="$sources
-deb $mirror trixie-backports main"
-fi
+case $1 in
+stable) suite=trixie ;;
+testing) suite=forky ;;
+esac
 
 mmdebstrap --variant=minbase --architectures=amd64 \
     --include="$packages" \
@@ -20,4 +18,4 @@ mmdebstrap --variant=minbase --architectures=amd64 \
     --dpkgopt='path-exclude=/usr/share/doc/*' \
     --dpkgopt='path-exclude=/usr/share/locale/*' \
     --dpkgopt='path-exclude=/usr/share/man/*' \
-    trixie "$2" "$sources"
+    "$suite" "$2" "deb $mirror $suite main"

@@ -1,11 +1,11 @@
-"""Logins, SMB clients, a balance and a replace each keep the machine awake. Idle, it sleeps."""
+"""SSH and SMB clients, a balance and a replace each keep the machine awake. Idle, it sleeps."""
 
 #: pool = 2
 #: nic = "vmxnet3"
 #: services = ["sshd", "smbd"]
 #: variants.sleepy.auto_suspend = { enable = true, wol_interface = "wol0", idle_time = 1 }
 #: waits = true
-#: cost = 135
+#: cost = 120
 
 from nas import KIB, MIB
 from nas.autosuspend import Autosuspend
@@ -38,13 +38,6 @@ def run(nas):
     nas.files.verify()
     assert nas.out("systemctl list-units --failed --no-legend 'braid-scrub*' 'braid-wol*'") == ""
 
-    # The alarm is not for the monitor, minutes away, but for the scrub, as far as QEMU's reaches.
-    assert nas.unit_state("braid-monitor.timer") == "active"
-    alarm, now = map(int, nas.out("cd /sys/class/rtc/rtc0; cat wakealarm since_epoch").split())
-    assert 22 * HOUR < alarm - now <= 23 * HOUR, (alarm, now)
-
-    console(nas, daemon)
-
 
 def clients(nas, daemon):
     ssh = nas.spawn("ssh localhost 'echo logged in; cat' < <(sleep infinity)")
@@ -57,16 +50,6 @@ def clients(nas, daemon):
     nas.wait_until("smbstatus -S | grep ^pool")
     daemon.stays_awake_for("Smb", "Ports [445] are connected")
     smb.signal()
-
-
-def console(nas, daemon):
-    nas.run(
-        "touch /dev/tty5; systemd-run -u console --uid alice -p PAMName=login"
-        ' -p TTYPath=/dev/tty5 -p StandardInput=tty "$(type -P sleep)" infinity'
-    )
-    session = nas.wait_until("loginctl | grep tty5").split()[0]
-    nas.wait_until(f"[[ $(loginctl show-session {session}) != *State=opening* ]]")
-    daemon.stays_awake_for("LocalLogin", "is not idle")
 
 
 def balance(nas, daemon):

@@ -16,6 +16,10 @@ def run(nas):
 
     nas.switch("unsupported")
     daemon.stays_awake("BraidWol", "lo does not support")
+    # A unit that fails would make every NixOS switch fail.
+    nas.run("systemctl restart braid-wol")
+    nas.wait_for(lambda: nas.unit_state("braid-wol", "SubState") != "running", "braid-wol to end")
+    assert nas.unit_state("braid-wol") == "active"
     nas.switch("absent")
     daemon.stays_awake("BraidWol", "there is no interface gone0")
 

@@ -22,3 +22,12 @@ def run(nas):
     found.obey("wake_on_lan")
     found = Findings(nas)
     assert found["wake_on_lan"]["status"] == "ok" and "wol0" not in found["sleep"]["message"]
+
+    nas.run("systemctl stop autosuspend")
+    found = Findings(nas, code=1)
+    assert "is stopped" in found["sleep"]["message"]
+    found.obey("sleep")
+    nas.run("systemctl kill -s KILL autosuspend")
+    nas.wait_for_unit("autosuspend", "failed")
+    sleep = Findings(nas, code=1)["sleep"]
+    assert "has failed" in sleep["message"] and "journalctl -u autosuspend" in sleep["fix"]

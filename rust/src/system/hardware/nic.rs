@@ -48,15 +48,23 @@ pub fn wake_modes(interface: &str) -> Result<WakeModes, Errno> {
 /// Adds the magic packet to the modes that are on already.
 pub fn enable_magic_packet(interface: &str) -> Result<(), Errno> {
     let now = wake_modes(interface)?;
-    ask(
-        interface,
-        WakeModes {
-            command: SET,
-            enabled: now.enabled | MAGIC_PACKET,
-            ..now
-        },
-    )
-    .map(drop)
+    let set = |enabled| {
+        ask(
+            interface,
+            WakeModes {
+                command: SET,
+                enabled,
+                ..now
+            },
+        )
+        .map(drop)
+    };
+    // The kernel does not tell the driver of a request that changes nothing. A driver that refuses
+    // to turn it off is still asked to turn it on.
+    if now.enabled & MAGIC_PACKET != 0 {
+        let _ = set(now.enabled & !MAGIC_PACKET);
+    }
+    set(now.enabled | MAGIC_PACKET)
 }
 
 fn ask(interface: &str, mut modes: WakeModes) -> Result<WakeModes, Errno> {

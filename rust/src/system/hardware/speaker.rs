@@ -16,25 +16,36 @@ const EV_SND: u16 = 0x12;
 const SND_TONE: u16 = 2;
 const HERTZ: i32 = 1000;
 
+fn buzzer() -> Option<PathBuf> {
+    tone_device(|name| ["PC Speaker", "pwm-beeper"].contains(&name))
+}
+
+fn tone_device(is_wanted: impl Fn(&str) -> bool) -> Option<PathBuf> {
+    let plays_tones = |event: &&String| {
+        let attribute = |name| {
+            read_attribute(format!("/sys/class/input/{event}/device/{name}")).unwrap_or_default()
+        };
+        u64::from_str_radix(&attribute("capabilities/snd"), 16)
+            .is_ok_and(|mask| mask & (1 << SND_TONE) != 0)
+            && is_wanted(&attribute("name"))
+    };
+    let devices = names_in("/sys/class/input").ok()?;
+    let event = devices
+        .iter()
+        .filter(|name| name.starts_with("event"))
+        .find(plays_tones)?;
+    Some(Path::new("/dev/input").join(event))
+}
+
 pub struct Speaker(File);
 
 impl Speaker {
-    /// Loads no driver and makes no sound.
-    pub fn find() -> Option<PathBuf> {
-        let plays_tones = |name: &&String| {
-            let sounds = read_attribute(format!("/sys/class/input/{name}/device/capabilities/snd"));
-            sounds.is_ok_and(|mask| {
-                u64::from_str_radix(&mask, 16).is_ok_and(|mask| mask & (1 << SND_TONE) != 0)
-            })
-        };
-        let names = names_in("/sys/class/input").ok()?;
-        let name = names
-            .iter()
-            .filter(|name| name.starts_with("event"))
-            .find(plays_tones)?;
-        Some(Path::new("/dev/input").join(name))
+    /// Whether [`Self::open`] would find a buzzer. It loads no driver and makes no sound.
+    pub fn exists() -> bool {
+        buzzer().is_some() || Path::new("/sys/devices/platform/pcspkr").exists()
     }
 
+    /// The buzzer, or for want of one a sound card's beep, which needs loudspeakers to be heard.
     pub fn open() -> Result<Self> {
         // NixOS and Ubuntu blacklist the driver, which only a request by name overrides.
         let load = || {
@@ -43,8 +54,9 @@ impl Speaker {
                 .output()
                 .ok()
         };
-        let path = Self::find()
-            .or_else(|| load().and_then(|_| Self::find()))
+        let path = buzzer()
+            .or_else(|| load().and_then(|_| buzzer()))
+            .or_else(|| tone_device(|_| true))
             .context("this machine has no PC speaker")?;
         File::options()
             .write(true)

@@ -3,4 +3,5 @@
 pub mod expendable;
 pub mod shell;
 pub mod signals;
+pub mod table;
 pub mod tool;

@@ -51,6 +51,15 @@ pub fn is_going_to_sleep() -> Result<bool> {
         .context("cannot ask logind about sleep")
 }
 
+/// Unlike `systemctl suspend`, this heeds inhibitors on every version, and not that others are
+/// logged in.
+pub fn suspend_unless_inhibited() -> Result<()> {
+    const ROOT_CHECK_INHIBITORS: u64 = 1;
+    Bus::connect(SERVICE)?
+        .call(ROOT, MANAGER, "SuspendWithFlags", &(ROOT_CHECK_INHIBITORS,))
+        .context("logind refuses to suspend the machine")
+}
+
 /// A program that forbids sleep. `who` and `why` are its own words: escape them before showing
 /// them.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -60,7 +69,8 @@ pub struct SleepBlocker {
     pub pid: u32,
 }
 
-/// Leaves out the inhibitors that only delay sleep or that concern something else.
+/// Leaves out the inhibitors that only delay. From version 10, autosuspend also stays awake for
+/// those that forbid idleness or a shutdown, so these count on every version.
 pub fn sleep_blockers() -> Result<Vec<SleepBlocker>> {
     let inhibitors: Vec<(String, String, String, String, u32, u32)> = Bus::connect(SERVICE)?
         .call(ROOT, MANAGER, "ListInhibitors", &())
@@ -68,7 +78,9 @@ pub fn sleep_blockers() -> Result<Vec<SleepBlocker>> {
     Ok(inhibitors
         .into_iter()
         .filter(|(what, _, _, mode, ..)| {
-            what.split(':').any(|word| word == "sleep") && mode.starts_with("block")
+            what.split(':')
+                .any(|word| matches!(word, "sleep" | "idle" | "shutdown"))
+                && mode.starts_with("block")
         })
         .map(|(_what, who, why, _mode, _uid, pid)| SleepBlocker { who, why, pid })
         .collect())

@@ -1,0 +1,40 @@
+//! The programs that are running, as /proc lists them.
+
+use std::collections::BTreeSet;
+
+use anyhow::Result;
+
+use crate::system::files::{names_in, read_attribute, read_table};
+
+/// The pid and the arguments of each running program of this name.
+pub fn running(program: &str) -> Result<Vec<(u32, Vec<String>)>> {
+    // Most processes are the kernel's own threads. Leaving them out only saves time.
+    let listed = read_attribute("/proc/2/comm").is_ok_and(|name| name == "kthreadd");
+    let kernel_threads = listed
+        .then(|| read_attribute("/proc/2/task/2/children").ok())
+        .flatten()
+        .unwrap_or_default();
+    let kernel_threads: BTreeSet<_> = kernel_threads.split(' ').collect();
+    let found = |pid: &String| {
+        // The name is asked first, because reading the arguments can wait for a disk.
+        read_attribute(format!("/proc/{pid}/comm"))
+            .ok()
+            .filter(|name| name == program)?;
+        let line = read_table(format!("/proc/{pid}/cmdline").as_ref()).ok()?;
+        let arguments = String::from_utf8_lossy(&line);
+        Some((
+            pid.parse().ok()?,
+            arguments
+                .split_terminator('\0')
+                .skip(1)
+                .map(String::from)
+                .collect(),
+        ))
+    };
+    Ok(names_in("/proc")?
+        .iter()
+        .filter(|name| name.starts_with(|first: char| first.is_ascii_digit()))
+        .filter(|pid| !kernel_threads.contains(pid.as_str()))
+        .filter_map(found)
+        .collect())
+}
