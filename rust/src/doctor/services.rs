@@ -46,11 +46,11 @@ pub fn check(config: &Config, installation: &Installation, report: Option<&Repor
     if !config.systemd_lifecycle {
         let problem = "systemd_lifecycle is off: nothing watches the disks, scrubs, or locks the pool at \
              shutdown";
-        return vec![Check::warn(
-            "units",
-            problem,
-            Remedy::Run(Command::Install, "sets up the units"),
-        )];
+        let fix = match installation.nixos {
+            true => SetupRemedy::UseNixosModule.into(),
+            false => Remedy::Run(Command::Install, "sets up the units"),
+        };
+        return vec![Check::warn("units", problem, fix)];
     }
     let mount = match report {
         Some(report)

@@ -15,4 +15,5 @@ def run(nas):
     found = Findings(nas, "--config /run/group.json", code=1)
     assert (found.names("fail"), found["units"]["status"]) == ({"config"}, "warn")
     found.obey("config")
-    nas.braid("doctor --config /run/group.json").says("there is no pool", "braid install")
+    deploy = "nixos-rebuild switch" if nas.host.name == "nixos" else "braid install"
+    nas.braid("doctor --config /run/group.json").says("there is no pool", deploy)
