@@ -36,8 +36,7 @@ let
       values = {
         "@braid@" = "${config.braid.finalPackage}/bin/braid";
         "@timeout@" = "${pkgs.coreutils}/bin/timeout";
-        "@systemctl@" = "${config.systemd.package}/bin/systemctl";
-        "@idle_time@" = "60";
+            "@idle_time@" = "60";
         "@interval@" = "30";
         "@ssh_ports@" = sshPorts;
       };

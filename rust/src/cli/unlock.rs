@@ -56,6 +56,7 @@ pub fn unlock(setup: Setup<'_>, args: &Unlock) -> Result<()> {
         setup,
         &terminal,
         &Access {
+            is_journal_unreadable: false,
             allow_degraded: args.allow_degraded,
             read_only: args.read_only,
             keep: args.keep.clone(),

@@ -24,6 +24,10 @@ impl Executor<'_> {
             Err(newer @ Unusable::Newer(_)) if !access.read_only => return Err(newer.into()),
             loaded => loaded.unwrap_or_default(),
         };
+        let access = &Access {
+            is_journal_unreadable: pending.is_none() && journal::is_pending(),
+            ..access.clone()
+        };
         self.journal = pending.clone().filter(|_| !access.read_only);
         let planner = |facts: &Facts, latest: Option<&Journal>| {
             plan::unlock(facts, access, latest.or(pending.as_ref()))

@@ -20,7 +20,7 @@ pub fn abandon(journal: Option<&Journal>, facts: &Facts, recovery: &Recovery) ->
     if journal.is_some() {
         require_current_pool_json(facts, journal)?;
     }
-    let pending_change = journal.map_or_else(|| guess_pending_change(facts), PendingChange::of);
+    let pending_change = journal.map_or_else(|| PendingChange::guessed(facts), PendingChange::of);
     // Without pool.json nothing would keep a stale disk out of the mount, or name a missing one.
     let is_create = journal.is_some_and(|one| matches!(one.intent, Intent::Create { .. }));
     let mut joining = pending_change.joining.iter();
@@ -87,32 +87,6 @@ pub fn abandon(journal: Option<&Journal>, facts: &Facts, recovery: &Recovery) ->
         wanted.former.contains(&mapper.uuid) || wanted.disks.contains_key(&mapper.uuid)
     }));
     Ok(steps.into())
-}
-
-/// For an unreadable journal: assumes that any attached disk which could be this pool's may have
-/// joined, and that any member may have left.
-fn guess_pending_change(facts: &Facts) -> PendingChange {
-    let membership = &facts.membership;
-    let headers = facts.disks.iter().filter_map(|disk| disk.header());
-    let possible = headers.filter(|header| {
-        let other_pool = header
-            .token
-            .record()
-            .is_some_and(|record| membership.fsid.is_some() && record.fsid != membership.fsid);
-        !other_pool
-            && !membership.former.contains(&header.uuid)
-            && !membership.disks.contains_key(&header.uuid)
-    });
-    let named = possible.filter_map(|header| Some((header.uuid, header.name()?)));
-    PendingChange {
-        joining: named
-            .filter(|(_, name)| membership.named(name).is_none())
-            .collect(),
-        leaving: membership.disks.keys().copied().collect(),
-        rebuilding: None,
-        awaiting_check: None,
-        replacing: true,
-    }
 }
 
 /// Whether an interrupted create has no filesystem to mount: each of its disks is unformatted, not

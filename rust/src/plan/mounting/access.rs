@@ -1,6 +1,6 @@
 //! What a mount is allowed to lack, and what an unfinished operation changes about that.
 
-use crate::model::{DiskName, Intent, Journal, LuksUuid, Milestone};
+use crate::model::{DiskName, Facts, Intent, Journal, LuksUuid, Milestone};
 
 /// The flags of `braid unlock` that allow a mount without every member.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -9,6 +9,8 @@ pub struct Access {
     pub read_only: bool,
     pub keep: Option<DiskName>,
     pub readmit: Option<DiskName>,
+    /// Not a flag: there is a journal, and nobody can tell which disks it was adding.
+    pub is_journal_unreadable: bool,
 }
 
 /// How an unfinished operation changes which disks a mount should expect.
@@ -27,6 +29,32 @@ pub struct PendingChange {
 }
 
 impl PendingChange {
+    /// For an unreadable journal: assumes that any attached disk which could be this pool's may have
+    /// joined, and that any member may have left.
+    pub fn guessed(facts: &Facts) -> Self {
+        let membership = &facts.membership;
+        let headers = facts.disks.iter().filter_map(|disk| disk.header());
+        let possible = headers.filter(|header| {
+            let other_pool = header
+                .token
+                .record()
+                .is_some_and(|record| membership.fsid.is_some() && record.fsid != membership.fsid);
+            !other_pool
+                && !membership.former.contains(&header.uuid)
+                && !membership.disks.contains_key(&header.uuid)
+        });
+        let named = possible.filter_map(|header| Some((header.uuid, header.name()?)));
+        Self {
+            joining: named
+                .filter(|(_, name)| membership.named(name).is_none())
+                .collect(),
+            leaving: membership.disks.keys().copied().collect(),
+            rebuilding: None,
+            awaiting_check: None,
+            replacing: true,
+        }
+    }
+
     pub fn of(journal: &Journal) -> Self {
         let intent = &journal.intent;
         let rebuilding = match intent {

@@ -39,6 +39,7 @@ impl UnattendedUnlock {
             disk_patience: key_patience.max(SHORTEST_DISK_WAIT),
             // It never chooses between diverged disks, and never mounts read-only.
             access: Access {
+                is_journal_unreadable: false,
                 allow_degraded: settings.allow_degraded,
                 read_only: false,
                 keep: None,

@@ -13,7 +13,10 @@ use crate::plan::{MountStep, Plan, Planned, Step};
 /// `journal` is the unfinished operation, if any. The caller allows one only with `--read-only` or
 /// `--keep`.
 pub fn unlock(facts: &Facts, access: &Access, journal: Option<&Journal>) -> Planned {
-    let pending_change = journal.map(PendingChange::of).unwrap_or_default();
+    let mut pending_change = journal.map(PendingChange::of).unwrap_or_default();
+    if access.is_journal_unreadable && !access.read_only {
+        pending_change.joining = PendingChange::guessed(facts).joining;
+    }
     match facts.pool() {
         Some(pool) => already_mounted(facts, pool, access, &pending_change),
         None => {

@@ -63,6 +63,7 @@ fn events() -> impl Strategy<Value = Vec<(Event, Option<usize>)>> {
 }
 
 const DEGRADED: Access = Access {
+    is_journal_unreadable: false,
     allow_degraded: true,
     read_only: false,
     keep: None,

@@ -45,6 +45,7 @@ fn locked(disks: u64, changes: &[Change]) -> Facts {
 /// The mappers that are mounted and whether the person is asked first, or else the refusal.
 fn outcome(facts: &Facts, flags: &str) -> String {
     let access = Access {
+        is_journal_unreadable: false,
         readmit: None,
         allow_degraded: true,
         read_only: flags.contains("--read-only"),

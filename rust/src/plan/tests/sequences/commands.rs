@@ -267,6 +267,10 @@ impl Executor<'_> {
             self.require_no_journal()?;
         }
         self.facts()?;
+        let access = &Access {
+            is_journal_unreadable: self.machine.is_journal_corrupt,
+            ..access.clone()
+        };
         self.run_until_done(|facts, journal| plan::unlock(facts, access, journal))
     }
 
