@@ -54,7 +54,7 @@ fn lifecycle(cx: &Context, set: &mut Set) -> Result<()> {
     set.unit(template!(cx, "braid-pool.target")?);
     set.unit(template!(cx, "braid-unlock.service")?);
     set.unit(template!(cx, "braid-online.service")?);
-    set.unit(template!(cx, "braid-online-refresh.service")?)
+    set.unit(template!(cx, "braid-after-switch.service")?)
         .wanted_by(MULTI_USER)
         .boot_only();
     if cx.config.auto_unlock.enable {
