@@ -174,7 +174,11 @@ pub(super) fn unlisted_dropouts(facts: &Facts) -> Option<RecordUpdate> {
 /// The write that notes the members on which btrfs has counted failed writes. Anybody can reset
 /// those counters, so they are no record.
 pub fn disks_behind(facts: &Facts) -> Option<StateStep> {
-    let behind = Some(facts.behind_in_use()).filter(|behind| !behind.is_empty())?;
+    let members = facts.membership.disks.keys().copied();
+    let behind = Vec::from_iter(members.filter(|uuid| facts.has_failed_writes(*uuid)));
+    if behind.is_empty() {
+        return None;
+    }
     let mut wanted = facts.membership.clone();
     for uuid in behind {
         wanted.note_behind(uuid, facts.now);

@@ -15,6 +15,9 @@ def run(nas):
     write_degraded(nas, "new")
     nas.replug(b)
     nas.unlock("--readmit b --yes")
+    generations = "btrfs inspect-internal dump-super /dev/mapper/braid-[ab] | grep ^generation"
+    assert len(set(nas.out(generations).splitlines())) == 1
+
     nas.lock()
 
     as_new_machine(nas)

@@ -11,6 +11,7 @@ use crate::model::text::{list, printable};
 use crate::model::{Facts, MountRemedy, Refusal};
 use crate::plan::{Mounting, Unmounting};
 use crate::system::block::device_mapper;
+use crate::system::btrfs::Filesystem;
 use crate::system::mounting::mount_point::{self, DetachedMount};
 use crate::system::mounting::{mounts, processes};
 
@@ -36,12 +37,24 @@ pub fn mount(mounting: &Mounting, facts: &Facts) -> Result<()> {
         }
         (mounted, _) => mounted,
     };
-    mounted
-        .map(|()| begin_changing())
-        .map_err(|error| match mounting.remedy_for_failure(facts) {
+    mounted.map(|()| begin_changing()).map_err(|error| {
+        match mounting.remedy_for_failure(facts) {
             Some(remedy) => Refusal::new(format!("{error:#}"), remedy).into(),
             None => error,
-        })
+        }
+    })?;
+    // Until the first commit, a readmitted disk's superblock makes it stale again at the next look.
+    let has_readmitted = facts
+        .membership
+        .disks
+        .keys()
+        .any(|uuid| facts.is_behind(*uuid));
+    if has_readmitted && !mounting.read_only {
+        Filesystem::open(&facts.mount_point)
+            .and_then(|filesystem| filesystem.force_commit())
+            .unwrap_or_else(|error| warning!("{error:#}"));
+    }
+    Ok(())
 }
 
 /// Makes the bare mount point immutable, so that nothing meant for the pool lands on the system
