@@ -16,7 +16,7 @@ pub struct NotificationTests {
 }
 
 pub fn check(config: &Config, tests: NotificationTests) -> [Check; 2] {
-    let has_speaker = Speaker::exists();
+    let has_speaker = beeps(&config.monitor) && Speaker::exists();
     let beep = match tests.beep && beeps(&config.monitor) {
         false => silent_beep(&config.monitor, has_speaker),
         true => match Speaker::open().and_then(|mut speaker| speaker.beep()) {

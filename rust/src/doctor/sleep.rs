@@ -5,7 +5,8 @@ use crate::config::Config;
 use crate::model::text::date;
 use crate::model::{Command, Remedy, SetupRemedy};
 use crate::power::{self, Wol};
-use crate::system::systemd::{ActiveState, Systemd};
+use crate::system::hardware::rtc;
+use crate::system::systemd::{ActiveState, Systemd, logind};
 
 /// Whether the machine can be woken, why it is still awake, and when it will wake by itself.
 pub fn check(config: &Config) -> Vec<Check> {
@@ -29,37 +30,74 @@ pub fn check(config: &Config) -> Vec<Check> {
             fix,
         ),
     };
-    let sleep = match daemon_fault() {
+    let sleep = match lasting_fault() {
         Ok(None) => Check::ok("sleep", describe_wakefulness(config)),
         Ok(Some((fault, fix))) => Check::fail("sleep", format!("awake because {fault}"), fix),
         Err(error) => unknown("sleep", &error),
     };
-    let wake = match power::next_wake(config) {
-        Ok(None) => Check::ok("wake", "only a magic packet wakes it"),
-        Ok(Some((job, at))) => Check::ok("wake", format!("it wakes at {} for the {job}", date(at))),
-        Err(error) => unknown("wake", &error),
-    };
+    let wake = wake(config).unwrap_or_else(|error| unknown("wake", &error));
     vec![card, sleep, wake]
 }
 
-/// Why autosuspend is not running, and what to do about that.
-fn daemon_fault() -> anyhow::Result<Option<(&'static str, Remedy)>> {
+/// Why the machine cannot fall asleep however idle it is, and what to do about that.
+fn lasting_fault() -> anyhow::Result<Option<(String, Remedy)>> {
     let systemd = Systemd::connect()?;
-    let on_daemon = |command| Command::stock_on(command, power::DAEMON);
-    Ok(match systemd.active_state(power::DAEMON)? {
-        ActiveState::Failed => Some((
+    for unit in [power::DAEMON, "sleep.target", "suspend.target"] {
+        if systemd.is_masked(unit)? {
+            return Ok(Some((
+                format!("{unit} is masked"),
+                SetupRemedy::Unmask(unit.into()).into(),
+            )));
+        }
+    }
+    let (fault, fix) = match systemd.active_state(power::DAEMON)? {
+        ActiveState::Failed => (
             "the autosuspend daemon has failed",
-            Remedy::Run(on_daemon("journalctl -u"), "says why"),
-        )),
-        ActiveState::Inactive if !systemd.exists(power::DAEMON)? => Some((
-            "the autosuspend daemon is not installed, or is masked",
+            SetupRemedy::RestartFailedUnit(power::DAEMON.into()).into(),
+        ),
+        ActiveState::Inactive if !systemd.exists(power::DAEMON)? => (
+            "the autosuspend daemon is not installed",
             SetupRemedy::InstallPackage("autosuspend").into(),
-        )),
-        ActiveState::Inactive => Some((
+        ),
+        ActiveState::Inactive => (
             "the autosuspend daemon is stopped",
-            Remedy::Run(on_daemon("systemctl start"), "starts it"),
-        )),
-        _ => None,
+            Remedy::Run(
+                Command::stock_on("systemctl start", power::DAEMON),
+                "starts it",
+            ),
+        ),
+        _ if !logind::can_suspend()? => (
+            "logind says that this machine cannot suspend",
+            SetupRemedy::AllowSuspend.into(),
+        ),
+        _ => return Ok(None),
+    };
+    Ok(Some((fault.into(), fix)))
+}
+
+fn wake(config: &Config) -> anyhow::Result<Check> {
+    let Some((job, at)) = power::next_wake(config)? else {
+        return Ok(Check::ok("wake", "only a magic packet wakes it"));
+    };
+    let missed = |why| format!("{why}, so the {job} waits until something else wakes the machine");
+    Ok(if !rtc::has_alarm() {
+        let fix = Remedy::by_hand("turn on RTC wake in the BIOS, or turn off auto_suspend.");
+        Check::fail("wake", missed("the clock has no alarm"), fix)
+    } else if Systemd::connect()?.active_state(power::ALARM_UNIT)? == ActiveState::Failed {
+        let fix = SetupRemedy::ResetFailedUnit(power::ALARM_UNIT.into());
+        Check::fail(
+            "wake",
+            missed("no alarm could be set before the last sleep"),
+            fix,
+        )
+    } else {
+        Check::ok(
+            "wake",
+            format!(
+                "it wakes at {} for the {job}, or sooner if the clock's alarm reaches less far",
+                date(at)
+            ),
+        )
     })
 }
 

@@ -55,7 +55,7 @@ fn set_unless_earlier(moment: Timestamp) -> Result<Timestamp> {
     let now = Timestamp::now().as_second();
     let wanted = (moment.as_second() - now).min(rtc::silent_limit_secs().unwrap_or(i64::MAX));
     let seconds = match rtc::seconds_to_alarm() {
-        Some(pending) if pending <= wanted => pending,
+        Some(pending) if (SOONEST_SECS..=wanted).contains(&pending) => pending,
         _ => furthest(wanted, rtc::wake_in).with_context(|| {
             format!(
                 "cannot set {}, so scheduled work waits for the next wake",

@@ -24,6 +24,8 @@ use crate::system::sockets;
 use crate::system::systemd::logind;
 
 pub const DAEMON: &str = "autosuspend.service";
+/// Runs before every sleep.
+pub const ALARM_UNIT: &str = "braid-wake-alarm.service";
 
 /// How long before a job the clock wakes the machine.
 pub const WAKE_EARLY_SECS: i64 = 15;
@@ -58,9 +60,12 @@ pub fn objections(config: &Config) -> Vec<String> {
             .map(|wol| wol.explain(name))
     });
     let blockers = logind::sleep_blockers().map(|blockers| {
-        blockers
-            .into_iter()
-            .map(|it| format!("{} (process {}) forbids sleep: {}", it.who, it.pid, it.why))
+        blockers.into_iter().map(|it| {
+            format!(
+                "{} (process {}) holds an inhibitor: {}",
+                it.who, it.pid, it.why
+            )
+        })
     });
     let idle_time =
         SignedDuration::from_secs(config.auto_suspend.idle_time.try_into().unwrap_or(i64::MAX));

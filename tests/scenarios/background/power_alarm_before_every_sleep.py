@@ -53,6 +53,11 @@ def run(nas):
     assert alarm_now() == 18
     nas.braid("clear-wake-alarm")
 
+    # An alarm that would go off on the way into sleep is as good as none.
+    nas.run(f"echo +25 >{CLOCK}/wakealarm; braid set-wake-alarm")
+    assert alarm_now() == 23
+    nas.braid("clear-wake-alarm")
+
     # Somebody else's alarm stands if it is the earlier one, and stays set.
     nas.run(f"echo +{2 * HOUR} >{CLOCK}/wakealarm")
     nas.run(f"braid wake-at $(($(date +%s) + {5 * HOUR}))")

@@ -33,7 +33,8 @@ def run(nas):
     daemon.stays_awake("LocalLogin", "alice is logged in and not idle")
     assert reason(nas) == "awake because alice is logged in and not idle"
 
-    backup = nas.spawn("systemd-inhibit --what=sleep --who=backup --why=copying sleep infinity")
+    inhibit = "systemd-inhibit --what=idle --who=backup --why=copying"
+    backup = nas.spawn(f"setpriv --reuid alice {inhibit} sleep infinity")
     nas.wait_until("systemd-inhibit --list | grep copying")
     nas.run("touch -d '1 hour ago' /dev/tty5")
     daemon.stays_awake_though_idle()

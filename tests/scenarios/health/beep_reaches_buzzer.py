@@ -28,9 +28,12 @@ def run(nas):
     nas.run("modprobe -r pcspkr; modprobe -a uinput evdev; udevadm settle")
     nas.spawn("python3 /run/card.py")
     nas.wait_until("grep PCBeep /sys/class/input/event*/device/name; udevadm settle")
-    assert "no speaker" not in nas.braid("doctor", code=None).text
     assert device_that_beeps(nas) == "PC Speaker"
+
+    nas.run("modprobe -r pcspkr")
+    nas.braid("doctor", code=None).says("an alert only beeps")
 
     nas.run("modprobe -r pcspkr")
     nas.write("/etc/modprobe.d/absent.conf", "install pcspkr false\n")
     assert device_that_beeps(nas) == "HDA Digital PCBeep"
+    nas.braid("doctor", code=None).says("no alert reaches anyone")

@@ -19,6 +19,9 @@ pub enum SetupRemedy {
     InstallPackage(&'static str),
     UpgradePackage(&'static str),
     ResetFailedUnit(String),
+    RestartFailedUnit(String),
+    Unmask(String),
+    AllowSuspend,
     LoadSpeakerDriver,
     ChooseInterface,
     ArmWakeOnLan,
@@ -70,6 +73,21 @@ impl SetupRemedy {
                 "{} says why; {} forgets it.",
                 Command::stock_on("journalctl -u", unit),
                 Command::stock_on("systemctl reset-failed", unit)
+            ),
+            Self::RestartFailedUnit(unit) => advice!(
+                "{} starts it again; {} says why it failed.",
+                Command::stock_on("systemctl restart", unit),
+                Command::stock_on("journalctl -u", unit)
+            )
+            .runnable(),
+            Self::Unmask(unit) => advice!(
+                "{} allows it again.",
+                Command::stock_on("systemctl unmask", unit)
+            )
+            .runnable(),
+            Self::AllowSuspend => advice!(
+                "look for AllowSuspend=no in {}, and for a way to suspend in the BIOS.",
+                Command::stock("systemd-analyze cat-config systemd/sleep.conf")
             ),
             Self::LoadSpeakerDriver => advice!(
                 "{} loads its driver. If the board has none, set monitor.alert_command.",

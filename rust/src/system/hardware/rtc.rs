@@ -6,6 +6,10 @@ use crate::system::files::read_attribute;
 
 pub const ALARM: &str = "/sys/class/rtc/rtc0/wakealarm";
 
+pub fn has_alarm() -> bool {
+    std::path::Path::new(ALARM).exists()
+}
+
 /// The moment that the alarm is set for, in seconds by this clock, which may keep local time.
 pub fn alarm() -> Option<i64> {
     read_attribute(ALARM).ok()?.parse().ok()

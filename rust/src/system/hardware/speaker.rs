@@ -16,8 +16,17 @@ const EV_SND: u16 = 0x12;
 const SND_TONE: u16 = 2;
 const HERTZ: i32 = 1000;
 
+/// Loads its driver if need be.
 fn buzzer() -> Option<PathBuf> {
-    tone_device(|name| ["PC Speaker", "pwm-beeper"].contains(&name))
+    let find = || tone_device(|name| ["PC Speaker", "pwm-beeper"].contains(&name));
+    // NixOS and Ubuntu blacklist the driver, which only a request by name overrides.
+    let load = || {
+        Tool::new("modprobe")
+            .args(["--all", "--quiet", "pcspkr", "evdev"])
+            .output()
+            .ok()
+    };
+    find().or_else(|| load().and_then(|_| find()))
 }
 
 fn tone_device(is_wanted: impl Fn(&str) -> bool) -> Option<PathBuf> {
@@ -40,22 +49,14 @@ fn tone_device(is_wanted: impl Fn(&str) -> bool) -> Option<PathBuf> {
 pub struct Speaker(File);
 
 impl Speaker {
-    /// Whether [`Self::open`] would find a buzzer. It loads no driver and makes no sound.
+    /// Whether [`Self::open`] would find a buzzer. It makes no sound.
     pub fn exists() -> bool {
-        buzzer().is_some() || Path::new("/sys/devices/platform/pcspkr").exists()
+        buzzer().is_some()
     }
 
     /// The buzzer, or for want of one a sound card's beep, which needs loudspeakers to be heard.
     pub fn open() -> Result<Self> {
-        // NixOS and Ubuntu blacklist the driver, which only a request by name overrides.
-        let load = || {
-            Tool::new("modprobe")
-                .args(["--all", "--quiet", "pcspkr", "evdev"])
-                .output()
-                .ok()
-        };
         let path = buzzer()
-            .or_else(|| load().and_then(|_| buzzer()))
             .or_else(|| tone_device(|_| true))
             .context("this machine has no PC speaker")?;
         File::options()

@@ -51,6 +51,15 @@ pub fn is_going_to_sleep() -> Result<bool> {
         .context("cannot ask logind about sleep")
 }
 
+/// False where the hardware, sleep.conf or a masked suspend.target rules it out.
+pub fn can_suspend() -> Result<bool> {
+    let answer: String = Bus::connect(SERVICE)?
+        .call(ROOT, MANAGER, "CanSuspend", &())
+        .context("cannot ask logind about sleep")?;
+    // Some versions also say "no" while an inhibitor is held.
+    Ok(answer != "na" && (answer != "no" || !sleep_blockers()?.is_empty()))
+}
+
 /// Unlike `systemctl suspend`, this heeds inhibitors on every version, and not that others are
 /// logged in.
 pub fn suspend_unless_inhibited() -> Result<()> {

@@ -65,6 +65,10 @@ impl Systemd {
         Ok(self.property::<String>(unit, UNIT, "LoadState")? == "loaded")
     }
 
+    pub fn is_masked(&self, unit: &str) -> Result<bool> {
+        Ok(self.property::<String>(unit, UNIT, "LoadState")? == "masked")
+    }
+
     /// The units that declare `BindsTo=` on this one.
     pub fn bound_by(&self, unit: &str) -> Result<Vec<String>> {
         self.property(unit, UNIT, "BoundBy")
