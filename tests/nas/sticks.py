@@ -10,7 +10,8 @@ KEY = f"{STICK}/braid.key"
 
 def on_stick(nas: Nas, stick: Disk, command: str) -> None:
     """Runs a command with the stick mounted at `STICK`."""
-    nas.run(f"mount --mkdir {stick} {STICK}; {command}; umount {STICK}")
+    # A newer `mount` asks udev for the filesystem's type.
+    nas.run(f"udevadm settle; mount --mkdir {stick} {STICK}; {command}; umount {STICK}")
 
 
 def assert_ended_cleanly(nas: Nas, log: str, *phrases: str) -> None:
