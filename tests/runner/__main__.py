@@ -53,8 +53,9 @@ def build_and_check(cases: list[suite.Case]) -> Path:
     with ThreadPoolExecutor() as background:
         guests, scripts = background.submit(prepare_guests, cases), background.submit(lint_scripts)
         checks.lint_rust()
-        binary = checks.build()
+        # The unit tests leave a binary of their own in the same place.
         checks.test_rust()
+        binary = checks.build()
         scripts.result()
         checks.test_generated(binary)
         guests.result()

@@ -12,11 +12,13 @@ from .commands import output, run, say
 
 RUST = REPOSITORY / "rust"
 TESTS = REPOSITORY / "tests"
+# Unoptimised, braid's code alone would take up most of the memory that the scenarios allow it.
+SMALL_DEBUG_BUILD = '--config=profile.dev.package.braid.opt-level="s"'
 
 
 def build(release: bool = False) -> Path:
     say("Building braid")
-    run("cargo", "build", "--locked", f"--profile={'release' if release else 'dev'}", cwd=RUST)
+    run("cargo", "build", "--locked", "--release" if release else SMALL_DEBUG_BUILD, cwd=RUST)
     metadata = output("cargo", "metadata", "--no-deps", "--format-version=1", cwd=RUST)
     return (
         Path(json.loads(metadata)["target_directory"])

@@ -194,9 +194,37 @@ impl Default for AutoSuspend {
 impl Config {
     /// Reads a configuration file's bytes. An error names the key or the place, and the cause.
     pub fn parse(bytes: &[u8]) -> Result<Self> {
-        let config: Self = parse_checked(bytes)?;
+        // Building the schema would make `idle` and `monitor` a fifth slower, so it is consulted only
+        // about a file that something may be wrong with.
+        let config = match json::parse::<Self>(bytes) {
+            Ok(config) if config.keeps_every_rule() && config.has_the_shape_of(bytes) => config,
+            _ => parse_checked(bytes)?,
+        };
         config.check_ranges()?;
         Ok(config)
+    }
+
+    /// A test holds this to the schema's rules, which give the error.
+    fn keeps_every_rule(&self) -> bool {
+        (!self.auto_unlock.enable || self.auto_unlock.key_device.is_some())
+            && (!self.auto_suspend.enable || self.auto_suspend.wol_interface.is_some())
+    }
+
+    /// serde would read a list as a struct's fields in order.
+    fn has_the_shape_of(&self, bytes: &[u8]) -> bool {
+        fn agree(given: &Value, read: &Value) -> bool {
+            match given {
+                Value::Object(keys) => keys.iter().all(|(key, value)| agree(value, &read[key])),
+                Value::Array(items) => read.as_array().is_some_and(|read| {
+                    items.iter().zip(read).all(|(item, read)| agree(item, read))
+                }),
+                _ => true,
+            }
+        }
+        let both = json::parse::<Value>(bytes)
+            .ok()
+            .zip(serde_json::to_value(self).ok());
+        both.is_some_and(|(given, read)| agree(&given, &read))
     }
 
     fn check_ranges(&self) -> Result<()> {

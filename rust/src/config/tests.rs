@@ -320,3 +320,24 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn breaking_any_rule_of_the_schema_is_refused() {
+    let whole = super::schema::of::<Config>();
+    let mut broken = 0;
+    for (name, section) in super::schema::section(&whole).unwrap() {
+        for rule in super::rules::Rule::all_of(section) {
+            let conditions = rule
+                .conditions
+                .iter()
+                .map(|(key, value)| (key.to_string(), value.clone()));
+            let text =
+                serde_json::json!({name: serde_json::Map::from_iter(conditions)}).to_string();
+            let error = Config::parse(text.as_bytes()).unwrap_err();
+            assert!(error.to_string().contains(rule.reason), "{text}: {error}");
+            broken += 1;
+        }
+    }
+    let stated = whole.to_string().matches("\"then\":").count();
+    assert_eq!(broken, stated, "a rule lies deeper than this test looks");
+}

@@ -1,6 +1,7 @@
 //! The programs that are running, as /proc lists them.
 
 use std::collections::BTreeSet;
+use std::fs;
 
 use anyhow::Result;
 
@@ -16,10 +17,15 @@ pub fn running(program: &str) -> Result<Vec<(u32, Vec<String>)>> {
         .unwrap_or_default();
     let kernel_threads: BTreeSet<_> = kernel_threads.split(' ').collect();
     let found = |pid: &String| {
-        // The name is asked first, because reading the arguments can wait for a disk.
-        read_attribute(format!("/proc/{pid}/comm"))
-            .ok()
-            .filter(|name| name == program)?;
+        // The name is asked first, because reading the arguments can wait for a disk. The link is
+        // the cheaper way, and takes a privilege.
+        let name = match fs::read_link(format!("/proc/{pid}/exe")) {
+            Ok(path) => path.file_name()?.to_str()?.into(),
+            Err(_) => read_attribute(format!("/proc/{pid}/comm")).ok()?,
+        };
+        if name.trim_end_matches(" (deleted)") != program {
+            return None;
+        }
         let line = read_table(format!("/proc/{pid}/cmdline").as_ref()).ok()?;
         let arguments = String::from_utf8_lossy(&line);
         Some((
