@@ -36,7 +36,7 @@ let
       values = {
         "@braid@" = "${config.braid.finalPackage}/bin/braid";
         "@timeout@" = "${pkgs.coreutils}/bin/timeout";
-            "@idle_time@" = "60";
+        "@idle_time@" = "60";
         "@interval@" = "30";
         "@ssh_ports@" = sshPorts;
       };
