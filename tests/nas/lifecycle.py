@@ -48,3 +48,9 @@ def open_half_way(nas: Nas, disk: Disk, mapper: str, call: str) -> None:
     number = nas.out(f"grep ^ioctl /run/calls | grep -nm1 {call} | cut -d: -f1")
     nas.run(f"{trace} -e inject=ioctl:signal=KILL:when={number} {opening}", code=137)
     nas.run(f"dmsetup info {mapper}; test ! -e /dev/mapper/{mapper}")
+
+
+def start_targets_again(nas: Nas) -> None:
+    """What a NixOS switch ends with."""
+    nas.run("systemctl start multi-user.target")
+    nas.wait_until("! systemctl list-jobs | grep braid")

@@ -7,16 +7,12 @@
 #: cost = 50
 
 from nas import PASS
+from nas.lifecycle import start_targets_again
 
 
 def run(nas):
-    def start_targets_again():
-        """What a NixOS switch ends with."""
-        nas.run("systemctl start multi-user.target")
-        nas.wait_until("! systemctl list-jobs | grep braid")
-
     # Uses up this boot's one attempt, where the units were installed after the boot.
-    start_targets_again()
+    start_targets_again(nas)
     key = nas.plug_usb_key()
     nas.run(f"mkfs.vfat -I {key}; mkdir /run/stick; mount {key} /run/stick")
     nas.braid(f"enroll /run/stick --generate {PASS}")
@@ -25,7 +21,7 @@ def run(nas):
     assert nas.unit_state("braid-pool.target") == "inactive"
 
     nas.switch("changed")
-    start_targets_again()
+    start_targets_again(nas)
     assert nas.mappers() == []
 
     nas.run("systemctl start braid-auto-unlock")

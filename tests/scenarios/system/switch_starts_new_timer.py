@@ -5,26 +5,22 @@
 #: variants.scrubbing.auto_scrub.enable = true
 #: cost = 35
 
+from nas.lifecycle import start_targets_again
 from nas.scrubs import TIMER
 
 
 def run(nas):
-    def start_targets_again():
-        """What a NixOS switch ends with."""
-        nas.run("systemctl start multi-user.target")
-        nas.wait_until("! systemctl list-jobs | grep braid")
-
     before = nas.unit_state("braid-online", "InvocationID")
     nas.switch("scrubbing")
     nas.wait_for_unit(TIMER)
     # `braid install` has started it by itself. A switch has only the targets to go by.
     nas.run(f"systemctl stop {TIMER}")
-    start_targets_again()
+    start_targets_again(nas)
     assert nas.unit_state(TIMER) == "active"
     assert nas.unit_state("braid-online", "InvocationID") == before
     nas.files.verify()
 
     nas.lock()
     nas.unlock("--read-only")
-    start_targets_again()
+    start_targets_again(nas)
     assert [nas.unit_state(unit) for unit in ("braid-online", TIMER)] == ["inactive"] * 2

@@ -324,13 +324,18 @@ impl Machine {
         absent
     }
 
-    pub fn is_member_by_the_tokens(&self, number: u64) -> bool {
+    /// The tokens of the drives that have not died.
+    pub fn surviving_records(&self) -> impl Iterator<Item = &TokenRecord> + Clone {
         let drives = self
             .world
             .drives
             .iter()
             .filter(|drive| !self.dead.contains(&drive.number));
-        let mut records = drives.filter_map(|drive| drive.header.as_ref()?.token.record());
+        drives.filter_map(|drive| drive.header.as_ref()?.token.record())
+    }
+
+    pub fn is_member_by_the_tokens(&self, number: u64) -> bool {
+        let mut records = self.surviving_records();
         records
             .clone()
             .any(|record| record.members.contains_key(&uuid(number)))

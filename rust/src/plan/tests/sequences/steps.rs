@@ -133,12 +133,7 @@ impl Machine {
         let held = self.world.held.iter().flatten();
         let is_missing = held.into_iter().all(|(held, _)| *held != devid);
         self.world.devices.get(&devid).is_some_and(|&(number, _)| {
-            let surviving = self
-                .world
-                .drives
-                .iter()
-                .filter(|drive| !self.dead.contains(&drive.number));
-            let mut records = surviving.filter_map(|drive| drive.header.as_ref()?.token.record());
+            let mut records = self.surviving_records();
             is_missing
                 && !self.is_listed(number)
                 && !records.any(|record| record.members.contains_key(&uuid(number)))
