@@ -76,6 +76,10 @@ in
     ];
   } "${lib.getExe pkgs.bashInteractive} ${./completions} && touch $out";
 
+  alert-rules = pkgs.runCommand "braid-alert-rules" { } ''
+    ${pkgs.prometheus.cli}/bin/promtool test rules ${../.}/checks/prometheus-rules.test.yml && touch $out
+  '';
+
   # The unit tests include the drift tests of the committed JSON.
   rust = braid.overrideAttrs (old: {
     pname = "braid-tests";

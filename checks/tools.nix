@@ -1,9 +1,11 @@
 # What scenarios may run, beyond what every NixOS system has.
 pkgs: with pkgs; [
+  apprise
   autosuspend
   beep
   btrfs-progs
   cryptsetup
+  curl
   dosfstools
   e2fsprogs
   ethtool
@@ -13,9 +15,12 @@ pkgs: with pkgs; [
   kmod
   lvm2
   mdadm
+  ntfy-sh
   openssh
+  openssl
   procps
   psmisc
+  (python3.withPackages (python: [ python.aiosmtpd ]))
   samba
   smartmontools
   strace

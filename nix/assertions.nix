@@ -27,6 +27,16 @@ let
     in
     config.systemd.services ? ${name}
     || config.systemd.services ? "${lib.head (lib.splitString "@" name)}@";
+  secretFiles = lib.remove null (
+    [ cfg.monitor.heartbeat.urlFile ]
+    ++ lib.concatMap (destination: [
+      destination.urlFile
+      destination.tokenFile
+      destination.passwordFile
+    ]) (lib.attrValues cfg.monitor.notify)
+  );
+  publicSecrets = lib.filter (lib.hasPrefix builtins.storeDir) secretFiles;
+
   autoScrub = config.services.btrfs.autoScrub;
 in
 {
@@ -46,6 +56,10 @@ in
       {
         assertion = openedEarly == [ ];
         message = "boot.initrd.luks.devices has ${toString openedEarly}. braid opens the pool's disks itself, so that a dead one cannot stop the boot. Remove each such entry; nixos-generate-config adds them while the pool is unlocked.";
+      }
+      {
+        assertion = publicSecrets == [ ];
+        message = "braid.monitor takes a secret from ${toString publicSecrets}, which every user can read in the Nix store. Name a file outside it, such as one that sops-nix or agenix provides.";
       }
       {
         assertion = config.services.lvm.enable;

@@ -39,6 +39,7 @@ in
     packages = {
       btrfsProgs = package "packages.btrfsProgs" pkgs.btrfs-progs;
       cryptsetup = package "packages.cryptsetup" pkgs.cryptsetup;
+      curl = package "packages.curl" pkgs.curl;
       smartmontools = package "packages.smartmontools" pkgs.smartmontools;
       utilLinux = package "packages.utilLinux" pkgs.util-linux;
     };
@@ -47,11 +48,12 @@ in
       type = lib.types.package;
       readOnly = true;
       default = pkgs.callPackage ./wrapper.nix {
-        inherit (cfg.packages) cryptsetup smartmontools;
+        inherit (cfg.packages) cryptsetup curl smartmontools;
         braid-unwrapped = cfg.package;
         btrfs-progs = cfg.packages.btrfsProgs;
         systemd = config.systemd.package;
         util-linux = cfg.packages.utilLinux;
+        withCurl = with cfg.monitor; notify != { } || heartbeat.url != null || heartbeat.urlFile != null;
       };
     };
   };

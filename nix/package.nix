@@ -1,4 +1,4 @@
-# The binary with its man pages and completions. It finds its tools on PATH; wrapper.nix pins them.
+# The binary with its man pages, completions and alert rules. It finds its tools on PATH; wrapper.nix pins them.
 {
   lib,
   rustPlatform,
@@ -32,6 +32,7 @@ rustPlatform.buildRustPackage {
   postInstall = ''
     $out/bin/braid generate man --out man
     $out/bin/braid generate completions --out completions
+    $out/bin/braid generate alert-rules --out $out/share/braid/prometheus-rules.yml
     installManPage man/*.1
     installShellCompletion --bash completions/braid.bash --zsh completions/_braid --fish completions/braid.fish
   '';

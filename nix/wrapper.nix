@@ -7,23 +7,29 @@
   btrfs-progs,
   coreutils,
   cryptsetup,
+  curl,
   kmod,
   lvm2,
   smartmontools,
   systemd,
   util-linux,
+  # Only monitor.notify and the heartbeat need it.
+  withCurl ? true,
 }:
 let
-  tools = lib.makeBinPath [
-    btrfs-progs
-    coreutils
-    cryptsetup
-    kmod
-    lvm2
-    smartmontools
-    systemd
-    util-linux
-  ];
+  tools = lib.makeBinPath (
+    [
+      btrfs-progs
+      coreutils
+      cryptsetup
+      kmod
+      lvm2
+      smartmontools
+      systemd
+      util-linux
+    ]
+    ++ lib.optional withCurl curl
+  );
 in
 runCommand "braid-${braid-unwrapped.version}"
   {

@@ -19,8 +19,36 @@ in
       interval = "1h 30min";
       beep = false;
       alertCommand = "echo one\necho \"two\"\n";
+      alertCommandKinds = [
+        "alert"
+        "resolved"
+      ];
       alertCommandTimeoutSec = 1;
+      remindAfter = "3d";
+      heartbeat = {
+        url = "https://example.org/ping";
+        urlFile = "/run/secrets/heartbeat";
+        interval = "hourly";
+      };
+      notify = {
+        my-phone = {
+          type = "ntfy";
+          urlFile = "/run/secrets/topic";
+          tokenFile = "/run/secrets/token";
+          kinds = [ "alert" ];
+        };
+        mail = {
+          type = "email";
+          url = "smtp://example.org:587";
+          username = "nas";
+          passwordFile = "/run/secrets/mail";
+          from = "nas@example.org";
+          to = [ "o'neil+nas@example.org" ];
+          caFile = "/etc/ssl/mail.pem";
+        };
+      };
     };
+    metrics.textfile = "/run/my metrics/100% braid.prom";
     autoScrub = {
       enable = false;
       interval = "Sun *-*-1..7 03:00";
@@ -94,6 +122,14 @@ in
     { monitor.interval = "often"; }
     { monitor.alertCommand = ""; }
     { monitor.alertCommandTimeoutSec = 0; }
+    { monitor.remindAfter = "often"; }
+    { monitor.heartbeat.url = "example.org/ping"; }
+    { monitor.heartbeat.url = "https://me:password@example.org"; }
+    # A Nix path would be copied to the store.
+    { monitor.heartbeat.urlFile = ./cases.nix; }
+    { monitor.notify.phone.type = "pager"; }
+    { monitor.notify.phone.url = "https://example.org"; }
+    { metrics.textfile = "/run/braid.txt"; }
     { autoScrub.interval = "daily\nExecStart=x"; }
     { autoUnlock.keyDevice = "sdb1"; }
     { autoUnlock.timeoutSec = -1; }
@@ -108,6 +144,8 @@ in
       poolBoundServices = [ "smbd" ];
       autoUnlock.enable = true;
       autoSuspend.enable = true;
+      monitor.heartbeat.urlFile = "${builtins.storeDir}/secret";
+      monitor.notify.mail.type = "email";
     };
     fileSystems = {
       "/export/media" = mount "/srv/pool/media";
@@ -129,6 +167,9 @@ in
   failedAssertions = [
     "braid.autoUnlock.enable needs braid.autoUnlock.keyDevice"
     "braid.autoSuspend.enable needs braid.autoSuspend.wolInterface"
+    "braid.monitor.notify.mail needs exactly one of"
+    "needs braid.monitor.notify.mail.to"
+    "/secret, which every user can read"
     "is also in fileSystems"
     "fileSystems has /export/media /home /srv/pool/usb,"
     "boot.initrd.luks.devices has braid-a"
@@ -143,6 +184,7 @@ in
   badBuilds = {
     "overlaps /nix".mountPoint = "/nix/pool";
     "not a calendar expression".autoScrub.interval = "montly";
+    "is on the pool".metrics.textfile = "/mnt/storage/braid.prom";
     "a target unit".poolBoundServices = [ "samba.target" ];
   };
 }

@@ -33,6 +33,7 @@ check_builds() {
 
     units=everything/lib/systemd/system
     says $units/braid-online.service '--deadline-secs 299'
+    says $units/braid-metrics.service 'metrics --out "/run/my metrics/100%% braid.prom"'
     says $units/samba-smbd.service.d/braid-consumer.conf "ConditionPathIsMountPoint=/srv/100%% \"\$mine\" d'été"
     says $units/braid-online.service.d/braid-wants.conf Wants=sync@me.service
     says $units/multi-user.target.d/braid-wants.conf Wants=braid-auto-unlock-trigger.service

@@ -94,6 +94,8 @@ in
   "each chosen tool is on braid's PATH" = lib.all (
     package: contains "${lib.getBin package}/bin" ownTools.braid.finalPackage.buildCommand
   ) (lib.attrValues ownTools.braid.packages);
+  "curl is not on braid's PATH while there is nothing to send" =
+    !contains "${lib.getBin pkgs.curl}/bin" defaults.braid.finalPackage.buildCommand;
   "the speaker's driver can be loaded" =
     contains "${lib.getBin pkgs.kmod}/bin" defaults.braid.finalPackage.buildCommand;
 

@@ -64,8 +64,9 @@ in
   ownTools = enabled {
     braid = {
       inherit (cases.everything) autoSuspend;
+      monitor.heartbeat.urlFile = "/run/secrets/heartbeat";
       packages = lib.mapAttrs (_: renamed) {
-        inherit (pkgs) cryptsetup smartmontools;
+        inherit (pkgs) cryptsetup curl smartmontools;
         btrfsProgs = pkgs.btrfs-progs;
         utilLinux = pkgs.util-linux;
       };

@@ -4,6 +4,9 @@
     enable = true;
     poolBoundServices = [ "samba-smbd" ];
 
+    # Get alerts on your phone. The file holds a URL such as https://ntfy.sh/A-TOPIC-NOBODY-CAN-GUESS:
+    # monitor.notify.phone = { type = "ntfy"; urlFile = "/root/ntfy-url"; };
+
     # Unlock at boot from a USB stick, after `braid enroll`:
     # autoUnlock.enable = true;
     # autoUnlock.keyDevice = "/dev/disk/by-label/BRAIDKEY";

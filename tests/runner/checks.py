@@ -76,6 +76,7 @@ def check_metrics() -> None:
     snapshot = RUST / "src/report/snapshots/braid__report__tests__metrics_text.snap"
     page = snapshot.read_text().split("---\n", 2)[2]
     subprocess.run([tools.promtool(), "check", "metrics"], input=page, text=True, check=True)
+    run(tools.promtool(), "test", "rules", REPOSITORY / "checks/prometheus-rules.test.yml")
 
 
 def _sources() -> list[Path]:

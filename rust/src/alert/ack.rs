@@ -3,11 +3,12 @@
 use anyhow::{Context, Result};
 
 use super::latch::NewCauses;
-use super::units::{ALERT_UNIT, sound};
-use super::{monitor, observe};
+use super::units::{ALERT_UNIT, check_soon_for_messages, sound};
+use super::{mail, monitor, observe};
 use crate::config::Config;
 use crate::health::{self, Acks, Alert, DeviceErrors, Evidence};
-use crate::model::{Facts, MountRemedy, Mounted, RecordRemedy, Refusal};
+use crate::model::{Facts, Intent, LuksUuid, MountRemedy, Mounted, RecordRemedy, Refusal};
+use crate::probe;
 use crate::state::alerts::AlertFiles;
 use crate::state::locks::AlertLock;
 use crate::state::{acks, membership, store};
@@ -69,6 +70,9 @@ pub fn run(config: &Config, _alert_lock: &AlertLock) -> Result<Outcome> {
             .transpose()
             .context(UNFINISHED)?;
         stored_alerts.clean_up(&files)?;
+        mail::after_ack(config);
+        // The heartbeat has been going to `/fail`.
+        check_soon_for_messages(config);
         // A smartd warning that arrived during this ack started the alert unit, and `silence` may
         // have stopped it again.
         if !files.smartd_warnings().is_empty() {
@@ -79,15 +83,18 @@ pub fn run(config: &Config, _alert_lock: &AlertLock) -> Result<Outcome> {
     if stored_alerts.is_cleanup_only() {
         return finish(None).map(|()| Outcome::FinishedCleanup);
     }
-    let evidence = monitor::look(config, membership::load().ok()).with_context(|| {
+    let mut evidence = monitor::look(config, membership::load().ok()).with_context(|| {
         format!(
             "nothing was acknowledged (`systemctl stop {ALERT_UNIT}` stops the beeper until the \
              next check): cannot look at the pool"
         )
     })?;
     let mut active = stored_alerts.alerts.clone();
-    // `status` shows this alert before the monitor has latched it.
-    if evidence.is_in_use_elsewhere() {
+    // Whoever has just switched off an enclosure need not wait for its alert.
+    evidence.long_out = evidence.members_out();
+    // `status` shows an alert before the monitor has latched it. `baselines` adds those of a
+    // mounted pool.
+    if evidence.is_in_use_elsewhere() || (evidence.is_locked() && acks::load().is_ok()) {
         active = observe::current(&mut evidence.clone());
         active.retain(|alert| !alert.is_smartd() || stored_alerts.alerts.contains(alert));
     }
@@ -95,6 +102,7 @@ pub fn run(config: &Config, _alert_lock: &AlertLock) -> Result<Outcome> {
     let (alerts, baselines) = baselines(evidence.clone(), &active)?;
     if alerts.is_empty() {
         silence(config);
+        mail::after_ack(config);
         return Ok(Outcome::NothingActive);
     }
     finish(baselines.as_ref())?;
@@ -147,7 +155,8 @@ fn baselines(mut evidence: Evidence, stored: &[Alert]) -> Result<(Vec<Alert>, Op
             return Ok((stored.into(), None));
         }
         None => acks::load().context(
-            "nothing was acknowledged; `braid unlock`, then `braid ack`, starts the file afresh",
+            "nothing was acknowledged; unlock the pool or delete the file, and `braid ack` starts \
+             it afresh",
         )?,
         Some(_) => match acks::load() {
             Err(error) if error.is::<store::Newer>() => return Err(error),
@@ -161,6 +170,30 @@ fn baselines(mut evidence: Evidence, stored: &[Alert]) -> Result<(Vec<Alert>, Op
     let alerts = new.added_to(stored.into(), None);
     health::acknowledge(&mut evidence, &alerts);
     Ok((alerts, Some(evidence.acks)))
+}
+
+/// btrfs counts the failed writes of a replace's new disk against the old one. When the new disk is
+/// `blamed` for a failure, they raise no alert about the old one. It is still listed as behind,
+/// until a rejoin has shown that it is not. The caller holds the pool lock.
+pub fn excuse_source_of_replace(config: &Config, intent: &Intent, blamed: Option<LuksUuid>) {
+    let Intent::Replace { old, new, .. } = intent else {
+        return;
+    };
+    let excuse = || {
+        let (mounted, _) = probe::mounted(&config.mount_point, &membership::load()?)?;
+        if let Mounted::Pool(pool) = mounted
+            && let Some(source) = old.uuid.and_then(|uuid| pool.device_of(uuid))
+            && source.errors.write_io_errs > 0
+        {
+            let mut acks = acks::load()?;
+            acks.device_mut(source.devid).device_stats.write_io_errs = source.errors.write_io_errs;
+            acks::save(&acks)?;
+        }
+        anyhow::Ok(())
+    };
+    if blamed == Some(new.uuid) {
+        excuse().unwrap_or_else(|error| warning!("{error:#}"));
+    }
 }
 
 fn save_baselines(baselines: &Acks) -> Result<()> {

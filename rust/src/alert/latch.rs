@@ -24,6 +24,11 @@ pub fn merge(mut latched: Vec<Alert>, fresh: impl IntoIterator<Item = Alert>) ->
     latched
 }
 
+/// What is latched or flagged, without a look at the pool.
+pub fn stored() -> Vec<Alert> {
+    NewCauses::default().with_stored(&AlertFiles::default(), None)
+}
+
 /// The causes and failures that one health check has found, before they are merged into the latch.
 #[derive(Debug, Default)]
 pub struct NewCauses {

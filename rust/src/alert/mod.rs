@@ -1,21 +1,29 @@
-//! Alerts: things that happened and that a person has to acknowledge.
+//! Alerts: things that happened and that a person has to acknowledge, and the messages about them.
 //!
 //! `observe` gathers, `health` judges, and `latch` remembers. Every surface shows what [`current`]
-//! returns.
+//! returns. `mail` fills the outbox, and a `courier` has `send` deliver it.
 
 pub mod ack;
+mod beeper;
+pub mod courier;
 mod latch;
+pub mod mail;
 pub mod monitor;
-pub mod notify;
 mod observe;
+mod send;
 pub mod smartd;
 #[cfg(test)]
 mod tests;
 mod units;
 
-pub use observe::{current, evidence, operation, stored};
+pub use ack::excuse_source_of_replace;
+pub use latch::stored;
+pub use observe::{current, evidence, operation};
 pub use smartd::watch_new_disks;
-pub use units::{ALERT_UNIT, MONITOR_TIMER, SMARTD_UNIT, check_soon, sound};
+pub use units::{
+    ALERT_UNIT, Courier, MONITOR_TIMER, SMARTD_UNIT, check_again_later, check_now, check_soon,
+    check_soon_for_messages, sound,
+};
 
 /// The same whatever the causes are.
 pub const BANNER: &str =

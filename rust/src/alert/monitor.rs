@@ -6,18 +6,25 @@ use anyhow::{Result, anyhow};
 use super::latch::NewCauses;
 use super::observe;
 use crate::config::Config;
-use crate::health::{Alert, Evidence};
-use crate::model::{Facts, Membership};
+use crate::health::{Alert, Cause, Evidence};
+use crate::model::Membership;
 use crate::probe::{self, Depth};
 use crate::state::alerts::AlertFiles;
 use crate::state::locks::AlertLock;
-use crate::state::{acks, membership, store};
+use crate::state::{acks, auto_unlock, membership, out_since, store};
 use crate::system::host;
 
 pub struct Cycle {
     pub alerts: Vec<Alert>,
     /// `None` when the probe failed.
-    pub facts: Option<Facts>,
+    pub evidence: Option<Evidence>,
+}
+
+impl Cycle {
+    /// Whether a member of the locked pool is out, and may yet appear.
+    pub fn awaits_a_disk(&self) -> bool {
+        (self.evidence.iter()).any(|it| it.is_locked() && it.members_out() != it.long_out)
+    }
 }
 
 pub fn run(config: &Config, _alert_lock: &AlertLock) -> Cycle {
@@ -25,15 +32,26 @@ pub fn run(config: &Config, _alert_lock: &AlertLock) -> Cycle {
     // Without pool.json the disks lose their names, but not their alerts.
     let membership = new.unless_failed(membership::load().map_err(Into::into));
     let mut evidence = new.unless_failed(look(config, membership));
-    if let Some(evidence) = &mut evidence
-        && observe::examine(evidence, &mut new)
-    {
-        new.unless_failed(acks::save(&evidence.acks));
+    if let Some(evidence) = &mut evidence {
+        evidence.long_out = out_since::note(&evidence.members_out());
+        if evidence.pool().is_some() && evidence.auto_unlock_failure.is_some() {
+            auto_unlock::forget_failure();
+        }
+        if observe::examine(evidence, &mut new) {
+            new.unless_failed(acks::save(&evidence.acks));
+        }
     }
     Cycle {
         alerts: latch(&AlertFiles::default(), new),
-        facts: evidence.map(|evidence| evidence.facts),
+        evidence,
     }
+}
+
+/// Latches something that no check would find. The caller holds the pool lock, outside a long step.
+pub fn raise(cause: impl Into<Cause>) {
+    let mut new = NewCauses::default();
+    new.add([cause.into()]);
+    latch(&AlertFiles::default(), new);
 }
 
 pub(super) fn look(config: &Config, membership: Option<Membership>) -> Result<Evidence> {

@@ -1,13 +1,16 @@
 //! Gathers the evidence for a health check, and what it adds to the alerts. It starts no process
 //! and wakes no disk, but to look up files that are known to be damaged.
 
+use std::collections::BTreeSet;
+
 use super::latch::NewCauses;
+use super::mail;
 use crate::config::Config;
-use crate::health::{self, Acks, Alert, ComputationError, Evidence, Operation};
+use crate::health::{self, Alert, ComputationError, Evidence, Operation};
 use crate::model::Facts;
 use crate::state::alerts::AlertFiles;
 use crate::state::locks::PoolLock;
-use crate::state::{acks, backups, journal, soundness};
+use crate::state::{acks, auto_unlock, backups, journal, out_since, soundness};
 use crate::{jobs, probe};
 
 /// What the journal says. Ask before the probe: an operation that ends in between then still
@@ -44,7 +47,17 @@ pub fn evidence(config: &Config, mut facts: Facts, operation: Option<Operation>)
         Ok(soundness) => (soundness, None),
         Err(error) => (Default::default(), Some(format!("{error:#}"))),
     };
+    let is_mounted = facts.pool().is_some();
     Evidence {
+        long_out: if is_mounted {
+            BTreeSet::new()
+        } else {
+            out_since::long_out()
+        },
+        auto_unlock_failure: (config.auto_unlock.enable)
+            .then(auto_unlock::failure)
+            .flatten(),
+        destinations: mail::statuses(config),
         jobs,
         left_open_by: probe::left_open_by(&facts).filter(|_| operation.is_none()),
         damaged_paths: probe::damaged_paths(&facts, &soundness.damage.files),
@@ -64,21 +77,22 @@ pub fn current(evidence: &mut Evidence) -> Vec<Alert> {
     new.with_stored(&AlertFiles::default(), None)
 }
 
-/// What is latched or flagged, without a look at the pool.
-pub fn stored() -> Vec<Alert> {
-    NewCauses::default().with_stored(&AlertFiles::default(), None)
-}
-
 /// Loads the acks into `evidence`, expires those that have ended, and adds to `new` the causes that
 /// they do not cover. Returns whether the acks need saving.
 pub(super) fn examine(evidence: &mut Evidence, new: &mut NewCauses) -> bool {
-    let loaded = if evidence.pool_in_service().is_some() || evidence.is_in_use_elsewhere() {
-        acks::load()
-    } else {
-        Ok(Acks::default())
-    };
-    let stored = match loaded {
+    let is_in_use = evidence.pool_in_service().is_some() || evidence.is_in_use_elsewhere();
+    let stored = match acks::load() {
         Ok(stored) => stored,
+        // Few causes of a locked pool have an ack, and the file matters only if one of them is
+        // raised. That cause must not be lost: the pool may never be mounted to mend the file.
+        Err(error) if !is_in_use => {
+            let causes = health::new_causes(evidence);
+            if (causes.iter()).any(|cause| health::ack_needs_saving(cause, evidence)) {
+                new.fail(&error);
+            }
+            new.add(causes);
+            return false;
+        }
         // Without the acks, new causes cannot be told from acknowledged ones, so only the check's
         // own failures are raised.
         Err(error) => {

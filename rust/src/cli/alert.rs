@@ -1,6 +1,5 @@
 //! `monitor`, `ack`, and the commands that udev, smartd and the alert service run.
 
-use std::path::Path;
 use std::process::ExitCode;
 use std::time::Duration;
 
@@ -9,13 +8,14 @@ use clap::Args;
 
 use super::setup::{Setup, SetupError};
 use crate::alert::ack::Outcome;
-use crate::alert::{self, ack, monitor, notify, smartd};
+use crate::alert::{self, Courier, ack, courier, mail, monitor, smartd};
+use crate::config::Config;
 use crate::execute;
 use crate::jobs::scrub::findings;
 use crate::model::{OperationRemedy, Refusal};
 use crate::probe;
 use crate::state::locks::AlertLock;
-use crate::system::systemd::Systemd;
+use crate::system::host;
 
 const ACK_PATIENCE: Duration = Duration::from_secs(10);
 /// How long a monitor unit waits for a running operation. The run that udev starts for a vanished
@@ -24,8 +24,8 @@ const UNIT_PATIENCE: Duration = Duration::from_secs(3600);
 
 #[derive(Debug, Args)]
 pub struct MonitorArgs {
-    /// For the monitor units: wait for a running command, and start braid-alert.service when an
-    /// alert is active
+    /// For the monitor units: wait for a running command, and start the services that beep and send
+    /// messages
     #[arg(long, hide = true)]
     systemd: bool,
 }
@@ -50,21 +50,33 @@ pub fn monitor(setup: Setup, args: &MonitorArgs) -> Result<ExitCode> {
     else {
         return Ok(ExitCode::SUCCESS);
     };
-    let monitor::Cycle { alerts, facts } = monitor::run(&setup.config()?, &alert_lock);
-    if args.systemd && !alerts.is_empty() {
-        alert::sound()
-            .unwrap_or_else(|error| warning!("cannot start {}: {error:#}", alert::ALERT_UNIT));
+    let config = setup.config()?;
+    let cycle = monitor::run(&config, &alert_lock);
+    if args.systemd {
+        act_on(&cycle, &config);
     }
+    let monitor::Cycle { alerts, evidence } = cycle;
     alerts
         .iter()
         .for_each(|alert| out!("ALERT: {}.\n  {}", alert.cause, alert.cause.action()));
     // Last, since a dying disk can hang for minutes. The next cycle tries again after a failure.
-    if let Some(facts) = facts.filter(|_| alert_lock.holds_pool_lock()) {
-        execute::record_dropouts(&facts)
-            .and(findings::update_damage(&facts))
+    if let Some(evidence) = evidence.filter(|_| alert_lock.holds_pool_lock()) {
+        execute::record_dropouts(&evidence.facts)
+            .and(findings::update_damage(&evidence.facts))
             .unwrap_or_else(|error| warning!("{error:#}"));
     }
     Ok(ExitCode::from(u8::from(!alerts.is_empty())))
+}
+
+fn act_on(cycle: &monitor::Cycle, config: &Config) {
+    if !cycle.alerts.is_empty() {
+        alert::sound()
+            .unwrap_or_else(|error| warning!("cannot start {}: {error:#}", alert::ALERT_UNIT));
+    }
+    if cycle.awaits_a_disk() {
+        alert::check_again_later().unwrap_or_else(|error| warning!("{error:#}"));
+    }
+    mail::after_check(config, cycle.evidence.as_ref());
 }
 
 pub fn ack(setup: Setup) -> Result<()> {
@@ -90,18 +102,18 @@ pub fn ack(setup: Setup) -> Result<()> {
     Ok(())
 }
 
-pub fn notify(setup: Setup) -> Result<()> {
+pub fn deliver(setup: Setup, courier: Courier) -> Result<()> {
     setup.require_root()?;
-    let file = setup.config_file.map(Path::to_path_buf);
-    notify::serve(move || Setup::new(file.as_deref()).config())
+    if courier == Courier::Network {
+        host::forbid_core_dumps()?;
+    }
+    courier::serve(courier, || setup.config())
 }
 
 /// udev runs this, and must not be kept waiting.
 pub fn disk_removed(setup: Setup) -> Result<()> {
     setup.require_root()?;
-    // A new instance of the template unit: systemd would merge a plain start into a cycle that is
-    // running, which may have probed before the disk went.
-    Systemd::connect()?.start_no_block(&format!("braid-monitor@{}.service", std::process::id()))
+    alert::check_now()
 }
 
 pub fn disk_added(setup: Setup) -> Result<()> {

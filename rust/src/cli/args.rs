@@ -77,6 +77,8 @@ pub enum Command {
     Scrub(super::scrub::Action),
     /// Say whether the pool has work that a sleep would interrupt
     ///
+    /// A message that has yet to arrive counts as work: an alert for 30 minutes, any other for 2.
+    ///
     /// Exits 0 when it is idle or locked, 1 when it is busy or that cannot be told, 2 on a setup
     /// error.
     Idle,
@@ -96,7 +98,7 @@ pub enum Command {
     Tui(super::tui::Args),
     /// Check the whole setup, and give the command that mends each fault
     ///
-    /// It takes no lock and changes nothing. It reads every disk's LUKS header, which wakes a disk
+    /// It takes no lock and changes nothing, but that --notify records how each test went. It reads every disk's LUKS header, which wakes a disk
     /// that sleeps.
     ///
     /// Exits 1 when a check fails, and 0 when there are at most warnings.
@@ -113,6 +115,9 @@ pub enum Command {
     /// or the check itself failed, 2 on a setup error.
     Monitor(super::alert::MonitorArgs),
     /// Acknowledge the active alerts, and stop the beeper
+    ///
+    /// On a locked pool it also covers disks that have just been switched off, until they have been
+    /// back.
     Ack,
     /// Print, write or check the generated files
     Generate(super::generate::Args),
@@ -142,10 +147,10 @@ pub enum Command {
     /// Suspend the machine, if `may-sleep` allows it
     #[command(hide = true)]
     Suspend,
-    /// Before a sleep: set the clock's alarm for the next background job
+    /// Before a sleep: set the clock's alarm for the next background job, heartbeat or message
     #[command(hide = true)]
     SetWakeAlarm,
-    /// After a wake: take that alarm back
+    /// After a wake: take that alarm back, and have the pool checked if a message may be due
     #[command(hide = true)]
     ClearWakeAlarm,
     /// Set the clock's alarm for a moment, or as near to it as the clock reaches
@@ -166,9 +171,12 @@ pub enum Command {
     /// Start the background jobs and their timers again, as far as a sleep stopped them
     #[command(hide = true, alias = "scrub-after-wake")]
     ResumeJobs,
-    /// Beep and run the alert command, until stopped
+    /// Beep and run the alert command, for as long as an alert is active or a message waits
     #[command(hide = true)]
     AlertNotify,
+    /// Send what waits for the destinations of monitor.notify, and the heartbeat
+    #[command(hide = true)]
+    SendMessages,
     /// For udev: have the pool checked now
     #[command(hide = true)]
     DiskRemoved,

@@ -7,6 +7,7 @@ use clap::CommandFactory;
 
 use super::args::{Cli, Command};
 use super::setup::Setup;
+use crate::alert::Courier;
 
 pub fn run(cli: &Cli) -> Result<ExitCode> {
     let setup = Setup::new(cli.config.as_deref());
@@ -44,7 +45,8 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
         Command::Metrics(args) => super::metrics::run(setup, args)?,
         Command::Monitor(args) => return super::alert::monitor(setup, args),
         Command::Ack => super::alert::ack(setup)?,
-        Command::AlertNotify => super::alert::notify(setup)?,
+        Command::AlertNotify => super::alert::deliver(setup, Courier::Alert)?,
+        Command::SendMessages => super::alert::deliver(setup, Courier::Network)?,
         Command::DiskRemoved => super::alert::disk_removed(setup)?,
         Command::DiskAdded => super::alert::disk_added(setup)?,
         Command::Generate(args) => super::generate::run(args, setup, Cli::command())?,

@@ -17,7 +17,8 @@ pub struct Args {
     /// Also play the alert sound
     #[arg(long, conflicts_with = "json")]
     beep: bool,
-    /// Also send a test message through monitor.alert_command
+    /// Also send a test message to each destination of monitor.notify and to the alert command, and
+    /// ping the heartbeat
     #[arg(long)]
     notify: bool,
 }

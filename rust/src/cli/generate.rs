@@ -14,7 +14,7 @@ use crate::system::output;
 pub struct Args {
     #[command(subcommand)]
     what: What,
-    /// Write to this directory (for `schema` and `autosuspend`, this file) instead of printing
+    /// Write to this directory (for `schema`, `autosuspend` and `alert-rules`, this file) instead of printing
     #[arg(long, global = true, value_name = "PATH")]
     out: Option<PathBuf>,
     /// Compare with what --out would write there, and print the difference
@@ -40,6 +40,8 @@ enum What {
     },
     /// The autosuspend settings that the NixOS module fills in
     Autosuspend,
+    /// Prometheus alert rules for what `braid metrics` prints
+    AlertRules,
     /// The reference pages of the manual
     Docs,
     /// A man page for each command
@@ -53,6 +55,7 @@ pub fn run(args: &Args, setup: Setup, cli: clap::Command) -> Result<()> {
     let files = match &args.what {
         What::Schema => vec![schema::render()?],
         What::Autosuspend => vec![autosuspend::for_nixos()?],
+        What::AlertRules => vec![generate::alert_rules()],
         What::Docs => docs::render(cli)?,
         What::Man => man::render(cli)?,
         What::Completions => completions::render(&cli)?,
@@ -71,7 +74,7 @@ pub fn run(args: &Args, setup: Setup, cli: clap::Command) -> Result<()> {
         }
     };
     let place = |base: &Path, file: &File| match args.what {
-        What::Schema | What::Autosuspend => base.to_path_buf(),
+        What::Schema | What::Autosuspend | What::AlertRules => base.to_path_buf(),
         _ => base.join(&file.path),
     };
     match (&args.out, &args.check) {

@@ -5,6 +5,7 @@ use std::path::Path;
 use anyhow::{Context as _, Result, bail};
 
 use super::setup::{Setup, SetupError, absolute_config_path, this_binary};
+use crate::alert;
 use crate::config::Config;
 use crate::generate::install::{self, Change, ROOT};
 use crate::generate::{self, diff, units};
@@ -73,6 +74,11 @@ pub fn install(args: &Args, setup: Setup) -> Result<()> {
             "the installation is incomplete; run `braid install` again once this is fixed",
         )?;
         warn_about(&failures);
+    }
+    for destination in alert::mail::statuses(&config) {
+        if let Some(fault) = destination.setup_fault {
+            warning!("messages will not reach {}: {fault}", destination.name);
+        }
     }
     match changes.len() {
         0 => out!("braid's units are up to date."),

@@ -8,11 +8,11 @@ use anyhow::Result;
 use jiff::Timestamp;
 
 use super::setup::{Setup, SetupError};
-use crate::jobs;
 use crate::model::text::date;
 use crate::model::text::printable;
 use crate::power::{self, Activity, Wol};
 use crate::system::systemd::logind;
+use crate::{alert, jobs};
 
 #[derive(Debug, clap::Args)]
 pub struct ArmArgs {
@@ -37,7 +37,7 @@ fn allow_sleep(allowed: bool) -> ExitCode {
 }
 
 pub fn idle(setup: Setup) -> Result<ExitCode> {
-    let activity = Activity::of(&setup.as_root()?.mount_point);
+    let activity = Activity::of(&setup.as_root()?);
     out!("{activity}");
     Ok(allow_sleep(!activity.is_busy()))
 }
@@ -82,17 +82,22 @@ pub fn suspend(setup: Setup) -> Result<()> {
 
 pub fn set_wake_alarm(setup: Setup) -> Result<()> {
     match power::next_wake(&setup.as_root()?)? {
-        Some((job, moment)) => out!(
-            "The clock will wake the machine at {}, in time for the {job}.",
+        Some((upkeep, moment)) => out!(
+            "The clock will wake the machine at {}, in time for the {upkeep}.",
             date(power::wake_for_job(moment)?)
         ),
-        None => out!("No job is scheduled, so no alarm is set for one."),
+        None => out!("Nothing is scheduled, so no alarm is set."),
     }
     Ok(())
 }
 
 pub fn clear_wake_alarm(setup: Setup) -> Result<()> {
     setup.require_root()?;
+    // The monitor's timer does not count the time asleep.
+    setup
+        .config()
+        .iter()
+        .for_each(alert::check_soon_for_messages);
     power::forget_job_alarm()
 }
 

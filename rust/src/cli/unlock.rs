@@ -8,9 +8,12 @@ use super::dialog::{ChangeArgs, Terminal, print_outcome};
 use super::failure;
 use super::keys::{KeyArgs, KeySource, PassphraseArgs};
 use super::setup::Setup;
+use crate::alert;
 use crate::execute::{self, key_file_in};
 use crate::model::DiskName;
+use crate::model::text::excerpt;
 use crate::plan::Access;
+use crate::state::auto_unlock;
 
 #[derive(Debug, clap::Args)]
 pub struct Unlock {
@@ -80,8 +83,8 @@ fn run(setup: Setup<'_>, terminal: &Terminal, access: &Access) -> Result<()> {
     Ok(())
 }
 
-/// Never fails, so that no boot ends with a failed unit. The journal says why the pool stayed
-/// locked.
+/// Never fails, so that no boot ends with a failed unit. The journal and an alert say why the pool
+/// stayed locked.
 pub fn auto_unlock(setup: Setup<'_>) {
     let attempt = || {
         let unlock = execute::wait_for_key_and_disks(&setup.as_root()?)?;
@@ -95,7 +98,10 @@ pub fn auto_unlock(setup: Setup<'_>) {
         )
     };
     if let Err(error) = attempt() {
+        let why = excerpt(&format!("{error:#}").replace('\n', " "), 500);
         failure::report(&error.context("the pool stays locked"), false);
+        auto_unlock::note_failure(why).unwrap_or_else(|error| warning!("{error:#}"));
+        setup.config().iter().for_each(alert::check_soon);
     }
 }
 

@@ -5,7 +5,9 @@
 //! only NixOS has.
 
 mod keys;
+mod monitor;
 mod mount_point;
+mod recipients;
 mod rules;
 #[cfg(test)]
 pub mod sample;
@@ -22,10 +24,15 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::model::json;
+pub use monitor::{Destination, Heartbeat, MessageKind, Monitor, Transport};
 pub use mount_point::MountPoint;
+pub use recipients::Recipient;
 pub use rules::Rule;
-pub use schedule::{Calendar, TimeSpan};
-pub use values::{DevicePath, GroupName, InterfaceName, ServiceName, ShellCommand};
+pub use schedule::Calendar;
+use values::DAY_SECS;
+pub use values::{
+    DevicePath, EmailAddress, FilePath, GroupName, InterfaceName, MetricsFile, ServiceName,
+};
 
 /// Where the configuration is read from when `--config` is not given.
 pub const DEFAULT_PATH: &str = "/etc/braid/config.json";
@@ -33,7 +40,6 @@ pub const DEFAULT_PATH: &str = "/etc/braid/config.json";
 /// How long systemd lets `braid-online.service` take to stop before it kills the lock.
 pub const STOP_TIMEOUT_SECS: u64 = 300;
 
-const DAY_SECS: u64 = 86_400;
 const KEY_DEVICE_REASON: &str = "braid has to know which device holds braid.key";
 const WOL_INTERFACE_REASON: &str = "a machine that sleeps without Wake-on-LAN cannot be reached";
 
@@ -68,23 +74,16 @@ pub struct Config {
     pub auto_unlock: AutoUnlock,
     /// Suspending the whole machine while it is idle.
     pub auto_suspend: AutoSuspend,
+    /// The pool's health for Prometheus.
+    pub metrics: Metrics,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-pub struct Monitor {
-    /// Whether to watch for missing disks, btrfs errors and SMART warnings, and raise an alert for
-    /// them.
-    pub enable: bool,
-    /// How often the pool is checked, as a systemd time span such as `90s` or `1h 30min`.
-    pub interval: TimeSpan,
-    /// Whether an alert sounds the PC speaker until it is acknowledged with `braid ack`.
-    pub beep: bool,
-    /// A shell command that is run as root when an alert is raised, for example to send a message.
-    pub alert_command: Option<ShellCommand>,
-    /// How many seconds the alert command may run before it is killed.
-    #[schemars(range(min = 1, max = DAY_SECS))]
-    pub alert_command_timeout_sec: u64,
+pub struct Metrics {
+    /// A file that braid rewrites every minute with what `braid metrics` prints, for the textfile
+    /// collector of node_exporter. Its name ends in `.prom`, as in `/run/metrics/braid.prom`.
+    pub textfile: Option<MetricsFile>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -143,19 +142,7 @@ impl Default for Config {
             auto_scrub: AutoScrub::default(),
             auto_unlock: AutoUnlock::default(),
             auto_suspend: AutoSuspend::default(),
-        }
-    }
-}
-
-impl Default for Monitor {
-    fn default() -> Self {
-        let interval = TimeSpan("5min".into());
-        Self {
-            enable: true,
-            interval,
-            beep: true,
-            alert_command: None,
-            alert_command_timeout_sec: 60,
+            metrics: Metrics::default(),
         }
     }
 }
@@ -201,6 +188,14 @@ impl Config {
             _ => parse_checked(bytes)?,
         };
         config.check_ranges()?;
+        if let Some(file) = &config.metrics.textfile
+            && file.as_ref().starts_with(&*config.mount_point)
+        {
+            bail!(
+                "metrics.textfile is on the pool, where it would keep the disks awake and be lost \
+                 at each lock; choose a place such as /run/metrics/braid.prom"
+            );
+        }
         Ok(config)
     }
 
@@ -208,6 +203,7 @@ impl Config {
     fn keeps_every_rule(&self) -> bool {
         (!self.auto_unlock.enable || self.auto_unlock.key_device.is_some())
             && (!self.auto_suspend.enable || self.auto_suspend.wol_interface.is_some())
+            && (self.monitor.notify.values()).all(Destination::keeps_every_rule)
     }
 
     /// serde would read a list as a struct's fields in order.

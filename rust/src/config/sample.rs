@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::rules::Rule;
-use super::{GroupName, ShellCommand, parse_checked, schema};
+use super::values::ShellCommand;
+use super::{GroupName, parse_checked, schema};
 
 #[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]

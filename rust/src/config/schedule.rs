@@ -15,6 +15,10 @@ checked_string!(
     TimeSpan, time_span, "^([0-9]+ ?[a-z]* ?)+$", "a time span"
 );
 checked_string!(
+    /// A time span, or a word for one such as `daily`.
+    Period, period, "^(([0-9]+ ?[a-z]* ?)+|minutely|hourly|daily|weekly)$", "a time span, or a word such as daily"
+);
+checked_string!(
     /// A recurring time, such as `monthly`.
     Calendar, calendar, "^[A-Za-z0-9*][A-Za-z0-9*,.:/~_+ -]*$", "a calendar expression"
 );
@@ -51,6 +55,37 @@ fn time_span(text: &str) -> Checked {
             "write whole numbers with the units s, min, h, d or w, such as 5min or 1h 30min".into(),
         ),
     }
+}
+
+fn period(text: &str) -> Checked {
+    time_span(as_span(text)).map(|_| text.into())
+}
+
+fn as_span(period: &str) -> &str {
+    match period {
+        "minutely" => "1min",
+        "hourly" => "1h",
+        "daily" => "1d",
+        "weekly" => "1w",
+        span => span,
+    }
+}
+
+impl TimeSpan {
+    pub fn duration(&self) -> SignedDuration {
+        duration_of(self.as_str())
+    }
+}
+
+impl Period {
+    pub fn duration(&self) -> SignedDuration {
+        duration_of(as_span(self.as_str()))
+    }
+}
+
+/// For a span that [`time_span`] has accepted.
+fn duration_of(span: &str) -> SignedDuration {
+    SignedDuration::from_secs(seconds(span).unwrap_or_default().cast_signed())
 }
 
 fn seconds(text: &str) -> Option<u64> {

@@ -1,6 +1,7 @@
 use proptest::prelude::*;
 use serde_json::json;
 
+use super::schedule::{Period, TimeSpan};
 use super::*;
 
 fn refusal(text: &str) -> String {
@@ -17,10 +18,13 @@ fn an_empty_object_gives_the_documented_defaults() {
         "lock_systemd_stop_deadline_secs": 270,
         "monitor": {
             "enable": true, "interval": "5min", "beep": true, "alert_command": null, "alert_command_timeout_sec": 60,
+            "alert_command_kinds": ["alert"], "notify": {}, "remind_after": "1w",
+            "heartbeat": {"url": null, "url_file": null, "interval": "daily"},
         },
         "auto_scrub": {"enable": true, "interval": "monthly"},
         "auto_unlock": {"enable": false, "key_device": null, "timeout_sec": 5, "allow_degraded": false},
         "auto_suspend": {"enable": false, "wol_interface": null, "idle_time": 900, "rearm_wol": true},
+        "metrics": {"textfile": null},
     });
     assert_eq!(
         serde_json::to_value(Config::parse(b"{}").unwrap()).unwrap(),
@@ -338,6 +342,69 @@ fn breaking_any_rule_of_the_schema_is_refused() {
             broken += 1;
         }
     }
+    let destinations = &whole["properties"]["monitor"]["properties"]["notify"];
+    let (_, destination) = super::schema::named_set(destinations).unwrap();
+    let breaking = [
+        json!({"type": "ntfy"}),
+        json!({"type": "email", "url": "smtps://a"}),
+    ];
+    for (rule, entry) in super::rules::Rule::all_of(destination).zip(breaking) {
+        let error = refusal(&json!({"monitor": {"notify": {"x": entry}}}).to_string());
+        assert!(error.contains(rule.reason), "{error}");
+        broken += 1;
+    }
     let stated = whole.to_string().matches("\"then\":").count();
     assert_eq!(broken, stated, "a rule lies deeper than this test looks");
+}
+
+#[test]
+fn a_period_is_a_span_or_a_word_for_one() {
+    for (text, hours) in [("daily", 24), ("weekly", 168), ("1d 12h", 36)] {
+        assert_eq!(text.parse::<Period>().unwrap().duration().as_hours(), hours);
+    }
+    assert!("monthly".parse::<Period>().is_err());
+}
+
+#[test]
+fn mistakes_about_messages_and_metrics_are_named() {
+    let hook = r#"{"type": "webhook", "url": "https://a"}"#;
+    let notify = |entries: &str| format!(r#"{{"monitor": {{"notify": {{{entries}}}}}}}"#);
+    for (text, expected) in [
+        (
+            notify(&format!(r#""a": {hook}, "a": {hook}"#)),
+            r#""a" is given twice"#,
+        ),
+        (
+            notify(&format!(r#""a b": {hook}"#)),
+            "not a name for a destination",
+        ),
+        (
+            notify(r#""a": {"type": "ntfy", "url": "a", "url_file": "/b"}"#),
+            "exactly one of",
+        ),
+        (
+            notify(r#""a": {"type": "ntfy", "url_file": "url"}"#),
+            "give an absolute path",
+        ),
+        (
+            notify(r#""a": {"type": "email", "url": "a", "to": ["a@b\nBcc: c@d"]}"#),
+            "not an email address",
+        ),
+        (
+            notify(r#""a": {"type": "ntfy", "url": "a", "token": "b"}"#),
+            "unknown key",
+        ),
+        (
+            r#"{"metrics": {"textfile": "/run/braid"}}"#.into(),
+            "ends in .prom",
+        ),
+        (
+            r#"{"metrics": {"textfile": "/mnt/storage/braid.prom"}}"#.into(),
+            "is on the pool",
+        ),
+    ] {
+        assert!(refusal(&text).contains(expected), "{}", refusal(&text));
+    }
+    // It is named when it is used, so that the monitor and the other destinations go on.
+    Config::parse(notify(r#""a": {"type": "ntfy", "url": "no URL"}"#).as_bytes()).unwrap();
 }

@@ -63,6 +63,8 @@ macro_rules! checked_string {
 }
 pub(super) use checked_string;
 
+pub(super) const DAY_SECS: u64 = 86_400;
+
 /// The value as it is kept, or why it is refused.
 pub(super) type Checked = Result<String, String>;
 
@@ -87,11 +89,33 @@ checked_string!(
     ShellCommand, shell_command, "^(.|\n)+$", "a shell command"
 );
 
-impl AsRef<Path> for DevicePath {
-    fn as_ref(&self) -> &Path {
-        Path::new(&self.0)
-    }
+checked_string!(
+    /// The name of an entry of `monitor.notify`.
+    DestinationName, destination_name, "^[A-Za-z0-9][A-Za-z0-9_-]{0,31}$", "a name for a destination"
+);
+checked_string!(
+    /// A bare address, which can stand in a mail header and an SMTP command as it is.
+    EmailAddress, email_address, "^[A-Za-z0-9_.+=%'-]+@[A-Za-z0-9.-]+$", "an email address"
+);
+checked_string!(
+    /// The absolute path of a file that braid reads.
+    FilePath, file_path, "^/.*[^/]$", "the path of a file"
+);
+checked_string!(
+    /// The absolute path of a file for node_exporter, which reads only those that end in `.prom`.
+    MetricsFile, metrics_file, "^/.*[.]prom$", "the path of a .prom file"
+);
+
+macro_rules! usable_as_path {
+    ($($name:ident),*) => {
+        $(impl AsRef<Path> for $name {
+            fn as_ref(&self) -> &Path {
+                Path::new(&self.0)
+            }
+        })*
+    };
 }
+usable_as_path!(DevicePath, FilePath, MetricsFile);
 
 /// Whether `text` has at most `max` characters, starts as `first` wants, and is otherwise
 /// alphanumeric or in `extra`.
@@ -189,4 +213,43 @@ fn shell_command(text: &str) -> Checked {
         return Err("it holds a NUL character".into());
     }
     Ok(text.into())
+}
+
+fn destination_name(text: &str) -> Checked {
+    if !is_name(text, 32, |c| c.is_ascii_alphanumeric(), "_-") {
+        return Err(
+            "use up to 32 letters, digits, _ and -, starting with a letter or digit".into(),
+        );
+    }
+    Ok(text.into())
+}
+
+fn email_address(text: &str) -> Checked {
+    match text.split_once('@') {
+        Some((user, host))
+            if is_name(user, 64, |_| true, "_.+=%'-") && is_name(host, 255, |_| true, ".-") =>
+        {
+            Ok(text.into())
+        }
+        _ => Err("write one bare address, such as you@example.org".into()),
+    }
+}
+
+fn file_path(text: &str) -> Checked {
+    if !text.starts_with('/') || text.ends_with('/') {
+        return Err("give an absolute path, such as /run/secrets/braid-url".into());
+    }
+    if text.chars().any(char::is_control) {
+        return Err("it holds a control character".into());
+    }
+    Ok(text.into())
+}
+
+fn metrics_file(text: &str) -> Checked {
+    if !text.starts_with('/') || !text.ends_with(".prom") {
+        return Err(
+            "give an absolute path that ends in .prom, such as /run/metrics/braid.prom".into(),
+        );
+    }
+    file_path(text)
 }

@@ -2,6 +2,7 @@
 //! command that mends it.
 
 mod check;
+mod metrics;
 mod notification;
 mod pool;
 mod services;
@@ -31,8 +32,10 @@ pub fn examine(
     tests: NotificationTests,
 ) -> Vec<Check> {
     let mut checks = vec![configuration(&config, installation)];
-    checks.extend(tools::check());
+    checks.extend(tools::check(config.as_ref().ok()));
     let Ok(config) = config else { return checks };
+    // First, since a test that succeeds ends the failure of its destination.
+    let notification = notification::check(&config, tests);
     let report = Report::gather(&config, Look::Headers).map(Report::with_smart);
     match &report {
         Ok(report) => checks.extend(pool::check(report)),
@@ -43,7 +46,8 @@ pub fn examine(
         )),
     }
     checks.extend(services::check(&config, installation, report.as_ref().ok()));
-    checks.extend(notification::check(&config, tests));
+    checks.extend(notification);
+    checks.extend(metrics::check(&config));
     checks.extend(sleep::check(&config));
     checks
 }

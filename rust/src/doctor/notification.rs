@@ -1,12 +1,15 @@
 //! Whether an alert would reach a person.
 
+use anyhow::Result;
+
 use super::check::Check;
-use crate::alert::notify;
-use crate::config::{Config, Monitor};
+use crate::alert::mail;
+use crate::config::{Config, MessageKind, Monitor, Recipient};
 use crate::model::{Command, Remedy, SetupRemedy};
 use crate::system::hardware::speaker::Speaker;
 
-const SET_COMMAND: &str = "set monitor.alert_command to a command that sends you a message.";
+const ADD_DESTINATION: &str = "add a destination to monitor.notify, or set monitor.alert_command to a command that sends \
+     you a message.";
 
 /// The checks that make a noise or send a message, and so run only when asked for.
 #[derive(Clone, Copy, Debug)]
@@ -15,10 +18,11 @@ pub struct NotificationTests {
     pub notify: bool,
 }
 
-pub fn check(config: &Config, tests: NotificationTests) -> [Check; 2] {
-    let has_speaker = beeps(&config.monitor) && Speaker::exists();
-    let beep = match tests.beep && beeps(&config.monitor) {
-        false => silent_beep(&config.monitor, has_speaker),
+pub fn check(config: &Config, tests: NotificationTests) -> Vec<Check> {
+    let monitor = &config.monitor;
+    let has_speaker = beeps(monitor) && Speaker::exists();
+    let beep = match tests.beep && beeps(monitor) {
+        false => silent_beep(monitor, has_speaker),
         true => match Speaker::open().and_then(|mut speaker| speaker.beep()) {
             Ok(()) => Check::ok(
                 "beep",
@@ -27,26 +31,62 @@ pub fn check(config: &Config, tests: NotificationTests) -> [Check; 2] {
             Err(error) => Check::fail("beep", format!("{error:#}"), SetupRemedy::LoadSpeakerDriver),
         },
     };
-    let command = match (tests.notify, &config.monitor.alert_command) {
-        (false, _) => silent_command(&config.monitor, has_speaker),
-        (true, None) => Check::fail(
-            "alert_command",
-            "there is no command to test",
-            Remedy::by_hand(SET_COMMAND),
-        ),
-        (true, Some(_)) => match notify::test(config) {
-            Ok(()) => Check::ok(
-                "alert_command",
-                "it took a test message, which should reach you",
-            ),
-            Err(error) => Check::fail(
-                "alert_command",
-                format!("{error:#}"),
-                SetupRemedy::CorrectAndRun(Command::DoctorNotify),
-            ),
-        },
+    let recipients = monitor.configured_recipients();
+    let mut checks: Vec<Check> = match tests.notify {
+        true => mail::test(config).into_iter().map(tested).collect(),
+        false => recipients.iter().copied().map(untested).collect(),
     };
-    [beep, command]
+    let is_about_the_command = |check: &Check| check.name == Recipient::ALERT_COMMAND;
+    if tests.notify && recipients.is_empty() {
+        let (problem, fix) = ("there is nothing to test", Remedy::by_hand(ADD_DESTINATION));
+        checks.push(Check::fail(Recipient::ALERT_COMMAND, problem, fix));
+    } else if let Some(fault) = reaches_nobody(monitor, has_speaker) {
+        checks.retain(|check| tests.notify || !is_about_the_command(check));
+        checks.push(fault);
+    } else if !checks.iter().any(is_about_the_command) {
+        let so = match has_recipient_of_alerts(monitor) {
+            true => "",
+            false => ", so an alert only beeps",
+        };
+        checks.push(Check::skip(
+            Recipient::ALERT_COMMAND,
+            format!("none is set{so}"),
+        ));
+    }
+    [vec![beep], checks].concat()
+}
+
+/// The name of its check, and how a sentence begins with it.
+fn subject(recipient: Recipient<'_>) -> (&'static str, String) {
+    match recipient {
+        Recipient::Notify(name, _) => ("notify", format!("{name} ({})", recipient.type_word())),
+        Recipient::AlertCommand(..) => (Recipient::ALERT_COMMAND, "it".into()),
+        Recipient::Heartbeat(_) => (Recipient::HEARTBEAT, "its URL".into()),
+    }
+}
+
+fn untested(recipient: Recipient<'_>) -> Check {
+    let (name, subject) = subject(recipient);
+    Check::skip(
+        name,
+        format!("{subject} is set; `braid doctor --notify` tests it"),
+    )
+}
+
+fn tested((recipient, sent): (Recipient<'_>, Result<()>)) -> Check {
+    let (name, subject) = subject(recipient);
+    let fix = SetupRemedy::CorrectAndRun(Command::DoctorNotify);
+    match (sent, recipient) {
+        (Ok(()), Recipient::Heartbeat(_)) => Check::ok(name, format!("{subject} took a ping")),
+        (Ok(()), _) => Check::ok(
+            name,
+            format!("{subject} took a test message, which should reach you"),
+        ),
+        (Err(error), Recipient::Notify(..)) => {
+            Check::fail(name, format!("{subject}: {error:#}"), fix)
+        }
+        (Err(error), _) => Check::fail(name, format!("{error:#}"), fix),
+    }
 }
 
 fn beeps(monitor: &Monitor) -> bool {
@@ -62,48 +102,51 @@ fn silent_beep(monitor: &Monitor, has_speaker: bool) -> Check {
     Check::skip("beep", why)
 }
 
-fn silent_command(monitor: &Monitor, has_speaker: bool) -> Check {
-    match &monitor.alert_command {
-        _ if !monitor.enable => Check::warn(
-            "alert_command",
-            "the monitor is off, so no alert reaches anyone",
-            Remedy::by_hand("turn on monitor.enable."),
+/// The heartbeat tells of an alert through its `/fail`.
+fn has_recipient_of_alerts(monitor: &Monitor) -> bool {
+    let mut recipients = monitor.recipients().into_iter();
+    recipients.any(|one| one.wants(MessageKind::Alert) || matches!(one, Recipient::Heartbeat(_)))
+}
+
+fn reaches_nobody(monitor: &Monitor, has_speaker: bool) -> Option<Check> {
+    let (why, fix) = match monitor.enable {
+        false => ("the monitor is off", "turn on monitor.enable."),
+        true if has_recipient_of_alerts(monitor) || (monitor.beep && has_speaker) => return None,
+        true => (
+            "nothing is set to get alerts and nothing beeps",
+            ADD_DESTINATION,
         ),
-        Some(_) => Check::skip(
-            "alert_command",
-            "it is set; `braid doctor --notify` sends a test message",
-        ),
-        None if monitor.beep && has_speaker => {
-            Check::skip("alert_command", "none is set, so an alert only beeps")
-        }
-        None => Check::warn(
-            "alert_command",
-            "none is set and nothing beeps, so no alert reaches anyone",
-            Remedy::by_hand(SET_COMMAND),
-        ),
-    }
+    };
+    let problem = format!("{why}, so no alert reaches anyone");
+    Some(Check::warn(
+        Recipient::ALERT_COMMAND,
+        problem,
+        Remedy::by_hand(fix),
+    ))
 }
 
 #[cfg(test)]
 mod tests {
-    use super::super::Outcome::{Skip, Warn};
     use super::*;
 
     #[test]
     fn an_alert_that_would_reach_nobody_is_a_warning() {
         for (monitor, has_speaker, expected) in [
-            ("{}", true, Skip),
-            ("{}", false, Warn),
-            (r#"{"beep": false}"#, true, Warn),
-            (r#"{"alert_command": "true"}"#, false, Skip),
-            (r#"{"alert_command": "true", "enable": false}"#, true, Warn),
+            ("{}", true, false),
+            ("{}", false, true),
+            (r#"{"beep": false}"#, true, true),
+            (r#"{"alert_command": "true"}"#, false, false),
+            (r#"{"alert_command": "true", "enable": false}"#, true, true),
+            (r#"{"notify": {"a": {"type": "ntfy"}}}"#, false, false),
+            (
+                r#"{"notify": {"a": {"type": "ntfy", "kinds": ["resolved"]}}}"#,
+                false,
+                true,
+            ),
         ] {
             let parsed = serde_json::from_str(monitor).unwrap();
-            assert_eq!(
-                silent_command(&parsed, has_speaker).status,
-                expected,
-                "{monitor}"
-            );
+            let warning = reaches_nobody(&parsed, has_speaker);
+            assert_eq!(warning.is_some(), expected, "{monitor}");
         }
     }
 }

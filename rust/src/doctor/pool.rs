@@ -8,7 +8,7 @@ use crate::model::smart::Health;
 use crate::model::text::{count, list};
 use crate::model::{Command, KEY_FILE_SLOT, Remedy};
 use crate::report::Report;
-use crate::report::text::profile_line;
+use crate::report::text::{destinations_line, profile_line};
 
 pub fn check(report: &Report) -> Vec<Check> {
     let (evidence, pool) = (&report.evidence, report.pool());
@@ -94,6 +94,13 @@ pub fn check(report: &Report) -> Vec<Check> {
             evidence.last_scrub().map(ToString::to_string),
         ),
         Topic::Smart => unless_found(topic, smart(report)),
+        // It has a line only when it has failed.
+        Topic::AutoUnlock => {
+            let mut checks = about(topic, "auto_unlock", None);
+            checks.retain(|check| check.fix.is_some());
+            checks
+        }
+        Topic::Delivery => unless_found(topic, delivery(report)),
         Topic::Alert => unless_found(topic, alerts(report)),
     };
     Topic::iter().flat_map(checks).collect()
@@ -117,6 +124,16 @@ fn smart(report: &Report) -> Check {
             "smart",
             format!("no verdict from {silent}; see `braid status --smart`"),
         ),
+    }
+}
+
+fn delivery(report: &Report) -> Check {
+    let mut destinations = report.evidence.destinations.iter();
+    let is_proven = destinations.all(|one| one.last_success.is_some());
+    match destinations_line(report) {
+        Some(line) if is_proven => Check::ok("delivery", line),
+        Some(line) => Check::skip("delivery", line),
+        None => Check::skip("delivery", "no destination is set"),
     }
 }
 

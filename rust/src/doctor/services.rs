@@ -5,11 +5,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::check::Check;
+use super::check::{Check, Outcome};
 use crate::alert::{MONITOR_TIMER, SMARTD_UNIT};
 use crate::config::Config;
 use crate::generate::{install, units};
+use crate::health::DiskRow;
 use crate::jobs::scrub;
+use crate::model::smart::Health;
 use crate::model::text::{count, list};
 use crate::model::{Command, Remedy, SetupRemedy};
 
@@ -63,13 +65,45 @@ pub fn check(config: &Config, installation: &Installation, report: Option<&Repor
         None => Mount::Unsettled,
     };
     match look(config, installation) {
-        Ok(installed_units) => judge(&installed_units, config, mount),
+        Ok(installed_units) => {
+            let mut checks = judge(&installed_units, config, mount);
+            let disks = report.map_or(&[][..], |report| &report.evidence.disks);
+            let is_smartd_up =
+                |check: &&mut Check| check.name == "smartd" && check.status == Outcome::Ok;
+            if let Some((smartd, fault)) =
+                checks.iter_mut().find(is_smartd_up).zip(unwatched(disks))
+            {
+                *smartd = fault;
+            }
+            checks
+        }
         Err(error) => vec![Check::fail(
             "units",
             format!("{error:#}"),
             Remedy::Run(Command::stock("systemctl status"), "shows how systemd is"),
         )],
     }
+}
+
+/// smartd skips a disk that gives no SMART data, and runs on even with none to watch.
+fn unwatched(disks: &[DiskRow]) -> Option<Check> {
+    let asked = disks
+        .iter()
+        .filter_map(|disk| Some((&disk.name, disk.smart.as_ref()?)));
+    let (silent, watched): (Vec<_>, Vec<_>) =
+        asked.partition(|(_, smart)| smart.health == Health::Unknown);
+    let whom = match (silent.len(), watched.len()) {
+        (0, _) => return None,
+        (_, 0) => "no member of the pool",
+        _ => "only some members of the pool",
+    };
+    let names = list(silent.iter().map(|(name, _)| name));
+    let problem = format!("smartd watches {whom}: there is no SMART data from {names}");
+    let fix = Remedy::Run(
+        Command::StatusSmart,
+        "says why. Many USB enclosures and RAID controllers pass none on, and a plain SATA port does",
+    );
+    Some(Check::warn("smartd", problem, fix))
 }
 
 fn look(config: &Config, at: &Installation) -> Result<InstalledUnits> {

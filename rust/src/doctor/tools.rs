@@ -1,6 +1,7 @@
 //! The stock tools and the kernel: there, and new enough.
 
 use super::check::Check;
+use crate::config::Config;
 use crate::model::text::list;
 use crate::model::{Command, Remedy, SetupRemedy};
 use crate::system::files::read_attribute;
@@ -20,17 +21,20 @@ const TOOLS: [(&str, &str, Version); 9] = [
     ("dmsetup", "dmsetup", (0, 0)),
     ("systemd-ask-password", "systemd", (0, 0)),
 ];
+/// Only for monitor.notify and the heartbeat.
+const CURL: (&str, &str, Version) = ("curl", "curl", (7, 68));
 /// The first kernel that mounts a filesystem with a block group tree.
 const KERNEL: Version = (6, 1);
 
-pub fn check() -> Vec<Check> {
+pub fn check(config: Option<&Config>) -> Vec<Check> {
     let kernel = (
         "Linux",
         "the kernel",
         KERNEL,
         read_attribute("/proc/sys/kernel/osrelease"),
     );
-    let tools = TOOLS.map(|(program, package, oldest)| {
+    let curl = config.filter(|config| config.monitor.uses_the_network());
+    let tools = (TOOLS.into_iter().chain(curl.map(|_| CURL))).map(|(program, package, oldest)| {
         let answer = Tool::new(program).arg("--version").output();
         (
             program,

@@ -6,7 +6,7 @@ use super::changed::begin_changing;
 use super::dialog::Outcome;
 use super::executor::Executor;
 use super::steps::progress::stop_if_asked;
-use super::{dropouts, enroll};
+use super::{conclusion, dropouts, enroll};
 use crate::model::text::{bytes, date};
 use crate::model::{
     DiskName, Facts, Intent, Journal, Milestone, Refusal, Verification, VerifiedCopy,
@@ -51,10 +51,23 @@ impl Executor<'_> {
         let facts = self.facts()?;
         request(&facts)?;
         plan::owed(&journal, &facts, &recovery)?;
-        self.commit(facts, |facts, latest| {
+        self.carry_out(facts, |facts, latest| {
             plan::owed(latest.unwrap_or(&journal), facts, &recovery)
-        })?;
-        self.conclude()
+        })
+    }
+
+    /// Takes the steps of `self.journal` to their end, and has the owner told how that went.
+    fn carry_out(
+        &mut self,
+        facts: Facts,
+        planner: impl Fn(&Facts, Option<&Journal>) -> Planned,
+    ) -> Result<Outcome> {
+        let intent = self.journal.as_ref().map(|journal| journal.intent.clone());
+        let outcome = self.commit(facts, planner).and_then(|()| self.conclude());
+        if let Some(intent) = intent.filter(|_| self.is_committed) {
+            conclusion::announce(self.config, &intent, &outcome);
+        }
+        outcome
     }
 
     /// After an operation has taken its steps: copies again if its rebuild has left gaps, and fails
@@ -95,11 +108,7 @@ impl Executor<'_> {
             });
             facts = self.facts()?;
         }
-        let Some(shortfall) = plan::shortfall(&ended, &facts) else {
-            return Ok(Outcome::Done);
-        };
-        alert::check_soon(self.config);
-        Err(shortfall.into())
+        plan::shortfall(&ended, &facts).map_or(Ok(Outcome::Done), |shortfall| Err(shortfall.into()))
     }
 
     /// Makes a member current. A locked pool is unlocked without it first.
@@ -157,12 +166,12 @@ impl Executor<'_> {
         let plan = planner(&facts, self.journal.as_ref())?;
         self.check_tools_and_inputs(&plan, &facts)?;
         self.prove_key(&plan, &facts)?;
-        self.commit(self.facts()?, planner)?;
-        if abandon {
-            Ok(Outcome::Done)
-        } else {
-            self.conclude()
+        if !abandon {
+            return self.carry_out(self.facts()?, planner);
         }
+        let abandoned = self.commit(self.facts()?, planner);
+        alert::check_soon(self.config);
+        abandoned.map(|()| Outcome::Done)
     }
 
     /// Checks, before anything is changed, what would otherwise stop the plan half-way: that its
@@ -226,8 +235,11 @@ impl Executor<'_> {
             .map_or("abandon an operation".into(), |journal| {
                 journal.intent.to_string()
             });
-        let _awake = logind::inhibit_sleep(&why)?;
-        self.journal.as_ref().map(journal::save).transpose()?;
+        self.awake = Some(logind::inhibit_sleep(&why)?);
+        if let Some(journal) = &mut self.journal {
+            journal.failure = None;
+            journal::save(journal)?;
+        }
         self.is_committed = true;
         let outcome = self.run_until_done(facts, planner);
         if outcome.is_err() && self.may_call_off {
@@ -237,10 +249,7 @@ impl Executor<'_> {
         if journal::is_pending() {
             begin_changing();
         }
-        outcome.inspect_err(|_| {
-            dropouts::record_from_mount(self.mount());
-            alert::check_soon(self.config);
-        })?;
+        outcome.inspect_err(|_| dropouts::record_from_mount(self.mount()))?;
 
         note!("- clear the journal");
         if self.journal.is_none() {

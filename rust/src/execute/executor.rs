@@ -15,6 +15,7 @@ use crate::probe::{self, Depth};
 use crate::state::{journal, membership};
 use crate::system::host;
 use crate::system::process::signals;
+use crate::system::systemd::logind::Inhibitor;
 
 /// One command's work on the pool. The caller holds the pool lock.
 pub struct Executor<'a> {
@@ -26,6 +27,8 @@ pub struct Executor<'a> {
     /// Set once the journalled part of the command has begun. Sleep is then inhibited and no key is
     /// asked for, since the person may have left.
     pub(super) is_committed: bool,
+    /// Held from then until the command ends, when its outcome is in the outbox.
+    pub(super) awake: Option<Inhibitor>,
     /// Set by a step whose failure calls the operation off, until a step that is not safe begins.
     pub(super) may_call_off: bool,
     /// The mappers that this command has opened.
@@ -49,6 +52,7 @@ pub fn run<T>(
         journal: None,
         key: None,
         is_committed: false,
+        awake: None,
         may_call_off: false,
         opened: Vec::new(),
         warned_of: BTreeSet::new(),

@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 
 use crate::config::Config;
 use crate::model::Mounted;
-use crate::state::membership;
+use crate::state::{auto_unlock, membership};
 use crate::system::mounting::{mount_point, mounts};
 use crate::system::systemd::{ActiveState, ONLINE, Systemd};
 use crate::{jobs, probe};
@@ -40,6 +40,9 @@ impl Online {
             Ok((Mounted::Pool(pool), _)) if !pool.read_only => {}
             Ok((Mounted::Pool(_), _)) | Err(_) => return true,
             Ok((Mounted::Nothing | Mounted::Foreign(_), _)) => return false,
+        }
+        if config.auto_unlock.enable {
+            auto_unlock::forget_failure();
         }
         if let Some(group) = &config.pool_access_group
             && let Err(error) = mount_point::share_with(&config.mount_point, &group.to_string())

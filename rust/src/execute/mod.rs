@@ -2,6 +2,7 @@
 
 mod change;
 mod changed;
+mod conclusion;
 mod dialog;
 pub mod discover;
 mod dropouts;

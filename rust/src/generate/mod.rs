@@ -28,6 +28,14 @@ pub struct File {
     pub text: String,
 }
 
+/// Rules for Prometheus. They are the same for every configuration.
+pub fn alert_rules() -> File {
+    File {
+        path: "prometheus-rules.yml".into(),
+        text: include_str!("../../units/prometheus-rules.yml").into(),
+    }
+}
+
 /// A unified diff from `old` to `new`, where `None` is a file that does not exist.
 pub fn diff(name: &str, old: Option<&str>, new: Option<&str>) -> String {
     let label = |text: Option<&str>| if text.is_some() { name } else { "/dev/null" };

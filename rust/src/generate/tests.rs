@@ -176,14 +176,9 @@ fn the_committed_schema_is_current() {
 }
 
 #[test]
-fn the_monitor_is_gated_on_an_open_pool_but_smartd_and_the_alert_are_not() {
+fn the_monitor_runs_whether_or_not_the_pool_is_open() {
     let set = render(r#"{"monitor": {"interval": "90s", "alert_command": "secret"}}"#);
-    let is_gated = |unit| {
-        text(&set, unit).unwrap().contains(
-            "ConditionPathIsMountPoint=|/mnt/storage\n\
-                 ConditionPathExistsGlob=|/dev/mapper/braid-*\n",
-        )
-    };
+    let is_gated = |unit| text(&set, unit).unwrap().contains("/mnt/storage");
     let units = [
         "monitor.service",
         "monitor@.service",
@@ -191,7 +186,7 @@ fn the_monitor_is_gated_on_an_open_pool_but_smartd_and_the_alert_are_not() {
         "smartd.service",
         "alert.service",
     ];
-    assert_eq!(units.map(is_gated), [true, true, false, false, false]);
+    assert_eq!(units.map(is_gated), [false; 5]);
     assert!(
         text(&set, "monitor.timer")
             .unwrap()
@@ -215,4 +210,42 @@ fn the_monitor_is_gated_on_an_open_pool_but_smartd_and_the_alert_are_not() {
             .chain(&["monitor.rules"])
             .all(|name| text(&off, name).is_none())
     );
+}
+
+#[test]
+fn messages_and_metrics_have_no_units_until_they_are_set() {
+    let units = ["notify.service", "metrics.service", "metrics.timer"];
+    for (config, expected) in [
+        (r#"{"monitor": {"alert_command": "true"}}"#, [false; 3]),
+        (
+            r#"{"monitor": {"heartbeat": {"url_file": "/a"}}}"#,
+            [true, false, false],
+        ),
+        (
+            r#"{"monitor": {"heartbeat": {"url_file": "/a"}, "enable": false}}"#,
+            [false; 3],
+        ),
+        (
+            r#"{"metrics": {"textfile": "/run/a.prom"}}"#,
+            [false, true, true],
+        ),
+    ] {
+        let set = render(config);
+        assert_eq!(
+            units.map(|unit| text(&set, unit).is_some()),
+            expected,
+            "{config}"
+        );
+    }
+}
+
+#[test]
+fn a_heartbeat_that_is_quicker_than_the_checks_gets_more_of_them() {
+    for (interval, expected) in [("daily", &["5min"][..]), ("minutely", &["5min", "15"])] {
+        let heartbeat = format!(r#"{{"url_file": "/a", "interval": "{interval}"}}"#);
+        let set = render(&format!(r#"{{"monitor": {{"heartbeat": {heartbeat}}}}}"#));
+        let lines = text(&set, "monitor.timer").unwrap().lines();
+        let periods = lines.filter_map(|line| line.strip_prefix("OnUnitActiveSec="));
+        assert_eq!(Vec::from_iter(periods), expected);
+    }
 }

@@ -12,12 +12,14 @@ use crate::power::{self, Servers};
 pub use crate::system::systemd::ONLINE;
 
 const MULTI_USER: &str = "multi-user.target";
+const TIMERS: &str = "timers.target";
 const SLEEP: &str = "sleep.target";
 
 pub fn render(cx: &Context) -> Result<Set> {
     let mut set = Set::default();
     lifecycle(cx, &mut set)?;
     monitor(cx, &mut set)?;
+    metrics(cx, &mut set)?;
     scrub(cx, &mut set)?;
     auto_suspend(cx, &mut set)?;
     set.link()?;
@@ -28,7 +30,8 @@ pub fn render(cx: &Context) -> Result<Set> {
 pub fn everything() -> Result<Set> {
     let example = br#"{
         "pool_bound_services": ["example"],
-        "monitor": {"alert_command": "true"},
+        "monitor": {"alert_command": "true", "heartbeat": {"url": "https://example.org/ping"}},
+        "metrics": {"textfile": "/run/metrics/braid.prom"},
         "auto_unlock": {"enable": true, "key_device": "/dev/disk/by-label/BRAIDKEY"},
         "auto_suspend": {"enable": true, "wol_interface": "eno1"}
     }"#;
@@ -76,7 +79,10 @@ fn monitor(cx: &Context, set: &mut Set) -> Result<()> {
         return Ok(());
     }
     set.unit(template!(cx, "braid-monitor.timer")?)
-        .wanted_by("timers.target");
+        .wanted_by(TIMERS);
+    set.unit(template!(cx, "braid-recheck.timer")?)
+        .wanted_by(TIMERS)
+        .boot_only();
     set.unit(template!(cx, "braid-monitor.service")?)
         .wanted_by(ONLINE);
     set.unit(template!(cx, "braid-monitor@.service")?);
@@ -88,6 +94,19 @@ fn monitor(cx: &Context, set: &mut Set) -> Result<()> {
         .wanted_by(MULTI_USER);
     set.unit(template!(cx, "braid-smartd.service")?)
         .wanted_by(MULTI_USER);
+    if cx.config.monitor.uses_the_network() {
+        set.unit(template!(cx, "braid-notify.service")?)
+            .wanted_by(MULTI_USER);
+    }
+    Ok(())
+}
+
+fn metrics(cx: &Context, set: &mut Set) -> Result<()> {
+    if cx.config.metrics.textfile.is_some() {
+        set.unit(template!(cx, "braid-metrics.service")?);
+        set.unit(template!(cx, "braid-metrics.timer")?)
+            .wanted_by(TIMERS);
+    }
     Ok(())
 }
 

@@ -31,15 +31,21 @@ impl AlertDisk {
     }
 
     pub(super) fn of(evidence: &Evidence, device: &PoolDevice) -> Self {
-        let mut disk = Self::member(&evidence.facts.membership, device.uuid);
+        Self::known_to(evidence, evidence.change_under_way(), device.uuid)
+    }
+
+    /// A disk that this operation works on.
+    pub(super) fn of_operation(evidence: &Evidence, intent: &Intent, uuid: LuksUuid) -> Self {
+        Self::known_to(evidence, Some(intent), Some(uuid))
+    }
+
+    fn known_to(evidence: &Evidence, intent: Option<&Intent>, uuid: Option<LuksUuid>) -> Self {
+        let mut disk = Self::member(&evidence.facts.membership, uuid);
         // A disk that is joining is only in the journal, and an older pool.json has no models or
         // serial numbers.
-        let mut joining = evidence
-            .change_under_way()
-            .into_iter()
-            .flat_map(Intent::new_disks);
-        let joining = joining.find(|new| Some(new.uuid) == device.uuid);
-        let attached = device.uuid.and_then(|uuid| evidence.facts.disk(uuid));
+        let mut joining = intent.into_iter().flat_map(Intent::new_disks);
+        let joining = joining.find(|new| Some(new.uuid) == uuid);
+        let attached = uuid.and_then(|uuid| evidence.facts.disk(uuid));
         disk.name = disk.name.or_else(|| Some(joining?.name.clone()));
         if let Some(hardware) = attached
             .map(|disk| &disk.hardware)

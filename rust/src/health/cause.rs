@@ -90,13 +90,19 @@ pub trait CauseKind: StoredCause {
         false
     }
 
+    /// What an ack notes in `Acks::causes`. A type that can recur with no check of a mounted pool in
+    /// between adds what tells one occurrence from the next.
+    fn ack_key(&self) -> String {
+        self.key()
+    }
+
     fn is_acknowledged(&self, acks: &Acks) -> bool {
-        acks.causes.contains(&self.key())
+        acks.causes.contains(&self.ack_key())
     }
 
     /// Unless a type has its own way, an ack lasts until no finding raises the cause any more.
     fn acknowledge(&self, acks: &mut Acks, _facts: &Facts) {
-        acks.causes.insert(self.key());
+        acks.causes.insert(self.ack_key());
     }
 }
 

@@ -1,5 +1,7 @@
 //! Everything that the pool's health is judged by, gathered at one moment.
 
+use std::collections::BTreeSet;
+
 use jiff::{SignedDuration, Timestamp};
 
 use super::acks::Acks;
@@ -7,8 +9,8 @@ use super::disk_rows::{self, DiskRow, DiskState};
 use crate::model::scrub::Summary;
 use crate::model::soundness::{DamagedPaths, Soundness};
 use crate::model::{
-    DiskName, Facts, Header, Intent, JobKind, JobResult, JobStatus, Journal, LuksUuid, Mapper,
-    MemberState, Pool, Refusal,
+    AutoUnlockFailure, DestinationStatus, DiskName, Facts, Header, Intent, JobKind, JobResult,
+    JobStatus, Journal, LuksUuid, Mapper, MemberState, Mounted, Pool, Refusal,
 };
 
 #[derive(Clone, Debug)]
@@ -35,6 +37,11 @@ pub struct Evidence {
     /// `Some` when disks are open with nothing at the mount point and no command at work. It lists
     /// the processes that have the pool mounted elsewhere.
     pub left_open_by: Option<Vec<String>>,
+    /// The members that have been out for longer than a disk may take to appear.
+    pub long_out: BTreeSet<LuksUuid>,
+    /// The failure of the last auto-unlock, unless the pool has been mounted since.
+    pub auto_unlock_failure: Option<AutoUnlockFailure>,
+    pub destinations: Vec<DestinationStatus>,
 }
 
 /// What the journal says.
@@ -71,6 +78,9 @@ impl Evidence {
             damaged_key_slots: Vec::new(),
             needs_key_file: false,
             left_open_by: None,
+            long_out: BTreeSet::new(),
+            auto_unlock_failure: None,
+            destinations: Vec::new(),
         }
     }
 
@@ -78,10 +88,25 @@ impl Evidence {
         self.facts.pool()
     }
 
-    /// The pool, unless it is locked or open for a rescue. Only then does a fault of the pool raise
-    /// an alert.
+    /// The pool, unless it is locked or open for a rescue. Only then does a fault of the filesystem
+    /// raise an alert.
     pub fn pool_in_service(&self) -> Option<&Pool> {
         self.pool().filter(|_| !self.facts.is_rescue())
+    }
+
+    /// Whether nothing uses the pool: no mount, here or elsewhere, and no command.
+    pub fn is_locked(&self) -> bool {
+        self.facts.mounted == Mounted::Nothing
+            && !self.is_operation_running()
+            && self.left_open_by.as_ref().is_none_or(Vec::is_empty)
+    }
+
+    /// The members that the pool has to do without.
+    pub fn members_out(&self) -> BTreeSet<LuksUuid> {
+        let is_out =
+            |disk: &&DiskRow| matches!(disk.state, DiskState::Member(_)) && disk.state.is_out();
+        let out = self.disks.iter().filter(is_out);
+        out.filter_map(|disk| disk.uuid).collect()
     }
 
     /// Whether the pool can be written to through a mount that is not at the mount point.

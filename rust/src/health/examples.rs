@@ -1,12 +1,15 @@
 //! A cause of each kind, for the tests of everything that holds or shows one.
 
 pub use super::acks::Shortage;
+use super::checks::auto_unlock::AutoUnlockFailed;
 use super::checks::damage::DamagedFiles;
-pub use super::checks::disks::MissingDevice;
+use super::checks::destinations::DestinationFailing;
 use super::checks::hung::HungDevice;
 use super::checks::key_slots::DamagedKeySlot;
 use super::checks::left_open::LeftOpen;
+pub use super::checks::missing_device::MissingDevice;
 pub use super::checks::mount::ReadOnly;
+use super::checks::operation::{OperationFailed, UnfinishedOperation};
 pub use super::checks::overdue::ScrubOverdue;
 use super::checks::profiles::ReducedRedundancy;
 use super::checks::scrub::{ScrubErrors, ScrubFailed};
@@ -15,7 +18,7 @@ use super::checks::space::LowSpace;
 use super::checks::unencrypted::UnencryptedDevice;
 use super::{Alert, AlertDisk, Cause, ComputationError, DeviceErrors, SmartdAlert};
 use crate::model::examples::{THEN, mounted, name, uuid};
-use crate::model::{Devid, ErrorCounters};
+use crate::model::{AutoUnlockFailure, Devid, ErrorCounters};
 
 pub fn alert(cause: Cause) -> Alert {
     Alert { cause, since: None }
@@ -26,10 +29,7 @@ pub fn disk(number: u64) -> AlertDisk {
 }
 
 pub fn missing(number: u64) -> Cause {
-    Cause::from(MissingDevice {
-        devid: Devid(number),
-        disk: disk(number),
-    })
+    MissingDevice::from_mounted_pool(Devid(number), disk(number)).into()
 }
 
 pub fn read_errors(number: u64, read_io_errs: u64) -> Cause {
@@ -85,10 +85,7 @@ pub fn every_cause() -> Vec<Cause> {
     };
     vec![
         missing(2),
-        Cause::from(MissingDevice {
-            devid: Devid(7),
-            disk: AlertDisk::default(),
-        }),
+        MissingDevice::from_mounted_pool(Devid(7), AlertDisk::default()).into(),
         read_errors(1, 3),
         smartd(1),
         Cause::from(ReadOnly {}),
@@ -139,6 +136,33 @@ pub fn every_cause() -> Vec<Cause> {
         low_space(Shortage::Critical),
         Cause::from(ComputationError {
             detail: "a\x1b[2J\nb".into(),
+        }),
+        Cause::from(MissingDevice {
+            devid: Some(Devid(2)),
+            disk: disk(2),
+            state_while_locked: Some("is missing".into()),
+        }),
+        Cause::from(AutoUnlockFailed(AutoUnlockFailure {
+            failed_at: THEN,
+            detail: "wrong key file".into(),
+        })),
+        Cause::from(UnfinishedOperation {
+            operation: Some("replace ironwolf with red".into()),
+            started_at: Some(THEN),
+            failed_at: Some(THEN),
+            detail: Some("red fails to write".into()),
+            disk: Some(disk(3)),
+            counted_against: Some("ironwolf".into()),
+        }),
+        Cause::from(OperationFailed {
+            operation: "rejoin red".into(),
+            failed_at: THEN,
+            detail: "1 file cannot be read from the current disks".into(),
+        }),
+        Cause::from(DestinationFailing {
+            destination: "phone".into(),
+            failing_since: THEN,
+            detail: "the server answered 500".into(),
         }),
     ]
 }

@@ -22,6 +22,8 @@ pub enum Topic {
     Journal,
     Scrub,
     Smart,
+    AutoUnlock,
+    Delivery,
     Alert,
 }
 

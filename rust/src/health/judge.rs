@@ -6,10 +6,12 @@ use super::acks::Acks;
 use super::alert::Alert;
 use super::cause::Cause;
 use super::checks;
+use super::disk_rows::{DiskRow, DiskState};
 use super::evidence::Evidence;
 use super::finding::{Finding, Topic};
+use super::severity::Severity;
 use crate::model::text::date;
-use crate::model::{MountRemedy, RecordRemedy};
+use crate::model::{MemberState, MountRemedy, RecordRemedy};
 
 /// Everything that is wrong, with the pool locked or mounted, acknowledged or not. Nothing else
 /// judges the pool.
@@ -36,9 +38,12 @@ fn raised(evidence: &Evidence) -> Vec<Cause> {
         .collect()
 }
 
-/// Drops each ack whose condition has ended, so that it alerts again if it returns. It does nothing
-/// unless the pool is in service and every disk answers, since only then can the conditions be seen.
+/// Drops each ack whose condition has ended, so that it alerts again if it returns. A locked pool
+/// shows only that a member is back. All else needs the pool in service, and every disk answering.
 pub fn expire_acks(evidence: &mut Evidence) {
+    if evidence.is_locked() {
+        checks::disks::expire_acks_of_returned_members(&mut evidence.acks, &evidence.disks);
+    }
     let Some(pool) = (evidence.pool_in_service()).filter(|_| evidence.facts.hung.is_empty()) else {
         return;
     };
@@ -50,7 +55,7 @@ pub fn expire_acks(evidence: &mut Evidence) {
     if !acks.causes.is_empty() {
         let raised = raised(evidence);
         acks.causes
-            .retain(|key| raised.iter().any(|cause| cause.key() == *key));
+            .retain(|key| raised.iter().any(|cause| cause.ack_key() == *key));
     }
     evidence.acks = acks;
 }
@@ -92,9 +97,24 @@ pub fn problems(evidence: &Evidence, alerts: &[Alert]) -> Vec<Finding> {
     let unlisted: Vec<_> = unlisted.map(|alert| problem_of(alert, evidence)).collect();
     problems.extend(unlisted);
     // Problems that block others come first, in the order of `checks::ALL`. The rest follow, worst
-    // first.
+    // first, and what is wrong with the pool before what is wrong with the messages about it.
     problems.sort_by_key(|problem| {
-        (!problem.topic.blocks_later_problems()).then_some(Reverse(problem.severity))
+        let rank = (Reverse(problem.severity), problem.topic == Topic::Delivery);
+        (!problem.topic.blocks_later_problems()).then_some(rank)
+    });
+    problems
+}
+
+/// The problems that a person is reminded of for as long as they last: the critical ones.
+pub fn risks(evidence: &Evidence, alerts: &[Alert]) -> Vec<Finding> {
+    let is_missing = |disk: &DiskRow| disk.state == DiskState::Member(MemberState::Missing);
+    let is_switched_off_on_purpose =
+        evidence.is_locked() && alerts.is_empty() && evidence.disks.iter().all(is_missing);
+    let mut problems = problems(evidence, alerts);
+    problems.retain(|problem| {
+        problem.severity == Severity::Critical
+            && !problem.topic.is_for_doctor_only()
+            && !is_switched_off_on_purpose
     });
     problems
 }

@@ -242,6 +242,16 @@ impl ReadBack {
     }
 }
 
+/// Why an operation stopped.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct OperationFailure {
+    pub at: Timestamp,
+    /// One line that names no file of the pool, since it is sent to other machines.
+    pub error: String,
+    /// The disk that is to blame, where that is known.
+    pub disk: Option<LuksUuid>,
+}
+
 /// The contents of pending-op.json.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Journal {
@@ -259,6 +269,9 @@ pub struct Journal {
     /// `None` again when a rebuild starts.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub verification: Option<Verification>,
+    /// `None` again when `recover` goes on with it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub failure: Option<OperationFailure>,
 }
 
 impl Journal {
@@ -271,6 +284,7 @@ impl Journal {
             is_stale_copy_gone: false,
             has_seen_read_errors: false,
             verification: None,
+            failure: None,
         }
     }
 

@@ -1,10 +1,12 @@
 //! Validated types and the arithmetic on them. Nothing here touches the outside.
 
+mod auto_unlock;
 pub mod capacity;
 mod command_line;
 pub mod copies;
 #[cfg(test)]
 pub mod damage;
+mod destination;
 pub mod discovery;
 mod disk;
 mod emptiest_chunk;
@@ -29,15 +31,18 @@ mod secret;
 pub mod smart;
 pub mod soundness;
 pub mod text;
+mod upkeep;
 
+pub use auto_unlock::AutoUnlockFailure;
 pub use command_line::CommandLine;
+pub use destination::{DeliveryFailure, DestinationStatus};
 pub use disk::{Content, Disk, DiskInspection, Header, KeyArea, Mapper, Superblock};
 pub use emptiest_chunk::EmptiestChunk;
 pub use facts::{Facts, HUNG_AFTER, MemberState, Mounted};
 pub use ids::{Devid, DiskName, Fsid, LuksUuid};
 pub use intent::{
-    Formatting, Intent, Journal, LeavingDevice, Milestone, NewDisk, ReadBack, Rejoining,
-    Verification, VerifiedCopy,
+    Formatting, Intent, Journal, LeavingDevice, Milestone, NewDisk, OperationFailure, ReadBack,
+    Rejoining, Verification, VerifiedCopy,
 };
 pub use job::{JobKind, JobResult, JobStatus};
 pub use membership::{Hardware, Member, Membership};
@@ -57,6 +62,7 @@ pub use remedy::{
 pub use secret::{
     KEY_FILE_SLOT, Key, KeyKind, MAX_KEY_FILE_BYTES, MAX_PASSPHRASE_BYTES, PASSPHRASE_SLOT,
 };
+pub use upkeep::{Due, Upkeep};
 
 /// Property tests run the same cases every time.
 #[cfg(test)]

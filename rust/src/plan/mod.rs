@@ -6,6 +6,7 @@
 mod corrections;
 pub mod keys;
 mod membership;
+pub mod messages;
 mod mounting;
 mod planned;
 mod preconditions;

@@ -5,6 +5,8 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 
+use super::messages;
+use crate::config::Config;
 use crate::jobs;
 use crate::model::text::printable;
 use crate::model::{ExclusiveOp, JobKind};
@@ -27,12 +29,18 @@ pub enum Activity {
     Operation(ExclusiveOp, String),
     /// A subcommand of the stock `btrfs`, and its pid.
     StockWork(&'static str, u32),
+    /// A message has yet to reach the recipient of this name.
+    Sending(String),
     Unknown(String),
 }
 
 impl Activity {
-    pub fn of(mount: &Path) -> Self {
-        probe(mount).unwrap_or_else(|error| Self::Unknown(printable(&format!("{error:#}"))))
+    pub fn of(config: &Config) -> Self {
+        match probe(&config.mount_point) {
+            Ok(pool) if pool.is_busy() => pool,
+            Ok(pool) => messages::awaited_recipient(config).map_or(pool, Self::Sending),
+            Err(error) => Self::Unknown(printable(&format!("{error:#}"))),
+        }
     }
 
     pub fn is_busy(&self) -> bool {
@@ -50,6 +58,7 @@ impl fmt::Display for Activity {
             Self::StockWork(what, pid) => {
                 write!(f, "busy: btrfs {what} is running (process {pid})")
             }
+            Self::Sending(name) => write!(f, "busy: a message has yet to reach {name}"),
             Self::Unknown(why) => write!(f, "busy: unknown: {why}"),
         }
     }

@@ -3,6 +3,7 @@
 
 mod alarm;
 mod idle;
+mod messages;
 mod servers;
 mod stock_work;
 mod wol;
@@ -17,8 +18,8 @@ pub use wol::{Wol, arm, wol_interface};
 
 use crate::config::Config;
 use crate::jobs;
-use crate::model::JobKind;
 use crate::model::text::printable;
+use crate::model::{Due, Upkeep};
 use crate::system::sockets;
 
 use crate::system::systemd::logind;
@@ -27,17 +28,21 @@ pub const DAEMON: &str = "autosuspend.service";
 /// Runs before every sleep.
 pub const ALARM_UNIT: &str = "braid-wake-alarm.service";
 
-/// How long before a job the clock wakes the machine.
-pub const WAKE_EARLY_SECS: i64 = 15;
-const WAKE_EARLY: SignedDuration = SignedDuration::from_secs(WAKE_EARLY_SECS);
+const WAKE_EARLY: SignedDuration = SignedDuration::from_secs(Due::WAKE_EARLY_SECS);
 
-/// When a machine that went to sleep now would wake by itself. Only a background job wakes it.
-pub fn next_wake(config: &Config) -> Result<Option<(JobKind, Timestamp)>> {
+/// When a machine that went to sleep now would wake by itself, and what for.
+pub fn next_wake(config: &Config) -> Result<Option<(Upkeep, Timestamp)>> {
     if !config.auto_suspend.enable {
         return Ok(None);
     }
-    let next = jobs::next_due(config)?;
-    Ok(next.and_then(|(job, due)| Some((job, due.checked_sub(WAKE_EARLY).ok()?))))
+    let mut all = messages::wakes(config);
+    all.extend(jobs::next_due(config)?.map(|(job, at)| Due {
+        what: Upkeep::Job(job),
+        at,
+        may_wait: SignedDuration::ZERO,
+    }));
+    let next = Due::to_wake_for(&all);
+    Ok(next.and_then(|due| Some((due.what, due.at.checked_sub(WAKE_EARLY).ok()?))))
 }
 
 /// braid's own objections to sleeping this instant, each as a phrase.
@@ -47,7 +52,7 @@ pub fn objections(config: &Config) -> Vec<String> {
     let under_way = or_unknown(
         logind::is_going_to_sleep().map(|yes| yes.then(|| "a sleep is under way".into())),
     );
-    let pool = Some(Activity::of(&config.mount_point)).filter(Activity::is_busy);
+    let pool = Some(Activity::of(config)).filter(Activity::is_busy);
     let due = if pool.is_none() && config.systemd_lifecycle {
         jobs::about_to_start(WAKE_EARLY)
     } else {
@@ -73,9 +78,10 @@ pub fn objections(config: &Config) -> Vec<String> {
         next.filter(|&(_, wake)| Timestamp::now().duration_until(wake) < idle_time)
             .map(|(job, _)| format!("the next {job} is too near for a sleep to be worth it"))
     });
-    let pool_is_busy = pool
-        .iter()
-        .map(|activity| format!("the pool is {activity}"));
+    let pool_is_busy = pool.iter().map(|activity| match activity {
+        Activity::Sending(name) => format!("a message has yet to reach {name}"),
+        activity => format!("the pool is {activity}"),
+    });
     [
         under_way,
         pool_is_busy.collect(),

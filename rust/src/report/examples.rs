@@ -25,7 +25,7 @@ fn label(disk: &mut Disk) {
     });
 }
 
-fn replacing() -> Journal {
+pub fn replacing() -> Journal {
     let old = LeavingDevice {
         name: "ironwolf".into(),
         uuid: Some(uuid(2)),
@@ -153,12 +153,7 @@ pub fn all() -> Vec<(&'static str, Report)> {
     let mut corrupt = with(2, &[lock, forget]);
     corrupt.evidence.membership_fault = Some(fault(RecordRemedy::RebuildPoolJson.into()));
     let disk = AlertDisk::member(&mounted(2).membership, Some(uuid(2)));
-    let missing = || {
-        [Cause::from(MissingDevice {
-            devid: Devid(2),
-            disk: disk.clone(),
-        })]
-    };
+    let missing = || [MissingDevice::from_mounted_pool(Devid(2), disk.clone()).into()];
     let errors = ErrorCounters {
         read_io_errs: 7,
         ..ErrorCounters::default()
@@ -346,6 +341,36 @@ pub fn all() -> Vec<(&'static str, Report)> {
             "behind",
             with(2, &[|facts| facts.membership.note_behind(uuid(2), THEN)]),
         ),
+        ("auto-unlock failed", {
+            let mut report = with(2, &[lock]);
+            report.evidence.auto_unlock_failure = Some(AutoUnlockFailure {
+                failed_at: THEN,
+                detail: "wrong key file".into(),
+            });
+            report
+        }),
+        ("destination failing", {
+            let working = DestinationStatus {
+                name: "phone".into(),
+                type_word: "ntfy",
+                last_success: Some(THEN),
+                ..DestinationStatus::default()
+            };
+            let failing = DestinationStatus {
+                name: "mail".into(),
+                type_word: "email",
+                waiting: 2,
+                failure: Some(DeliveryFailure {
+                    since: THEN,
+                    last_attempt: THEN,
+                    error: "Login denied".into(),
+                }),
+                ..working.clone()
+            };
+            let mut report = with(2, &[]);
+            report.evidence.destinations = vec![failing, working];
+            report
+        }),
         ("scrub failed", scrubbed(Ok(scrub(State::Failed, 0, 0)))),
         (
             "scrub unknown",

@@ -10,7 +10,9 @@ use super::gather::Report;
 use super::text::profiles;
 use crate::health::{DiskRow, DiskState, Finding, Operation};
 use crate::model::scrub::Summary;
-use crate::model::{ChunkKind, ExclusiveOp, MemberState, Pool, Progress, Remedy};
+use crate::model::{
+    ChunkKind, DestinationStatus, ExclusiveOp, MemberState, Pool, Progress, Remedy,
+};
 
 /// `config_file` is the `--config` that braid's own commands need, if they need one.
 pub fn render(report: &Report, config_file: Option<&Path>) -> Value {
@@ -25,6 +27,7 @@ pub fn render(report: &Report, config_file: Option<&Path>) -> Value {
         "alert_active": !report.alerts.is_empty(),
         "alert_causes": report.alerts,
         "disks": report.evidence.disks.iter().map(disk).collect::<Vec<_>>(),
+        "destinations": report.evidence.destinations.iter().map(destination).collect::<Vec<_>>(),
         "damaged_files": report.evidence.damaged_paths.files,
         "damaged_snapshots": report.evidence.damaged_paths.snapshots,
         "operation": report.evidence.operation.as_ref().map(operation),
@@ -81,6 +84,17 @@ fn disk(disk: &DiskRow) -> Value {
         "allocated_bytes": disk.device.as_ref().map(|device| device.allocated),
         "errors": disk.device.as_ref().map(|device| device.errors),
         "smart": disk.smart,
+    })
+}
+
+fn destination(destination: &DestinationStatus) -> Value {
+    json!({
+        "name": destination.name,
+        "type": destination.type_word,
+        "waiting": destination.waiting,
+        "last_success": destination.last_success,
+        "failing_since": destination.failure.as_ref().map(|failure| failure.since),
+        "error": destination.error(),
     })
 }
 

@@ -9,7 +9,7 @@ use crate::health::Status;
 use crate::health::{Alert, DiskRow, Severity};
 use crate::model::scrub::State;
 use crate::model::text::printable;
-use crate::model::{Chunks, Pool};
+use crate::model::{Chunks, DestinationStatus, Pool};
 
 type Labels = Vec<(&'static str, String)>;
 
@@ -76,7 +76,7 @@ pub fn render_failure() -> String {
 
 pub fn render(report: &Report) -> String {
     let mut page = Page::starting_with(true);
-    for part in [health, space, disks, smart, work] {
+    for part in [health, space, disks, smart, work, destinations] {
         part(&mut page, report);
     }
     page.0
@@ -367,5 +367,44 @@ fn work(page: &mut Page, report: &Report) {
         "scrub_next_timestamp_seconds",
         "When the next scrub is due.",
         due,
+    );
+}
+
+fn destinations(page: &mut Page, report: &Report) {
+    let labels = |one: &DestinationStatus| {
+        vec![
+            ("destination", one.name.clone()),
+            ("type", one.type_word.into()),
+        ]
+    };
+    let each = |value: fn(&DestinationStatus) -> Option<i64>| {
+        let destinations = report.evidence.destinations.iter();
+        destinations.filter_map(move |one| Some((labels(one), value(one)?)))
+    };
+    page.family(
+        "destination_failing",
+        "Whether messages do not reach the destination.",
+        each(|one| Some(one.error().is_some().into())),
+    );
+    let errors = report.evidence.destinations.iter().filter_map(|one| {
+        Some((
+            [labels(one), vec![("error", one.error()?.into())]].concat(),
+            1,
+        ))
+    });
+    page.family(
+        "destination_error_info",
+        "Always 1: why the destination is failing is a label.",
+        errors,
+    );
+    page.family(
+        "destination_waiting_notices",
+        "Alerts and other notices that have yet to reach the destination.",
+        each(|one| one.waiting.try_into().ok()),
+    );
+    page.family(
+        "destination_last_success_timestamp_seconds",
+        "When a message last reached the destination.",
+        each(|one| Some(one.last_success?.as_second())),
     );
 }

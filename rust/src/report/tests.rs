@@ -127,7 +127,18 @@ fn metrics_text() {
     };
     report.evidence.jobs = named("scrubbing").evidence.jobs;
     report.evidence.disks[2].hardware = named("hostile model").evidence.disks.remove(1).hardware;
-    insta::assert_snapshot!(metrics::render(&report));
+    report.evidence.destinations = named("destination failing").evidence.destinations;
+    let page = metrics::render(&report);
+    insta::assert_snapshot!(page);
+
+    let rules = crate::generate::alert_rules().text;
+    let words = rules.split(|c: char| !c.is_ascii_lowercase() && c != '_');
+    for metric in words.filter(|word| word.starts_with("braid_")) {
+        assert!(
+            page.contains(&format!("# TYPE {metric} ")),
+            "no {metric} for the alert rules"
+        );
+    }
 }
 
 #[test]

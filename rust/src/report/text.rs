@@ -143,7 +143,22 @@ pub fn figures(report: &Report) -> Vec<Figure> {
     if let Some(due) = report.next_scrub {
         add("Next scrub", date(due), None);
     }
+    if let Some(line) = destinations_line(report) {
+        add("Messages", line, None);
+    }
     figures
+}
+
+/// Each recipient, with when it was last reached. `None` when there is none.
+pub fn destinations_line(report: &Report) -> Option<String> {
+    let each = report.evidence.destinations.iter().map(|one| {
+        let waiting = match one.waiting {
+            0 => String::new(),
+            waiting => format!(", {waiting} waiting"),
+        };
+        format!("{}: {}{waiting}", one.name, one.describe_last_success())
+    });
+    Some(Vec::from_iter(each).join("; ")).filter(|line| !line.is_empty())
 }
 
 pub fn profiles(pool: &Pool, kind: ChunkKind) -> Vec<String> {

@@ -57,6 +57,13 @@ impl AlertFiles {
         load_latch(&self.unsaved_latch)
     }
 
+    /// Whatever can be read of the latch, its twin and smartd's flag. An alert can be in it twice.
+    pub fn readable_alerts(&self) -> Vec<Alert> {
+        let latched = [self.load_latch(), self.load_unsaved_latch()];
+        let latched = latched.into_iter().flatten().flatten();
+        latched.chain(self.smartd_warnings()).collect()
+    }
+
     pub fn save_latch(&self, alerts: &[Alert]) -> Result<()> {
         store::save(
             &self.latch,

@@ -6,8 +6,12 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use jiff::Timestamp;
 use nix::sys::resource::{Resource, setrlimit};
+use nix::time::{ClockId, clock_gettime};
 use nix::unistd::Group;
 use procfs_core::{FromRead, Meminfo};
+
+use super::files::read_attribute;
+use crate::model::text::printable;
 
 const POLL: Duration = Duration::from_millis(100);
 
@@ -51,6 +55,18 @@ pub fn wait_until(patience: Duration, mut done: impl FnMut() -> Result<bool>) ->
 pub fn now() -> Timestamp {
     let now = Timestamp::now();
     Timestamp::from_second(now.as_second()).unwrap_or(now)
+}
+
+/// Since the boot, without the time asleep. systemd's timers count in the same way.
+pub fn seconds_awake() -> u64 {
+    // This clock cannot fail on Linux.
+    clock_gettime(ClockId::CLOCK_MONOTONIC).map_or(u64::MAX, |now| Duration::from(now).as_secs())
+}
+
+/// Safe to print.
+pub fn name() -> String {
+    read_attribute("/proc/sys/kernel/hostname")
+        .map_or_else(|_| "this machine".into(), |name| printable(&name))
 }
 
 /// `None` when there is no such group.

@@ -8,6 +8,8 @@ use nix::libc;
 
 use crate::model::text::printable;
 
+const COMPLAINTS_BEGIN: &str = " (the kernel says: ";
+
 /// What is logged from the moment of [`KernelLog::follow`].
 pub struct KernelLog(Option<File>);
 
@@ -46,7 +48,12 @@ impl KernelLog {
         if complaints.is_empty() {
             String::new()
         } else {
-            format!(" (the kernel says: {})", complaints.join("; "))
+            format!("{COMPLAINTS_BEGIN}{})", complaints.join("; "))
         }
     }
+}
+
+/// A message up to the clause of [`KernelLog::btrfs_complaints`], which can name files.
+pub fn without_complaints(message: &str) -> &str {
+    message.split(COMPLAINTS_BEGIN).next().unwrap_or_default()
 }

@@ -21,6 +21,19 @@ def run(nas):
     nas.unlock()
     alerts.ack()
 
+    # These need no baseline, so a corrupt one is not in their way. Another filesystem is.
+    nas.lock()
+    nas.run(f"mv {BASELINES} /run/good; echo garbage | tee {BASELINES} >{LATCH}")
+    alerts.warn(a)
+    nas.run(f"mount -t tmpfs other {nas.mount}")
+    with nas.unchanged():
+        nas.braid("ack", code=1).says("tmpfs", "nothing was acknowledged")
+    nas.wait_for_unit(UNIT)
+    nas.run(f"umount {nas.mount}")
+    alerts.ack()
+    assert nas.out(f"cat {BASELINES}; mv /run/good {BASELINES}") == "garbage"
+
+    nas.unlock()
     nas.pull(b)
     nas.lock()
     counters = alerts.baselines()["1"]
@@ -31,17 +44,6 @@ def run(nas):
     alerts.ack()
     assert alerts.baselines()["1"] == counters and alerts.baselines()["2"]["missing_acked"]
     nas.braid("ack", code=1).says("no alert is active", "not mounted")
-
-    # These need no baseline, so a corrupt one is not in their way. Another filesystem is.
-    nas.run(f"mv {BASELINES} /run/good; echo garbage | tee {BASELINES} >{LATCH}")
-    alerts.warn(a)
-    nas.run(f"mount -t tmpfs other {nas.mount}")
-    with nas.unchanged():
-        nas.braid("ack", code=1).says("tmpfs", "nothing was acknowledged")
-    nas.wait_for_unit(UNIT)
-    nas.run(f"umount {nas.mount}")
-    alerts.ack()
-    assert nas.out(f"cat {BASELINES}; mv /run/good {BASELINES}") == "garbage"
 
     nas.unlock("--allow-degraded")
     alerts.expect()

@@ -10,9 +10,10 @@ def run(nas):
     found = Findings(nas, code=1)
     assert found.names("fail") == {"monitor_timer", "scrub_timer", "smartd"}
     found.obey("monitor_timer", "scrub_timer", "smartd")
-    assert {"units", "online", "monitor_timer", "scrub_timer", "smartd"} <= Findings(nas).names(
-        "ok"
-    )
+    found = Findings(nas)
+    assert {"units", "online", "monitor_timer", "scrub_timer"} <= found.names("ok")
+    # It runs again, and these disks give it nothing to watch.
+    assert "watches no member" in found["smartd"]["message"]
 
     nas.wait_until(f"umount {nas.mount}")
     found = Findings(nas, code=1)

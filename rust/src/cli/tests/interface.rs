@@ -6,13 +6,13 @@ use std::collections::BTreeSet;
 use clap::CommandFactory;
 use serde_json::{Value, json};
 
-use crate::alert::notify::Message;
 use crate::cli::args::Cli;
-use crate::config::Config;
+use crate::config::{Config, Destination};
 use crate::doctor;
 use crate::generate::units;
 use crate::health::Alert;
 use crate::health::examples::{alert, every_cause};
+use crate::plan::messages::Message;
 use crate::report::examples::{THEN, all, named};
 use crate::report::{Report, json, metrics};
 
@@ -89,6 +89,10 @@ fn current() -> BTreeSet<String> {
     cli.build();
     interface.add_command("command", &cli);
     interface.add_keys("config ", &json!(Config::default()));
+    for transport in ["ntfy", "email", "webhook"] {
+        let destination: Destination = serde_json::from_value(json!({"type": transport})).unwrap();
+        interface.add_keys("config .monitor.notify.NAME", &json!(destination));
+    }
     interface.0.extend(
         units::everything()
             .unwrap()
@@ -134,7 +138,7 @@ fn current() -> BTreeSet<String> {
         "status ",
         &json!({ "problems": json::render(&Report { alerts, ..named("healthy") }, None)["problems"] }),
     );
-    let message = Message::about("nas", &[], &[]);
+    let message = Message::of("nas", &[], &[], THEN);
     interface.add_keys(
         "alert-command ",
         &serde_json::from_str(&message.json).unwrap(),

@@ -5,11 +5,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{self, sleep};
 use std::time::Duration;
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, bail};
 
 use super::pool::run_to_its_end;
 use super::progress::{ProgressReporter, stopped_by};
 
+use crate::execute::conclusion::DiskFault;
 use crate::execute::executor::Executor;
 
 use crate::model::{
@@ -115,6 +116,18 @@ impl Executor<'_> {
                     problem,
                     Remedy::Run(Command::Recover, "makes the room, and starts again")
                 ));
+            }
+            // A rebuild skips what it cannot read, so this is a write.
+            (Err(error), PoolStep::Replace { mapper, .. })
+                if is_io_error(&error)
+                    && let Some(target) =
+                        facts.mappers.iter().find(|open| open.name == *mapper) =>
+            {
+                let message = format!("{error:#}{}", log.btrfs_complaints());
+                bail!(DiskFault {
+                    disk: target.uuid,
+                    message
+                });
             }
             // Unlike a rebuild, a move stops at the first block that cannot be read.
             (
@@ -257,10 +270,9 @@ fn fallen_behind(
         .iter()
         .filter(|device| gives_up_copies && device.is_present());
     let failing = present.find(|device| device.errors.failed_writes() > 0)?;
-    Some(anyhow!(
-        "{} fails to write",
-        facts.membership.name_of(failing.uuid?)
-    ))
+    let disk = failing.uuid?;
+    let message = format!("{} fails to write", facts.membership.name_of(disk));
+    Some(DiskFault { disk, message }.into())
 }
 
 /// An error if a disk that is being written to has gone, or the target of a replace fails its
@@ -284,11 +296,13 @@ fn reason_to_cancel(
                 name.to_string()
             })
     };
-    match (lost, pool.replace) {
-        (Some(lost), _) => Some(anyhow!("{} has gone missing", name(lost))),
+    let (mapper, fault) = match (lost, pool.replace) {
+        (Some(lost), _) => (*lost, "has gone missing"),
         (None, Some(replace)) if replace.write_errors > 0 => {
-            Some(anyhow!("the new disk fails to write"))
+            (*writes.to.first()?, "fails to write")
         }
-        (None, _) => None,
-    }
+        (None, _) => return None,
+    };
+    let (disk, message) = (mapper.uuid, format!("{} {fault}", name(mapper)));
+    Some(DiskFault { disk, message }.into())
 }

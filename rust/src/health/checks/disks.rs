@@ -1,21 +1,19 @@
 //! Disks that the pool has to do without: missing, stale, diverged, or with a header that cannot be
 //! used.
 
-use serde::{Deserialize, Serialize};
-
+use super::missing_device::MissingDevice;
 use super::profiles::{DISK_OUT, DIVERGED, ReducedRedundancy};
 use crate::health::acks::Acks;
 use crate::health::alert_disk::AlertDisk;
-use crate::health::cause::{Cause, CauseKind, CauseType};
+use crate::health::cause::{Cause, CauseKind};
 use crate::health::check::{Check, Registration};
 use crate::health::disk_rows::{DiskRow, DiskState};
 use crate::health::evidence::{Evidence, Operation};
 use crate::health::finding::{Finding, Topic};
-use crate::health::severity::Severity;
 use crate::model::text::list;
 use crate::model::{
-    Command, Devid, DiskArgument, DiskName, DiskRemedy, Facts, Intent, LuksUuid, MemberState,
-    OperationRemedy, Pool, PoolDevice, Presence, Remedy,
+    Command, DiskArgument, DiskName, DiskRemedy, Intent, MemberState, OperationRemedy, PoolDevice,
+    Presence, Remedy,
 };
 
 pub const CHECK: Check = Check {
@@ -169,6 +167,9 @@ fn remedy(evidence: &Evidence, row: &DiskRow) -> DiskRemedy {
 
 /// `diverged` names the disks that have diverged, if this is one of them.
 fn causes(evidence: &Evidence, row: &DiskRow, diverged: &[DiskName]) -> Vec<Cause> {
+    if evidence.is_locked() {
+        return Vec::from_iter(cause_while_locked(evidence, row, diverged));
+    }
     let Some(device) = row
         .device
         .as_ref()
@@ -189,13 +190,7 @@ fn causes(evidence: &Evidence, row: &DiskRow, diverged: &[DiskName]) -> Vec<Caus
     // A stale disk that the mount left out is attached. One that was pulled has been gone.
     let is_left_out = row.is_stale() && device.presence == Presence::Missing;
     if !device.is_present() && !is_left_out && !is_absence_expected {
-        causes.push(
-            MissingDevice {
-                devid,
-                disk: disk.clone(),
-            }
-            .into(),
-        );
+        causes.push(MissingDevice::from_mounted_pool(devid, disk.clone()).into());
     }
     if row.is_stale() && !is_dealt_with {
         let (mount_point, diverged) = (evidence.facts.mount_point.clone(), diverged.into());
@@ -212,6 +207,60 @@ fn causes(evidence: &Evidence, row: &DiskRow, diverged: &[DiskName]) -> Vec<Caus
     causes
 }
 
+/// The same causes as a mounted pool's, so that one ack covers a disk across locks and unlocks.
+fn cause_while_locked(evidence: &Evidence, row: &DiskRow, diverged: &[DiskName]) -> Option<Cause> {
+    let uuid = row.uuid.filter(|uuid| evidence.long_out.contains(uuid))?;
+    // The unfinished operation is the alert then.
+    let is_dealt_with = evidence.change_under_way().is_some_and(|intent| {
+        intent.rebuilt() == Some(uuid) || intent.leaving().is_some_and(|old| old.uuid == Some(uuid))
+    });
+    if is_dealt_with || !row.state.is_out() {
+        return None;
+    }
+    let disk = AlertDisk::member(&evidence.facts.membership, Some(uuid));
+    if row.is_stale() && row.devid.is_some() {
+        let stale = ReducedRedundancy {
+            devid: row.devid,
+            disk: Some(disk),
+            mount_point: evidence.facts.mount_point.clone(),
+            diverged: diverged.into(),
+        };
+        return Some(stale.into());
+    }
+    let state = match &row.state {
+        // Without a read of its own, braid knows only that udev found no header.
+        DiskState::Member(MemberState::DamagedHeader) => {
+            "is unreadable, or has a damaged LUKS header".into()
+        }
+        state => state.explain(),
+    };
+    let missing = MissingDevice {
+        devid: row.devid,
+        disk,
+        state_while_locked: Some(state),
+    };
+    Some(missing.into())
+}
+
+/// A locked pool shows that a member is attached and current again.
+pub(in crate::health) fn expire_acks_of_returned_members(acks: &mut Acks, rows: &[DiskRow]) {
+    let is_back = |row: &&DiskRow| row.state == DiskState::Member(MemberState::Offline);
+    for row in rows.iter().filter(is_back) {
+        if let Some(acked) = row.devid.and_then(|devid| acks.devices.get_mut(&devid)) {
+            (acked.missing_acked, acked.stale_acked) = (false, false);
+        }
+        let without_devid = MissingDevice {
+            devid: None,
+            disk: AlertDisk {
+                luks_uuid: row.uuid,
+                ..AlertDisk::default()
+            },
+            state_while_locked: None,
+        };
+        acks.causes.remove(&without_devid.ack_key());
+    }
+}
+
 /// Whether the operation under way rebuilds or drops this device, so that its faults need no alert.
 pub(super) fn is_being_dealt_with(evidence: &Evidence, device: &PoolDevice) -> bool {
     // A remove reads the disk as a member like any other, so its faults count.
@@ -219,86 +268,4 @@ pub(super) fn is_being_dealt_with(evidence: &Evidence, device: &PoolDevice) -> b
     evidence
         .change_under_way()
         .is_some_and(|intent| mends(intent) && intent.is_about(device))
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct MissingDevice {
-    pub devid: Devid,
-    #[serde(default)]
-    pub disk: AlertDisk,
-}
-
-impl CauseType for MissingDevice {
-    const TYPE: &str = "missing_device";
-
-    fn expire_acks(acks: &mut Acks, _: &Evidence, pool: &Pool) {
-        for (devid, acked) in &mut acks.devices {
-            acked.missing_acked &= pool.gone().any(|device| device.devid == *devid);
-        }
-    }
-
-    fn note_baseline(acks: &mut Acks, evidence: &Evidence, _: &Pool) {
-        for device in evidence.pool_in_service().into_iter().flat_map(Pool::gone) {
-            acks.device_mut(device.devid).missing_acked = true;
-        }
-    }
-}
-
-impl CauseKind for MissingDevice {
-    fn describe(&self) -> String {
-        format!(
-            "{} is missing",
-            self.disk.describe(format!("btrfs device {}", self.devid))
-        )
-    }
-
-    fn remedy(&self) -> Remedy {
-        match &self.disk.name {
-            Some(name) => DiskRemedy::ReconnectAndRejoin {
-                disk: name.into(),
-                unlock_first: false,
-            }
-            .into(),
-            None => DiskRemedy::ReconnectAndIdentify.into(),
-        }
-    }
-
-    fn severity(&self) -> Severity {
-        Severity::Critical
-    }
-
-    fn device(&self) -> Option<(Devid, Option<LuksUuid>)> {
-        Some((self.devid, self.disk.luks_uuid))
-    }
-
-    fn lasts_as(&self) -> &'static [&'static str] {
-        &[DISK_OUT, DIVERGED]
-    }
-
-    fn would_be_seen(&self, evidence: &Evidence) -> bool {
-        // A missing disk that is still joining has no `DISK_OUT` finding, so the pool's devices are
-        // checked directly.
-        let is_still_gone = |pool: &Pool| {
-            pool.gone()
-                .any(|gone| (gone.devid, gone.uuid) == (self.devid, self.disk.luks_uuid))
-        };
-        match evidence.pool() {
-            Some(pool) => !is_still_gone(pool),
-            None => self.disk.is_mended_or_has_left(evidence),
-        }
-    }
-
-    fn needs_mounted_pool(&self) -> bool {
-        true
-    }
-
-    fn is_acknowledged(&self, acks: &Acks) -> bool {
-        acks.device(self.devid).missing_acked
-    }
-
-    fn acknowledge(&self, acks: &mut Acks, facts: &Facts) {
-        if !self.disk.has_left(&facts.membership) {
-            acks.device_mut(self.devid).missing_acked = true;
-        }
-    }
 }

@@ -1,11 +1,12 @@
 //! Whether an operation awaits `braid recover`.
 
+use super::operation::{UNREADABLE_JOURNAL, UnfinishedOperation};
 use super::unknown::ComputationError;
+use crate::health::cause::{Cause, CauseKind, CauseType};
 use crate::health::check::Check;
 use crate::health::disk_rows::DiskState;
 use crate::health::evidence::{Evidence, Operation};
 use crate::health::finding::{Finding, Topic};
-use crate::model::text::date;
 use crate::model::{
     Command, ExclusiveOp, Intent, MemberState, NewDisk, Opener, OperationRemedy, Pool, PoolDevice,
     Presence, Remedy,
@@ -20,8 +21,14 @@ fn find(evidence: &Evidence) -> Option<Finding> {
     match evidence.operation.as_ref()? {
         Operation::Running(_) => None,
         Operation::Unreadable(refusal) => {
-            let cause = ComputationError::if_in_service(evidence, &refusal.problem);
-            let mut finding = Finding::refused("unreadable_journal", Topic::Journal, refusal);
+            let while_locked = || UnfinishedOperation {
+                detail: Some(refusal.problem.clone()),
+                ..UnfinishedOperation::default()
+            };
+            let cause = ComputationError::if_in_service(evidence, &refusal.problem)
+                .map(Cause::from)
+                .or_else(|| evidence.is_locked().then(|| while_locked().into()));
+            let mut finding = Finding::refused(UNREADABLE_JOURNAL, Topic::Journal, refusal);
             if refusal.remedy.command() == Some(Command::Abandon) {
                 finding.remedy = match disks_lacking_for_a_mount(evidence) {
                     0 => evidence
@@ -38,21 +45,14 @@ fn find(evidence: &Evidence) -> Option<Finding> {
             Some(finding.raising(cause))
         }
         Operation::Unfinished(journal) => {
-            let problem = format!(
-                "an operation is unfinished: {}, begun {}",
-                journal.intent,
-                date(journal.started_at)
-            );
+            let cause = UnfinishedOperation::of(evidence, journal);
             let remedy = match evidence.pool() {
                 Some(pool) => remedy_while_mounted(evidence, &journal.intent, pool),
                 None => remedy_while_locked(evidence, &journal.intent),
             };
-            Some(Finding::critical(
-                "unfinished_operation",
-                Topic::Journal,
-                problem,
-                remedy,
-            ))
+            let (kind, problem) = (UnfinishedOperation::TYPE, cause.describe());
+            let finding = Finding::critical(kind, Topic::Journal, problem, remedy);
+            Some(finding.raising((!evidence.facts.is_rescue()).then_some(cause)))
         }
     }
 }

@@ -1,7 +1,9 @@
 //! One file for each subject. It holds all there is to know of its findings: when they are found,
 //! their words, their remedies, the alerts that they raise and how an ack silences those.
 
+pub mod auto_unlock;
 pub mod damage;
+pub mod destinations;
 pub mod device_errors;
 pub mod disks;
 mod headers;
@@ -10,7 +12,9 @@ mod journal;
 pub mod key_slots;
 pub mod left_open;
 mod membership;
+pub mod missing_device;
 pub mod mount;
+pub mod operation;
 pub mod overdue;
 pub mod profiles;
 pub mod scrub;
@@ -23,17 +27,19 @@ pub mod unknown;
 use super::check::{Check, Registration};
 
 /// In the order in which their findings have to be dealt with.
-pub const ALL: [Check; 19] = [
+pub const ALL: [Check; 22] = [
     hung::CHECK,
     mount::CHECK,
     left_open::CHECK,
     membership::CHECK,
     journal::CHECK,
+    operation::CHECK,
     profiles::STALLED_OPERATIONS,
     disks::CHECK,
     unencrypted::CHECK,
     profiles::CHECK,
     key_slots::CHECK,
+    auto_unlock::CHECK,
     smart::CHECK,
     soundness::CHECK,
     damage::CHECK,
@@ -42,6 +48,7 @@ pub const ALL: [Check; 19] = [
     overdue::CHECK,
     space::CHECK,
     headers::CHECK,
+    destinations::CHECK,
     unknown::CHECK,
 ];
 

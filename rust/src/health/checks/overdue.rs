@@ -139,6 +139,12 @@ impl CauseKind for ScrubOverdue {
         Severity::Warning
     }
 
+    /// It is over once a scrub has finished.
+    fn would_be_seen(&self, evidence: &Evidence) -> bool {
+        let latest = evidence.job(JobKind::Scrub).and_then(last_finished_at);
+        latest > self.last_finished_at
+    }
+
     /// The count of days starts again.
     fn acknowledge(&self, acks: &mut Acks, facts: &Facts) {
         let lateness = lateness(acks, JobKind::Scrub);

@@ -252,6 +252,10 @@ impl CauseKind for ScrubFailed {
         &[FAILED]
     }
 
+    fn would_be_seen(&self, evidence: &Evidence) -> bool {
+        (evidence.last_scrub()).is_some_and(|scrub| scrub.state == State::Finished)
+    }
+
     fn is_acknowledged(&self, acks: &Acks) -> bool {
         [acks.pool.scrub_failed_at, acks.pool.scrub_ended_at].contains(&Some(self.ended_at))
     }

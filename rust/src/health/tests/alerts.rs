@@ -154,7 +154,7 @@ fn an_offline_ack_marks_what_the_causes_say_and_keeps_the_counters() {
         &[ERRORS, SINGLE],
         &[ERRORS, FULL],
     ] {
-        let facts = with(changes);
+        let (facts, locked) = (with(changes), seen(&with(&[changes[1], lock])));
         let alerts: Vec<_> = raised(&seen(&facts), &mut acks.clone())
             .into_iter()
             .map(alert)
@@ -172,7 +172,7 @@ fn an_offline_ack_marks_what_the_causes_say_and_keeps_the_counters() {
     unmarked.retain(|cause| !ack_needs_saving(cause, &locked));
     assert_eq!(
         keys(&unmarked),
-        "smartd_alert SN1 CurrentPendingSector, read_only, computation_error"
+        "smartd_alert SN1 CurrentPendingSector, read_only, computation_error, operation_failed"
     );
 }
 
@@ -238,11 +238,11 @@ fn what_an_operation_does_on_purpose_is_no_alert() {
             now: day(days),
             ..with(&[ERRORS])
         };
-        cycle(
+        !cycle(
             &Evidence::of(facts, Some(operation(Journal::new(replace(2), THEN)))),
             &mut Acks::default(),
         )
-        .is_empty()
+        .contains("btrfs_device_errors")
     };
     assert_eq!(
         [

@@ -4,6 +4,7 @@ mod advice;
 mod alerts;
 mod hung;
 mod lasting;
+mod locked;
 mod new_kind;
 mod problems;
 mod soundness;

@@ -90,10 +90,10 @@ fn space_and_copies_are_judged_or_left_alone_for_alerts_and_problems_alike() {
     };
     let removing = Operation::Unfinished(Journal::new(Intent::Remove { old }, THEN));
     for (days, alerts, faults) in [
-        (0, "", &["unfinished_operation"][..]),
+        (0, "unfinished_operation", &["unfinished_operation"][..]),
         (
             2,
-            "reduced_redundancy, low_space",
+            "unfinished_operation, reduced_redundancy, low_space",
             &["unfinished_operation", "single_copies", "short_of_space"],
         ),
     ] {
@@ -115,7 +115,7 @@ fn space_and_copies_are_judged_or_left_alone_for_alerts_and_problems_alike() {
 }
 
 #[test]
-fn a_locked_pool_has_findings_and_raises_no_alert() {
+fn a_locked_pool_has_findings_before_they_raise_an_alert() {
     for (changes, expected) in [
         ([PULL, lock], "disk_out"),
         ([STALE, lock], "disk_out"),

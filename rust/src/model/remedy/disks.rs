@@ -78,6 +78,8 @@ pub enum DiskRemedy {
         devid: Devid,
         mount_point: PathBuf,
     },
+    /// It is out of a locked pool, perhaps on purpose.
+    ReconnectOrAck(DiskArgument),
     ReplaceOnlyDisk(DiskArgument),
     ReplaceFailing(DiskArgument),
     /// It failed its last SMART assessment, and would be left with another disk's data.
@@ -110,6 +112,12 @@ impl DiskRemedy {
                 Command::Unlock,
                 unlock(&true),
                 replace(disk)
+            ),
+            Self::ReconnectOrAck(disk) => advice!(
+                "check the cable and the power of {disk}; {} says how to go on without it. If it \
+                 is switched off on purpose, {} keeps braid quiet until it has been back.",
+                Command::Status,
+                Command::Ack
             ),
             Self::ReconnectAndRejoin { disk, unlock_first } => advice!(
                 "reconnect {disk} and run {}{}. If it is dead: {}{}.",

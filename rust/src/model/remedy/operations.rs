@@ -20,6 +20,8 @@ pub enum OperationRemedy {
     AttachOrAbandon,
     /// The disk that the operation takes out is gone, and others are stale. This one is current.
     ReadmitThenRecover(DiskArgument),
+    /// A disk made the operation fail.
+    MendDiskOrAbandon,
     /// The operation cannot reach its end.
     Abandon,
     AbandonUnreadable,
@@ -67,6 +69,12 @@ impl OperationRemedy {
             Self::AttachOrAbandon => advice!(
                 "attach the disk that was chosen, as it was, and try again. If it is dead, {} \
                  gives the operation up.",
+                Command::Abandon
+            ),
+            Self::MendDiskOrAbandon => advice!(
+                "check that disk and its cable, then {} finishes the operation. If the disk is \
+                 dead, {} gives it up.",
+                Command::Recover,
                 Command::Abandon
             ),
             Self::ReadmitThenRecover(current) => advice!(

@@ -26,6 +26,7 @@ pub enum SetupRemedy {
     ChooseInterface,
     ArmWakeOnLan,
     ReadKernelLog,
+    MendDestination,
 }
 
 impl SetupRemedy {
@@ -90,7 +91,7 @@ impl SetupRemedy {
                 Command::stock("systemd-analyze cat-config systemd/sleep.conf")
             ),
             Self::LoadSpeakerDriver => advice!(
-                "{} loads its driver. If the board has none, set monitor.alert_command.",
+                "{} loads its driver. If the board has none, add a destination to monitor.notify.",
                 Command::stock("modprobe pcspkr")
             )
             .runnable(),
@@ -101,6 +102,11 @@ impl SetupRemedy {
                 )
             }
             Self::ArmWakeOnLan => advice!("run {}.", Command::WolArm).runnable(),
+            Self::MendDestination => advice!(
+                "correct what the error names, then {} tests it. What waits for it is sent as \
+                 soon as it works.",
+                Command::DoctorNotify
+            ),
             Self::ReadKernelLog => advice!("{} may say more.", Command::stock("journalctl -k")),
         }
     }

@@ -1,5 +1,6 @@
 //! The programs that braid starts, and the signals that it gets.
 
+pub mod curl;
 pub mod expendable;
 pub mod shell;
 pub mod signals;

@@ -130,7 +130,7 @@ impl Tool {
         self.output_with(&[])
     }
 
-    fn output_with(&self, input: &[u8]) -> Result<Output> {
+    pub(super) fn output_with(&self, input: &[u8]) -> Result<Output> {
         let mut command = self.command();
         // It dies with braid, so that a recovery never races a tool left over from the run that it
         // recovers.

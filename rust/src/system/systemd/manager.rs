@@ -88,6 +88,11 @@ impl Systemd {
         self.queue(Job::Start, unit).map(drop)
     }
 
+    /// Also starts a unit that is stopped.
+    pub fn restart_no_block(&self, unit: &str) -> Result<()> {
+        self.queue(Job::Restart, unit).map(drop)
+    }
+
     /// Makes a running unit read its configuration again, and leaves a stopped or absent one alone.
     pub fn reload_or_restart_if_running(&self, unit: &str) -> Result<()> {
         if self.active_state(unit)?.is_stopped() {
@@ -186,6 +191,7 @@ impl Systemd {
 enum Job {
     Start,
     Stop,
+    Restart,
     Refresh,
 }
 
@@ -194,13 +200,14 @@ impl Job {
         match self {
             Self::Start => "StartUnit",
             Self::Stop => "StopUnit",
+            Self::Restart => "RestartUnit",
             Self::Refresh => "ReloadOrTryRestartUnit",
         }
     }
 
     fn verb(self) -> &'static str {
         match self {
-            Self::Start => "start",
+            Self::Start | Self::Restart => "start",
             Self::Stop => "stop",
             Self::Refresh => "reload",
         }

@@ -1,0 +1,97 @@
+//! Destinations that messages do not reach.
+
+use jiff::{SignedDuration, Timestamp};
+use serde::{Deserialize, Serialize};
+
+use crate::health::cause::{CauseKind, CauseType};
+use crate::health::check::{Check, Registration};
+use crate::health::evidence::Evidence;
+use crate::health::finding::{Finding, Topic};
+use crate::health::severity::Severity;
+use crate::model::text::date;
+use crate::model::{DestinationStatus, Remedy, SetupRemedy};
+
+pub const CHECK: Check = Check {
+    find: |evidence| evidence.destinations.iter().filter_map(find).collect(),
+    causes: &[Registration::of::<DestinationFailing>()],
+};
+
+/// An outage of the network or of a server is no reason to beep. One that lasts is.
+const ALERT_AFTER: SignedDuration = SignedDuration::from_hours(24);
+
+fn find(destination: &DestinationStatus) -> Option<Finding> {
+    let error = destination.error()?;
+    let problem = format!(
+        "messages do not reach {} ({}; {}): {error}",
+        destination.name,
+        destination.type_word,
+        destination.describe_last_success()
+    );
+    let cause = (destination.failure.iter())
+        .filter(|failure| failure.last_attempt.duration_since(failure.since) >= ALERT_AFTER)
+        .map(|failure| DestinationFailing {
+            destination: destination.name.clone(),
+            failing_since: failure.since,
+            detail: error.into(),
+        });
+    let finding = Finding::critical(
+        DestinationFailing::TYPE,
+        Topic::Delivery,
+        problem,
+        SetupRemedy::MendDestination,
+    );
+    Some(finding.raising(cause))
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct DestinationFailing {
+    pub destination: String,
+    pub failing_since: Timestamp,
+    pub detail: String,
+}
+
+impl DestinationFailing {
+    fn is_still_failing(&self, evidence: &Evidence) -> bool {
+        let mut destinations = evidence.destinations.iter();
+        destinations.any(|one| one.name == self.destination && one.error().is_some())
+    }
+}
+
+impl CauseType for DestinationFailing {
+    const TYPE: &str = "destination_failing";
+}
+
+impl CauseKind for DestinationFailing {
+    fn describe(&self) -> String {
+        format!(
+            "no message has reached {} since {}: {}",
+            self.destination,
+            date(self.failing_since),
+            self.detail
+        )
+    }
+
+    fn remedy(&self) -> Remedy {
+        SetupRemedy::MendDestination.into()
+    }
+
+    fn severity(&self) -> Severity {
+        Severity::Warning
+    }
+
+    fn subject(&self) -> String {
+        self.destination.clone()
+    }
+
+    fn ack_key(&self) -> String {
+        format!("{} {}", self.key(), self.failing_since)
+    }
+
+    fn lasts_as(&self) -> &'static [&'static str] {
+        &[Self::TYPE]
+    }
+
+    fn would_be_seen(&self, evidence: &Evidence) -> bool {
+        !self.is_still_failing(evidence)
+    }
+}
