@@ -11,6 +11,7 @@ that has not arrived keeps it awake, for a time."""
 
 from nas.alerts import Alerts
 from nas.autosuspend import Autosuspend
+from nas.doctor import Findings
 from nas.inbox import Inbox
 from nas.scrubs import Scrubs
 
@@ -25,12 +26,15 @@ def run(nas):
     [first] = inbox.requests("/ping", 1)
     inbox.wait_until_empty()
 
+    def next_wake():
+        return Findings(nas, code=1)["wake"]["message"]
+
     def seconds_to_heartbeat():
         return int(first["at"]) + 20 * HOUR - int(nas.out("date +%s"))
 
     for scrub_later_by, wakes_for in ((2 * HOUR, "heartbeat"), (HOUR // 6, "scrub")):
         Scrubs(nas).schedule(seconds_to_heartbeat() + scrub_later_by)
-        nas.braid("doctor").says(f"for the {wakes_for}, or sooner")
+        assert f"for the {wakes_for}, or sooner" in next_wake()
 
     nas.lock()
     inbox.let_pass(f"{seconds_to_heartbeat() - 45} seconds")
@@ -41,7 +45,7 @@ def run(nas):
     Alerts(nas).warn(nas.disks["a"])
     daemon.stays_awake_for("BraidPool", "a message has yet to reach phone")
     inbox.let_pass("30 minutes")
-    nas.braid("doctor", code=1).says("for the retry of an undelivered alert")
+    assert "for the retry of an undelivered alert" in next_wake()
     daemon.sleeps()
     nas.unlock()
     nas.files.verify()
