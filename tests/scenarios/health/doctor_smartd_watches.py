@@ -24,7 +24,7 @@ def run(nas):
     assert not is_watched(nas, scsi)
     found = Findings(nas)
     assert found["smartd"]["status"] == "warn", found["smartd"]
-    assert "watches no member" in found["smartd"]["message"] and "scsi" in found["smartd"]["message"]
+    assert all(words in found["smartd"]["message"] for words in ("watches no member", "scsi"))
     found.obey("smartd")
 
     nas.braid(replacing("scsi", sata))
