@@ -86,7 +86,7 @@ in
 )
 // lib.listToAttrs (
   map (braid: {
-    name = "${builtins.toJSON braid} is refused by its type";
+    name = "${lib.generators.toPretty { multiline = false; } braid} is refused by its type";
     value = throws (typeChecked braid);
   }) cases.badValues
 )
