@@ -52,9 +52,10 @@ impl Message {
         );
 
         let paragraph = |(news, notice): (&News, &&Notice)| {
-            let when = (now.duration_since(notice.at) > LATE)
-                .then(|| format!("{}: ", date(notice.at)))
-                .unwrap_or_default();
+            let when = match now.duration_since(notice.at) > LATE {
+                true => format!("{}: ", date(notice.at)),
+                false => String::new(),
+            };
             format!("{when}{}\n\n", body(news, active, is_resolved))
         };
         let paragraphs: String = news.iter().zip(notices).map(paragraph).collect();
