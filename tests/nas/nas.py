@@ -108,12 +108,14 @@ class Nas(Hardware):
         """Asserts that the block changes no byte of these disks, no state file and no mapper.
 
         With `members=False` the disks are not the pool's, so only they are flushed, not the pool.
+        The monitor's copy of the configuration is left out: a timer may renew it at any moment.
         """
         sync = "sync" if members else f"sync {' '.join(disk.path for disk in disks)}"
 
         def observe() -> dict[str, object]:
             state = self.out(
-                f"{sync}; [ ! -d {STATE} ] || find {STATE} -type f -printf '%p %i %C@\\n'"
+                f"{sync}; [ ! -d {STATE} ] ||"
+                f" find {STATE} -type f ! -name last-valid-config.json -printf '%p %i %C@\\n'"
             )
             digests = {disk.name: disk.digest() for disk in disks}
             return {"state": sorted(state.splitlines()), "mappers": self.mappers(), **digests}

@@ -44,14 +44,9 @@ pub(super) fn after_ack(config: &Config) {
     post(config, |outbox| outbox.forget_acknowledged(&stored()));
 }
 
-/// `operation` says what it was, such as "remove a".
-pub fn after_operation(config: &Config, operation: String) {
+pub fn after_operation(config: &Config, news: News) {
     post(config, |outbox| {
-        outbox.post(
-            &config.monitor,
-            News::OperationEnded(operation),
-            host::now(),
-        )
+        outbox.post(&config.monitor, news, host::now())
     });
 }
 

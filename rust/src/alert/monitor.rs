@@ -11,7 +11,7 @@ use crate::model::Membership;
 use crate::probe::{self, Depth};
 use crate::state::alerts::AlertFiles;
 use crate::state::locks::AlertLock;
-use crate::state::{acks, auto_unlock, membership, out_since, store};
+use crate::state::{acks, auto_unlock, membership, out_since, store, valid_config};
 use crate::system::host;
 
 pub struct Cycle {
@@ -27,8 +27,20 @@ impl Cycle {
     }
 }
 
-pub fn run(config: &Config, _alert_lock: &AlertLock) -> Cycle {
+/// `config_fault` says why `config` is only the last valid one, if it is.
+pub fn run(
+    config: &Config,
+    config_fault: Option<&anyhow::Error>,
+    _alert_lock: &AlertLock,
+) -> Cycle {
     let mut new = NewCauses::default();
+    if let Some(fault) = config_fault {
+        new.fail(&anyhow!(
+            "{fault:#}. Until that is corrected, most commands refuse to run, and the monitor goes \
+             by {}",
+            valid_config::path().display()
+        ));
+    }
     // Without pool.json the disks lose their names, but not their alerts.
     let membership = new.unless_failed(membership::load().map_err(Into::into));
     let mut evidence = new.unless_failed(look(config, membership));

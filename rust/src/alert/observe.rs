@@ -57,6 +57,7 @@ pub fn evidence(config: &Config, mut facts: Facts, operation: Option<Operation>)
         auto_unlock_failure: (config.auto_unlock.enable)
             .then(auto_unlock::failure)
             .flatten(),
+        has_lost_pool_json: backups::have_outlived_pool_json(&facts),
         destinations: mail::statuses(config),
         jobs,
         left_open_by: probe::left_open_by(&facts).filter(|_| operation.is_none()),

@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::Result;
 use clap::Args;
 
-use super::setup::{Setup, SetupError};
+use super::setup::{Setup, SetupError, WatchConfig};
 use crate::alert::ack::Outcome;
 use crate::alert::{self, Courier, ack, courier, mail, monitor, smartd};
 use crate::config::Config;
@@ -15,6 +15,7 @@ use crate::jobs::scrub::findings;
 use crate::model::{OperationRemedy, Refusal};
 use crate::probe;
 use crate::state::locks::AlertLock;
+use crate::state::valid_config;
 use crate::system::host;
 
 const ACK_PATIENCE: Duration = Duration::from_secs(10);
@@ -50,8 +51,11 @@ pub fn monitor(setup: Setup, args: &MonitorArgs) -> Result<ExitCode> {
     else {
         return Ok(ExitCode::SUCCESS);
     };
-    let config = setup.config()?;
-    let cycle = monitor::run(&config, &alert_lock);
+    let (config, config_fault) = match args.systemd {
+        true => config_of_unit(setup)?,
+        false => (setup.config()?, None),
+    };
+    let cycle = monitor::run(&config, config_fault.as_ref().map(|it| &it.0), &alert_lock);
     if args.systemd {
         act_on(&cycle, &config);
     }
@@ -65,7 +69,19 @@ pub fn monitor(setup: Setup, args: &MonitorArgs) -> Result<ExitCode> {
             .and(findings::update_damage(&evidence.facts))
             .unwrap_or_else(|error| warning!("{error:#}"));
     }
-    Ok(ExitCode::from(u8::from(!alerts.is_empty())))
+    match config_fault {
+        Some(fault) => Err(fault.into()),
+        None => Ok(ExitCode::from(u8::from(!alerts.is_empty()))),
+    }
+}
+
+/// With the fault of the real one, if this is the last valid one.
+fn config_of_unit(setup: Setup) -> Result<(Config, Option<SetupError>)> {
+    let WatchConfig { config, source } = setup.watch_config()?;
+    if let Ok(Some(bytes)) = &source {
+        valid_config::keep(bytes).unwrap_or_else(|error| warning!("{error:#}"));
+    }
+    Ok((config, source.err()))
 }
 
 fn act_on(cycle: &monitor::Cycle, config: &Config) {
@@ -107,7 +123,7 @@ pub fn deliver(setup: Setup, courier: Courier) -> Result<()> {
     if courier == Courier::Network {
         host::forbid_core_dumps()?;
     }
-    courier::serve(courier, || setup.config())
+    courier::serve(courier, || Ok(setup.watch_config()?.config))
 }
 
 /// udev runs this, and must not be kept waiting.

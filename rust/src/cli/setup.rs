@@ -8,12 +8,19 @@ use anyhow::{Context, Result, anyhow};
 
 use crate::config::{self, Config};
 use crate::state::locks::{self, PoolLock};
+use crate::state::valid_config;
 use crate::system::{files, host};
 
 /// The command could not even be attempted: exit code 2.
 #[derive(Debug, thiserror::Error)]
 #[error("{0:#}")]
 pub struct SetupError(pub anyhow::Error);
+
+pub struct WatchConfig {
+    pub config: Config,
+    /// The bytes of the file, or why `config` is the last valid one instead.
+    pub source: Result<Option<Vec<u8>>, SetupError>,
+}
 
 #[derive(Clone, Copy)]
 pub struct Setup<'a> {
@@ -26,21 +33,38 @@ impl<'a> Setup<'a> {
     }
 
     pub fn config(self) -> Result<Config> {
+        Ok(self.read_config()?.0)
+    }
+
+    /// Also gives the file's bytes, if there is a file.
+    fn read_config(self) -> Result<(Config, Option<Vec<u8>>), SetupError> {
         let path = self.config_file.unwrap_or(Path::new(config::DEFAULT_PATH));
-        let config = match files::read_limited(path, files::MAX_FILE_BYTES) {
+        let bytes = match files::read_limited(path, files::MAX_FILE_BYTES) {
             Err(error)
                 if self.config_file.is_none()
                     && files::is_not_found(&error)
                     && !path.is_symlink() =>
             {
-                Ok(Config::default())
+                return Ok((Config::default(), None));
             }
-            read => read.and_then(|bytes| {
-                Config::parse(&bytes)
-                    .with_context(|| format!("the configuration {} is not valid", path.display()))
-            }),
+            read => read.map_err(SetupError)?,
         };
-        Ok(config.map_err(SetupError)?)
+        let config = Config::parse(&bytes)
+            .with_context(|| format!("the configuration {} is not valid", path.display()));
+        Ok((config.map_err(SetupError)?, Some(bytes)))
+    }
+
+    /// For the units that watch the pool and tell a person, which go on with the last valid
+    /// configuration when this one cannot be used.
+    pub fn watch_config(self) -> Result<WatchConfig> {
+        let (config, source) = match self.read_config() {
+            Ok((config, bytes)) => (config, Ok(bytes)),
+            Err(fault) => match valid_config::load().map(|bytes| Config::parse(&bytes)) {
+                Some(Ok(config)) => (config, Err(fault)),
+                _ => return Err(fault.into()),
+            },
+        };
+        Ok(WatchConfig { config, source })
     }
 
     /// The configuration's whole path, unless it is the one that a command reads without being

@@ -33,6 +33,11 @@ impl<'a> Recipient<'a> {
         }
     }
 
+    /// The name of the recipient with this [`Recipient::key`].
+    pub fn name_in(key: &str) -> &str {
+        key.strip_prefix("notify.").unwrap_or(key)
+    }
+
     pub fn type_word(self) -> &'static str {
         match self {
             Self::Notify(_, destination) => destination.transport.into(),

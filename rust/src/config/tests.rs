@@ -408,3 +408,13 @@ fn mistakes_about_messages_and_metrics_are_named() {
     // It is named when it is used, so that the monitor and the other destinations go on.
     Config::parse(notify(r#""a": {"type": "ntfy", "url": "no URL"}"#).as_bytes()).unwrap();
 }
+
+#[test]
+fn a_secret_that_is_pasted_in_the_place_of_its_file_is_not_shown() {
+    let error = refusal(r#"{"monitor": {"heartbeat": {"url_file": "https://a/SECRET"}}}"#);
+    assert!(
+        error.contains("url_file: its value is not the path"),
+        "{error}"
+    );
+    assert!(!error.contains("SECRET"), "{error}");
+}

@@ -6,9 +6,11 @@ use std::path::Path;
 /// Declares a string that has passed `$check`, which may also normalise it.
 ///
 /// `$pattern` is the part of the check that the schema can state. NixOS evaluates it too, so it has
-/// to mean the same as a POSIX and as an ECMAScript expression.
+/// to mean the same as a POSIX and as an ECMAScript expression. An error quotes the value, unless
+/// `$stand_in` is given.
 macro_rules! checked_string {
-    ($(#[$doc:meta])* $name:ident, $check:path, $pattern:expr, $expected:literal) => {
+    ($(#[$doc:meta])* $name:ident, $check:path, $pattern:expr, $expected:literal
+        $(, shown as $stand_in:literal)?) => {
         $(#[$doc])*
         #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
         #[serde(try_from = "String")]
@@ -35,7 +37,8 @@ macro_rules! checked_string {
             fn from_str(text: &str) -> Result<Self, String> {
                 $check(text).map(Self).map_err(|why| {
                     let shown: String = text.chars().take(80).collect();
-                    format!("{shown:?} is not {}: {why}", $expected)
+                    let shown = [$($stand_in.to_owned(),)? format!("{shown:?}")];
+                    format!("{} is not {}: {why}", shown[0], $expected)
                 })
             }
         }
@@ -98,8 +101,8 @@ checked_string!(
     EmailAddress, email_address, "^[A-Za-z0-9_.+=%'-]+@[A-Za-z0-9.-]+$", "an email address"
 );
 checked_string!(
-    /// The absolute path of a file that braid reads.
-    FilePath, file_path, "^/.*[^/]$", "the path of a file"
+    /// The absolute path of a file that braid reads. The secret itself may have been pasted here.
+    FilePath, file_path, "^/.*[^/]$", "the path of a file", shown as "its value"
 );
 checked_string!(
     /// The absolute path of a file for node_exporter, which reads only those that end in `.prom`.
@@ -237,7 +240,7 @@ fn email_address(text: &str) -> Checked {
 
 fn file_path(text: &str) -> Checked {
     if !text.starts_with('/') || text.ends_with('/') {
-        return Err("give an absolute path, such as /run/secrets/braid-url".into());
+        return Err("put the content in a file, and give that file's absolute path".into());
     }
     if text.chars().any(char::is_control) {
         return Err("it holds a control character".into());

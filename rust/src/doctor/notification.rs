@@ -46,7 +46,7 @@ pub fn check(config: &Config, tests: NotificationTests) -> Vec<Check> {
     } else if !checks.iter().any(is_about_the_command) {
         let so = match has_recipient_of_alerts(monitor) {
             true => "",
-            false => ", so an alert only beeps",
+            false => " and no destination gets alerts, so an alert only beeps",
         };
         checks.push(Check::skip(
             Recipient::ALERT_COMMAND,
@@ -59,7 +59,13 @@ pub fn check(config: &Config, tests: NotificationTests) -> Vec<Check> {
 /// The name of its check, and how a sentence begins with it.
 fn subject(recipient: Recipient<'_>) -> (&'static str, String) {
     match recipient {
-        Recipient::Notify(name, _) => ("notify", format!("{name} ({})", recipient.type_word())),
+        Recipient::Notify(name, _) => {
+            let but = match recipient.wants(MessageKind::Alert) {
+                true => "",
+                false => ", whose `kinds` leave out alerts",
+            };
+            ("notify", format!("{name} ({}{but})", recipient.type_word()))
+        }
         Recipient::AlertCommand(..) => (Recipient::ALERT_COMMAND, "it".into()),
         Recipient::Heartbeat(_) => (Recipient::HEARTBEAT, "its URL".into()),
     }

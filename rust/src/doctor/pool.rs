@@ -133,7 +133,7 @@ fn delivery(report: &Report) -> Check {
     match destinations_line(report) {
         Some(line) if is_proven => Check::ok("delivery", line),
         Some(line) => Check::skip("delivery", line),
-        None => Check::skip("delivery", "no destination is set"),
+        None => Check::skip("delivery", "no destination is in use"),
     }
 }
 

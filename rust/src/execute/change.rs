@@ -169,8 +169,9 @@ impl Executor<'_> {
         if !abandon {
             return self.carry_out(self.facts()?, planner);
         }
+        let intent = self.journal.as_ref().map(|journal| journal.intent.clone());
         let abandoned = self.commit(self.facts()?, planner);
-        alert::check_soon(self.config);
+        conclusion::announce_given_up(self.config, intent.as_ref(), &abandoned);
         abandoned.map(|()| Outcome::Done)
     }
 

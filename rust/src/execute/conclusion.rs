@@ -7,6 +7,7 @@ use crate::config::Config;
 use crate::health::OperationFailed;
 use crate::model::text::excerpt;
 use crate::model::{Intent, LuksUuid, OperationFailure};
+use crate::plan::messages::News;
 use crate::state::journal;
 use crate::system::process::signals::{self, Stop};
 use crate::system::{host, kernel_log};
@@ -29,7 +30,7 @@ pub(super) fn announce<T>(config: &Config, intent: &Intent, outcome: &Result<T>)
         // It has no long step.
         Ok(_) if matches!(intent, Intent::Create { .. }) => return,
         Ok(_) => {
-            alert::mail::after_operation(config, intent.to_string());
+            alert::mail::after_operation(config, News::OperationEnded(intent.to_string()));
             return alert::check_soon_for_messages(config);
         }
     };
@@ -54,6 +55,14 @@ pub(super) fn announce<T>(config: &Config, intent: &Intent, outcome: &Result<T>)
         Err(unusable) => Err(unusable.into()),
     };
     noted.unwrap_or_else(|error| warning!("{error:#}"));
+    alert::check_soon(config);
+}
+
+/// `intent` is `None` when its journal could not be read.
+pub(super) fn announce_given_up(config: &Config, intent: Option<&Intent>, outcome: &Result<()>) {
+    if let (Some(intent), Ok(())) = (intent, outcome) {
+        alert::mail::after_operation(config, News::OperationGivenUp(intent.to_string()));
+    }
     alert::check_soon(config);
 }
 

@@ -18,6 +18,8 @@ pub struct Evidence {
     pub facts: Facts,
     /// Why pool.json cannot be used. The facts then have no members.
     pub membership_fault: Option<Refusal>,
+    /// There is no pool.json, although this machine keeps a header backup of an attached disk.
+    pub has_lost_pool_json: bool,
     pub operation: Option<Operation>,
     pub disks: Vec<DiskRow>,
     /// Empty while the pool is locked, or a disk hangs.
@@ -68,6 +70,7 @@ impl Evidence {
             disks: disk_rows::rows(&facts, operation.as_ref().and_then(Operation::journal)),
             facts,
             membership_fault: None,
+            has_lost_pool_json: false,
             operation,
             jobs: Vec::new(),
             acks: Acks::default(),

@@ -38,9 +38,22 @@ fn raised(evidence: &Evidence) -> Vec<Cause> {
         .collect()
 }
 
-/// Drops each ack whose condition has ended, so that it alerts again if it returns. A locked pool
-/// shows only that a member is back. All else needs the pool in service, and every disk answering.
+/// Drops each ack whose condition has ended, so that it alerts again if it returns.
 pub fn expire_acks(evidence: &mut Evidence) {
+    let before = evidence.acks.clone();
+    expire_ended_acks(evidence);
+    // One disk that is back shows that their enclosure is on again, so the others are overdue.
+    let devices = &mut evidence.acks.devices;
+    if (devices.iter())
+        .any(|(devid, now)| before.device(*devid).missing_acked && !now.missing_acked)
+    {
+        devices.values_mut().for_each(|it| it.missing_acked = false);
+    }
+}
+
+/// A locked pool shows only that a member is back. All else needs the pool in service, and every disk
+/// answering.
+fn expire_ended_acks(evidence: &mut Evidence) {
     if evidence.is_locked() {
         checks::disks::expire_acks_of_returned_members(&mut evidence.acks, &evidence.disks);
     }
@@ -71,7 +84,7 @@ pub fn acknowledge(evidence: &mut Evidence, alerts: &[Alert]) {
             .for_each(|registration| (registration.note_baseline)(&mut acks, evidence, pool));
     }
     evidence.acks = acks;
-    expire_acks(evidence);
+    expire_ended_acks(evidence);
 }
 
 /// Whether acknowledging this cause, with the pool locked, would change [`Acks`].
@@ -108,8 +121,10 @@ pub fn problems(evidence: &Evidence, alerts: &[Alert]) -> Vec<Finding> {
 /// The problems that a person is reminded of for as long as they last: the critical ones.
 pub fn risks(evidence: &Evidence, alerts: &[Alert]) -> Vec<Finding> {
     let is_missing = |disk: &DiskRow| disk.state == DiskState::Member(MemberState::Missing);
-    let is_switched_off_on_purpose =
-        evidence.is_locked() && alerts.is_empty() && evidence.disks.iter().all(is_missing);
+    let is_switched_off_on_purpose = evidence.is_locked()
+        && alerts.is_empty()
+        && evidence.disks.iter().all(is_missing)
+        && evidence.facts.stale().is_empty();
     let mut problems = problems(evidence, alerts);
     problems.retain(|problem| {
         problem.severity == Severity::Critical

@@ -25,6 +25,7 @@ pub use acks::Acks;
 pub use alert::Alert;
 pub use alert_disk::AlertDisk;
 pub use cause::Cause;
+pub use checks::destinations::DestinationFailing;
 pub use checks::device_errors::DeviceErrors;
 pub use checks::operation::OperationFailed;
 pub use checks::smart::SmartdAlert;

@@ -16,6 +16,8 @@ pub struct DestinationStatus {
     pub failure: Option<DeliveryFailure>,
     /// What would make the next attempt fail, such as a bad URL or a missing file.
     pub setup_fault: Option<String>,
+    /// Since when the monitor has been finding such a fault.
+    pub unusable_since: Option<Timestamp>,
 }
 
 /// The attempts that have failed since the last success.

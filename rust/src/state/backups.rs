@@ -43,6 +43,14 @@ pub fn sequences(facts: &Facts) -> BTreeMap<LuksUuid, u64> {
     sequences
 }
 
+/// Whether there is a backup of an attached disk, and no pool.json. It wakes no disk.
+pub fn have_outlived_pool_json(facts: &Facts) -> bool {
+    let mut names = facts.disks.iter().filter_map(|disk| disk.header()?.name());
+    facts.membership.is_empty()
+        && !paths::state_file(paths::POOL_JSON).exists()
+        && names.any(|name| paths::header_backup(&name).exists())
+}
+
 /// The disks whose latest header was found damaged when it was to be backed up. It wakes no disk.
 pub fn rejected() -> Vec<DiskName> {
     let ending = format!(

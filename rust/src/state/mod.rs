@@ -13,3 +13,4 @@ pub mod outbox;
 pub mod soundness;
 pub mod store;
 pub mod unrecorded;
+pub mod valid_config;

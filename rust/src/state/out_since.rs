@@ -24,9 +24,14 @@ struct OutSince {
 }
 
 impl OutSince {
-    /// With no `earlier` check in this boot, whatever is out has been out since the boot.
+    /// With no `earlier` check in this boot, whatever is out has been out since the boot. When one
+    /// member has come back, an enclosure may be starting, and the others get their time anew.
     fn after_check(earlier: Option<&Self>, out: &BTreeSet<LuksUuid>, now: u64) -> Self {
-        let since = |uuid| earlier.map_or(0, |known| *known.members.get(uuid).unwrap_or(&now));
+        let since = |uuid| match earlier {
+            None => 0,
+            Some(known) if known.members.keys().any(|was| !out.contains(was)) => now,
+            Some(known) => *known.members.get(uuid).unwrap_or(&now),
+        };
         Self {
             members: out.iter().map(|uuid| (*uuid, since(uuid))).collect(),
         }
@@ -91,7 +96,8 @@ mod tests {
             (289, &[1, 2], &[]),
             (290, &[1, 2], &[1]),
             (300, &[2], &[]),
-            (379, &[1, 2], &[2]),
+            (379, &[1, 2], &[]),
+            (390, &[1, 2], &[2]),
         ]);
     }
 }

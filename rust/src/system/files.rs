@@ -2,7 +2,7 @@
 
 use std::fs::{self, DirBuilder, File, Permissions};
 use std::io::{self, ErrorKind, Read, Write};
-use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
@@ -132,13 +132,14 @@ fn write_aside(
     rename: impl FnOnce(tempfile::NamedTempFile) -> Result<File, tempfile::PersistError>,
 ) -> Result<()> {
     let write = || -> io::Result<()> {
-        let mut file = tempfile::Builder::new()
-            .permissions(Permissions::from_mode(mode))
-            .tempfile_in(parent(path))?;
+        // tempfile's own calls would put the temporary name in each error.
+        let mut new = File::options();
+        new.write(true).create_new(true).mode(mode);
+        let mut file = tempfile::Builder::new().make_in(parent(path), |name| new.open(name))?;
         // The umask may have taken bits away. A FAT stick has no modes at all, and may refuse to be
         // given any.
         let _ = file.as_file().set_permissions(Permissions::from_mode(mode));
-        file.write_all(content)?;
+        file.as_file_mut().write_all(content)?;
         file.as_file().sync_all()?;
         rename(file)?;
         sync_parent(path)

@@ -45,7 +45,11 @@ def run(nas):
     nas.pull(a, b)
     nas.braid("ack").says("disk a", "disk b")
     later(0)
-    nas.replug(a, b)
+    nas.replug(a)
+    nas.braid("monitor")
+    later(1).says("disk b", "is missing")
+    nas.replug(b)
+    alerts.ack()
     later(0)
 
     b.fail_io()

@@ -17,7 +17,8 @@ def run(nas):
     nas.braid("uninstall --dry-run").says("-ExecStop=")
     assert nas.unit_state("braid-online") == "active"
 
-    nas.braid("uninstall --yes").says("still unlocked", "systemd_lifecycle")
+    said = nas.braid("uninstall --yes").says("still unlocked", "systemd_lifecycle")
+    assert "cannot stop" not in said.text, said.text
     left = nas.out("find /etc -path '*braid*' ! -type d").split()
     assert sorted(left) == ["/etc/braid/config.json", own]
     assert nas.out("systemctl list-units --plain --no-legend 'braid-*'") == ""

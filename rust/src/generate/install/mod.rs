@@ -138,7 +138,8 @@ fn apply(systemd: &Systemd, changes: &[Change]) -> Result<Vec<anyhow::Error>> {
                     .as_deref()
             })
         })
-        .filter(|unit| *unit != ONLINE)
+        // A template is no unit that could run, and its instances end by themselves.
+        .filter(|unit| *unit != ONLINE && !unit.contains("@."))
         .collect();
     leaving.sort_by_key(|unit| !unit.ends_with(".timer"));
     failures.extend(

@@ -12,26 +12,40 @@ use crate::model::text::date;
 use crate::model::{DestinationStatus, Remedy, SetupRemedy};
 
 pub const CHECK: Check = Check {
-    find: |evidence| evidence.destinations.iter().filter_map(find).collect(),
+    find: |evidence| {
+        let each = evidence.destinations.iter();
+        each.filter_map(|one| find(one, evidence.facts.now))
+            .collect()
+    },
     causes: &[Registration::of::<DestinationFailing>()],
 };
 
 /// An outage of the network or of a server is no reason to beep. One that lasts is.
 const ALERT_AFTER: SignedDuration = SignedDuration::from_hours(24);
 
-fn find(destination: &DestinationStatus) -> Option<Finding> {
+fn find(destination: &DestinationStatus, now: Timestamp) -> Option<Finding> {
     let error = destination.error()?;
+    let type_word = match destination.name == destination.type_word {
+        true => String::new(),
+        false => format!("{}; ", destination.type_word),
+    };
     let problem = format!(
-        "messages do not reach {} ({}; {}): {error}",
+        "messages do not reach {} ({type_word}{}): {error}",
         destination.name,
-        destination.type_word,
         destination.describe_last_success()
     );
-    let cause = (destination.failure.iter())
-        .filter(|failure| failure.last_attempt.duration_since(failure.since) >= ALERT_AFTER)
-        .map(|failure| DestinationFailing {
+    // Each from when to when. A fault in the setup counts even while there is nothing to send.
+    let unusable = (destination.setup_fault.as_ref()).and(destination.unusable_since);
+    let attempts = destination.failure.as_ref();
+    let spans = [
+        unusable.map(|since| (since, now)),
+        attempts.map(|failure| (failure.since, failure.last_attempt)),
+    ];
+    let cause = (spans.into_iter().flatten())
+        .find(|(since, until)| until.duration_since(*since) >= ALERT_AFTER)
+        .map(|(failing_since, _)| DestinationFailing {
             destination: destination.name.clone(),
-            failing_since: failure.since,
+            failing_since,
             detail: error.into(),
         });
     let finding = Finding::critical(
@@ -64,7 +78,7 @@ impl CauseType for DestinationFailing {
 impl CauseKind for DestinationFailing {
     fn describe(&self) -> String {
         format!(
-            "no message has reached {} since {}: {}",
+            "braid has not been able to reach {} since {}: {}",
             self.destination,
             date(self.failing_since),
             self.detail

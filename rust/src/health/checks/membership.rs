@@ -1,5 +1,6 @@
 //! Whether pool.json lists the disks that the pool has.
 
+use super::unknown::ComputationError;
 use crate::health::check::Check;
 use crate::health::disk_rows::DiskState;
 use crate::health::evidence::{Evidence, Operation};
@@ -69,7 +70,8 @@ fn find(evidence: &Evidence) -> Option<Finding> {
             list(&labelled)
         );
         let remedy = Remedy::Run(Command::DiscoverWrite, "adopts the pool, and moves no data");
-        Finding::warning("unadopted_pool", Topic::Membership, problem, remedy)
+        let lost = (evidence.has_lost_pool_json).then(ComputationError::lost_pool_json);
+        Finding::warning("unadopted_pool", Topic::Membership, problem, remedy).raising(lost)
     })
 }
 

@@ -24,6 +24,16 @@ impl ComputationError {
     /// What stands between the failures of one check in `detail`.
     pub const SEPARATOR: &str = "; ";
 
+    pub(super) fn lost_pool_json() -> Self {
+        let file = paths::state_file(paths::POOL_JSON);
+        Self {
+            detail: format!(
+                "{} is gone, so the pool's disks are not watched",
+                file.display()
+            ),
+        }
+    }
+
     /// For something about the pool that could not be read.
     pub(super) fn if_in_service(evidence: &Evidence, detail: &str) -> Option<Self> {
         evidence.pool_in_service().map(|_| Self {
@@ -54,14 +64,16 @@ impl CauseKind for ComputationError {
         Severity::Critical
     }
 
-    /// Of all failures, only a corrupt pool.json or journal is one that every look finds again.
+    /// Of all failures, only a corrupt or lost pool.json or a corrupt journal is one that every look finds again.
     fn would_be_seen(&self, evidence: &Evidence) -> bool {
         let is_mended = |failure: &str| {
             let is_about = |file| {
                 failure.contains(&format!("{} is corrupt", paths::state_file(file).display()))
             };
             let is_journal_sound = !matches!(evidence.operation, Some(Operation::Unreadable(_)));
-            (is_about(paths::POOL_JSON) && !evidence.facts.membership.is_empty())
+            let is_about_pool_json =
+                is_about(paths::POOL_JSON) || failure == Self::lost_pool_json().detail;
+            (is_about_pool_json && !evidence.facts.membership.is_empty())
                 || (is_about(paths::JOURNAL) && is_journal_sound)
         };
         self.detail.split(Self::SEPARATOR).all(is_mended)

@@ -119,3 +119,43 @@ fn a_failing_destination_is_a_problem_at_once_and_an_alert_after_a_day() {
         assert!(problems(&evidence, &[])[0].problem.contains("Login denied"));
     }
 }
+
+#[test]
+fn a_disk_that_does_not_come_back_with_its_enclosure_alerts() {
+    for back in [locked(&[PULL]), seen(&with(&[PULL]))] {
+        let mut acks = Acks::default();
+        acknowledge(&locked(&[OFF]), &mut acks);
+        assert_eq!(cycle(&locked(&[OFF]), &mut acks), "");
+        assert_eq!(cycle(&back, &mut acks), "missing_device 2");
+        acknowledge(&back, &mut acks);
+        assert_eq!(cycle(&back, &mut acks), "");
+    }
+}
+
+#[test]
+fn an_ack_that_also_covers_a_returned_disk_holds_for_the_one_that_is_still_out() {
+    let mut evidence = locked(&[PULL]);
+    crate::health::acknowledge(&mut evidence, &[missing(1), missing(2)].map(alert));
+    assert_eq!(cycle(&evidence, &mut evidence.acks.clone()), "");
+}
+
+#[test]
+fn a_destination_that_cannot_be_used_alerts_after_a_day_with_nothing_to_send() {
+    let now = locked(&[]).facts.now;
+    for (fault, hours, expected) in [
+        (Some("no such file"), 23, ""),
+        (Some("no such file"), 24, "destination_failing phone"),
+        (None, 24, ""),
+    ] {
+        let evidence = Evidence {
+            destinations: vec![DestinationStatus {
+                name: "phone".into(),
+                setup_fault: fault.map(Into::into),
+                unusable_since: Some(now - SignedDuration::from_hours(hours)),
+                ..DestinationStatus::default()
+            }],
+            ..locked(&[])
+        };
+        assert_eq!(cycle(&evidence, &mut Acks::default()), expected);
+    }
+}

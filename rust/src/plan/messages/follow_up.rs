@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use super::notice::News;
 use super::outbox::{Fault, Outbox, Risk, identity, keys_of_those_who_want};
 use crate::config::{Config, MessageKind, Monitor};
-use crate::health::{self, Alert, Evidence};
+use crate::health::{self, Alert, Evidence, Finding, Topic};
 
 impl Outbox {
     /// `evidence` is `None` when the check could not tell how the pool is, which is an alert.
@@ -23,6 +23,9 @@ impl Outbox {
         let at_rest = evidence.filter(|it| !it.is_operation_running() && it.facts.hung.is_empty());
         if let Some(evidence) = at_rest {
             self.reopen_faults(monitor, evidence);
+        }
+        if let Some(evidence) = evidence {
+            self.note_setup_faults(monitor, &evidence.destinations, now);
         }
         let has_new_alert = self.post_alerts(monitor, active, now);
         if is_wanted(MessageKind::Resolved) {
@@ -82,11 +85,16 @@ impl Outbox {
                 None => faults.push(Fault::open(alert)),
             }
         }
+        let mut has_one_ended = false;
         for fault in faults.iter_mut().filter(|fault| !fault.is_over) {
             fault.is_over = evidence.is_some_and(|it| health::is_over(&fault.alert.cause, it));
             if fault.is_over {
                 self.post(monitor, News::Resolved(fault.alert.clone()), now);
+                has_one_ended = true;
             }
+        }
+        if let Some(evidence) = evidence.filter(|_| has_one_ended) {
+            self.tell_what_is_left(monitor, evidence, active, now);
         }
         // What happened once, such as a SMART warning, has no end to wait for after its ack.
         faults.retain(|Fault { alert, is_over }| {
@@ -94,6 +102,24 @@ impl Outbox {
             is_active || (!is_over && !alert.cause.lasts_as().is_empty())
         });
         self.faults = faults;
+    }
+
+    /// So that the end of one fault does not read as an all-clear.
+    fn tell_what_is_left(
+        &mut self,
+        monitor: &Monitor,
+        evidence: &Evidence,
+        active: &[Alert],
+        now: Timestamp,
+    ) {
+        let mut risks = health::risks(evidence, active);
+        risks.retain(|risk| risk.topic != Topic::Delivery);
+        let told = keys_of_those_who_want(monitor, MessageKind::Resolved);
+        self.withdraw(|news, key| is_reminder(news, key) && told.contains(key));
+        if !risks.is_empty() {
+            let since = self.risk.as_ref().map_or(now, |risk| risk.since);
+            self.post_to(told, reminder(since, risks), now);
+        }
     }
 
     fn remind(
@@ -105,7 +131,6 @@ impl Outbox {
         now: Timestamp,
     ) {
         let risks = health::risks(evidence, active);
-        let is_reminder = |news: &News, _: &str| matches!(news, News::Reminder { .. });
         if risks.is_empty() {
             // A lock hides most problems, and must not restart the wait of a pool that is locked
             // every night.
@@ -130,16 +155,23 @@ impl Outbox {
         let waited = now.duration_since(risk.told_at);
         if (monitor.remind_after.as_ref()).is_some_and(|after| waited >= after.duration()) {
             risk.told_at = now;
-            let news = News::Reminder {
-                at_risk_since: risk.since,
-                problems: (risks.into_iter())
-                    .map(|finding| (finding.problem, finding.remedy.to_string()))
-                    .collect(),
-            };
+            let news = reminder(risk.since, risks);
             self.withdraw(is_reminder);
             self.post(monitor, news, now);
         }
     }
+}
+
+fn reminder(at_risk_since: Timestamp, risks: Vec<Finding>) -> News {
+    let with_remedy = |finding: Finding| (finding.problem, finding.remedy.to_string());
+    News::Reminder {
+        at_risk_since,
+        problems: risks.into_iter().map(with_remedy).collect(),
+    }
+}
+
+fn is_reminder(news: &News, _recipient: &str) -> bool {
+    matches!(news, News::Reminder { .. })
 }
 
 impl Fault {

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::config::MessageKind;
-use crate::health::Alert;
+use crate::config::{MessageKind, Recipient};
+use crate::health::{Alert, DestinationFailing};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Notice {
@@ -25,6 +25,8 @@ pub enum News {
     Resolved(Alert),
     /// A change of disks has succeeded. One that fails is an alert.
     OperationEnded(String),
+    /// `braid recover --abandon` has ended this one.
+    OperationGivenUp(String),
     Reminder {
         at_risk_since: Timestamp,
         /// Each problem, with its remedy.
@@ -40,10 +42,20 @@ impl News {
         match self {
             Self::Alert(_) => Some(MessageKind::Alert),
             Self::Resolved(_) => Some(MessageKind::Resolved),
-            Self::OperationEnded(_) => Some(MessageKind::Operation),
+            Self::OperationEnded(_) | Self::OperationGivenUp(_) => Some(MessageKind::Operation),
             Self::Reminder { .. } => Some(MessageKind::Reminder),
             Self::Ping => None,
         }
+    }
+
+    /// Whether it says that the recipient with this `Recipient::key` cannot be reached, or that it
+    /// can again. Its arrival there would make it pointless.
+    pub(super) fn is_about_reaching(&self, key: &str) -> bool {
+        let (Self::Alert(alert) | Self::Resolved(alert)) = self else {
+            return false;
+        };
+        let failing = alert.cause.downcast::<DestinationFailing>();
+        failing.is_some_and(|failing| failing.destination == Recipient::name_in(key))
     }
 
     pub fn alert(&self) -> Option<&Alert> {

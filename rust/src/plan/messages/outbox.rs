@@ -41,6 +41,9 @@ pub(super) struct RecipientRecord {
     pub failure: Option<DeliveryFailure>,
     /// The failed attempts since the back-off last started over.
     pub retries: u32,
+    /// Since when every check has found a fault in its setup, such as a missing file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unusable_since: Option<Timestamp>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -84,6 +87,7 @@ impl Outbox {
             last_success: record.last_success,
             failure: record.failure,
             setup_fault: None,
+            unusable_since: record.unusable_since,
         }
     }
 
@@ -161,7 +165,8 @@ impl Outbox {
         }
     }
 
-    fn post_to(&mut self, owed_to: BTreeSet<String>, news: News, at: Timestamp) {
+    pub(super) fn post_to(&mut self, mut owed_to: BTreeSet<String>, news: News, at: Timestamp) {
+        owed_to.retain(|key| !news.is_about_reaching(key));
         if owed_to.is_empty() {
             return;
         }
@@ -216,6 +221,22 @@ impl Outbox {
             error,
         });
         record.retries = record.retries.saturating_add(1);
+    }
+
+    /// `found` is what a check has found of each of the monitor's recipients, in their order.
+    pub(super) fn note_setup_faults(
+        &mut self,
+        monitor: &Monitor,
+        found: &[DestinationStatus],
+        now: Timestamp,
+    ) {
+        for (recipient, found) in monitor.recipients().into_iter().zip(found) {
+            let before = self.record_of(recipient).unusable_since;
+            let since = (found.setup_fault.as_ref()).map(|_| before.unwrap_or(now).min(now));
+            if since != before {
+                self.record_mut(recipient.key()).unusable_since = since;
+            }
+        }
     }
 
     /// After a boot or a wake the network is back only in a moment, so the retries start over with

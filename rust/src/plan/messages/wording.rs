@@ -1,5 +1,7 @@
 //! The words of a message, the same for every kind of recipient.
 
+use std::cmp::Reverse;
+
 use jiff::{SignedDuration, Timestamp};
 use serde_json::json;
 
@@ -40,7 +42,12 @@ impl Message {
         // An alert whose end is in the same message does not lead it.
         let lead = (news.iter())
             .filter(|news| !news.alert().is_some_and(is_resolved))
-            .min_by_key(|news| news.kind());
+            .min_by_key(|news| {
+                (
+                    news.kind(),
+                    Reverse(news.alert().map(|it| it.cause.severity())),
+                )
+            });
         let more = match news.len() {
             0 | 1 => String::new(),
             all => format!(" (and {} more)", all - 1),
@@ -64,7 +71,7 @@ impl Message {
             _ => " and `braid ack` acknowledges this",
         };
         let text = match lead {
-            None => format!("Alerts from {hostname} will arrive like this message."),
+            None => format!("Messages from {hostname} will arrive like this one."),
             Some(_) => format!(
                 "{}On {hostname}, `braid status` shows more{ack}.",
                 shortened(&paragraphs, MOST_TEXT_CHARS)
@@ -122,8 +129,9 @@ fn with_latest_figures(news: &News, active: &[Alert]) -> News {
 fn headline(news: &News) -> String {
     match news {
         News::Alert(alert) => alert.cause.to_string(),
-        News::Resolved(alert) => format!("resolved: {}", alert.cause),
+        News::Resolved(alert) => format!("this alert is over: {}", alert.cause),
         News::OperationEnded(what) => printable(&format!("finished: {what}")),
+        News::OperationGivenUp(what) => printable(&format!("given up: {what}")),
         News::Reminder { problems, .. } => {
             let first = problems.first().map_or("", |(problem, _)| problem);
             printable(&format!("still at risk: {first}"))
@@ -141,6 +149,7 @@ fn body(news: &News, active: &[Alert], is_resolved: impl Fn(&Alert) -> bool) -> 
         News::Alert(alert) => format!("{}.\n{}", alert.cause, alert.cause.action()),
         News::Resolved(alert) => format!("An alert said that {}.\nThat is over.", alert.cause),
         News::OperationEnded(what) => printable(&format!("The operation has finished: {what}.")),
+        News::OperationGivenUp(what) => printable(&format!("The operation was given up: {what}.")),
         News::Reminder {
             at_risk_since,
             problems,

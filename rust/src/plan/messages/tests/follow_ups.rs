@@ -42,6 +42,48 @@ fn a_fault_that_returns_before_its_ack_is_told_again_to_those_who_heard_of_its_e
 }
 
 #[test]
+fn the_end_of_one_fault_leads_with_what_is_still_wrong() {
+    let single: fn(&mut Facts) = |facts| pool(facts).chunks[0].profile = Profile::Single;
+    let mut machine = Machine::with(json!({"remind_after": null}));
+    machine.becomes(&[PULLED, single]);
+    machine.check();
+    assert_eq!(machine.receives("phone"), "alert");
+    machine.becomes(&[single]);
+    machine.check();
+    machine.ack();
+    machine.wait(HOUR);
+    let text = machine.attempt("phone", true).unwrap().text;
+    assert!(
+        text.contains("That is over") && text.contains("has been at risk"),
+        "{text}"
+    );
+
+    // What has been mended since is not told late.
+    machine.becomes(&[]);
+    machine.check();
+    machine.wait(HOUR);
+    assert!(
+        !machine
+            .attempt("mail", true)
+            .unwrap()
+            .text
+            .contains("at risk")
+    );
+}
+
+#[test]
+fn a_destination_is_not_told_that_it_cannot_be_reached() {
+    let mut machine = Machine::new();
+    machine.raise(Cause::from(health::DestinationFailing {
+        destination: "phone".into(),
+        failing_since: THEN,
+        detail: "down".into(),
+    }));
+    assert_eq!(machine.receives("phone"), "nothing");
+    assert_ne!(machine.receives("mail"), "nothing");
+}
+
+#[test]
 fn no_fault_is_called_over_while_a_disk_hangs() {
     let mut machine = Machine::new();
     machine.becomes(&[|facts| pool(facts).chunks[0].profile = Profile::Single]);
@@ -92,6 +134,9 @@ fn a_pool_that_stays_at_risk_is_told_of_every_week_even_after_an_ack() {
         reminded_on(Machine::new(), "phone", &[&[all_off, lock]]),
         [0; 0]
     );
+    // But a pool that had lost a disk before it was switched off is still at risk.
+    let had_lost: fn(&mut Facts) = |facts| go_on_without(facts, 1, 2);
+    assert_eq!(phone(&[&[had_lost, all_off, lock]]), weekly);
 
     let with = |monitor, name| reminded_on(Machine::with(monitor), name, &[&[PULLED]]);
     assert_eq!(with(json!({"remind_after": "12d"}), "phone"), [12, 24]);

@@ -26,6 +26,7 @@ fn each_kind_in_words() {
         message(&came_and_went[..1], std::slice::from_ref(&gone), THEN),
         message(&came_and_went, &[], THEN + SignedDuration::from_hours(1)),
         message(&[reminder], &[], THEN),
+        message(&[News::OperationGivenUp("remove a".into())], &[], THEN),
         message(&[ended.clone(), News::Resolved(gone)], &[], THEN),
         message(&[ended, News::Alert(warned.clone())], &[warned], THEN),
     ];
