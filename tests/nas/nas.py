@@ -26,6 +26,7 @@ STATE = "/var/lib/braid"
 # The one unit directory that is both writable and kept across boots on either system.
 UNITS = "/etc/systemd/system.control"
 MONITOR_UNIT = "/etc/systemd/system/braid-monitor.service"
+RECHECK = "braid-recheck.timer"
 # Asking systemd for its jobs costs as much as the monitor does. This starts no program, and gives
 # a running monitor up to a second to end first.
 LET_MONITOR_RUN = (
@@ -104,22 +105,23 @@ class Nas(Hardware):
         return self.out(f"journalctl --sync; journalctl -q --no-pager -o cat {args}")
 
     @contextmanager
-    def unchanged(self, *disks: Disk, members: bool = True) -> Iterator[None]:
+    def unchanged(self, *disks: Disk, members: bool = True, but: str = "") -> Iterator[None]:
         """Asserts that the block changes no byte of these disks, no state file and no mapper.
 
         With `members=False` the disks are not the pool's, so only they are flushed, not the pool.
-        The monitor's copy of the configuration is left out: a timer may renew it at any moment.
+        `but` is a state file that the block may change. So may the monitor's copy of the
+        configuration, which its timer renews at any moment.
         """
         sync = "sync" if members else f"sync {' '.join(disk.path for disk in disks)}"
+        files = f"find {STATE} -type f ! -name last-valid-config.json ! -path '{but}'"
 
         def observe() -> dict[str, object]:
-            state = self.out(
-                f"{sync}; [ ! -d {STATE} ] ||"
-                f" find {STATE} -type f ! -name last-valid-config.json -printf '%p %i %C@\\n'"
-            )
+            state = self.out(f"{sync}; [ ! -d {STATE} ] || {files} -printf '%p %i %C@\\n'")
             digests = {disk.name: disk.digest() for disk in disks}
             return {"state": sorted(state.splitlines()), "mappers": self.mappers(), **digests}
 
+        # The alert for a disk that has left a locked pool must not fall into the block.
+        self.run(f"[ ! -e /etc/systemd/system/{RECHECK} ] || systemctl stop {RECHECK}")
         self.settle()
         before = observe()
         yield

@@ -9,6 +9,7 @@
 #: cost = 50
 
 from nas import PASS
+from nas.alerts import LATCH, Alerts
 from nas.records import as_new_machine, went_on_without, write_degraded
 from nas.sticks import STICK, UNIT, assert_ended_cleanly, on_stick
 
@@ -44,8 +45,9 @@ def run(nas):
     as_new_machine(nas)
     write_degraded(nas, "on-b")
     nas.replug(a)
-    with nas.unchanged(a, b):
+    with nas.unchanged(a, b, but=LATCH):
         auto_unlock("stays locked", "have diverged")
+    assert "have diverged" in Alerts(nas).shown()["auto_unlock_failed"]["detail"]
 
     nas.unlock("--keep a --yes")
     del nas.files.hashes["on-b"]
