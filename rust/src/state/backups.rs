@@ -17,14 +17,7 @@ use crate::system::files;
 /// For each disk, the sequence number of the latest header that needs no backup: the one in its
 /// backup, or a rejected one that is still as damaged as it was.
 pub fn sequences(facts: &Facts) -> BTreeMap<LuksUuid, u64> {
-    let names = files::names_in(paths::header_backups()).unwrap_or_default();
-    let backups = names.iter().filter(|name| {
-        Path::new(name)
-            .extension()
-            .is_some_and(|end| end == paths::HEADER_BACKUP_EXTENSION)
-    });
-    let headers = backups.filter_map(|name| header_in(&paths::header_backups().join(name)));
-    let mut sequences: BTreeMap<_, _> = headers
+    let mut sequences: BTreeMap<_, _> = headers()
         .map(|header| (header.uuid, header.sequence))
         .collect();
     for name in rejected() {
@@ -45,10 +38,19 @@ pub fn sequences(facts: &Facts) -> BTreeMap<LuksUuid, u64> {
 
 /// Whether there is a backup of an attached disk, and no pool.json. It wakes no disk.
 pub fn have_outlived_pool_json(facts: &Facts) -> bool {
-    let mut names = facts.disks.iter().filter_map(|disk| disk.header()?.name());
     facts.membership.is_empty()
         && !paths::state_file(paths::POOL_JSON).exists()
-        && names.any(|name| paths::header_backup(&name).exists())
+        && headers().any(|header| facts.disk(header.uuid).is_some())
+}
+
+fn headers() -> impl Iterator<Item = Header> {
+    let names = files::names_in(paths::header_backups()).unwrap_or_default();
+    let backups = names.into_iter().filter(|name| {
+        Path::new(name)
+            .extension()
+            .is_some_and(|end| end == paths::HEADER_BACKUP_EXTENSION)
+    });
+    backups.filter_map(|name| header_in(&paths::header_backups().join(name)))
 }
 
 /// The disks whose latest header was found damaged when it was to be backed up. It wakes no disk.

@@ -13,6 +13,8 @@ pub const CHECK: Check = Check {
     causes: &[],
 };
 
+const NO_POOL_JSON: &str = "no_pool_json";
+
 fn find(evidence: &Evidence) -> Option<Finding> {
     if let Some(fault) = &evidence.membership_fault {
         return Some(Finding::refused(
@@ -35,7 +37,7 @@ fn find(evidence: &Evidence) -> Option<Finding> {
     }
     if evidence.facts.membership.is_empty() && needs_pool_json(evidence) {
         return Some(Finding::critical(
-            "no_pool_json",
+            NO_POOL_JSON,
             Topic::Membership,
             "there is no pool.json, and the unfinished operation needs it",
             Remedy::Run(Command::DiscoverWrite, "rebuilds it from the disks"),
@@ -57,6 +59,12 @@ fn find(evidence: &Evidence) -> Option<Finding> {
         let finding = Finding::warning("unlisted_disks", Topic::Membership, problem, remedy);
         return Some(unlisted.into_iter().fold(finding, Finding::about));
     }
+    if evidence.has_lost_pool_json && evidence.pool().is_none() {
+        let cause = ComputationError::lost_pool_json();
+        let remedy = Remedy::Run(Command::DiscoverWrite, "rebuilds it from the disks");
+        let finding = Finding::critical(NO_POOL_JSON, Topic::Membership, &cause.detail, remedy);
+        return Some(finding.raising([cause]));
+    }
     let facts = &evidence.facts;
     let labelled: Vec<_> = facts
         .disks
@@ -70,8 +78,7 @@ fn find(evidence: &Evidence) -> Option<Finding> {
             list(&labelled)
         );
         let remedy = Remedy::Run(Command::DiscoverWrite, "adopts the pool, and moves no data");
-        let lost = (evidence.has_lost_pool_json).then(ComputationError::lost_pool_json);
-        Finding::warning("unadopted_pool", Topic::Membership, problem, remedy).raising(lost)
+        Finding::warning("unadopted_pool", Topic::Membership, problem, remedy)
     })
 }
 
