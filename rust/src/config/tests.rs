@@ -384,7 +384,7 @@ fn mistakes_about_messages_and_metrics_are_named() {
         ),
         (
             notify(r#""a": {"type": "ntfy", "url_file": "url"}"#),
-            "give an absolute path",
+            "give that file's absolute path",
         ),
         (
             notify(r#""a": {"type": "email", "url": "a", "to": ["a@b\nBcc: c@d"]}"#),
