@@ -56,6 +56,8 @@ def run(nas):
     nas.braid("generate units --check /etc")
     after = nas.status()
     assert (after["status"], after["fsid"]) == ("degraded", before["fsid"]), after
+    # Not every release has this cause.
+    alerted = sorted({*alerted, "unfinished_operation"})
     assert sorted(alerts.shown()) == alerted
     assert alerts.shown()["missing_device"]["disk"]["name"] == "b"
     nas.braid("status").says("ALERT", "replace", "braid recover")
