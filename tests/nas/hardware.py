@@ -43,6 +43,13 @@ class Hardware(Shell):
     def plug_usb_key(self, name: str = "key") -> Disk:
         return self.plug(name, 64 * images.MIB, removable=True)
 
+    def partition(self, disk: Disk, layout: str) -> None:
+        """Runs sfdisk. udev then reads the table once more, and the partitions go and come back."""
+        self.run(
+            f"printf '{layout}\\n' | sfdisk -q {disk};"
+            f" udevadm settle; udevadm wait --settle {disk}-part1"
+        )
+
     def pull(self, *disks: Disk) -> None:
         """Pulls disks out with no warning. Works with the power off too."""
         for disk in disks:

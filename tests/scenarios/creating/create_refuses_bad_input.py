@@ -9,7 +9,7 @@ from nas import CHEAP_KDF, MIB, PASS
 def run(nas):
     a, b, split = nas.plug_many("a", "b", "split")
     tiny = nas.plug("tiny", 32 * MIB)
-    nas.run(f"echo ,1G | sfdisk -q {split}; udevadm wait {split}-part1")
+    nas.partition(split, ",1G")
     node = nas.out(f"realpath {a}")
 
     refusals = [

@@ -17,7 +17,7 @@ def run(nas):
     nas.run(f"mdadm --create /dev/md0 --run -l 1 -n 2 --bitmap=none {raid} missing")
     nas.run("mdadm --readonly /dev/md0")
     nas.run(f"dmsetup create other --table '0 2048 linear {mapped} 0'")
-    nas.run(f"echo ,64M | sfdisk -q {split}; udevadm wait {split}-part1")
+    nas.partition(split, ",64M")
     nas.run(f"mkfs.ext4 -q {split}-part1; mkdir /run/two; mount -o ro {split}-part1 /run/two")
 
     causes = [

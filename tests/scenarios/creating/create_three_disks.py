@@ -11,7 +11,7 @@ def run(nas):
     big = nas.plug("big", 10 * GIB)
     node = nas.out(f"realpath {a}")
     nas.run(f"ln -s {b} /root/second; mkfs.btrfs -q {big}")
-    nas.run(f"printf 'label: gpt\\n,64M\\n' | sfdisk -q {b}; udevadm wait --settle {b}-part1")
+    nas.partition(b, "label: gpt\n,64M")
     nas.write(
         "/run/udev/rules.d/99-nameless.rules",
         f'KERNEL=="{node.removeprefix("/dev/")}", SYMLINK=""\n',
