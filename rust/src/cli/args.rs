@@ -98,8 +98,8 @@ pub enum Command {
     Tui(super::tui::Args),
     /// Check the whole setup, and give the command that mends each fault
     ///
-    /// It takes no lock and changes nothing, but that --notify records how each test went. It reads every disk's LUKS header, which wakes a disk
-    /// that sleeps.
+    /// It takes no lock and changes nothing, but that --notify records how each test went. It reads
+    /// every disk's LUKS header, which wakes a disk that sleeps.
     ///
     /// Exits 1 when a check fails, and 0 when there are at most warnings.
     Doctor(super::doctor::Args),
@@ -116,7 +116,7 @@ pub enum Command {
     Monitor(super::alert::MonitorArgs),
     /// Acknowledge the active alerts, and stop the beeper
     ///
-    /// On a locked pool it also covers disks that have just been switched off, until they have been
+    /// On a locked pool it also covers disks that have just been switched off, until one of them is
     /// back.
     Ack,
     /// Print, write or check the generated files
