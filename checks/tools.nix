@@ -1,9 +1,12 @@
 # What scenarios may run, beyond what every NixOS system has.
 pkgs: with pkgs; [
+  acl
   apprise
+  attr
   autosuspend
   beep
   btrfs-progs
+  clevis
   cryptsetup
   curl
   dosfstools
@@ -11,6 +14,7 @@ pkgs: with pkgs; [
   ethtool
   exfatprogs
   iproute2
+  jose
   jq
   kmod
   lvm2
@@ -21,10 +25,15 @@ pkgs: with pkgs; [
   procps
   psmisc
   (python3.withPackages (python: [ python.aiosmtpd ]))
+  restic
+  restic-rest-server
   samba
   smartmontools
   strace
+  swtpm
+  tang
   tmux
+  tpm2-tools
   util-linux
   xz
 ]

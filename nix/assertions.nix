@@ -34,6 +34,11 @@ let
       destination.tokenFile
       destination.passwordFile
     ]) (lib.attrValues cfg.monitor.notify)
+    ++ lib.concatMap (backup: [
+      backup.repositoryFile
+      backup.passwordFile
+      backup.environmentFile
+    ]) (lib.attrValues cfg.backups)
   );
   publicSecrets = lib.filter (lib.hasPrefix builtins.storeDir) secretFiles;
 
@@ -59,7 +64,7 @@ in
       }
       {
         assertion = publicSecrets == [ ];
-        message = "braid.monitor takes a secret from ${toString publicSecrets}, which every user can read in the Nix store. Name a file outside it, such as one that sops-nix or agenix provides.";
+        message = "braid takes a secret from ${toString publicSecrets}, which every user can read in the Nix store. Name a file outside it, such as one that sops-nix or agenix provides.";
       }
       {
         assertion = config.services.lvm.enable;

@@ -11,6 +11,10 @@ let
 
   configFile = pkgs.writeText "braid-config.json" (builtins.toJSON (schema.settings cfg));
 
+  mountsUsbDisks =
+    cfg.autoUnlock.enable && lib.elem "key_file" cfg.autoUnlock.methods
+    || lib.any (backup: backup.device != null) (lib.attrValues cfg.backups);
+
   # This also refuses, at build time, any value that the options' types let through and braid would not.
   generated = pkgs.runCommand "braid-units" { } ''
     ${lib.getExe cfg.package} --config ${configFile} generate units --nixos \
@@ -29,6 +33,9 @@ in
     braid.systemdLifecycle = true;
 
     environment.etc."braid/config.json".source = configFile;
+    environment.etc."braid/samba.conf" = lib.mkIf cfg.snapshots.enable {
+      source = "${generated}/lib/braid/samba.conf";
+    };
     # cryptsetup too, so that the pool can always be opened without braid.
     environment.systemPackages = [
       cfg.finalPackage
@@ -42,10 +49,10 @@ in
 
     users.groups = lib.optionalAttrs (cfg.poolAccessGroup != null) { ${cfg.poolAccessGroup} = { }; };
 
-    # The pool and the key are in no `fileSystems` entry, so nothing else asks for their drivers.
+    # The pool, the key and a backup disk are in no `fileSystems` entry, so nothing else asks for their drivers.
     boot.supportedFilesystems = lib.mkMerge [
       [ "btrfs" ]
-      (lib.mkIf cfg.autoUnlock.enable [
+      (lib.mkIf mountsUsbDisks [
         "exfat"
         "ext4"
         "vfat"

@@ -26,6 +26,11 @@ let
       inherit default;
       type = lib.types.package;
     };
+
+  sendsMessages =
+    with cfg.monitor;
+    notify != { } || heartbeat.url != null || heartbeat.urlFile != null;
+  usesMethod = method: lib.elem method cfg.autoUnlock.methods;
 in
 {
   options.braid = schema.options // {
@@ -38,8 +43,10 @@ in
 
     packages = {
       btrfsProgs = package "packages.btrfsProgs" pkgs.btrfs-progs;
+      clevis = package "packages.clevis" pkgs.clevis;
       cryptsetup = package "packages.cryptsetup" pkgs.cryptsetup;
       curl = package "packages.curl" pkgs.curl;
+      restic = package "packages.restic" pkgs.restic;
       smartmontools = package "packages.smartmontools" pkgs.smartmontools;
       utilLinux = package "packages.utilLinux" pkgs.util-linux;
     };
@@ -48,12 +55,20 @@ in
       type = lib.types.package;
       readOnly = true;
       default = pkgs.callPackage ./wrapper.nix {
-        inherit (cfg.packages) cryptsetup curl smartmontools;
+        inherit (cfg.packages)
+          clevis
+          cryptsetup
+          curl
+          restic
+          smartmontools
+          ;
         braid-unwrapped = cfg.package;
         btrfs-progs = cfg.packages.btrfsProgs;
         systemd = config.systemd.package;
         util-linux = cfg.packages.utilLinux;
-        withCurl = with cfg.monitor; notify != { } || heartbeat.url != null || heartbeat.urlFile != null;
+        withCurl = sendsMessages || usesMethod "tang";
+        withRestic = cfg.backups != { };
+        withClevis = usesMethod "tpm2" || usesMethod "tang";
       };
     };
   };

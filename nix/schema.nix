@@ -29,7 +29,7 @@ let
       types.attrsOf (typeOf (entryOf node))
     else
       {
-        array = types.listOf (typeOf node.items);
+        array = (if node ? minItems then types.nonEmptyListOf else types.listOf) (typeOf node.items);
         boolean = types.bool;
         integer = types.ints.between node.minimum node.maximum;
         object = types.submodule { options = optionsOf node; };
@@ -81,12 +81,20 @@ let
     path: values: rule:
     let
       name = key: "${path}.${camelCase key}";
-      conditions = lib.mapAttrs (_: condition: condition.const) rule."if".properties;
+      conditions = rule."if".properties;
       needed = lib.concatMap (choice: choice.required) rule."then".oneOf;
-      applies = lib.all (key: values.${camelCase key} == conditions.${key}) (lib.attrNames conditions);
+      meets =
+        condition: value:
+        if condition ? contains then lib.elem condition.contains.const value else value == condition.const;
+      applies = lib.all (key: meets conditions.${key} values.${camelCase key}) (lib.attrNames conditions);
       isSet = key: values.${camelCase key} != null && values.${camelCase key} != [ ];
 
-      describe = key: value: name key + lib.optionalString (value != true) " = ${builtins.toJSON value}";
+      describe =
+        key: condition:
+        if condition ? contains then
+          "${builtins.toJSON condition.contains.const} in ${name key}"
+        else
+          name key + lib.optionalString (condition.const != true) " = ${builtins.toJSON condition.const}";
       subject = if conditions == { } then [ path ] else lib.mapAttrsToList describe conditions;
       choice = lib.optionalString (lib.length needed > 1) "exactly one of ";
     in

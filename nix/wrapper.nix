@@ -5,16 +5,23 @@
   makeBinaryWrapper,
   braid-unwrapped,
   btrfs-progs,
+  clevis,
   coreutils,
   cryptsetup,
   curl,
+  jose,
   kmod,
   lvm2,
+  restic,
   smartmontools,
   systemd,
   util-linux,
-  # Only monitor.notify and the heartbeat need it.
+  # Only monitor.notify, the heartbeat and Tang need it.
   withCurl ? true,
+  # Only a key that is sealed to the TPM or to Tang needs it.
+  withClevis ? true,
+  # Only backups need it.
+  withRestic ? true,
 }:
 let
   tools = lib.makeBinPath (
@@ -29,6 +36,11 @@ let
       util-linux
     ]
     ++ lib.optional withCurl curl
+    ++ lib.optional withRestic restic
+    ++ lib.optionals withClevis [
+      clevis
+      jose
+    ]
   );
 in
 runCommand "braid-${braid-unwrapped.version}"

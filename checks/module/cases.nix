@@ -5,7 +5,7 @@ let
   };
 in
 {
-  # Every option, none at its default.
+  # Every option, none at its default. Those that need the monitor are in `switchedOn`.
   everything = {
     mountPoint = "/srv/100% \"$mine\" d'été/";
     poolAccessGroup = null;
@@ -14,6 +14,54 @@ in
       "sync@me.service"
     ];
     lockSystemdStopDeadlineSecs = 299;
+    compression = "zstd:1";
+    folders = {
+      "my_photos d'été" = {
+        owner = "nobody";
+        group = "users";
+        mode = "0750";
+        compression = "none";
+        nocow = true;
+      };
+      texts = { };
+    };
+    snapshots = {
+      enable = true;
+      interval = "*:0/15";
+      exclude = [ "texts" ];
+      keep = {
+        hourly = 0;
+        daily = 1;
+        weekly = 2;
+        monthly = 3;
+        yearly = 4;
+      };
+    };
+    backups = {
+      my-friend = {
+        repositoryFile = "/run/secrets/address";
+        passwordFile = "/run/secrets/backup";
+        environmentFile = "/run/secrets/login";
+        paths = [ "texts" ];
+        exclude = [ "*.iso" ];
+        interval = "Sun 03:00";
+        maxAge = "2w";
+        wakeMac = "52:54:00:12:34:56";
+        keep = {
+          last = 1;
+          hourly = 2;
+          daily = 3;
+          weekly = 4;
+          monthly = 5;
+          yearly = 6;
+        };
+      };
+      usb = {
+        device = "/dev/disk/by-label/BACKUP";
+        repository = "restic";
+        passwordFile = "/run/secrets/backup";
+      };
+    };
     monitor = {
       enable = false;
       interval = "1h 30min";
@@ -53,8 +101,14 @@ in
       enable = false;
       interval = "Sun *-*-1..7 03:00";
     };
+    autoReplace.afterSec = 600;
     autoUnlock = {
       enable = true;
+      methods = [
+        "tang"
+        "tpm2"
+        "key_file"
+      ];
       keyDevice = "/dev/disk/by-label/MY\\x20KEY";
       timeoutSec = 30;
       allowDegraded = true;
@@ -67,12 +121,13 @@ in
     };
   };
 
-  # What `everything` has to turn off, since it is on by default.
+  # What `everything` has to turn off, since it is on by default, and what needs that.
   switchedOn = {
     enable = true;
     poolAccessGroup = "family";
     monitor.enable = true;
     monitor.beep = true;
+    autoReplace.enable = true;
     autoScrub.enable = true;
     autoSuspend.rearmWol = true;
   };
@@ -118,6 +173,13 @@ in
     { poolBoundServices = [ "sync@" ]; }
     { lockSystemdStopDeadlineSecs = 300; }
     { lockSystemdStopDeadlineSecs = 0; }
+    { backups.away.repository = "/mnt/other"; }
+    {
+      backups.away = {
+        repository = "rest:https://me:password@example.org";
+        passwordFile = "/run/secrets/backup";
+      };
+    }
     { monitor.beep = "no"; }
     { monitor.interval = "often"; }
     { monitor.alertCommand = ""; }
@@ -131,7 +193,10 @@ in
     { monitor.notify.phone.url = "https://example.org"; }
     { metrics.textfile = "/run/braid.txt"; }
     { autoScrub.interval = "daily\nExecStart=x"; }
+    { autoReplace.afterSec = 0; }
     { autoUnlock.keyDevice = "sdb1"; }
+    { autoUnlock.methods = [ ]; }
+    { autoUnlock.methods = [ "tpm" ]; }
     { autoUnlock.timeoutSec = -1; }
     { autoSuspend.wolInterface = "a-name-that-is-too-long"; }
     { autoSuspend.idleTime = 0; }
@@ -146,6 +211,7 @@ in
       autoSuspend.enable = true;
       monitor.heartbeat.urlFile = "${builtins.storeDir}/secret";
       monitor.notify.mail.type = "email";
+      backups.away.passwordFile = "${builtins.storeDir}/password";
     };
     fileSystems = {
       "/export/media" = mount "/srv/pool/media";
@@ -165,11 +231,12 @@ in
 
   # A phrase of each complaint about `mistakes`.
   failedAssertions = [
-    "braid.autoUnlock.enable needs braid.autoUnlock.keyDevice"
+    "braid.autoUnlock.enable with \"key_file\" in braid.autoUnlock.methods needs braid.autoUnlock.keyDevice"
     "braid.autoSuspend.enable needs braid.autoSuspend.wolInterface"
     "braid.monitor.notify.mail needs exactly one of"
     "needs braid.monitor.notify.mail.to"
-    "/secret, which every user can read"
+    "braid.backups.away needs exactly one of"
+    "/secret ${builtins.storeDir}/password, which every user can read"
     "is also in fileSystems"
     "fileSystems has /export/media /home /srv/pool/usb,"
     "boot.initrd.luks.devices has braid-a"
@@ -184,6 +251,10 @@ in
   badBuilds = {
     "overlaps /nix".mountPoint = "/nix/pool";
     "not a calendar expression".autoScrub.interval = "montly";
+    "needs monitor.enable" = {
+      autoReplace.enable = true;
+      monitor.enable = false;
+    };
     "is on the pool".metrics.textfile = "/mnt/storage/braid.prom";
     "a target unit".poolBoundServices = [ "samba.target" ];
   };

@@ -59,6 +59,7 @@ let
     ${builtins.readFile ./expect.sh}
     ${accepted "defaults" systems.defaults}
     ${accepted "everything" systems.everything}
+    ${accepted "auto-replace" systems.autoReplace}
     check_builds ${lib.getExe systems.defaults.config.braid.finalPackage}
     ${lib.concatLines (lib.mapAttrsToList refused cases.badBuilds)}
     check_options_page ${lib.escapeShellArgs (lib.catAttrs "name" declared)}

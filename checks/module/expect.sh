@@ -38,16 +38,22 @@ check_builds() {
     says $units/braid-online.service.d/braid-wants.conf Wants=sync@me.service
     says $units/multi-user.target.d/braid-wants.conf Wants=braid-auto-unlock-trigger.service
 
-    # NixOS takes only these from the package, and skips links in .wants directories.
+    says $units/braid-snapshot.timer 'OnCalendar=*:0/15'
+    says everything/lib/braid/samba.conf shadow_copy2
+    says auto-replace/lib/systemd/system/braid-auto-replace.service " auto-replace"
+
+    # NixOS takes only these from the package, and skips links in .wants directories. The module links samba.conf.
     local unread
     unread=$(find {defaults,everything}/lib ! -type d \( -path '*.wants/*' -o \
-        ! \( -path '*/lib/systemd/system/*' -o -path '*/lib/udev/rules.d/*' -o -path '*/lib/tmpfiles.d/*' \) \))
+        ! \( -path '*/lib/systemd/system/*' -o -path '*/lib/udev/rules.d/*' -o -path '*/lib/tmpfiles.d/*' -o \
+        -path '*/lib/braid/samba.conf' \) \))
     [[ -z $unread ]] || fail "NixOS would not read $unread"
 
     check_drop_ins defaults
     check_drop_ins everything
     check_programs defaults
     check_programs everything
+    check_programs auto-replace
 }
 
 # What NixOS makes of `systemd.services.braid-*` is a drop-in only if the package has that unit.

@@ -85,6 +85,9 @@ in
     toString (etc defaults "udev/rules.d").packages
   );
   "/etc/tmpfiles.d takes braid's entries" = lib.elem generated defaults.systemd.tmpfiles.packages;
+  "Samba's settings are in /etc/braid, and only with snapshots" =
+    lib.hasSuffix "/lib/braid/samba.conf" (etc everything "braid/samba.conf")
+    && !(defaults.environment.etc ? "braid/samba.conf");
   "braid and cryptsetup are on every user's PATH" =
     lib.subtractLists ownTools.environment.systemPackages [
       ownTools.braid.finalPackage
@@ -96,6 +99,13 @@ in
   ) (lib.attrValues ownTools.braid.packages);
   "curl is not on braid's PATH while there is nothing to send" =
     !contains "${lib.getBin pkgs.curl}/bin" defaults.braid.finalPackage.buildCommand;
+  "clevis is not on braid's PATH while nothing is sealed" =
+    !contains "${lib.getBin pkgs.clevis}/bin" defaults.braid.finalPackage.buildCommand;
+  "restic is not on braid's PATH while there is no backup" =
+    !contains "${lib.getBin pkgs.restic}/bin" defaults.braid.finalPackage.buildCommand;
+  "clevis finds curl for Tang" =
+    contains "${lib.getBin pkgs.curl}/bin"
+      (systems.withBraid { autoUnlock.methods = [ "tang" ]; }).config.braid.finalPackage.buildCommand;
   "the speaker's driver can be loaded" =
     contains "${lib.getBin pkgs.kmod}/bin" defaults.braid.finalPackage.buildCommand;
 

@@ -69,6 +69,7 @@ in
       [
         defaults
         everything
+        systems.ownTools
       ];
   "the types accept a full configuration" = !throws (typeChecked cases.everything);
   "systemdLifecycle cannot be turned off" =
@@ -80,8 +81,13 @@ in
 }
 // lib.listToAttrs (
   map (option: {
-    name = "cases.everything changes ${option}, and cases.switchedOn leaves it on";
-    value = valueIn everything.config.braid option != option.value && !isOff (valueIn allOn option);
+    name = "cases.everything or cases.switchedOn changes ${option}, and the latter leaves it on";
+    value =
+      lib.any (braid: valueIn braid option != option.value) [
+        everything.config.braid
+        allOn
+      ]
+      && !isOff (valueIn allOn option);
   }) settable
 )
 // lib.listToAttrs (

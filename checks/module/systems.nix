@@ -61,12 +61,24 @@ in
     braid = cases.everything;
   };
 
+  autoReplace = enabled { braid.autoReplace.enable = true; };
+
   ownTools = enabled {
     braid = {
-      inherit (cases.everything) autoSuspend;
+      inherit (cases.everything) autoSuspend backups;
       monitor.heartbeat.urlFile = "/run/secrets/heartbeat";
+      autoUnlock = {
+        enable = true;
+        methods = [ "tpm2" ];
+      };
       packages = lib.mapAttrs (_: renamed) {
-        inherit (pkgs) cryptsetup curl smartmontools;
+        inherit (pkgs)
+          clevis
+          cryptsetup
+          curl
+          restic
+          smartmontools
+          ;
         btrfsProgs = pkgs.btrfs-progs;
         utilLinux = pkgs.util-linux;
       };

@@ -4,6 +4,14 @@
     enable = true;
     poolBoundServices = [ "samba-smbd" ];
 
+    # Hourly snapshots, from which `braid restore` and Windows' Previous Versions bring files back.
+    snapshots.enable = true;
+    # A folder is a subvolume with its own permissions and snapshots:
+    # folders.photos = { };
+
+    # Back up to a USB disk whenever it is plugged in, after `braid backup init usb`:
+    # backups.usb = { device = "/dev/disk/by-label/BACKUP"; repository = "restic"; passwordFile = "/mnt/storage/.backup-password"; };
+
     # Get alerts on your phone. The file holds a URL such as https://ntfy.sh/A-TOPIC-NOBODY-CAN-GUESS:
     # monitor.notify.phone = { type = "ntfy"; urlFile = "/root/ntfy-url"; };
 
@@ -38,6 +46,7 @@
       "create mask" = "0660";
       "directory mask" = "0770";
       "force directory mode" = "2770";
+      include = "/etc/braid/samba.conf";
     };
   };
 

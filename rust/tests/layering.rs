@@ -159,7 +159,7 @@ impl Library {
             for child in &module.children {
                 let path = [path.as_slice(), std::slice::from_ref(child)].concat();
                 let base: PathBuf = path.iter().collect();
-                let file = if source.join(&base).is_dir() {
+                let file = if source.join(&base).join("mod.rs").exists() {
                     base.join("mod.rs")
                 } else {
                     base.with_extension("rs")

@@ -7,7 +7,8 @@ from .nas import PASS, Nas
 from .scrubs import UNIT
 from .shell import Result
 
-ANSWERS = dict.fromkeys(("unlock", "rejoin", "recover"), f"--yes {PASS}") | {"remove": "--yes"}
+ANSWERS = dict.fromkeys(("unlock", "rejoin", "recover"), f"--yes {PASS}")
+ANSWERS |= dict.fromkeys(("remove", "heal"), "--yes")
 MOST_COMMANDS = 25
 
 

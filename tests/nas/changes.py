@@ -20,6 +20,10 @@ def replacing(old: str, new: Disk) -> str:
     return f"replace --old {old} --new {new.spec} --yes {PASS} {CHEAP_KDF}"
 
 
+def adding_spare(disk: Disk) -> str:
+    return f"spare add {disk.spec} --yes {PASS} {CHEAP_KDF}"
+
+
 def inhibited(nas: Nas) -> bool:
     listed = nas.out("systemd-inhibit --list --no-legend --no-pager").splitlines()
     return any(re.match(r"braid\s.*\ssleep\s.*\sblock\s*$", line) for line in listed)
@@ -84,17 +88,20 @@ def outcome(nas: Nas) -> dict[str, Any]:
         "profile": status["profile"],
         "capacity": status["capacity"]["total_bytes"],
         "members": {member["name"]: member["devid"] for member in members.values()},
+        "spares": [spare["name"] for spare in status["spares"] if spare["status"] == "ready"],
         "mappers": nas.mappers(),
     }
 
 
-def assert_whole(nas: Nas, names: str) -> dict[str, Any]:
-    """The pool has just these one-letter members, and every copy that it can hold."""
+def assert_whole(nas: Nas, names: str, copies: int = 2, spares: str = "") -> dict[str, Any]:
+    """The pool has just these one-letter members and spares, and every copy that it can hold."""
     found = outcome(nas)
-    data, rest = (["RAID1"], ["RAID1"]) if len(names) > 1 else (["single"], ["DUP"])
+    mirror = ["RAID1" if copies == 2 else "RAID1C3"]
+    data, rest = (mirror, mirror) if len(names) > 1 else (["single"], ["DUP"])
     assert found["status"] == "intact", found
     assert found["profile"] == {"data": data, "metadata": rest, "system": rest}, found
-    assert sorted(found["members"]) == found["mappers"] == list(names), found
+    assert (sorted(found["members"]), found["spares"]) == (list(names), list(spares)), found
+    assert found["mappers"] == sorted(names + spares), found
     return found
 
 
@@ -106,7 +113,7 @@ def kill_after(nas: Nas, command: str, lines: str) -> None:
     said = nas.run(
         "rm -f /run/steps; mkfifo /run/steps; exec 3<>/run/steps;"
         f" head -c {PIPE_BYTES - len(lines.encode())} /dev/zero >&3;"
-        f" braid {command} --progress never >/dev/null 2>&3 & pid=$!;"
+        f" braid {command} --progress never >>/run/printed 2>&3 & pid=$!;"
         " until read -r at </proc/$pid/wchan || :; [[ $at == *pipe_write* ]]; do"
         " kill -0 $pid; read -rt 0.2 <>/run/silence || :; done; kill -KILL $pid; wait $pid || :;"
         f" dd bs={PIPE_BYTES} count=1 status=none <&3 | tr -d '\\0'"
@@ -114,14 +121,16 @@ def kill_after(nas: Nas, command: str, lines: str) -> None:
     assert said == lines, f"expected to kill braid after\n{lines}but it said\n{said}"
 
 
-def kill_at_every_step(nas: Nas, command: str, names: str, unlock: str | None = "") -> None:
+def kill_at_every_step(
+    nas: Nas, command: str, names: str, unlock: str | None = "", copies: int = 2, spares: str = ""
+) -> None:
     """Starts from a locked pool, which `unlock` has the flags to open, or from no pool (None).
 
     After each kill, `recover` must take just the step that an uninterrupted run took next, and is
     killed in turn. A full run also starts afresh for each boundary, and recovers in one go.
     """
     roll_back = nas.checkpoint()
-    nas.run("mkfifo /run/silence")
+    nas.run("[ -p /run/silence ] || mkfifo /run/silence")
 
     def begin() -> None:
         roll_back()
@@ -131,7 +140,7 @@ def kill_at_every_step(nas: Nas, command: str, names: str, unlock: str | None = 
     def end() -> dict[str, Any]:
         if unlock is None:
             nas.files.store("photo")
-        return assert_whole(nas, names)
+        return assert_whole(nas, names, copies, spares)
 
     begin()
     planned = re.findall(r"^\[\w+\] +(.*)", nas.braid(f"{command} --dry-run").out, re.MULTILINE)

@@ -4,7 +4,7 @@ import shlex
 from typing import Any
 
 from .disks import Disk
-from .nas import STATE, Nas
+from .nas import PASSPHRASE_FILE, STATE, Nas
 
 POOL_JSON = f"{STATE}/pool.json"
 
@@ -36,6 +36,23 @@ def write_degraded(nas: Nas, *files: str) -> None:
     nas.unlock("--allow-degraded")
     nas.files.store(*files)
     nas.lock()
+
+
+def read_from_alone(nas: Nas, *names: str) -> None:
+    """Checks every file with only these disks open, by stock tools, and leaves the pool locked."""
+    nas.lock()
+    for name in names:
+        nas.run(f"cryptsetup open --readonly {nas.disks[name]} alone-{name} <{PASSPHRASE_FILE}")
+    devices = ",".join(f"device=/dev/mapper/alone-{name}" for name in names)
+    nas.run(
+        f"mkdir -p /run/alone; mount -t btrfs -o ro,degraded,rescue=nologreplay,{devices}"
+        f" /dev/mapper/alone-{names[0]} /run/alone"
+    )
+    nas.files.verify("/run/alone")
+    nas.run(
+        "umount /run/alone; for one in /dev/mapper/alone-*; do"
+        " btrfs device scan --forget $one || :; cryptsetup close $one; done"
+    )
 
 
 def listing(nas: Nas) -> list[str]:

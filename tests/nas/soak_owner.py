@@ -21,13 +21,16 @@ class Owner:
         self.members = sorted(nas.disks)
         # A disk that has been pulled and is not to be plugged in again yet.
         self.away: str | None = None
+        self.spares: list[str] = []
         self.restored: list[str] = []
+        self.has_deleted_snapshots = False
         self._numbers = itertools.count()
 
-    def spare(self) -> Disk:
-        """A disk that is no member, plugged in."""
-        spares = [disk for name, disk in self.nas.disks.items() if name not in self.members]
-        disk = spares[0] if spares else self.nas.plug(f"n{next(self._numbers)}")
+    def unused_disk(self) -> Disk:
+        """A disk that is no member and no spare, plugged in."""
+        taken = self.members + self.spares
+        unused = [disk for name, disk in self.nas.disks.items() if name not in taken]
+        disk = unused[0] if unused else self.nas.plug(f"n{next(self._numbers)}")
         if disk.port is None:
             self.nas.replug(disk)
         return disk
@@ -46,6 +49,7 @@ class Owner:
                 continue
             status = self.nas.status()
             self.members = [disk["name"] for disk in status["disks"] if disk["status"] != "joining"]
+            self.spares = [spare["name"] for spare in status["spares"]]
             self.away = self.away if self.away in self.members else None
             advice = status["next_action"]
             if refusal and (
@@ -56,7 +60,8 @@ class Owner:
                 said.append(shlex.join(status["next_command"]))
                 ended = obey(self.nas, status["next_command"])
                 continue
-            if advice is None or (status["fsid"] and f"reconnect {self.away} " in advice):
+            is_waiting = re.match(rf"(reconnect|check the cables of) {self.away}\b", advice or "")
+            if advice is None or (status["fsid"] and is_waiting):
                 return str(status["verdict"].partition(":")[0])
             said.append(advice)
             ended = self._by_hand(advice, status["damaged_files"])
@@ -70,6 +75,10 @@ class Owner:
             nas.run(f"rm {shlex.join(damaged)}")
             nas.files.store(*names, size=FILE_BYTES)
             self.restored += names
+            return None
+        if deletions := [one for one in commands if one.startswith("braid snapshot delete")]:
+            nas.run(f"{deletions[0]} --yes; btrfs subvolume sync {nas.mount}")
+            self.has_deleted_snapshots = True
             return None
         if "-dusage" in advice:
             for usage in (0, 50):
@@ -98,4 +107,6 @@ class Owner:
         self.away = None
 
     def replacement(self, old: str) -> str:
-        return replacing(old, self.spare()) + " --wipe"
+        if self.spares:
+            return f"replace --old {old} --new {self.spares[0]} --yes"
+        return replacing(old, self.unused_disk()) + " --wipe"

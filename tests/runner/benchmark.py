@@ -1,13 +1,17 @@
 """The command line of tests/bench: braid beside the stock tools, in one guest."""
 
 import argparse
+import json
 import statistics
 from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
+from time import monotonic
 
-from nas import CHEAP_KDF, MIB, PASS, Nas, Needs, adding
+from nas import CHEAP_KDF, GIB, MIB, PASS, Nas, Needs, adding
 from nas.nas import PASSPHRASE_FILE, STATE
+from nas.records import read_from_alone
+from nas.sealers import ADD_TANG, ADD_TPM2, add_tang, add_tpm
 
 from . import cache, checks, slots, tools
 from .commands import exit_with, say
@@ -16,6 +20,13 @@ from .debian import Debian
 # The same work for every disk, and enough of it to outweigh starting a process.
 EQUAL_KDF = "--pbkdf=argon2id --pbkdf-memory=131072 --pbkdf-force-iterations=4 --pbkdf-parallel=1"
 BY_HAND = "/mnt/by-hand"
+BTRBK = """timestamp_format long
+snapshot_create onchange
+snapshot_preserve_min latest
+snapshot_preserve 24h 30d 8w 12m
+volume {}
+snapshot_dir btrbk
+"""
 
 
 class Bench(Nas):
@@ -53,7 +64,7 @@ class Bench(Nas):
                 self.run(reset)
                 taken.append((clock or self.seconds)(command))
         braid, baseline = (statistics.median(taken) for taken in times)
-        print(f"| {job} | {braid:.3f} s | {baseline:.3f} s | {baseline / braid:.1f}x |", flush=True)
+        print(f"| {job} | {braid:.3f} s | {baseline:.3f} s | {baseline / braid:.2f}x |", flush=True)
 
     def each(self, command: str) -> str:
         """`command` once for each of the pool's disks, whose name is `$n` and path `$d`."""
@@ -106,6 +117,19 @@ def key_file(nas: Bench) -> None:
     nas.compare("its time in the KDF", ours, stock, 3, "braid lock", nas.kdf_seconds)
 
 
+def sealed(nas: Bench) -> None:
+    mount = with_kdf(nas, "--pbkdf=argon2id")
+    add_tpm(nas)
+    add_tang(nas)
+    stock = nas.each("clevis luks unlock -d $d -n braid-$n")
+    for method, adding_key in ("tpm2", ADD_TPM2), ("tang", ADD_TANG):
+        nas.write("/run/sealed.json", json.dumps({"auto_unlock": {"methods": [method]}}))
+        nas.braid(adding_key, timeout=3600)
+        ours = f"braid --config /run/sealed.json auto-unlock; findmnt {nas.mount}"
+        nas.compare(f"unlock by {method}", ours, f"{stock}; {mount}", 3, "braid lock")
+        nas.run(f"braid lock; braid key remove {method} --yes {PASS}", timeout=3600)
+
+
 def moving_data(nas: Bench) -> None:
     cheap = CHEAP_KDF.replace("--luks-format-arg=", "")
     for disk in nas.plug_many("w", "x", "y", "z"):
@@ -118,6 +142,59 @@ def moving_data(nas: Bench) -> None:
     read = "dd if={}/file of=/dev/null bs=1M status=none"
     drop = "sync; echo 1 >/proc/sys/vm/drop_caches; dd --version"
     nas.compare("reading 32 MiB", read.format(nas.mount), read.format(BY_HAND), 7, drop)
+
+
+def snapshots(nas: Bench) -> None:
+    mount, names = nas.mount, [f"s{number}" for number in range(10)]
+    nas.run(f"cd {mount}; mkdir btrbk; btrfs -q subvolume create {' '.join(names)}")
+    config = {"snapshots": {"enable": True, "exclude": ["."]}}
+    nas.write("/run/snapshots.json", json.dumps(config))
+    nas.write("/run/btrbk.conf", BTRBK.format(mount) + "".join(f"subvolume {n}\n" for n in names))
+    ours, stock = "braid --config /run/snapshots.json snapshot-run", "btrbk -c /run/btrbk.conf run"
+    change = f"cd {mount}; for s in s?; do date >$s/file; done; sync -f ."
+    nas.compare("snapshots of 10 subvolumes", ours, stock, 9, change)
+    nas.run(f"cd {mount}; btrfs -q subvolume delete btrbk/* s?; braid snapshot delete --all --yes")
+
+
+def backups(nas: Bench) -> None:
+    mount = nas.mount
+    settings = {"repository": "/var/lib/ours", "password_file": PASSPHRASE_FILE}
+    nas.write("/run/backups.json", json.dumps({"backups": {"away": settings}}))
+    braid = "braid --config /run/backups.json backup"
+    nas.run(f"braid unlock {PASS}; cd {mount}; btrfs -q subvolume create b{{0..9}}")
+    nas.run(f"cd {mount}; mkdir b0/{{1..30}}; touch b0/{{1..30}}/{{1..100}}")
+    # A copy, so that both take as long to derive their key.
+    nas.run(f"{braid} init away --yes 2>&1; cp -a /var/lib/ours /var/lib/stock")
+    ours = f"{braid} run --wait 2>&1"
+    stock = f"restic -q --no-cache -r /var/lib/stock -p {PASSPHRASE_FILE} backup {mount} {STATE}"
+    stock += f" --exclude {mount}/.snapshots"
+    # The first backup also proves a restore, which restic alone does not.
+    nas.run(f"{ours}; {stock}", timeout=3600)
+    # A day's files are read from the disks. Otherwise only stock restic would find them in memory.
+    cold = "sync; echo 3 >/proc/sys/vm/drop_caches; restic version; braid -V"
+    change = f"cd {mount}; head -c 64M /dev/urandom >b1/film; {cold}"
+    nas.compare("backup of 64 new MiB", ours, stock, 5, change)
+    nas.compare("backup of an unchanged pool", ours, stock, 9, cold)
+    nas.run(f"cd {mount}; btrfs -q subvolume delete b?; rm -r /var/lib/{{ours,stock}}")
+
+
+def history(nas: Bench) -> None:
+    mount = nas.mount
+    commands = ("snapshot list", f"versions {mount}/s0/file", "status --json", "monitor")
+    print("\n| snapshots | `snapshot list` | `versions` | `status --json` | `monitor` |")
+    print("| --- " * 5 + "|")
+    nas.write("/run/history.json", json.dumps({"snapshots": {"enable": True, "exclude": ["."]}}))
+    braid, made = "braid --config /run/history.json", 0
+    nas.run(f"braid unlock {PASS}; cd {mount}; btrfs -q subvolume create s{{0..9}}")
+    for count in (10, 100, 1000):
+        one_round = f"for s in s?; do echo $n >$s/file; done; {braid} snapshot create 2>/dev/null"
+        rounds = f"{{{made // 10 + 1}..{count // 10}}}"
+        nas.run(f"cd {mount}; for n in {rounds}; do {one_round}; done", timeout=3600)
+        made = count
+        times = [
+            statistics.median(nas.seconds(f"{braid} {c}") for _ in range(21)) for c in commands
+        ]
+        print(f"| {count} |", *(f"{time:.3f} s |" for time in times), flush=True)
 
 
 def growing(nas: Bench) -> None:
@@ -139,7 +216,79 @@ def growing(nas: Bench) -> None:
         print("|", *(f"{cell} |" for cell in cells))
 
 
-PARTS = {part.__name__: part for part in (looking, moving_data, passphrase, key_file, growing)}
+def rejoining(nas: Bench) -> None:
+    """On a pool of its own, so it comes last. Smaller chunks than btrfs' own save time."""
+    nas.lock()
+    nas.pull(*(disk for disk in nas.disks.values() if disk.port is not None))
+    kept, loose = nas.plug_many("kept", "loose", size=5 * GIB)
+    nas.run(f"find {STATE} -mindepth 1 -delete")
+    nas.add(kept, loose)
+    nas.run(f"echo {256 * MIB} >$(echo /sys/fs/btrfs/*-*/allocation/data/chunk_size)")
+    nas.files.hashes.clear()
+    nas.files.store("photo", size=MIB)
+
+    def fill(name: str, size: int) -> None:
+        """In extents as large as the missed write's, since btrfs gives each size its own chunks."""
+        pieces = f"bs=1M count={size // MIB} oflag=direct status=none"
+        nas.run(f"cd {nas.mount}; dd if=/dev/zero of={name} {pieces}; sync -f .", timeout=3600)
+
+    fill("data", 7 * 256 * MIB)
+    # At worst, what is missed lies in a chunk that is full.
+    chunks = nas.out("cd /sys/fs/btrfs/*-*/allocation/data; cat total_bytes bytes_used")
+    allocated, used = map(int, chunks.split())
+    fill("more", allocated - used - 8 * MIB)
+    size = nas.status()["capacity"]["used_bytes"]
+
+    def data_chunks() -> int:
+        listed = nas.out(f"btrfs inspect-internal list-chunks {nas.mount}")
+        return listed.count("Data/") // 2
+
+    chunks_before = data_chunks()
+    assert chunks_before >= 6
+
+    def sectors() -> int:
+        """Read and written, on both disks."""
+        stats = (
+            nas.out(f"cat /sys/block/$(basename $(realpath {it}))/stat") for it in (kept, loose)
+        )
+        return sum(int(fields[2]) + int(fields[6]) for fields in map(str.split, stats))
+
+    print(f"\n| rejoin, {size // MIB} MiB in {chunks_before} chunks | moved | of the data | time |")
+    print("| --- " * 4 + "|")
+    for what, flags in ("pulled", ""), ("away at unlock", ""), ("pulled, `--full`", "--full"):
+        if "unlock" in what:
+            nas.lock()
+        nas.pull(loose)
+        nas.unlock("--allow-degraded")
+        nas.files.store(what.split()[0] + flags, size=MIB)
+        assert data_chunks() == chunks_before, "the write has got a chunk of its own"
+        nas.replug(loose)
+        nas.run("echo 3 >/proc/sys/vm/drop_caches")
+        before, started = sectors(), monotonic()
+        nas.braid(f"rejoin loose {flags} --yes {PASS}", timeout=3600)
+        taken, moved = monotonic() - started, 512 * (sectors() - before)
+        print(
+            f"| {what} | {moved / MIB:.0f} MiB | {moved / size:.2f} | {taken:.0f} s |", flush=True
+        )
+        read_from_alone(nas, "loose")
+        nas.unlock()
+
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        looking,
+        moving_data,
+        snapshots,
+        backups,
+        passphrase,
+        key_file,
+        sealed,
+        history,
+        growing,
+        rejoining,
+    )
+}
 
 
 def main() -> bool:

@@ -37,6 +37,7 @@ NIXPKGS_NAMES = {
     "python3-minimal": "(python3.withPackages",
     "samba-common-bin": "samba",
     "smbclient": "samba",
+    "tang-common": "tang",
     "util-linux-extra": "util-linux",
     "xz-utils": "xz",
 }

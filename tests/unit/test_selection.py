@@ -10,6 +10,7 @@ from runner.selection import SCENARIOS, select
 from runner.suite import EXTRA_LANE, Case, cases_of, next_case
 
 UPGRADE = "upgrade_from_release"
+WITH_A_RELEASE = {UPGRADE, "rollback_to_release"}
 
 
 def names(*patterns: str, **extent: bool) -> set[str]:
@@ -30,9 +31,9 @@ class Selection(unittest.TestCase):
         self.assertEqual(names("main_*", "tests/scenarios/changing/soak.py"), {"main_job", "soak"})
         self.assertRaises(Failure, names, "no_such_scenario")
 
-    def test_only_upgrades_are_left_to_a_full_run(self) -> None:
-        self.assertEqual(names(full=True) - names(), {UPGRADE})
-        self.assertEqual(names("system", full=True) - names("system"), {UPGRADE})
+    def test_only_upgrades_and_rollbacks_are_left_to_a_full_run(self) -> None:
+        self.assertEqual(names(full=True) - names(), WITH_A_RELEASE)
+        self.assertEqual(names("system", full=True) - names("system"), WITH_A_RELEASE)
         self.assertEqual(names(UPGRADE), {UPGRADE})
         self.assertRaises(Failure, names, "upgrade_*")
 

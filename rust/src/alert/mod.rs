@@ -22,7 +22,7 @@ pub use observe::{current, evidence, operation};
 pub use smartd::watch_new_disks;
 pub use units::{
     ALERT_UNIT, Courier, MONITOR_TIMER, SMARTD_UNIT, check_again_later, check_now, check_soon,
-    check_soon_for_messages, sound,
+    check_soon_for_messages, sound, start_auto_replace,
 };
 
 /// The same whatever the causes are.

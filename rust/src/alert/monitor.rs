@@ -7,11 +7,12 @@ use super::latch::NewCauses;
 use super::observe;
 use crate::config::Config;
 use crate::health::{Alert, Cause, Evidence};
+use crate::jobs::snapshots::held;
 use crate::model::Membership;
 use crate::probe::{self, Depth};
 use crate::state::alerts::AlertFiles;
 use crate::state::locks::AlertLock;
-use crate::state::{acks, auto_unlock, membership, out_since, store, valid_config};
+use crate::state::{acks, auto_unlock, membership, out_since, sound_at, store, valid_config};
 use crate::system::host;
 
 pub struct Cycle {
@@ -46,8 +47,15 @@ pub fn run(
     let mut evidence = new.unless_failed(look(config, membership));
     if let Some(evidence) = &mut evidence {
         evidence.long_out = out_since::note(&evidence.members_out());
+        if let Some(pool) = evidence.pool_in_service() {
+            sound_at::note(pool, &evidence.soundness);
+        }
         if evidence.pool().is_some() && evidence.auto_unlock_failure.is_some() {
             auto_unlock::forget_failure();
+        }
+        if observe::short_pool_with_snapshots(evidence).is_some() {
+            held::refresh(&config.mount_point);
+            evidence.held_by_snapshots = observe::held_by_snapshots(evidence);
         }
         if observe::examine(evidence, &mut new) {
             new.unless_failed(acks::save(&evidence.acks));

@@ -7,10 +7,11 @@ use super::latch::NewCauses;
 use super::mail;
 use crate::config::Config;
 use crate::health::{self, Alert, ComputationError, Evidence, Operation};
-use crate::model::Facts;
+use crate::model::{Facts, Pool};
+use crate::plan::auto_replace;
 use crate::state::alerts::AlertFiles;
 use crate::state::locks::PoolLock;
-use crate::state::{acks, auto_unlock, backups, journal, out_since, soundness};
+use crate::state::{acks, auto_unlock, header_backups, journal, out_since, snapshots, soundness};
 use crate::{jobs, probe};
 
 /// What the journal says. Ask before the probe: an operation that ends in between then still
@@ -42,13 +43,25 @@ pub fn evidence(config: &Config, mut facts: Facts, operation: Option<Operation>)
         facts.hung = probe::hung_now(&facts.membership);
         jobs.retain(|_| facts.hung.is_empty());
     }
-    let soundness = soundness::load(facts.pool().map(|pool| pool.fsid).or(facts.membership.fsid));
+    let fsid = facts.pool().map(|pool| pool.fsid).or(facts.membership.fsid);
+    let soundness = soundness::load(fsid);
     let (soundness, soundness_fault) = match soundness {
         Ok(soundness) => (soundness, None),
         Err(error) => (Default::default(), Some(format!("{error:#}"))),
     };
     let is_mounted = facts.pool().is_some();
-    Evidence {
+    let is_automatic = config.auto_replace.enable && operation.is_none();
+    let unfit = is_automatic.then(|| auto_replace::candidate(&facts, &soundness));
+    let mut evidence = Evidence {
+        auto_replace: unfit
+            .flatten()
+            .map(|it| (it.uuid, config.auto_replace.after_sec)),
+        backups: jobs::backups::statuses(config, fsid),
+        takes_snapshots: config.snapshots.enable,
+        folder_problems: match is_mounted && config.has_layout() {
+            true => snapshots::folder_problems(),
+            false => Vec::new(),
+        },
         long_out: if is_mounted {
             BTreeSet::new()
         } else {
@@ -57,17 +70,30 @@ pub fn evidence(config: &Config, mut facts: Facts, operation: Option<Operation>)
         auto_unlock_failure: (config.auto_unlock.enable)
             .then(auto_unlock::failure)
             .flatten(),
-        has_lost_pool_json: backups::have_outlived_pool_json(&facts),
+        has_lost_pool_json: header_backups::have_outlived_pool_json(&facts),
         destinations: mail::statuses(config),
         jobs,
         left_open_by: probe::left_open_by(&facts).filter(|_| operation.is_none()),
         damaged_paths: probe::damaged_paths(&facts, &soundness.damage.files),
         soundness,
         soundness_fault,
-        damaged_key_slots: backups::rejected(),
-        needs_key_file: config.auto_unlock.enable,
+        damaged_key_slots: header_backups::rejected(),
         ..Evidence::of(facts, operation)
-    }
+    };
+    evidence.held_by_snapshots = held_by_snapshots(&evidence);
+    evidence
+}
+
+/// It is only kept up to date, and so only read, while the pool is short of space.
+pub(super) fn held_by_snapshots(evidence: &Evidence) -> Option<u64> {
+    snapshots::held(short_pool_with_snapshots(evidence)?.fsid)?.bytes
+}
+
+pub(super) fn short_pool_with_snapshots(evidence: &Evidence) -> Option<&Pool> {
+    evidence.snapshots().filter(|record| record.count > 0)?;
+    evidence
+        .pool_at_rest()
+        .filter(|pool| health::shortage(pool).is_some())
 }
 
 /// What awaits `braid ack`: what is latched, and what a monitor cycle would add. It changes no

@@ -65,7 +65,7 @@ impl Warning {
         let attached = disks.iter().find(|disk| is_warned_disk(&disk.path));
         let uuid = attached
             .and_then(Disk::uuid)
-            .filter(|uuid| membership.disks.contains_key(uuid));
+            .filter(|uuid| membership.member_or_spare(*uuid).is_some());
         let mut disk = AlertDisk::member(membership, uuid);
         let mut told = self.identity.split(", ").filter(|field| !field.is_empty());
         let (model, serial) = (
@@ -88,6 +88,7 @@ impl Warning {
         Some(
             SmartdAlert {
                 disk,
+                is_spare: uuid.is_some_and(|uuid| membership.spare(uuid).is_some()),
                 device: self.device,
                 kind: self.kind,
                 detail,

@@ -13,6 +13,7 @@ pub const ALERT_UNIT: &str = "braid-alert.service";
 pub const NOTIFY_UNIT: &str = "braid-notify.service";
 pub const MONITOR_TIMER: &str = "braid-monitor.timer";
 pub const SMARTD_UNIT: &str = "braid-smartd.service";
+const AUTO_REPLACE_UNIT: &str = "braid-auto-replace.service";
 const RECHECK_TIMER: &str = "braid-recheck.timer";
 
 /// A service that delivers messages, and runs only while it has something to do.
@@ -107,4 +108,9 @@ pub fn check_soon_for_messages(config: &Config) {
 /// Has the monitor look again once a disk that is out has had its time to appear.
 pub fn check_again_later() -> Result<()> {
     Systemd::connect()?.restart_no_block(RECHECK_TIMER)
+}
+
+/// Starts the service that waits for a member and then replaces it. One that is waiting goes on.
+pub fn start_auto_replace() -> Result<()> {
+    Systemd::connect()?.start_no_block(AUTO_REPLACE_UNIT)
 }

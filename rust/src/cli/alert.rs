@@ -92,6 +92,11 @@ fn act_on(cycle: &monitor::Cycle, config: &Config) {
     if cycle.awaits_a_disk() {
         alert::check_again_later().unwrap_or_else(|error| warning!("{error:#}"));
     }
+    let facts = cycle.evidence.as_ref().map(|evidence| &evidence.facts);
+    if config.auto_replace.enable && facts.and_then(execute::due_for_replacement).is_some() {
+        alert::start_auto_replace()
+            .unwrap_or_else(|error| warning!("no spare will step in: {error:#}"));
+    }
     mail::after_check(config, cycle.evidence.as_ref());
 }
 

@@ -40,10 +40,24 @@ pub enum Command {
     Replace(super::change::Replace),
     /// Make a stale disk current again
     ///
-    /// A disk is stale when the pool was written to while it was away. First every file is read
-    /// back from the other disks; then the stale disk is rebuilt from them. A locked pool is
-    /// unlocked for this.
+    /// A disk is stale when the pool was written to while it was away. It gets only what it has
+    /// missed, for which the pool is briefly unmounted. Where braid cannot show that to be right,
+    /// every file is read back from the other disks, and the stale disk is rebuilt from them. A locked
+    /// pool is unlocked for this.
     Rejoin(super::change::Rejoin),
+    /// Give a member or a spare another name
+    Rename(super::change::Rename),
+    /// Add or remove a hot spare
+    ///
+    /// A spare has the pool's keys, is opened with it, and is left asleep. It takes a member's place
+    /// with `braid replace`, or by itself with auto_replace.enable.
+    #[command(subcommand)]
+    Spare(super::spare::Action),
+    /// Show how many copies the pool keeps, or convert it to 2 or 3
+    ///
+    /// Three copies survive the loss of any two disks, and need three disks or more. The pool stays
+    /// usable while it is converted. The metadata rises with the data.
+    Redundancy(super::redundancy::Args),
     /// Finish an operation that was interrupted
     ///
     /// It unlocks the pool if need be, looks at how far the operation came, and does what is left.
@@ -64,14 +78,52 @@ pub enum Command {
     Lock(super::lock::Args),
     /// Let a key file open the pool, besides the passphrase
     ///
-    /// Puts DIR/braid.key into key slot 1 of each disk. It can be repeated, and never overwrites a
-    /// different key.
+    /// Puts DIR/braid.key into a free key slot of each disk, slot 1 if it can. It asks for no
+    /// confirmation, can be repeated, and never overwrites a different key.
     Enroll(super::unlock::Enroll),
+    /// List, change, add, remove and try the keys that open the pool
+    #[command(subcommand)]
+    Key(super::key::Action),
+    /// Export the backups of the LUKS headers, or restore one
+    #[command(subcommand)]
+    Header(super::header::Action),
     /// Find the pool's members on the attached disks
     ///
     /// With --write it adopts a pool from another machine, or rebuilds a lost or corrupt pool.json.
     /// It never writes to a disk.
     Discover(super::discover::Args),
+    /// List the distinct versions of a file or directory, also a deleted one
+    Versions(super::restore::Versions),
+    /// Bring a file or directory back from a snapshot or a backup
+    ///
+    /// Without --at it takes the newest version that differs from what is there. What is there stays,
+    /// and the copy goes beside it. The copy has the owner, mode, times, ACLs and extended attributes
+    /// of its day, and from a snapshot it takes no room.
+    ///
+    /// With --from and the pool's mount point, it brings back all that the pool lacks.
+    Restore(super::restore::Restore),
+    /// Take, list, pin and delete snapshots by hand
+    #[command(subcommand)]
+    Snapshot(super::snapshot::Action),
+    /// Set up, run, watch and test the backups
+    #[command(subcommand)]
+    Backup(super::backup::Action),
+    /// Give each file that has no good copy left its data back, from a backup
+    ///
+    /// It takes only the very same version, which it checks against btrfs' checksums. The file keeps
+    /// its names, owner and times. A scrub finds the damaged files, and `braid status` lists them.
+    ///
+    /// Exits 1 when some file could not be healed.
+    Heal(super::heal::Args),
+    /// Show what takes the space: each folder, and what snapshots alone hold
+    ///
+    /// It reads where every file's data is, which takes minutes with millions of files.
+    Usage(super::restore::Usage),
+    /// Make the folders of the configuration, as each unlock and each rebuild does
+    ///
+    /// It also sets their owners and modes, and the pool's compression. It deletes and converts
+    /// nothing, and exits 1 when something is in a folder's way.
+    MakeFolders(super::dialog::ChangeArgs),
     /// Check every copy of the data, and repair the bad ones
     #[command(subcommand)]
     Scrub(super::scrub::Action),
@@ -129,9 +181,12 @@ pub enum Command {
     Install(super::install::Args),
     /// Remove what `install` wrote, leaving the pool and its state as they are
     Uninstall(super::install::Args),
-    /// Unlock the pool with the USB key, and exit 0 whatever happens
+    /// Unlock the pool by auto_unlock.methods, and exit 0 whatever happens
     #[command(hide = true)]
     AutoUnlock,
+    /// Wait for a member that is missing or failing, and then replace it with a spare
+    #[command(hide = true)]
+    AutoReplace,
     /// Create the mount point, and make it immutable while nothing is mounted on it
     #[command(hide = true)]
     SealMountPoint,
@@ -165,6 +220,18 @@ pub enum Command {
     /// Scrub these devices as a step of an operation, and print their counts
     #[command(hide = true)]
     ScrubDisks(super::scrub::DisksArgs),
+    /// Take a snapshot of each subvolume that has changed, prune, and note the result for the monitor
+    #[command(hide = true)]
+    SnapshotRun(super::snapshot::RunArgs),
+    /// Make one backup in the foreground, and note the result for the monitor; SIGTERM leaves it owed
+    #[command(hide = true)]
+    BackupRun(super::backup_run::RunArgs),
+    /// Start each backup that is unfinished, or whose disk has been plugged in
+    #[command(hide = true)]
+    BackupResume,
+    /// Delete the snapshots that a backup has left when it was killed
+    #[command(hide = true)]
+    BackupTidy(super::backup_run::TidyArgs),
     /// Stop the background jobs for a sleep, and keep their progress
     #[command(hide = true)]
     PauseJobs,
@@ -191,20 +258,17 @@ pub enum Command {
 impl Command {
     pub fn changes_the_pool(&self) -> bool {
         use Command::{
-            Add, Discover, Enroll, Lock, Recover, Rejoin, Remove, RemoveMissing, Replace, Unlock,
+            Add, Discover, Enroll, Header, Key, Lock, Recover, Rejoin, Remove, RemoveMissing,
+            Replace, Unlock,
         };
-        matches!(
-            self,
-            Add(_)
-                | Remove(_)
-                | RemoveMissing(_)
-                | Replace(_)
-                | Rejoin(_)
-                | Recover(_)
-                | Unlock(_)
-                | Lock(_)
-                | Enroll(_)
-                | Discover(_)
-        )
+        match self {
+            Key(action) => action.changes_the_pool(),
+            Self::Snapshot(action) => !matches!(action, super::snapshot::Action::List { .. }),
+            Self::Redundancy(args) => args.converts(),
+            Self::Restore(_) | Self::Heal(_) | Self::Rename(_) | Self::Spare(_) => true,
+            Add(_) | Remove(_) | RemoveMissing(_) | Replace(_) | Rejoin(_) | Recover(_)
+            | Unlock(_) | Lock(_) | Enroll(_) | Header(_) | Discover(_) => true,
+            _ => false,
+        }
     }
 }

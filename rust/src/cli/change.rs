@@ -1,5 +1,5 @@
-//! The commands that change who is a member: `add`, `remove`, `remove-missing`, `replace`, `rejoin`
-//! and `recover`.
+//! The commands that change who is a member: `add`, `remove`, `remove-missing`, `replace`,
+//! `rename`, `rejoin` and `recover`.
 
 use std::path::PathBuf;
 use std::str::FromStr;
@@ -7,20 +7,20 @@ use std::str::FromStr;
 use anyhow::{Context, Result};
 
 use super::dialog::{ChangeArgs, Terminal, print_outcome};
-use super::keys::{KeyArgs, KeySource, PassphraseArgs};
+use super::key_source::{KeyArgs, KeySource, PassphraseArgs};
 use super::setup::Setup;
 use crate::config::Config;
 use crate::execute::key_file_in;
 use crate::model::text::list;
 use crate::model::{Devid, DiskName, Formatting, LuksUuid};
 use crate::plan::{self, OfferedDisk, Recovery};
-use crate::state::journal;
+use crate::state::{journal, membership};
 use crate::system::block;
 
 /// `NAME=DISK`
 #[derive(Clone, Debug)]
-struct NamedDisk {
-    name: DiskName,
+pub(super) struct NamedDisk {
+    pub name: DiskName,
     path: PathBuf,
 }
 
@@ -38,7 +38,20 @@ impl FromStr for NamedDisk {
 }
 
 impl NamedDisk {
-    fn offer(&self) -> Result<OfferedDisk> {
+    /// With the disk of a spare, where its name stands for the path.
+    fn or_the_spare_it_names(&self) -> Self {
+        let known = membership::load().unwrap_or_default();
+        let word = self.path.to_str().and_then(|word| word.parse().ok());
+        let spare = word.and_then(|word| known.spare_named(&word));
+        Self {
+            name: self.name.clone(),
+            path: spare.map_or(self.path.clone(), |(uuid, _)| {
+                format!("/dev/disk/by-uuid/{uuid}").into()
+            }),
+        }
+    }
+
+    pub fn offer(&self) -> Result<OfferedDisk> {
         let mut disk = block::whole_disk(&self.path)?;
         let named = (disk.path.as_path(), self.path.display().to_string());
         block::first_read::try_all(&[named], crate::model::HUNG_AFTER);
@@ -55,14 +68,14 @@ impl NamedDisk {
 }
 
 #[derive(Debug, clap::Args)]
-struct NewDiskArgs {
+pub(super) struct NewDiskArgs {
     #[command(flatten)]
     change: ChangeArgs,
     #[command(flatten)]
     passphrase: PassphraseArgs,
     /// Take a disk although it holds a filesystem, a partition table or another signature
     #[arg(long)]
-    wipe: bool,
+    pub wipe: bool,
     /// Also let DIR/braid.key open the new disks
     #[arg(long, value_name = "DIR")]
     enroll: Option<PathBuf>,
@@ -72,14 +85,11 @@ struct NewDiskArgs {
 }
 
 impl NewDiskArgs {
-    fn terminal(&self) -> Terminal {
-        Terminal {
-            args: self.change,
-            keys: self.passphrase.source(),
-        }
+    pub fn terminal(&self) -> Terminal {
+        Terminal::new(self.change, self.passphrase.source())
     }
 
-    fn formatting(&self, config: &Config) -> Result<Formatting> {
+    pub fn formatting(&self, config: &Config) -> Result<Formatting> {
         // First, so that while an operation is unfinished that is what every refusal is about.
         journal::require_none()?;
         plan::check_luks_args(&self.luks_format_arg)?;
@@ -101,6 +111,8 @@ pub struct Add {
     #[arg(required = true, value_name = "NAME=DISK")]
     disks: Vec<NamedDisk>,
     #[command(flatten)]
+    copies: super::redundancy::CopiesArgs,
+    #[command(flatten)]
     new_disks: NewDiskArgs,
 }
 
@@ -115,8 +127,15 @@ pub fn add(setup: Setup<'_>, args: &Add) -> Result<()> {
                 .iter()
                 .map(NamedDisk::offer)
                 .collect::<Result<Vec<_>>>()?;
-            executor
-                .change(|facts| plan::add(facts, &offers, args.new_disks.wipe, formatting.clone()))
+            executor.change(|facts| {
+                plan::add(
+                    facts,
+                    &offers,
+                    args.new_disks.wipe,
+                    formatting.clone(),
+                    args.copies.into(),
+                )
+            })
         })?;
     let names = list(args.disks.iter().map(|disk| &disk.name));
     let done = format!(
@@ -137,10 +156,7 @@ pub struct Remove {
 }
 
 pub fn remove(setup: Setup<'_>, args: &Remove) -> Result<()> {
-    let terminal = Terminal {
-        args: args.change,
-        keys: KeySource::default(),
-    };
+    let terminal = Terminal::new(args.change, KeySource::default());
     let (outcome, _) = terminal.execute(setup, |executor, _| {
         executor.change(|facts| plan::remove(facts, &args.name).map(Some))
     })?;
@@ -162,10 +178,7 @@ pub struct RemoveMissing {
 }
 
 pub fn remove_missing(setup: Setup<'_>, args: &RemoveMissing) -> Result<()> {
-    let terminal = Terminal {
-        args: args.change,
-        keys: KeySource::default(),
-    };
+    let terminal = Terminal::new(args.change, KeySource::default());
     let request = |facts: &_| plan::remove_missing(facts, args.missing_id).map(Some);
     print_outcome(
         terminal
@@ -182,9 +195,9 @@ pub struct Replace {
     /// The disk that leaves
     #[arg(long, value_name = "NAME")]
     old: DiskName,
-    /// A name of your choice, and any path to a whole disk
+    /// A name of your choice, which may be the old disk's, and any path to a whole disk. Or the name of a spare
     #[arg(long, value_name = "NAME=DISK")]
-    new: NamedDisk,
+    new: Replacement,
     /// The missing device to replace, when this machine has no name for it
     #[arg(long, value_name = "DEVID")]
     missing_id: Option<Devid>,
@@ -192,31 +205,72 @@ pub struct Replace {
     new_disks: NewDiskArgs,
 }
 
+#[derive(Clone, Debug)]
+enum Replacement {
+    Disk(NamedDisk),
+    Spare(DiskName),
+}
+
+impl FromStr for Replacement {
+    type Err = anyhow::Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        text.parse()
+            .map(Self::Spare)
+            .or_else(|_| text.parse().map(Self::Disk))
+    }
+}
+
 pub fn replace(setup: Setup<'_>, args: &Replace) -> Result<()> {
+    let (old, missing_id) = (&args.old, args.missing_id);
     let (outcome, _) = args
         .new_disks
         .terminal()
         .execute(setup, |executor, config| {
-            let (formatting, offer) = (args.new_disks.formatting(config)?, args.new.offer()?);
-            executor.change(|facts| {
-                plan::replace(
-                    facts,
-                    &args.old,
-                    args.missing_id,
-                    &offer,
-                    args.new_disks.wipe,
-                    formatting.clone(),
-                )
-                .map(Some)
-            })
+            let formatting = args.new_disks.formatting(config)?;
+            match &args.new {
+                Replacement::Spare(spare) => executor.change(|facts| {
+                    plan::replace_with_spare(facts, old, missing_id, spare).map(Some)
+                }),
+                Replacement::Disk(disk) => {
+                    let (offer, wipe) =
+                        (disk.or_the_spare_it_names().offer()?, args.new_disks.wipe);
+                    executor.change(|facts| {
+                        plan::replace(facts, old, missing_id, &offer, wipe, formatting.clone())
+                            .map(Some)
+                    })
+                }
+            }
         })?;
+    let (Replacement::Disk(NamedDisk { name: new, .. }) | Replacement::Spare(new)) = &args.new;
+    let done = match new == old {
+        true => format!("{new} is now the new disk. The old one can be unplugged."),
+        false => format!("{new} has replaced {old}, which can be unplugged."),
+    };
+    print_outcome(outcome, &done, "");
+    Ok(())
+}
+
+#[derive(Debug, clap::Args)]
+pub struct Rename {
+    /// A member or a spare
+    #[arg(value_name = "NAME")]
+    old: DiskName,
+    /// Its new name
+    #[arg(value_name = "NEW")]
+    new: DiskName,
+    #[command(flatten)]
+    change: ChangeArgs,
+}
+
+pub fn rename(setup: Setup<'_>, Rename { old, new, change }: &Rename) -> Result<()> {
+    let (outcome, _) = Terminal::without_keys(*change).execute(setup, |executor, _| {
+        executor.change(|facts| plan::rename(facts, old, new))
+    })?;
     print_outcome(
         outcome,
-        &format!(
-            "{} has replaced {}, which can be unplugged.",
-            args.new.name, args.old
-        ),
-        "",
+        &format!("{old} is now called {new}."),
+        &format!("It is already called {new}."),
     );
     Ok(())
 }
@@ -229,6 +283,9 @@ pub struct Rejoin {
     /// Give up the stale copy even if some files cannot be read from the other disks
     #[arg(long)]
     accept_damage: bool,
+    /// Erase a stale disk and rebuild it whole, with the pool in use throughout
+    #[arg(long)]
+    full: bool,
     #[command(flatten)]
     change: ChangeArgs,
     #[command(flatten)]
@@ -236,12 +293,14 @@ pub struct Rejoin {
 }
 
 pub fn rejoin(setup: Setup<'_>, args: &Rejoin) -> Result<()> {
-    let terminal = Terminal {
-        args: args.change,
-        keys: args.passphrase.source(),
-    };
+    let terminal = Terminal::new(args.change, args.passphrase.source());
     let (outcome, _) = terminal.execute(setup, |executor, _| {
-        executor.rejoin(&args.name, args.accept_damage)
+        let way = match (args.accept_damage, args.full) {
+            (true, _) => plan::Way::AcceptingDamage,
+            (false, true) => plan::Way::Full,
+            (false, false) => plan::Way::Quick,
+        };
+        executor.rejoin(&args.name, way)
     })?;
     print_outcome(
         outcome,
@@ -253,7 +312,7 @@ pub fn rejoin(setup: Setup<'_>, args: &Rejoin) -> Result<()> {
 
 #[derive(Debug, clap::Args)]
 pub struct Recover {
-    /// Mount the pool although a disk is missing
+    /// Go on although a disk is missing
     #[arg(long)]
     allow_degraded: bool,
     /// Cancel a balance that a shutdown left paused, and do what is left of it anew
@@ -266,6 +325,9 @@ pub struct Recover {
     change: ChangeArgs,
     #[command(flatten)]
     keys: KeyArgs,
+    /// For a change of the passphrase: read the new one from a file instead of the terminal
+    #[arg(long, value_name = "PATH", visible_alias = "recovery-key-file")]
+    new_passphrase_file: Option<PathBuf>,
 }
 
 pub fn recover(setup: Setup<'_>, args: &Recover) -> Result<()> {
@@ -274,8 +336,8 @@ pub fn recover(setup: Setup<'_>, args: &Recover) -> Result<()> {
         cancel_balance: args.cancel_balance,
     };
     let terminal = Terminal {
-        args: args.change,
-        keys: args.keys.source(),
+        second_key: args.new_passphrase_file.clone(),
+        ..Terminal::new(args.change, args.keys.source())
     };
     let (outcome, _) = terminal.execute(setup, |executor, _| {
         executor.recover(&recovery, args.abandon)

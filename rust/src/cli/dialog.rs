@@ -3,11 +3,11 @@
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, stdin};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::keys::KeySource;
+use super::key_source::KeySource;
 use super::meter::{self, When};
 use super::setup::Setup;
 use crate::config::Config;
@@ -32,9 +32,23 @@ pub struct ChangeArgs {
 pub struct Terminal {
     pub args: ChangeArgs,
     pub keys: KeySource,
+    /// The file with the new passphrase, or with the recovery key that is to be put on disks.
+    pub second_key: Option<PathBuf>,
 }
 
 impl Terminal {
+    pub fn new(args: ChangeArgs, keys: KeySource) -> Self {
+        Self {
+            args,
+            keys,
+            second_key: None,
+        }
+    }
+
+    pub fn without_keys(args: ChangeArgs) -> Self {
+        Self::new(args, KeySource::default())
+    }
+
     /// Takes the pool lock, and only then reads anything.
     pub fn execute(
         &self,
@@ -69,10 +83,7 @@ impl Dialog for Terminal {
             .chain(&plan.data_loss_warning)
             .for_each(|line| out!("{line}"));
         for step in &plan.steps {
-            out!("{:<13} {step}", step.rules().risk);
-            step.commands(mount)
-                .iter()
-                .for_each(|command| out!("{:<13}   $ {command}", ""));
+            execute::list_step(step.rules().risk, step, step.commands(mount));
         }
         if plan.steps.is_empty() {
             out!("There is nothing to do.");
@@ -92,7 +103,18 @@ impl Dialog for Terminal {
     }
 
     fn key(&self, need: KeyRequest) -> Result<Key> {
-        self.keys.read(need)
+        match need {
+            KeyRequest::NextPassphrase | KeyRequest::RecoveryKey => (self
+                .second_key
+                .clone()
+                .map_or(KeySource::Terminal, KeySource::File))
+            .read(need),
+            _ => self.keys.read(need),
+        }
+    }
+
+    fn has_second_key(&self) -> bool {
+        self.second_key.is_some()
     }
 
     fn meter(&self) -> Box<dyn FnMut(&Progress)> {

@@ -31,6 +31,13 @@ pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
         }
     }
 
+    for (uuid, spare) in found.spares() {
+        let place = facts
+            .disk(uuid)
+            .map_or("not attached".into(), |disk| disk.hardware.to_string());
+        out!("{}  {uuid}  a spare, {place}", spare.name);
+    }
+
     let adoption = adoption?;
     if args.write {
         discover::adopt(&adoption)?;

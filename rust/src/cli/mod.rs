@@ -2,6 +2,8 @@
 
 mod alert;
 mod args;
+mod backup;
+mod backup_run;
 mod change;
 mod dialog;
 mod discover;
@@ -9,14 +11,21 @@ mod dispatch;
 mod doctor;
 mod failure;
 mod generate;
+mod header;
+mod heal;
 mod install;
-mod keys;
+mod key;
+mod key_source;
 mod lock;
 mod meter;
 mod metrics;
 mod power;
+mod redundancy;
+mod restore;
 mod scrub;
 mod setup;
+mod snapshot;
+mod spare;
 mod status;
 #[cfg(test)]
 mod tests;

@@ -2,27 +2,34 @@
 
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use clap::Subcommand;
 
+use super::meter::{self, When};
 use super::setup::{Setup, SetupError};
 use crate::config::Config;
 use crate::jobs::Job;
 use crate::jobs::scrub::{self, Outcome, Scrub};
 use crate::model::scrub::State;
 use crate::model::text::date;
-use crate::model::{Command, Devid, Refusal, Remedy, SoundnessRemedy};
+use crate::model::{Command, Devid, Progress, Refusal, Remedy, SoundnessRemedy};
 use crate::report;
 use crate::system::btrfs::scrub_record::is_running;
 use crate::system::output;
+use crate::system::systemd::Systemd;
 
 #[derive(Debug, Subcommand)]
 pub enum Action {
     /// Resume the unfinished scrub, or start a new one
     ///
     /// It runs in braid-scrub.service where that is installed, and otherwise in the foreground.
-    Start,
+    Start {
+        /// Wait for its end, and exit 1 unless it finished and left no damage
+        #[arg(long)]
+        wait: bool,
+    },
     /// Stop the scrub, and keep its progress for the next start, unlock or wake
     Cancel,
     /// Show the latest scrub, what it found, and when the next is due
@@ -56,17 +63,21 @@ pub struct DisksArgs {
     /// The devices to scrub, all at once
     #[arg(required = true, value_name = "DEVID")]
     devids: Vec<Devid>,
+    /// Only the chunk that lies at this offset
+    #[arg(long, value_name = "BYTES")]
+    chunk_at: Option<u64>,
 }
 
 pub fn disks(args: &DisksArgs, setup: Setup) -> Result<()> {
     setup.require_root()?;
-    output::json(&scrub::open(&args.target.mount)?.scrub_devices(&args.devids)?)
+    output::json(&scrub::open(&args.target.mount)?.scrub_devices(&args.devids, args.chunk_at)?)
 }
 
 pub fn run(action: &Action, setup: Setup) -> Result<()> {
     let config = setup.as_root()?;
     match action {
-        Action::Start => start(&config)?,
+        Action::Start { wait: false } => start(&config)?,
+        Action::Start { wait: true } => start_and_wait(&config)?,
         Action::Cancel if Scrub.pause(&config)? => report(Outcome::Cancelled)?,
         Action::Cancel => out!("No scrub is running."),
         Action::Status { json } => status(&config, *json)?,
@@ -96,6 +107,55 @@ fn start(config: &Config) -> Result<()> {
         scrub::UNITS.service
     );
     report(Outcome::Finished(summary.into()))
+}
+
+/// The pool is not held open meanwhile, so a lock can stop the scrub.
+fn start_and_wait(config: &Config) -> Result<()> {
+    let (mount, has_units) = (&config.mount_point, Scrub.has_units(config)?);
+    let mut outcome = Outcome::AlreadyRunning;
+    {
+        let filesystem = scrub::open(mount)?;
+        match scrub::obstacle(mount, &filesystem)? {
+            _ if is_running(&filesystem)? => {}
+            Some(obstacle) => return Err(Refusal::from(obstacle).into()),
+            None if has_units => _ = scrub::start_unit(&filesystem)?,
+            None => outcome = scrub::resume_or_start(mount)?,
+        }
+    }
+    let mut meter = meter::new(When::Auto);
+    while matches!(outcome, Outcome::AlreadyRunning) {
+        // The unit goes on to find the damaged files.
+        let is_at_work = has_units
+            && !Systemd::connect()?
+                .active_state(scrub::UNITS.service)?
+                .is_stopped();
+        let summary = scrub::summary(&scrub::open(mount)?)?;
+        if is_at_work || summary.state == State::Running || scrub::findings::is_tracing_damage() {
+            let done_bytes = summary.counts.bytes_scrubbed;
+            let total = summary
+                .percent
+                .and_then(|it| done_bytes.saturating_mul(100).checked_div(it.into()));
+            total.into_iter().for_each(|total_bytes| {
+                meter(&Progress {
+                    done_bytes,
+                    total_bytes,
+                    ..Progress::beginning("scrub")
+                })
+            });
+            std::thread::sleep(Duration::from_secs(1));
+        } else {
+            ensure!(
+                summary.state == State::Finished && !summary.pending,
+                "the scrub did not reach its end: it {summary}"
+            );
+            outcome = Outcome::Finished(summary.into());
+        }
+    }
+    ensure!(
+        matches!(outcome, Outcome::Finished(_)),
+        "the scrub was stopped before its end"
+    );
+    report(outcome)
 }
 
 fn report(outcome: Outcome) -> Result<()> {

@@ -6,14 +6,12 @@ use anyhow::Result;
 
 use super::dialog::{ChangeArgs, Terminal, print_outcome};
 use super::failure;
-use super::keys::{KeyArgs, KeySource, PassphraseArgs};
+use super::key::NewKeyArgs;
+use super::key_source::{KeyArgs, KeySource};
 use super::setup::Setup;
-use crate::alert;
 use crate::execute::{self, key_file_in};
 use crate::model::DiskName;
-use crate::model::text::excerpt;
 use crate::plan::Access;
-use crate::state::auto_unlock;
 
 #[derive(Debug, clap::Args)]
 pub struct Unlock {
@@ -43,21 +41,19 @@ pub struct Unlock {
 }
 
 pub fn unlock(setup: Setup<'_>, args: &Unlock) -> Result<()> {
-    let terminal = Terminal {
-        args: ChangeArgs {
-            dry_run: args.dry_run,
-            yes: args.yes,
-            ..ChangeArgs::default()
-        },
-        keys: if args.ask_password {
-            KeySource::Agent
-        } else {
-            args.keys.source()
-        },
+    let change = ChangeArgs {
+        dry_run: args.dry_run,
+        yes: args.yes,
+        ..ChangeArgs::default()
+    };
+    let keys = if args.ask_password {
+        KeySource::Agent
+    } else {
+        args.keys.source()
     };
     run(
         setup,
-        &terminal,
+        &Terminal::new(change, keys),
         &Access {
             is_journal_unreadable: false,
             allow_degraded: args.allow_degraded,
@@ -86,22 +82,12 @@ fn run(setup: Setup<'_>, terminal: &Terminal, access: &Access) -> Result<()> {
 /// Never fails, so that no boot ends with a failed unit. The journal and an alert say why the pool
 /// stayed locked.
 pub fn auto_unlock(setup: Setup<'_>) {
-    let attempt = || {
-        let unlock = execute::wait_for_key_and_disks(&setup.as_root()?)?;
-        run(
-            setup,
-            &Terminal {
-                keys: KeySource::Stick(unlock.key_device),
-                ..Terminal::default()
-            },
-            &unlock.access,
-        )
+    let unlock = |key, access: &Access| {
+        let terminal = Terminal::new(ChangeArgs::default(), KeySource::AtHand(key));
+        run(setup, &terminal, access)
     };
-    if let Err(error) = attempt() {
-        let why = excerpt(&format!("{error:#}").replace('\n', " "), 500);
+    if let Err(error) = execute::auto_unlock(setup.as_root(), unlock) {
         failure::report(&error.context("the pool stays locked"), false);
-        auto_unlock::note_failure(why).unwrap_or_else(|error| warning!("{error:#}"));
-        setup.config().iter().for_each(alert::check_soon);
     }
 }
 
@@ -113,25 +99,17 @@ pub struct Enroll {
     /// Make the key file first, unless it exists
     #[arg(long)]
     generate: bool,
-    /// Print the steps and their commands, and change nothing
-    #[arg(long)]
-    dry_run: bool,
     #[command(flatten)]
-    passphrase: PassphraseArgs,
+    new_key: NewKeyArgs,
 }
 
 pub fn enroll(setup: Setup<'_>, args: &Enroll) -> Result<()> {
-    let terminal = Terminal {
-        args: ChangeArgs {
-            dry_run: args.dry_run,
-            ..ChangeArgs::default()
-        },
-        keys: args.passphrase.source(),
-    };
+    let terminal = args.new_key.terminal();
     let (outcome, _) = terminal.execute(setup, |executor, config| {
         executor.enroll(
             &key_file_in(&args.directory, &config.mount_point)?,
             args.generate,
+            args.new_key.kdf.checked()?,
         )
     })?;
     print_outcome(

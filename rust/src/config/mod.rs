@@ -4,18 +4,25 @@
 //! `schema` lists the types that a field may have. `nixos-options.json` describes the options that
 //! only NixOS has.
 
+mod auto_unlock;
+mod backups;
+mod folders;
 mod keys;
 mod monitor;
 mod mount_point;
+mod named_set;
 mod recipients;
 mod rules;
 #[cfg(test)]
 pub mod sample;
 mod schedule;
 pub mod schema;
+mod snapshots;
 #[cfg(test)]
 mod tests;
 mod values;
+
+use std::collections::BTreeMap;
 
 use anyhow::{Result, bail};
 use schemars::JsonSchema;
@@ -24,15 +31,17 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::model::json;
+pub use auto_unlock::{AutoUnlock, UnlockMethod};
+pub use backups::{Backup, BackupKeep, BackupName, Location};
+pub use folders::{Folder, FolderName, PoolCompression};
 pub use monitor::{Destination, Heartbeat, MessageKind, Monitor, Transport};
 pub use mount_point::MountPoint;
 pub use recipients::Recipient;
 pub use rules::Rule;
 pub use schedule::Calendar;
+pub use snapshots::Snapshots;
 use values::DAY_SECS;
-pub use values::{
-    DevicePath, EmailAddress, FilePath, GroupName, InterfaceName, MetricsFile, ServiceName,
-};
+pub use values::{EmailAddress, FilePath, GroupName, InterfaceName, MetricsFile, ServiceName};
 
 /// Where the configuration is read from when `--config` is not given.
 pub const DEFAULT_PATH: &str = "/etc/braid/config.json";
@@ -40,7 +49,6 @@ pub const DEFAULT_PATH: &str = "/etc/braid/config.json";
 /// How long systemd lets `braid-online.service` take to stop before it kills the lock.
 pub const STOP_TIMEOUT_SECS: u64 = 300;
 
-const KEY_DEVICE_REASON: &str = "braid has to know which device holds braid.key";
 const WOL_INTERFACE_REASON: &str = "a machine that sleeps without Wake-on-LAN cannot be reached";
 
 /// The configuration of braid, an encrypted btrfs RAID1 NAS.
@@ -66,11 +74,28 @@ pub struct Config {
     /// the pool. It has to stay below the 300 seconds after which systemd kills the lock.
     #[schemars(range(min = 1, max = STOP_TIMEOUT_SECS - 1))]
     pub lock_systemd_stop_deadline_secs: u64,
+    /// How files are compressed from now on, in the whole pool: `zstd`, `lzo`, `zlib` or `none`, or a
+    /// level such as `zstd:1`. With null, braid mounts the pool without compression and does not look
+    /// again.
+    pub compression: Option<PoolCompression>,
+    /// Subvolumes in the pool's top directory, by name. braid makes each one, and sets its owner and
+    /// mode, whenever it mounts the pool and at a rebuild. Taking one out of the configuration deletes
+    /// nothing.
+    #[serde(deserialize_with = "named_set::each_name_once")]
+    pub folders: BTreeMap<FolderName, Folder>,
+    /// Snapshots, from which `braid restore` and Samba's Previous Versions bring files back.
+    pub snapshots: Snapshots,
+    /// Backups by restic, each under a name of your choice. After adding one, run `braid backup init
+    /// NAME`. Taking one out of the configuration deletes nothing.
+    #[serde(deserialize_with = "named_set::each_name_once")]
+    pub backups: BTreeMap<BackupName, Backup>,
     /// Health checks and alerts.
     pub monitor: Monitor,
     /// Scheduled scrubs, which find and repair damaged data.
     pub auto_scrub: AutoScrub,
-    /// Unlocking at boot from a key on a USB stick.
+    /// Replacing a lost or failing disk with a hot spare, which `braid spare add` sets up.
+    pub auto_replace: AutoReplace,
+    /// Unlocking at boot, with a USB stick, the TPM or a Tang server.
     pub auto_unlock: AutoUnlock,
     /// Suspending the whole machine while it is idle.
     pub auto_suspend: AutoSuspend,
@@ -98,23 +123,6 @@ pub struct AutoScrub {
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-#[schemars(transform = Rule::needs(&["key_device"], KEY_DEVICE_REASON).when("enable", true))]
-pub struct AutoUnlock {
-    /// Whether to unlock the pool at boot with a key that `braid enroll` has put on a USB stick.
-    /// The machine boots as usual when the stick is absent or the key is wrong.
-    pub enable: bool,
-    /// The vfat, exfat or ext4 filesystem that holds `braid.key`, by a path that does not change
-    /// between boots, such as `/dev/disk/by-label/BRAIDKEY`.
-    pub key_device: Option<DevicePath>,
-    /// How many seconds to wait for the key device to appear.
-    #[schemars(range(min = 1, max = DAY_SECS))]
-    pub timeout_sec: u64,
-    /// Whether to mount the pool at boot even when a disk is missing, and so without redundancy.
-    pub allow_degraded: bool,
-}
-
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
 #[schemars(transform = Rule::needs(&["wol_interface"], WOL_INTERFACE_REASON).when("enable", true))]
 pub struct AutoSuspend {
     /// Whether to suspend the machine when nobody uses it and the pool has no work. The pool stays
@@ -130,6 +138,26 @@ pub struct AutoSuspend {
     pub rearm_wol: bool,
 }
 
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct AutoReplace {
+    /// Whether a spare takes the place of a member that stays missing or keeps failing, with nobody
+    /// there. The monitor starts it, so it needs `monitor.enable`.
+    pub enable: bool,
+    /// How many seconds the member has to come back or recover. The machine stays awake meanwhile.
+    #[schemars(range(min = 1, max = DAY_SECS))]
+    pub after_sec: u64,
+}
+
+impl Default for AutoReplace {
+    fn default() -> Self {
+        Self {
+            enable: false,
+            after_sec: 1800,
+        }
+    }
+}
+
 impl Default for Config {
     fn default() -> Self {
         Self {
@@ -138,8 +166,13 @@ impl Default for Config {
             pool_bound_services: Vec::new(),
             systemd_lifecycle: false,
             lock_systemd_stop_deadline_secs: 270,
+            compression: None,
+            folders: BTreeMap::new(),
+            snapshots: Snapshots::default(),
+            backups: BTreeMap::new(),
             monitor: Monitor::default(),
             auto_scrub: AutoScrub::default(),
+            auto_replace: AutoReplace::default(),
             auto_unlock: AutoUnlock::default(),
             auto_suspend: AutoSuspend::default(),
             metrics: Metrics::default(),
@@ -152,17 +185,6 @@ impl Default for AutoScrub {
         Self {
             enable: true,
             interval: Calendar("monthly".into()),
-        }
-    }
-}
-
-impl Default for AutoUnlock {
-    fn default() -> Self {
-        Self {
-            enable: false,
-            key_device: None,
-            timeout_sec: 5,
-            allow_degraded: false,
         }
     }
 }
@@ -188,6 +210,15 @@ impl Config {
             _ => parse_checked(bytes)?,
         };
         config.check_ranges()?;
+        config.auto_unlock.check_methods()?;
+        if config.auto_replace.enable && !config.monitor.enable {
+            bail!(
+                "auto_replace.enable needs monitor.enable: it is the monitor that notices a lost disk"
+            );
+        }
+        config.snapshots.check(&config.mount_point)?;
+        (config.folders.iter()).try_for_each(|(name, folder)| folder.check(name))?;
+        (config.backups.iter()).try_for_each(|(name, it)| it.check(name, &config.mount_point))?;
         if let Some(file) = &config.metrics.textfile
             && file.as_ref().starts_with(&*config.mount_point)
         {
@@ -199,10 +230,16 @@ impl Config {
         Ok(config)
     }
 
+    /// Whether braid has anything to set up on the mounted pool.
+    pub fn has_layout(&self) -> bool {
+        !self.folders.is_empty() || self.compression.is_some()
+    }
+
     /// A test holds this to the schema's rules, which give the error.
     fn keeps_every_rule(&self) -> bool {
-        (!self.auto_unlock.enable || self.auto_unlock.key_device.is_some())
+        self.auto_unlock.keeps_every_rule()
             && (!self.auto_suspend.enable || self.auto_suspend.wol_interface.is_some())
+            && self.backups.values().all(Backup::keeps_every_rule)
             && (self.monitor.notify.values()).all(Destination::keeps_every_rule)
     }
 
@@ -238,6 +275,11 @@ impl Config {
             (
                 "auto_unlock.timeout_sec",
                 self.auto_unlock.timeout_sec,
+                DAY_SECS,
+            ),
+            (
+                "auto_replace.after_sec",
+                self.auto_replace.after_sec,
                 DAY_SECS,
             ),
             (

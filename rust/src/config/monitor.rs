@@ -1,12 +1,11 @@
 //! The `monitor` section: how often the pool is checked, and who is told.
 
 use std::collections::BTreeMap;
-use std::fmt;
 
 use schemars::JsonSchema;
-use serde::de::{Error, MapAccess, Visitor};
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 
+use super::named_set::each_name_once;
 use super::rules::Rule;
 use super::schedule::{Period, TimeSpan};
 use super::values::{DAY_SECS, DestinationName, EmailAddress, FilePath, ShellCommand};
@@ -168,29 +167,4 @@ impl Destination {
         self.url.is_some() != self.url_file.is_some()
             && (self.transport != Transport::Email || !self.to.is_empty())
     }
-}
-
-/// serde would keep the last of two entries with one name, and the other would get no message.
-fn each_name_once<'de, D: Deserializer<'de>>(
-    deserializer: D,
-) -> Result<BTreeMap<DestinationName, Destination>, D::Error> {
-    struct Entries;
-    impl<'de> Visitor<'de> for Entries {
-        type Value = BTreeMap<DestinationName, Destination>;
-
-        fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-            f.write_str("an object in braces, with a name for each entry")
-        }
-
-        fn visit_map<A: MapAccess<'de>>(self, mut given: A) -> Result<Self::Value, A::Error> {
-            let mut entries = BTreeMap::new();
-            while let Some((name, entry)) = given.next_entry::<DestinationName, _>()? {
-                if entries.insert(name.clone(), entry).is_some() {
-                    return Err(Error::custom(format!("the name \"{name}\" is given twice")));
-                }
-            }
-            Ok(entries)
-        }
-    }
-    deserializer.deserialize_map(Entries)
 }

@@ -14,9 +14,15 @@ use super::schema::{elements, named_set, section};
 pub struct Rule<'a> {
     /// Exactly one of these keys has to be set: neither null nor an empty list.
     pub needed: Vec<&'a str>,
-    /// The rule applies while each of these keys has its value, and always if there is none.
-    pub conditions: Vec<(&'a str, Value)>,
+    /// The rule applies while each of these keys meets its condition, and always if there is none.
+    pub conditions: Vec<(&'a str, Condition)>,
     pub reason: &'a str,
+}
+
+pub enum Condition {
+    Is(Value),
+    /// The key is a list with this in it. Its default has to be such a list.
+    Lists(Value),
 }
 
 impl<'a> Rule<'a> {
@@ -30,7 +36,12 @@ impl<'a> Rule<'a> {
     }
 
     pub fn when(mut self, key: &'a str, value: impl Into<Value>) -> Self {
-        self.conditions.push((key, value.into()));
+        self.conditions.push((key, Condition::Is(value.into())));
+        self
+    }
+
+    pub fn when_listed(mut self, key: &'a str, value: impl Into<Value>) -> Self {
+        self.conditions.push((key, Condition::Lists(value.into())));
         self
     }
 
@@ -44,7 +55,10 @@ impl<'a> Rule<'a> {
             conditions: section(&rule["if"])
                 .into_iter()
                 .flatten()
-                .map(|(key, condition)| (key.as_str(), condition["const"].clone()))
+                .map(|(key, condition)| match condition.get("contains") {
+                    Some(item) => (key.as_str(), Condition::Lists(item["const"].clone())),
+                    None => (key.as_str(), Condition::Is(condition["const"].clone())),
+                })
                 .collect(),
             reason: rule["description"].as_str().unwrap_or_default(),
         })
@@ -54,7 +68,10 @@ impl<'a> Rule<'a> {
         let is_set = |key: &str| !settings[key].is_null() && settings[key] != json!([]);
         self.conditions
             .iter()
-            .all(|(key, value)| settings[key] == *value)
+            .all(|(key, condition)| match condition {
+                Condition::Is(value) => settings[key] == *value,
+                Condition::Lists(value) => elements(&settings[key]).contains(value),
+            })
             && self.needed.iter().filter(|key| is_set(key)).count() != 1
     }
 
@@ -64,9 +81,10 @@ impl<'a> Rule<'a> {
         let conditions: Vec<String> = self
             .conditions
             .iter()
-            .map(|(key, value)| match value {
-                Value::Bool(true) => name(key),
-                _ => format!("{} = {value}", name(key)),
+            .map(|(key, condition)| match condition {
+                Condition::Is(Value::Bool(true)) => name(key),
+                Condition::Is(value) => format!("{} = {value}", name(key)),
+                Condition::Lists(value) => format!("{value} in {}", name(key)),
             })
             .collect();
         let subject = if conditions.is_empty() {
@@ -93,9 +111,16 @@ impl Transform for Rule<'_> {
         let conditions: Map<String, Value> = self
             .conditions
             .iter()
-            .map(|(key, value)| (key.to_string(), json!({"const": value})))
+            .map(|(key, condition)| match condition {
+                Condition::Is(value) => (key.to_string(), json!({"const": value})),
+                Condition::Lists(value) => (key.to_string(), json!({"contains": {"const": value}})),
+            })
             .collect();
-        let keys: Vec<&String> = conditions.keys().collect();
+        // A list that is left out has its default, and so meets its condition.
+        let required = conditions
+            .iter()
+            .filter(|(_, it)| it.get("const").is_some());
+        let keys: Vec<&String> = required.map(|(key, _)| key).collect();
         let choices: Vec<Value> = self
             .needed
             .iter()

@@ -125,6 +125,12 @@ fn calendar(text: &str) -> Checked {
 impl Calendar {
     /// No less than the longest time between two of its moments. Too long only delays an alert.
     pub fn longest_gap(&self) -> SignedDuration {
+        if ["minutely", "hourly"]
+            .iter()
+            .any(|it| it.eq_ignore_ascii_case(self.as_str()))
+        {
+            return SignedDuration::from_hours(1);
+        }
         SignedDuration::from_hours(24)
             * Days::parse(self.as_str()).map_or(NEVER_AGAIN, Days::longest_gap)
     }

@@ -7,7 +7,7 @@
 //! | --- | --- | --- |
 //! | section | a struct | `properties`; `required` for keys with no default; its rules in `allOf` |
 //! | named set | `BTreeMap<Name, T>` | `patternProperties` with the pattern of a `checked_string!` |
-//! | list | `Vec<T>` | `items` |
+//! | list | `Vec<T>` | `items`; `minItems` of 1 if it may not be empty |
 //! | enumeration | an enum without fields | `enum` |
 //! | other value | `bool`, a number, a `checked_string!` | `minimum` and `maximum`, or `pattern` |
 //!

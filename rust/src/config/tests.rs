@@ -1,6 +1,7 @@
 use proptest::prelude::*;
 use serde_json::json;
 
+use super::rules::Condition;
 use super::schedule::{Period, TimeSpan};
 use super::*;
 
@@ -16,13 +17,21 @@ fn an_empty_object_gives_the_documented_defaults() {
         "pool_bound_services": [],
         "systemd_lifecycle": false,
         "lock_systemd_stop_deadline_secs": 270,
+        "compression": null,
+        "folders": {},
+        "backups": {},
+        "snapshots": {
+            "enable": false, "interval": "hourly", "exclude": [],
+            "keep": {"hourly": 24, "daily": 30, "weekly": 8, "monthly": 12, "yearly": 0},
+        },
         "monitor": {
             "enable": true, "interval": "5min", "beep": true, "alert_command": null, "alert_command_timeout_sec": 60,
             "alert_command_kinds": ["alert"], "notify": {}, "remind_after": "1w",
             "heartbeat": {"url": null, "url_file": null, "interval": "daily"},
         },
         "auto_scrub": {"enable": true, "interval": "monthly"},
-        "auto_unlock": {"enable": false, "key_device": null, "timeout_sec": 5, "allow_degraded": false},
+        "auto_replace": {"enable": false, "after_sec": 1800},
+        "auto_unlock": {"enable": false, "methods": ["key_file"], "key_device": null, "timeout_sec": 5, "allow_degraded": false},
         "auto_suspend": {"enable": false, "wol_interface": null, "idle_time": 900, "rearm_wol": true},
         "metrics": {"textfile": null},
     });
@@ -201,6 +210,26 @@ fn each_refusal_names_the_key_and_the_cause() {
             "which device holds braid.key",
         ),
         (
+            r#"{"auto_unlock": {"enable": true, "methods": ["tang", "key_file"]}}"#,
+            "auto_unlock.key_device",
+            r#""key_file" in auto_unlock.methods"#,
+        ),
+        (
+            r#"{"auto_unlock": {"methods": []}}"#,
+            "auto_unlock.methods",
+            "is empty",
+        ),
+        (
+            r#"{"auto_unlock": {"methods": ["tpm"]}}"#,
+            "auto_unlock.methods",
+            "tpm2",
+        ),
+        (
+            r#"{"auto_unlock": {"methods": ["tang", "tang"]}}"#,
+            "auto_unlock.methods",
+            "tang twice",
+        ),
+        (
             r#"{"auto_suspend": {"wol_interface": "eth 0"}}"#,
             "auto_suspend.wol_interface",
             "ip link",
@@ -334,7 +363,10 @@ fn breaking_any_rule_of_the_schema_is_refused() {
             let conditions = rule
                 .conditions
                 .iter()
-                .map(|(key, value)| (key.to_string(), value.clone()));
+                .map(|(key, condition)| match condition {
+                    Condition::Is(value) => (key.to_string(), value.clone()),
+                    Condition::Lists(value) => (key.to_string(), json!([value])),
+                });
             let text =
                 serde_json::json!({name: serde_json::Map::from_iter(conditions)}).to_string();
             let error = Config::parse(text.as_bytes()).unwrap_err();
@@ -350,6 +382,12 @@ fn breaking_any_rule_of_the_schema_is_refused() {
     ];
     for (rule, entry) in super::rules::Rule::all_of(destination).zip(breaking) {
         let error = refusal(&json!({"monitor": {"notify": {"x": entry}}}).to_string());
+        assert!(error.contains(rule.reason), "{error}");
+        broken += 1;
+    }
+    let (_, backup) = super::schema::named_set(&whole["properties"]["backups"]).unwrap();
+    for rule in super::rules::Rule::all_of(backup) {
+        let error = refusal(r#"{"backups": {"x": {"password_file": "/p"}}}"#);
         assert!(error.contains(rule.reason), "{error}");
         broken += 1;
     }
@@ -417,4 +455,38 @@ fn a_secret_that_is_pasted_in_the_place_of_its_file_is_not_shown() {
         "{error}"
     );
     assert!(!error.contains("SECRET"), "{error}");
+}
+
+#[test]
+fn mistakes_about_folders_and_snapshots_are_named() {
+    let folder = |settings| json!({"folders": {"a": settings}});
+    for (config, cause) in [
+        (json!({"folders": {"a/b": {}}}), "no slash"),
+        (json!({"folders": {".snapshots": {}}}), "no dot"),
+        (folder(json!({"mode": "0790"})), "digits from 0 to 7"),
+        (folder(json!({"mode": 770})), "folders.a.mode"),
+        (folder(json!({"owner": "a b"})), "folders.a.owner"),
+        (
+            folder(json!({"nocow": true, "compression": "zstd"})),
+            "both nocow and compression",
+        ),
+        (json!({"compression": "zstd:16"}), "1 to 15"),
+        (
+            json!({"snapshots": {"exclude": ["/etc"]}}),
+            "not in the pool",
+        ),
+        (json!({"snapshots": {"exclude": ["a/../b"]}}), "without .."),
+        (
+            json!({"snapshots": {"keep": {"daily": 10_001}}}),
+            "at most 10000",
+        ),
+        (
+            json!({"snapshots": {"interval": "often"}}),
+            "snapshots.interval",
+        ),
+    ] {
+        let error = refusal(&config.to_string());
+        assert!(error.contains(cause), "{error}");
+    }
+    assert!(refusal(r#"{"folders": {"a": {}, "a": {}}}"#).contains("twice"));
 }

@@ -76,6 +76,10 @@ checked_string!(
     GroupName, group_name, "^[A-Za-z_][A-Za-z0-9_-]{0,30}$", "a group name"
 );
 checked_string!(
+    /// The name of a Unix user.
+    UserName, user_name, "^[A-Za-z_][A-Za-z0-9_.-]{0,30}$", "a user name"
+);
+checked_string!(
     /// The name of a network interface.
     InterfaceName, interface_name, "^[A-Za-z0-9][A-Za-z0-9_.-]{0,14}$", "a network interface name"
 );
@@ -137,6 +141,13 @@ fn group_name(text: &str) -> Checked {
              group"
                 .into(),
         );
+    }
+    Ok(text.into())
+}
+
+fn user_name(text: &str) -> Checked {
+    if !is_name(text, 31, |c| c.is_ascii_alphabetic() || c == '_', "_.-") {
+        return Err("use up to 31 letters, digits, _, . and -, starting with a letter or _".into());
     }
     Ok(text.into())
 }
@@ -218,7 +229,7 @@ fn shell_command(text: &str) -> Checked {
     Ok(text.into())
 }
 
-fn destination_name(text: &str) -> Checked {
+pub(super) fn destination_name(text: &str) -> Checked {
     if !is_name(text, 32, |c| c.is_ascii_alphanumeric(), "_-") {
         return Err(
             "use up to 32 letters, digits, _ and -, starting with a letter or digit".into(),

@@ -1,13 +1,17 @@
 //! Checks that everything which should protect the pool is in place. Each fault comes with the
 //! command that mends it.
 
+mod auto_replace;
+mod backups;
 mod check;
+mod folders;
 mod metrics;
 mod notification;
 mod pool;
 mod services;
 mod sleep;
 mod tools;
+mod unlock;
 
 use console::style;
 use serde_json::{Value, json};
@@ -17,7 +21,7 @@ use crate::generate::install::missing_group;
 use crate::health::Severity;
 use crate::model::text::{count, list};
 use crate::model::{Command, Remedy, SetupRemedy};
-use crate::report::text::table;
+use crate::report::layout::table;
 use crate::report::{Look, Report};
 pub use check::Check;
 use check::Outcome;
@@ -38,7 +42,13 @@ pub fn examine(
     let notification = notification::check(&config, tests);
     let report = Report::gather(&config, Look::Headers).map(Report::with_smart);
     match &report {
-        Ok(report) => checks.extend(pool::check(report)),
+        Ok(report) => {
+            checks.extend(pool::check(report));
+            checks.extend(auto_replace::check(&config, report));
+            checks.extend(folders::check(&config, report));
+            checks.extend(backups::check(&config, report));
+            checks.extend(unlock::check(&config, &report.evidence.facts));
+        }
         Err(error) => checks.push(Check::fail(
             "mount",
             format!("{error:#}"),

@@ -6,9 +6,9 @@ use super::check::Check;
 use crate::health::{self, Operation, Severity, Topic};
 use crate::model::smart::Health;
 use crate::model::text::{count, list};
-use crate::model::{Command, KEY_FILE_SLOT, Remedy};
-use crate::report::Report;
+use crate::model::{Command, Remedy};
 use crate::report::text::{destinations_line, profile_line};
+use crate::report::{Report, backups};
 
 pub fn check(report: &Report) -> Vec<Check> {
     let (evidence, pool) = (&report.evidence, report.pool());
@@ -42,6 +42,11 @@ pub fn check(report: &Report) -> Vec<Check> {
             fine.map_or_else(|| Check::skip(name, unknown), |fine| Check::ok(name, fine)),
         )
     };
+    let if_found = |topic, name| {
+        let mut checks = about(topic, name, None);
+        checks.retain(|check| check.fix.is_some());
+        checks
+    };
     let about_headers = |topic, name, fine: &str| match evidence.member_headers().next() {
         None => vec![Check::skip(name, "no member is attached")],
         Some(_) => unless_found(topic, Check::ok(name, fine)),
@@ -50,13 +55,7 @@ pub fn check(report: &Report) -> Vec<Check> {
         Some(Operation::Running(journal)) => format!("an operation is running: {}", journal.intent),
         _ => "no operation is unfinished".into(),
     };
-    let keys = match evidence
-        .member_headers()
-        .all(|(_, header)| header.has_slot(KEY_FILE_SLOT))
-    {
-        true => "each disk has the passphrase and the key file",
-        false => "each disk has the passphrase, and none a key file",
-    };
+    let keys = format!("the disks open with: {}", evidence.keys);
     let disks = count(evidence.disks.len(), "disk");
     let checks = |topic| match topic {
         Topic::Mount => about(
@@ -80,7 +79,7 @@ pub fn check(report: &Report) -> Vec<Check> {
             "every attached member's LUKS header is whole",
         ),
         Topic::HeaderBackups => about_headers(topic, "header_backups", "each is up to date"),
-        Topic::KeySlots => about_headers(topic, "key_slots", keys),
+        Topic::KeySlots => about_headers(topic, "key_slots", &keys),
         Topic::Profiles => about(topic, "profiles", pool.map(profile_line)),
         Topic::Space => about(
             topic,
@@ -94,12 +93,39 @@ pub fn check(report: &Report) -> Vec<Check> {
             evidence.last_scrub().map(ToString::to_string),
         ),
         Topic::Smart => unless_found(topic, smart(report)),
-        // It has a line only when it has failed.
-        Topic::AutoUnlock => {
-            let mut checks = about(topic, "auto_unlock", None);
-            checks.retain(|check| check.fix.is_some());
-            checks
+        Topic::Spares if evidence.spares.is_empty() => Vec::new(),
+        Topic::Spares => {
+            let each = evidence.spares.iter().map(|spare| {
+                format!(
+                    "{} can replace {}",
+                    spare.name,
+                    list(report.replaceable_by(spare))
+                )
+            });
+            about(
+                topic,
+                "spares",
+                pool.map(|_| Vec::from_iter(each).join("; ")),
+            )
         }
+        Topic::Folders => if_found(topic, "folders"),
+        Topic::Snapshots => match evidence.snapshots() {
+            Some(record) => about(topic, "snapshots", Some(record.to_string())),
+            None => Vec::new(),
+        },
+        Topic::Backups if evidence.backups.is_empty() => Vec::new(),
+        Topic::Backups => {
+            let lines = evidence
+                .backups
+                .iter()
+                .map(|it| backups::line(it, evidence.facts.now));
+            about(
+                topic,
+                "backups",
+                pool.map(|_| Vec::from_iter(lines).join(". ")),
+            )
+        }
+        Topic::AutoUnlock => if_found(topic, "auto_unlock"),
         Topic::Delivery => unless_found(topic, delivery(report)),
         Topic::Alert => unless_found(topic, alerts(report)),
     };
@@ -107,7 +133,7 @@ pub fn check(report: &Report) -> Vec<Check> {
 }
 
 fn smart(report: &Report) -> Check {
-    let (passed, silent): (Vec<_>, Vec<_>) = (report.evidence.disks.iter())
+    let (passed, silent): (Vec<_>, Vec<_>) = (report.evidence.disks_and_spares())
         .filter_map(|disk| Some((&disk.name, disk.smart.as_ref()?.health)))
         .partition(|(_, health)| *health == Health::Passed);
     let silent = list(
@@ -154,8 +180,9 @@ mod tests {
     use super::super::{Outcome, render};
     use super::*;
     use crate::model::examples::uuid;
+    use crate::model::keys::KeyKind;
     use crate::model::{Content, Header, Token};
-    use crate::report::examples::{all, named, neutral, with_headers};
+    use crate::report::examples::{all, named, neutral, with_headers, with_recovery_key};
 
     fn header_of(report: &mut Report) -> &mut Header {
         let Content::Luks(header) = &mut report.evidence.facts.disks[0].content else {
@@ -199,15 +226,15 @@ mod tests {
                 &[("headers", Outcome::Warn)],
             ),
             (
-                |report| header_of(report).key_slots.clear(),
+                |report| report.evidence.keys.0[0].1.slots.clear(),
                 &[("key_slots", Outcome::Fail)],
             ),
             (
-                |report| _ = header_of(report).key_slots.insert(1, 0),
+                |report| report.evidence.keys.0[0].1 = with_recovery_key(1),
                 &[("key_slots", Outcome::Warn)],
             ),
             (
-                |report| report.evidence.needs_key_file = true,
+                |report| report.evidence.needed_keys.push(KeyKind::Tang),
                 &[("key_slots", Outcome::Fail)],
             ),
         ];

@@ -10,7 +10,7 @@ use crate::alert::{MONITOR_TIMER, SMARTD_UNIT};
 use crate::config::Config;
 use crate::generate::{install, units};
 use crate::health::DiskRow;
-use crate::jobs::scrub;
+use crate::jobs::{Job, backups, scrub, snapshots};
 use crate::model::smart::Health;
 use crate::model::text::{count, list};
 use crate::model::{Command, Remedy, SetupRemedy};
@@ -146,8 +146,8 @@ fn look(config: &Config, at: &Installation) -> Result<InstalledUnits> {
 
 fn judge(installed_units: &InstalledUnits, config: &Config, mount: Mount) -> Vec<Check> {
     let state = |unit: &str| installed_units.units.get(unit).copied().flatten();
-    let is_up = |unit| state(unit).is_some_and(|state| !state.is_stopped());
-    let running = |name, unit: &'static str, otherwise: &str| match state(unit) {
+    let is_up = |unit: &str| state(unit).is_some_and(|state| !state.is_stopped());
+    let running = |name, unit: &str, otherwise: &str| match state(unit) {
         Some(state) if !state.is_stopped() => Check::ok(name, format!("{unit} is {state}")),
         Some(state) => Check::fail(
             name,
@@ -180,6 +180,18 @@ fn judge(installed_units: &InstalledUnits, config: &Config, mount: Mount) -> Vec
             Check::skip("scrub_timer", "it runs only while the pool is in use")
         }
     };
+    let snapshots = (config.snapshots.enable && mount == Mount::Mounted).then(|| {
+        running(
+            "snapshot_timer",
+            snapshots::UNITS.timer,
+            "no snapshot will be taken",
+        )
+    });
+    let backups = backups::all(config)
+        .into_iter()
+        .filter(|_| mount == Mount::Mounted);
+    let backups =
+        backups.map(|job| running("backup_timer", job.units().timer, "no backup will start"));
     let watchers = [
         ("monitor_timer", MONITOR_TIMER, "nothing looks for errors"),
         (
@@ -195,6 +207,7 @@ fn judge(installed_units: &InstalledUnits, config: &Config, mount: Mount) -> Vec
     [
         installed(installed_units),
         vec![online, scrub],
+        snapshots.into_iter().chain(backups).collect(),
         watchers.into(),
     ]
     .concat()

@@ -23,6 +23,8 @@ const TOOLS: [(&str, &str, Version); 9] = [
 ];
 /// Only for monitor.notify and the heartbeat.
 const CURL: (&str, &str, Version) = ("curl", "curl", (7, 68));
+/// Only for backups. Earlier ones store every directory of a snapshot anew.
+const RESTIC: (&str, &str, Version) = ("restic", "restic", (0, 17));
 /// The first kernel that mounts a filesystem with a block group tree.
 const KERNEL: Version = (6, 1);
 
@@ -34,8 +36,15 @@ pub fn check(config: Option<&Config>) -> Vec<Check> {
         read_attribute("/proc/sys/kernel/osrelease"),
     );
     let curl = config.filter(|config| config.monitor.uses_the_network());
-    let tools = (TOOLS.into_iter().chain(curl.map(|_| CURL))).map(|(program, package, oldest)| {
-        let answer = Tool::new(program).arg("--version").output();
+    let restic = config.filter(|config| !config.backups.is_empty());
+    let optional = curl.map(|_| CURL).into_iter().chain(restic.map(|_| RESTIC));
+    let tools = (TOOLS.into_iter().chain(optional)).map(|(program, package, oldest)| {
+        let question = if program == RESTIC.0 {
+            "version"
+        } else {
+            "--version"
+        };
+        let answer = Tool::new(program).arg(question).output();
         (
             program,
             package,

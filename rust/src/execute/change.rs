@@ -1,24 +1,19 @@
 //! Changing who is a member, under a journal, and finishing a change that was interrupted.
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
-use super::changed::begin_changing;
 use super::dialog::Outcome;
 use super::executor::Executor;
-use super::steps::progress::stop_if_asked;
-use super::{conclusion, dropouts, enroll};
+use super::{conclusion, keys};
 use crate::model::text::{bytes, date};
 use crate::model::{
-    DiskName, Facts, Intent, Journal, Milestone, Refusal, Verification, VerifiedCopy,
+    DiskName, Facts, Intent, Journal, MemberState, Milestone, Refusal, Verification, VerifiedCopy,
 };
-use crate::plan::{self, DiskStep, Plan, Planned, Proposal, Recovery, Step};
+use crate::plan::keys::carry;
+use crate::plan::{self, DiskStep, Plan, Planned, Proposal, Recovery, Step, Way};
 use crate::state::store::Unusable;
-use crate::state::{journal, store};
-use crate::system::files;
-use crate::system::process::signals;
+use crate::state::{journal, membership, soundness};
 use crate::system::process::tool::Tool;
-use crate::system::systemd::logind;
-use crate::{alert, jobs, probe};
 
 impl Executor<'_> {
     /// Runs a change of members: plans it, asks for confirmation and the key, then takes the steps
@@ -28,20 +23,23 @@ impl Executor<'_> {
         request: impl Fn(&Facts) -> Result<Option<Proposal>, Refusal>,
     ) -> Result<Outcome> {
         journal::require_none()?;
-        let mut facts = self.facts()?;
+        let facts = self.facts()?;
         let Some(proposal) = request(&facts)? else {
             return Ok(Outcome::AlreadySo);
         };
-        probe::add_details_for(&mut facts, &proposal.intent)?;
         let journal = Journal::new(proposal.intent, facts.now);
-        let recovery = Recovery::default();
-        let plan = plan::owed(&journal, &facts, &recovery)?;
+        self.gather_keys_to_carry(&facts, &journal.intent)?;
         self.journal = Some(journal.clone());
+        let (facts, recovery) = (self.with_details(facts)?, Recovery::default());
+        let plan = plan::owed(&journal, &facts, &recovery)?;
+        carry::require_the_pools_key_file(&facts, &journal.intent)?;
+        self.warn(&carry::warnings(&facts, &journal.intent));
         self.warn(&proposal.warnings);
+        self.warn_if_held(&journal.intent, &facts)?;
         if self.dialog.is_dry_run() {
             return Ok(self.preview(&proposal.summary, &plan));
         }
-        self.check_tools_and_inputs(&plan, &facts)?;
+        self.check_tools_and_inputs(&plan)?;
         self.warn(&plan.warnings);
         self.confirm(&proposal.summary)?;
         self.prove_key(&plan, &facts)?;
@@ -49,7 +47,9 @@ impl Executor<'_> {
         // The prompts above may have waited for hours, and disks can be swapped meanwhile, so
         // everything is checked again on fresh facts.
         let facts = self.facts()?;
-        request(&facts)?;
+        if request(&facts)?.is_none() {
+            return Ok(Outcome::AlreadySo);
+        }
         plan::owed(&journal, &facts, &recovery)?;
         self.carry_out(facts, |facts, latest| {
             plan::owed(latest.unwrap_or(&journal), facts, &recovery)
@@ -71,11 +71,12 @@ impl Executor<'_> {
     }
 
     /// After an operation has taken its steps: copies again if its rebuild has left gaps, and fails
-    /// unless it has left two good copies of everything.
+    /// unless it has left every copy good.
     fn conclude(&mut self) -> Result<Outcome> {
         let Some(mut ended) = self.journal.take() else {
             return Ok(Outcome::Done);
         };
+        self.open_spares()?;
         let mut facts = self.facts()?;
         let has_gaps = ended.verified_copy() == Some(VerifiedCopy::Differs)
             && (ended.has(Milestone::StaleCopyDiscarded)
@@ -85,7 +86,7 @@ impl Executor<'_> {
             .rebuilt()
             .and_then(|uuid| facts.membership.disks.get(&uuid));
         if let Some(member) = rebuilt.filter(|_| has_gaps && self.key.is_some())
-            && let Ok(Some(proposal)) = plan::rejoin(&facts, &member.name, false)
+            && let Ok(Some(proposal)) = plan::rejoin(&facts, &member.name, Way::Full)
         {
             note!(
                 "Some reads failed while {} was written, so it is copied again.",
@@ -108,17 +109,51 @@ impl Executor<'_> {
             });
             facts = self.facts()?;
         }
+        if !ended.intent.arriving().is_empty() {
+            keys::tell_gaps(&facts);
+        }
         plan::shortfall(&ended, &facts).map_or(Ok(Outcome::Done), |shortfall| Err(shortfall.into()))
     }
 
-    /// Makes a member current. A locked pool is unlocked without it first.
-    pub fn rejoin(&mut self, name: &DiskName, accept_damage: bool) -> Result<Outcome> {
+    /// For a command that has mounted the pool on its way, and so has the key.
+    fn open_spares(&mut self) -> Result<()> {
+        if self.key.is_none() || membership::load()?.spares.is_empty() {
+            return Ok(());
+        }
+        self.run_until_done(
+            self.facts()?,
+            |facts, _| Ok(plan::open_spares(facts).into()),
+        )
+    }
+
+    /// Makes a member current. Unless it can go the short way, a locked pool is unlocked without it first.
+    pub fn rejoin(&mut self, name: &DiskName, mut way: Way) -> Result<Outcome> {
         journal::require_none()?;
         let facts = self.facts()?;
-        if plan::stale_member(&facts, name)?.is_none() {
+        let Some(uuid) = plan::stale_member(&facts, name)? else {
             return Ok(Outcome::AlreadySo);
+        };
+        // Only reading everything tells what the stale disk holds of a damaged file.
+        let known = soundness::load(facts.known_membership().fsid);
+        let is_sound = known.is_ok_and(|known| {
+            known.damage.files.is_empty()
+                && !known.damage.in_metadata
+                && !known.disk(uuid).keeps_failing()
+        });
+        if way == Way::Quick && !is_sound {
+            if facts
+                .member_states()
+                .get(&uuid)
+                .is_some_and(|state| matches!(state, MemberState::Stale(_)))
+            {
+                note!(
+                    "Damage is on record, or cannot be ruled out, so {name} does not get just \
+                     what it has missed."
+                );
+            }
+            way = Way::Full;
         }
-        if facts.pool().is_none() {
+        if plan::needs_unlock_first(&facts, uuid, way) {
             if self.dialog.is_dry_run() {
                 self.preview(&[], &plan::unlock_without(&facts, name)?);
                 out!("The steps that make {name} current can be planned once the pool is mounted.");
@@ -126,7 +161,7 @@ impl Executor<'_> {
             }
             self.run_until_done(facts, |facts, _| plan::unlock_without(facts, name))?;
         }
-        self.change(|facts| plan::rejoin(facts, name, accept_damage))
+        self.change(|facts| plan::rejoin(facts, name, way))
     }
 
     /// Finishes the journalled operation, or with `abandon` gives it up. A locked pool is mounted
@@ -137,6 +172,10 @@ impl Executor<'_> {
             Err(Unusable::Damaged(_)) if abandon => None,
             loaded => loaded?,
         };
+        let summary = summary(self.journal.as_ref(), abandon);
+        if (self.journal.as_ref()).is_some_and(|journal| journal.intent.key_change().is_some()) {
+            return self.recover_keys(&summary, recovery.allow_degraded, abandon);
+        }
         let planner = |facts: &Facts, journal: Option<&Journal>| match journal {
             Some(journal) if !abandon => plan::owed(journal, facts, recovery),
             journal => plan::abandon(journal, facts, recovery),
@@ -145,10 +184,7 @@ impl Executor<'_> {
         if let Some(journal) = &mut self.journal {
             plan::forget_outdated_read_back(journal, &facts);
         }
-        let (plan, summary) = (
-            planner(&facts, self.journal.as_ref())?,
-            summary(self.journal.as_ref(), abandon),
-        );
+        let plan = planner(&facts, self.journal.as_ref())?;
         if self.dialog.is_dry_run() {
             return Ok(self.preview(&summary, &plan));
         }
@@ -162,9 +198,14 @@ impl Executor<'_> {
                 false => planner(facts, journal),
             }
         })?;
-        let facts = self.facts()?;
+        let mut facts = self.facts()?;
+        if let Some(journal) = self.journal.clone().filter(|_| !abandon) {
+            self.gather_keys_to_carry(&facts, &journal.intent)?;
+            facts = self.with_details(facts)?;
+            carry::require_the_pools_key_file(&facts, &journal.intent)?;
+        }
         let plan = planner(&facts, self.journal.as_ref())?;
-        self.check_tools_and_inputs(&plan, &facts)?;
+        self.check_tools_and_inputs(&plan)?;
         self.prove_key(&plan, &facts)?;
         if !abandon {
             return self.carry_out(self.facts()?, planner);
@@ -176,9 +217,8 @@ impl Executor<'_> {
     }
 
     /// Checks, before anything is changed, what would otherwise stop the plan half-way: that its
-    /// tools are installed, that the key file is the pool's, and that cryptsetup accepts the
-    /// `--luks-format-arg` values.
-    fn check_tools_and_inputs(&self, plan: &Plan, facts: &Facts) -> Result<()> {
+    /// tools are installed, and that cryptsetup accepts the `--luks-format-arg` values.
+    fn check_tools_and_inputs(&self, plan: &Plan) -> Result<()> {
         let by_tool = plan
             .steps
             .iter()
@@ -186,94 +226,11 @@ impl Executor<'_> {
         by_tool
             .flat_map(|step| step.commands(self.mount()))
             .try_for_each(|command| Tool::from(command).require_installed())?;
-        if let Some(Step::Disk(DiskStep::Enroll { key_file, .. })) = plan
-            .steps
-            .iter()
-            .find(|step| matches!(step, Step::Disk(DiskStep::Enroll { .. })))
-        {
-            enroll::require_the_pools_key(facts, key_file)?;
-        }
-        match plan
-            .steps
-            .iter()
-            .find(|step| matches!(step, Step::Disk(DiskStep::Format { .. })))
-        {
-            Some(Step::Disk(DiskStep::Format { new, args, .. })) if !args.is_empty() => {
-                let trial =
-                    files::scratch(32 << 20).context("cannot try the --luks-format-arg values")?;
-                let args = args
-                    .iter()
-                    .cloned()
-                    .chain(["--luks2-keyslots-size=1m".into()])
-                    .collect();
-                let format = Step::Disk(DiskStep::Format {
-                    new: new.clone(),
-                    path: trial.path().into(),
-                    args,
-                });
-                let tried = format
-                    .commands(self.mount())
-                    .into_iter()
-                    .try_for_each(|command| Tool::from(command).run_with(b"trial").map(drop));
-                tried.context("cryptsetup does not take the --luks-format-arg values")
-            }
-            _ => Ok(()),
-        }
-    }
-
-    /// Inhibits sleep, writes the journal and takes the steps. The journal is removed only once a
-    /// fresh plan is empty.
-    fn commit(
-        &mut self,
-        facts: Facts,
-        planner: impl Fn(&Facts, Option<&Journal>) -> Planned,
-    ) -> Result<()> {
-        signals::defer()?;
-        stop_if_asked()?;
-        let why = self
-            .journal
-            .as_ref()
-            .map_or("abandon an operation".into(), |journal| {
-                journal.intent.to_string()
-            });
-        self.awake = Some(logind::inhibit_sleep(&why)?);
-        if let Some(journal) = &mut self.journal {
-            journal.failure = None;
-            journal::save(journal)?;
-        }
-        self.is_committed = true;
-        let outcome = self.run_until_done(facts, planner);
-        if outcome.is_err() && self.may_call_off {
-            self.call_off();
-        }
-        // A journal that stays on disk counts as a change.
-        if journal::is_pending() {
-            begin_changing();
-        }
-        outcome.inspect_err(|_| dropouts::record_from_mount(self.mount()))?;
-
-        note!("- clear the journal");
-        if self.journal.is_none() {
-            note!(
-                "The unreadable journal is kept as {}.",
-                store::keep_aside(&journal::path(), "corrupt")?.display()
-            );
-        }
-        journal::clear()?;
-        alert::watch_new_disks(self.config);
-        jobs::resume_all(self.config);
-        Ok(())
-    }
-
-    /// Withdraws an operation that has changed nothing yet, so that there is nothing to recover.
-    fn call_off(&mut self) {
-        match journal::clear() {
-            Ok(()) => {
-                self.journal = None;
-                jobs::resume_all(self.config);
-            }
-            Err(error) => warning!("{error:#}"),
-        }
+        let args = plan.steps.iter().find_map(|step| match step {
+            Step::Disk(DiskStep::Format { args, .. }) => Some(args),
+            _ => None,
+        });
+        args.map_or(Ok(()), |args| keys::luks_args::try_out(args))
     }
 }
 
@@ -289,10 +246,11 @@ fn summary(journal: Option<&Journal>, abandon: bool) -> Vec<String> {
         },
     );
     if abandon {
-        return vec![
-            format!("Give up {what}."),
-            "No data is destroyed; pool.json will say what btrfs really holds.".into(),
-        ];
+        let effect = match journal.and_then(|journal| journal.intent.key_change()) {
+            Some(_) => "A new key that is on some disks only is taken back; no other key goes.",
+            None => "No data is destroyed; pool.json will say what btrfs really holds.",
+        };
+        return vec![format!("Give up {what}."), effect.into()];
     }
     let disks = journal
         .into_iter()

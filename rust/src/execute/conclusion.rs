@@ -29,6 +29,14 @@ pub(super) fn announce<T>(config: &Config, intent: &Intent, outcome: &Result<T>)
         Err(error) => error,
         // It has no long step.
         Ok(_) if matches!(intent, Intent::Create { .. }) => return,
+        Ok(_)
+            if matches!(
+                intent,
+                Intent::AddSpare { .. } | Intent::RemoveSpare { .. } | Intent::Rename { .. }
+            ) =>
+        {
+            return alert::check_soon(config);
+        }
         Ok(_) => {
             alert::mail::after_operation(config, News::OperationEnded(intent.to_string()));
             return alert::check_soon_for_messages(config);
@@ -67,7 +75,7 @@ pub(super) fn announce_given_up(config: &Config, intent: Option<&Intent>, outcom
 }
 
 /// The names of files are for root. They stand in the kernel's words, and after the first line.
-fn failure_of(error: &anyhow::Error) -> OperationFailure {
+pub(super) fn failure_of(error: &anyhow::Error) -> OperationFailure {
     let whole = format!("{error:#}");
     let first_line = whole.lines().next().unwrap_or_default();
     let cause = kernel_log::without_complaints(first_line).trim_end_matches([':', '.']);

@@ -6,11 +6,13 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::dialog::{Dialog, Outcome};
+use super::keyring::Keyring;
 use super::lifecycle;
 use super::steps::mapper;
 use crate::config::Config;
 use crate::model::{Facts, Journal, Key, Mapper};
 use crate::plan::Plan;
+use crate::plan::messages::News;
 use crate::probe::{self, Depth};
 use crate::state::{journal, membership};
 use crate::system::host;
@@ -23,7 +25,9 @@ pub struct Executor<'a> {
     pub(super) dialog: &'a dyn Dialog,
     pub(super) online: lifecycle::Online,
     pub(super) journal: Option<Journal>,
+    /// The key that was given.
     pub(super) key: Option<Key>,
+    pub(super) keyring: Keyring,
     /// Set once the journalled part of the command has begun. Sleep is then inhibited and no key is
     /// asked for, since the person may have left.
     pub(super) is_committed: bool,
@@ -31,6 +35,10 @@ pub struct Executor<'a> {
     pub(super) awake: Option<Inhibitor>,
     /// Set by a step whose failure calls the operation off, until a step that is not safe begins.
     pub(super) may_call_off: bool,
+    /// What the owner is told once the journal is written, where nobody has asked for the operation.
+    pub(super) start_notice: Option<News>,
+    /// The units that a rejoin has stopped to unmount the pool, until it is mounted again.
+    pub(super) released: Option<Vec<String>>,
     /// The mappers that this command has opened.
     pub(super) opened: Vec<String>,
     /// Each fresh plan repeats its warnings, and they are shown once.
@@ -51,9 +59,12 @@ pub fn run<T>(
         online: lifecycle::Online::snapshot(config),
         journal: None,
         key: None,
+        keyring: Keyring::default(),
         is_committed: false,
         awake: None,
         may_call_off: false,
+        start_notice: None,
+        released: None,
         opened: Vec::new(),
         warned_of: BTreeSet::new(),
     };
@@ -77,9 +88,20 @@ impl Executor<'_> {
     }
 
     pub(super) fn facts(&self) -> Result<Facts> {
-        let mut facts = probe::facts(self.mount(), membership::load()?, Depth::Headers)?;
+        self.with_details(probe::facts(
+            self.mount(),
+            membership::load()?,
+            Depth::Headers,
+        )?)
+    }
+
+    /// Adds what the journalled intent needs to know.
+    pub(super) fn with_details(&self, mut facts: Facts) -> Result<Facts> {
         if let Some(journal) = &self.journal {
             probe::add_details_for(&mut facts, &journal.intent)?;
+            facts.keys = self
+                .keyring
+                .try_all(self.key.as_ref(), &facts, &journal.intent)?;
         }
         Ok(facts)
     }

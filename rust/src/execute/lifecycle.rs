@@ -2,12 +2,16 @@
 
 use anyhow::{Context, Result};
 
+use super::folders;
 use crate::config::Config;
-use crate::model::Mounted;
-use crate::state::{auto_unlock, membership};
+use crate::model::{AutoUnlockFailure, Mounted};
+use crate::state::{auto_unlock, membership, sound_at, soundness};
 use crate::system::mounting::{mount_point, mounts};
 use crate::system::systemd::{ActiveState, ONLINE, Systemd};
 use crate::{jobs, probe};
+
+const AUTO_UNLOCK: &str = "braid-auto-unlock.service";
+const RETRY_TIMER: &str = "braid-auto-unlock-retry.timer";
 
 /// The state of braid-online.service when the pool lock was taken; `None` when it is not, or no
 /// longer, to be started.
@@ -28,6 +32,14 @@ impl Online {
         // After an unmount by hand the unit is still active, and would not start its consumers
         // again.
         let was_left_active = matches!(self.0, Some(Ok(ActiveState::Active)));
+        // Before the services that use them start.
+        if config.has_layout() && is_writable(config) {
+            folders::make_or_warn(config);
+        }
+        // Before the monitor can find them too old.
+        if config.systemd_lifecycle && !config.backups.is_empty() && is_writable(config) {
+            jobs::backups::request_overdue(config);
+        }
         if self.follow_mount(config) && was_left_active && is_writable(config) {
             start_bound(None).unwrap_or_else(|error| warning!("{error:#}"));
         }
@@ -37,11 +49,17 @@ impl Online {
     /// braid-online.service. Returns whether the pool is mounted; a failed probe counts as mounted.
     pub fn follow_mount(&mut self, config: &Config) -> bool {
         match probe::mounted(&config.mount_point, &membership::load().unwrap_or_default()) {
-            Ok((Mounted::Pool(pool), _)) if !pool.read_only => {}
-            Ok((Mounted::Pool(_), _)) | Err(_) => return true,
+            Ok((Mounted::Pool(pool), _)) if !pool.read_only => {
+                sound_at::note(&pool, &soundness::load(Some(pool.fsid)).unwrap_or_default())
+            }
+            Ok((Mounted::Pool(_), _)) | Err(_) => {
+                end_auto_unlock_retries(config);
+                return true;
+            }
             Ok((Mounted::Nothing | Mounted::Foreign(_), _)) => return false,
         }
         if config.auto_unlock.enable {
+            end_auto_unlock_retries(config);
             auto_unlock::forget_failure();
         }
         if let Some(group) = &config.pool_access_group
@@ -56,6 +74,30 @@ impl Online {
             );
         }
         true
+    }
+}
+
+pub(super) fn retry_auto_unlock() {
+    match Systemd::connect().and_then(|systemd| systemd.restart_no_block(RETRY_TIMER)) {
+        Ok(()) => note!("Trying again in {} seconds.", AutoUnlockFailure::RETRY_SECS),
+        Err(error) => warning!("there will be no other try: {error:#}"),
+    }
+}
+
+/// Once the pool has been mounted, no timer may unlock it again.
+fn end_auto_unlock_retries(config: &Config) {
+    stop_for_tang(config, &[RETRY_TIMER]);
+}
+
+/// A person has locked the pool, and a Tang server that answers late must not undo that.
+pub(super) fn call_off_auto_unlock(config: &Config) {
+    stop_for_tang(config, &[AUTO_UNLOCK, RETRY_TIMER]);
+}
+
+fn stop_for_tang(config: &Config, units: &[&str]) {
+    if config.systemd_lifecycle && config.auto_unlock.uses_tang() {
+        let stop = |systemd: Systemd| units.iter().try_for_each(|unit| systemd.stop(unit));
+        (Systemd::connect().and_then(stop)).unwrap_or_else(|error| warning!("{error:#}"));
     }
 }
 
@@ -88,7 +130,7 @@ pub(super) fn running_consumers(config: &Config) -> Result<Vec<String>> {
     let consumers = systemd
         .bound_by(ONLINE)?
         .into_iter()
-        .filter(|unit| !jobs::is_job_unit(unit));
+        .filter(|unit| !jobs::is_job_unit(config, unit));
     Ok(consumers
         .filter(|unit| {
             !systemd
@@ -102,8 +144,8 @@ pub(super) fn stop_consumer(unit: &str) -> Result<()> {
     Systemd::connect()?.stop(unit)
 }
 
-/// Starts the consumers and the background jobs that the lock has stopped.
-pub(super) fn restart_after_failed_lock(config: &Config, consumers: &[String]) {
+/// Starts the consumers and the background jobs that were stopped for an unmount.
+pub(super) fn restart_stopped(config: &Config, consumers: &[String]) {
     if config.systemd_lifecycle {
         start_bound(Some(consumers.into()))
             .and(jobs::restart_all(config))

@@ -16,6 +16,7 @@ use crate::plan::records::{DiskPresence, RecordUpdate};
 use crate::plan::{self, MapperStep, MountStep, Plan, PoolStep};
 use crate::state::locks::StopCoordinator;
 use crate::state::membership;
+use crate::state::mounts::Ending;
 use crate::system::mounting::processes;
 use crate::system::{block, btrfs};
 use crate::{jobs, probe};
@@ -35,22 +36,21 @@ pub fn lock(config: &Config, locking: Locking) -> Result<Outcome> {
     let plan = plan::lock(&held, &consumers(config), None, by_systemd)?;
 
     begin_changing();
-    jobs::stop_all_for_lock(config).unwrap_or_else(|error| warning!("{error:#}"));
-    for unit in &plan.stop_consumers {
-        announce(&MountStep::StopConsumer(unit.clone()));
-        lifecycle::stop_consumer(unit).unwrap_or_else(|error| warning!("{error:#}"));
-    }
+    stop_users(config, &plan.stop_consumers);
+
     // A consumer can take long to stop, and a disk can drop out meanwhile.
     dropouts(mount)
         .iter()
         .try_for_each(dropouts::write)
         .unwrap_or_else(|error| warning!("{error:#}"));
     dropouts::update_damage(mount);
+    let ending = Ending::of(mount);
     let held = unmount(mount, &members, by_systemd).inspect_err(|_| {
         if !by_systemd {
-            lifecycle::restart_after_failed_lock(config, &plan.stop_consumers);
+            lifecycle::restart_stopped(config, &plan.stop_consumers);
         }
     })?;
+    ending.note_unmounted();
     record_last_dropouts(mount, &held).unwrap_or_else(|error| warning!("{error:#}"));
     if mount.exists() {
         seal_mount_point(mount)?;
@@ -59,6 +59,7 @@ pub fn lock(config: &Config, locking: Locking) -> Result<Outcome> {
 
     if let Locking::ByHand(mut coordinator) = locking {
         coordinator.mark_done()?;
+        lifecycle::call_off_auto_unlock(config);
         lifecycle::go_offline(config);
     }
     Ok(if plan.is_locked_already() {
@@ -66,6 +67,15 @@ pub fn lock(config: &Config, locking: Locking) -> Result<Outcome> {
     } else {
         Outcome::Done
     })
+}
+
+/// Stops the jobs and these units. What does not stop shows when the pool is unmounted.
+pub(super) fn stop_users(config: &Config, consumers: &[String]) {
+    jobs::stop_all_for_lock(config).unwrap_or_else(|error| warning!("{error:#}"));
+    for unit in consumers {
+        announce(&MountStep::StopConsumer(unit.clone()));
+        lifecycle::stop_consumer(unit).unwrap_or_else(|error| warning!("{error:#}"));
+    }
 }
 
 pub fn plan_lock(config: &Config) -> Result<Plan> {
@@ -79,7 +89,7 @@ pub fn plan_lock(config: &Config) -> Result<Plan> {
 }
 
 /// A failure to ask systemd must not keep the pool from being locked.
-fn consumers(config: &Config) -> Vec<String> {
+pub(super) fn consumers(config: &Config) -> Vec<String> {
     lifecycle::running_consumers(config)
         .inspect_err(|error| warning!("{error:#}"))
         .unwrap_or_default()

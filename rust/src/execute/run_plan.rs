@@ -90,6 +90,7 @@ impl Executor<'_> {
         let mut given_up = vec![step.id()];
         match (step.rules().on_failure, step.rules().recheck) {
             (OnFailure::Warn, _) if !self.is_committed => warning!("{failed}: {error:#}"),
+            (OnFailure::GoOn, _) => warning!("{failed}: {error:#}"),
             (OnFailure::LeaveBehind, Recheck::SameLuksUuid(disk))
                 if self.is_committed
                     && let Some(noted) =

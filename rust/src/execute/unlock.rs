@@ -1,23 +1,23 @@
-//! Unlocking the pool, for a person or unattended.
+//! Unlocking the pool.
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 
 use super::dialog::Outcome;
 use super::executor::Executor;
-use crate::config::Config;
-use crate::model::text::list;
 use crate::model::{Facts, Journal};
-use crate::plan::{self, Access, UnattendedUnlock};
-use crate::probe::{self, Depth};
+use crate::plan::{self, Access};
+use crate::state::journal;
 use crate::state::store::Unusable;
-use crate::state::{journal, membership};
-use crate::system::host::wait_until;
 
 impl Executor<'_> {
     pub fn unlock(&mut self, access: &Access) -> Result<Outcome> {
         // A plain unlock refuses while an operation is unfinished. `--read-only` is allowed, and so
-        // are `--keep` and `--readmit`, because `recover` has no way to choose the disks.
-        let pending = match journal::load() {
+        // are `--keep` and `--readmit`, because `recover` has no way to choose the disks. A
+        // change of keys is in nobody's way: at every instant one key opens all disks.
+        let loaded = journal::load();
+        let changes_keys = matches!(&loaded, Ok(Some(it)) if it.intent.key_change().is_some());
+        let pending = match loaded {
+            _ if changes_keys => None,
             _ if !access.read_only && access.keep.is_none() && access.readmit.is_none() => {
                 journal::require_none().map(|()| None)?
             }
@@ -25,7 +25,7 @@ impl Executor<'_> {
             loaded => loaded.unwrap_or_default(),
         };
         let access = &Access {
-            is_journal_unreadable: pending.is_none() && journal::is_pending(),
+            is_journal_unreadable: pending.is_none() && !changes_keys && journal::is_pending(),
             ..access.clone()
         };
         self.journal = pending.clone().filter(|_| !access.read_only);
@@ -47,29 +47,4 @@ impl Executor<'_> {
         }
         Ok(outcome)
     }
-}
-
-/// Waits for the key device, and then for the member disks. A disk that does not appear is no error
-/// here: the unlock decides whether it may mount without it.
-pub fn wait_for_key_and_disks(config: &Config) -> Result<UnattendedUnlock> {
-    let unlock = UnattendedUnlock::of(&config.auto_unlock)?;
-    ensure!(
-        wait_until(unlock.key_patience, || Ok(unlock.key_device.exists()))?,
-        "the key device {} is absent. Plug it in, then `systemctl start braid-auto-unlock`",
-        unlock.key_device.display()
-    );
-    let awaited_disks = || {
-        let facts = probe::facts(&config.mount_point, membership::load()?, Depth::Quiet)?;
-        anyhow::Ok(UnattendedUnlock::awaited_disks(&facts))
-    };
-    let late = awaited_disks()?;
-    if !late.is_empty() {
-        note!(
-            "Waiting for {}, for up to {} seconds.",
-            list(late),
-            unlock.disk_patience.as_secs()
-        );
-        wait_until(unlock.disk_patience, || Ok(awaited_disks()?.is_empty()))?;
-    }
-    Ok(unlock)
 }

@@ -77,6 +77,7 @@ pub fn disk_names() -> BTreeSet<DiskName> {
         return membership
             .disks
             .into_values()
+            .chain(membership.spares.into_values())
             .map(|member| member.name)
             .collect();
     }

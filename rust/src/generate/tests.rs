@@ -59,6 +59,28 @@ fn auto_unlock_has_no_units_until_it_is_enabled() {
 }
 
 #[test]
+fn only_tang_gets_the_network_and_a_timer_and_nothing_is_ordered_after_the_network() {
+    for (method, is_tang) in [("tpm2", false), ("tang", true)] {
+        let set = render(&format!(
+            r#"{{"auto_unlock": {{"enable": true, "methods": ["{method}"]}}}}"#
+        ));
+        let service = text(&set, "braid-auto-unlock.service").unwrap();
+        let has = [
+            "\nWants=network-online.target\n",
+            "\nRestrictAddressFamilies=AF_INET",
+        ];
+        assert_eq!(has.map(|line| service.contains(line)), [is_tang; 2]);
+        assert!(
+            !(service.lines()).any(|line| line.starts_with("After=") && line.contains("network"))
+        );
+        assert_eq!(
+            text(&set, "braid-auto-unlock-retry.timer").is_some(),
+            is_tang
+        );
+    }
+}
+
+#[test]
 fn units_that_mount_or_unmount_share_the_hosts_mounts() {
     let set = units::everything().unwrap();
     for unit in [

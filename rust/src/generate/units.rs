@@ -4,10 +4,13 @@
 use std::path::Path;
 
 use anyhow::Result;
+use askama::Template;
 
+use super::File;
 use super::set::template;
 pub use super::set::{Context, Set};
 use crate::config::{self, Config};
+use crate::jobs::{self, Job};
 use crate::power::{self, Servers};
 pub use crate::system::systemd::ONLINE;
 
@@ -21,6 +24,8 @@ pub fn render(cx: &Context) -> Result<Set> {
     monitor(cx, &mut set)?;
     metrics(cx, &mut set)?;
     scrub(cx, &mut set)?;
+    folders_and_snapshots(cx, &mut set)?;
+    backups(cx, &mut set)?;
     auto_suspend(cx, &mut set)?;
     set.link()?;
     Ok(set)
@@ -31,8 +36,12 @@ pub fn everything() -> Result<Set> {
     let example = br#"{
         "pool_bound_services": ["example"],
         "monitor": {"alert_command": "true", "heartbeat": {"url": "https://example.org/ping"}},
+        "folders": {"example": {}},
+        "snapshots": {"enable": true},
+        "auto_replace": {"enable": true},
+        "backups": {"NAME": {"device": "/dev/disk/by-label/BACKUP", "repository": "restic", "password_file": "/mnt/storage/.backup-password"}},
         "metrics": {"textfile": "/run/metrics/braid.prom"},
-        "auto_unlock": {"enable": true, "key_device": "/dev/disk/by-label/BRAIDKEY"},
+        "auto_unlock": {"enable": true, "methods": ["key_file", "tang"], "key_device": "/dev/disk/by-label/BRAIDKEY"},
         "auto_suspend": {"enable": true, "wol_interface": "eno1"}
     }"#;
     let (binary, config_path) = (
@@ -66,6 +75,9 @@ fn lifecycle(cx: &Context, set: &mut Set) -> Result<()> {
             .wanted_by(MULTI_USER)
             .boot_only();
     }
+    if cx.config.auto_unlock.uses_tang() {
+        set.unit(template!(cx, "braid-auto-unlock-retry.timer")?);
+    }
     let consumer = template!(cx, "consumer.conf")?;
     for service in &cx.config.pool_bound_services {
         set.drop_in(service.as_str(), consumer.clone())
@@ -94,6 +106,9 @@ fn monitor(cx: &Context, set: &mut Set) -> Result<()> {
         .wanted_by(MULTI_USER);
     set.unit(template!(cx, "braid-smartd.service")?)
         .wanted_by(MULTI_USER);
+    if cx.config.auto_replace.enable {
+        set.unit(template!(cx, "braid-auto-replace.service")?);
+    }
     if cx.config.monitor.uses_the_network() {
         set.unit(template!(cx, "braid-notify.service")?)
             .wanted_by(MULTI_USER);
@@ -119,6 +134,73 @@ fn scrub(cx: &Context, set: &mut Set) -> Result<()> {
     if cx.config.auto_scrub.enable {
         set.unit(template!(cx, "braid-scrub.timer")?)
             .wanted_by(ONLINE);
+    }
+    Ok(())
+}
+
+fn folders_and_snapshots(cx: &Context, set: &mut Set) -> Result<()> {
+    if cx.config.has_layout() {
+        set.unit(template!(cx, "braid-folders.service")?)
+            .wanted_by(ONLINE);
+    }
+    if cx.config.snapshots.enable {
+        set.unit(template!(cx, "braid-snapshot.service")?)
+            .wanted_by(ONLINE);
+        set.unit(template!(cx, "braid-snapshot.timer")?)
+            .wanted_by(ONLINE);
+        set.unit(template!(cx, "braid-snapshot-before-sleep.service")?)
+            .wanted_by(SLEEP);
+        set.file("braid/samba.conf", template!(cx, "samba.conf")?);
+    }
+    Ok(())
+}
+
+fn backups(cx: &Context, set: &mut Set) -> Result<()> {
+    #[derive(Template)]
+    #[template(path = "braid-backup.service", escape = "none")]
+    struct Service<'a> {
+        cx: &'a Context<'a>,
+        name: &'a str,
+        uses_the_network: bool,
+    }
+    #[derive(Template)]
+    #[template(path = "braid-backup.timer", escape = "none")]
+    struct Timer<'a> {
+        name: &'a str,
+        interval: &'a str,
+    }
+
+    for job in jobs::backups::all(cx.config) {
+        let (name, settings, units) = (job.name, job.settings, job.units());
+        let uses_the_network = settings.device.is_none() && settings.local_directory().is_none();
+        let text = Service {
+            cx,
+            name,
+            uses_the_network,
+        }
+        .render()?;
+        set.unit(File {
+            path: units.service.into(),
+            text,
+        });
+        let text = Timer {
+            name,
+            interval: settings.interval.as_str(),
+        }
+        .render()?;
+        set.unit(File {
+            path: units.timer.into(),
+            text,
+        })
+        .wanted_by(ONLINE);
+        set.unit(template!(cx, "braid-backups-resume.service")?)
+            .wanted_by(ONLINE);
+        if settings.device.is_some() {
+            set.file(
+                "udev/rules.d/90-braid-backups.rules",
+                template!(cx, "backups.rules")?,
+            );
+        }
     }
     Ok(())
 }

@@ -44,6 +44,11 @@ pub struct PoolAck {
     pub scrub_overdue_at: Option<Timestamp>,
     /// The first few days on which the pool was in use with its scrub late.
     pub scrub_late_on: Vec<Timestamp>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub snapshots_overdue_at: Option<Timestamp>,
+    /// The first few hours in which the pool was in use with its snapshots late.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub snapshots_late_on: Vec<Timestamp>,
 }
 
 #[derive(

@@ -21,7 +21,7 @@ pub struct AlertDisk {
 
 impl AlertDisk {
     pub fn member(membership: &Membership, uuid: Option<LuksUuid>) -> Self {
-        let member = uuid.and_then(|uuid| membership.disks.get(&uuid));
+        let member = uuid.and_then(|uuid| membership.member_or_spare(uuid));
         Self {
             name: member.map(|member| member.name.clone()),
             luks_uuid: uuid,

@@ -84,6 +84,11 @@ pub trait CauseKind: StoredCause {
         &[]
     }
 
+    /// Whether each `subject` has a finding of its own, so that another's says nothing of this one.
+    fn lasts_by_subject(&self) -> bool {
+        false
+    }
+
     /// Whether a finding in `lasts_as` would be found now if the fault still existed. If so and
     /// there is none, the fault is over. If not, as with a locked pool, that is unknown.
     fn would_be_seen(&self, _evidence: &Evidence) -> bool {

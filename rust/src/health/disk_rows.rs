@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::model::smart::Smart;
 use crate::model::{
-    Devid, DiskArgument, Facts, Hardware, Journal, LuksUuid, MemberState, PoolDevice,
+    Devid, DiskArgument, Facts, Hardware, Journal, LuksUuid, Member, MemberState, PoolDevice,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -52,12 +52,26 @@ pub enum DiskState {
     Unencrypted,
     /// btrfs lacks it, and pool.json cannot say which disk it is.
     Unidentified,
+    Spare(SpareState),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
+pub enum SpareState {
+    /// Open, beside the mounted pool.
+    Ready,
+    /// Attached, with the pool locked.
+    Offline,
+    /// Attached, and not open although the pool is.
+    Closed,
+    Missing,
 }
 
 impl DiskState {
     pub fn word(&self) -> &'static str {
         match self {
             Self::Member(member_state) => member_state.word(),
+            Self::Spare(state) => state.into(),
             Self::Joining => "joining",
             Self::Unlisted => "unlisted",
             Self::Unencrypted => "unencrypted",
@@ -69,6 +83,9 @@ impl DiskState {
     pub fn explain(&self) -> String {
         match self {
             Self::Member(member_state) => member_state.explain(),
+            Self::Spare(SpareState::Ready | SpareState::Offline) => "is attached".into(),
+            Self::Spare(SpareState::Closed) => "is not open, so it cannot step in".into(),
+            Self::Spare(SpareState::Missing) => "is missing".into(),
             Self::Joining => "is joining the pool".into(),
             Self::Unencrypted => "is unencrypted".into(),
             Self::Unlisted => "is part of the filesystem but is not listed in pool.json".into(),
@@ -85,6 +102,7 @@ impl DiskState {
         !matches!(
             self,
             Self::Member(MemberState::Present | MemberState::Behind | MemberState::Offline)
+                | Self::Spare(SpareState::Ready | SpareState::Offline | SpareState::Closed)
                 | Self::Joining
                 | Self::Unlisted
                 | Self::Unencrypted
@@ -169,4 +187,33 @@ pub fn rows(facts: &Facts, journal: Option<&Journal>) -> Vec<DiskRow> {
         });
     }
     rows
+}
+
+/// One that a replace is bringing in is among the [`rows`] instead.
+pub fn spare_rows(facts: &Facts, rows: &[DiskRow]) -> Vec<DiskRow> {
+    let row = |(uuid, spare): (LuksUuid, &Member)| {
+        let disk = facts.disk(uuid);
+        let state = match (disk, facts.pool().filter(|_| !facts.is_rescue())) {
+            (None, _) => SpareState::Missing,
+            (Some(_), None) => SpareState::Offline,
+            (Some(_), Some(_)) if facts.live_mapper(uuid).is_some() => SpareState::Ready,
+            (Some(_), Some(_)) => SpareState::Closed,
+        };
+        DiskRow {
+            name: spare.name.to_string(),
+            uuid: Some(uuid),
+            devid: None,
+            state: DiskState::Spare(state),
+            hardware: disk.map_or(&spare.hardware, |disk| &disk.hardware).clone(),
+            path: disk.map(|disk| disk.path.clone()),
+            size: disk.map(|disk| disk.size),
+            device: None,
+            smart: None,
+        }
+    };
+    let spares = facts.membership.spares().into_iter();
+    spares
+        .filter(|(uuid, _)| rows.iter().all(|row| row.uuid != Some(*uuid)))
+        .map(row)
+        .collect()
 }

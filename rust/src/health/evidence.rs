@@ -6,11 +6,14 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::acks::Acks;
 use super::disk_rows::{self, DiskRow, DiskState};
+use crate::model::backups::BackupStatus;
+use crate::model::keys::{KeyKind, PoolKeys};
 use crate::model::scrub::Summary;
+use crate::model::snapshots::SnapshotRecord;
 use crate::model::soundness::{DamagedPaths, Soundness};
 use crate::model::{
-    AutoUnlockFailure, DestinationStatus, DiskName, Facts, Header, Intent, JobKind, JobResult,
-    JobStatus, Journal, LuksUuid, Mapper, MemberState, Mounted, Pool, Refusal,
+    AutoUnlockFailure, DestinationStatus, DiskName, Facts, FolderProblem, Header, Intent, JobKind,
+    JobResult, JobStatus, Journal, LuksUuid, Mapper, MemberState, Mounted, Pool, Refusal,
 };
 
 #[derive(Clone, Debug)]
@@ -22,6 +25,7 @@ pub struct Evidence {
     pub has_lost_pool_json: bool,
     pub operation: Option<Operation>,
     pub disks: Vec<DiskRow>,
+    pub spares: Vec<DiskRow>,
     /// Empty while the pool is locked, or a disk hangs.
     pub jobs: Vec<JobStatus>,
     pub acks: Acks,
@@ -34,8 +38,10 @@ pub struct Evidence {
     pub half_damaged_headers: Vec<LuksUuid>,
     /// The names of the disks whose header has no key, or a key slot that differs from its backup.
     pub damaged_key_slots: Vec<DiskName>,
-    /// auto_unlock is on, so every disk needs the key file.
-    pub needs_key_file: bool,
+    /// What opens each member. Only a report looks.
+    pub keys: PoolKeys,
+    /// The keys that auto_unlock needs on every disk. Only `doctor` asks for them.
+    pub needed_keys: Vec<KeyKind>,
     /// `Some` when disks are open with nothing at the mount point and no command at work. It lists
     /// the processes that have the pool mounted elsewhere.
     pub left_open_by: Option<Vec<String>>,
@@ -44,6 +50,15 @@ pub struct Evidence {
     /// The failure of the last auto-unlock, unless the pool has been mounted since.
     pub auto_unlock_failure: Option<AutoUnlockFailure>,
     pub destinations: Vec<DestinationStatus>,
+    /// The member that a spare is to replace by itself, and after how many seconds.
+    pub auto_replace: Option<(LuksUuid, u64)>,
+    /// snapshots.enable
+    pub takes_snapshots: bool,
+    /// The bytes that only snapshots hold, as last measured.
+    pub held_by_snapshots: Option<u64>,
+    pub folder_problems: Vec<FolderProblem>,
+    /// Also while the pool is locked.
+    pub backups: Vec<BackupStatus>,
 }
 
 /// What the journal says.
@@ -66,8 +81,10 @@ impl Operation {
 impl Evidence {
     /// Evidence from the facts and the journal alone, with no jobs, acks or SMART data.
     pub fn of(facts: Facts, operation: Option<Operation>) -> Self {
+        let disks = disk_rows::rows(&facts, operation.as_ref().and_then(Operation::journal));
         Self {
-            disks: disk_rows::rows(&facts, operation.as_ref().and_then(Operation::journal)),
+            spares: disk_rows::spare_rows(&facts, &disks),
+            disks,
             facts,
             membership_fault: None,
             has_lost_pool_json: false,
@@ -79,11 +96,17 @@ impl Evidence {
             damaged_paths: DamagedPaths::default(),
             half_damaged_headers: Vec::new(),
             damaged_key_slots: Vec::new(),
-            needs_key_file: false,
+            keys: PoolKeys::default(),
+            needed_keys: Vec::new(),
             left_open_by: None,
             long_out: BTreeSet::new(),
             auto_unlock_failure: None,
             destinations: Vec::new(),
+            auto_replace: None,
+            takes_snapshots: false,
+            held_by_snapshots: None,
+            folder_problems: Vec::new(),
+            backups: Vec::new(),
         }
     }
 
@@ -104,6 +127,10 @@ impl Evidence {
             && self.left_open_by.as_ref().is_none_or(Vec::is_empty)
     }
 
+    pub fn disks_and_spares(&self) -> impl Iterator<Item = &DiskRow> {
+        self.disks.iter().chain(&self.spares)
+    }
+
     /// The members that the pool has to do without.
     pub fn members_out(&self) -> BTreeSet<LuksUuid> {
         let is_out =
@@ -121,17 +148,18 @@ impl Evidence {
             && !self.facts.mappers.iter().any(is_rescued)
     }
 
-    /// What braid is doing to the pool on purpose. An operation that has stopped, and that nobody
+    /// What braid is doing to the filesystem on purpose. An operation that has stopped, and that nobody
     /// has recovered within a day of its start, no longer counts.
     pub fn change_under_way(&self) -> Option<&Intent> {
         let is_recent = |journal: &Journal| {
             self.facts.now.duration_since(journal.started_at).abs() < SignedDuration::from_hours(24)
         };
-        match self.operation.as_ref()? {
+        let intent = match self.operation.as_ref()? {
             Operation::Running(journal) => Some(&journal.intent),
             Operation::Unfinished(journal) => is_recent(journal).then_some(&journal.intent),
             Operation::Unreadable(_) => None,
-        }
+        };
+        intent.filter(|intent| intent.changes_devices() || intent.copies().is_some())
     }
 
     /// The pool, unless a change is moving its chunks: its space and its profiles then swing, and
@@ -154,8 +182,20 @@ impl Evidence {
     }
 
     pub fn last_scrub(&self) -> Option<&Summary> {
-        let JobResult::Scrub(summary) = self.job(JobKind::Scrub)?.result.as_ref().ok()?;
-        Some(summary)
+        match self.job(JobKind::Scrub)?.result.as_ref() {
+            Ok(JobResult::Scrub(summary)) => Some(summary),
+            _ => None,
+        }
+    }
+
+    /// `None` unless the pool is mounted, and has snapshots or should have.
+    pub fn snapshots(&self) -> Option<&SnapshotRecord> {
+        match self.job(JobKind::Snapshot)?.result.as_ref() {
+            Ok(JobResult::Snapshots(record)) if self.takes_snapshots || record.count > 0 => {
+                Some(record)
+            }
+            _ => None,
+        }
     }
 
     /// The members whose LUKS header has been read.
@@ -177,10 +217,15 @@ impl Evidence {
         self.count_out(|_| true)
     }
 
+    /// Whether the disks that are left hold a copy of everything.
+    pub fn survives_its_losses(&self) -> bool {
+        self.disks_out() <= self.facts.losses_survived()
+    }
+
     /// Whether the pool cannot be mounted until a disk comes back.
     pub fn lacks_too_many_disks(&self) -> bool {
         let away = self.count_out(|disk| !disk.is_stale());
-        away > 1 || (away == 1 && self.disks.len() == 1)
+        away > self.facts.losses_survived() || (away > 0 && away == self.disks.len())
     }
 
     fn count_out(&self, chosen: impl Fn(&DiskRow) -> bool) -> usize {

@@ -2,6 +2,7 @@
 
 pub use super::acks::Shortage;
 use super::checks::auto_unlock::AutoUnlockFailed;
+use super::checks::backups::{BackupFailed, BackupIncomplete, BackupOverdue, BackupUnproven};
 use super::checks::damage::DamagedFiles;
 use super::checks::destinations::DestinationFailing;
 use super::checks::hung::HungDevice;
@@ -10,15 +11,18 @@ use super::checks::left_open::LeftOpen;
 pub use super::checks::missing_device::MissingDevice;
 pub use super::checks::mount::ReadOnly;
 use super::checks::operation::{OperationFailed, UnfinishedOperation};
-pub use super::checks::overdue::ScrubOverdue;
+pub use super::checks::overdue::{ScrubOverdue, SnapshotsOverdue};
 use super::checks::profiles::ReducedRedundancy;
 use super::checks::scrub::{ScrubErrors, ScrubFailed};
+use super::checks::snapshots::SnapshotFailed;
 use super::checks::soundness::DiskBehind;
 use super::checks::space::LowSpace;
+use super::checks::spares::{SpareFault, UnusableSpare};
 use super::checks::unencrypted::UnencryptedDevice;
 use super::{Alert, AlertDisk, Cause, ComputationError, DeviceErrors, SmartdAlert};
+use crate::model::backups::Reason;
 use crate::model::examples::{THEN, mounted, name, uuid};
-use crate::model::{AutoUnlockFailure, Devid, ErrorCounters};
+use crate::model::{AutoUnlockFailure, CopyCount, Devid, ErrorCounters, Redundancy};
 
 pub fn alert(cause: Cause) -> Alert {
     Alert { cause, since: None }
@@ -47,6 +51,7 @@ pub fn read_errors(number: u64, read_io_errs: u64) -> Cause {
 pub fn smartd(number: u64) -> Cause {
     let (device, kind) = (format!("/dev/sd{number}"), "CurrentPendingSector".into());
     Cause::from(SmartdAlert {
+        is_spare: false,
         disk: disk(number),
         device,
         kind,
@@ -57,6 +62,8 @@ pub fn smartd(number: u64) -> Cause {
 pub fn low_space(level: Shortage) -> Cause {
     let mount_point = "/mnt/my pool".into();
     Cause::from(LowSpace {
+        snapshots: 0,
+        snapshots_hold_bytes: None,
         level,
         free_bytes: 5 << 30,
         unallocated_bytes: 0,
@@ -77,6 +84,7 @@ pub fn every_cause() -> Vec<Cause> {
     };
     let reduced = |devid, disk, diverged| {
         Cause::from(ReducedRedundancy {
+            copies: None,
             devid,
             disk,
             mount_point: "/mnt/storage".into(),
@@ -92,6 +100,25 @@ pub fn every_cause() -> Vec<Cause> {
         reduced(Some(Devid(2)), Some(disk(2)), vec![]),
         reduced(Some(Devid(2)), Some(disk(2)), vec![name(1), name(2)]),
         reduced(None, None, vec![]),
+        Cause::from(ReducedRedundancy {
+            copies: Some(Redundancy::of_each(CopyCount::THREE)),
+            devid: None,
+            disk: None,
+            mount_point: "/mnt/storage".into(),
+            diverged: Vec::new(),
+        }),
+        Cause::from(UnusableSpare {
+            name: name(2),
+            disk: disk(2),
+            fault: SpareFault::Missing,
+        }),
+        Cause::from(SmartdAlert {
+            is_spare: true,
+            disk: disk(2),
+            device: "/dev/sd2".into(),
+            kind: "Health".into(),
+            detail: "FAILED".into(),
+        }),
         scrub_errors(0),
         scrub_errors(1),
         Cause::from(ScrubFailed {
@@ -100,6 +127,13 @@ pub fn every_cause() -> Vec<Cause> {
         }),
         Cause::from(ScrubOverdue {
             last_finished_at: Some(THEN),
+        }),
+        Cause::from(SnapshotsOverdue {
+            last_run_at: Some(THEN),
+        }),
+        Cause::from(SnapshotFailed {
+            failing_since: THEN,
+            detail: "no space".into(),
         }),
         Cause::from(UnencryptedDevice {
             devid: Devid(3),
@@ -126,11 +160,13 @@ pub fn every_cause() -> Vec<Cause> {
             files: 2,
             in_metadata: false,
             discovery: 1,
+            has_backup: false,
         }),
         Cause::from(DamagedFiles {
             files: 0,
             in_metadata: true,
             discovery: 2,
+            has_backup: true,
         }),
         low_space(Shortage::Low),
         low_space(Shortage::Critical),
@@ -163,6 +199,29 @@ pub fn every_cause() -> Vec<Cause> {
             destination: "phone".into(),
             failing_since: THEN,
             detail: "the server answered 500".into(),
+        }),
+        Cause::from(BackupFailed {
+            backup: "usb".into(),
+            failing_since: Some(THEN),
+            reason: Reason::Full,
+            detail: "no space".into(),
+        }),
+        Cause::from(BackupIncomplete {
+            backup: "usb".into(),
+            skipped: 2,
+        }),
+        Cause::from(BackupUnproven {
+            backup: "usb".into(),
+            failing_since: THEN,
+            reason: Reason::Damaged,
+            detail: "repository contains errors".into(),
+        }),
+        Cause::from(BackupOverdue {
+            backup: "usb".into(),
+            last_backup_at: Some(THEN),
+            is_set_up: true,
+            has_device: true,
+            reminders: 0,
         }),
     ]
 }

@@ -21,7 +21,11 @@ pub enum Topic {
     Space,
     Journal,
     Scrub,
+    Folders,
+    Snapshots,
+    Backups,
     Smart,
+    Spares,
     AutoUnlock,
     Delivery,
     Alert,
@@ -30,7 +34,7 @@ pub enum Topic {
 impl Topic {
     /// Only the LUKS headers tell of these, and `status` wakes no disk to read them.
     pub fn is_for_doctor_only(self) -> bool {
-        matches!(self, Self::Headers | Self::HeaderBackups | Self::KeySlots)
+        matches!(self, Self::Headers | Self::HeaderBackups)
     }
 
     /// Whether such a problem has to be dealt with before those that are found after it.
@@ -134,6 +138,10 @@ impl Finding {
                 }
             })
         };
-        cause.lasts_as().contains(&self.kind) && cause.device().is_none_or(is_about)
+        let is_same_subject =
+            !cause.lasts_by_subject() || self.causes.iter().any(|own| own.key() == cause.key());
+        cause.lasts_as().contains(&self.kind)
+            && is_same_subject
+            && cause.device().is_none_or(is_about)
     }
 }

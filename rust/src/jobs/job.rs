@@ -6,22 +6,24 @@ use anyhow::Result;
 use jiff::{SignedDuration, Timestamp};
 
 use crate::config::{Calendar, Config};
-use crate::model::{Command, JobKind, JobResult};
+use crate::model::{Command, JobKind};
 use crate::system::systemd::{ActiveState, ONLINE, Systemd};
 
 /// A job's units. Each is bound to braid-online.service.
 #[derive(Clone, Copy, Debug)]
-pub struct Units {
-    pub timer: &'static str,
+pub struct Units<'a> {
+    pub timer: &'a str,
     /// Starts the service after an unlock, if a run is owed.
-    pub trigger: &'static str,
-    pub service: &'static str,
+    pub trigger: Option<&'a str>,
+    pub service: &'a str,
 }
 
-impl Units {
+impl<'a> Units<'a> {
     /// What can start the service is stopped before it.
-    pub fn in_stop_order(self) -> [&'static str; 3] {
-        [self.timer, self.trigger, self.service]
+    pub fn in_stop_order(self) -> impl Iterator<Item = &'a str> {
+        [Some(self.timer), self.trigger, Some(self.service)]
+            .into_iter()
+            .flatten()
     }
 }
 
@@ -33,7 +35,7 @@ impl Units {
 pub trait Job: Sync {
     fn kind(&self) -> JobKind;
 
-    fn units(&self) -> Units;
+    fn units(&self) -> Units<'_>;
 
     /// How a person starts or resumes it.
     fn start_command(&self) -> Command;
@@ -52,8 +54,10 @@ pub trait Job: Sync {
     /// there was one.
     fn cancel(&self, mount: &Path) -> Result<bool>;
 
-    /// The job's latest result on the mounted pool. It starts no process and reads no data disk.
-    fn last_result(&self, mount: &Path) -> Result<JobResult>;
+    /// Whether the configuration calls for its units.
+    fn wants_units(&self, _config: &Config) -> bool {
+        true
+    }
 
     fn has_units(&self, config: &Config) -> Result<bool> {
         Ok(config.systemd_lifecycle && Systemd::connect()?.exists(self.units().service)?)

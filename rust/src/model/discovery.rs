@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use super::text::list;
 use super::{
-    Command, Disk, Facts, Hardware, Intent, Journal, LuksUuid, Member, Membership, Pool,
-    RecordRemedy, Refusal, Remedy,
+    Command, Disk, Facts, Hardware, Header, Intent, Journal, LuksUuid, Member, Membership, Pool,
+    RecordRemedy, Refusal, Remedy, TokenRecord,
 };
 
 /// The members that the attached disks describe. A disk that is still joining is left to `recover`.
@@ -157,6 +157,7 @@ fn assemble(facts: &Facts, except: &[LuksUuid]) -> Result<Membership, Refusal> {
     }
     let mut found = Membership {
         fsid: fsids.first().copied(),
+        copies: facts.membership.copies,
         ..Membership::default()
     };
     for (uuid, name) in tokens.iter().flat_map(|record| &record.members) {
@@ -206,6 +207,7 @@ fn assemble(facts: &Facts, except: &[LuksUuid]) -> Result<Membership, Refusal> {
         match_to_mounted(&mut found, facts, pool);
     }
     found.disks.retain(|uuid, _| !except.contains(uuid));
+    set_spares_apart(&mut found, facts, &tokens);
     for (uuid, member) in &mut found.disks {
         if let Some(known) = facts.membership.disks.get(uuid) {
             member.clone_from(known);
@@ -263,5 +265,41 @@ fn match_to_mounted(found: &mut Membership, facts: &Facts, pool: &Pool) {
         let listed: Vec<_> = found.disks.keys().copied().collect();
         let left = listed.into_iter().filter(|uuid| !named.contains(uuid));
         left.for_each(|uuid| found.retire(uuid));
+    }
+}
+
+/// A spare is labelled like a member. It has become one once a token or the mounted pool says so.
+fn set_spares_apart(found: &mut Membership, facts: &Facts, tokens: &[&TokenRecord]) {
+    let known = &facts.membership;
+    let in_tokens = tokens.iter().flat_map(|record| &record.spares);
+    let in_tokens =
+        in_tokens.map(|(uuid, name)| (*uuid, Member::new(name.clone(), Hardware::default())));
+    let in_pool_json = known
+        .spares()
+        .into_iter()
+        .map(|(uuid, spare)| (uuid, spare.clone()));
+    for (uuid, listed) in in_tokens.chain(in_pool_json) {
+        let is_member = known.disks.contains_key(&uuid)
+            || tokens
+                .iter()
+                .any(|record| record.members.contains_key(&uuid))
+            || facts
+                .pool()
+                .is_some_and(|pool| pool.device_of(uuid).is_some());
+        let has_left = known.former.contains(&uuid)
+            || tokens.iter().any(|record| record.former.contains(&uuid));
+        if is_member || has_left {
+            continue;
+        }
+        found.disks.remove(&uuid);
+        found.former.retain(|former| *former != uuid);
+        let hardware = facts
+            .disk(uuid)
+            .map_or(listed.hardware, |disk| disk.hardware.clone());
+        let name = facts
+            .header(uuid)
+            .and_then(Header::name)
+            .unwrap_or(listed.name);
+        found.spares.insert(uuid, Member::new(name, hardware));
     }
 }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use super::keys::KeySlots;
 use super::{Devid, DiskName, Fsid, Hardware, LuksUuid, Token};
 
 /// An attached block device.
@@ -55,12 +56,12 @@ pub enum Content {
 pub struct Header {
     pub uuid: LuksUuid,
     pub label: String,
+    pub subsystem: String,
     /// Rises with every change to the header.
     pub sequence: u64,
     /// Where the encrypted data starts.
     pub data_offset: u64,
-    /// Each slot in use, with the bytes of memory that its key derivation takes.
-    pub key_slots: BTreeMap<u8, u64>,
+    pub key_slots: KeySlots,
     pub key_areas: Vec<KeyArea>,
     pub token: Token,
 }
@@ -78,10 +79,14 @@ impl Header {
     pub fn name(&self) -> Option<DiskName> {
         DiskName::from_label(&self.label)
     }
+}
 
-    pub fn has_slot(&self, slot: u8) -> bool {
-        self.key_slots.contains_key(&slot)
-    }
+/// A file that should hold a copy of a header.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct StoredHeader {
+    pub path: PathBuf,
+    /// `None` when it holds none that can be read.
+    pub header: Option<Header>,
 }
 
 /// An open LUKS mapping.
@@ -135,6 +140,11 @@ impl Mapper {
         free
     }
 
+    /// Whether a path that btrfs still has from before a rename may have meant this mapper.
+    pub fn was_called(&self, name: &str) -> bool {
+        self.name == Self::proper_name(name) || self.opened_as == name
+    }
+
     /// The disk that this mapper is named after.
     pub fn disk_name(&self) -> Option<DiskName> {
         DiskName::from_label(Self::proper_name(&self.name))
@@ -155,11 +165,15 @@ pub struct Superblock {
     pub devid: Devid,
     pub generation: u64,
     pub device_count: u64,
+    /// Some chunk has three or four copies.
+    pub has_extra_copies: bool,
 }
 
 impl Superblock {
     /// Where on a device the copy that btrfs looks for lies.
     pub const OFFSET: u64 = 64 << 10;
+    /// Where the second copy lies, which nothing scans for.
+    pub const MIRROR_OFFSET: u64 = 64 << 20;
     pub const LENGTH: u64 = 4096;
 }
 

@@ -113,6 +113,8 @@ pub fn mounted(disks: u64) -> Facts {
                 used: GIB,
             },
         ],
+        recorded_copies: None,
+        generation: 100,
         operation: None,
         replace: None,
         balance: None,
@@ -129,9 +131,13 @@ pub fn mounted(disks: u64) -> Facts {
         mounted: Mounted::Pool(pool),
         hung: [].into(),
         failed_smart: [].into(),
+        sound_at: [].into(),
         inspections: [].into(),
         layout: Vec::new(),
         backups: [].into(),
+        stored_headers: Vec::new(),
+        damaged_key_slots: Vec::new(),
+        keys: Default::default(),
     }
 }
 
@@ -151,6 +157,11 @@ pub fn pull(facts: &mut Facts, number: u64) {
     facts.disks.retain(|disk| disk.uuid() != Some(uuid(number)));
     facts.mappers[number as usize - 1].backing = None;
     pool(facts).devices[number as usize - 1].presence = Presence::Pulled;
+}
+
+pub fn third_as_spare(facts: &mut Facts) {
+    pool(facts).devices.pop();
+    facts.membership.spares = facts.membership.disks.split_off(&uuid(3));
 }
 
 pub fn go_on_without(facts: &mut Facts, survivor: u64, absent: u64) {
@@ -177,5 +188,8 @@ example_default!(
     Devid = Devid(1),
     DiskArgument = DiskArgument::Named(name(1)),
     Command = Command::Unlock,
+    snapshots::SnapshotName = snapshots::SnapshotName(THEN),
+    keys::KeyKind = keys::KeyKind::Recovery,
+    keys::SealedTo = keys::SealedTo::Tpm2("7".parse().unwrap()),
     AbsentDisk = AbsentDisk::Unlisted
 );

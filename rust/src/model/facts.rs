@@ -6,10 +6,12 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
+use super::keys::{KeysAtHand, PoolKeys};
 use super::text::{date, shell_word};
 use super::{
     Absence, Absences, ChunkPlacement, Content, Disk, DiskArgument, DiskInspection, DiskName,
-    Header, LuksUuid, Mapper, Membership, Pool, PoolDevice, TokenRecord, merge_absences,
+    Header, LuksUuid, Mapper, Membership, Pool, PoolDevice, Redundancy, StoredHeader, TokenRecord,
+    merge_absences,
 };
 
 /// A disk that has not answered for this long is not just spinning up, which takes up to 25 seconds.
@@ -28,12 +30,20 @@ pub struct Facts {
     pub hung: BTreeMap<LuksUuid, Duration>,
     /// The disks whose latest known SMART assessment failed.
     pub failed_smart: BTreeSet<LuksUuid>,
+    /// The latest generation at which each member was seen with no errors, in this boot. A quiet probe
+    /// leaves it empty.
+    pub sound_at: BTreeMap<LuksUuid, u64>,
     /// Close looks at the disks that an operation is to format, by [`Disk::path`].
     pub inspections: BTreeMap<PathBuf, DiskInspection>,
     /// Where each chunk lies. Read only for an operation that takes a device out.
     pub layout: Vec<ChunkPlacement>,
     /// The [`Header::sequence`] of each header backup.
     pub backups: BTreeMap<LuksUuid, u64>,
+    /// Every copy of a header that braid keeps. Read only for a change of keys.
+    pub stored_headers: Vec<StoredHeader>,
+    /// The members with a key slot that differs from their backup's. Also only for that.
+    pub damaged_key_slots: Vec<DiskName>,
+    pub keys: KeysAtHand,
 }
 
 /// What is at the mount point.
@@ -138,7 +148,9 @@ impl Facts {
     /// gives `None` for a disk that udev has not seen yet.
     pub fn may_be_of_the_pool(&self, disk: &Disk, label: impl FnOnce() -> Option<String>) -> bool {
         let members = &self.membership.disks;
-        let is_listed_member = disk.uuid().is_some_and(|uuid| members.contains_key(&uuid));
+        let is_listed_member = disk
+            .uuid()
+            .is_some_and(|uuid| self.membership.member_or_spare(uuid).is_some());
         let is_in_a_members_place = members
             .values()
             .any(|member| member.hardware.by_id == disk.hardware.by_id);
@@ -161,6 +173,15 @@ impl Facts {
         self.disk(uuid)?.header()
     }
 
+    /// The keys of the members and spares whose header has been read.
+    pub fn pool_keys(&self) -> PoolKeys {
+        let members = self.membership.members_and_spares().into_iter();
+        let read = members.filter_map(|(uuid, member)| {
+            Some((member.name.clone(), self.header(uuid)?.key_slots.clone()))
+        });
+        PoolKeys(read.collect())
+    }
+
     pub fn record(&self, uuid: LuksUuid) -> Option<&TokenRecord> {
         self.header(uuid)?.token.record()
     }
@@ -169,18 +190,6 @@ impl Facts {
         self.mappers
             .iter()
             .find(|mapper| mapper.uuid == uuid && mapper.is_live())
-    }
-
-    /// Whether the other disks of the mounted pool all work, and hold a copy of everything.
-    pub fn can_spare(&self, uuid: LuksUuid) -> bool {
-        let works = |other: &PoolDevice| {
-            other.is_present() && other.uuid.is_none_or(|id| !self.hung.contains_key(&id))
-        };
-        self.pool().is_some_and(|pool| {
-            let mut others = pool.devices.iter().filter(|one| one.uuid != Some(uuid));
-            pool.device_of(uuid).is_none()
-                || (pool.devices.len() > 1 && !pool.lacks_copies() && others.all(works))
-        })
     }
 
     /// Whether the pool was opened by `unlock --read-only`, rather than forced read-only by the
@@ -198,8 +207,32 @@ impl Facts {
         })
     }
 
-    /// The members that `survivor` went on without, by its own record or by this machine's.
+    /// The members that `survivor` went on without, and that have not been made current since.
     pub fn went_on_without(&self, survivor: LuksUuid) -> Absences {
+        let mut absences = self.recorded_absences(survivor);
+        if absences.is_empty() || self.losses_survived() < 2 {
+            return absences;
+        }
+        // With three copies a disk can rejoin while another is out, whose token then still lists it. A
+        // disk that stayed when that other one left knows better.
+        let others = self
+            .membership
+            .disks
+            .keys()
+            .filter(|uuid| !absences.contains_key(uuid));
+        let later = others
+            .map(|uuid| self.recorded_absences(*uuid))
+            .filter(|theirs| theirs.contains_key(&survivor));
+        let later = Vec::from_iter(later);
+        absences.retain(|absent, _| {
+            let has_rejoined = later.iter().any(|theirs| !theirs.contains_key(absent));
+            !(has_rejoined && self.recorded_absences(*absent).contains_key(&survivor))
+        });
+        absences
+    }
+
+    /// The members that `survivor` went on without, by its own record or by this machine's.
+    fn recorded_absences(&self, survivor: LuksUuid) -> Absences {
         let members = &self.membership.disks;
         let mut absences = members
             .get(&survivor)
@@ -241,6 +274,19 @@ impl Facts {
     pub fn known_membership(&self) -> Membership {
         let mut known = self.membership.clone();
         known.fsid = self.pool().map(|pool| pool.fsid).or(known.fsid);
+        known
+            .spares
+            .retain(|uuid, _| self.membership.spare(*uuid).is_some());
+        known.copies = self.recorded_copies();
+        if let Some(pool) = self.pool() {
+            let wanted = Pool {
+                recorded_copies: known.copies,
+                ..pool.clone()
+            }
+            .wanted_copies();
+            known.copies = Some(wanted)
+                .filter(|wanted| known.copies.is_some() || *wanted != Redundancy::default());
+        }
         for (&uuid, member) in &mut known.disks {
             member.went_on_without = self.went_on_without(uuid);
             if self.is_behind(uuid) {
@@ -250,7 +296,15 @@ impl Facts {
                 .pool()
                 .and_then(|pool| pool.device_of(uuid))
                 .map(|device| device.devid)
-                .or(member.devid);
+                .or(member.devid)
+                .or_else(|| {
+                    let mut records = self
+                        .membership
+                        .disks
+                        .keys()
+                        .filter_map(|member| self.record(*member));
+                    records.find_map(|record| record.devids.get(&uuid).copied())
+                });
             // Until udev has seen a disk, less is known of it than before.
             if let Some(disk) = self.disk(uuid)
                 && (disk.hardware.by_id != disk.path || member.hardware.serial.is_none())
@@ -259,6 +313,42 @@ impl Facts {
             }
         }
         known
+    }
+
+    /// The size that btrfs would see of an attached spare.
+    pub fn usable_size(&self, spare: LuksUuid) -> Option<u64> {
+        let open = self.live_mapper(spare).map(|mapper| mapper.size);
+        open.or_else(|| {
+            Some(
+                self.disk(spare)?
+                    .size
+                    .saturating_sub(super::capacity::LUKS_HEADER_BYTES),
+            )
+        })
+    }
+
+    /// Of the spares that are open, sound and at least so large.
+    pub fn smallest_ready_spare(&self, at_least: u64) -> Option<DiskName> {
+        let spares = self.membership.spares().into_iter();
+        let sound = spares
+            .filter(|(uuid, _)| !self.failed_smart.contains(uuid) && !self.hung.contains_key(uuid));
+        let open =
+            sound.filter_map(|(uuid, spare)| Some((self.live_mapper(uuid)?.size, &spare.name)));
+        open.filter(|(size, _)| *size >= at_least)
+            .min()
+            .map(|(_, name)| name.clone())
+    }
+
+    /// The absence of a member that is found out just now.
+    pub fn absence_from_now(&self, uuid: LuksUuid) -> Absence {
+        let others = self.membership.disks.keys().filter(|other| **other != uuid);
+        let unmounted =
+            others.filter_map(|other| Some(self.live_mapper(*other)?.superblock?.generation));
+        Absence {
+            left_by: self.pool().map(|pool| pool.generation).or(unmounted.max()),
+            sound_at: self.sound_at.get(&uuid).copied(),
+            ..Absence::since(self.now)
+        }
     }
 
     /// Every member that some other member went on without.

@@ -1,14 +1,13 @@
-//! A change of membership, and the journal that lets it be finished after any interruption.
+//! A change of members or of keys, as its journal states it.
 
-use std::collections::BTreeSet;
 use std::fmt;
 use std::path::PathBuf;
 
-use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
+use super::keys::KeyChange;
 use super::text::list;
-use super::{Devid, Disk, DiskInspection, DiskName, Hardware, LuksUuid, PoolDevice};
+use super::{Devid, Disk, DiskInspection, DiskName, Hardware, LuksUuid, PoolDevice, Redundancy};
 
 /// A disk that is to join. Its UUID is chosen beforehand, so that a formatted disk is recognised
 /// after a crash.
@@ -61,7 +60,7 @@ impl NewDisk {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Formatting {
     pub luks_args: Vec<String>,
-    /// The key file to put into slot 1.
+    /// The key file that is to open them too.
     pub key_file: Option<PathBuf>,
 }
 
@@ -82,6 +81,12 @@ pub struct Rejoining {
     /// Its old contents are given up even if some files cannot be read without them.
     #[serde(default)]
     pub accept_damage: bool,
+    /// It is to get only what it has missed, if that can be shown to be right.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_quick: bool,
+    /// The other disks that were out already, and that the pool may be mounted without again.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub also_out: Vec<LuksUuid>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -90,6 +95,8 @@ pub enum Intent {
     Create {
         disks: Vec<NewDisk>,
         formatting: Formatting,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        copies: Option<Redundancy>,
     },
     Add {
         disks: Vec<NewDisk>,
@@ -98,24 +105,100 @@ pub enum Intent {
     },
     Remove {
         old: LeavingDevice,
+        /// The disks that stay are too few for the copies that the pool has, and the person has agreed to these.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        lowers_to: Option<Redundancy>,
     },
     RemoveMissing {
         old: LeavingDevice,
+        /// The disks that stay are too few for the copies that the pool has, and the person has agreed to these.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        lowers_to: Option<Redundancy>,
     },
     Replace {
         old: LeavingDevice,
         new: Box<NewDisk>,
         formatting: Formatting,
+        /// The new disk is a spare, and has its keys already.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        is_spare: bool,
+        /// The name that the new disk takes at the end, when the old disk has given it up.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        final_name: Option<DiskName>,
     },
     Rejoin(Rejoining),
+    ChangeKeys(KeyChange),
+    Convert {
+        copies: Redundancy,
+    },
+    AddSpare {
+        new: Box<NewDisk>,
+        formatting: Formatting,
+    },
+    RemoveSpare {
+        name: DiskName,
+        uuid: LuksUuid,
+    },
+    Rename {
+        uuid: LuksUuid,
+        from: DiskName,
+        to: DiskName,
+    },
 }
 
 impl Intent {
     pub fn new_disks(&self) -> &[NewDisk] {
         match self {
             Self::Create { disks, .. } | Self::Add { disks, .. } => disks,
-            Self::Replace { new, .. } => std::slice::from_ref(new),
-            Self::Remove { .. } | Self::RemoveMissing { .. } | Self::Rejoin(_) => &[],
+            Self::Replace { new, .. } | Self::AddSpare { new, .. } => std::slice::from_ref(new),
+            Self::Remove { .. }
+            | Self::RemoveMissing { .. }
+            | Self::Rejoin(_)
+            | Self::ChangeKeys(_)
+            | Self::Convert { .. }
+            | Self::RemoveSpare { .. }
+            | Self::Rename { .. } => &[],
+        }
+    }
+
+    pub fn formatting(&self) -> Option<&Formatting> {
+        match self {
+            Self::Create { formatting, .. }
+            | Self::Add { formatting, .. }
+            | Self::Replace { formatting, .. }
+            | Self::AddSpare { formatting, .. } => Some(formatting),
+            _ => None,
+        }
+    }
+
+    /// The disks that join or come back, and may lack some of the pool's keys.
+    pub fn arriving(&self) -> Vec<(LuksUuid, &DiskName)> {
+        match self {
+            Self::Replace { is_spare: true, .. } => Vec::new(),
+            Self::Rejoin(rejoining) => vec![(rejoining.uuid, &rejoining.name)],
+            _ => Vec::from_iter(self.new_disks().iter().map(|new| (new.uuid, &new.name))),
+        }
+    }
+
+    /// The copies that the pool is to keep afterwards, where the operation says.
+    pub fn copies(&self) -> Option<Redundancy> {
+        match self {
+            Self::Create { copies, .. } => *copies,
+            Self::Remove { lowers_to, .. } | Self::RemoveMissing { lowers_to, .. } => *lowers_to,
+            Self::Convert { copies } => Some(*copies),
+            _ => None,
+        }
+    }
+
+    /// Whether it changes which disks hold the data.
+    pub fn changes_devices(&self) -> bool {
+        self.adds_devices() || self.leaving().is_some() || self.replaced().is_some()
+    }
+
+    pub fn key_change(&self) -> Option<&KeyChange> {
+        match self {
+            Self::ChangeKeys(change) => Some(change),
+            _ => None,
         }
     }
 
@@ -151,11 +234,11 @@ impl Intent {
     /// btrfs reuses it. That counts only for a missing device that nothing has a name for.
     pub fn is_about(&self, device: &PoolDevice) -> bool {
         let (uuid, devid) = match self {
-            Self::Remove { old } | Self::RemoveMissing { old } | Self::Replace { old, .. } => {
-                (old.uuid, old.devid)
-            }
+            Self::Remove { old, .. }
+            | Self::RemoveMissing { old, .. }
+            | Self::Replace { old, .. } => (old.uuid, old.devid),
             Self::Rejoin(rejoining) => (Some(rejoining.uuid), rejoining.devid),
-            Self::Create { .. } | Self::Add { .. } => return false,
+            _ => return false,
         };
         let is_same_disk = match device.uuid {
             Some(_) => device.uuid == uuid,
@@ -166,10 +249,10 @@ impl Intent {
 
     pub fn leaving(&self) -> Option<&LeavingDevice> {
         match self {
-            Self::Remove { old } | Self::RemoveMissing { old } | Self::Replace { old, .. } => {
-                Some(old)
-            }
-            Self::Create { .. } | Self::Add { .. } | Self::Rejoin(_) => None,
+            Self::Remove { old, .. }
+            | Self::RemoveMissing { old, .. }
+            | Self::Replace { old, .. } => Some(old),
+            _ => None,
         }
     }
 }
@@ -180,130 +263,25 @@ impl fmt::Display for Intent {
         match self {
             Self::Create { .. } => write!(f, "create the pool on {names}"),
             Self::Add { .. } => write!(f, "add {names}"),
-            Self::Remove { old } => write!(f, "remove {}", old.name),
-            Self::RemoveMissing { old } => write!(f, "remove the missing disk {}", old.name),
+            Self::Remove { old, .. } => write!(f, "remove {}", old.name),
+            Self::RemoveMissing { old, .. } => write!(f, "remove the missing disk {}", old.name),
+            Self::Replace {
+                old,
+                final_name: Some(name),
+                ..
+            } => write!(f, "replace {} with a new {name}", old.name),
+            Self::Replace {
+                old,
+                is_spare: true,
+                ..
+            } => write!(f, "replace {} with the spare {names}", old.name),
             Self::Replace { old, .. } => write!(f, "replace {} with {names}", old.name),
+            Self::AddSpare { .. } => write!(f, "add the spare {names}"),
+            Self::RemoveSpare { name, .. } => write!(f, "remove the spare {name}"),
+            Self::Rename { from, to, .. } => write!(f, "rename {from} to {to}"),
             Self::Rejoin(rejoining) => write!(f, "rejoin {}", rejoining.name),
+            Self::ChangeKeys(change) => change.goal.fmt(f),
+            Self::Convert { copies } => write!(f, "convert to {copies}"),
         }
-    }
-}
-
-/// Progress that cannot be read back from the disks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Milestone {
-    /// From here on the filesystem may hold files, and is never made again.
-    FilesystemMade,
-    /// A rejoin has overwritten the stale disk's superblock.
-    StaleCopyDiscarded,
-    /// The acks of the devids that the operation reuses or removes have been dropped.
-    AcksForgotten,
-    /// The full balance after an add is over.
-    Spread,
-    /// The NOCOW files that only a disk which is behind still holds are on record as damaged.
-    DoubtfulFilesNamed,
-    /// The rebuilt disk has dropped out and been readmitted, so it stays behind whatever its check
-    /// shows.
-    RebuiltDiskReadmitted,
-}
-
-/// What reading a rebuilt disk, or one that was behind, has shown.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Verification {
-    pub copy: VerifiedCopy,
-    /// Some data has no good copy on any disk.
-    pub found_damage: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum VerifiedCopy {
-    Current,
-    /// Some of its NOCOW data differs from the other disks'. Only a rebuild mends that.
-    Differs,
-    /// It fails, or it differs and the other disks are not fit to rebuild it.
-    Unproven,
-}
-
-/// The note that a rejoin has read every file back from the current disks.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct ReadBack {
-    /// The [`super::Pool::mount_id`] of the mount that was read.
-    pub mount_id: Option<String>,
-    pub ended_at: Timestamp,
-}
-
-impl ReadBack {
-    /// Disks go on decaying, so it justifies erasing a copy only within an hour and on the same
-    /// mount.
-    pub fn still_holds(&self, mount_id: Option<&String>, now: Timestamp) -> bool {
-        self.mount_id.as_ref() == mount_id
-            && now.duration_since(self.ended_at).abs() < SignedDuration::from_hours(1)
-    }
-}
-
-/// Why an operation stopped.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct OperationFailure {
-    pub at: Timestamp,
-    /// One line that names no file of the pool, since it is sent to other machines.
-    pub error: String,
-    /// The disk that is to blame, where that is known.
-    pub disk: Option<LuksUuid>,
-}
-
-/// The contents of pending-op.json.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Journal {
-    pub started_at: Timestamp,
-    pub intent: Intent,
-    pub reached: BTreeSet<Milestone>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub read_back: Option<ReadBack>,
-    /// The rebuild has to start again, on a disk whose stale copy is gone already.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub is_stale_copy_gone: bool,
-    /// Some read failed during the rebuild. btrfs then leaves a gap in the copy, and goes on.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub has_seen_read_errors: bool,
-    /// `None` again when a rebuild starts.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub verification: Option<Verification>,
-    /// `None` again when `recover` goes on with it.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub failure: Option<OperationFailure>,
-}
-
-impl Journal {
-    pub fn new(intent: Intent, started_at: Timestamp) -> Self {
-        Self {
-            started_at,
-            intent,
-            reached: BTreeSet::new(),
-            read_back: None,
-            is_stale_copy_gone: false,
-            has_seen_read_errors: false,
-            verification: None,
-            failure: None,
-        }
-    }
-
-    /// Whether this is a first pool that is not known to have a filesystem yet.
-    pub fn lacks_filesystem(&self) -> bool {
-        matches!(self.intent, Intent::Create { .. }) && !self.has(Milestone::FilesystemMade)
-    }
-
-    pub fn verified_copy(&self) -> Option<VerifiedCopy> {
-        self.verification.map(|verification| verification.copy)
-    }
-
-    /// Takes a milestone back, so that its step is owed again.
-    pub fn retract(&mut self, milestone: Milestone) {
-        let was_reached = self.reached.remove(&milestone);
-        self.is_stale_copy_gone |= was_reached && milestone == Milestone::StaleCopyDiscarded;
-    }
-
-    pub fn has(&self, milestone: Milestone) -> bool {
-        self.reached.contains(&milestone)
     }
 }

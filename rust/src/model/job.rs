@@ -3,29 +3,35 @@
 use jiff::{SignedDuration, Timestamp};
 
 use super::scrub::{State, Summary};
+use super::snapshots::SnapshotRecord;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display)]
 #[strum(serialize_all = "kebab-case")]
 pub enum JobKind {
     Scrub,
+    Snapshot,
+    Backup,
 }
 
 /// The latest run of a job, whether or not it reached its end.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum JobResult {
     Scrub(Summary),
+    Snapshots(SnapshotRecord),
 }
 
 impl JobResult {
     pub fn is_running(&self) -> bool {
         match self {
             Self::Scrub(scrub) => scrub.state == State::Running,
+            Self::Snapshots(_) => false,
         }
     }
 
     pub fn last_finished_at(&self) -> Option<Timestamp> {
         match self {
             Self::Scrub(scrub) => scrub.last_finished.map(|last| last.ended_at),
+            Self::Snapshots(record) => record.last_run_at,
         }
     }
 }

@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 
 use super::text::{list, nearest, printable};
 use super::{
-    Absence, Absences, Command, Devid, DiskArgument, DiskName, Fsid, LuksUuid, Refusal, Remedy,
+    Absence, Absences, Command, Devid, DiskArgument, DiskName, Fsid, LuksUuid, Redundancy, Refusal,
+    Remedy,
 };
 
 /// What is printed on a disk and where it was plugged in: hints for a person, never an identity.
@@ -97,6 +98,13 @@ pub struct Membership {
     /// must not take them for members because of it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub former: Vec<LuksUuid>,
+    /// This machine's copy of what the tokens say. `None` stands for two, or whatever more is found.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub copies: Option<Redundancy>,
+    /// Disks that have the pool's keys and none of its data. Ask [`Self::spares`]: one that is listed
+    /// here may have become a member since.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub spares: BTreeMap<LuksUuid, Member>,
 }
 
 impl Membership {
@@ -118,6 +126,49 @@ impl Membership {
         members
     }
 
+    /// In the order of their names.
+    pub fn spares(&self) -> Vec<(LuksUuid, &Member)> {
+        let mut spares = Vec::from_iter(
+            self.spares
+                .keys()
+                .filter_map(|uuid| Some((*uuid, self.spare(*uuid)?))),
+        );
+        spares.sort_by_key(|(_, spare)| &spare.name);
+        spares
+    }
+
+    pub fn spare(&self, uuid: LuksUuid) -> Option<&Member> {
+        self.spares
+            .get(&uuid)
+            .filter(|_| !self.disks.contains_key(&uuid) && !self.former.contains(&uuid))
+    }
+
+    pub fn spare_named(&self, name: &DiskName) -> Option<(LuksUuid, &Member)> {
+        self.spares()
+            .into_iter()
+            .find(|(_, spare)| spare.name == *name)
+    }
+
+    /// Every disk that the pool's keys open.
+    pub fn members_and_spares(&self) -> Vec<(LuksUuid, &Member)> {
+        [self.by_name(), self.spares()].concat()
+    }
+
+    pub fn member_or_spare(&self, uuid: LuksUuid) -> Option<&Member> {
+        self.disks.get(&uuid).or_else(|| self.spare(uuid))
+    }
+
+    pub fn require_free_name(&self, name: &DiskName) -> Result<(), Refusal> {
+        let member = self.named(name).map(|(_, member)| ("member", member));
+        let holder = member.or_else(|| Some(("spare", self.spare_named(name)?.1)));
+        holder.map_or(Ok(()), |(role, disk)| {
+            Err(Refusal::by_hand(
+                format!("the name {name} is taken by the {role} {disk}"),
+                "choose another name.",
+            ))
+        })
+    }
+
     pub fn named(&self, name: &DiskName) -> Option<(LuksUuid, &Member)> {
         self.disks
             .iter()
@@ -128,6 +179,12 @@ impl Membership {
     /// The member that a person named, or a refusal that suggests the nearest name.
     pub fn find(&self, name: &DiskName) -> Result<(LuksUuid, &Member), Refusal> {
         self.named(name).ok_or_else(|| {
+            if self.spare_named(name).is_some() {
+                return Refusal::new(
+                    format!("{name} is a spare, and holds none of the pool's data"),
+                    Remedy::Run(Command::SpareRemove(name.clone()), "takes it out"),
+                );
+            }
             let names: Vec<_> = self
                 .by_name()
                 .into_iter()
@@ -145,8 +202,7 @@ impl Membership {
 
     /// A member's name, or its UUID when this machine has no name for it.
     pub fn name_of(&self, uuid: LuksUuid) -> String {
-        self.disks
-            .get(&uuid)
+        self.member_or_spare(uuid)
             .map_or_else(|| uuid.to_string(), |member| member.name.to_string())
     }
 
@@ -174,6 +230,7 @@ impl Membership {
     /// Takes a disk out, and with it every record of its absence.
     pub fn retire(&mut self, uuid: LuksUuid) {
         self.disks.remove(&uuid);
+        self.spares.remove(&uuid);
         self.clear_absence(uuid);
         if !self.former.contains(&uuid) {
             self.former.push(uuid);
@@ -200,7 +257,9 @@ impl Membership {
         if self.is_empty() {
             bail!("it lists no disks");
         }
-        for pair in self.by_name().windows(2) {
+        let mut all = self.members_and_spares();
+        all.sort_by_key(|(_, disk)| &disk.name);
+        for pair in all.windows(2) {
             if let [(_, first), (_, second)] = pair
                 && first.name == second.name
             {

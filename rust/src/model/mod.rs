@@ -1,6 +1,8 @@
 //! Validated types and the arithmetic on them. Nothing here touches the outside.
 
+mod asked_copies;
 mod auto_unlock;
+pub mod backups;
 pub mod capacity;
 mod command_line;
 pub mod copies;
@@ -13,10 +15,13 @@ mod emptiest_chunk;
 #[cfg(test)]
 pub mod examples;
 mod facts;
+mod folder;
 mod ids;
 mod intent;
 mod job;
+mod journal;
 pub mod json;
+pub mod keys;
 mod membership;
 mod open_pool;
 pub mod paths;
@@ -24,44 +29,48 @@ mod pool;
 mod progress;
 mod rebuild_room;
 mod record;
+mod redundancy;
 mod refusal;
 mod remedy;
 pub mod scrub;
 mod secret;
 pub mod smart;
+pub mod snapshots;
 pub mod soundness;
+mod survival;
 pub mod text;
 mod upkeep;
 
-pub use auto_unlock::AutoUnlockFailure;
+pub use asked_copies::AskedCopies;
+pub use auto_unlock::{AutoUnlockFailure, AutoUnlockTries};
 pub use command_line::CommandLine;
 pub use destination::{DeliveryFailure, DestinationStatus};
-pub use disk::{Content, Disk, DiskInspection, Header, KeyArea, Mapper, Superblock};
+pub use disk::{Content, Disk, DiskInspection, Header, KeyArea, Mapper, StoredHeader, Superblock};
 pub use emptiest_chunk::EmptiestChunk;
 pub use facts::{Facts, HUNG_AFTER, MemberState, Mounted};
+pub use folder::{FolderFault, FolderProblem, FolderSettings, FoundFolder};
 pub use ids::{Devid, DiskName, Fsid, LuksUuid};
-pub use intent::{
-    Formatting, Intent, Journal, LeavingDevice, Milestone, NewDisk, OperationFailure, ReadBack,
-    Rejoining, Verification, VerifiedCopy,
-};
+pub use intent::{Formatting, Intent, LeavingDevice, NewDisk, Rejoining};
 pub use job::{JobKind, JobResult, JobStatus};
+pub use journal::{
+    Copied, Journal, Milestone, OperationFailure, ReadBack, ShortWay, Verification, VerifiedCopy,
+};
 pub use membership::{Hardware, Member, Membership};
 pub use open_pool::OpenPool;
 pub use pool::{
-    ChunkKind, ChunkPlacement, Chunks, ErrorCounters, ExclusiveOp, Pool, PoolDevice, Presence,
-    Profile, Replace, Stripe,
+    ChunkPlacement, Chunks, ErrorCounters, ExclusiveOp, Pool, PoolDevice, Presence, Replace, Stripe,
 };
 pub use progress::Progress;
 pub use rebuild_room::RoomShortfall;
 pub use record::{Absence, Absences, Token, TokenRecord, merge_absences};
+pub use redundancy::{ChunkKind, CopyCount, Profile, Redundancy};
 pub use refusal::Refusal;
 pub use remedy::{
-    AbsentDisk, Command, DiskArgument, DiskRemedy, KeyRemedy, MountRemedy, Opener, OperationRemedy,
-    RecordRemedy, Remedy, ScrubRemedy, SetupRemedy, SoundnessRemedy, SpaceRemedy,
+    AbsentDisk, BackupRemedy, Command, DiskArgument, DiskRemedy, KeyRemedy, MountRemedy, Opener,
+    OperationRemedy, RecordRemedy, Remedy, ScrubRemedy, SetupRemedy, SnapshotRemedy,
+    SoundnessRemedy, SpaceRemedy, SpareRemedy,
 };
-pub use secret::{
-    KEY_FILE_SLOT, Key, KeyKind, MAX_KEY_FILE_BYTES, MAX_PASSPHRASE_BYTES, PASSPHRASE_SLOT,
-};
+pub use secret::{Key, MAX_KEY_FILE_BYTES, MAX_PASSPHRASE_BYTES};
 pub use upkeep::{Due, Upkeep};
 
 /// Property tests run the same cases every time.

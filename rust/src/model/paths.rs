@@ -32,3 +32,8 @@ pub fn header_backup_draft(name: &DiskName) -> PathBuf {
 pub fn rejected_header_backup(name: &DiskName) -> PathBuf {
     header_backup(name).with_added_extension(REJECTED_BACKUP_EXTENSION)
 }
+
+/// Where the header that a restore overwrites is kept.
+pub fn overwritten_header(name: &DiskName) -> PathBuf {
+    header_backup(name).with_added_extension("overwritten")
+}

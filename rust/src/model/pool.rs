@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::text::printable;
-use super::{Devid, Fsid, LuksUuid, Mapper, Membership, capacity};
+use super::{ChunkKind, Devid, Fsid, LuksUuid, Mapper, Membership, Profile, Redundancy, capacity};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Pool {
@@ -16,6 +16,10 @@ pub struct Pool {
     /// In devid order, without the target of a replace.
     pub devices: Vec<PoolDevice>,
     pub chunks: Vec<Chunks>,
+    /// The copies that pool.json asks for.
+    pub recorded_copies: Option<Redundancy>,
+    /// The latest transaction. It is read before the devices' error counters.
+    pub generation: u64,
     pub operation: Option<ExclusiveOp>,
     /// A replace that is running, or that waits for its target.
     pub replace: Option<Replace>,
@@ -97,13 +101,8 @@ impl Pool {
         self.devices.iter().filter(|device| !device.is_present())
     }
 
-    /// Whether some chunk lives on one disk although the pool has more.
-    pub fn lacks_copies(&self) -> bool {
-        self.devices.len() > 1
-            && self
-                .chunks
-                .iter()
-                .any(|chunks| !chunks.profile.survives_a_disk())
+    pub fn sizes(&self) -> Vec<u64> {
+        self.devices.iter().map(|device| device.size).collect()
     }
 
     pub fn chunks_of(&self, kind: ChunkKind) -> impl Iterator<Item = &Chunks> {
@@ -121,13 +120,7 @@ impl Pool {
 
     /// Bytes that the pool can hold, each counted once.
     pub fn capacity(&self) -> u64 {
-        capacity::usable(
-            &self
-                .devices
-                .iter()
-                .map(|device| device.size)
-                .collect::<Vec<_>>(),
-        )
+        capacity::usable(&self.sizes(), self.copies().data)
     }
 
     /// Room for new files: the gaps in data chunks, and what can still be allocated with its
@@ -142,8 +135,20 @@ impl Pool {
 
     /// How much can still be given to new chunks, each byte counted once.
     pub fn unallocated(&self) -> u64 {
+        self.unallocated_for(ChunkKind::Data)
+    }
+
+    pub fn unallocated_for(&self, kind: ChunkKind) -> u64 {
         let present = self.devices.iter().filter(|device| device.is_present());
-        capacity::usable(&present.map(PoolDevice::unallocated).collect::<Vec<_>>())
+        capacity::usable(
+            &present.map(PoolDevice::unallocated).collect::<Vec<_>>(),
+            self.copies().of(kind),
+        )
+    }
+
+    /// How much of this device can never be used, since the others have no room for its copies.
+    pub fn unusable(&self, device: &PoolDevice) -> u64 {
+        capacity::unusable(device.size, &self.sizes(), self.copies().data)
     }
 }
 
@@ -244,6 +249,14 @@ pub struct ChunkPlacement {
 }
 
 impl ChunkPlacement {
+    /// The chunk that has this address. `layout` is in the order of the addresses.
+    pub fn at(layout: &[Self], address: u64) -> Option<&Self> {
+        let after = layout.partition_point(|chunk| chunk.start <= address);
+        layout
+            .get(after.checked_sub(1)?)
+            .filter(|chunk| address - chunk.start < chunk.length)
+    }
+
     pub fn is_on(&self, devid: Devid) -> bool {
         self.stripes.iter().any(|stripe| stripe.devid == devid)
     }
@@ -254,44 +267,6 @@ impl ChunkPlacement {
 pub struct Stripe {
     pub devid: Devid,
     pub offset: u64,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display)]
-#[strum(serialize_all = "lowercase")]
-pub enum ChunkKind {
-    Data,
-    Metadata,
-    System,
-}
-
-/// Spelled as `btrfs filesystem df` does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, strum::Display)]
-#[strum(serialize_all = "UPPERCASE")]
-pub enum Profile {
-    #[strum(to_string = "single")]
-    Single,
-    Dup,
-    Raid0,
-    Raid1,
-    Raid1c3,
-    Raid1c4,
-    Raid10,
-    Raid5,
-    Raid6,
-}
-
-impl Profile {
-    /// Whether each stripe is a whole copy of the chunk.
-    pub fn keeps_whole_copies(self) -> bool {
-        matches!(
-            self,
-            Self::Single | Self::Dup | Self::Raid1 | Self::Raid1c3 | Self::Raid1c4
-        )
-    }
-
-    pub fn survives_a_disk(self) -> bool {
-        !matches!(self, Self::Single | Self::Dup | Self::Raid0)
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

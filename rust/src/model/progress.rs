@@ -18,6 +18,16 @@ pub struct Progress {
 }
 
 impl Progress {
+    /// Of a step whose size is not known yet.
+    pub fn beginning(what: &str) -> Self {
+        Self {
+            what: what.into(),
+            done_bytes: 0,
+            total_bytes: 0,
+            bytes_per_second: None,
+        }
+    }
+
     /// What the kernel alone can tell of the running operation.
     pub fn of(pool: &Pool) -> Option<Self> {
         let share = |done: u64, of: u64| {
@@ -63,6 +73,9 @@ impl Progress {
 
 impl fmt::Display for Progress {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.total_bytes == 0 {
+            return f.write_str(&self.what);
+        }
         write!(f, "{}: {}%, {}", self.what, self.percent(), self.figures())
     }
 }

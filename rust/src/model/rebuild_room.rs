@@ -51,7 +51,11 @@ impl RoomShortfall {
         });
         // What is left of a mirror gets single chunks, and a pool of one disk DUP.
         let is_half_a_mirror = disks == 1 && pool.devices.len() > 1;
-        let copies = if is_half_a_mirror { 1 } else { 2 };
+        let copies = if is_half_a_mirror {
+            1
+        } else {
+            pool.wanted_copies().metadata.get().max(2) as u64
+        };
         let lacking = (GIB.min(size / 10) + MARGIN).saturating_sub(unallocated / copies);
 
         let gaps_and_fill = |kind| {
@@ -81,7 +85,7 @@ impl RoomShortfall {
             gaps,
             spare_metadata,
             // A chunk with one copy on the disks that count frees half as much.
-            to_free: lacking * if pool.devices.len() == 2 { 1 } else { 2 },
+            to_free: lacking * if pool.devices.len() == 2 { 1 } else { copies },
             chunk,
             emptiest: EmptiestChunk {
                 is_metadata,

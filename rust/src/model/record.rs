@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::text::excerpt;
-use super::{DiskName, Fsid, LuksUuid};
+use super::{Devid, DiskName, Fsid, LuksUuid, Redundancy};
 
 const TOKEN_TYPE: &str = "braid";
 const VERSION: u64 = 1;
@@ -27,6 +27,13 @@ pub struct Absence {
     /// then no earlier state of the pool's, and must never be mounted with it.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub has_own_writes: bool,
+    /// The pool's generation when this was recorded. A disk that comes back with a later one has been
+    /// written to elsewhere.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub left_by: Option<u64>,
+    /// A generation at which the disk was seen in the pool with no errors.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sound_at: Option<u64>,
 }
 
 impl Absence {
@@ -34,6 +41,8 @@ impl Absence {
         Self {
             since,
             has_own_writes: false,
+            left_by: None,
+            sound_at: None,
         }
     }
 }
@@ -46,6 +55,9 @@ pub fn merge_absences(known: &mut Absences, more: impl IntoIterator<Item = (Luks
         let entry = known.entry(uuid).or_insert(absence);
         entry.since = entry.since.min(absence.since);
         entry.has_own_writes |= absence.has_own_writes;
+        // What one record lacks, none can vouch for: it may be of an earlier absence.
+        entry.left_by = entry.left_by.min(absence.left_by);
+        entry.sound_at = entry.sound_at.min(absence.sound_at);
     }
 }
 
@@ -64,6 +76,15 @@ pub struct TokenRecord {
     /// This disk is in use although it may lack some writes. pool.json says so too, but can be lost.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_behind: bool,
+    /// How many copies the pool is to keep.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub copies: Option<Redundancy>,
+    /// Each member's devid, where more than one may be missing. btrfs knows those by nothing else.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub devids: BTreeMap<LuksUuid, Devid>,
+    /// The spares carry no token of their own.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub spares: BTreeMap<LuksUuid, DiskName>,
 }
 
 impl TokenRecord {
@@ -152,6 +173,7 @@ impl Token {
                             .len()
                             .max(record.former.len())
                             .max(record.absent.len())
+                            .max(record.spares.len())
                             > MAX_DISKS =>
                     {
                         invalid(format!("it lists more than {MAX_DISKS} disks"))

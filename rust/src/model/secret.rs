@@ -1,13 +1,11 @@
-//! Passphrases and key files, wiped from memory when dropped.
+//! Passphrases and other keys, wiped from memory when dropped.
 
 use anyhow::{Result, bail};
 use zeroize::Zeroizing;
 
 use super::json::UTF8_BOM;
-
-/// Where braid puts each key when it formats a disk or enrolls a key file.
-pub const PASSPHRASE_SLOT: u8 = 0;
-pub const KEY_FILE_SLOT: u8 = 1;
+use super::keys::KeyKind;
+use super::keys::recovery_key::{self, Reading};
 
 /// The longest passphrase that cryptsetup accepts at its own prompt, so that the pool always opens
 /// without braid.
@@ -15,25 +13,24 @@ pub const MAX_PASSPHRASE_BYTES: usize = 512;
 /// cryptsetup's own limit on a key file.
 pub const MAX_KEY_FILE_BYTES: usize = 8 << 20;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum KeyKind {
-    Passphrase,
-    File,
-}
-
 /// Something that opens a disk. It has no `Debug`, so that it cannot reach a log.
+#[derive(Clone)]
 pub struct Key {
     kind: KeyKind,
     bytes: Zeroizing<Vec<u8>>,
 }
 
 impl Key {
-    /// The same passphrase whether it was typed, piped or saved by an editor.
-    pub fn passphrase(input: &[u8]) -> Result<Self> {
+    /// The same passphrase whether it was typed, piped or saved by an editor. A recovery key is
+    /// known by its spelling, and may stand on several lines.
+    pub fn typed(input: &[u8]) -> Result<Self> {
+        let line = input.strip_prefix(UTF8_BOM).unwrap_or(input);
+        if let Reading::Key(bytes) = recovery_key::read(line) {
+            return Ok(Self::made(KeyKind::Recovery, bytes));
+        }
         if input.starts_with(b"\xff\xfe") || input.starts_with(b"\xfe\xff") || input.contains(&0) {
             bail!("the passphrase is UTF-16 or holds NUL bytes; save it as UTF-8");
         }
-        let line = input.strip_prefix(UTF8_BOM).unwrap_or(input);
         let line = line
             .strip_suffix(b"\r\n")
             .or_else(|| line.strip_suffix(b"\n"))
@@ -61,9 +58,18 @@ impl Key {
             bail!("the key file is empty");
         }
         Ok(Self {
-            kind: KeyKind::File,
+            kind: KeyKind::KeyFile,
             bytes,
         })
+    }
+
+    /// A key that braid has made, or unsealed.
+    pub fn made(kind: KeyKind, bytes: Zeroizing<Vec<u8>>) -> Self {
+        Self { kind, bytes }
+    }
+
+    pub fn is_like_a_recovery_key(&self) -> bool {
+        matches!(recovery_key::read(&self.bytes), Reading::Mistyped)
     }
 
     /// What an editor or a paste has put into a passphrase that typing it would not. The bytes are
@@ -108,13 +114,13 @@ mod tests {
             b" a b \r\n",
             b"\xef\xbb\xbf a b \r\n",
         ] {
-            assert_eq!(Key::passphrase(saved).unwrap().expose(), b" a b ");
+            assert_eq!(Key::typed(saved).unwrap().expose(), b" a b ");
         }
     }
 
     #[test]
     fn what_only_looks_like_the_typed_passphrase_is_named() {
-        let untypable = |saved: &[u8]| Key::passphrase(saved).unwrap().untypable();
+        let untypable = |saved: &[u8]| Key::typed(saved).unwrap().untypable();
         assert_eq!(untypable("hörse Виду 烩供\r\n".as_bytes()), None);
         let cases = [
             (&b"h\xf6rse"[..], "not UTF-8"),
@@ -141,11 +147,7 @@ mod tests {
         ];
         for (saved, cause) in cases {
             assert!(
-                Key::passphrase(saved)
-                    .err()
-                    .unwrap()
-                    .to_string()
-                    .contains(cause),
+                Key::typed(saved).err().unwrap().to_string().contains(cause),
                 "{saved:?}"
             );
         }

@@ -34,6 +34,11 @@ impl ScrubbedDisk {
         self.scrubs_with_repairs > 1
     }
 
+    /// Whether nothing is known against a disk with these counters.
+    pub fn is_sound_with(&self, now: ErrorCounters) -> bool {
+        now.failed_writes() == 0 && self.accounts_for(now) && !self.keeps_failing()
+    }
+
     /// Whether a scrub has read the whole disk well since btrfs counted these errors. Failed writes
     /// are no matter for a scrub: they make the disk behind.
     pub fn accounts_for(&self, now: ErrorCounters) -> bool {

@@ -1,6 +1,7 @@
 //! Text for people, which may quote text from outside.
 
 use std::fmt::{Display, Write};
+use std::path::Path;
 
 use jiff::Timestamp;
 
@@ -29,6 +30,14 @@ fn printable_but(kept: &[char], text: &str) -> String {
         }
     }
     safe
+}
+
+/// A path of any bytes, as one line. Those that are not UTF-8 stand as `\xff`.
+pub fn printable_path(path: &Path) -> String {
+    let chunks = path.as_os_str().as_encoded_bytes().utf8_chunks();
+    let chunks =
+        chunks.map(|it| format!("{}{}", printable(it.valid()), it.invalid().escape_ascii()));
+    chunks.collect()
 }
 
 /// As [`printable`], without the middle of a text of more than `most` characters.

@@ -64,7 +64,7 @@ impl DiskPresence {
                     stale
                         .get(uuid)
                         .copied()
-                        .unwrap_or(Absence::since(facts.now)),
+                        .unwrap_or_else(|| facts.absence_from_now(*uuid)),
                 );
             }
         }
@@ -306,6 +306,22 @@ pub(super) fn write(
             .filter(|former| wanted.disks.contains_key(former) && !present.contains(former));
         let record = TokenRecord {
             fsid: wanted.fsid,
+            copies: wanted.copies,
+            spares: wanted
+                .spares()
+                .into_iter()
+                .map(|(uuid, spare)| (uuid, spare.name.clone()))
+                .collect(),
+            devids: wanted
+                .disks
+                .iter()
+                .filter(|_| {
+                    wanted
+                        .copies
+                        .is_some_and(|copies| copies.losses_survived() > 1)
+                })
+                .filter_map(|(uuid, member)| Some((*uuid, member.devid?)))
+                .collect(),
             members: wanted
                 .disks
                 .iter()
@@ -345,8 +361,18 @@ pub(super) fn write(
             update.tokens.push(DiskStep::WriteToken {
                 disk,
                 replaces: header.map(|header| header.token.ids()).unwrap_or_default(),
-                record,
+                record: record.into(),
             });
+        }
+    }
+    for (uuid, spare) in wanted.spares() {
+        if let Some((disk, header)) = facts.disk(uuid).zip(facts.header(uuid))
+            && facts.backups.get(&uuid) != Some(&header.sequence)
+        {
+            let (name, path) = (spare.name.clone(), disk.path.clone());
+            update
+                .files
+                .push(StateStep::BackUpHeader(AttachedDisk { name, uuid, path }));
         }
     }
     update

@@ -36,7 +36,7 @@ pub enum Activity {
 
 impl Activity {
     pub fn of(config: &Config) -> Self {
-        match probe(&config.mount_point) {
+        match probe(config) {
             Ok(pool) if pool.is_busy() => pool,
             Ok(pool) => messages::awaited_recipient(config).map_or(pool, Self::Sending),
             Err(error) => Self::Unknown(printable(&format!("{error:#}"))),
@@ -64,7 +64,8 @@ impl fmt::Display for Activity {
     }
 }
 
-fn probe(mount: &Path) -> Result<Activity> {
+fn probe(config: &Config) -> Result<Activity> {
+    let mount = &config.mount_point;
     if mounts::at(mount)?.is_none_or(|mount| mount.fstype != "btrfs") {
         return Ok(Activity::Locked);
     }
@@ -85,7 +86,7 @@ fn probe(mount: &Path) -> Result<Activity> {
             "a disk does not answer; `braid status` names it"
         );
     }
-    Ok(jobs::busy(mount)?.map_or(Activity::Idle, Activity::Job))
+    Ok(jobs::busy(config)?.map_or(Activity::Idle, Activity::Job))
 }
 
 fn any_operation(sysfs: &Path) -> Result<Option<Activity>> {

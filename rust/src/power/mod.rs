@@ -54,7 +54,7 @@ pub fn objections(config: &Config) -> Vec<String> {
     );
     let pool = Some(Activity::of(config)).filter(Activity::is_busy);
     let due = if pool.is_none() && config.systemd_lifecycle {
-        jobs::about_to_start(WAKE_EARLY)
+        jobs::about_to_start(config, WAKE_EARLY)
     } else {
         Ok(None)
     };

@@ -1,7 +1,7 @@
 //! Where the files that are known to be damaged are now. No file's data is read, since each read
 //! of a bad block counts as a new error.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::Result;
 
@@ -9,7 +9,8 @@ use crate::model::Facts;
 use crate::model::soundness::{DamagedFile, DamagedPaths, Harm};
 use crate::model::text::printable;
 use crate::system::btrfs::Filesystem;
-use crate::system::btrfs::inodes::{Inode, Subvolume};
+use crate::system::btrfs::inodes::Inode;
+use crate::system::btrfs::subvolumes::Subvolume;
 
 /// Costs nothing while no file is damaged. A file that cannot be looked up, as in a pool that is locked or hangs,
 /// is listed where it was found.
@@ -74,6 +75,24 @@ pub fn damaged_files_gone(
     Ok(gone)
 }
 
+/// Each damaged file that is in no snapshot, once.
+pub fn damaged_inodes(
+    filesystem: &Filesystem,
+    damaged: &[DamagedFile],
+) -> Result<Vec<(Inode, Harm)>> {
+    let (pool, mut found) = (Finder::of(filesystem)?, BTreeMap::new());
+    for file in damaged {
+        let writable = pool
+            .inodes_of(file)?
+            .into_iter()
+            .filter(|(it, _)| !is_snapshot(it));
+        found.extend(
+            writable.map(|(_, inode)| ((inode.subvolume, inode.number), (inode, file.harm))),
+        );
+    }
+    Ok(found.into_values().collect())
+}
+
 struct Finder<'a> {
     filesystem: &'a Filesystem,
     subvolumes: Vec<Subvolume>,
@@ -90,6 +109,19 @@ impl<'a> Finder<'a> {
     /// With paths from the top of the pool.
     fn places_of(&self, file: &DamagedFile) -> Result<DamagedPaths> {
         let mut places = DamagedPaths::default();
+        for (subvolume, inode) in self.inodes_of(file)? {
+            if is_snapshot(subvolume) {
+                (places.snapshots).push(self.filesystem.subvolume_path(subvolume.id)?);
+            } else {
+                places.files.extend(self.filesystem.path_of(&inode)?);
+            }
+        }
+        Ok(places)
+    }
+
+    /// The file itself, its clones and its snapshots. One may come twice.
+    fn inodes_of(&self, file: &DamagedFile) -> Result<Vec<(&Subvolume, Inode)>> {
+        let mut inodes = Vec::new();
         let mut clones = file
             .extent
             .map(|start| self.filesystem.inodes_using(start))
@@ -107,22 +139,16 @@ impl<'a> Finder<'a> {
                 .filesystem
                 .inode(subvolume.id, file.inode)?
                 .filter(|inode| is_still_damaged(inode, file));
-            for inode in clones
-                .iter()
-                .filter(|inode| inode.subvolume == subvolume.id)
-                .chain(&same)
-            {
-                if subvolume.is_read_only {
-                    places
-                        .snapshots
-                        .push(self.filesystem.subvolume_path(subvolume.id)?);
-                } else {
-                    places.files.extend(self.filesystem.path_of(inode)?);
-                }
-            }
+            let of_it = clones.iter().filter(|it| it.subvolume == subvolume.id);
+            inodes.extend(of_it.cloned().chain(same).map(|it| (subvolume, it)));
         }
-        Ok(places)
+        Ok(inodes)
     }
+}
+
+/// A subvolume that was only made read-only may have the one copy of its files.
+fn is_snapshot(subvolume: &Subvolume) -> bool {
+    subvolume.is_read_only && !subvolume.source.is_nil()
 }
 
 /// In another subvolume only the very block counts: an older snapshot may hold a good version.

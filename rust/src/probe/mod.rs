@@ -2,22 +2,25 @@
 //! "unmounted".
 
 mod damage;
+pub mod folders;
 mod hangs;
 mod open_pool;
 mod pool;
+pub mod snapshots;
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
 use anyhow::Result;
 
-pub use damage::{damaged_files_gone, damaged_paths};
+pub use damage::{damaged_files_gone, damaged_inodes, damaged_paths};
 pub use hangs::{GLANCE, await_stalled_disks, hung_now};
 pub use open_pool::{left_open_by, open_pool};
 pub use pool::{mounted, progress};
 
+use crate::model::keys::KeysAtHand;
 use crate::model::{Disk, Facts, HUNG_AFTER, Intent, Membership, Mounted};
-use crate::state::{assessments, backups};
+use crate::state::{assessments, header_backups, sound_at};
 use crate::system::block::{self, luks};
 use crate::system::btrfs::{self, Filesystem};
 use crate::system::host;
@@ -51,9 +54,13 @@ pub fn facts(mount_point: &Path, membership: Membership, depth: Depth) -> Result
         mounted,
         hung,
         failed_smart: assessments::failed(),
+        sound_at: BTreeMap::new(),
         inspections: BTreeMap::new(),
         layout: Vec::new(),
         backups: BTreeMap::new(),
+        stored_headers: Vec::new(),
+        damaged_key_slots: Vec::new(),
+        keys: KeysAtHand::default(),
     };
     if depth != Depth::Quiet {
         let is_wanted = |disk: &Disk| {
@@ -66,7 +73,8 @@ pub fn facts(mount_point: &Path, membership: Membership, depth: Depth) -> Result
             disk.content = luks::content(&disk.path);
         }
         read_superblocks(&mut facts)?;
-        facts.backups = backups::sequences(&facts);
+        facts.backups = header_backups::sequences(&facts);
+        facts.sound_at = sound_at::load();
     }
     Ok(facts)
 }
@@ -94,8 +102,12 @@ fn read_superblocks(facts: &mut Facts) -> Result<()> {
 }
 
 /// Adds what only this intent needs: a close look at each disk still to be formatted, where the
-/// chunks lie, and which mount this is.
+/// chunks lie, which mount this is, and the copies of the headers.
 pub fn add_details_for(facts: &mut Facts, intent: &Intent) -> Result<()> {
+    if intent.key_change().is_some() {
+        facts.stored_headers = header_backups::all()?;
+        facts.damaged_key_slots = header_backups::damaged_members(facts);
+    }
     for new in intent.new_disks() {
         let alike = Vec::from_iter(facts.disks.iter().filter(|one| new.resembles(one)).cloned());
         hangs::try_reading(facts, &alike, HUNG_AFTER);

@@ -37,10 +37,7 @@ pub fn open_pool(mount_point: &Path, membership: &Membership) -> Result<OpenPool
                 .file_name()
                 .unwrap_or_default()
                 .to_string_lossy();
-            let renamed = || {
-                held.iter()
-                    .any(|mapper| mapper.name == Mapper::proper_name(&name))
-            };
+            let renamed = || held.iter().any(|mapper| mapper.was_called(&name));
             mount.fstype == "btrfs"
                 && block::node_of(&mount.source)
                     .map_or_else(|_| renamed(), |node| open.contains(&node))

@@ -52,6 +52,7 @@ pub fn mounted(mount_point: &Path, membership: &Membership) -> Result<(Mounted, 
                 .read_only
                 .then(|| btrfs::mount_identity(pool.fsid).unwrap_or_default());
             pool.name_missing_devices(membership);
+            pool.recorded_copies = membership.copies;
             return Ok((Mounted::Pool(pool), mappers));
         }
         std::thread::sleep(std::time::Duration::from_millis(100));
@@ -69,6 +70,7 @@ fn read_pool(
     open: &[String],
     held: &[&Mapper],
 ) -> Result<Option<Pool>> {
+    let generation = filesystem.generation()?;
     let (mut devices, mut target, mut accounted_for) = (Vec::new(), None, 0);
     let mut target_errors = 0;
     for &devid in devids {
@@ -81,9 +83,9 @@ fn read_pool(
         // btrfs' own `missing` flag is cleared by a mere scan of a returning disk, so only an open
         // device counts.
         let renamed = || {
-            let name = Mapper::proper_name(info.path.file_name()?.to_str()?);
+            let name = info.path.file_name()?.to_str()?;
             held.iter()
-                .find(|mapper| mapper.name == name)
+                .find(|mapper| mapper.was_called(name))
                 .map(|mapper| mapper.node.clone())
         };
         let node = block::node_of(&info.path)
@@ -133,6 +135,8 @@ fn read_pool(
         mount_id: None,
         devices,
         chunks: filesystem.chunks()?,
+        recorded_copies: None,
+        generation,
         operation,
         replace: filesystem.replace()?.map(|replace| Replace {
             target,

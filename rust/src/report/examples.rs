@@ -6,6 +6,7 @@ use crate::health::{Alert, AlertDisk, Cause, ComputationError, DeviceErrors, Evi
 use crate::model::capacity::GIB;
 pub use crate::model::examples::THEN;
 use crate::model::examples::*;
+use crate::model::keys::examples::Keyslots;
 use crate::model::scrub::{Counts, Finished, State, Summary};
 use crate::model::smart::{Health, Smart};
 use crate::model::*;
@@ -13,8 +14,9 @@ use crate::model::*;
 fn label(disk: &mut Disk) {
     let uuid = disk.uuid().unwrap();
     let label = name(uuid.0.as_u128() as u64).label();
-    let (key_slots, token) = ([(0, 0)].into(), Token::None);
+    let (key_slots, token) = (Keyslots::formatted().read(uuid), Token::None);
     disk.content = Content::Luks(Header {
+        subsystem: String::new(),
         uuid,
         label,
         sequence: 3,
@@ -34,6 +36,8 @@ pub fn replacing() -> Journal {
     let new = new_disk(3);
     Journal::new(
         Intent::Replace {
+            is_spare: false,
+            final_name: None,
             old,
             new: new.into(),
             formatting: Formatting::default(),
@@ -51,7 +55,15 @@ pub fn with_headers(mut report: Report) -> Report {
             report.evidence.facts.backups.insert(uuid, 3);
         }
     }
+    report.evidence.keys = report.evidence.facts.pool_keys();
     report
+}
+
+pub fn with_recovery_key(number: u64) -> keys::KeySlots {
+    let mut keyslots = Keyslots::formatted();
+    keyslots.add(2, "paper", true);
+    keyslots.label(2, keys::KeyKind::Recovery);
+    keyslots.read(uuid(number))
 }
 
 fn scrub(state: State, corrected_errors: u64, uncorrectable_errors: u64) -> Summary {
@@ -118,6 +130,13 @@ fn fill(facts: &mut Facts) {
         .iter_mut()
         .for_each(|device| device.allocated = device.size);
     (pool.chunks[0].allocated, pool.chunks[0].used) = (4094 * GIB, 4090 * GIB);
+}
+
+fn three_copies(facts: &mut Facts) {
+    pool(facts)
+        .chunks
+        .iter_mut()
+        .for_each(|chunks| chunks.profile = Profile::Raid1c3);
 }
 
 pub fn all() -> Vec<(&'static str, Report)> {
@@ -371,10 +390,103 @@ pub fn all() -> Vec<(&'static str, Report)> {
             report.evidence.destinations = vec![failing, working];
             report
         }),
+        ("snapshots fail", {
+            let (mut report, detail) = (with(2, &[]), "No space left on device".into());
+            let record = snapshots::SnapshotRecord {
+                count: 3,
+                newest: Some(THEN),
+                last_run_at: Some(THEN),
+                failure: Some(snapshots::RunFailure {
+                    since: THEN,
+                    detail,
+                }),
+                ..Default::default()
+            };
+            report.evidence.takes_snapshots = true;
+            report.evidence.jobs.push(JobStatus {
+                kind: JobKind::Snapshot,
+                longest_gap: None,
+                result: Ok(JobResult::Snapshots(record)),
+            });
+            report.evidence.folder_problems.push(FolderProblem {
+                path: "/mnt/storage/my photos".into(),
+                fault: FolderFault::PlainDirectory,
+            });
+            report
+        }),
+        ("backups", {
+            use crate::model::backups::examples::status;
+            let mut report = with(2, &[]);
+            let progress = Progress {
+                what: "store what has changed".into(),
+                done_bytes: 1 << 30,
+                total_bytes: 4 << 30,
+                bytes_per_second: Some(10 << 20),
+            };
+            let failure = backups::BackupFailure::after(
+                None,
+                backups::Reason::Full,
+                "no space left on device".into(),
+                THEN,
+            );
+            report.evidence.backups = vec![
+                backups::BackupStatus {
+                    progress: Some(progress),
+                    ..status("cloud", |_| {})
+                },
+                status("friend", |it| {
+                    (it.last, it.proof, it.is_set_up) = (None, None, false)
+                }),
+                status("usb", |it| it.failure = Some(failure)),
+            ];
+            report.evidence.facts.now += jiff::SignedDuration::from_hours(5);
+            report
+        }),
+        ("keys differ", {
+            let mut report = with_headers(with(2, &[]));
+            report.evidence.keys.0[0].1 = with_recovery_key(2);
+            report
+        }),
         ("scrub failed", scrubbed(Ok(scrub(State::Failed, 0, 0)))),
         (
             "scrub unknown",
             scrubbed(Err("the scrub record is corrupt".into())),
+        ),
+        (
+            "three copies on unequal disks",
+            with(3, &[three_copies, |facts| pool(facts).devices[2].size *= 2]),
+        ),
+        (
+            "three copies, one disk gone",
+            with(3, &[three_copies, pull_second]),
+        ),
+        (
+            "three copies wanted, two found",
+            with(
+                3,
+                &[|facts| {
+                    pool(facts).recorded_copies = Some(Redundancy::of_each(CopyCount::THREE))
+                }],
+            ),
+        ),
+        ("spare ready", with(3, &[third_as_spare])),
+        (
+            "spare ready, one disk gone",
+            with(3, &[third_as_spare, pull_second]),
+        ),
+        (
+            "spare closed",
+            with(3, &[third_as_spare, |facts| _ = facts.mappers.pop()]),
+        ),
+        ("spare offline", with(3, &[third_as_spare, lock])),
+        (
+            "spare missing",
+            with(
+                3,
+                &[third_as_spare, |facts| {
+                    _ = (facts.disks.pop(), facts.mappers.pop())
+                }],
+            ),
         ),
         (
             "hostile model",

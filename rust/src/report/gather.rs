@@ -10,9 +10,9 @@ use crate::config::Config;
 use crate::health::{self, Alert, DiskRow, Evidence, Finding};
 use crate::jobs::Job;
 use crate::jobs::scrub::Scrub;
-use crate::model::{DiskName, Facts, Membership, Pool, Progress};
+use crate::model::{Membership, Pool, Progress};
 use crate::probe::{self, Depth};
-use crate::state::{assessments, backups, membership};
+use crate::state::{assessments, header_backups, membership};
 use crate::system::block::{luks, smart};
 use crate::system::mounting::mounts;
 
@@ -60,9 +60,11 @@ impl Report {
         let alerts = alert::current(&mut evidence);
         // What only this look has seen is a problem, and no alert: the monitor would not find it.
         if depth == Depth::HeadersInHaste {
-            evidence.damaged_key_slots = damaged_key_slots(&evidence.facts);
+            evidence.damaged_key_slots = header_backups::damaged_members(&evidence.facts);
         }
+        evidence.keys = header_backups::pool_keys(&evidence.facts);
         if look == Look::Headers {
+            evidence.needed_keys = config.auto_unlock.kinds_in_use();
             let damaged = evidence.member_headers().filter(|(disk, _)| {
                 disk.path
                     .as_deref()
@@ -94,11 +96,14 @@ impl Report {
         let hung = &self.evidence.facts.hung;
         let answers = |disk: &&mut DiskRow| disk.uuid.is_none_or(|uuid| !hung.contains_key(&uuid));
         std::thread::scope(|scope| {
-            for disk in self.evidence.disks.iter_mut().filter(answers) {
+            for disk in (self.evidence.disks.iter_mut())
+                .chain(&mut self.evidence.spares)
+                .filter(answers)
+            {
                 scope.spawn(|| disk.smart = disk.path.as_deref().map(smart::read));
             }
         });
-        for disk in &self.evidence.disks {
+        for disk in self.evidence.disks_and_spares() {
             let verdict = disk
                 .smart
                 .as_ref()
@@ -120,6 +125,23 @@ impl Report {
 
     pub fn pool(&self) -> Option<&Pool> {
         self.evidence.pool()
+    }
+
+    /// The names of the members that this spare is large enough for.
+    pub fn replaceable_by(&self, spare: &DiskRow) -> Vec<&str> {
+        let size = spare
+            .uuid
+            .and_then(|uuid| self.evidence.facts.usable_size(uuid));
+        let fits = |disk: &&DiskRow| match &disk.device {
+            Some(device) => size >= Some(device.size),
+            None => disk.size.is_some() && spare.size >= disk.size,
+        };
+        self.evidence
+            .disks
+            .iter()
+            .filter(fits)
+            .map(|disk| disk.name.as_str())
+            .collect()
     }
 
     pub fn capacity(&self) -> Option<Capacity> {
@@ -158,14 +180,4 @@ impl std::fmt::Display for Capacity {
             self.percent_used()
         )
     }
-}
-
-fn damaged_key_slots(facts: &Facts) -> Vec<DiskName> {
-    let members = facts.membership.by_name().into_iter();
-    let damaged = members.filter(|(uuid, member)| {
-        facts
-            .disk(*uuid)
-            .is_some_and(|disk| backups::is_damaged(&member.name, &disk.path))
-    });
-    damaged.map(|(_, member)| member.name.clone()).collect()
 }

@@ -6,13 +6,12 @@ use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::backups;
 use super::gather::Report;
 use super::text::profiles;
 use crate::health::{DiskRow, DiskState, Finding, Operation};
 use crate::model::scrub::Summary;
-use crate::model::{
-    ChunkKind, DestinationStatus, ExclusiveOp, MemberState, Pool, Progress, Remedy,
-};
+use crate::model::{ChunkKind, DestinationStatus, ExclusiveOp, MemberState, Pool, Remedy};
 
 /// `config_file` is the `--config` that braid's own commands need, if they need one.
 pub fn render(report: &Report, config_file: Option<&Path>) -> Value {
@@ -26,21 +25,31 @@ pub fn render(report: &Report, config_file: Option<&Path>) -> Value {
         "next_command": verdict.next.as_ref().and_then(|remedy| remedy.arguments(config_file)),
         "alert_active": !report.alerts.is_empty(),
         "alert_causes": report.alerts,
-        "disks": report.evidence.disks.iter().map(disk).collect::<Vec<_>>(),
+        "disks": report.evidence.disks.iter().map(|row| disk(row, pool)).collect::<Vec<_>>(),
+        "spares": report.evidence.spares.iter().map(|row| spare(row, report)).collect::<Vec<_>>(),
+        "keys": super::keys::kinds(&report.evidence.keys),
         "destinations": report.evidence.destinations.iter().map(destination).collect::<Vec<_>>(),
         "damaged_files": report.evidence.damaged_paths.files,
         "damaged_snapshots": report.evidence.damaged_paths.snapshots,
         "operation": report.evidence.operation.as_ref().map(operation),
-        "progress": report.progress.as_ref().map(progress),
+        "progress": report.progress.as_ref().map(backups::progress_json),
         "fsid": pool.map(|pool| pool.fsid),
         "read_only": pool.map(|pool| pool.read_only),
         "capacity": report.capacity(),
+        "redundancy": super::redundancy::json(report),
         "profile": pool.map(|pool| json!({
             "data": profiles(pool, ChunkKind::Data),
             "metadata": profiles(pool, ChunkKind::Metadata),
             "system": profiles(pool, ChunkKind::System),
         })),
         "last_scrub": report.evidence.last_scrub(),
+        "snapshots": report.evidence.snapshots().map(|record| json!({
+            "count": record.count,
+            "newest": record.newest,
+            "last_run_at": record.last_run_at,
+            "error": record.failure.as_ref().map(|failure| &failure.detail),
+        })),
+        "backups": Vec::from_iter(report.evidence.backups.iter().map(|it| backups::json(it, report.evidence.facts.now))),
         "balance": pool.map(balance),
     })
 }
@@ -65,7 +74,7 @@ fn problem(finding: &Finding, config_file: Option<&Path>) -> Value {
     })
 }
 
-fn disk(disk: &DiskRow) -> Value {
+fn disk(disk: &DiskRow, pool: Option<&Pool>) -> Value {
     let stale_since = match disk.state {
         DiskState::Member(MemberState::Stale(Some(absence))) => Some(absence.since),
         _ => None,
@@ -82,8 +91,24 @@ fn disk(disk: &DiskRow) -> Value {
         "path": disk.path.as_ref().map(|path| path.to_string_lossy()),
         "size_bytes": disk.size,
         "allocated_bytes": disk.device.as_ref().map(|device| device.allocated),
+        "unusable_bytes": pool.zip(disk.device.as_ref()).map(|(pool, device)| pool.unusable(device)),
         "errors": disk.device.as_ref().map(|device| device.errors),
         "smart": disk.smart,
+    })
+}
+
+fn spare(spare: &DiskRow, report: &Report) -> Value {
+    json!({
+        "name": spare.name,
+        "luks_uuid": spare.uuid,
+        "by_id": Some(spare.hardware.by_id.to_string_lossy()).filter(|path| !path.is_empty()),
+        "status": spare.state.word(),
+        "model": spare.hardware.model,
+        "serial": spare.hardware.serial,
+        "path": spare.path.as_ref().map(|path| path.to_string_lossy()),
+        "size_bytes": spare.size,
+        "can_replace": report.replaceable_by(spare),
+        "smart": spare.smart,
     })
 }
 
@@ -109,17 +134,6 @@ fn operation(operation: &Operation) -> Value {
         "state": state,
         "description": journal.map(|journal| journal.intent.to_string()),
         "started_at": journal.map(|journal| journal.started_at),
-    })
-}
-
-fn progress(progress: &Progress) -> Value {
-    json!({
-        "what": progress.what,
-        "percent": progress.percent(),
-        "done_bytes": progress.done_bytes,
-        "total_bytes": progress.total_bytes,
-        "bytes_per_second": progress.bytes_per_second,
-        "seconds_left": progress.time_left().map(|left| left.as_secs()),
     })
 }
 

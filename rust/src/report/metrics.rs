@@ -7,9 +7,10 @@ use strum::IntoEnumIterator;
 use super::gather::Report;
 use crate::health::Status;
 use crate::health::{Alert, DiskRow, Severity};
+use crate::model::backups::BackupStatus;
 use crate::model::scrub::State;
 use crate::model::text::printable;
-use crate::model::{Chunks, DestinationStatus, Pool};
+use crate::model::{ChunkKind, Chunks, DestinationStatus, Pool};
 
 type Labels = Vec<(&'static str, String)>;
 
@@ -76,7 +77,19 @@ pub fn render_failure() -> String {
 
 pub fn render(report: &Report) -> String {
     let mut page = Page::starting_with(true);
-    for part in [health, space, disks, smart, work, destinations] {
+    for part in [
+        health,
+        redundancy,
+        space,
+        disks,
+        spares,
+        smart,
+        work,
+        snapshots,
+        backups,
+        keys,
+        destinations,
+    ] {
         part(&mut page, report);
     }
     page.0
@@ -149,6 +162,34 @@ fn health(page: &mut Page, report: &Report) {
         "alert_causes",
         "Causes that await braid ack.",
         Alert::types().map(of_type),
+    );
+}
+
+fn redundancy(page: &mut Page, report: &Report) {
+    let pool = report.pool();
+    let copies = pool.into_iter().flat_map(|pool| {
+        [ChunkKind::Data, ChunkKind::Metadata]
+            .map(|kind| by("type", &kind.to_string(), pool.copies().of(kind).get()))
+    });
+    page.family(
+        "pool_copies",
+        "How many copies the pool is to keep.",
+        copies,
+    );
+    page.one(
+        "pool_disks_that_can_fail",
+        "How many more disks can fail with no file lost.",
+        report.evidence.facts.further_losses_survived(),
+    );
+    page.flag(
+        "pool_can_remirror",
+        "Whether the other disks have room for the copies of a lost one.",
+        pool.map(Pool::can_remirror),
+    );
+    page.family(
+        "disk_unusable_bytes",
+        "How much of the disk stays empty, since the others have no room for its copies.",
+        each_disk(report, |disk| Some(pool?.unusable(disk.device.as_ref()?))),
     );
 }
 
@@ -275,6 +316,19 @@ fn disks(page: &mut Page, report: &Report) {
     );
 }
 
+fn spares(page: &mut Page, report: &Report) {
+    let info = report
+        .evidence
+        .spares
+        .iter()
+        .map(|spare| (of_disk(spare, &[("status", spare.state.word())]), 1));
+    page.family(
+        "spare_info",
+        "Always 1: the spare's status is a label.",
+        info,
+    );
+}
+
 fn smart(page: &mut Page, report: &Report) {
     let health = |disk: &DiskRow| {
         Some((
@@ -285,17 +339,23 @@ fn smart(page: &mut Page, report: &Report) {
     page.family(
         "disk_smart_info",
         "Always 1: the disk's health is a label.",
-        report.evidence.disks.iter().filter_map(health),
+        report.evidence.disks_and_spares().filter_map(health),
     );
-    let temperature = each_disk(report, |disk| disk.smart.as_ref()?.temperature_celsius);
+    let asked = || {
+        report
+            .evidence
+            .disks_and_spares()
+            .filter_map(|disk| Some((of_disk(disk, &[]), disk.smart.as_ref()?)))
+    };
+    let temperature =
+        asked().filter_map(|(labels, smart)| Some((labels, smart.temperature_celsius?)));
     page.family(
         "disk_temperature_celsius",
         "Temperature of the disk.",
         temperature,
     );
-    let age = each_disk(report, |disk| {
-        disk.smart.as_ref()?.power_on_hours?.checked_mul(3600)
-    });
+    let age = asked()
+        .filter_map(|(labels, smart)| Some((labels, smart.power_on_hours?.checked_mul(3600)?)));
     page.family(
         "disk_power_on_seconds",
         "How long the disk has been powered in its life.",
@@ -303,11 +363,96 @@ fn smart(page: &mut Page, report: &Report) {
     );
 }
 
+fn snapshots(page: &mut Page, report: &Report) {
+    let record = report.evidence.snapshots();
+    page.one(
+        "snapshots",
+        "Moments that have a snapshot.",
+        record.map(|it| it.count),
+    );
+    page.one(
+        "snapshots_last_run_timestamp_seconds",
+        "When every subvolume was last known to be in a snapshot.",
+        record
+            .and_then(|it| it.last_run_at)
+            .map(|at| at.as_second()),
+    );
+    page.flag(
+        "snapshots_failing",
+        "Whether the latest run of snapshots failed.",
+        record.map(|it| it.failure.is_some()),
+    );
+}
+
+fn backups(page: &mut Page, report: &Report) {
+    let now = report.evidence.facts.now;
+    let mut family = |name, help, value: &dyn Fn(&BackupStatus) -> Option<i64>| {
+        let all = report.evidence.backups.iter();
+        page.family(
+            name,
+            help,
+            all.filter_map(|it| Some(by("backup", &it.name, value(it)?))),
+        );
+    };
+    family(
+        "backup_last_timestamp_seconds",
+        "The moment as of which the newest backup holds the pool.",
+        &|it| Some(it.last()?.as_of.as_second()),
+    );
+    family(
+        "backup_age_seconds",
+        "How old the newest backup is.",
+        &|it| Some(it.age(now)?.as_secs()),
+    );
+    family(
+        "backup_max_age_seconds",
+        "How old it may get before that is an alert.",
+        &|it| Some(it.max_age.as_secs()),
+    );
+    family(
+        "backup_skipped_files",
+        "Files that the newest backup could not read.",
+        &|it| it.last()?.skipped.try_into().ok(),
+    );
+    family(
+        "backup_last_proven_timestamp_seconds",
+        "When a sample was last restored and found right.",
+        &|it| Some(it.proof()?.at.as_second()),
+    );
+    family(
+        "backup_failing",
+        "Whether the latest backup, or the latest test of a restore, failed.",
+        &|it| Some(it.error().is_some().into()),
+    );
+    family("backup_running", "Whether the backup is at work.", &|it| {
+        Some(it.progress.is_some().into())
+    });
+}
+
+fn keys(page: &mut Page, report: &Report) {
+    let keys = &report.evidence.keys;
+    let samples = keys.kinds().flat_map(|kind| {
+        let lacking = keys.lacking(kind);
+        report.evidence.disks_and_spares().filter_map(move |disk| {
+            let uuid = disk.uuid?;
+            let (name, _) =
+                (keys.0.iter()).find(|(_, all)| all.iter().any(|it| it.id.disk == uuid))?;
+            let has_it = u8::from(!lacking.contains(name));
+            Some((of_disk(disk, &[("kind", kind.word())]), has_it))
+        })
+    });
+    page.family(
+        "disk_has_key",
+        "Whether the disk has the pool's key of this kind, for each kind that some disk has.",
+        samples,
+    );
+}
+
 fn work(page: &mut Page, report: &Report) {
     let running = report.evidence.is_operation_running();
     page.flag(
         "operation_running",
-        "Whether braid is changing the pool's disks.",
+        "Whether braid is changing the pool's disks or keys.",
         Some(running),
     );
     let unfinished = report.evidence.operation.is_some() && !running;

@@ -1,11 +1,16 @@
 //! What the read-only commands say of the pool. Everything here renders findings, and judges
 //! nothing.
 
+pub mod backups;
 #[cfg(test)]
 pub mod examples;
 mod gather;
+pub mod history;
 pub mod json;
+pub mod keys;
+pub mod layout;
 pub mod metrics;
+pub mod redundancy;
 #[cfg(test)]
 mod tests;
 pub mod text;

@@ -17,6 +17,12 @@ fn status_text() {
 }
 
 #[test]
+fn key_list() {
+    let evidence = named("keys differ").evidence;
+    insta::assert_snapshot!(neutral(&super::keys::text(&evidence.facts, &evidence.keys)));
+}
+
+#[test]
 fn status_json() {
     insta::assert_snapshot!(format!("{:#}", json::render(&named("pulled"), None)));
 }
@@ -64,7 +70,10 @@ fn intact_means_every_member_and_every_copy() {
             "stale",
             "unidentified device",
             "single chunks",
-            "behind"
+            "behind",
+            "three copies, one disk gone",
+            "three copies wanted, two found",
+            "spare ready, one disk gone"
         ]
     );
     assert!(with(Status::NotMounted).all(|name| named(name).pool().is_none()));
@@ -84,6 +93,8 @@ fn only_a_pool_with_nothing_wrong_is_called_healthy() {
             "silent disks",
             "scrubbing",
             "scrub repaired",
+            "three copies on unequal disks",
+            "spare ready",
             "hostile model"
         ]
     );

@@ -1,14 +1,16 @@
 //! `status` for people. The verdict and the next action are each one line, so that `head` and
 //! `tail` find them.
 
-use console::{Alignment, Style, measure_text_width, pad_str, style};
+use console::{Style, style};
 
 use super::gather::Report;
+use super::layout::table;
+use super::{backups, redundancy};
 use crate::alert::BANNER;
 use crate::health::{DiskRow, Operation, Severity};
 use crate::model::smart::Health;
 use crate::model::soundness::DamagedPaths;
-use crate::model::text::{bytes, date, printable};
+use crate::model::text::{bytes, date, list, printable};
 use crate::model::{ChunkKind, ErrorCounters, Pool};
 
 impl Severity {
@@ -56,6 +58,7 @@ pub fn render(report: &Report) -> String {
         damaged_files(report),
         table(figures.collect()),
         disks(report),
+        spares(report),
         smart(report),
         vec![format!(
             "{} {}",
@@ -131,7 +134,13 @@ pub fn figures(report: &Report) -> Vec<Figure> {
             capacity.to_string(),
             Some(capacity.percent_used()),
         );
+        if let Some(line) = redundancy::unusable_line(report) {
+            add("Unusable", line, None);
+        }
         add("Profile", profile_line(pool), None);
+        if let Some(line) = redundancy::line(report) {
+            add("Redundancy", line, None);
+        }
         let scrub = report.evidence.last_scrub();
         let percent = scrub.and_then(|scrub| scrub.percent).map(u64::from);
         add(
@@ -142,6 +151,20 @@ pub fn figures(report: &Report) -> Vec<Figure> {
     }
     if let Some(due) = report.next_scrub {
         add("Next scrub", date(due), None);
+    }
+    if let Some(record) = report.evidence.snapshots() {
+        add("Snapshots", record.to_string(), None);
+    }
+    for backup in &report.evidence.backups {
+        let progress = backup.progress.as_ref().filter(|it| it.total_bytes > 0);
+        add(
+            "Backup",
+            backups::line(backup, report.evidence.facts.now),
+            progress.map(|it| it.percent()),
+        );
+    }
+    if report.evidence.keys.kinds().next().is_some() {
+        add("Keys", report.evidence.keys.to_string(), None);
     }
     if let Some(line) = destinations_line(report) {
         add("Messages", line, None);
@@ -227,6 +250,25 @@ fn disks(report: &Report) -> Vec<String> {
     )
 }
 
+fn spares(report: &Report) -> Vec<String> {
+    let row = |spare: &DiskRow| {
+        let replaceable =
+            Some(list(report.replaceable_by(spare))).filter(|names| !names.is_empty());
+        vec![
+            spare.name.clone(),
+            spare.state.word().into(),
+            cell(spare.size.map(bytes)),
+            cell(replaceable),
+            cell(spare.hardware.model.as_ref()),
+            cell(spare.hardware.serial.as_ref()),
+        ]
+    };
+    titled(
+        &["SPARE", "STATE", "SIZE", "CAN REPLACE", "MODEL", "SERIAL"],
+        report.evidence.spares.iter().map(row).collect(),
+    )
+}
+
 pub fn temperature(disk: &DiskRow) -> String {
     cell(
         disk.smart
@@ -247,7 +289,7 @@ pub fn health_severity(health: Health) -> Option<Severity> {
 }
 
 fn smart(report: &Report) -> Vec<String> {
-    let rows = report.evidence.disks.iter().filter_map(|disk| {
+    let rows = report.evidence.disks_and_spares().filter_map(|disk| {
         let smart = disk.smart.as_ref()?;
         let health = health_severity(smart.health)
             .map_or_else(Style::new, Severity::style)
@@ -276,23 +318,4 @@ fn titled(titles: &[&str], mut rows: Vec<Vec<String>>) -> Vec<String> {
         );
     }
     table(rows)
-}
-
-pub fn table(rows: Vec<Vec<String>>) -> Vec<String> {
-    let width = |column| {
-        rows.iter()
-            .filter_map(|row| row.get(column))
-            .map(|cell: &String| measure_text_width(cell))
-            .max()
-    };
-    let widths: Vec<_> = (0..).map_while(width).collect();
-    let line = |row: &Vec<String>| {
-        let cells: Vec<_> = row
-            .iter()
-            .zip(&widths)
-            .map(|(cell, width)| pad_str(cell, *width, Alignment::Left, None))
-            .collect();
-        cells.join("  ").trim_end().to_owned()
-    };
-    rows.iter().map(line).collect()
 }

@@ -2,8 +2,8 @@
 
 use super::gather::Report;
 use crate::health::{self, Finding, Severity, Status, Topic};
-use crate::model::Remedy;
 use crate::model::text::{count, list};
+use crate::model::{CopyCount, Remedy};
 
 #[derive(Clone, Debug)]
 pub struct Verdict {
@@ -110,12 +110,19 @@ impl Report {
         let behind = list(behind.map(|disk| format!("{} (behind)", disk.name)));
         let copies = match mounted.devices.len() {
             1 => "its one disk is present; one disk gives no redundancy".into(),
-            disks => format!("every file is on two of its {disks} disks"),
+            disks => format!(
+                "every file is on {} of its {disks} disks",
+                mounted.copies().data.word()
+            ),
         };
         match self.status() {
             Status::Degraded if out.is_empty() && !behind.is_empty() => (
                 "DEGRADED",
                 format!("{pool} {access}cannot rely on {behind}"),
+            ),
+            Status::Degraded if out.is_empty() && mounted.fewest_copies() > CopyCount::ONE => (
+                "DEGRADED",
+                format!("{pool} {access}has data with too few copies"),
             ),
             Status::Degraded if out.is_empty() => (
                 "DEGRADED",

@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::store;
-use crate::model::AutoUnlockFailure;
+use crate::model::{AutoUnlockFailure, AutoUnlockTries};
 use crate::system::{files, host};
 
 const PATH: &str = "/run/braid-auto-unlock-failure.json";
@@ -22,9 +22,13 @@ pub fn failure() -> Option<AutoUnlockFailure> {
     })
 }
 
-pub fn note_failure(detail: String) -> Result<()> {
+/// `may_pass` is for a failure that may be over in a while. Returns whether to try again.
+pub fn note_failure(detail: String, may_pass: bool) -> Result<bool> {
     let failed_at = host::now();
-    store::save(Path::new(PATH), &AutoUnlockFailure { failed_at, detail })
+    let earlier = store::load(Path::new(PATH)).unwrap_or_default();
+    let tries = AutoUnlockTries::after(earlier, AutoUnlockFailure { failed_at, detail }, may_pass);
+    store::save(Path::new(PATH), &tries)?;
+    Ok(tries.retries_left > 0)
 }
 
 pub fn forget_failure() {

@@ -1,134 +1,136 @@
-//! Copies of the LUKS headers. Without its header a disk cannot be decrypted.
-//!
-//! A backup gives way only to a header that is known to hold all its keys, whole. Otherwise it is
-//! kept.
+//! Each backup's record, its lock, and how far its work has come.
 
-use std::collections::BTreeMap;
-use std::fs::{self, File};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
 
 use super::store;
-use crate::model::{Content, DiskName, Facts, Header, LuksUuid, paths};
-use crate::system::block::luks::{self, KeyChange};
-use crate::system::files;
+use crate::model::backups::BackupRecord;
+use crate::model::{Progress, paths};
+use crate::system::host::wait_for;
+use crate::system::{files, flock};
 
-/// For each disk, the sequence number of the latest header that needs no backup: the one in its
-/// backup, or a rejected one that is still as damaged as it was.
-pub fn sequences(facts: &Facts) -> BTreeMap<LuksUuid, u64> {
-    let mut sequences: BTreeMap<_, _> = headers()
-        .map(|header| (header.uuid, header.sequence))
-        .collect();
-    for name in rejected() {
-        let Some(header) = header_in(&paths::rejected_header_backup(&name)) else {
-            continue;
-        };
-        match facts.disk(header.uuid) {
-            Some(disk) if is_damaged(&name, &disk.path) => {
-                sequences.insert(header.uuid, header.sequence)
-            }
-            // It has been mended. Backing it up again clears the rejected one away.
-            Some(_) => sequences.remove(&header.uuid),
-            None => None,
-        };
+const RECORDS_LOCK: &str = "/run/braid-backups.lock";
+
+fn record_path(name: &str) -> PathBuf {
+    paths::state_file("backups").join(format!("{name}.json"))
+}
+
+fn in_run(name: &str, ending: &str) -> String {
+    format!("/run/braid-backup-{name}.{ending}")
+}
+
+pub fn load(name: &str) -> Result<Option<BackupRecord>> {
+    store::load(&record_path(name))
+}
+
+/// Saves what `change` makes of the stored record, unless that is the same. One that cannot be read is
+/// an error.
+pub fn update(name: &str, change: impl FnOnce(Option<BackupRecord>) -> BackupRecord) -> Result<()> {
+    let _lock = flock::take(RECORDS_LOCK)?;
+    let before = load(name)?;
+    let after = change(before.clone());
+    if before.as_ref() == Some(&after) {
+        return Ok(());
     }
-    sequences
+    store::save(&record_path(name), &after)
 }
 
-/// Whether there is a backup of an attached disk, and no pool.json. It wakes no disk.
-pub fn have_outlived_pool_json(facts: &Facts) -> bool {
-    facts.membership.is_empty()
-        && !paths::state_file(paths::POOL_JSON).exists()
-        && headers().any(|header| facts.disk(header.uuid).is_some())
-}
-
-fn headers() -> impl Iterator<Item = Header> {
-    let names = files::names_in(paths::header_backups()).unwrap_or_default();
-    let backups = names.into_iter().filter(|name| {
-        Path::new(name)
-            .extension()
-            .is_some_and(|end| end == paths::HEADER_BACKUP_EXTENSION)
-    });
-    backups.filter_map(|name| header_in(&paths::header_backups().join(name)))
-}
-
-/// The disks whose latest header was found damaged when it was to be backed up. It wakes no disk.
-pub fn rejected() -> Vec<DiskName> {
-    let ending = format!(
-        ".{}.{}",
-        paths::HEADER_BACKUP_EXTENSION,
-        paths::REJECTED_BACKUP_EXTENSION
-    );
-    let names = files::names_in(paths::header_backups()).unwrap_or_default();
-    names
-        .iter()
-        .filter_map(|name| DiskName::from_label(name.strip_suffix(&ending)?))
-        .collect()
-}
-
-/// Whether the header at `path` has no key at all, or a key slot that differs from the backup's.
-pub fn is_damaged(name: &DiskName, path: &Path) -> bool {
-    let Some(header) = header_in(path) else {
-        return false;
-    };
-    let backup = paths::header_backup(name);
-    let has_backup = header_in(&backup).is_some_and(|backup| backup.uuid == header.uuid);
-    // A slot that cannot be read is as bad as one that differs.
-    let differs = || {
-        luks::compare_keys(&backup, path).map_or(true, |change| change == KeyChange::SlotDiffers)
-    };
-    header.key_slots.is_empty() || (has_backup && differs())
-}
-
-/// Has `write` create the draft, and puts that in place unless it is damaged.
-pub fn refresh(name: &DiskName, uuid: LuksUuid, write: impl FnOnce() -> Result<()>) -> Result<()> {
-    let (path, draft) = (paths::header_backup(name), paths::header_backup_draft(name));
-    let rejected = paths::rejected_header_backup(name);
-    store::make_directory(&paths::header_backups())?;
-    files::remove(&draft)?;
-    if let Err(error) = write() {
-        let _ = files::remove(&draft);
-        return Err(error);
-    }
-    if header_in(&draft).is_none_or(|header| header.uuid != uuid) {
-        files::remove(&draft)?;
-        bail!("what was read is not the header of {name}");
-    }
-    if is_damaged(name, &draft) {
-        warning!(
-            "the keys in the LUKS header of {name} are damaged, so its backup stays as it is. \
-             See `braid status`."
-        );
-        return put_in_place(&draft, &rejected);
-    }
-    match header_in(&path) {
-        Some(earlier) if earlier.uuid != uuid => _ = store::keep_aside(&path, "former")?,
-        Some(_) if luks::compare_keys(&path, &draft)? == KeyChange::KeyRemoved => {
-            let kept = store::keep_aside(&path, "earlier")?;
-            note!(
-                "A key of {name} has changed. The earlier backup is kept as {}, and the old key \
-                 still opens the disk through it: delete it once the new key is known to work.",
-                kept.display()
-            );
+/// That of a newer release is an error, and stays.
+pub fn set_aside_if_unreadable(name: &str) -> Result<()> {
+    match load(name) {
+        Err(error) if !error.is::<store::Newer>() => {
+            let kept = store::keep_aside(&record_path(name), "corrupt")?;
+            note!("The unreadable record is kept as {}.", kept.display());
+            files::remove(&record_path(name))
         }
-        Some(_) | None => {}
-    }
-    put_in_place(&draft, &path)?;
-    files::remove(&rejected)
-}
-
-fn header_in(path: &Path) -> Option<Header> {
-    match luks::content(path) {
-        Content::Luks(header) => Some(header),
-        _ => None,
+        loaded => loaded.map(drop),
     }
 }
 
-fn put_in_place(draft: &Path, path: &Path) -> Result<()> {
-    File::open(draft)
-        .and_then(|file| file.sync_all())
-        .and_then(|()| fs::rename(draft, path))
-        .and_then(|()| files::sync_parent(path))
-        .with_context(|| format!("cannot write {}", path.display()))
+/// The right to work on one backup, and to use its scratch directory on the pool.
+pub struct Turn {
+    name: String,
+    _held: flock::Held,
+}
+
+impl Turn {
+    /// `None` while another process has it. A look at the lock holds it for a moment, and is waited for.
+    pub fn take(name: &str) -> Result<Option<Self>> {
+        let held = wait_for(Duration::from_secs(1), || {
+            flock::try_take(&in_run(name, "lock"))
+        })?;
+        Ok(held.map(|_held| Self {
+            name: name.into(),
+            _held,
+        }))
+    }
+
+    pub fn is_taken(name: &str) -> bool {
+        flock::is_taken(&in_run(name, "lock"))
+    }
+
+    pub fn holder(name: &str) -> Option<u32> {
+        let [pid] = flock::holders([&in_run(name, "lock")]);
+        pid
+    }
+
+    /// Shows other processes how far the work is.
+    pub fn publish(&self, progress: &Progress) {
+        let _ = store::save(in_run(&self.name, "progress").as_ref(), progress);
+    }
+
+    /// `None` unless a process is at work.
+    pub fn progress(name: &str) -> Option<Progress> {
+        Self::is_taken(name).then(|| {
+            let published = store::load(in_run(name, "progress").as_ref());
+            published
+                .ok()
+                .flatten()
+                .unwrap_or_else(|| Progress::beginning("starting"))
+        })
+    }
+
+    /// Whether the process that had it last has not come to an orderly end.
+    pub fn was_killed(name: &str) -> bool {
+        let has_begun = || Path::new(&in_run(name, "progress")).exists();
+        // Asked again, for work that has ended in between.
+        has_begun() && !Self::is_taken(name) && has_begun()
+    }
+}
+
+impl Drop for Turn {
+    fn drop(&mut self) {
+        let _ = std::fs::remove_file(in_run(&self.name, "progress"));
+    }
+}
+
+/// What has been done for the disk that was plugged in last. A boot forgets it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Visit {
+    pub sequence: u64,
+    pub has_been_released: bool,
+}
+
+pub fn visit(name: &str) -> Visit {
+    store::load(in_run(name, "visit").as_ref())
+        .ok()
+        .flatten()
+        .unwrap_or_default()
+}
+
+pub fn save_visit(name: &str, visit: &Visit) -> Result<()> {
+    store::save(in_run(name, "visit").as_ref(), visit)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn version_1_loads_whole_and_damage_is_named() {
+        store::tests::assert_sample_loads::<BackupRecord>(include_str!("stored/backup.json"));
+    }
 }

@@ -94,18 +94,23 @@ pub fn parse<T: DeserializeOwned>(path: &Path, bytes: &[u8]) -> Result<T> {
 }
 
 pub fn save<T: Serialize>(path: &Path, content: &T) -> Result<()> {
+    make_directory(path.parent().unwrap_or(path))?;
+    let text = json::printable(&with_version(content))? + "\n";
+    files::write_atomic(path, text.as_bytes(), 0o600)
+}
+
+/// What [`parse`] reads.
+pub fn with_version<T: Serialize>(content: &T) -> impl Serialize {
     #[derive(Serialize)]
     struct Versioned<'a, T> {
         version: u64,
         #[serde(flatten)]
         content: &'a T,
     }
-    make_directory(path.parent().unwrap_or(path))?;
-    let text = json::printable(&Versioned {
+    Versioned {
         version: VERSION,
         content,
-    })? + "\n";
-    files::write_atomic(path, text.as_bytes(), 0o600)
+    }
 }
 
 pub fn make_directory(directory: &Path) -> Result<()> {

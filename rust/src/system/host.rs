@@ -3,11 +3,11 @@
 use std::fs;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use jiff::Timestamp;
 use nix::sys::resource::{Resource, setrlimit};
 use nix::time::{ClockId, clock_gettime};
-use nix::unistd::Group;
+use nix::unistd::{Group, User};
 use procfs_core::{FromRead, Meminfo};
 
 use super::files::read_attribute;
@@ -70,6 +70,11 @@ pub fn name() -> String {
 }
 
 /// `None` when there is no such group.
+pub fn user_id(name: &str) -> Result<Option<u32>> {
+    let user = User::from_name(name).with_context(|| format!("cannot look up the user {name}"))?;
+    Ok(user.map(|user| user.uid.as_raw()))
+}
+
 pub fn group_id(name: &str) -> Result<Option<u32>> {
     let group =
         Group::from_name(name).with_context(|| format!("cannot look up the group {name}"))?;
@@ -83,4 +88,8 @@ pub fn cores() -> usize {
 /// Bytes that can be allocated without swapping.
 pub fn available_memory() -> Option<u64> {
     Meminfo::from_file("/proc/meminfo").ok()?.mem_available
+}
+
+pub fn fill_with_random(bytes: &mut [u8]) -> Result<()> {
+    getrandom::fill(bytes).map_err(|error| anyhow!("cannot get random bytes: {error}"))
 }

@@ -4,9 +4,12 @@
 //! a tool.
 
 use std::fmt::Arguments;
+use std::fs::File;
 use std::io::{Write, stderr, stdout};
+use std::os::fd::AsFd;
+use std::os::unix::fs::MetadataExt;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use serde::Serialize;
 
 use crate::model::json;
@@ -49,6 +52,28 @@ pub fn json(value: &impl Serialize) -> Result<()> {
 /// For a coloured page or a generated file, whose maker has escaped what came from outside.
 pub fn verbatim(text: String) {
     write(stdout(), text);
+}
+
+/// Standard output, for a secret that has to reach a person and no log. It has no buffer that would
+/// keep a copy.
+pub fn for_a_secret() -> Result<File> {
+    let file = File::from(stdout().as_fd().try_clone_to_owned()?);
+    let (it, null) = (file.metadata()?, std::fs::metadata("/dev/null")?);
+    ensure!(it.rdev() != null.rdev(), "standard output is /dev/null");
+    let journal = std::env::var("JOURNAL_STREAM").unwrap_or_default();
+    let is_logged = journal == format!("{}:{}", it.dev(), it.ino());
+    ensure!(!is_logged, "standard output is the system's log");
+    Ok(file)
+}
+
+/// Unlike any other line, it fails when nobody is there to get it.
+pub fn secret(line: &[u8]) -> Result<()> {
+    let mut file = for_a_secret()?;
+    file.write_all(line).and_then(|()| file.write_all(b"\n"))?;
+    if file.metadata()?.is_file() {
+        file.sync_all()?;
+    }
+    Ok(())
 }
 
 fn write(mut stream: impl Write, text: String) {

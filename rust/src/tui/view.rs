@@ -12,7 +12,7 @@ use ratatui::widgets::{Block, Borders, Cell, Paragraph, Row, Table};
 
 use super::screen::Screen;
 use crate::alert::BANNER;
-use crate::health::{DiskRow, Severity};
+use crate::health::{DiskRow, DiskState, Severity};
 use crate::model::smart::Health;
 use crate::model::text::{bytes, printable};
 use crate::report::text::{cell, figures, health_severity, temperature};
@@ -68,7 +68,8 @@ fn dashboard(frame: &mut Frame, area: Rect, report: &Report, first_disk: &mut us
     let room = usize::from(area.height)
         .saturating_sub(headline.len() + height(&pool) + disks + height(&next));
     let top = [headline, problems(report, &verdict, width, room)].concat();
-    let needed = top.len() + height(&pool) + report.evidence.disks.len() + 2 + height(&next);
+    let needed =
+        top.len() + height(&pool) + report.evidence.disks_and_spares().count() + 2 + height(&next);
     let gap = usize::from(needed + 3 <= area.height.into());
     let pool_height = if pool.is_empty() {
         0
@@ -85,7 +86,11 @@ fn dashboard(frame: &mut Frame, area: Rect, report: &Report, first_disk: &mut us
     frame.render_widget(Paragraph::new(next).block(section("Next")), bottom);
     if !report.evidence.disks.is_empty() {
         frame.render_widget(
-            disk_table(&report.evidence.disks, disk_area, first_disk),
+            disk_table(
+                &Vec::from_iter(report.evidence.disks_and_spares().cloned()),
+                disk_area,
+                first_disk,
+            ),
             disk_area,
         );
     }
@@ -230,10 +235,14 @@ fn disk_cells(disk: &DiskRow) -> [Span<'static>; 9] {
         device.map(|device| device.errors.total()),
         disk.smart.as_ref().map(|smart| smart.health),
     );
+    let state = match disk.state {
+        DiskState::Spare(_) => format!("spare, {}", disk.state.word()),
+        _ => disk.state.word().into(),
+    };
     let health_color = health.and_then(health_severity).map_or(Color::Reset, color);
     [
         disk.name.clone().into(),
-        disk.state.word().fg(if disk.state.is_out() {
+        state.fg(if disk.state.is_out() {
             Color::Red
         } else {
             Color::Green

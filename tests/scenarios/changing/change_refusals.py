@@ -52,7 +52,7 @@ def run(nas):
     confirm_then(use, new).says("has changed since it was chosen")
     nas.run(f"wipefs -a {new}")
 
-    # These three take no inhibitor, so they work without logind.
+    # These three need no inhibitor, so they work without logind.
     nas.run(f"{NO_BUS} braid {adding(new)} --dry-run")
     nas.run(f"mkdir /run/key; {NO_BUS} braid enroll /run/key --generate {PASS}")
     nas.run(f"{NO_BUS} braid lock")

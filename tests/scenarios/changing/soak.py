@@ -1,24 +1,28 @@
-"""A seeded run of changes and faults, with an owner who does what `Next:` says.
+"""A seeded run of changes, faults and restores, with an owner who does what `Next:` says.
 
 Each file reads back right or has been named by `status`, and HEALTHY means that any one disk can be
-pulled. BRAID_SOAK_SEED=N runs that seed alone.
+pulled, or any two of a pool with three copies. BRAID_SOAK_SEED=N runs that seed alone: one from 100 on
+has three copies and a spare.
 """
 
 #: pool = 3
 #: units = false
-#: cost = 45
+#: cost = 120
 
+import itertools
 import os
 import random
 
 from nas import FULL, KIB, PASS, adding
 from nas.advice import obey
+from nas.changes import adding_spare
 from nas.lifecycle import path_with
+from nas.snapshots import in_pool, listed, take
 from nas.soak_owner import FILE_BYTES, Owner
 
 CHOSEN_SEED = os.environ.get("BRAID_SOAK_SEED")
-SEEDS = [int(CHOSEN_SEED)] if CHOSEN_SEED else [1, 2, 3] if FULL else [1]
-STEPS = 200 if FULL else 4
+SEEDS = [int(CHOSEN_SEED)] if CHOSEN_SEED else [1, 2, 3, 100] if FULL else [1, 100]
+STEPS = int(os.environ.get("BRAID_SOAK_STEPS") or (200 if FULL else 4))
 
 # Holds braid just before and just after the kernel's part of a rebuild.
 HOLD = (
@@ -26,16 +30,12 @@ HOLD = (
     ' hold before; {btrfs} "$@"; code=$?; hold after; exit $code'
 )
 
-# Checks the files' hashes without each disk in turn, with stock tools and writing nothing.
-READ_WITHOUT_EACH = """
-umount {mount}; udevadm settle
-for without in /dev/mapper/braid-*; do
-    btrfs device scan --forget >/dev/null; options=ro,degraded,rescue=nologreplay
-    for one in /dev/mapper/braid-*; do [ $one = $without ] || options+=,device=$one; done
-    mount -t btrfs -o $options ${{options##*=}} {mount}
-    (cd {mount}; sha256sum --quiet -c /run/hashes) || {{ echo "without $without"; exit 1; }}
-    umount {mount}
-done
+# Checks the files' hashes with just these devices, with stock tools and writing nothing.
+READ_FROM = """
+btrfs device scan --forget >/dev/null
+mount -t btrfs -o ro,degraded,rescue=nologreplay,device={options} {first} {mount}
+(cd {mount}; sha256sum --quiet -c /run/hashes)
+umount {mount}
 """
 
 
@@ -44,13 +44,19 @@ class Soak:
         self.nas = nas
         self.owner = Owner(nas)
         self.random = random.Random()
+        # Its own sequence, so that a seed's faults do not depend on it.
+        self.whim = random.Random()
+        self.snapshot = None
         self.is_proof_owed = False
+        self.copies = 2
 
     def choices(self):
         always = [self.write, self.write, self.relock, self.cut_power]
         if self.owner.away:
             return [*always, self.rejoin, self.rejoin, self.replace, self.replace, self.drop]
         faults = [self.rot_and_scrub, self.fail_reads, self.fail_writes, self.fail_writes]
+        if self.copies == 3:
+            faults += [self.pull_two, self.pull_two, self.convert_there_and_back]
         return [*always, *faults, self.hang, self.pull, self.pull, self.replace, self.resize]
 
     def some_disk(self):
@@ -75,6 +81,27 @@ class Soak:
         self.owner.away = disk.name
         self.nas.pull(disk)
         self.write()
+
+    def pull_two(self):
+        disks = [self.nas.disks[name] for name in self.random.sample(self.owner.members, 2)]
+        for disk in disks:
+            self.nas.pull(disk)
+            self.write()
+        self.nas.replug(*disks)
+
+    def convert_there_and_back(self):
+        self.owner.set_right(self.change("redundancy --data 2 --yes"))
+        return self.change("redundancy --data 3 --yes")
+
+    def keep_three_copies_and_a_spare(self):
+        """A disk that was dropped or a spare that stepped in is made up for."""
+        nas, owner = self.nas, self.owner
+        while not owner.away and len(owner.members) < 3:
+            owner.set_right(nas.braid(adding(owner.unused_disk()) + " --wipe", code=None))
+        if not owner.away and nas.status()["redundancy"]["data_copies"] < 3:
+            owner.set_right(nas.braid("redundancy --data 3 --yes", code=None))
+        if not owner.away and not owner.spares:
+            owner.set_right(self.change(adding_spare(owner.unused_disk()) + " --wipe"))
 
     def rot(self, disk):
         """Spoils one copy of a file that has checksums."""
@@ -112,7 +139,8 @@ class Soak:
     def rejoin(self):
         name = self.owner.away
         self.owner.bring_back()
-        return self.change(f"rejoin {name} --yes {PASS}", rebuilt=name)
+        flags = self.random.choice(["", "--full "])
+        return self.change(f"rejoin {name} {flags}--yes {PASS}", rebuilt=name)
 
     def replace(self):
         old = self.owner.away or self.some_disk().name
@@ -126,9 +154,9 @@ class Soak:
         return None
 
     def resize(self):
-        if len(self.owner.members) > self.random.choice([2, 3]):
+        if len(self.owner.members) > self.random.choice([self.copies, self.copies + 1]):
             return self.change(f"remove {self.some_disk().name} --yes")
-        return self.change(adding(self.owner.spare()) + " --wipe")
+        return self.change(adding(self.owner.unused_disk()) + " --wipe")
 
     def change(self, command, rebuilt=None):
         faults = ["none", "kill", "cut", *(["reads", "writes", "rot", "pull"] if rebuilt else [])]
@@ -191,7 +219,24 @@ class Soak:
             return obey(nas, ["braid", "scrub", "start"])
         return ended
 
+    def use_snapshots(self):
+        """Takes one, or brings a file back as it was in the last."""
+        nas = self.nas
+        if self.snapshot is None or self.whim.random() < 0.3:
+            nas.braid("snapshot delete --all --yes")
+            self.snapshot = take(nas), dict(nas.files.hashes)
+        if self.whim.random() < 0.5:
+            taken, hashes = self.snapshot
+            name = self.whim.choice(sorted(hashes))
+            print(f"--> {name} is restored")
+            in_pool(nas, f"rm {name}; braid restore {name} --at {taken}")
+            nas.files.hashes[name] = hashes[name]
+            nas.files.verify()
+
     def step(self):
+        if self.copies == 3:
+            self.keep_three_copies_and_a_spare()
+        self.use_snapshots()
         action = self.random.choice(self.choices())
         print(f"=== {action.__name__}")
         ended = action()
@@ -200,13 +245,21 @@ class Soak:
         verdict = self.owner.set_right(ended)
         assert verdict == ("DEGRADED" if self.owner.away else "HEALTHY"), verdict
         self.nas.files.verify()
+        if self.snapshot and self.snapshot[0] not in listed(self.nas):
+            assert self.owner.has_deleted_snapshots, "a snapshot is gone"
+            self.snapshot, self.owner.has_deleted_snapshots = None, False
         if verdict == "HEALTHY" and self.is_proof_owed:
-            self.prove_any_disk_can_go()
+            self.prove_that_disks_can_go()
 
-    def prove_any_disk_can_go(self):
+    def prove_that_disks_can_go(self):
         nas = self.nas
         nas.write("/run/hashes", "".join(f"{h}  {name}\n" for name, h in nas.files.hashes.items()))
-        nas.run(READ_WITHOUT_EACH.format(mount=nas.mount))
+        staying = len(self.owner.members) - (nas.status()["redundancy"]["data_copies"] - 1)
+        nas.run(f"umount {nas.mount}; udevadm settle")
+        for names in itertools.combinations(self.owner.members, staying):
+            paths = [nas.disks[name].mapper for name in names]
+            options = ",device=".join(paths)
+            nas.run(READ_FROM.format(options=options, first=paths[0], mount=nas.mount))
         nas.braid(f"unlock {PASS}")
         self.is_proof_owed = False
 
@@ -214,7 +267,9 @@ class Soak:
 def run(nas):
     soak = Soak(nas)
     for seed in SEEDS:
+        soak.copies = 3 if seed >= 100 else 2
         soak.random.seed(seed)
+        soak.whim.seed(seed)
         for number in range(STEPS):
             print(f"=== seed {seed}, step {number}")
             soak.step()

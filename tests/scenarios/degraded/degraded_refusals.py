@@ -7,7 +7,7 @@
 
 import re
 
-from nas import KIB, PASSPHRASE
+from nas import KIB, PASS, PASSPHRASE
 from nas.records import POOL_JSON, went_on_without
 
 
@@ -30,8 +30,8 @@ def run(nas):
     refused("foreign LUKS header", "braid replace --old b")
 
     b.corrupt(0, 32 * KIB)
-    restore = re.search(r"`(cryptsetup luksHeaderRestore .*?)`", refused("damaged LUKS header").err)
-    nas.run(f"blockdev --flushbufs {b}; {restore[1]} --batch-mode")
+    restore = re.search(r"`(braid header restore .*?)`", refused("damaged LUKS header").err)
+    nas.run(f"blockdev --flushbufs {b}; {restore[1]} --yes {PASS}")
     nas.unlock()
     nas.files.verify()
     nas.lock()

@@ -33,7 +33,7 @@ def run(nas):
     lose(nas, "b")
     nas.files.store("database", nocow=True)
     nas.replug(b)
-    cut_power_in_rebuild(nas, f"rejoin b --yes {PASS}")
+    cut_power_in_rebuild(nas, f"rejoin b --full --yes {PASS}")
 
     nas.unlock("--allow-degraded", code=1).says("rejoin b", "braid recover")
     with nas.unchanged(a, b):

@@ -15,7 +15,7 @@ def run(nas):
         nas.pull(a)
         nas.files.store(f"news{number}")
         nas.replug(a)
-        nas.braid(f"rejoin a --yes {PASS}").says("a is current again")
+        nas.braid(f"rejoin a --full --yes {PASS}").says("a is current again")
         assert_whole(nas, "ab")
     nas.lock()
     assert nas.mappers() == []

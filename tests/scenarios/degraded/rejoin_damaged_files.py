@@ -32,7 +32,7 @@ def run(nas):
     nas.run(f"mount -t tmpfs none {nas.mount}/inner")
 
     stale_copy = b.digest()
-    refusal = nas.braid(f"rejoin b --yes {PASS}", code=1)
+    refusal = nas.braid(f"rejoin b --full --yes {PASS}", code=1)
     refusal.says("3 files", f"{nas.mount}/photo", "inner/hidden", "yesterday", "--accept-damage")
     assert "letter" not in refusal.text and b.digest() == stale_copy
     nas.run(f"umount {nas.mount}/inner")

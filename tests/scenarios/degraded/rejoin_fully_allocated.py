@@ -29,6 +29,6 @@ def run(nas):
     roll_back()
     lose(nas, "b")
     nas.replug(b)
-    steps = nas.braid(f"rejoin b --yes {PASS}").err
+    steps = nas.braid(f"rejoin b --full --yes {PASS}").err
     assert steps.index("- free a chunk") < steps.index("- give up the stale copy")
     assert_whole(nas, "ab")

@@ -20,7 +20,7 @@ def run(nas):
 
     def start_reading_back():
         a.throttle(MIB // 4)
-        job = nas.spawn(f"exec braid rejoin b --yes {PASS}")
+        job = nas.spawn(f"exec braid rejoin b --full --yes {PASS}")
         job.expect("- read every file back")
         return job
 

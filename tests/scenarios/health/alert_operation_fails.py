@@ -55,7 +55,7 @@ def called_off(nas, alerts):
     nas.replug(b)
     d.corrupt(place)
     alerts.ack()
-    nas.braid(f"rejoin b --yes {PASS}", code=1).says(f"{nas.mount}/photo")
+    nas.braid(f"rejoin b --full --yes {PASS}", code=1).says(f"{nas.mount}/photo")
     nas.settle()
     cause = alerts.shown()["operation_failed"]
     assert cause["operation"] == "rejoin b" and "1 file cannot be read" in cause["detail"], cause

@@ -27,7 +27,8 @@ def advice_on_key_slots(nas):
 def follow_advice(nas):
     (advice,) = advice_on_key_slots(nas)
     test, restore, unlock = re.findall("`(.*?)`", advice)
-    nas.run(f"echo {PASSPHRASE} | {test}; {restore} --batch-mode; {unlock} {PASS}")
+    nas.run(f"{test} {PASS}", code=1).says("DOES NOT OPEN")
+    nas.run(f"{restore} --yes {PASS}; {unlock} {PASS}")
     assert advice_on_key_slots(nas) == []
 
 
@@ -54,12 +55,12 @@ def run(nas):
     nas.run(f"cryptsetup luksKillSlot -d /run/exact {a} 0")
     nas.unlock().says("earlier backup is kept")
     assert opens(nas, BACKUP) and opens(nas, f"{BACKUP}.earlier")
-    assert "luksKillSlot" not in nas.braid(f"enroll /run/key --generate {PASS}", code=1).text
+    nas.braid(f"enroll /run/key --generate {PASS}").says("into slot 2 of a")
 
     nas.lock()
     a.corrupt(320 * KIB)
     nas.unlock("--allow-degraded", code=1).says("wrong passphrase", "braid status")
     (advice,) = advice_on_key_slots(nas)
-    nas.run(re.findall("`(.*?)`", advice)[1] + " --batch-mode")
+    nas.run(re.findall("`(.*?)`", advice)[1] + f" --yes {PASS}")
     nas.unlock("--allow-degraded")
     nas.files.verify()

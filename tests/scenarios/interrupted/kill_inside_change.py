@@ -23,7 +23,7 @@ def run(nas):
         nas.pull(disk)
         nas.files.store(f"without-{name}")
         nas.replug(disk)
-        kill_and_recover(f"rejoin {name} --yes {PASS}", disk, f"braid-{name}.new", call)
+        kill_and_recover(f"rejoin {name} --full --yes {PASS}", disk, f"braid-{name}.new", call)
         assert_whole(nas, "ab")
 
     new = nas.plug("c")

@@ -17,6 +17,7 @@ from nas.changes import (
     run_into,
     slow_down,
 )
+from nas.keys import assert_every_disk_has
 from nas.lifecycle import ONLINE, assert_locked, runs
 from nas.records import went_on_without
 
@@ -80,3 +81,7 @@ def run(nas):
     nas.braid(f"unlock {KEY}")
     assert_whole(nas, "ac")
     alerts.expect()
+
+    assert_every_disk_has(nas, "passphrase", "key_file")
+    nas.braid(f"key remove key_file --yes {PASS}")
+    nas.braid(f"key verify {KEY}", code=1).says("wrong key file")

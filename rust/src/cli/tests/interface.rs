@@ -2,19 +2,25 @@
 //! may only grow.
 
 use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 
 use clap::CommandFactory;
 use serde_json::{Value, json};
+use strum::IntoEnumIterator;
 
 use crate::cli::args::Cli;
-use crate::config::{Config, Destination};
+use crate::config::{Backup, Config, Destination, Folder};
 use crate::doctor;
 use crate::generate::units;
 use crate::health::Alert;
 use crate::health::examples::{alert, every_cause};
+use crate::model::keys::KeyKind;
+use crate::model::snapshots::examples::snapshot;
+use crate::model::snapshots::{Catalog, Series, Usage};
 use crate::plan::messages::Message;
+use crate::probe::snapshots::{Version, Versions};
 use crate::report::examples::{THEN, all, named};
-use crate::report::{Report, json, metrics};
+use crate::report::{self, Report, history, json, metrics};
 
 /// The keys whose values are words that scripts compare.
 const WORD_KEYS: [&str; 6] = ["status", "state", "type", "topic", "severity", "health"];
@@ -69,6 +75,55 @@ impl Interface {
         }
     }
 
+    fn add_history(&mut self) {
+        let (mount, path) = (Path::new("/mnt"), PathBuf::from("photos"));
+        let catalog = Catalog {
+            subvolumes: Vec::new(),
+            series: vec![Series {
+                path: path.clone(),
+                snapshots: vec![snapshot(1, 0)],
+            }],
+        };
+        self.add_keys("snapshot-list ", &history::list_json(&catalog, mount, &[]));
+        let version = Version {
+            since: catalog.moments()[0],
+            until: catalog.moments()[0],
+            path: path.clone(),
+            metadata: std::fs::metadata(".").unwrap(),
+            is_current: true,
+        };
+        let versions = Versions {
+            all: vec![version],
+            exists_now: true,
+        };
+        self.add_keys(
+            "versions ",
+            &history::versions_json(&versions, mount, &path),
+        );
+        let usage = Usage {
+            subvolumes: vec![(path, 0)],
+            snapshots_alone: 0,
+            metadata: 0,
+        };
+        let report = named("healthy");
+        self.add_keys(
+            "usage ",
+            &history::usage_json(&usage, report.evidence.pool().unwrap()),
+        );
+    }
+
+    fn add_backups(&mut self) {
+        let settings = json!({"password_file": "/p", "keep": {}});
+        let settings: Backup = serde_json::from_value(settings).unwrap();
+        self.add_keys("config .backups.NAME", &json!(settings));
+        for status in named("backups").evidence.backups {
+            let shown = report::backups::detailed_json(&status, None, THEN);
+            self.add_keys("backup-status ", &json!({"backups": [shown]}));
+        }
+        let versions = report::backups::versions_json(&[Default::default()], "/".as_ref(), true);
+        self.add_keys("versions ", &versions);
+    }
+
     /// `metric NAME{LABEL}`, for each label.
     fn add_metrics(&mut self, page: &str) {
         for sample in page.lines().filter(|line| !line.starts_with('#')) {
@@ -89,6 +144,9 @@ fn current() -> BTreeSet<String> {
     cli.build();
     interface.add_command("command", &cli);
     interface.add_keys("config ", &json!(Config::default()));
+    interface.add_keys("config .folders.NAME", &json!(Folder::default()));
+    interface.add_history();
+    interface.add_backups();
     for transport in ["ntfy", "email", "webhook"] {
         let destination: Destination = serde_json::from_value(json!({"type": transport})).unwrap();
         interface.add_keys("config .monitor.notify.NAME", &json!(destination));
@@ -138,6 +196,11 @@ fn current() -> BTreeSet<String> {
         "status ",
         &json!({ "problems": json::render(&Report { alerts, ..named("healthy") }, None)["problems"] }),
     );
+    let report = named("keys differ");
+    let (facts, keys) = (&report.evidence.facts, &report.evidence.keys);
+    interface.add_keys("key-list ", &report::keys::json(facts, keys));
+    let kinds = KeyKind::iter().map(|kind| format!("key-list kind {}", json!(kind)));
+    interface.0.extend(kinds);
     let message = Message::of("nas", &[], &[], THEN);
     interface.add_keys(
         "alert-command ",

@@ -8,8 +8,11 @@ use crate::plan::DiskStep;
 
 pub fn perform(step: &DiskStep, key: Option<&Key>) -> Result<()> {
     match step {
-        DiskStep::Wipe { .. } | DiskStep::DiscardStale { .. } => run_commands(step.commands(), &[]),
-        DiskStep::Format { .. } | DiskStep::Enroll { .. } => run_commands(
+        DiskStep::Wipe { .. }
+        | DiskStep::Relabel { .. }
+        | DiskStep::DiscardStale { .. }
+        | DiskStep::RestoreHeader { .. } => run_commands(step.commands(), &[]),
+        DiskStep::Format { .. } => run_commands(
             step.commands(),
             key.context("that needs the passphrase")?.expose(),
         ),

@@ -14,8 +14,8 @@ use crate::execute::conclusion::DiskFault;
 use crate::execute::executor::Executor;
 
 use crate::model::{
-    Command, Devid, ExclusiveOp, Facts, Fsid, Mapper, Mounted, Pool, PoolDevice, Progress, Refusal,
-    Remedy,
+    Command, CopyCount, Devid, ExclusiveOp, Facts, Fsid, Mapper, Mounted, Pool, PoolDevice,
+    Progress, Refusal, Remedy,
 };
 use crate::plan::PoolStep;
 use crate::probe;
@@ -55,16 +55,14 @@ impl<'a> Writes<'a> {
             },
             |one| vec![one],
         );
-        let is_mirrored = pool
-            .chunks
-            .iter()
-            .all(|chunks| chunks.profile.survives_a_disk())
-            || *step == PoolStep::Mirror;
-        let copies = if target.is_none() && is_mirrored && *step != PoolStep::Unmirror {
-            2
+        let copies = if target.is_some() {
+            CopyCount::ONE
+        } else if let PoolStep::Mirror(copies) | PoolStep::Reduce(copies) = step {
+            copies.data
         } else {
-            1
+            pool.fewest_copies()
         };
+        let copies = copies.get() as u64;
         let mut writes = Self {
             to,
             before: 0,
@@ -133,8 +131,8 @@ impl Executor<'_> {
             (
                 Err(error),
                 PoolStep::RemoveDevice(_)
-                | PoolStep::Mirror
-                | PoolStep::Unmirror
+                | PoolStep::Mirror(_)
+                | PoolStep::Reduce(_)
                 | PoolStep::Spread,
             ) if is_io_error(&error) => {
                 let refusal = self.explain_failed_move(
@@ -263,7 +261,7 @@ fn fallen_behind(
 ) -> Option<anyhow::Error> {
     let is_from_working_disk =
         |devid: &Devid| before.device(*devid).is_some_and(PoolDevice::is_present);
-    let gives_up_copies = matches!(step, PoolStep::Unmirror | PoolStep::Spread)
+    let gives_up_copies = matches!(step, PoolStep::Reduce(_) | PoolStep::Spread)
         || matches!(step, PoolStep::RemoveDevice(devid) if is_from_working_disk(devid));
     let mut present = pool
         .devices

@@ -7,12 +7,14 @@
 mod commands;
 pub mod compact;
 pub mod disk;
+pub mod key;
 mod long;
 pub mod mapper;
 pub mod mount;
 mod perform;
 pub mod pool;
 pub mod progress;
+mod quick_rejoin;
 mod read_back;
 pub mod recheck;
 mod scrub;

@@ -43,6 +43,9 @@ pub fn mount(mounting: &Mounting, facts: &Facts) -> Result<()> {
             None => error,
         }
     })?;
+    if !mounting.read_only {
+        crate::state::mounts::note_start(&facts.mount_point);
+    }
     // Until the first commit, a readmitted disk's superblock makes it stale again at the next look.
     let has_readmitted = facts
         .membership

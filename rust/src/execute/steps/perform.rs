@@ -7,7 +7,7 @@ use super::progress::announce;
 use super::{disk, mapper, mount, pool, recheck, state};
 use crate::execute::executor::Executor;
 use crate::execute::lifecycle;
-use crate::model::{Facts, Pool, ReadBack, VerifiedCopy};
+use crate::model::{Facts, Journal, Pool, ReadBack, VerifiedCopy};
 use crate::plan::{MapperStep, MountStep, PoolStep, Step};
 
 use crate::system::host;
@@ -19,7 +19,8 @@ impl Executor<'_> {
         recheck::require(rules.recheck, &facts.mappers)?;
         match step {
             Step::Disk(step) => disk::perform(step, self.key.as_ref())?,
-            Step::Mapper(step) => self.perform_on_mapper(step)?,
+            Step::Key(step) => self.perform_on_keys(step)?,
+            Step::Mapper(step) => self.perform_on_mapper(step, facts)?,
             Step::Mount(step) => self.perform_on_mount(step, facts)?,
             Step::Pool(step) => self.perform_on_pool(step, facts)?,
             Step::State(step) => state::perform(step, self.journal.as_mut(), facts.pool())?,
@@ -27,12 +28,14 @@ impl Executor<'_> {
         self.note_in_journal(|journal| journal.reached.extend(rules.milestone))
     }
 
-    fn perform_on_mapper(&mut self, step: &MapperStep) -> Result<()> {
+    fn perform_on_mapper(&mut self, step: &MapperStep, facts: &Facts) -> Result<()> {
         match step {
             MapperStep::Open(openings) => self.open(openings),
+            MapperStep::OpenSpare(opening) => self.open(std::slice::from_ref(opening)),
+            MapperStep::CopyMissed(returning) => self.copy_missed(returning, facts),
             MapperStep::Close(name) => mapper::close_as_step(name),
             MapperStep::Rename { .. }
-            | MapperStep::MakeFilesystem(_)
+            | MapperStep::MakeFilesystem(..)
             | MapperStep::ClearTarget(_)
             | MapperStep::Disconnect(_) => run_commands(step.commands(), &[]),
         }
@@ -41,10 +44,15 @@ impl Executor<'_> {
     fn perform_on_mount(&mut self, step: &MountStep, facts: &Facts) -> Result<()> {
         match step {
             MountStep::Mount(mounting) => {
-                mount::mount(mounting, facts)?;
+                if let Err(error) = mount::mount(mounting, facts) {
+                    self.note_in_journal(Journal::give_up_copied_disk)?;
+                    return Err(error);
+                }
                 self.online.follow_new_mount(self.config);
+                self.restart_released();
                 Ok(())
             }
+            MountStep::Release => self.release(facts),
             MountStep::Unmount(unmounting) => {
                 mount::unmount_all(std::slice::from_ref(unmounting), |_| ())
             }
@@ -66,8 +74,8 @@ impl Executor<'_> {
             }
             PoolStep::RemoveDevice(_)
             | PoolStep::Compact { .. }
-            | PoolStep::Mirror
-            | PoolStep::Unmirror
+            | PoolStep::Mirror(_)
+            | PoolStep::Reduce(_)
             | PoolStep::Spread
             | PoolStep::Await(_) => self.take_long_step(step, facts, mounted),
             PoolStep::ReadBack {
@@ -85,6 +93,9 @@ impl Executor<'_> {
                         journal.read_back = Some(read_just_now(mounted));
                     }
                 })
+            }
+            PoolStep::ScrubMissed { name, uuid, copied } => {
+                self.scrub_missed((name, *uuid), *copied, facts, mounted)
             }
             PoolStep::NameDoubtfulFiles => facts
                 .behind_in_use()

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, bail, ensure};
 
-use crate::model::{Content, Mapper};
+use crate::model::{Content, Disk, Mapper};
 use crate::plan::Recheck;
 use crate::system::block::{self, device_mapper, luks};
 
@@ -27,6 +27,34 @@ pub fn require(recheck: Recheck<'_>, planned_mappers: &[Mapper]) -> Result<()> {
                 "{} is no longer {}",
                 disk.path.display(),
                 disk.name
+            );
+        }
+        Recheck::SameSlots { disk, goes, stays } => {
+            let slots = luks::header(&disk.path).map(|header| header.key_slots);
+            let holds = |id| slots.as_ref().is_some_and(|slots| slots.holds(id));
+            ensure!(
+                holds(goes) && stays.is_some_and(|stays| stays != goes && holds(stays)),
+                "the key slots of {} have changed since the key that stays was tried",
+                disk.name
+            );
+        }
+        Recheck::SameDisk(disk) => {
+            let now = Disk {
+                content: luks::content(&disk.path),
+                ..block::whole_disk(&disk.path)?
+            };
+            ensure!(
+                now == *disk,
+                "{} has changed since it was checked",
+                disk.path.display()
+            );
+        }
+        Recheck::SameStoredHeader(stored) => {
+            let is_same = luks::stored(&stored.path) == *stored;
+            ensure!(
+                is_same,
+                "{} has changed since it was checked",
+                stored.path.display()
             );
         }
         Recheck::SameDiskBehind(names) => {

@@ -33,27 +33,40 @@ impl Executor<'_> {
             filesystem.bytes_to_scrub()? / pool.devices.len().max(1) as u64 * devids.len() as u64;
         let mut progress = ProgressReporter::begin(self.dialog, what, total)?;
         let tool = scrub_disks_command(self.mount(), devids);
-        let printed = thread::scope(|scope| {
-            let scrub = scope.spawn(|| tool.run());
-            let mut reason = Ok(());
-            while !scrub.is_finished() {
-                reason = reason
-                    .and_then(|()| stop_if_asked())
-                    .and_then(|()| require_none_lost(facts, pool));
-                if reason.is_err() {
-                    // It is repeated, since it can come before the kernel has begun.
-                    let _ = filesystem.cancel_scrub();
-                } else if let Ok(Some(counts)) = filesystem.scrub_progress() {
-                    progress.reach(counts.bytes_scrubbed, 0);
-                }
-                thread::sleep(POLL);
+        watch_scrub(&tool, &filesystem, facts, pool, |done| {
+            progress.reach(done, 0)
+        })
+    }
+
+    /// Scrubs these chunks of one device, each given by its offset there and its length. Returns those
+    /// that had errors, or could not be scrubbed.
+    pub(super) fn scrub_chunks(
+        &self,
+        what: String,
+        (devid, chunks): (Devid, &[(u64, u64)]),
+        facts: &Facts,
+        pool: &Pool,
+    ) -> Result<Vec<(u64, u64)>> {
+        self.pause_jobs()?;
+        let filesystem = Filesystem::open(self.mount())?;
+        let mut progress = ProgressReporter::begin(
+            self.dialog,
+            what,
+            chunks.iter().map(|(_, length)| length).sum(),
+        )?;
+        let (mut before, mut faulty) = (0, Vec::new());
+        for &(offset, length) in chunks {
+            let tool = scrub_disks_command(self.mount(), &[devid])
+                .args(["--chunk-at", &offset.to_string()]);
+            let counts = watch_scrub(&tool, &filesystem, facts, pool, |done| {
+                progress.reach(before + done, 0)
+            })?;
+            before += length;
+            if !matches!(counts.get(&devid), Some(Some(counts)) if counts.errors() == 0) {
+                faulty.push((offset, length));
             }
-            reason.and_then(|()| require_none_lost(facts, pool))?;
-            scrub
-                .join()
-                .map_err(|_| anyhow!("lost track of the scrub"))?
-        })?;
-        json::parse(&printed).context("cannot understand the scrub's result")
+        }
+        Ok(faulty)
     }
 
     /// btrfs runs one scrub or replace at a time, and a rebuild should have the disks to itself.
@@ -63,6 +76,36 @@ impl Executor<'_> {
         }
         Ok(())
     }
+}
+
+fn watch_scrub(
+    tool: &Tool,
+    filesystem: &Filesystem,
+    facts: &Facts,
+    pool: &Pool,
+    mut reach: impl FnMut(u64),
+) -> Result<DiskCounts> {
+    let printed = thread::scope(|scope| {
+        let scrub = scope.spawn(|| tool.run());
+        let mut reason = Ok(());
+        while !scrub.is_finished() {
+            reason = reason
+                .and_then(|()| stop_if_asked())
+                .and_then(|()| require_none_lost(facts, pool));
+            if reason.is_err() {
+                // It is repeated, since it can come before the kernel has begun.
+                let _ = filesystem.cancel_scrub();
+            } else if let Ok(Some(counts)) = filesystem.scrub_progress() {
+                reach(counts.bytes_scrubbed);
+            }
+            thread::sleep(POLL);
+        }
+        reason.and_then(|()| require_none_lost(facts, pool))?;
+        scrub
+            .join()
+            .map_err(|_| anyhow!("lost track of the scrub"))?
+    })?;
+    json::parse(&printed).context("cannot understand the scrub's result")
 }
 
 fn scrub_disks_command(mount: &Path, devids: &[Devid]) -> Tool {

@@ -4,17 +4,40 @@ use anyhow::{Context, Result};
 
 use super::commands::run_commands;
 use crate::execute::changed::begin_changing;
-use crate::model::{Journal, Pool};
+use crate::model::{Journal, Pool, ShortWay};
 use crate::plan::StateStep;
-use crate::state::{acks, backups, journal, membership, store};
+use crate::state::header_backups::{self, IfKeyRemoved};
+use crate::state::{acks, journal, membership, store};
+use crate::system::files;
 
 pub fn perform(step: &StateStep, journal: Option<&mut Journal>, pool: Option<&Pool>) -> Result<()> {
     begin_changing();
+    let read_header = || run_commands(step.command(), &[]);
     match step {
-        StateStep::BackUpHeader(disk) => {
-            backups::refresh(&disk.name, disk.uuid, || run_commands(step.command(), &[]))
+        StateStep::BackUpHeader(disk) => header_backups::refresh(
+            &disk.name,
+            disk.uuid,
+            IfKeyRemoved::KeepEarlier,
+            read_header,
+        ),
+        StateStep::ReplaceHeaderBackup(disk) => {
+            header_backups::refresh(&disk.name, disk.uuid, IfKeyRemoved::Overwrite, read_header)
         }
+        StateStep::KeepHeaderAside(disk) => {
+            header_backups::keep_overwritten(&disk.name, disk.uuid, read_header)
+        }
+        StateStep::DeleteStoredHeader(stored) => files::remove(&stored.path),
+        StateStep::ExportHeader { name, to } => header_backups::export(name, to),
         StateStep::SaveMembers(members) | StateStep::CorrectMembers(members) => {
+            membership::save(members)
+        }
+        StateStep::RenameDisk {
+            from,
+            to,
+            uuid,
+            members,
+        } => {
+            header_backups::rename(from, to, *uuid)?;
             membership::save(members)
         }
         StateStep::KeepPoolJsonAside(why) => {
@@ -39,6 +62,11 @@ pub fn perform(step: &StateStep, journal: Option<&mut Journal>, pool: Option<&Po
         StateStep::ForgetAllAcks => acks::forget_all(),
         // Nothing to do here: `Executor::perform` writes the step's milestone to the journal.
         StateStep::Note(_) => Ok(()),
+        StateStep::GiveUpShortWay(_) => {
+            let journal = journal.context("there is no journal")?;
+            journal.short_way = Some(ShortWay::GivenUp);
+            journal::save(journal)
+        }
         StateStep::Retract(milestone) => {
             let journal = journal.context("there is no journal")?;
             journal.retract(*milestone);

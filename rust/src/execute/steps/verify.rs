@@ -84,18 +84,7 @@ impl Executor<'_> {
             true => VerifiedCopy::Unproven,
         };
         if copy == VerifiedCopy::Current && errors.total() > 0 {
-            // They count what it had missed, and would have it taken for behind again.
-            let mapper = facts
-                .live_mapper(*uuid)
-                .with_context(|| format!("{name} is not open"))?;
-            run_commands(
-                [
-                    CommandLine::new("btrfs device stats --reset")
-                        .arg(Mapper::path_of(&mapper.name)),
-                ],
-                &[],
-            )?;
-            filesystem.force_commit()?;
+            reset_counters(&filesystem, facts, *uuid)?;
         }
         findings::record_disks(&filesystem, &scrubbed)?;
         if fails_writes {
@@ -175,6 +164,18 @@ impl Executor<'_> {
         }
         Ok(found)
     }
+}
+
+/// They count what the disk had missed, and would have it taken for behind again.
+pub(super) fn reset_counters(filesystem: &Filesystem, facts: &Facts, uuid: LuksUuid) -> Result<()> {
+    let mapper = facts
+        .live_mapper(uuid)
+        .with_context(|| format!("{} is not open", facts.membership.name_of(uuid)))?;
+    run_commands(
+        [CommandLine::new("btrfs device stats --reset").arg(Mapper::path_of(&mapper.name))],
+        &[],
+    )?;
+    filesystem.force_commit()
 }
 
 /// Also false for a scrub that did not get through the device.

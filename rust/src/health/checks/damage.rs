@@ -10,8 +10,8 @@ use crate::health::disk_rows::DiskRow;
 use crate::health::evidence::Evidence;
 use crate::health::finding::{Finding, Topic};
 use crate::health::severity::Severity;
-use crate::model::text::{count, list};
-use crate::model::{Command, DiskRemedy, MountRemedy, Remedy, SoundnessRemedy};
+use crate::model::text::{count, excerpt, list};
+use crate::model::{BackupRemedy, Command, DiskRemedy, MountRemedy, Remedy, SoundnessRemedy};
 
 pub const CHECK: Check = Check {
     find,
@@ -41,6 +41,7 @@ fn in_files(evidence: &Evidence) -> Option<Finding> {
         files: evidence.damaged_file_count(),
         in_metadata: damage.in_metadata,
         discovery: damage.discoveries,
+        has_backup: !evidence.backups.is_empty(),
     };
     if cause.files == 0 && !cause.in_metadata {
         return None;
@@ -49,6 +50,12 @@ fn in_files(evidence: &Evidence) -> Option<Finding> {
         None => MountRemedy::Unlock.into(),
         Some(_) if !cause.in_metadata && evidence.damaged_paths.files.is_empty() => {
             SoundnessRemedy::TraceByScrub.into()
+        }
+        Some(_)
+            if cause.has_backup
+                && evidence.damaged_paths.files != evidence.damaged_paths.doubtful =>
+        {
+            cause.remedy()
         }
         Some(_) if !cause.in_metadata && !evidence.damaged_paths.doubtful.is_empty() => {
             SoundnessRemedy::CheckDoubtfulFiles.into()
@@ -86,13 +93,14 @@ fn in_snapshots(evidence: &Evidence) -> Option<Finding> {
         let problem = format!(
             "damaged files are left only in {}: {}",
             count(snapshots.len(), "snapshot"),
-            list(snapshots)
+            excerpt(&list(snapshots), 500)
         );
+        let mut names = snapshots.iter().filter_map(|it| it.rsplit('/').next());
         Finding::warning(
             "damaged_snapshots",
             Topic::Scrub,
             problem,
-            SoundnessRemedy::DeleteSnapshots,
+            SoundnessRemedy::DeleteSnapshots(names.find_map(|name| name.parse().ok())),
         )
     })
 }
@@ -103,7 +111,7 @@ pub(super) fn repair_from(evidence: &Evidence, disk: &DiskRow) -> Option<Remedy>
     let (damage, paths) = (&evidence.soundness.damage, &evidence.damaged_paths);
     let is_needed =
         damage.lacks_readable_copies() && (damage.in_metadata || *paths != Default::default());
-    if !disk.is_stale() || evidence.disks_out() > 1 {
+    if !disk.is_stale() || !evidence.survives_its_losses() {
         return None;
     }
     if !is_needed {
@@ -121,6 +129,8 @@ pub struct DamagedFiles {
     pub in_metadata: bool,
     /// Rises when more damage is found.
     pub discovery: u64,
+    #[serde(default)]
+    pub has_backup: bool,
 }
 
 impl CauseType for DamagedFiles {
@@ -142,6 +152,7 @@ impl CauseKind for DamagedFiles {
     fn remedy(&self) -> Remedy {
         match self.in_metadata {
             true => SoundnessRemedy::CopyEverythingOff.into(),
+            false if self.has_backup => BackupRemedy::Heal.into(),
             false => SoundnessRemedy::RestoreFiles.into(),
         }
     }

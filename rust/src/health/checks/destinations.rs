@@ -105,6 +105,10 @@ impl CauseKind for DestinationFailing {
         &[Self::TYPE]
     }
 
+    fn lasts_by_subject(&self) -> bool {
+        true
+    }
+
     fn would_be_seen(&self, evidence: &Evidence) -> bool {
         !self.is_still_failing(evidence)
     }

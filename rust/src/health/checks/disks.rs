@@ -111,6 +111,11 @@ fn absence(evidence: &Evidence, disk: &DiskRow) -> Option<Finding> {
         }
         (Some(Operation::Running(_)), _) => OperationRemedy::Wait.into(),
         (Some(_), _) => Remedy::Run(Command::Recover, "comes first"),
+        (None, DiskState::Member(MemberState::Missing))
+            if let Some(remedy) = super::spares::step_in(evidence, disk) =>
+        {
+            remedy
+        }
         (None, _) => super::damage::repair_from(evidence, disk)
             .unwrap_or_else(|| remedy(evidence, disk).into()),
     };
@@ -123,8 +128,9 @@ fn remedy(evidence: &Evidence, row: &DiskRow) -> DiskRemedy {
         evidence.pool().is_none(),
         evidence.disks.len() == 1,
     );
-    let can_be_rebuilt = evidence.disks_out() <= 1 && !is_only_disk;
-    let (device, unlock_first, lock_first) = (row.hardware.by_id.clone(), is_locked, !is_locked);
+    let can_be_rebuilt =
+        evidence.survives_its_losses() && evidence.disks_out() < evidence.disks.len();
+    let (unlock_first, lock_first) = (is_locked, !is_locked);
     match (&row.state, row.argument(facts)) {
         (DiskState::Member(MemberState::Stale(_)), disk) if can_be_rebuilt => {
             DiskRemedy::Rejoin { disk, unlock_first }
@@ -135,16 +141,13 @@ fn remedy(evidence: &Evidence, row: &DiskRow) -> DiskRemedy {
         (DiskState::Member(MemberState::Duplicate), _) => DiskRemedy::UnplugCopy,
         (DiskState::Member(MemberState::DamagedHeader), DiskArgument::Named(name)) => {
             match can_be_rebuilt {
-                true => DiskRemedy::RestoreHeaderOrReplace {
-                    name,
-                    device,
-                    unlock_first,
-                },
-                false => DiskRemedy::RestoreHeader { name, device },
+                true => DiskRemedy::RestoreHeaderOrReplace { name, unlock_first },
+                false => DiskRemedy::RestoreHeader(name),
             }
         }
         _ if !can_be_rebuilt => DiskRemedy::ReconnectIndispensable {
             is_only_disk,
+            survives_several: facts.losses_survived() > 1,
             lock_first,
         },
         (DiskState::Unidentified, _) if facts.membership.is_empty() => {
@@ -200,6 +203,7 @@ fn causes(evidence: &Evidence, row: &DiskRow, diverged: &[DiskName]) -> Vec<Caus
                 disk: Some(disk),
                 mount_point,
                 diverged,
+                copies: None,
             }
             .into(),
         );
@@ -224,6 +228,7 @@ fn cause_while_locked(evidence: &Evidence, row: &DiskRow, diverged: &[DiskName])
             disk: Some(disk),
             mount_point: evidence.facts.mount_point.clone(),
             diverged: diverged.into(),
+            copies: None,
         };
         return Some(stale.into());
     }

@@ -1,13 +1,10 @@
-//! What only the LUKS headers can tell: their tokens, labels, copies, backups and key slots.
+//! What only the LUKS headers can tell: their tokens, labels, copies and backups.
 
 use crate::health::check::Check;
 use crate::health::disk_rows::DiskRow;
 use crate::health::evidence::Evidence;
 use crate::health::finding::{Finding, Topic};
-use crate::model::text::list;
-use crate::model::{
-    Command, Header, KEY_FILE_SLOT, KeyRemedy, PASSPHRASE_SLOT, RecordRemedy, Remedy, Token,
-};
+use crate::model::{Command, Header, RecordRemedy, Remedy, Token};
 
 pub const CHECK: Check = Check { find, causes: &[] };
 
@@ -18,7 +15,6 @@ fn find(evidence: &Evidence) -> Vec<Finding> {
             token_or_label(disk, header),
             copies(evidence, disk, header),
             backup(evidence, disk, header),
-            passphrase(disk, header),
         ];
         findings.extend(
             found
@@ -27,7 +23,6 @@ fn find(evidence: &Evidence) -> Vec<Finding> {
                 .map(|finding| finding.about(disk)),
         );
     }
-    findings.extend(key_file(evidence));
     findings
 }
 
@@ -118,54 +113,4 @@ fn backup(evidence: &Evidence, disk: &DiskRow, header: &Header) -> Option<Findin
             ))
         }
     }
-}
-
-fn passphrase(disk: &DiskRow, header: &Header) -> Option<Finding> {
-    (!header.has_slot(PASSPHRASE_SLOT)).then(|| {
-        let problem = format!("{} has no passphrase in slot {PASSPHRASE_SLOT}", disk.name);
-        let command = Command::stock_on(
-            &format!("cryptsetup luksAddKey --key-slot {PASSPHRASE_SLOT}"),
-            &disk.hardware.by_id,
-        );
-        Finding::critical(
-            "no_passphrase",
-            Topic::KeySlots,
-            problem,
-            Remedy::Run(command, "puts it there"),
-        )
-    })
-}
-
-fn key_file(evidence: &Evidence) -> Option<Finding> {
-    let (with, without): (Vec<_>, Vec<_>) = evidence
-        .member_headers()
-        .partition(|(_, header)| header.has_slot(KEY_FILE_SLOT));
-    if without.is_empty() {
-        return None;
-    }
-    let problem = format!(
-        "no key file is enrolled on {}",
-        list(without.iter().map(|(disk, _)| &disk.name))
-    );
-    let (kind, remedy) = ("no_key_file", KeyRemedy::EnrollKeyFile);
-    let finding = match (evidence.needs_key_file, with.is_empty()) {
-        (true, _) => Finding::critical(
-            kind,
-            Topic::KeySlots,
-            problem + ", so auto_unlock cannot work",
-            remedy,
-        ),
-        (false, false) => Finding::warning(
-            kind,
-            Topic::KeySlots,
-            problem + ", unlike the others",
-            remedy,
-        ),
-        (false, true) => return None,
-    };
-    Some(
-        without
-            .into_iter()
-            .fold(finding, |finding, (disk, _)| finding.about(disk)),
-    )
 }

@@ -26,7 +26,7 @@ pub const CHECK: Check = Check {
 fn find(evidence: &Evidence, disk: &DiskRow) -> Option<Finding> {
     let facts = &evidence.facts;
     let lasted = *facts.hung.get(&disk.uuid?)?;
-    let can_be_spared = facts.can_spare(disk.uuid?);
+    let can_be_spared = facts.can_do_without(disk.uuid?);
     let problem = format!(
         "{} ({}) has not answered for {} seconds or more, and the pool waits for it",
         disk.name,

@@ -4,12 +4,12 @@ use super::operation::{UNREADABLE_JOURNAL, UnfinishedOperation};
 use super::unknown::ComputationError;
 use crate::health::cause::{Cause, CauseKind, CauseType};
 use crate::health::check::Check;
-use crate::health::disk_rows::DiskState;
+use crate::health::disk_rows::{DiskRow, DiskState};
 use crate::health::evidence::{Evidence, Operation};
 use crate::health::finding::{Finding, Topic};
 use crate::model::{
-    Command, ExclusiveOp, Intent, MemberState, NewDisk, Opener, OperationRemedy, Pool, PoolDevice,
-    Presence, Remedy,
+    Command, ExclusiveOp, Intent, KeyRemedy, MemberState, NewDisk, Opener, OperationRemedy, Pool,
+    PoolDevice, Presence, Remedy,
 };
 
 pub const CHECK: Check = Check {
@@ -35,7 +35,7 @@ fn find(evidence: &Evidence) -> Option<Finding> {
                         .pool()
                         .and_then(|pool| cancel_paused_balance(evidence, pool, Opener::Abandon))
                         .map_or(finding.remedy, Remedy::from),
-                    1 => Remedy::Run(
+                    _ if evidence.survives_its_losses() => Remedy::Run(
                         Command::AbandonDegraded,
                         "gives it up without the disk that is out",
                     ),
@@ -47,13 +47,24 @@ fn find(evidence: &Evidence) -> Option<Finding> {
         Operation::Unfinished(journal) => {
             let cause = UnfinishedOperation::of(evidence, journal);
             let remedy = match evidence.pool() {
-                Some(pool) => remedy_while_mounted(evidence, &journal.intent, pool),
-                None => remedy_while_locked(evidence, &journal.intent),
+                _ if journal.intent.key_change().is_some() => remedy_for_keys(evidence),
+                Some(pool) => remedy_while_mounted(evidence, &journal.intent, pool).into(),
+                None => remedy_while_locked(evidence, &journal.intent).into(),
             };
             let (kind, problem) = (UnfinishedOperation::TYPE, cause.describe());
             let finding = Finding::critical(kind, Topic::Journal, problem, remedy);
             Some(finding.raising((!evidence.facts.is_rescue()).then_some(cause)))
         }
+    }
+}
+
+/// A change of keys needs no mount, and every member's header.
+fn remedy_for_keys(evidence: &Evidence) -> Remedy {
+    let mut members = evidence.facts.membership.disks.keys();
+    if members.all(|uuid| evidence.facts.disk(*uuid).is_some()) {
+        OperationRemedy::Recover.into()
+    } else {
+        KeyRemedy::AttachOrFinishWithout.into()
     }
 }
 
@@ -67,9 +78,14 @@ fn remedy_while_locked(evidence: &Evidence, intent: &Intent) -> OperationRemedy 
         .disks
         .iter()
         .find(|disk| disk.state == DiskState::Member(MemberState::Offline) && disk.uuid != leaving);
+    let is_being_rejoined = |disk: &DiskRow| {
+        matches!(intent, Intent::Rejoin(it) if it.is_quick && disk.uuid == Some(it.uuid))
+            && disk.is_stale()
+    };
     match (evidence.disks_out(), current) {
         (0, _) => OperationRemedy::Recover,
-        (1, _) => OperationRemedy::RecoverWithoutDisk,
+        (1, _) if evidence.disks.iter().any(is_being_rejoined) => OperationRemedy::Recover,
+        _ if evidence.survives_its_losses() => OperationRemedy::RecoverWithoutDisk,
         // Nobody is waiting for the disk that the operation takes out.
         (_, Some(current)) if leaving.is_some() && away.all(|disk| disk.uuid == leaving) => {
             OperationRemedy::ReadmitThenRecover(current.argument(&evidence.facts))
@@ -82,7 +98,10 @@ fn remedy_while_locked(evidence: &Evidence, intent: &Intent) -> OperationRemedy 
 fn remedy_while_mounted(evidence: &Evidence, intent: &Intent, pool: &Pool) -> OperationRemedy {
     let is_pulled = |device: &PoolDevice| {
         let is_rebuilt = Some(device.devid) == intent.replaced() && pool.gone().count() == 1;
-        device.presence == Presence::Pulled && !is_rebuilt
+        let is_survived = intent
+            .replaced()
+            .is_some_and(|rebuilt| pool.can_rebuild_beside_losses(rebuilt));
+        device.presence == Presence::Pulled && !is_rebuilt && !is_survived
     };
     let is_needed = |gone: &PoolDevice| match intent {
         Intent::Add {
@@ -90,25 +109,36 @@ fn remedy_while_mounted(evidence: &Evidence, intent: &Intent, pool: &Pool) -> Op
         } => !already_missing.contains(&gone.devid),
         Intent::Remove { .. } | Intent::RemoveMissing { .. } => {
             let mut working = pool.devices.iter().filter(|device| device.is_present());
-            working.any(|device| intent.is_about(device))
+            let copies = intent.copies().unwrap_or(pool.wanted_copies());
+            let are_too_few =
+                pool.devices.len() > 2 && working.clone().count() < copies.disks_needed();
+            working.any(|device| intent.is_about(device)) || (are_too_few && intent.is_about(gone))
         }
         Intent::Replace { new, .. } => gone.uuid == Some(new.uuid),
-        Intent::Create { .. } | Intent::Rejoin(_) => false,
+        Intent::Convert { copies } => pool.has_fewer_than(*copies) || pool.has_more_than(*copies),
+        Intent::Create { .. }
+        | Intent::Rejoin(_)
+        | Intent::ChangeKeys(_)
+        | Intent::AddSpare { .. }
+        | Intent::RemoveSpare { .. }
+        | Intent::Rename { .. } => false,
     };
     let facts = &evidence.facts;
     let has_left = |new: &NewDisk| facts.membership.former.contains(&new.uuid);
     let lacks_its_disk = match intent {
         Intent::Rejoin(rejoining) => facts.disk(rejoining.uuid).is_none(),
+        Intent::Rename { uuid, .. } => facts.disk(*uuid).is_none(),
         _ => intent.new_disks().iter().any(|new| {
             facts.disk(new.uuid).is_none() && !facts.disks.iter().any(|disk| new.resembles(disk))
         }),
     };
-    let would_move_old_data = matches!(intent, Intent::Remove { .. })
-        && pool
-            .devices
-            .iter()
-            .any(|device| intent.is_about(device) && device.is_present())
-        && !facts.behind_in_use().is_empty();
+    let moves_data = matches!(intent, Intent::Convert { .. })
+        || (matches!(intent, Intent::Remove { .. })
+            && pool
+                .devices
+                .iter()
+                .any(|device| intent.is_about(device) && device.is_present()));
+    let would_move_old_data = moves_data && !facts.behind_in_use().is_empty();
     if let Some(cancel) = cancel_paused_balance(evidence, pool, Opener::Recover) {
         cancel
     } else if pool.devices.iter().any(is_pulled) {

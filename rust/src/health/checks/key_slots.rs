@@ -66,11 +66,7 @@ impl CauseKind for DamagedKeySlot {
     }
 
     fn remedy(&self) -> Remedy {
-        KeyRemedy::TestBackupAndRestore {
-            name: self.name.clone(),
-            device: self.device.clone(),
-        }
-        .into()
+        KeyRemedy::TestBackupAndRestore(self.name.clone()).into()
     }
 
     fn severity(&self) -> Severity {

@@ -2,6 +2,7 @@
 //! their words, their remedies, the alerts that they raise and how an ack silences those.
 
 pub mod auto_unlock;
+pub mod backups;
 pub mod damage;
 pub mod destinations;
 pub mod device_errors;
@@ -10,6 +11,7 @@ mod headers;
 pub mod hung;
 mod journal;
 pub mod key_slots;
+mod keys;
 pub mod left_open;
 mod membership;
 pub mod missing_device;
@@ -19,15 +21,17 @@ pub mod overdue;
 pub mod profiles;
 pub mod scrub;
 pub mod smart;
+pub mod snapshots;
 pub mod soundness;
 pub mod space;
+pub mod spares;
 pub mod unencrypted;
 pub mod unknown;
 
 use super::check::{Check, Registration};
 
 /// In the order in which their findings have to be dealt with.
-pub const ALL: [Check; 22] = [
+pub const ALL: [Check; 26] = [
     hung::CHECK,
     mount::CHECK,
     left_open::CHECK,
@@ -47,7 +51,11 @@ pub const ALL: [Check; 22] = [
     scrub::CHECK,
     overdue::CHECK,
     space::CHECK,
+    spares::CHECK,
+    snapshots::CHECK,
+    backups::CHECK,
     headers::CHECK,
+    keys::CHECK,
     destinations::CHECK,
     unknown::CHECK,
 ];

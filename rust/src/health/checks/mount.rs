@@ -47,6 +47,7 @@ fn find(evidence: &Evidence) -> Option<Finding> {
             let remedy = if evidence.lacks_too_many_disks() {
                 Remedy::from(DiskRemedy::ReconnectIndispensable {
                     is_only_disk: pool.devices.len() == 1,
+                    survives_several: evidence.facts.losses_survived() > 1,
                     lock_first: true,
                 })
             } else {

@@ -1,7 +1,7 @@
 //! Background jobs that have not reached their end for too long.
 //!
 //! A pool that was locked for months is late through no fault, and catches up by itself. So
-//! lateness is an alert only once the pool has been in use on several days without catching up.
+//! lateness is an alert only once the pool has been in use for a while without catching up.
 
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
@@ -13,49 +13,91 @@ use crate::health::evidence::Evidence;
 use crate::health::finding::Finding;
 use crate::health::severity::Severity;
 use crate::model::text::date;
-use crate::model::{Facts, JobKind, JobResult, JobStatus, Pool, Remedy, ScrubRemedy};
+use crate::model::{
+    Facts, JobKind, JobResult, JobStatus, Pool, Remedy, ScrubRemedy, SnapshotRemedy,
+};
 
 pub const CHECK: Check = Check {
     find: |evidence| {
-        evidence
-            .jobs
-            .iter()
-            .filter_map(|job| overdue(evidence, job))
-            .collect()
+        let jobs = [Watched::Scrub, Watched::Snapshot].into_iter();
+        jobs.filter_map(|kind| overdue(evidence, kind)).collect()
     },
-    causes: &[Registration::of::<ScrubOverdue>()],
+    causes: &[
+        Registration::of::<ScrubOverdue>(),
+        Registration::of::<SnapshotsOverdue>(),
+    ],
 };
 
-const DAY: SignedDuration = SignedDuration::from_hours(24);
-const SLACK_DAYS: i32 = 7;
-const LATE_DAYS: usize = 4;
+/// A backup has a limit of its own, and `backups` holds it to that.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Watched {
+    Scrub,
+    Snapshot,
+}
+
+impl Watched {
+    fn status(self, evidence: &Evidence) -> Option<&JobStatus> {
+        evidence.job(match self {
+            Self::Scrub => JobKind::Scrub,
+            Self::Snapshot => JobKind::Snapshot,
+        })
+    }
+}
+
+/// How late a job may be.
+struct Patience {
+    /// Beyond the longest gap in its schedule.
+    slack: SignedDuration,
+    /// It has to be seen late this often, with at least `apart` in between.
+    sightings: usize,
+    apart: SignedDuration,
+}
+
+fn patience(job: Watched) -> Patience {
+    let (slack, sightings, apart) = match job {
+        Watched::Scrub => (7 * 24, 4, 24),
+        Watched::Snapshot => (1, 3, 1),
+    };
+    Patience {
+        slack: SignedDuration::from_hours(slack),
+        sightings,
+        apart: SignedDuration::from_hours(apart),
+    }
+}
 
 /// What is remembered of one job's lateness.
 struct Lateness<'a> {
     acknowledged_at: &'a mut Option<Timestamp>,
-    /// The first few days on which the pool was in use with the job late.
+    /// The first few times at which the pool was in use with the job late.
     late_on: &'a mut Vec<Timestamp>,
 }
 
-fn lateness(acks: &mut Acks, job: JobKind) -> Lateness<'_> {
+fn lateness(acks: &mut Acks, job: Watched) -> Lateness<'_> {
     match job {
-        JobKind::Scrub => Lateness {
+        Watched::Scrub => Lateness {
             acknowledged_at: &mut acks.pool.scrub_overdue_at,
             late_on: &mut acks.pool.scrub_late_on,
+        },
+        Watched::Snapshot => Lateness {
+            acknowledged_at: &mut acks.pool.snapshots_overdue_at,
+            late_on: &mut acks.pool.snapshots_late_on,
         },
     }
 }
 
-fn overdue(evidence: &Evidence, job: &JobStatus) -> Option<Finding> {
-    evidence.pool_in_service()?;
+fn overdue(evidence: &Evidence, kind: Watched) -> Option<Finding> {
+    let job = evidence.pool_in_service().and(kind.status(evidence))?;
     let mut acks = evidence.acks.clone();
-    let lateness = lateness(&mut acks, job.kind);
-    let is_overdue = is_late(evidence, job, &lateness)
+    let lateness = lateness(&mut acks, kind);
+    let is_overdue = is_late(evidence, (kind, job), &lateness)
         && could_start(evidence, job)
-        && lateness.late_on.len() >= LATE_DAYS;
-    is_overdue.then(|| match job.kind {
-        JobKind::Scrub => Finding::event(ScrubOverdue {
+        && lateness.late_on.len() >= patience(kind).sightings;
+    is_overdue.then(|| match kind {
+        Watched::Scrub => Finding::event(ScrubOverdue {
             last_finished_at: last_finished_at(job),
+        }),
+        Watched::Snapshot => Finding::event(SnapshotsOverdue {
+            last_run_at: last_finished_at(job),
         }),
     })
 }
@@ -67,7 +109,11 @@ fn last_finished_at(job: &JobStatus) -> Option<Timestamp> {
         .and_then(JobResult::last_finished_at)
 }
 
-fn is_late(evidence: &Evidence, job: &JobStatus, lateness: &Lateness<'_>) -> bool {
+fn is_late(
+    evidence: &Evidence,
+    (kind, job): (Watched, &JobStatus),
+    lateness: &Lateness<'_>,
+) -> bool {
     let facts = &evidence.facts;
     let created = facts
         .membership
@@ -83,29 +129,32 @@ fn is_late(evidence: &Evidence, job: &JobStatus, lateness: &Lateness<'_>) -> boo
         .max()
         .or(created);
     job.longest_gap.is_some_and(|gap| {
-        since.is_none_or(|since| facts.now.duration_since(since) > gap + DAY * SLACK_DAYS)
+        since.is_none_or(|since| facts.now.duration_since(since) > gap + patience(kind).slack)
     })
 }
 
-/// A job that is running is catching up, and none runs during a change of disks.
+/// A job that is running is catching up, and no scrub runs during a change of disks.
 fn could_start(evidence: &Evidence, job: &JobStatus) -> bool {
     job.result.as_ref().is_ok_and(|result| !result.is_running())
-        && evidence.change_under_way().is_none()
+        && (job.kind != JobKind::Scrub || evidence.change_under_way().is_none())
 }
 
-/// Adds today to `late_on` if the job is late and could run, and clears the list if it is not late.
-fn count_today(acks: &mut Acks, evidence: &Evidence, kind: JobKind) {
-    let Some(job) = evidence.job(kind) else {
+/// Adds this moment to `late_on` if the job is late and could run, and clears the list if it is not late.
+fn count_sighting(acks: &mut Acks, evidence: &Evidence, kind: Watched) {
+    let Some(job) = kind.status(evidence) else {
         return;
     };
     let (lateness, now) = (lateness(acks, kind), evidence.facts.now);
-    let is_new_day = lateness
+    let is_new = lateness
         .late_on
         .last()
-        .is_none_or(|last| now.duration_since(*last).abs() >= DAY);
-    if !is_late(evidence, job, &lateness) {
+        .is_none_or(|last| now.duration_since(*last).abs() >= patience(kind).apart);
+    if !is_late(evidence, (kind, job), &lateness) {
         lateness.late_on.clear();
-    } else if could_start(evidence, job) && is_new_day && lateness.late_on.len() < LATE_DAYS {
+    } else if could_start(evidence, job)
+        && is_new
+        && lateness.late_on.len() < patience(kind).sightings
+    {
         lateness.late_on.push(now);
     }
 }
@@ -119,7 +168,7 @@ impl CauseType for ScrubOverdue {
     const TYPE: &str = "scrub_overdue";
 
     fn expire_acks(acks: &mut Acks, evidence: &Evidence, _: &Pool) {
-        count_today(acks, evidence, JobKind::Scrub);
+        count_sighting(acks, evidence, Watched::Scrub);
     }
 }
 
@@ -145,10 +194,52 @@ impl CauseKind for ScrubOverdue {
         latest > self.last_finished_at
     }
 
-    /// The count of days starts again.
     fn acknowledge(&self, acks: &mut Acks, facts: &Facts) {
-        let lateness = lateness(acks, JobKind::Scrub);
-        *lateness.acknowledged_at = Some(facts.now);
-        lateness.late_on.clear();
+        start_counting_again(acks, Watched::Scrub, facts);
+    }
+}
+
+fn start_counting_again(acks: &mut Acks, job: Watched, facts: &Facts) {
+    let lateness = lateness(acks, job);
+    *lateness.acknowledged_at = Some(facts.now);
+    lateness.late_on.clear();
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SnapshotsOverdue {
+    pub last_run_at: Option<Timestamp>,
+}
+
+impl CauseType for SnapshotsOverdue {
+    const TYPE: &str = "snapshots_overdue";
+
+    fn expire_acks(acks: &mut Acks, evidence: &Evidence, _: &Pool) {
+        count_sighting(acks, evidence, Watched::Snapshot);
+    }
+}
+
+impl CauseKind for SnapshotsOverdue {
+    fn describe(&self) -> String {
+        self.last_run_at.map_or_else(
+            || "snapshots are turned on, and none is being taken".into(),
+            |at| format!("snapshots have stopped: the last run was at {}", date(at)),
+        )
+    }
+
+    fn remedy(&self) -> Remedy {
+        SnapshotRemedy::CheckTimer.into()
+    }
+
+    fn severity(&self) -> Severity {
+        Severity::Warning
+    }
+
+    fn would_be_seen(&self, evidence: &Evidence) -> bool {
+        let record = evidence.snapshots();
+        record.is_some_and(|record| record.last_run_at != self.last_run_at)
+    }
+
+    fn acknowledge(&self, acks: &mut Acks, facts: &Facts) {
+        start_counting_again(acks, Watched::Snapshot, facts);
     }
 }

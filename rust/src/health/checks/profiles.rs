@@ -1,4 +1,4 @@
-//! Whether every chunk has its two copies, and whether a balance or a replace stands in the way.
+//! Whether every chunk has its copies, and whether a balance or a replace stands in the way.
 
 use std::path::PathBuf;
 
@@ -12,12 +12,12 @@ use crate::health::disk_rows::DiskRow;
 use crate::health::evidence::Evidence;
 use crate::health::finding::{Finding, Topic};
 use crate::health::severity::Severity;
-use crate::model::SoundnessRemedy;
 use crate::model::text::list;
 use crate::model::{
     Command, Devid, DiskArgument, DiskName, DiskRemedy, ExclusiveOp, Facts, LuksUuid,
     OperationRemedy, Pool, Remedy, SpaceRemedy,
 };
+use crate::model::{CopyCount, Redundancy, SoundnessRemedy};
 
 /// These come before any disk's finding, since they stand in the way of its remedy.
 pub const STALLED_OPERATIONS: Check = Check {
@@ -66,14 +66,12 @@ fn single_copies(evidence: &Evidence) -> Option<Finding> {
     } else if pool.operation == Some(ExclusiveOp::Balance) {
         Remedy::by_hand("wait for the balance that is running.")
     } else if evidence.disks_out() > 0 {
-        Remedy::by_hand(
-            "bring back or replace the disk that is out, which also makes the second copies.",
-        )
+        Remedy::by_hand("bring back or replace the disk that is out, which also makes the copies.")
     } else if let Some(&behind) = evidence.facts.behind_in_use().first() {
-        // A rejoin ends by making the second copies, once it is known what can be read.
+        // A rejoin ends by making the copies, once it is known what can be read.
         SoundnessRemedy::CatchUp(evidence.facts.membership.argument_for(behind)).into()
     } else {
-        SpaceRemedy::MakeSecondCopies(mount_point.clone()).into()
+        SpaceRemedy::MakeCopies(mount_point.clone(), pool.copies()).into()
     };
     // With a disk gone, single chunks are part of that alert, and nothing could be done about them.
     let raises_alert = evidence.pool_in_service().is_some() && pool.gone().next().is_none();
@@ -82,19 +80,19 @@ fn single_copies(evidence: &Evidence) -> Option<Finding> {
         disk: None,
         mount_point,
         diverged: Vec::new(),
+        copies: Some(pool.copies()).filter(|copies| *copies != Redundancy::default()),
     });
-    Some(
-        Finding::critical(
-            SINGLE_COPIES,
-            Topic::Profiles,
-            "some data is on one disk only",
-            remedy,
-        )
-        .raising(cause),
-    )
+    let problem = match pool.fewest_copies() {
+        CopyCount::ONE => "some data is on one disk only".into(),
+        _ => format!(
+            "the pool is to keep {}, and some chunks have fewer",
+            pool.copies()
+        ),
+    };
+    Some(Finding::critical(SINGLE_COPIES, Topic::Profiles, problem, remedy).raising(cause))
 }
 
-/// A stale member, or without `disk`, chunks that have one copy.
+/// A stale member, or without `disk`, chunks that lack a copy.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ReducedRedundancy {
     pub devid: Option<Devid>,
@@ -104,6 +102,9 @@ pub struct ReducedRedundancy {
     /// drop its writes.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub diverged: Vec<DiskName>,
+    /// What the pool is to keep, where chunks lack a copy and that is not two.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub copies: Option<Redundancy>,
 }
 
 impl CauseType for ReducedRedundancy {
@@ -129,6 +130,9 @@ impl CauseType for ReducedRedundancy {
 impl CauseKind for ReducedRedundancy {
     fn describe(&self) -> String {
         match &self.disk {
+            None if let Some(copies) = self.copies => {
+                format!("the pool is to keep {copies}, and part of it has fewer")
+            }
             None => "part of the pool is stored on one disk only".into(),
             Some(disk) if self.diverged.is_empty() => {
                 format!(
@@ -148,7 +152,11 @@ impl CauseKind for ReducedRedundancy {
 
     fn remedy(&self) -> Remedy {
         match &self.disk {
-            None => SpaceRemedy::RecoverOrMakeSecondCopies(self.mount_point.clone()).into(),
+            None => SpaceRemedy::RecoverOrMakeCopies(
+                self.mount_point.clone(),
+                self.copies.unwrap_or_default(),
+            )
+            .into(),
             Some(disk) if self.diverged.is_empty() => DiskRemedy::Rejoin {
                 disk: disk.argument(),
                 unlock_first: false,

@@ -11,13 +11,12 @@ use crate::health::evidence::Evidence;
 use crate::health::finding::{Finding, Topic};
 use crate::health::severity::Severity;
 use crate::model::smart::Health;
-use crate::model::{DiskRemedy, Facts, Remedy};
+use crate::model::{DiskRemedy, Facts, Remedy, SpareRemedy};
 
 pub const CHECK: Check = Check {
     find: |evidence| {
         evidence
-            .disks
-            .iter()
+            .disks_and_spares()
             .filter_map(|disk| assessment(evidence, disk))
             .collect()
     },
@@ -37,7 +36,21 @@ fn assessment(evidence: &Evidence, disk: &DiskRow) -> Option<Finding> {
     };
     let argument = disk.argument(facts);
     let problem = |what| format!("{} ({}) {what}{notes}", disk.name, disk.hardware);
+    let spare = disk
+        .uuid
+        .and_then(|uuid| facts.membership.spare(uuid))
+        .filter(|_| disk.device.is_none());
     let finding = match health {
+        Health::Failing | Health::Worn if let Some(spare) = spare => Finding::warning(
+            "failing_spare",
+            Topic::Smart,
+            problem(if health == Health::Worn {
+                "shows wear"
+            } else {
+                "says that it is failing"
+            }),
+            SpareRemedy::Exchange(spare.name.clone()),
+        ),
         Health::Failing => Finding::critical(
             "failing_disk",
             Topic::Smart,
@@ -60,6 +73,8 @@ fn assessment(evidence: &Evidence, disk: &DiskRow) -> Option<Finding> {
 #[serde(default)]
 pub struct SmartdAlert {
     pub disk: AlertDisk,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_spare: bool,
     pub device: String,
     /// smartd's word for the kind of warning, such as `CurrentPendingSector`.
     pub kind: String,
@@ -84,6 +99,7 @@ impl CauseKind for SmartdAlert {
 
     fn remedy(&self) -> Remedy {
         match &self.disk.name {
+            Some(name) if self.is_spare => SpareRemedy::Exchange(name.clone()).into(),
             Some(name) => DiskRemedy::LookAtSmart(name.into()).into(),
             None if self.device.is_empty() => DiskRemedy::LookAtSmartdLog.into(),
             None => DiskRemedy::LookAtSmartOfNonMember(self.device.clone()).into(),

@@ -76,6 +76,11 @@ fn fault(evidence: &Evidence, row: &DiskRow) -> Option<Finding> {
         Some(Operation::Running(_)) => OperationRemedy::Wait.into(),
         Some(_) => Remedy::Run(Command::Recover, "comes first"),
 
+        None if kind == FAILING
+            && let Some(remedy) = super::spares::step_in(evidence, row) =>
+        {
+            remedy
+        }
         None if evidence.facts.failed_smart.contains(&uuid) => {
             DiskRemedy::ReplaceFailing(row.argument(&evidence.facts)).into()
         }

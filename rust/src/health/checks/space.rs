@@ -13,7 +13,7 @@ use crate::health::finding::{Finding, Topic};
 use crate::health::severity::Severity;
 use crate::model::capacity::GIB;
 use crate::model::text::bytes;
-use crate::model::{ChunkKind, Facts, Pool, Remedy, RoomShortfall, SpaceRemedy};
+use crate::model::{ChunkKind, Facts, Pool, Remedy, RoomShortfall, SnapshotRemedy, SpaceRemedy};
 
 pub const CHECK: Check = Check {
     find: |evidence| Vec::from_iter(find(evidence).or_else(|| no_room_to_rebuild(evidence))),
@@ -30,6 +30,8 @@ fn find(evidence: &Evidence) -> Option<Finding> {
         unallocated_bytes: pool.unallocated(),
         metadata_free_bytes: gaps(pool, ChunkKind::Metadata),
         mount_point: evidence.facts.mount_point.clone(),
+        snapshots: evidence.snapshots().map_or(0, |record| record.count),
+        snapshots_hold_bytes: evidence.held_by_snapshots,
     };
     let finding = Finding::critical(
         SHORT_OF_SPACE,
@@ -92,7 +94,7 @@ fn shortage_within(pool: &Pool, margin: u64) -> Option<Shortage> {
     };
     let (free, unallocated, metadata) = (
         pool.free(),
-        pool.unallocated(),
+        pool.unallocated_for(ChunkKind::Metadata),
         gaps(pool, ChunkKind::Metadata),
     );
     // The kernel keeps up to 512 MiB of the metadata's room for itself.
@@ -115,6 +117,12 @@ pub struct LowSpace {
     pub unallocated_bytes: u64,
     pub metadata_free_bytes: u64,
     pub mount_point: PathBuf,
+    /// How many braid has.
+    #[serde(default)]
+    pub snapshots: usize,
+    /// What they alone hold, if that is known.
+    #[serde(default)]
+    pub snapshots_hold_bytes: Option<u64>,
 }
 
 impl LowSpace {
@@ -154,7 +162,14 @@ impl CauseKind for LowSpace {
     }
 
     fn remedy(&self) -> Remedy {
-        SpaceRemedy::DeleteOrGrow(self.mount_point.clone()).into()
+        match self.snapshots {
+            0 => SpaceRemedy::DeleteOrGrow(self.mount_point.clone()).into(),
+            _ => SnapshotRemedy::FreeSpace {
+                held: self.snapshots_hold_bytes,
+                mount_point: self.mount_point.clone(),
+            }
+            .into(),
+        }
     }
 
     fn severity(&self) -> Severity {

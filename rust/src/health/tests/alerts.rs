@@ -172,7 +172,8 @@ fn an_offline_ack_marks_what_the_causes_say_and_keeps_the_counters() {
     unmarked.retain(|cause| !ack_needs_saving(cause, &locked));
     assert_eq!(
         keys(&unmarked),
-        "smartd_alert SN1 CurrentPendingSector, read_only, computation_error, operation_failed"
+        "smartd_alert SN1 CurrentPendingSector, read_only, smartd_alert SN2 Health, computation_error, \
+         operation_failed"
     );
 }
 
@@ -200,6 +201,8 @@ fn what_an_operation_does_on_purpose_is_no_alert() {
         already_missing: vec![],
     };
     let replace = |number| Intent::Replace {
+        is_spare: false,
+        final_name: None,
         old: old(number),
         new: new.clone().into(),
         formatting: Formatting::default(),
@@ -207,15 +210,34 @@ fn what_an_operation_does_on_purpose_is_no_alert() {
     let table: [(Intent, &[Change], &str); 9] = [
         (add.clone(), &[SINGLE, LOW], ""),
         (add, &[PULL], "missing_device 2"),
-        (Intent::Remove { old: old(2) }, &[SINGLE, FULL], ""),
         (
-            Intent::Remove { old: old(2) },
+            Intent::Remove {
+                old: old(2),
+                lowers_to: None,
+            },
+            &[SINGLE, FULL],
+            "",
+        ),
+        (
+            Intent::Remove {
+                old: old(2),
+                lowers_to: None,
+            },
             &[PULL, READ_ONLY],
             "missing_device 2, read_only",
         ),
-        (Intent::RemoveMissing { old: old(2) }, &[PULL], ""),
+        (
+            Intent::RemoveMissing {
+                old: old(2),
+                lowers_to: None,
+            },
+            &[PULL],
+            "",
+        ),
         (
             Intent::Rejoin(Rejoining {
+                is_quick: false,
+                also_out: Vec::new(),
                 name: name(2),
                 uuid: uuid(2),
                 devid: Devid(2),

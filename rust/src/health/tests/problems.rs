@@ -88,7 +88,13 @@ fn space_and_copies_are_judged_or_left_alone_for_alerts_and_problems_alike() {
         uuid: Some(uuid(2)),
         devid: Devid(2),
     };
-    let removing = Operation::Unfinished(Journal::new(Intent::Remove { old }, THEN));
+    let removing = Operation::Unfinished(Journal::new(
+        Intent::Remove {
+            old,
+            lowers_to: None,
+        },
+        THEN,
+    ));
     for (days, alerts, faults) in [
         (0, "unfinished_operation", &["unfinished_operation"][..]),
         (

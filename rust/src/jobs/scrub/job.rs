@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 
-use super::state::{UNITS, needs_resume, open_if_mounted, summary};
+use super::state::{UNITS, needs_resume, open_if_mounted};
 use crate::config::{Calendar, Config};
 use crate::jobs::job::{Job, Units};
-use crate::model::{Command, JobKind, JobResult};
+use crate::model::{Command, JobKind};
 use crate::system::btrfs::Filesystem;
 use crate::system::btrfs::scrub_record;
 use crate::system::host::wait_until;
@@ -21,7 +21,7 @@ impl Job for Scrub {
         JobKind::Scrub
     }
 
-    fn units(&self) -> Units {
+    fn units(&self) -> Units<'_> {
         UNITS
     }
 
@@ -58,10 +58,6 @@ impl Job for Scrub {
             })?;
         }
         Ok(was_running)
-    }
-
-    fn last_result(&self, mount: &Path) -> Result<JobResult> {
-        summary(&Filesystem::open(mount)?).map(JobResult::Scrub)
     }
 }
 

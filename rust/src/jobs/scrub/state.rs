@@ -19,9 +19,9 @@ use crate::system::btrfs::scrub_record::{self, Record};
 use crate::system::mounting::mounts;
 use crate::system::systemd::timer_stamp;
 
-pub const UNITS: Units = Units {
+pub const UNITS: Units<'static> = Units {
     timer: "braid-scrub.timer",
-    trigger: "braid-scrub-resume-trigger.service",
+    trigger: Some("braid-scrub-resume-trigger.service"),
     service: "braid-scrub.service",
 };
 

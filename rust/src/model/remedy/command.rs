@@ -1,9 +1,11 @@
 //! The commands that a remedy can name. Each is spelled here and nowhere else.
 
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use crate::model::{CommandLine, Devid, DiskName};
+use crate::model::keys::{KeyKind, SealedTo};
+use crate::model::snapshots::SnapshotName;
+use crate::model::{CommandLine, Devid, DiskName, Redundancy};
 
 /// How a command names a disk of the pool.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -41,6 +43,12 @@ pub enum Command {
     Ack,
     Add,
     AddTwo,
+    BackupInit(String),
+    /// With restic's own arguments.
+    BackupRestic(String, &'static str),
+    BackupRun(String),
+    BackupStatus,
+    BackupVerify(String),
     Discover,
     DiscoverWrite,
     DiscoverWriteExpecting(usize),
@@ -48,17 +56,51 @@ pub enum Command {
     DoctorNotify,
     Enroll,
     EnrollGenerate,
+    HeaderBackup,
+    HeaderRestore(DiskArgument),
+    HeaderRestoreFrom(DiskArgument),
+    HeaderRestoreTo(DiskArgument),
+    Heal,
     Install,
+    KeyAddExistingRecovery,
+    KeyAddRecovery,
+    KeyAddSeal(SealedTo),
+    /// For a pool that has no Tang key to take the URL from.
+    KeyAddTang,
+    KeyAddTpm2,
+    KeyChangePassphrase,
+    KeyChangePassphraseDegraded,
+    KeyList,
+    KeyRemove(KeyKind),
+    KeyVerify,
     Lock,
+    MakeFolders,
     Recover,
     RecoverCancelBalance,
     RecoverDegraded,
+    Redundancy(Redundancy),
     Rejoin(DiskArgument),
     RejoinAcceptingDamage(DiskArgument),
     Remove(DiskArgument),
     RemoveMissing,
     Replace(DiskArgument),
+    ReplaceWithSpare {
+        old: DiskName,
+        spare: Box<DiskName>,
+    },
+    /// With no path, the person has to fill it in.
+    RestoreFrom(Option<PathBuf>, Box<str>),
+    RestorePoolFrom(String),
     ScrubStart,
+    ScrubStartWait,
+    SnapshotCreate,
+    SnapshotDelete(SnapshotName),
+    SnapshotDeleteAll,
+    SnapshotDeleteBefore,
+    SnapshotList,
+    SnapshotUnpin(SnapshotName),
+    SpareAdd,
+    SpareRemove(DiskName),
     Status,
     StatusSmart,
     Tui,
@@ -68,6 +110,9 @@ pub enum Command {
     UnlockReadmitting(DiskArgument),
     UnlockReadOnly,
     UnlockReadOnlyKeeping(DiskArgument),
+    Usage,
+    Versions(PathBuf),
+    VersionsFrom(PathBuf, Box<str>),
     WolArm,
     Stock(CommandLine),
 }
@@ -92,6 +137,23 @@ impl Command {
             Self::Ack => braid("ack"),
             Self::Add => braid("add NAME=DISK"),
             Self::AddTwo => braid("add NAME=DISK NAME=DISK"),
+            Self::BackupInit(name) => braid("backup init").arg(name),
+            Self::BackupRestic(name, words) => braid("backup restic")
+                .args([name, "--"])
+                .args(words.split(' ')),
+            Self::BackupRun(name) => braid("backup run").args([name, "--wait"]),
+            Self::BackupStatus => braid("backup status"),
+            Self::BackupVerify(name) => braid("backup verify").arg(name),
+            Self::Heal => braid("heal"),
+            Self::RestoreFrom(None, name) => braid("restore PATH").args(["--from", name]),
+            Self::RestoreFrom(Some(path), name) => braid("restore")
+                .arg(Path::new(".").join(path))
+                .args(["--from", name]),
+            Self::RestorePoolFrom(name) => braid("restore MOUNT_POINT --from").arg(name),
+            Self::VersionsFrom(path, name) => {
+                Self::Versions(path.clone()).line().args(["--from", name])
+            }
+            Self::ScrubStartWait => braid("scrub start --wait"),
             Self::Discover => braid("discover"),
             Self::DiscoverWrite => braid("discover --write"),
             Self::DiscoverWriteExpecting(count) => {
@@ -101,11 +163,31 @@ impl Command {
             Self::DoctorNotify => braid("doctor --notify"),
             Self::Enroll => braid("enroll DIR"),
             Self::EnrollGenerate => braid("enroll DIR --generate"),
+            Self::HeaderBackup => braid("header backup DIR"),
+            Self::HeaderRestore(disk) => braid(&format!("header restore {disk}")),
+            Self::HeaderRestoreFrom(disk) => braid(&format!("header restore {disk} --from FILE")),
+            Self::HeaderRestoreTo(disk) => braid(&format!("header restore {disk} --disk DISK")),
             Self::Install => braid("install"),
+            Self::KeyAddExistingRecovery => braid("key add recovery --existing"),
+            Self::KeyAddRecovery => braid("key add recovery"),
+            Self::KeyAddSeal(SealedTo::Tpm2(pcrs)) => braid(&format!("key add tpm2 --pcrs {pcrs}")),
+            Self::KeyAddSeal(SealedTo::Tang(url)) => braid(&format!("key add tang {url}")),
+            Self::KeyAddTang => braid("key add tang http://SERVER"),
+            Self::KeyAddTpm2 => braid("key add tpm2"),
+            Self::KeyChangePassphrase => braid("key change-passphrase"),
+            Self::KeyChangePassphraseDegraded => braid("key change-passphrase --allow-degraded"),
+            Self::KeyList => braid("key list"),
+            Self::KeyRemove(kind) => braid(&format!("key remove {}", kind.word())),
+            Self::KeyVerify => braid("key verify"),
             Self::Lock => braid("lock"),
             Self::Recover => braid("recover"),
             Self::RecoverCancelBalance => braid("recover --cancel-balance"),
             Self::RecoverDegraded => braid("recover --allow-degraded"),
+            Self::Redundancy(copies) => braid(&format!(
+                "redundancy --data {} --metadata {}",
+                copies.data.get(),
+                copies.metadata.get()
+            )),
             Self::Rejoin(disk) => braid(&format!("rejoin {disk}")),
             Self::RejoinAcceptingDamage(disk) => braid(&format!("rejoin {disk} --accept-damage")),
             Self::Remove(disk) => braid(&format!("remove {disk}")),
@@ -116,6 +198,20 @@ impl Command {
             )),
             Self::Replace(disk) => braid(&format!("replace --old {disk} --new NAME=DISK")),
             Self::ScrubStart => braid("scrub start"),
+            Self::MakeFolders => braid("make-folders"),
+            Self::SnapshotCreate => braid("snapshot create"),
+            Self::SnapshotDelete(name) => braid(&format!("snapshot delete {name}")),
+            Self::SnapshotDeleteAll => braid("snapshot delete --all"),
+            Self::SnapshotDeleteBefore => braid("snapshot delete --before").arg("7 days ago"),
+            Self::SnapshotList => braid("snapshot list"),
+            Self::SnapshotUnpin(name) => braid(&format!("snapshot unpin {name}")),
+            Self::Usage => braid("usage"),
+            Self::Versions(path) => braid("versions").arg(Path::new(".").join(path)),
+            Self::SpareAdd => braid("spare add NAME=DISK"),
+            Self::SpareRemove(name) => braid(&format!("spare remove {name}")),
+            Self::ReplaceWithSpare { old, spare } => {
+                braid(&format!("replace --old {old} --new {spare}"))
+            }
             Self::Status => braid("status"),
             Self::StatusSmart => braid("status --smart"),
             Self::Tui => braid("tui"),
@@ -135,10 +231,20 @@ impl Command {
     /// Whether it has a placeholder, such as `NAME=DISK`, that a person has to fill in.
     pub fn has_placeholder(&self) -> bool {
         match self {
-            Self::Add | Self::AddTwo | Self::Enroll | Self::EnrollGenerate | Self::Replace(_) => {
-                true
-            }
-            Self::Rejoin(disk)
+            Self::Add
+            | Self::AddTwo
+            | Self::SpareAdd
+            | Self::Enroll
+            | Self::EnrollGenerate
+            | Self::HeaderBackup
+            | Self::HeaderRestoreFrom(_)
+            | Self::HeaderRestoreTo(_)
+            | Self::KeyAddTang
+            | Self::RestoreFrom(None, _)
+            | Self::RestorePoolFrom(_)
+            | Self::Replace(_) => true,
+            Self::HeaderRestore(disk)
+            | Self::Rejoin(disk)
             | Self::RejoinAcceptingDamage(disk)
             | Self::Remove(disk)
             | Self::UnlockKeeping(disk)

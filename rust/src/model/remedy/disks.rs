@@ -4,7 +4,6 @@ use std::path::PathBuf;
 
 use super::advice::{Advice, advice};
 use super::command::{Command, DiskArgument};
-use super::keys::restore_header;
 use crate::model::{Devid, DiskName};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,6 +26,7 @@ pub enum DiskRemedy {
     /// The pool cannot be mounted without it, so there is nothing to rebuild it from.
     ReconnectIndispensable {
         is_only_disk: bool,
+        survives_several: bool,
         lock_first: bool,
     },
     /// Too few disks are current for a stale one to be rebuilt.
@@ -44,13 +44,9 @@ pub enum DiskRemedy {
     },
     /// A rejoin found files that only the stale disk may hold, and that readmitting it cannot repair.
     SalvageStaleCopy(DiskArgument),
-    RestoreHeader {
-        name: DiskName,
-        device: PathBuf,
-    },
+    RestoreHeader(DiskName),
     RestoreHeaderOrReplace {
         name: DiskName,
-        device: PathBuf,
         unlock_first: bool,
     },
     UnplugCopy,
@@ -139,10 +135,13 @@ impl DiskRemedy {
             ),
             Self::ReconnectIndispensable {
                 is_only_disk,
+                survives_several,
                 lock_first,
             } => {
                 let lacking = if *is_only_disk {
                     "its only disk"
+                } else if *survives_several {
+                    "so many disks"
                 } else {
                     "more than one disk"
                 };
@@ -183,19 +182,15 @@ impl DiskRemedy {
                 Command::Lock,
                 Command::RejoinAcceptingDamage(disk.clone())
             ),
-            Self::RestoreHeader { name, device } => {
+            Self::RestoreHeader(name) => {
                 advice!(
                     "if this is still the same disk, {}.",
-                    restore_header(name, device)
+                    Command::HeaderRestore(name.into())
                 )
             }
-            Self::RestoreHeaderOrReplace {
-                name,
-                device,
-                unlock_first,
-            } => advice!(
+            Self::RestoreHeaderOrReplace { name, unlock_first } => advice!(
                 "if this is still the same disk, {}; else {}{}.",
-                restore_header(name, device),
+                Command::HeaderRestore(name.into()),
                 unlock(unlock_first),
                 replace(&name.into())
             ),

@@ -6,6 +6,7 @@
 //! sentence.
 
 mod advice;
+mod backups;
 mod command;
 mod disks;
 mod keys;
@@ -14,13 +15,16 @@ mod operations;
 mod records;
 mod scrubs;
 mod setup;
+mod snapshots;
 mod soundness;
 mod space;
+mod spares;
 
 use std::fmt;
 use std::path::Path;
 
 use advice::{Advice, advice};
+pub use backups::BackupRemedy;
 pub use command::{Command, DiskArgument};
 pub use disks::DiskRemedy;
 pub use keys::KeyRemedy;
@@ -29,8 +33,10 @@ pub use operations::OperationRemedy;
 pub use records::RecordRemedy;
 pub use scrubs::ScrubRemedy;
 pub use setup::SetupRemedy;
+pub use snapshots::SnapshotRemedy;
 pub use soundness::SoundnessRemedy;
 pub use space::SpaceRemedy;
+pub use spares::SpareRemedy;
 
 use super::text::printable;
 
@@ -82,6 +88,7 @@ macro_rules! remedies {
 }
 
 remedies!(
+    Backup(BackupRemedy),
     Disk(DiskRemedy),
     Key(KeyRemedy),
     Mount(MountRemedy),
@@ -89,8 +96,10 @@ remedies!(
     Record(RecordRemedy),
     Scrub(ScrubRemedy),
     Setup(SetupRemedy),
+    Snapshot(SnapshotRemedy),
     Soundness(SoundnessRemedy),
-    Space(SpaceRemedy)
+    Space(SpaceRemedy),
+    Spare(SpareRemedy)
 );
 
 impl Remedy {
@@ -108,16 +117,14 @@ impl Remedy {
     pub fn arguments(&self, config_file: Option<&Path>) -> Option<Vec<String>> {
         let command = self.command()?;
         let config_file = config_file.filter(|_| !matches!(command, Command::Stock(_)));
-        Some(
-            command
-                .line()
-                .args(
-                    config_file
-                        .into_iter()
-                        .flat_map(|path| [Path::new("--config"), path]),
-                )
-                .words(),
-        )
+        let mut line = command.line();
+        // What follows `--` is another program's.
+        let end = line.args.iter().position(|word| word == "--");
+        let rest = line.args.split_off(end.unwrap_or(line.args.len()));
+        let option = config_file
+            .into_iter()
+            .flat_map(|path| [Path::new("--config"), path]);
+        Some(line.args(option).args(rest).words())
     }
 
     /// Every command that the sentence names, in its order.

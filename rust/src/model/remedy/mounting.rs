@@ -4,7 +4,6 @@ use std::path::PathBuf;
 
 use super::advice::{Advice, advice};
 use super::command::{Command, DiskArgument};
-use super::keys::restore_header;
 use crate::model::DiskName;
 
 /// The command that opens the pool: `recover` while an operation is unfinished, and otherwise
@@ -42,10 +41,7 @@ impl Opener {
 pub enum AbsentDisk {
     Missing(DiskName),
     Stale(DiskName),
-    DamagedHeader {
-        name: DiskName,
-        device: PathBuf,
-    },
+    DamagedHeader(DiskName),
     ForeignHeader(DiskName),
     Duplicate,
     /// btrfs has a device that pool.json does not list.
@@ -65,7 +61,7 @@ pub enum MountRemedy {
         absent: AbsentDisk,
         opener: Opener,
     },
-    /// More disks are gone than RAID1 survives.
+    /// More disks are gone than the pool survives.
     /// `unless_one_has_left` is a disk to go on from, where one lost disk fewer would allow that.
     ReconnectOrRescue {
         unless_one_has_left: Option<DiskArgument>,
@@ -258,10 +254,10 @@ impl MountRemedy {
 fn make_whole_or_go_degraded(absent: &AbsentDisk, opener: Opener) -> Advice {
     let degraded = opener.degraded();
     match (absent, opener) {
-        (AbsentDisk::DamagedHeader { name, device }, _) => {
+        (AbsentDisk::DamagedHeader(name), _) => {
             advice!(
                 "restore its header: {}. {} goes on without it.",
-                restore_header(name, device),
+                Command::HeaderRestore(name.into()),
                 degraded
             )
         }

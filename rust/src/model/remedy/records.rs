@@ -63,7 +63,9 @@ impl RecordRemedy {
                 Command::Discover
             ),
             Self::LabelDisk => advice!(
-                "check the cables. A disk made by hand gets its label from {}.",
+                "check the cables. If the headers are overwritten, see {}. A disk made by hand gets \
+                 its label from {}.",
+                Command::stock("braid header restore --help"),
                 label
             ),
             Self::RelabelDisk => advice!(

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::advice::{Advice, advice};
 use super::command::{Command, DiskArgument};
+use crate::model::snapshots::SnapshotName;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(test, derive(strum::EnumIter))]
@@ -26,7 +27,8 @@ pub enum SoundnessRemedy {
     RestoreFilesAndRecover,
     /// The files that are damaged are not known by name.
     TraceByScrub,
-    DeleteSnapshots,
+    /// With the first of them that is braid's.
+    DeleteSnapshots(Option<SnapshotName>),
     /// The files may be right after all, and only a person can tell.
     CheckDoubtfulFiles,
     FreeUnusedBlocks {
@@ -71,7 +73,8 @@ impl SoundnessRemedy {
             )
             .runnable(),
             Self::RestoreFiles => advice!(
-                "delete the damaged files, which {} lists, and restore them from a backup.",
+                "if braid makes your backups, run {}. Otherwise delete the damaged files, which {} lists, and restore them from a backup.",
+                Command::Heal,
                 Command::Status
             ),
             Self::RestoreFilesAndRecover => advice!(
@@ -98,7 +101,12 @@ impl SoundnessRemedy {
                 Command::Status
             )
             .runnable(),
-            Self::DeleteSnapshots => advice!("check what you restore from them. This warning ends when they are deleted."),
+            Self::DeleteSnapshots(None) => advice!("check what you restore from them. This warning ends when they are deleted."),
+            Self::DeleteSnapshots(Some(first)) => advice!(
+                "check what you restore from them. This warning ends when they are pruned, or deleted as {} \
+                 deletes the first.",
+                Command::SnapshotDelete(*first)
+            ),
             Self::CopyEverythingOff => advice!(
                 "check the cables, and let {} look again. If the damage stays, copy everything \
                  off the pool and make it anew.",

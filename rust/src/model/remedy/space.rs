@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use super::advice::{Advice, advice};
 use super::command::{Command, DiskArgument};
-use crate::model::EmptiestChunk;
 use crate::model::text::bytes;
+use crate::model::{EmptiestChunk, Redundancy};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(test, derive(strum::EnumIter))]
@@ -36,8 +36,8 @@ pub enum SpaceRemedy {
     },
     /// The old disks were too full for an add to spread the data.
     FreeUpAndSpread(PathBuf),
-    MakeSecondCopies(PathBuf),
-    RecoverOrMakeSecondCopies(PathBuf),
+    MakeCopies(PathBuf, Redundancy),
+    RecoverOrMakeCopies(PathBuf, Redundancy),
 }
 
 impl SpaceRemedy {
@@ -114,14 +114,16 @@ impl SpaceRemedy {
                 compact(0, mount_point),
                 Command::stock_on("btrfs balance start --full-balance", mount_point)
             ),
-            Self::MakeSecondCopies(mount_point) => {
-                advice!("{} makes the second copies.", mirror(mount_point)).runnable()
-            }
-            Self::RecoverOrMakeSecondCopies(mount_point) => {
+            Self::MakeCopies(mount_point, copies) => advice!(
+                "{} makes the copies that are lacking.",
+                mirror(mount_point, *copies)
+            )
+            .runnable(),
+            Self::RecoverOrMakeCopies(mount_point, copies) => {
                 advice!(
                     "run {} if an operation is unfinished, or else {}.",
                     Command::Recover,
-                    mirror(mount_point)
+                    mirror(mount_point, *copies)
                 )
             }
         }
@@ -136,16 +138,23 @@ fn reclaim_chunks(mount_point: &Path) -> Advice {
     )
 }
 
-fn compact(percent: u8, mount_point: &Path) -> Command {
+pub(super) fn compact(percent: u8, mount_point: &Path) -> Command {
     Command::stock_on(
         &format!("btrfs balance start -dusage={percent}"),
         mount_point,
     )
 }
 
-fn mirror(mount_point: &Path) -> Command {
+/// braid's own command is named where the person may want to ask for fewer copies instead.
+fn mirror(mount_point: &Path, copies: Redundancy) -> Command {
+    if copies != Redundancy::default()
+        && copies.disks_needed() <= 3
+        && copies.data <= copies.metadata
+    {
+        return Command::Redundancy(copies);
+    }
     Command::stock_on(
-        "btrfs balance start -dconvert=raid1,soft -mconvert=raid1,soft",
+        &format!("btrfs balance start {}", copies.conversion()),
         mount_point,
     )
 }

@@ -3,6 +3,7 @@
 
 use super::operation::cancel_paused_balance;
 use super::outdated::has_filesystem_on_record;
+use super::quick_rejoin;
 use crate::model::{
     Command, ExclusiveOp, Facts, Intent, Journal, LuksUuid, Mapper, Member, Membership, Milestone,
     MountRemedy, Opener, Pool, Refusal, VerifiedCopy, discovery,
@@ -50,6 +51,17 @@ pub fn abandon(journal: Option<&Journal>, facts: &Facts, recovery: &Recovery) ->
         }
         if facts.membership.is_empty() && has_no_filesystem_to_mount(facts, &pending_change) {
             return Ok(Plan::default());
+        }
+        if let Some(Intent::Rejoin(rejoining)) = journal.map(|journal| &journal.intent)
+            && rejoining.is_quick
+        {
+            return quick_rejoin::mount_without(
+                facts,
+                rejoining,
+                recovery,
+                &pending_change,
+                Opener::Abandon,
+            );
         }
         return open_and_mount(facts, &recovery.access(), &pending_change, Opener::Abandon)
             .map_err(|refusal| mention_unlisted(facts, &pending_change, refusal));
@@ -168,7 +180,10 @@ fn membership_from_btrfs(
             // names: one with a braid token may belong to another pool, and one without may be
             // the device that btrfs misses.
             let may_be_the_missing_one = pool.gone().any(|device| device.uuid.is_none());
-            if new.is_some() || (facts.record(*uuid).is_none() && !may_be_the_missing_one) {
+            let is_spare = facts.membership.spare(*uuid).is_some();
+            if !is_spare
+                && (new.is_some() || (facts.record(*uuid).is_none() && !may_be_the_missing_one))
+            {
                 wanted.retire(*uuid);
             }
             continue;
@@ -187,6 +202,7 @@ fn membership_from_btrfs(
             wanted.retire(replaced);
         }
         wanted.former.retain(|former| former != uuid);
+        wanted.spares.remove(uuid);
         wanted.disks.insert(
             *uuid,
             Member {

@@ -3,14 +3,13 @@
 use super::describe::{describe, describe_resulting_pool, device_name};
 use super::finish::{mirror, record_result};
 use super::new_disks::{
-    OfferedDisk, clear_target, describe_new_disk, key_file_warning, mapper_of, prepare,
-    require_distinct,
+    OfferedDisk, clear_target, describe_new_disk, mapper_of, prepare, require_distinct,
 };
 use super::preflight::preflight;
 use super::{create, space};
 use crate::model::{
-    Devid, Facts, Formatting, Intent, Journal, Milestone, NewDisk, OperationRemedy, Pool, Refusal,
-    Remedy, SpaceRemedy,
+    AskedCopies, Command, Devid, Facts, Formatting, Intent, Journal, Milestone, NewDisk,
+    OperationRemedy, Pool, Refusal, Remedy, SpaceRemedy,
 };
 use crate::plan::preconditions::no_pool;
 use crate::plan::{Plan, Planned, PoolStep, Proposal, Step};
@@ -21,10 +20,24 @@ pub fn request(
     offers: &[OfferedDisk],
     wipe: bool,
     formatting: Formatting,
+    asked: AskedCopies,
 ) -> Result<Option<Proposal>, Refusal> {
     require_distinct(offers)?;
     if facts.membership.is_empty() && facts.pool().is_some() {
         return Err(no_pool());
+    }
+    if !facts.membership.is_empty() {
+        let present = facts.known_membership().copies.unwrap_or_default();
+        let wanted = asked.applied_to(present)?;
+        if !asked.is_empty() && wanted != present {
+            return Err(Refusal::new(
+                format!("--data and --metadata are for a new pool, and this one keeps {present}"),
+                Remedy::Run(
+                    Command::Redundancy(wanted),
+                    "converts it, once the disks have been added without them",
+                ),
+            ));
+        }
     }
     let non_members = offers.iter().filter(|offer| !offer.is_member(facts));
     let disks = non_members
@@ -34,25 +47,25 @@ pub fn request(
         return Ok(None);
     }
     if facts.membership.is_empty() {
-        return create::request(facts, disks, formatting).map(Some);
+        return create::request(facts, disks, formatting, asked).map(Some);
     }
     let pool = preflight(facts, None)?;
     let added: Vec<_> = disks.iter().map(NewDisk::usable).collect();
-    if pool.devices.len() == 1 {
-        space::to_mirror(facts, pool, &added)?;
+    let copies = pool
+        .wanted_copies()
+        .within(pool.devices.len() + added.len());
+    if copies != pool.copies() {
+        space::to_convert(facts, pool, &added, copies)?;
     }
 
     let mut summary = vec!["Add to the pool:".to_owned()];
     summary.extend(disks.iter().map(describe_new_disk));
     summary.push(describe_resulting_pool(
-        &pool
-            .devices
-            .iter()
-            .map(|device| device.size)
-            .chain(added)
-            .collect::<Vec<_>>(),
+        &[pool.sizes(), added].concat(),
+        copies,
+        Some(pool),
     ));
-    let mut warnings = Vec::from_iter(key_file_warning(facts, &formatting, &disks));
+    let mut warnings = Vec::new();
     warnings.extend(pool.gone().map(|device| {
         format!(
             "{} is missing, and adding does not restore redundancy: `braid remove-missing` \
@@ -112,18 +125,20 @@ pub(super) fn owed(
     plan.steps.extend(record_result(journal, facts));
 
     let count = pool.devices.len() + outside.len();
-    plan.steps.extend(mirror(pool, count, None));
+    plan.steps.extend(mirror(journal, pool, count, None));
     // A pool that had one disk needs no `Spread`: `Mirror` has already rewritten every chunk.
     // Moving data would spread the old copies of a disk that is behind.
+    let copies = pool.wanted_copies().within(count);
     let is_sound = already_missing.is_empty() && facts.behind_in_use().is_empty();
     if count > disks.len() + 1 && is_sound && !journal.has(Milestone::Spread) {
-        if space::can_move_a_chunk(pool, outside.iter().map(|new| new.usable())) {
+        if space::can_move_a_chunk(pool, outside.iter().map(|new| new.usable()), copies) {
             plan.steps.push(Step::Pool(PoolStep::Spread));
         } else {
             let remedy = Remedy::from(SpaceRemedy::FreeUpAndSpread(facts.mount_point.clone()));
             plan.warnings.push(format!(
-                "the old disks are too full for the data to be spread, and RAID1 needs room on \
-                 two disks: {remedy}"
+                "the old disks are too full for the data to be spread, and each chunk needs room \
+                 on {} disks: {remedy}",
+                copies.data.word()
             ));
         }
     }

@@ -1,7 +1,8 @@
 //! How confirmations and refusals speak of devices and pools.
 
 use crate::model::text::{bytes, list};
-use crate::model::{Devid, DiskArgument, Facts, Pool, PoolDevice, capacity};
+use crate::model::{ChunkKind, Devid, DiskArgument, Facts, Pool, PoolDevice, Redundancy, capacity};
+use std::cmp::Ordering;
 
 pub(super) fn device_name(facts: &Facts, device: &PoolDevice) -> String {
     device.uuid.map_or_else(
@@ -26,16 +27,44 @@ pub(super) fn describe(facts: &Facts, device: &PoolDevice) -> String {
     }
 }
 
-/// What a pool of these sizes is like, for a confirmation.
-pub(super) fn describe_resulting_pool(sizes: &[u64]) -> String {
-    let usable = bytes(capacity::usable(sizes));
-    match sizes.len() {
+/// What a pool of these sizes is like, and what it gains or loses beside the pool `before`.
+pub(super) fn describe_resulting_pool(
+    sizes: &[u64],
+    copies: Redundancy,
+    before: Option<&Pool>,
+) -> String {
+    let copies = copies.within(sizes.len());
+    let usable = capacity::usable(sizes, copies.data);
+    let mut text = match sizes.len() {
         1 => format!(
-            "The pool will have one disk, with {usable} and NO redundancy: if that disk fails, \
-             its data is lost."
+            "The pool will have one disk, with {} and NO redundancy: if that disk fails, its \
+             data is lost.",
+            bytes(usable)
         ),
-        count => format!("The pool will have {count} disks in RAID1, with {usable} usable."),
+        count => format!(
+            "The pool will have {count} disks in {} ({copies}), with {} usable.",
+            copies.profile(ChunkKind::Data),
+            bytes(usable)
+        ),
+    };
+    if let Some(now) = before.map(Pool::capacity) {
+        text += &match usable.cmp(&now) {
+            Ordering::Greater => format!(" That is {} more than now.", bytes(usable - now)),
+            Ordering::Less => format!(" That is {} less than now.", bytes(now - usable)),
+            Ordering::Equal => " That is the same as now.".into(),
+        };
     }
+    let unusable = sizes
+        .iter()
+        .map(|size| capacity::unusable(*size, sizes, copies.data))
+        .sum::<u64>();
+    if capacity::is_worth_telling(unusable, usable) {
+        text += &format!(
+            " {} stays unusable, since the smaller disks have no room for its copies.",
+            bytes(unusable)
+        );
+    }
+    text
 }
 
 /// Of the disks that `leaving` would leave the data to, those that have errors or are behind:

@@ -1,8 +1,9 @@
-//! The last steps of every change of membership: updating the records, and restoring two copies of
-//! every chunk.
+//! The last steps of every change of membership: updating the records, and giving every chunk its
+//! copies.
 
 use crate::model::{
-    Devid, Facts, Intent, Journal, LuksUuid, Member, Membership, Milestone, Pool, VerifiedCopy,
+    Devid, Facts, Intent, Journal, LuksUuid, Member, Membership, Milestone, Pool, Redundancy,
+    VerifiedCopy,
 };
 use crate::plan::records::{self, DiskPresence, Rewrite};
 use crate::plan::{PoolStep, StateStep, Step};
@@ -14,7 +15,11 @@ fn membership_after(journal: &Journal, facts: &Facts) -> Membership {
         let hardware = facts
             .disk(new.uuid)
             .map_or(&new.hardware, |disk| &disk.hardware);
-        wanted.disks.entry(new.uuid).or_insert_with(|| Member {
+        let listed = match journal.intent {
+            Intent::AddSpare { .. } => &mut wanted.spares,
+            _ => &mut wanted.disks,
+        };
+        listed.entry(new.uuid).or_insert_with(|| Member {
             devid: facts
                 .pool()
                 .and_then(|pool| pool.device_of(new.uuid))
@@ -23,6 +28,12 @@ fn membership_after(journal: &Journal, facts: &Facts) -> Membership {
             ..Member::new(new.name.clone(), hardware.clone())
         });
     }
+    match &journal.intent {
+        Intent::Replace { new, .. } => _ = wanted.spares.remove(&new.uuid),
+        Intent::RemoveSpare { uuid, .. } => wanted.retire(*uuid),
+        _ => {}
+    }
+    wanted.copies = journal.intent.copies().or(wanted.copies);
     if let Some(uuid) = journal.intent.leaving().and_then(|old| old.uuid) {
         wanted.retire(uuid);
     }
@@ -88,22 +99,27 @@ pub(super) fn record_result(journal: &Journal, facts: &Facts) -> Vec<Step> {
             must_succeed: intent.adds_devices(),
         }),
     };
-    let forget = Some(forget).filter(|_| !journal.has(Milestone::AcksForgotten));
+    let forget =
+        Some(forget).filter(|_| intent.changes_devices() && !journal.has(Milestone::AcksForgotten));
     forget
         .into_iter()
         .chain(records::write(facts, &wanted, &presence, Rewrite::Everything).into_steps())
         .collect()
 }
 
-/// A `Mirror` step, if the pool will have `count` working disks, `count` is at least two, and some
-/// chunk has one copy. No device may be gone but `except`, which the operation removes or rebuilds.
-pub(super) fn mirror(pool: &Pool, count: usize, except: Option<Devid>) -> Option<Step> {
+/// A `Mirror` step, if some chunk has fewer copies than `count` working disks are to hold. No device
+/// may be gone but `except`, which the operation removes or rebuilds.
+pub(super) fn mirror(
+    journal: &Journal,
+    pool: &Pool,
+    count: usize,
+    except: Option<Devid>,
+) -> Option<Step> {
     let whole = pool.gone().all(|device| Some(device.devid) == except);
-    (whole
-        && count > 1
-        && pool
-            .chunks
-            .iter()
-            .any(|chunks| !chunks.profile.survives_a_disk()))
-    .then_some(Step::Pool(PoolStep::Mirror))
+    let copies: Redundancy = journal
+        .intent
+        .copies()
+        .unwrap_or(pool.wanted_copies())
+        .within(count);
+    (whole && pool.has_fewer_than(copies)).then_some(Step::Pool(PoolStep::Mirror(copies)))
 }

@@ -3,6 +3,30 @@
 use crate::model::Refusal;
 use crate::model::text::{list, printable};
 
+/// For a new key in a disk that is encrypted already.
+pub fn check_kdf_args(args: &[String]) -> Result<(), Refusal> {
+    check_luks_args(args)?;
+    const OF_THE_DATA: [&str; 6] = [
+        "--cipher",
+        "--key-size",
+        "-c",
+        "-s",
+        "--use-random",
+        "--use-urandom",
+    ];
+    let is_of_the_data =
+        |arg: &&String| OF_THE_DATA.contains(&arg.split('=').next().unwrap_or(arg));
+    args.iter().find(is_of_the_data).map_or(Ok(()), |arg| {
+        Err(Refusal::by_hand(
+            format!(
+                "--luks-format-arg={} can only be chosen when a disk is formatted",
+                printable(arg)
+            ),
+            "give only choices of key derivation, such as --pbkdf-memory=KIB.",
+        ))
+    })
+}
+
 /// Lets through the choices of cipher and key derivation, and nothing that changes identity, layout
 /// or key source.
 pub fn check_luks_args(args: &[String]) -> Result<(), Refusal> {

@@ -3,6 +3,8 @@
 
 pub mod abandon;
 pub mod add;
+pub mod auto_replace;
+pub mod convert;
 mod create;
 mod describe;
 pub mod discover;
@@ -13,9 +15,12 @@ pub mod new_disks;
 pub mod operation;
 mod outdated;
 mod preflight;
+mod quick_rejoin;
 pub mod rejoin;
 pub mod remove;
+pub mod rename;
 pub mod replace;
 mod room;
 mod space;
+pub mod spare;
 pub mod verify;

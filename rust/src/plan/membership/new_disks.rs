@@ -6,9 +6,10 @@ use std::path::PathBuf;
 use crate::model::capacity::MIB;
 use crate::model::text::{bytes, list, printable};
 use crate::model::{
-    Disk, DiskInspection, DiskName, DiskRemedy, Facts, Formatting, KEY_FILE_SLOT, LuksUuid,
-    NewDisk, OperationRemedy, RecordRemedy, Refusal, Remedy,
+    Command, Disk, DiskInspection, DiskName, DiskRemedy, Facts, Formatting, LuksUuid, NewDisk,
+    OperationRemedy, RecordRemedy, Refusal, Remedy,
 };
+use crate::plan::keys::carry;
 use crate::plan::mounting::open_and_mount::opening;
 use crate::plan::{AttachedDisk, DiskStep, MapperStep, Step};
 
@@ -54,12 +55,20 @@ impl OfferedDisk {
                 DiskRemedy::ChooseAnotherOrRejoin((&member.name).into()),
             ));
         }
-        if let Some((_, member)) = facts.membership.named(name) {
-            return Err(Refusal::by_hand(
-                format!("the name {name} is taken by the member {member}"),
-                "choose another name.",
+        if let Some(spare) = self
+            .disk
+            .uuid()
+            .and_then(|uuid| facts.membership.spare(uuid))
+        {
+            return Err(Refusal::new(
+                format!("{path} is the spare {}", spare.name),
+                Remedy::Run(
+                    Command::SpareRemove(spare.name.clone()),
+                    "frees it for another use",
+                ),
             ));
         }
+        facts.membership.require_free_name(name)?;
         if !self.inspection.uses.is_empty() {
             let problem = format!("{path} is in use: it {}", list(&self.inspection.uses));
             return Err(Refusal::by_hand(
@@ -158,30 +167,7 @@ pub(super) fn describe_new_disk(new: &NewDisk) -> String {
     )
 }
 
-/// What a person should know when the pool's key file and the new disks will not match.
-pub(super) fn key_file_warning(
-    facts: &Facts,
-    formatting: &Formatting,
-    new: &[NewDisk],
-) -> Option<String> {
-    let members = facts.membership.by_name();
-    let (with, without): (Vec<_>, Vec<_>) = (members.iter())
-        .filter_map(|(uuid, member)| {
-            Some((&member.name, facts.header(*uuid)?.has_slot(KEY_FILE_SLOT)))
-        })
-        .partition(|(_, enrolled)| *enrolled);
-    let lacking = match formatting.key_file {
-        None if !with.is_empty() => list(new.iter().map(|disk| &disk.name)),
-        Some(_) if !without.is_empty() => list(without.iter().map(|(name, _)| name)),
-        _ => return None,
-    };
-    Some(format!(
-        "{lacking} will not have the pool's key file, so the next boot would not unlock from it. \
-         Use --enroll DIR, or run `braid enroll DIR` afterwards."
-    ))
-}
-
-/// The steps that leave each of `disks` formatted, enrolled and open under its label.
+/// The steps that leave each of `disks` formatted, with the pool's keys, and open under its label.
 pub(super) fn prepare(
     facts: &Facts,
     disks: &[&NewDisk],
@@ -225,16 +211,8 @@ pub(super) fn prepare(
             path: disk.path.clone(),
         };
         claimed.push(disk.path.clone());
-        if let Some(key_file) = &formatting.key_file
-            && !formatted
-                .and_then(Disk::header)
-                .is_some_and(|header| header.has_slot(KEY_FILE_SLOT))
-        {
-            steps.push(Step::Disk(DiskStep::Enroll {
-                disk: place.clone(),
-                key_file: key_file.clone(),
-            }));
-        }
+        steps.extend(carry::label_passphrase(facts, &place));
+        steps.extend(carry::steps(facts, &place, formatting.key_file.is_some())?);
         if facts.live_mapper(new.uuid).is_none() {
             openings.push(opening(facts, place, new.name.label(), false)?);
         }

@@ -1,9 +1,12 @@
-//! The entry point of every change of membership: from its journal to the steps that are still
+//! The entry point of every journalled change: from its journal to the steps that are still
 //! owed.
 
 use super::finish::record_result;
 use super::preflight::{require_no_hung_disk, require_no_pulled_disk, require_writable};
-use super::{add, create, outdated, rejoin, remove, replace, room, verify};
+use super::{
+    add, convert, create, outdated, quick_rejoin, rejoin, remove, rename, replace, room, spare,
+    verify,
+};
 use crate::model::{
     ExclusiveOp, Facts, Intent, Journal, Milestone, Opener, OperationRemedy, Pool, Refusal,
 };
@@ -12,15 +15,20 @@ use crate::plan::mounting::open_and_mount::open_and_mount;
 use crate::plan::mounting::unlock::mention_unlisted;
 use crate::plan::preconditions::{no_pool, require_current_pool_json, require_free_mount_point};
 use crate::plan::records::{self, DiskPresence};
-use crate::plan::{Plan, Planned, PoolStep, Recovery, Step};
+use crate::plan::{Plan, Planned, PoolStep, Recovery, Step, keys};
 
-/// The steps still owed to the journalled intent. While the pool is locked, the list ends with
-/// mounting it.
+/// The steps still owed to the journalled intent. For a change of members on a locked pool, the
+/// list ends with mounting it.
 pub fn owed(journal: &Journal, facts: &Facts, recovery: &Recovery) -> Planned {
+    if let Intent::ChangeKeys(change) = &journal.intent {
+        return keys::owed(change, facts, recovery.allow_degraded);
+    }
     require_free_mount_point(facts)?;
     require_current_pool_json(facts, Some(journal))?;
     outdated::require_current(journal, facts)?;
-    if let Intent::Create { disks, formatting } = &journal.intent
+    if let Intent::Create {
+        disks, formatting, ..
+    } = &journal.intent
         && !journal.has(Milestone::FilesystemMade)
     {
         return create::from_blank(journal, facts, disks, formatting);
@@ -29,6 +37,11 @@ pub fn owed(journal: &Journal, facts: &Facts, recovery: &Recovery) -> Planned {
         return Err(no_pool());
     }
     let Some(pool) = facts.pool() else {
+        if let Intent::Rejoin(rejoining) = &journal.intent
+            && rejoining.is_quick
+        {
+            return quick_rejoin::while_locked(journal, facts, rejoining, recovery);
+        }
         let pending_change = PendingChange::of(journal);
         return open_and_mount(facts, &recovery.access(), &pending_change, Opener::Recover)
             .map_err(|refusal| mention_unlisted(facts, &pending_change, refusal));
@@ -74,15 +87,23 @@ fn owed_while_mounted(
             formatting,
             already_missing,
         } => add::owed(journal, facts, pool, disks, formatting, already_missing)?,
-        Intent::Remove { old } | Intent::RemoveMissing { old } => {
+        Intent::Remove { old, .. } | Intent::RemoveMissing { old, .. } => {
             remove::owed(journal, facts, pool, old)?
         }
         Intent::Replace {
             old,
             new,
             formatting,
+            ..
         } => replace::owed(journal, facts, pool, old, new, formatting)?,
         Intent::Rejoin(rejoining) => rejoin::owed(journal, facts, pool, rejoining)?,
+        Intent::Convert { copies } => convert::owed(journal, facts, pool, *copies)?,
+        Intent::AddSpare { new, formatting } => {
+            spare::owed_to_add(journal, facts, new, formatting)?
+        }
+        Intent::RemoveSpare { uuid, .. } => spare::owed_to_remove(journal, facts, *uuid)?,
+        Intent::Rename { uuid, to, .. } => rename::steps(journal, facts, *uuid, to)?.into(),
+        Intent::ChangeKeys(_) => Plan::default(),
     };
     room::make_first(facts, pool, &mut rest.steps)?;
     plan.steps.extend(rest.steps);

@@ -32,6 +32,16 @@ fn why_outdated(journal: &Journal, facts: &Facts) -> Option<String> {
     {
         return Some(format!("{} has left the pool since", rejoining.name));
     }
+    if let Intent::RemoveSpare { name, uuid } = &journal.intent
+        && facts.membership.disks.contains_key(uuid)
+    {
+        return Some(format!("{name} has become a member since"));
+    }
+    if let Intent::AddSpare { new, .. } = &journal.intent
+        && facts.membership.disks.contains_key(&new.uuid)
+    {
+        return Some(format!("{} has become a member since", new.name));
+    }
     if journal.lacks_filesystem() && has_filesystem_on_record(new_disks, facts) {
         return Some("the pool has been created since".into());
     }

@@ -2,8 +2,8 @@
 
 use super::describe::{describe, device_name};
 use crate::model::{
-    Devid, DiskRemedy, ExclusiveOp, Facts, MemberState, MountRemedy, Opener, OperationRemedy, Pool,
-    Presence, RecordRemedy, Refusal, Remedy, Token,
+    Devid, DiskRemedy, ExclusiveOp, Facts, LuksUuid, MemberState, MountRemedy, Opener,
+    OperationRemedy, Pool, Presence, RecordRemedy, Refusal, Remedy, Token,
 };
 use crate::plan::preconditions::{no_pool, require_current_pool_json, require_free_mount_point};
 
@@ -83,7 +83,14 @@ pub(super) fn require_writable(facts: &Facts, pool: &Pool, opener: Opener) -> Re
 
 /// Every commit writes to every disk, so even a replace of the hung disk would wait for it.
 pub(super) fn require_no_hung_disk(facts: &Facts) -> Result<(), Refusal> {
-    let Some((&uuid, lasted)) = facts.hung.first_key_value() else {
+    let is_idle_spare = |uuid: LuksUuid| {
+        let is_in_use = facts
+            .pool()
+            .zip(facts.live_mapper(uuid))
+            .is_some_and(|(pool, mapper)| pool.uses(mapper));
+        facts.membership.spare(uuid).is_some() && !is_in_use
+    };
+    let Some((&uuid, lasted)) = facts.hung.iter().find(|(uuid, _)| !is_idle_spare(**uuid)) else {
         return Ok(());
     };
     let mapper = facts.live_mapper(uuid);
@@ -99,7 +106,7 @@ pub(super) fn require_no_hung_disk(facts: &Facts) -> Result<(), Refusal> {
         ),
         DiskRemedy::ReviveOrUnplug {
             disk,
-            can_be_spared: facts.can_spare(uuid),
+            can_be_spared: facts.can_do_without(uuid),
         },
     ))
 }
@@ -110,9 +117,14 @@ pub(super) fn require_no_pulled_disk(
     except: Option<Devid>,
     opener: Opener,
 ) -> Result<(), Refusal> {
+    // A rebuild moves no chunk, so the other disks that are out do not matter while enough are left.
+    if except.is_some_and(|rebuilt| pool.can_rebuild_beside_losses(rebuilt)) {
+        return Ok(());
+    }
     let mut gone = pool.gone();
     if let Some(rebuilt) = gone.find(|device| Some(device.devid) == except)
         && let Some(other) = pool.gone().find(|other| other.devid != rebuilt.devid)
+        && pool.gone().count() > facts.losses_survived()
         && rebuilt.presence == Presence::Pulled
     {
         let problem = format!(

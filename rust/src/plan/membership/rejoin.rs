@@ -1,10 +1,11 @@
-//! Making a member current. A stale one is rebuilt whole, because a scrub cannot heal files that
-//! have no checksums. One that is only behind stays in the pool, unless such a file differs on it.
+//! Making a member current. A stale one gets what it has missed by [`quick_rejoin`], or else is rebuilt
+//! whole. One that is only behind stays in the pool, unless a file without checksums differs on it.
 
 use super::describe::{describe, device_name};
 use super::finish::{mirror, record_result};
 use super::new_disks::clear_target;
 use super::preflight::{mounted_pool, preflight};
+use super::quick_rejoin;
 use super::replace::{grow, is_rebuilding};
 use super::verify::check_rebuilt;
 use crate::model::text::{date, list};
@@ -12,6 +13,7 @@ use crate::model::{
     Command, DiskName, DiskRemedy, Facts, Intent, Journal, LuksUuid, Mapper, MemberState,
     Milestone, MountRemedy, OperationRemedy, Pool, Refusal, Rejoining, Token, VerifiedCopy,
 };
+use crate::plan::keys::carry;
 use crate::plan::mounting::open_and_mount::opening;
 use crate::plan::mounting::unlock::unlock;
 use crate::plan::preconditions::{no_pool, require_current_pool_json};
@@ -88,6 +90,12 @@ fn require_not_diverged(facts: &Facts, name: &DiskName, uuid: LuksUuid) -> Resul
     ))
 }
 
+/// Whether [`unlock_without`] has to come before [`request`].
+pub fn needs_unlock_first(facts: &Facts, uuid: LuksUuid, way: Way) -> bool {
+    facts.pool().is_none()
+        && (way != Way::Quick || !quick_rejoin::is_possible_while_locked(facts, uuid))
+}
+
 /// Unlocks the pool for a rejoin. The mount may be degraded by the lack of `name`, but not by the
 /// lack of any other disk.
 pub fn unlock_without(facts: &Facts, name: &DiskName) -> Planned {
@@ -112,15 +120,47 @@ pub fn unlock_without(facts: &Facts, name: &DiskName) -> Planned {
     }
 }
 
+/// How a stale disk is to be made current.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Way {
+    /// The short way, where it can be shown to be right.
+    Quick,
+    Full,
+    /// A rebuild, even if some files cannot be read from the other disks.
+    AcceptingDamage,
+}
+
 /// `None` when the member is current already.
-pub fn request(
-    facts: &Facts,
-    name: &DiskName,
-    accept_damage: bool,
-) -> Result<Option<Proposal>, Refusal> {
+pub fn request(facts: &Facts, name: &DiskName, way: Way) -> Result<Option<Proposal>, Refusal> {
     let Some(uuid) = stale_member(facts, name)? else {
         return Ok(None);
     };
+    let rejoining = |devid, is_quick| {
+        let gone = facts
+            .pool()
+            .into_iter()
+            .flat_map(Pool::gone)
+            .filter_map(|device| device.uuid);
+        Intent::Rejoin(Rejoining {
+            name: name.clone(),
+            uuid,
+            devid,
+            accept_damage: way == Way::AcceptingDamage,
+            is_quick,
+            also_out: gone.filter(|other| is_quick && *other != uuid).collect(),
+        })
+    };
+    if facts.pool().is_none()
+        && !needs_unlock_first(facts, uuid, way)
+        && let Some(member) = facts.known_membership().disks.get(&uuid)
+        && let Some(devid) = member.devid
+    {
+        return Ok(Some(Proposal {
+            intent: rejoining(devid, true),
+            summary: quick_summary(member, false),
+            warnings: Vec::new(),
+        }));
+    }
     let is_stale = facts.stale().contains_key(&uuid);
     let Some(device) = mounted_pool(facts)?
         .device_of(uuid)
@@ -133,7 +173,12 @@ pub fn request(
     };
     preflight(facts, Some(device.devid))?;
     let disk = describe(facts, device);
-    let summary = if device.is_present() {
+    let short_way =
+        (way == Way::Quick && !device.is_present()).then(|| quick_rejoin::absence(facts, uuid));
+    let is_quick = matches!(short_way, Some(Ok(_)));
+    let mut summary = if is_quick {
+        quick_summary(&disk, true)
+    } else if device.is_present() {
         vec![
             "Make a disk that is behind current:".into(),
             format!("  {disk}: it is compared with the other disks, and all are scrubbed"),
@@ -146,13 +191,13 @@ pub fn request(
             "First every file is read back, to make sure that the stale copy is not needed.".into(),
         ]
     };
+    if let Some(Err(why)) = short_way {
+        summary.push(format!(
+            "Copying only what it has missed is not possible: {why}."
+        ));
+    }
     Ok(Some(Proposal {
-        intent: Intent::Rejoin(Rejoining {
-            name: name.clone(),
-            uuid,
-            devid: device.devid,
-            accept_damage,
-        }),
+        intent: rejoining(device.devid, is_quick),
         summary,
         warnings: facts
             .behind_in_use()
@@ -168,17 +213,39 @@ pub fn request(
     }))
 }
 
+fn quick_summary(disk: &impl std::fmt::Display, is_mounted: bool) -> Vec<String> {
+    let outage = "The pool is unmounted for seconds, or for minutes if large NOCOW files have changed. \
+                  The services that use it stop and start again. With --full it stays in use.";
+    let lines = [
+        Some("Rejoin a stale disk:".into()),
+        Some(format!(
+            "  {disk}: it gets what it has missed, and nothing is erased"
+        )),
+        is_mounted.then(|| outage.into()),
+        Some(
+            "If that cannot be shown to be right, every file is read back, and the disk is \
+             then ERASED and rebuilt."
+                .into(),
+        ),
+    ];
+    lines.into_iter().flatten().collect()
+}
+
 pub(super) fn owed(
     journal: &Journal,
     facts: &Facts,
     pool: &Pool,
     rejoining: &Rejoining,
 ) -> Planned {
+    if let Some(steps) = quick_rejoin::while_mounted(journal, facts, pool, rejoining)? {
+        return Ok(steps.into());
+    }
     let &Rejoining {
         ref name,
         uuid,
         devid,
         accept_damage,
+        ..
     } = rejoining;
     let live = facts.live_mapper(uuid);
     let dead: Vec<_> = facts
@@ -218,7 +285,9 @@ pub(super) fn owed(
                 OperationRemedy::AttachOrAbandon,
             ));
         };
-        if let Some(other) = pool.gone().find(|other| other.devid != devid) {
+        if let Some(other) = pool.gone().find(|other| other.devid != devid)
+            && pool.gone().count() > facts.losses_survived()
+        {
             return Err(Refusal::new(
                 format!(
                     "{} is out too, so {name} holds the only copy of some data",
@@ -286,12 +355,21 @@ pub(super) fn owed(
         Step::Mapper(MapperStep::Rename {
             from: mapper,
             to: name.label(),
+            is_device: true,
         })
     }));
     steps.extend(live.and_then(|mapper| grow(pool, devid, mapper.size)));
+    if let Some(disk) = facts.disk(uuid).filter(|disk| disk.header().is_some()) {
+        let (name, path) = (name.clone(), disk.path.clone());
+        steps.extend(carry::steps(
+            facts,
+            &AttachedDisk { name, uuid, path },
+            false,
+        )?);
+    }
     steps.extend(record_result(journal, facts));
     steps.extend(check_rebuilt(journal, pool, name, uuid));
-    steps.extend(mirror(pool, pool.devices.len(), Some(devid)));
+    steps.extend(mirror(journal, pool, pool.devices.len(), Some(devid)));
     Ok(steps.into())
 }
 
@@ -315,8 +393,7 @@ fn catch_up(
     rejoining: &Rejoining,
     is_read_back: bool,
 ) -> Option<Step> {
-    let can_be_spared =
-        pool.devices.len() > 1 && pool.gone().next().is_none() && !pool.lacks_copies();
+    let can_be_spared = pool.can_rebuild_beside_losses(rejoining.devid);
     match journal.verified_copy() {
         Some(VerifiedCopy::Current | VerifiedCopy::Unproven) => None,
         Some(VerifiedCopy::Differs) if !can_be_spared => None,

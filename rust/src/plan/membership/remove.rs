@@ -9,7 +9,7 @@ use super::{failing, space};
 use crate::model::text::list;
 use crate::model::{
     Command, Devid, DiskArgument, DiskName, DiskRemedy, Facts, Intent, Journal, LeavingDevice,
-    LuksUuid, OperationRemedy, Pool, PoolDevice, Refusal, Remedy, SoundnessRemedy,
+    LuksUuid, OperationRemedy, Pool, PoolDevice, Redundancy, Refusal, Remedy, SoundnessRemedy,
 };
 use crate::plan::{Planned, PoolStep, Proposal, Step};
 
@@ -35,7 +35,10 @@ pub fn request(facts: &Facts, name: &DiskName) -> Result<Proposal, Refusal> {
             "Forget {member}: it is not part of the filesystem, so no data moves."
         )];
         return Ok(Proposal {
-            intent: Intent::Remove { old },
+            intent: Intent::Remove {
+                old,
+                lowers_to: None,
+            },
             summary,
             warnings: Vec::new(),
         });
@@ -69,13 +72,14 @@ pub fn request(facts: &Facts, name: &DiskName) -> Result<Proposal, Refusal> {
     Ok(Proposal {
         intent: Intent::Remove {
             old: leaving(facts, device),
+            lowers_to: lowered(pool, device),
         },
         summary,
         warnings: Vec::new(),
     })
 }
 
-fn moves_old_data(facts: &Facts, behind: LuksUuid) -> String {
+pub(super) fn moves_old_data(facts: &Facts, behind: LuksUuid) -> String {
     format!(
         "{} is behind, so moving data now could give up a good copy for an old one",
         facts.membership.name_of(behind)
@@ -84,11 +88,14 @@ fn moves_old_data(facts: &Facts, behind: LuksUuid) -> String {
 
 pub fn request_missing(facts: &Facts, devid: Option<Devid>) -> Result<Proposal, Refusal> {
     let pool = preflight(facts, None)?;
-    let device = missing_device(pool, devid)?;
-    if pool.devices.len() == 2 && is_mirrored(pool) {
+    let device = missing_device(facts, pool, devid)?;
+    if staying(pool, device) == 1 && pool.has_more_than(Redundancy::NONE) {
         let name = device_name(facts, device);
         return Err(Refusal::new(
-            format!("RAID1 needs two disks, so {name} cannot be dropped from a pool of two"),
+            format!(
+                "RAID1 needs two disks, so {name} cannot be dropped from a pool in which only \
+                 one works"
+            ),
             DiskRemedy::ReplaceOrGoOnWithOne {
                 disk: facts.argument_for(device),
                 mount_point: facts.mount_point.clone(),
@@ -104,6 +111,7 @@ pub fn request_missing(facts: &Facts, devid: Option<Devid>) -> Result<Proposal, 
     Ok(Proposal {
         intent: Intent::RemoveMissing {
             old: leaving(facts, device),
+            lowers_to: lowered(pool, device),
         },
         summary,
         warnings: (errors_warning(facts, pool, device.devid).into_iter())
@@ -113,11 +121,18 @@ pub fn request_missing(facts: &Facts, devid: Option<Devid>) -> Result<Proposal, 
 }
 
 /// The device that `--missing-id` names, or the only one that it could name.
-pub(super) fn missing_device(pool: &Pool, devid: Option<Devid>) -> Result<&PoolDevice, Refusal> {
+pub(super) fn missing_device<'a>(
+    facts: &Facts,
+    pool: &'a Pool,
+    devid: Option<Devid>,
+) -> Result<&'a PoolDevice, Refusal> {
     let gone: Vec<_> = pool.gone().collect();
     let choice = format!(
         "pass --missing-id with one of: {}.",
-        list(gone.iter().map(|device| device.devid))
+        list(gone.iter().map(|device| match device.uuid {
+            Some(uuid) => format!("{} for {}", device.devid, facts.membership.name_of(uuid)),
+            None => device.devid.to_string(),
+        }))
     );
     match (devid, gone.as_slice()) {
         (_, []) => Err(Refusal::new(
@@ -147,23 +162,38 @@ pub(super) fn leaving(facts: &Facts, device: &PoolDevice) -> LeavingDevice {
 }
 
 fn summary(facts: &Facts, pool: &Pool, leaving: &PoolDevice, how: &str) -> Vec<String> {
-    let staying: Vec<_> = pool
+    let sizes: Vec<_> = pool
         .devices
         .iter()
         .filter(|device| device.devid != leaving.devid)
         .map(|device| device.size)
         .collect();
-    vec![
+    let lowered = lowered(pool, leaving);
+    let mut summary = vec![
         "Remove from the pool:".into(),
         format!("  {}: {how}", describe(facts, leaving)),
-        describe_resulting_pool(&staying),
-    ]
+        describe_resulting_pool(&sizes, lowered.unwrap_or(pool.copies()), Some(pool)),
+    ];
+    summary.extend(lowered.map(|lowered| format!(
+    "The disks that stay are too few for {}, so the pool is LOWERED to {lowered}. It stays so \
+     until `braid redundancy` raises it again.",
+    pool.wanted_copies()
+)));
+    summary
 }
 
-fn is_mirrored(pool: &Pool) -> bool {
-    pool.chunks
-        .iter()
-        .any(|chunks| chunks.profile.survives_a_disk())
+/// How many working disks are left without this one.
+fn staying(pool: &Pool, leaving: &PoolDevice) -> usize {
+    let working = pool.devices.iter().filter(|device| device.is_present());
+    working
+        .filter(|device| device.devid != leaving.devid)
+        .count()
+}
+
+/// What the pool is to keep from now on, if that is less. A pool of one disk still wants two copies.
+fn lowered(pool: &Pool, leaving: &PoolDevice) -> Option<Redundancy> {
+    let wanted = pool.wanted_copies();
+    Some(wanted.within(staying(pool, leaving).max(2))).filter(|lowered| *lowered != wanted)
 }
 
 pub(super) fn owed(journal: &Journal, facts: &Facts, pool: &Pool, old: &LeavingDevice) -> Planned {
@@ -196,20 +226,36 @@ pub(super) fn owed(journal: &Journal, facts: &Facts, pool: &Pool, old: &LeavingD
                 OperationRemedy::Abandon,
             ));
         }
+        let agreed = journal.intent.copies().unwrap_or(pool.wanted_copies());
+        let copies = agreed.within(staying(pool, device));
+        if copies != agreed && pool.devices.len() > 2 && pool.has_more_than(copies) {
+            return Err(Refusal::new(
+                format!(
+                    "the disks that work are too few for {agreed} without {}",
+                    old.name
+                ),
+                OperationRemedy::Abandon,
+            ));
+        }
         // While a remove is running, the sizes that btrfs reports are in flux.
         if pool.operation.is_none() {
-            space::to_remove(facts, pool, device)?;
+            space::to_remove(facts, pool, device, copies)?;
         }
         steps.extend(
-            (pool.devices.len() == 2 && is_mirrored(pool))
-                .then_some(Step::Pool(PoolStep::Unmirror)),
+            pool.has_more_than(copies)
+                .then_some(Step::Pool(PoolStep::Reduce(copies))),
         );
         steps.push(Step::Pool(PoolStep::RemoveDevice(old.devid)));
     }
     steps.extend(close(facts, old));
     steps.extend(record_result(journal, facts));
-    let staying = pool.devices.len() - usize::from(leaving.is_some());
-    steps.extend(mirror(pool, staying, leaving.map(|device| device.devid)));
+    let count = pool.devices.len() - usize::from(leaving.is_some());
+    steps.extend(mirror(
+        journal,
+        pool,
+        count,
+        leaving.map(|device| device.devid),
+    ));
     Ok(steps.into())
 }
 

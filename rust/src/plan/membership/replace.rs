@@ -2,12 +2,11 @@
 
 use super::describe::{describe, describe_resulting_pool, device_name, errors_warning};
 use super::finish::{mirror, record_result};
-use super::new_disks::{
-    OfferedDisk, clear_target, describe_new_disk, key_file_warning, mapper_of, prepare,
-};
+use super::new_disks::{OfferedDisk, clear_target, describe_new_disk, mapper_of, prepare};
 use super::preflight::{mounted_pool, preflight};
 use super::remove::{close, leaving, missing_device};
 use super::verify::check_rebuilt;
+use super::{rename, spare};
 use crate::model::capacity::{LUKS_HEADER_BYTES, MIB};
 use crate::model::text::bytes;
 use crate::model::{
@@ -26,12 +25,68 @@ pub fn request(
 ) -> Result<Proposal, Refusal> {
     let source = source(facts, mounted_pool(facts)?, old, missing_id)?;
     let pool = preflight(facts, Some(source.devid))?;
-    let new = offer.accept(facts, wipe)?;
+    let keeps_name = offer.name == *old
+        && facts
+            .membership
+            .named(old)
+            .is_some_and(|(uuid, _)| source.uuid == Some(uuid));
+    let spare = offer
+        .disk
+        .uuid()
+        .filter(|uuid| facts.membership.spare(*uuid).is_some());
+    let new = match spare {
+        Some(uuid) => spare::as_new_disk(facts, uuid)?,
+        None if keeps_name => OfferedDisk {
+            name: rename::interim_name(facts, old)?,
+            ..offer.clone()
+        }
+        .accept(facts, wipe)?,
+        None => offer.accept(facts, wipe)?,
+    };
+    let final_name = Some(offer.name.clone()).filter(|name| *name != new.name);
+    if let Some(name) = final_name.as_ref().filter(|_| !keeps_name) {
+        facts.membership.require_free_name(name)?;
+    }
+    propose(facts, pool, (old, source), new, formatting, final_name)
+}
+
+/// It needs no key while the spare is open.
+pub fn request_spare(
+    facts: &Facts,
+    old: &DiskName,
+    missing_id: Option<Devid>,
+    spare: &DiskName,
+) -> Result<Proposal, Refusal> {
+    let source = source(facts, mounted_pool(facts)?, old, missing_id)?;
+    let pool = preflight(facts, Some(source.devid))?;
+    let uuid = spare::find(facts, spare).map_err(|refusal| {
+        Refusal::by_hand(
+            refusal.problem,
+            "name a spare, or give a new disk as --new NAME=DISK.",
+        )
+    })?;
+    let new = spare::as_new_disk(facts, uuid)?;
+    propose(facts, pool, (old, source), new, Formatting::default(), None)
+}
+
+fn propose(
+    facts: &Facts,
+    pool: &Pool,
+    (old, source): (&DiskName, &PoolDevice),
+    new: NewDisk,
+    formatting: Formatting,
+    final_name: Option<DiskName>,
+) -> Result<Proposal, Refusal> {
+    let is_spare = facts.membership.spare(new.uuid).is_some();
     if new.usable() < source.size {
         return Err(Refusal::new(
             format!(
                 "{} is smaller than {old}: it has {} ({} bytes), and needs {} ({} bytes)",
-                new.name,
+                if final_name.is_some() {
+                    "the new disk"
+                } else {
+                    new.name.as_str()
+                },
                 bytes(new.size),
                 new.size,
                 bytes(source.size + LUKS_HEADER_BYTES),
@@ -56,18 +111,31 @@ pub fn request(
             device.size
         }
     };
-    let summary = vec![
+    let mut summary = vec![
         "Replace a disk:".into(),
         format!("  {} {state}", describe(facts, source)),
-        describe_new_disk(&new),
-        describe_resulting_pool(&pool.devices.iter().map(size_after).collect::<Vec<_>>()),
+        match is_spare {
+            true => format!(
+                "  the spare {} ({}, {}) takes its place",
+                new.name,
+                bytes(new.size),
+                new.hardware
+            ),
+            false => describe_new_disk(&new),
+        },
+        describe_resulting_pool(
+            &pool.devices.iter().map(size_after).collect::<Vec<_>>(),
+            pool.copies(),
+            Some(pool),
+        ),
     ];
-    let mut warnings = Vec::from_iter(key_file_warning(
-        facts,
-        &formatting,
-        std::slice::from_ref(&new),
-    ));
-    warnings.extend(errors_warning(facts, pool, source.devid));
+    summary.extend(final_name.as_ref().map(|name| {
+        format!(
+            "The new disk is called {} until the end, and then {name}.",
+            new.name
+        )
+    }));
+    let mut warnings = Vec::from_iter(errors_warning(facts, pool, source.devid));
     warnings.extend(super::failing::warning(facts, pool, source.devid));
     let others = pool.gone().filter(|device| device.devid != source.devid);
     warnings.extend(others.map(|device| {
@@ -81,6 +149,8 @@ pub fn request(
             old: leaving(facts, source),
             new: new.into(),
             formatting,
+            is_spare,
+            final_name,
         },
         summary,
         warnings,
@@ -111,7 +181,7 @@ fn source<'a>(
         )),
         // A disk that died before this machine knew the pool has no name in pool.json, so `--old`
         // may be any name for it.
-        (named, Some(_)) => match missing_device(pool, missing_id)? {
+        (named, Some(_)) => match missing_device(facts, pool, missing_id)? {
             device
                 if device
                     .uuid
@@ -199,7 +269,17 @@ pub(super) fn owed(
     steps.extend(grow(pool, old.devid, size));
     steps.extend(record_result(journal, facts));
     steps.extend(check_rebuilt(journal, pool, &new.name, new.uuid));
-    steps.extend(mirror(pool, pool.devices.len(), Some(old.devid)));
+    steps.extend(mirror(journal, pool, pool.devices.len(), Some(old.devid)));
+    if let Intent::Replace {
+        final_name: Some(name),
+        ..
+    } = &journal.intent
+    {
+        match steps.is_empty() {
+            true => steps = rename::steps(journal, facts, new.uuid, name)?,
+            false => steps.extend(rename::foreseen(facts, new, name)),
+        }
+    }
     Ok(steps.into())
 }
 

@@ -59,7 +59,7 @@ pub(super) fn make_first(facts: &Facts, pool: &Pool, steps: &mut Vec<Step>) -> R
 /// rebuild itself would not have read.
 fn source_that_missed_writes(facts: &Facts, pool: &Pool, rebuilt: Devid) -> Option<String> {
     let source = pool.device(rebuilt)?;
-    (source.is_present() && facts.is_behind(source.uuid?) && facts.can_spare(source.uuid?))
+    (source.is_present() && facts.is_behind(source.uuid?) && facts.can_do_without(source.uuid?))
         .then(|| device_name(facts, source))
 }
 

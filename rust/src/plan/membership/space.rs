@@ -5,7 +5,7 @@
 use super::describe::device_name;
 use crate::model::capacity::{GIB, MIB, mirrored};
 use crate::model::text::{bytes, list};
-use crate::model::{ChunkKind, Facts, Pool, PoolDevice, Refusal, SpaceRemedy};
+use crate::model::{ChunkKind, Facts, Pool, PoolDevice, Redundancy, Refusal, SpaceRemedy};
 
 /// The sizes in which btrfs allocates: at most a tenth of the pool at a time.
 struct ChunkSizes {
@@ -38,7 +38,12 @@ impl ChunkSizes {
 }
 
 /// Refuses unless the other disks have room for the chunks on `leaving`.
-pub(super) fn to_remove(facts: &Facts, pool: &Pool, leaving: &PoolDevice) -> Result<(), Refusal> {
+pub(super) fn to_remove(
+    facts: &Facts,
+    pool: &Pool,
+    leaving: &PoolDevice,
+    copies: Redundancy,
+) -> Result<(), Refusal> {
     let staying: Vec<_> = pool
         .devices
         .iter()
@@ -61,7 +66,7 @@ pub(super) fn to_remove(facts: &Facts, pool: &Pool, leaving: &PoolDevice) -> Res
         (
             needed,
             only.size,
-            2 * usize::from(only.unallocated() >= start + sizes.metadata),
+            usize::from(only.unallocated() >= start + sizes.metadata),
         )
     } else {
         // A chunk moves whole, so its copy on a disk that stays is freed too.
@@ -78,7 +83,7 @@ pub(super) fn to_remove(facts: &Facts, pool: &Pool, leaving: &PoolDevice) -> Res
             .min(on_it.iter().map(|chunk| chunk.length).sum());
         (
             needed,
-            mirrored(staying.iter().map(room)),
+            mirrored(staying.iter().map(room), copies.data),
             staying
                 .iter()
                 .filter(|device| device.unallocated() >= start)
@@ -100,7 +105,7 @@ pub(super) fn to_remove(facts: &Facts, pool: &Pool, leaving: &PoolDevice) -> Res
             ),
             needed - room,
         )
-    } else if first_chunk_copies < 2 {
+    } else if first_chunk_copies < copies.disks_needed() {
         (
             format!(
                 "moving the first chunk off {name} needs {} unallocated for each copy",
@@ -116,27 +121,27 @@ pub(super) fn to_remove(facts: &Facts, pool: &Pool, leaving: &PoolDevice) -> Res
         SpaceRemedy::FreeUpOrReplace {
             lacking,
             mount_point: facts.mount_point.clone(),
-            disk_to_add: 2 * lacking + sizes.data + sizes.metadata,
+            disk_to_add: copies.data.get().max(2) as u64 * lacking + sizes.data + sizes.metadata,
             leaving: facts.argument_for(leaving),
         },
     ))
 }
 
-/// Refuses unless a pool of one disk, with disks of the `added` sizes, has room for two copies of
-/// its data.
-pub(super) fn to_mirror(facts: &Facts, pool: &Pool, added: &[u64]) -> Result<(), Refusal> {
+/// Refuses unless the pool, with disks of the `added` sizes, has room for these copies.
+pub(super) fn to_convert(
+    facts: &Facts,
+    pool: &Pool,
+    added: &[u64],
+    copies: Redundancy,
+) -> Result<(), Refusal> {
     let sizes = ChunkSizes::of(pool);
     let needed = pool.used() + sizes.metadata;
-    let room = mirrored(
-        pool.devices
-            .iter()
-            .map(|device| device.size)
-            .chain(added.iter().copied()),
-    );
-    if needed > room {
+    let room = mirrored([&pool.sizes(), added].concat(), copies.data);
+    if needed > room && copies.data > pool.fewest_copies() {
         return Err(Refusal::by_hand(
             format!(
-                "too little space for two copies: they need {} each, and there is room for {}",
+                "too little space for {}: they need {} each, and there is room for {}",
+                copies.data,
                 bytes(needed),
                 bytes(room)
             ),
@@ -147,11 +152,13 @@ pub(super) fn to_mirror(facts: &Facts, pool: &Pool, added: &[u64]) -> Result<(),
             ),
         ));
     }
-    if !can_move_a_chunk(pool, added.iter().copied()) {
-        let (has, needs) = (pool.unallocated(), sizes.to_start(pool));
+    if !can_move_a_chunk(pool, added.iter().copied(), copies) {
+        let present = pool.devices.iter().filter(|device| device.is_present());
+        let has = present.map(PoolDevice::unallocated).min().unwrap_or(0);
+        let needs = sizes.to_start(pool);
         return Err(Refusal::new(
             format!(
-                "too little unallocated space to start mirroring: the pool has {}, and each disk \
+                "too little unallocated space to start mirroring: a disk has {}, and each copy \
                  needs {}",
                 bytes(has),
                 bytes(needs)
@@ -165,9 +172,12 @@ pub(super) fn to_mirror(facts: &Facts, pool: &Pool, added: &[u64]) -> Result<(),
     Ok(())
 }
 
-/// Whether two disks, of the pool's and those about to be added, have room for a new mirrored
-/// chunk.
-pub(super) fn can_move_a_chunk(pool: &Pool, added: impl Iterator<Item = u64>) -> bool {
+/// Whether enough disks, of the pool's and those about to be added, have room for a new chunk.
+pub(super) fn can_move_a_chunk(
+    pool: &Pool,
+    added: impl Iterator<Item = u64>,
+    copies: Redundancy,
+) -> bool {
     let start = ChunkSizes::of(pool).to_start(pool);
     let present = pool.devices.iter().filter(|device| device.is_present());
     present
@@ -175,5 +185,5 @@ pub(super) fn can_move_a_chunk(pool: &Pool, added: impl Iterator<Item = u64>) ->
         .chain(added)
         .filter(|room| *room >= start)
         .count()
-        >= 2
+        >= copies.disks_needed()
 }

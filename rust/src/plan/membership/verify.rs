@@ -42,7 +42,7 @@ pub(super) fn name_doubtful_files(journal: &Journal, facts: &Facts, pool: &Pool)
     .then_some(Step::Pool(PoolStep::NameDoubtfulFiles))
 }
 
-/// Why an operation that has taken all its steps has not left two good copies of everything.
+/// Why an operation that has taken all its steps has not left every copy good.
 pub fn shortfall(journal: &Journal, facts: &Facts) -> Option<Refusal> {
     let intent = &journal.intent;
     let keep = intent

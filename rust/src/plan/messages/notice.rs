@@ -23,6 +23,8 @@ pub enum News {
     Alert(Alert),
     /// The fault behind this alert is over.
     Resolved(Alert),
+    /// braid has begun this change by itself.
+    OperationStarted(String),
     /// A change of disks has succeeded. One that fails is an alert.
     OperationEnded(String),
     /// `braid recover --abandon` has ended this one.
@@ -42,7 +44,9 @@ impl News {
         match self {
             Self::Alert(_) => Some(MessageKind::Alert),
             Self::Resolved(_) => Some(MessageKind::Resolved),
-            Self::OperationEnded(_) | Self::OperationGivenUp(_) => Some(MessageKind::Operation),
+            Self::OperationStarted(_) | Self::OperationEnded(_) | Self::OperationGivenUp(_) => {
+                Some(MessageKind::Operation)
+            }
             Self::Reminder { .. } => Some(MessageKind::Reminder),
             Self::Ping => None,
         }

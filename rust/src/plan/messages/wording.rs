@@ -130,6 +130,7 @@ fn headline(news: &News) -> String {
     match news {
         News::Alert(alert) => alert.cause.to_string(),
         News::Resolved(alert) => format!("this alert is over: {}", alert.cause),
+        News::OperationStarted(what) => printable(&format!("started: {what}")),
         News::OperationEnded(what) => printable(&format!("finished: {what}")),
         News::OperationGivenUp(what) => printable(&format!("given up: {what}")),
         News::Reminder { problems, .. } => {
@@ -148,6 +149,9 @@ fn body(news: &News, active: &[Alert], is_resolved: impl Fn(&Alert) -> bool) -> 
         }
         News::Alert(alert) => format!("{}.\n{}", alert.cause, alert.cause.action()),
         News::Resolved(alert) => format!("An alert said that {}.\nThat is over.", alert.cause),
+        News::OperationStarted(what) => printable(&format!(
+            "braid has started an operation by itself: {what}."
+        )),
         News::OperationEnded(what) => printable(&format!("The operation has finished: {what}.")),
         News::OperationGivenUp(what) => printable(&format!("The operation was given up: {what}.")),
         News::Reminder {

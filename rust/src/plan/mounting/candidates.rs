@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::access::PendingChange;
 use crate::model::{
     Absence, Absences, Devid, DiskArgument, Facts, LuksUuid, Member, MemberState, Membership,
-    Superblock, Token, merge_absences,
+    Superblock, Token,
 };
 
 /// The disks that a mount is to have.
@@ -38,6 +38,8 @@ pub struct MountCandidates<'a> {
     /// Members that may have left the filesystem already, so that a mount need not miss them.
     pub leaving: Vec<LuksUuid>,
     pub pending_change: &'a PendingChange,
+    /// How many disks a mount may lack.
+    pub losses_survived: usize,
 }
 
 impl<'a> MountCandidates<'a> {
@@ -84,6 +86,7 @@ impl<'a> MountCandidates<'a> {
             lacks_unlisted,
             leaving: Vec::new(),
             pending_change,
+            losses_survived: facts.losses_survived(),
         };
         candidates.add_absences_shown_by(&open);
         if !candidates.is_leaving_disk_needed() {
@@ -97,7 +100,7 @@ impl<'a> MountCandidates<'a> {
         candidates
     }
 
-    /// Whether the current disks, all open, show that btrfs would miss more than one device, and
+    /// Whether the current disks, all open, show that btrfs would miss more devices than it can, and
     /// that the disk which is leaving has not left yet. It is then lacking like any other.
     fn is_leaving_disk_needed(&self) -> bool {
         let joining = self.pending_change.joining.iter().map(|(uuid, _)| *uuid);
@@ -140,7 +143,8 @@ impl<'a> MountCandidates<'a> {
             .max_by_key(|device| device.generation);
         let devids: BTreeSet<_> = devices.iter().map(|device| device.devid).collect();
         newest.map_or(!mappers.is_empty(), |newest| {
-            newest.device_count > devids.len() as u64 + 1 && newest.device_count > staying
+            newest.device_count > (devids.len() + self.losses_survived) as u64
+                && newest.device_count > staying
         })
     }
 
@@ -159,11 +163,9 @@ impl<'a> MountCandidates<'a> {
                 if new.generation.saturating_sub(old.generation) > harmless_lag
                     && let Some(survivor) = self.membership.disks.get_mut(&ahead)
                 {
-                    merge_absences(
-                        &mut survivor.went_on_without,
-                        [(behind, Absence::since(since))],
-                    );
-                    merge_absences(&mut self.stale, [(behind, Absence::since(since))]);
+                    // An absence that is on record says more than this one could.
+                    let absence = *self.stale.entry(behind).or_insert(Absence::since(since));
+                    survivor.went_on_without.entry(behind).or_insert(absence);
                 }
             }
         }

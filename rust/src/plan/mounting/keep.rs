@@ -6,14 +6,8 @@ use crate::model::text::{date, list};
 use crate::model::{Absence, DiskRemedy, LuksUuid, MountRemedy, Refusal};
 
 impl MountCandidates<'_> {
-    /// Selects the disks for `--keep`. RAID1 can mount with only one disk left out, so any other
-    /// stale disk is mounted all the same, and its absence is cleared from the records. The disk
-    /// that is left out is the first of these that exists:
-    ///
-    /// 1. one that is away, or holds no filesystem;
-    /// 2. in a pool of two, the other one, unless both are known to be the same;
-    /// 3. one that all the others went on without;
-    /// 4. of those that have diverged from some disk, the one that the most disks went on without.
+    /// Selects the disks for `--keep`. A mount can lack only so many disks, so any other stale disk is
+    /// mounted all the same, and its absence is cleared from the records.
     pub fn keep(
         &self,
         keep: LuksUuid,
@@ -28,6 +22,73 @@ impl MountCandidates<'_> {
                 MountRemedy::Keep(self.least_outdated()),
             ));
         }
+        let left_out = match self.losses_survived {
+            1 => Vec::from_iter(self.left_out_of_two_copies(
+                keep,
+                has_enough_current_disks,
+                read_only,
+            )?),
+            _ => self.left_out_of_more_copies(keep, has_enough_current_disks, read_only)?,
+        };
+        let selected = self
+            .attached
+            .iter()
+            .copied()
+            .filter(|uuid| !left_out.contains(uuid))
+            .collect();
+        let mut selection = Selection {
+            overruled: self.attached.clone(),
+            ..self.select(selected)
+        };
+        for (uuid, member) in &mut selection.membership.disks {
+            let stays = selection.selected.contains(uuid);
+            member.went_on_without.retain(|absent, _| {
+                stays
+                    && (left_out.contains(absent)
+                        || self.pending_change.rebuilding == Some(*absent))
+            });
+        }
+        for uuid in self.readmitted(&selection.selected) {
+            selection.membership.note_behind(uuid, self.facts.now);
+        }
+        for &left_out in left_out
+            .iter()
+            .filter(|uuid| self.may_have_gone_on_alone(**uuid))
+        {
+            let since = self
+                .stale
+                .get(&left_out)
+                .map_or(self.facts.now, |absence| absence.since);
+            for (_, member) in selection
+                .membership
+                .disks
+                .iter_mut()
+                .filter(|(uuid, _)| selection.selected.contains(uuid))
+            {
+                member
+                    .went_on_without
+                    .entry(left_out)
+                    .or_insert(Absence::since(since))
+                    .has_own_writes = true;
+            }
+        }
+        selection.data_loss_warning = Some(self.describe_loss(&left_out, &selection.selected));
+        Ok(selection)
+    }
+
+    /// With two copies, the one disk to leave out is the first of these that exists:
+    ///
+    /// 1. one that is away, or holds no filesystem;
+    /// 2. in a pool of two, the other one, unless both are known to be the same;
+    /// 3. one that all the others went on without;
+    /// 4. of those that have diverged from some disk, the one that the most disks went on without.
+    fn left_out_of_two_copies(
+        &self,
+        keep: LuksUuid,
+        has_enough_current_disks: bool,
+        read_only: bool,
+    ) -> Result<Option<LuksUuid>, Refusal> {
+        let name = self.name(keep);
         let has_two_disks = self.membership.disks.len() == 2 && !self.lacks_unlisted;
         if has_two_disks && has_enough_current_disks && !read_only && self.may_lack_moved_data(keep)
         {
@@ -75,51 +136,11 @@ impl MountCandidates<'_> {
                 ));
             }
         }
-        let left_out = unusable.or_else(|| match has_two_disks {
+        Ok(unusable.or_else(|| match has_two_disks {
             _ if self.lacks_unlisted => None,
             true => self.left_out_of_two(keep, read_only),
             false => behind_all_others.or_else(|| self.most_outdated_diverged(keep)),
-        });
-
-        let selected = self
-            .attached
-            .iter()
-            .copied()
-            .filter(|uuid| Some(*uuid) != left_out)
-            .collect();
-        let mut selection = Selection {
-            overruled: self.attached.clone(),
-            ..self.select(selected)
-        };
-        for (uuid, member) in &mut selection.membership.disks {
-            let stays = selection.selected.contains(uuid);
-            member.went_on_without.retain(|absent, _| {
-                stays && [left_out, self.pending_change.rebuilding].contains(&Some(*absent))
-            });
-        }
-        for uuid in self.readmitted(&selection.selected) {
-            selection.membership.note_behind(uuid, self.facts.now);
-        }
-        if let Some(left_out) = left_out.filter(|uuid| self.may_have_gone_on_alone(*uuid)) {
-            let since = self
-                .stale
-                .get(&left_out)
-                .map_or(self.facts.now, |absence| absence.since);
-            for (_, member) in selection
-                .membership
-                .disks
-                .iter_mut()
-                .filter(|(uuid, _)| selection.selected.contains(uuid))
-            {
-                member
-                    .went_on_without
-                    .entry(left_out)
-                    .or_insert(Absence::since(since))
-                    .has_own_writes = true;
-            }
-        }
-        selection.data_loss_warning = Some(self.describe_loss(left_out, &selection.selected));
-        Ok(selection)
+        }))
     }
 
     /// Whether this disk of two dropped out during a remove, which converts the pool to one copy.
@@ -187,13 +208,13 @@ impl MountCandidates<'_> {
         diverged.max_by_key(|uuid| self.times_left_behind(*uuid))
     }
 
-    fn describe_loss(&self, left_out: Option<LuksUuid>, selected: &[LuksUuid]) -> String {
+    fn describe_loss(&self, left_out: &[LuksUuid], selected: &[LuksUuid]) -> String {
         let names = |disks: &[LuksUuid]| list(disks.iter().map(|uuid| self.name(*uuid)));
         let mut lines = vec![format!(
             "The pool goes on from what is on {}.",
             names(selected)
         )];
-        if let Some(left_out) = left_out {
+        for &left_out in left_out {
             let name = self.name(left_out);
             let alone = selected
                 .iter()

@@ -3,7 +3,7 @@
 use super::access::{Access, PendingChange};
 use super::candidates::Selection;
 use super::devices::MountDevices;
-use super::refusals::{refuse_degraded, too_many_gone};
+use super::refusals::{more_gone_than_survived, redundancy_left, refuse_degraded, too_many_gone};
 use super::select::select_mountable;
 use crate::model::text::list;
 use crate::model::{DiskName, Facts, LuksUuid, Mapper, Milestone, MountRemedy, Opener, Refusal};
@@ -72,8 +72,9 @@ fn mount_the_listed(
     let presence = devices.presence(facts);
     let faults = devices.faults(facts, &selection, &presence);
     let may_lack_a_disk = access.allow_degraded || access.read_only || access.keep.is_some();
-    if devices.missing_count > 1 && !access.read_only {
-        return Err(too_many_gone(&faults, None));
+    let is_too_many = devices.missing_count > facts.losses_survived();
+    if is_too_many && !access.read_only {
+        return Err(too_many_gone(facts, &faults, None));
     }
     if devices.missing_count > 0 && !may_lack_a_disk {
         return Err(refuse_degraded(
@@ -107,7 +108,7 @@ fn mount_the_listed(
         may_lack_target: devices.may_lack_target(journalled) || may_lack_a_disk,
         read_only: access.read_only,
         opener,
-        salvage: devices.missing_count > 1,
+        salvage: is_too_many,
         mappers: devices.mappers.into_iter().map(|(_, name)| name).collect(),
         replace_target: devices.replace_target,
     })));
@@ -119,7 +120,8 @@ fn mount_the_listed(
     })
 }
 
-/// One of two members that are away, unless the open disks show that the filesystem has both. A
+/// One of the members that are away, if that is one too many, unless the open disks show that the
+/// filesystem has them all. A
 /// remove that is cut short can leave no record but the superblocks.
 fn may_have_left_unrecorded(facts: &Facts) -> Option<LuksUuid> {
     let members = || facts.membership.disks.keys().copied();
@@ -127,10 +129,11 @@ fn may_have_left_unrecorded(facts: &Facts) -> Option<LuksUuid> {
     let has_every_member = open
         .max_by_key(|device| device.generation)
         .is_some_and(|newest| newest.device_count >= members().count() as u64);
-    match Vec::from_iter(members().filter(|uuid| facts.header(*uuid).is_none()))[..] {
-        [one, _] if !has_every_member => Some(one),
-        _ => None,
-    }
+    let away = Vec::from_iter(members().filter(|uuid| facts.header(*uuid).is_none()));
+    let is_one_too_many = away.len() == facts.losses_survived() + 1;
+    away.first()
+        .copied()
+        .filter(|_| is_one_too_many && !has_every_member)
 }
 
 /// A new disk can be part of the filesystem only once it has been formatted. One that pool.json
@@ -260,7 +263,7 @@ pub fn opening(
     // header.
     let kdf_memory = facts
         .header(disk.uuid)
-        .and_then(|header| header.key_slots.values().max().copied())
+        .and_then(|header| header.key_slots.iter().map(|slot| slot.kdf_memory).max())
         .unwrap_or(0);
     Ok(Opening {
         disk,
@@ -327,19 +330,24 @@ fn warnings(
             .filter(|uuid| stale.contains_key(uuid))
             .map(|uuid| facts.membership.name_of(*uuid)),
     );
+    let is_survived = (1..=facts.losses_survived()).contains(&missing_count);
     let cautions = [
         (
-            missing_count == 1 && !access.read_only,
-            format!("the pool is degraded, with no redundancy:\n{faults}"),
+            is_survived && !access.read_only,
+            format!(
+                "the pool is degraded, with {}:\n{faults}",
+                redundancy_left(facts, missing_count)
+            ),
         ),
         (
-            missing_count == 1 && access.read_only,
+            is_survived && access.read_only,
             format!("reading without a disk:\n{faults}"),
         ),
         (
-            missing_count > 1,
+            missing_count > facts.losses_survived(),
             format!(
-                "more disks are gone than RAID1 survives, so some files cannot be read:\n{faults}"
+                "{}, so some files cannot be read:\n{faults}",
+                more_gone_than_survived(facts)
             ),
         ),
         (

@@ -9,13 +9,18 @@ impl MountCandidates<'_> {
         let name = self.name(uuid);
         let mut selected = self.current();
         selected.push(uuid);
-        if selected.len() < self.membership.disks.len()
+        if selected.len() + self.losses_survived <= self.membership.disks.len()
             || !self.attached.contains(&uuid)
             || self.lacks_unlisted
         {
             return Err(Refusal::degraded(
                 format!(
-                    "{name} can be readmitted only with every other disk attached and current:\n{}",
+                    "{name} can be readmitted only with {} attached and current:\n{}",
+                    if self.losses_survived == 1 {
+                        "every other disk"
+                    } else {
+                        "all but one of the other disks"
+                    },
                     self.faults()
                 ),
                 Remedy::Run(Command::Unlock, "says how to go on"),
@@ -38,9 +43,15 @@ impl MountCandidates<'_> {
         }
 
         let mut selection = Selection {
-            overruled: self.attached.clone(),
+            overruled: selected.clone(),
             ..self.select(selected)
         };
+        // From now on it lacks the same disks as the others, whatever it lacked before.
+        if let Some(member) = selection.membership.disks.get_mut(&uuid) {
+            member
+                .went_on_without
+                .retain(|absent, _| !selection.selected.contains(absent));
+        }
         selection.membership.clear_absence(uuid);
         selection.membership.note_behind(uuid, self.facts.now);
         selection.data_loss_warning = Some(format!(
@@ -57,7 +68,9 @@ impl MountCandidates<'_> {
         self.stale
             .get(&uuid)
             .is_some_and(|absence| absence.has_own_writes)
-            || !self.facts.went_on_without(uuid).is_empty()
+            || self.facts.went_on_without(uuid).keys().any(|other| {
+                !self.stale.contains_key(other) || self.membership.have_diverged(uuid, *other)
+            })
             || newest_of_others.is_some_and(|newest| generation(&uuid) > Some(newest))
     }
 }

@@ -1,14 +1,36 @@
 //! Why no set of disks can be mounted, and what a person can do about it.
 
 use super::candidates::{MountCandidates, Selection};
-use crate::model::DiskArgument;
 use crate::model::text::{date, list};
 use crate::model::{AbsentDisk, Facts, LuksUuid, MemberState, MountRemedy, Opener, Refusal, Token};
+use crate::model::{ChunkKind, DiskArgument};
 use crate::plan::records::DiskPresence;
 
-pub fn too_many_gone(faults: &str, unless_one_has_left: Option<DiskArgument>) -> Refusal {
+/// Starts a sentence.
+pub fn more_gone_than_survived(facts: &Facts) -> String {
+    let profile = facts
+        .recorded_copies()
+        .unwrap_or_default()
+        .profile(ChunkKind::Data);
+    format!("more disks are gone than {profile} survives")
+}
+
+/// How much of a degraded pool's redundancy is left.
+pub fn redundancy_left(facts: &Facts, lacking: usize) -> String {
+    match facts.losses_survived().saturating_sub(lacking) {
+        0 => "no redundancy".into(),
+        _ => "less redundancy".into(),
+    }
+}
+
+pub fn too_many_gone(
+    facts: &Facts,
+    faults: &str,
+    unless_one_has_left: Option<DiskArgument>,
+) -> Refusal {
     let problem = format!(
-        "more disks are gone than RAID1 survives, so the pool cannot be written to:\n{faults}"
+        "{}, so the pool cannot be written to:\n{faults}",
+        more_gone_than_survived(facts)
     );
     Refusal::degraded(
         problem,
@@ -122,10 +144,9 @@ pub fn refuse_degraded(
         Some((member, MemberState::Stale(_) | MemberState::Offline)) => {
             AbsentDisk::Stale(member.name.clone())
         }
-        Some((member, MemberState::DamagedHeader)) => AbsentDisk::DamagedHeader {
-            name: member.name.clone(),
-            device: member.hardware.by_id.clone(),
-        },
+        Some((member, MemberState::DamagedHeader)) => {
+            AbsentDisk::DamagedHeader(member.name.clone())
+        }
         Some((member, MemberState::ForeignHeader)) => {
             AbsentDisk::ForeignHeader(member.name.clone())
         }
@@ -133,7 +154,14 @@ pub fn refuse_degraded(
         Some((member, _)) => AbsentDisk::Missing(member.name.clone()),
         None => AbsentDisk::Unlisted,
     };
-    let risk = "Without it the pool has no redundancy: one more failure loses data.";
+    let lacking = presence.absent.len() + usize::from(presence.unknown_absent);
+    let risk = match (lacking, facts.losses_survived() > lacking) {
+        (_, true) => {
+            "The pool would have less redundancy, and what is written may get one copy only."
+        }
+        (1, false) => "Without it the pool has no redundancy: one more failure loses data.",
+        (_, false) => "Without them the pool has no redundancy: one more failure loses data.",
+    };
     Refusal::degraded(
         format!("refusing to mount the pool degraded:\n{faults}\n{risk}"),
         MountRemedy::MakeWholeOrGoDegraded { absent, opener },

@@ -7,14 +7,14 @@ use super::refusals::too_many_gone;
 use crate::model::{Facts, LuksUuid, Refusal, Remedy};
 
 /// Chooses the disks for a mount. The first row that applies decides. "Enough" means that the
-/// current disks lack at most one member, as [`has_enough_current_disks`] counts them.
+/// current disks lack no more members than the pool survives, as [`has_enough_current_disks`] counts them.
 ///
 /// | row | the disks | the flags | result |
 /// | --- | --- | --- | --- |
 /// | 1 | a token is from a newer braid | not `--read-only` | refused: upgrade |
 /// | 2 | a token is not valid | neither `--read-only` nor `--keep` | refused: `--keep` writes new ones |
 /// | 3 | none is attached | | refused |
-/// | 4 | more than one is away | not `--read-only` | refused: RAID1 does not survive that. With `--keep`, one of two may have left |
+/// | 4 | more are away than the pool survives | not `--read-only` | refused. With `--keep`, one of them may have left |
 /// | 5 | the disk that is named is stale | `--readmit` | [`MountCandidates::readmit`] decides |
 /// | 5 | not enough, a token not valid, or the kept disk not current | `--keep` | [`MountCandidates::keep`] decides |
 /// | 5 | any | `--keep` and `--read-only` | the same |
@@ -49,11 +49,12 @@ pub fn select_mountable(
         ));
     }
     // Row 4.
-    if candidates.away.len() > 1 && !access.read_only {
-        let is_worth_a_look =
-            candidates.away.len() == 2 && keep.is_none() && !candidates.attached.is_empty();
+    if candidates.away.len() > candidates.losses_survived && !access.read_only {
+        let is_worth_a_look = candidates.away.len() == candidates.losses_survived + 1
+            && keep.is_none()
+            && !candidates.attached.is_empty();
         let kept = is_worth_a_look.then(|| candidates.least_outdated());
-        return Err(too_many_gone(&candidates.faults(), kept));
+        return Err(too_many_gone(facts, &candidates.faults(), kept));
     }
     if let Some(name) = &access.readmit
         && let (uuid, _) = facts.membership.find(name)?
@@ -112,7 +113,7 @@ fn has_enough_current_disks(candidates: &MountCandidates<'_>) -> bool {
         .iter()
         .any(|uuid| counts_as_current(candidates, *uuid))
         || !candidates.pending_change.joining.is_empty();
-    lacking + unlisted <= 1 && has_any
+    lacking + unlisted <= candidates.losses_survived && has_any
 }
 
 /// A member without a filesystem, like a device that pool.json does not list, is counted as lacking

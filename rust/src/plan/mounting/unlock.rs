@@ -2,10 +2,11 @@
 
 use super::access::{Access, PendingChange};
 use super::open_and_mount::open_and_mount;
+use super::spares::open_spares;
 use crate::model::text::list;
 use crate::model::{
-    Command, Disk, Facts, Header, Journal, Mapper, MountRemedy, Opener, Pool, Refusal, Remedy,
-    Token, discovery,
+    Command, Disk, Facts, Header, Intent, Journal, Mapper, MountRemedy, Opener, Pool, Refusal,
+    Remedy, Token, discovery,
 };
 use crate::plan::records::{self, DiskPresence};
 use crate::plan::{MountStep, Plan, Planned, Step};
@@ -34,7 +35,14 @@ pub fn unlock(facts: &Facts, access: &Access, journal: Option<&Journal>) -> Plan
                     ..outdated
                 });
             }
-            planned.map_err(|refusal| mention_unlisted(facts, &pending_change, refusal))
+            let mut plan =
+                planned.map_err(|refusal| mention_unlisted(facts, &pending_change, refusal))?;
+            if !access.read_only {
+                plan.steps.extend(open_spares(facts));
+            }
+            plan.warnings
+                .extend(journal.and_then(|journal| half_rejoined(facts, journal, &plan)));
+            Ok(plan)
         }
     }
 }
@@ -58,7 +66,7 @@ pub fn mention_unlisted(
                 .record()
                 .and_then(|record| record.fsid)
                 .zip(known.fsid);
-            !known.disks.contains_key(&header.uuid)
+            known.member_or_spare(header.uuid).is_none()
                 && !known.former.contains(&header.uuid)
                 && pending_change
                     .joining
@@ -134,6 +142,7 @@ fn already_mounted(
             steps.extend(close_unheld(facts, pool, |mapper| {
                 facts.membership.disks.contains_key(&mapper.uuid)
             }));
+            steps.extend(open_spares(facts));
             Ok(steps.into())
         }
     }
@@ -146,4 +155,17 @@ pub fn close_unheld(facts: &Facts, pool: &Pool, chosen: impl Fn(&Mapper) -> bool
         .iter()
         .filter(|mapper| chosen(mapper) && !pool.uses(mapper));
     unheld.map(Step::close).collect()
+}
+
+/// For a mount with a disk whose quick rejoin has stopped, perhaps in the middle of a file.
+fn half_rejoined(facts: &Facts, journal: &Journal, plan: &Plan) -> Option<String> {
+    let Intent::Rejoin(rejoining) = &journal.intent else {
+        return None;
+    };
+    let name = &rejoining.name;
+    let has_it = |step: &Step| matches!(step, Step::Mount(MountStep::Mount(mount)) if mount.mappers.contains(&name.label()));
+    let is_half_done = rejoining.is_quick && facts.stale().contains_key(&rejoining.uuid);
+    (is_half_done && plan.steps.iter().any(has_it)).then(|| {
+        format!("the rejoin of {name} was interrupted, so a NOCOW file on it may be part old and part new")
+    })
 }

@@ -4,14 +4,13 @@ use std::fmt;
 use std::path::PathBuf;
 
 use super::rules::Attempts::{Once, Several};
-use super::rules::Recheck::{SameLuksUuid, StillAsConfirmed};
+use super::rules::Recheck::{SameDisk, SameLuksUuid, StillAsConfirmed};
 use super::rules::Risk::{Destructive, Safe};
 use super::rules::{AttachedDisk, KeyUse, OnFailure, Rules, Target};
 use crate::model::capacity::LUKS_HEADER_BYTES;
+use crate::model::keys::{LABELLING_SUBSYSTEM, PASSPHRASE_SLOT};
 use crate::model::text::list;
-use crate::model::{
-    CommandLine, KEY_FILE_SLOT, Milestone, NewDisk, PASSPHRASE_SLOT, Superblock, TokenRecord,
-};
+use crate::model::{CommandLine, Disk, DiskName, Milestone, NewDisk, Superblock, TokenRecord};
 
 #[derive(Clone, Debug, PartialEq, Eq, strum::IntoStaticStr)]
 pub enum DiskStep {
@@ -24,21 +23,28 @@ pub enum DiskStep {
         path: PathBuf,
         args: Vec<String>,
     },
-    Enroll {
-        disk: AttachedDisk,
-        key_file: PathBuf,
+    /// Overwrites whatever header `target` has with the one in the file `from`.
+    RestoreHeader {
+        name: DiskName,
+        target: Box<Disk>,
+        from: PathBuf,
     },
     WriteToken {
         disk: AttachedDisk,
         /// The numbers of braid's tokens in that header.
         replaces: Vec<u8>,
-        record: TokenRecord,
+        record: Box<TokenRecord>,
     },
     /// Overwrites a stale superblock from outside the encryption, so that the kernel never gets to
     /// scan it.
     DiscardStale {
         disk: AttachedDisk,
         data_offset: u64,
+    },
+    /// Puts its name into its LUKS label.
+    Relabel {
+        disk: AttachedDisk,
+        subsystem: String,
     },
 }
 
@@ -56,16 +62,16 @@ impl DiskStep {
                 Rules::new(on(new.uuid), Destructive, StillAsConfirmed(new, path), Once)
                     .needing(KeyUse::Passphrase)
             }
-            Self::Enroll { disk, .. } => {
-                Rules::new(on(disk.uuid), Safe, SameLuksUuid(disk), Several)
-                    .needing(KeyUse::Passphrase)
-                    .per_disk()
+            Self::RestoreHeader { target, .. } => {
+                let on_path = Target::Path(target.path.clone());
+                Rules::new(on_path, Destructive, SameDisk(target), Once)
             }
             Self::WriteToken { disk, .. } => {
                 Rules::new(on(disk.uuid), Safe, SameLuksUuid(disk), Several)
                     .on_failure(OnFailure::LeaveBehind)
                     .per_disk()
             }
+            Self::Relabel { disk, .. } => Rules::new(on(disk.uuid), Safe, SameLuksUuid(disk), Once),
             Self::DiscardStale { disk, .. } => {
                 Rules::new(on(disk.uuid), Destructive, SameLuksUuid(disk), Several)
                     .reaching(Milestone::StaleCopyDiscarded)
@@ -82,6 +88,7 @@ impl DiskStep {
                     .args([
                         format!("--uuid={}", new.uuid),
                         format!("--label={}", new.name.label()),
+                        format!("--subsystem={LABELLING_SUBSYSTEM}"),
                     ])
                     // Left to itself cryptsetup aligns to the disk's optimal I/O size, and the data
                     // of two equally large disks can then differ in size.
@@ -89,14 +96,17 @@ impl DiskStep {
                     .args(args)
                     .arg(path)
             }
-            // 4096 random bytes cannot be guessed, so a slow key derivation would only slow the
-            // boot.
-            Self::Enroll { disk, key_file } => {
-                CommandLine::new("cryptsetup luksAddKey --key-file=-")
-                    .args(["--pbkdf=pbkdf2", "--pbkdf-force-iterations=1000"])
-                    .arg(format!("--key-slot={KEY_FILE_SLOT}"))
-                    .args([&disk.path, key_file])
+            Self::RestoreHeader { target, from, .. } => {
+                CommandLine::new("cryptsetup luksHeaderRestore --batch-mode")
+                    .arg(&target.path)
+                    .arg("--header-backup-file")
+                    .arg(from)
             }
+            // cryptsetup sets the label and the subsystem together, and empties one that is not given.
+            Self::Relabel { disk, subsystem } => CommandLine::new("cryptsetup config")
+                .arg(format!("--label={}", disk.name.label()))
+                .arg(format!("--subsystem={subsystem}"))
+                .arg(&disk.path),
             Self::WriteToken { disk, replaces, .. } => return token_commands(disk, replaces),
             Self::DiscardStale { disk, data_offset } => CommandLine::new("dd if=/dev/zero")
                 .args([
@@ -115,20 +125,13 @@ impl DiskStep {
 
 /// The new token takes the place of the first old one, and the others are removed.
 fn token_commands(disk: &AttachedDisk, replaces: &[u8]) -> Vec<CommandLine> {
-    let token = |action: &str, id: Option<&u8>| {
-        CommandLine::new(&format!("cryptsetup token {action}"))
-            .args(id.map(|id| format!("--token-id={id}")))
-            .arg(&disk.path)
+    let Some((first, surplus)) = replaces.split_first() else {
+        return vec![disk.import_token()];
     };
-    let import = if replaces.is_empty() {
-        "import --json-file=-"
-    } else {
-        "import --json-file=- --token-replace"
-    };
-    let surplus = replaces.iter().skip(1).map(|id| token("remove", Some(id)));
-    std::iter::once(token(import, replaces.first()))
-        .chain(surplus)
-        .collect()
+    let replace = CommandLine::new("cryptsetup token import --json-file=- --token-replace")
+        .arg(format!("--token-id={first}"))
+        .arg(&disk.path);
+    [vec![replace], disk.remove_tokens(surplus)].concat()
 }
 
 impl fmt::Display for DiskStep {
@@ -136,7 +139,7 @@ impl fmt::Display for DiskStep {
         match self {
             Self::Wipe { new, .. } => write!(f, "erase the signatures on {}", new.name),
             Self::Format { new, .. } => write!(f, "encrypt {} with LUKS2", new.name),
-            Self::Enroll { disk, .. } => write!(f, "put the key file into slot 1 of {}", disk.name),
+            Self::RestoreHeader { name, .. } => write!(f, "restore the LUKS header of {name}"),
             Self::WriteToken { disk, record, .. } => {
                 let absent: Vec<_> = record
                     .absent
@@ -154,6 +157,7 @@ impl fmt::Display for DiskStep {
                     )
                 }
             }
+            Self::Relabel { disk, .. } => write!(f, "label the disk {}", disk.name.label()),
             Self::DiscardStale { disk, .. } => write!(f, "give up the stale copy on {}", disk.name),
         }
     }

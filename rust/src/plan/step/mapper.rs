@@ -5,10 +5,10 @@ use std::slice::from_ref;
 
 use super::rules::Attempts::{Once, Several};
 use super::rules::Recheck::{Nothing, SameDiskBehind};
-use super::rules::Risk::{Destructive, Safe};
-use super::rules::{AttachedDisk, KeyUse, Rules, Target};
+use super::rules::Risk::{Destructive, Long, Safe};
+use super::rules::{AttachedDisk, KeyUse, OnFailure, Rules, Target};
 use crate::model::text::list;
-use crate::model::{CommandLine, Mapper};
+use crate::model::{Absence, CommandLine, DiskName, LuksUuid, Mapper, Redundancy};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Opening {
@@ -35,16 +35,31 @@ impl Opening {
 #[derive(Clone, Debug, PartialEq, Eq, strum::IntoStaticStr)]
 pub enum MapperStep {
     Open(Vec<Opening>),
+    OpenSpare(Opening),
     Close(String),
     Rename {
         from: String,
         to: String,
+        /// btrfs has it open, and has to learn its new path.
+        is_device: bool,
     },
-    MakeFilesystem(Vec<String>),
+    MakeFilesystem(Vec<String>, Redundancy),
     /// Erases what an interrupted add or replace left on a mapper that the pool does not hold.
     ClearTarget(String),
     /// Cuts a mapper that the pool uses off from its disk, as pulling the disk would.
     Disconnect(String),
+    /// With the pool unmounted: shows that a stale disk is an earlier state of it, and gives that disk
+    /// the data without checksums that has changed since. If it cannot, the short way is given up.
+    CopyMissed(Returning),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Returning {
+    pub name: DiskName,
+    pub uuid: LuksUuid,
+    pub absence: Absence,
+    /// Its own mapper first, then those of the current disks.
+    pub mappers: Vec<String>,
 }
 
 impl MapperStep {
@@ -56,9 +71,20 @@ impl MapperStep {
                     Target::Disks(openings.iter().map(|opening| opening.disk.uuid).collect());
                 Rules::new(disks, Safe, Nothing, Several).needing(KeyUse::AnyKey)
             }
+            Self::OpenSpare(opening) => {
+                Rules::new(Target::Disks(vec![opening.disk.uuid]), Safe, Nothing, Once)
+                    .needing(KeyUse::AnyKey)
+                    .on_failure(OnFailure::GoOn)
+            }
+            Self::CopyMissed(returning) => Rules::new(
+                Target::Disks(vec![returning.uuid]),
+                Long,
+                SameDiskBehind(&returning.mappers),
+                Once,
+            ),
             Self::Close(mapper) => Rules::new(on(mapper), Safe, Nothing, Several).per_disk(),
             Self::Rename { from, .. } => Rules::new(on(from), Safe, Nothing, Several),
-            Self::MakeFilesystem(mappers) => {
+            Self::MakeFilesystem(mappers, _) => {
                 Rules::new(Target::Pool, Destructive, SameDiskBehind(mappers), Once)
             }
             Self::ClearTarget(mapper) | Self::Disconnect(mapper) => Rules::new(
@@ -74,16 +100,22 @@ impl MapperStep {
         match self {
             Self::Open(openings) => openings.iter().map(Opening::command).collect(),
             Self::Close(mapper) => vec![Self::forget_command(mapper), Self::close_command(mapper)],
-            Self::Rename { from, to } => vec![
-                CommandLine::new("dmsetup rename").args([from, to]),
-                CommandLine::new("btrfs device scan").arg(Mapper::path_of(to)),
-            ],
-            Self::MakeFilesystem(mappers) => {
-                let (data, metadata) = if mappers.len() == 1 {
-                    ("single", "dup")
-                } else {
-                    ("raid1", "raid1")
-                };
+            Self::CopyMissed(_) => Vec::new(),
+            Self::OpenSpare(opening) => vec![opening.command()],
+            Self::Rename {
+                from,
+                to,
+                is_device,
+            } => {
+                let scan = is_device
+                    .then(|| CommandLine::new("btrfs device scan").arg(Mapper::path_of(to)));
+                Vec::from_iter(
+                    std::iter::once(CommandLine::new("dmsetup rename").args([from, to]))
+                        .chain(scan),
+                )
+            }
+            Self::MakeFilesystem(mappers, copies) => {
+                let [data, metadata] = &copies.profile_arguments();
                 let mkfs = CommandLine::new("mkfs.btrfs --force").args([
                     "-d",
                     data,
@@ -125,8 +157,14 @@ impl fmt::Display for MapperStep {
                 list(openings.iter().map(|opening| &opening.disk.name))
             ),
             Self::Close(mapper) => write!(f, "close {mapper}"),
-            Self::Rename { from, to } => write!(f, "rename {from} to {to}"),
-            Self::MakeFilesystem(_) => f.write_str("make the btrfs filesystem"),
+            Self::CopyMissed(returning) => write!(
+                f,
+                "copy to {} the NOCOW data that it has missed",
+                returning.name
+            ),
+            Self::OpenSpare(opening) => write!(f, "open the spare {}", opening.disk.name),
+            Self::Rename { from, to, .. } => write!(f, "rename {from} to {to}"),
+            Self::MakeFilesystem(..) => f.write_str("make the btrfs filesystem"),
             Self::Disconnect(mapper) => write!(f, "take {mapper} out of use"),
             Self::ClearTarget(mapper) => write!(f, "erase the unfinished copy on {mapper}"),
         }

@@ -9,6 +9,7 @@
 )]
 
 mod disk;
+mod key;
 mod mapper;
 mod mount;
 mod pool;
@@ -19,7 +20,8 @@ use std::fmt;
 use std::path::Path;
 
 pub use disk::DiskStep;
-pub use mapper::{MapperStep, Opening};
+pub use key::{Adding, KeyRole, KeyStep, Removing};
+pub use mapper::{MapperStep, Opening, Returning};
 pub use mount::{MountStep, Mounting, Unmounting};
 pub use pool::{PoolStep, Verifying};
 pub use rules::{AttachedDisk, KeyUse, OnFailure, Recheck, Risk};
@@ -29,9 +31,9 @@ pub use state::{OldPoolJson, StateStep};
 use crate::model::{CommandLine, Mapper};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[expect(clippy::large_enum_variant, reason = "a plan has few steps")]
 pub enum Step {
     Disk(DiskStep),
+    Key(KeyStep),
     Mapper(MapperStep),
     Mount(MountStep),
     Pool(PoolStep),
@@ -53,6 +55,7 @@ impl Step {
     pub fn rules(&self) -> Rules<'_> {
         match self {
             Self::Disk(step) => step.rules(),
+            Self::Key(step) => step.rules(),
             Self::Mapper(step) => step.rules(),
             Self::Mount(step) => step.rules(),
             Self::Pool(step) => step.rules(),
@@ -64,6 +67,7 @@ impl Step {
     pub fn commands(&self, mount_point: &Path) -> Vec<CommandLine> {
         match self {
             Self::Disk(step) => step.commands(),
+            Self::Key(step) => step.commands(),
             Self::Mapper(step) => step.commands(),
             Self::Mount(step) => step.commands(mount_point),
             Self::Pool(step) => Vec::from_iter(step.command(mount_point)),
@@ -85,6 +89,7 @@ impl Step {
     fn variant(&self) -> &'static str {
         match self {
             Self::Disk(step) => step.into(),
+            Self::Key(step) => step.into(),
             Self::Mapper(step) => step.into(),
             Self::Mount(step) => step.into(),
             Self::Pool(step) => step.into(),
@@ -97,6 +102,7 @@ impl fmt::Display for Step {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Disk(step) => step.fmt(f),
+            Self::Key(step) => step.fmt(f),
             Self::Mapper(step) => step.fmt(f),
             Self::Mount(step) => step.fmt(f),
             Self::Pool(step) => step.fmt(f),

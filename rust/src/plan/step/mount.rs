@@ -21,7 +21,7 @@ pub struct Mounting {
     pub may_lack_target: bool,
     pub degraded: bool,
     pub read_only: bool,
-    /// More disks are gone than RAID1 survives, so parts of the metadata are too.
+    /// More disks are gone than the pool survives, so parts of the metadata are too.
     pub salvage: bool,
     pub opener: Opener,
 }
@@ -112,6 +112,9 @@ pub enum MountStep {
     Mount(Mounting),
     Unmount(Unmounting),
     StopConsumer(String),
+    /// Stops what uses the pool and unmounts it, since btrfs takes a disk back only at a mount. If the
+    /// pool stays in use, the short way of the rejoin is given up instead.
+    Release,
 }
 
 impl MountStep {
@@ -125,6 +128,7 @@ impl MountStep {
             Self::Unmount(unmounting) => {
                 Rules::new(Target::Path(unmounting.target.clone()), Safe, Nothing, Once)
             }
+            Self::Release => Rules::new(Target::Pool, Safe, Nothing, Once),
             Self::StopConsumer(unit) => Rules::new(Target::Unit(unit.clone()), Safe, Nothing, Once),
         }
     }
@@ -137,6 +141,7 @@ impl MountStep {
                 .arg(mounting.source())
                 .arg(mount_point),
             Self::Unmount(unmounting) => CommandLine::new("umount").arg(&unmounting.target),
+            Self::Release => CommandLine::new("umount").arg(mount_point),
             Self::StopConsumer(unit) => CommandLine::new("systemctl stop").arg(unit),
         }]
     }
@@ -155,6 +160,7 @@ impl fmt::Display for MountStep {
                 "unmount {}",
                 printable(&unmounting.target.to_string_lossy())
             ),
+            Self::Release => f.write_str("stop what uses the pool, and unmount it"),
             Self::StopConsumer(unit) => write!(f, "stop {unit}"),
         }
     }

@@ -11,7 +11,8 @@ use super::rules::{KeyUse, OnFailure, Rules, Target};
 use crate::model::capacity::GIB;
 
 use crate::model::{
-    CommandLine, Devid, DiskName, EmptiestChunk, ExclusiveOp, LuksUuid, Mapper, Milestone, Pool,
+    CommandLine, Copied, Devid, DiskName, EmptiestChunk, ExclusiveOp, LuksUuid, Mapper, Milestone,
+    Pool, Redundancy,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq, strum::IntoStaticStr)]
@@ -29,10 +30,10 @@ pub enum PoolStep {
     Compact {
         chunk: EmptiestChunk,
     },
-    /// Gives a second copy to the chunks that lack one, and touches no others.
-    Mirror,
-    /// Converts to single data and DUP metadata, before a pool of two disks shrinks to one.
-    Unmirror,
+    /// Gives their copies to the chunks that lack some, and touches no others.
+    Mirror(Redundancy),
+    /// Takes copies away, as before a disk leaves a pool that has just enough.
+    Reduce(Redundancy),
     /// A full balance, which spreads the data over newly added disks.
     Spread,
     /// Waits for an operation that btrfs is already running.
@@ -49,6 +50,12 @@ pub enum PoolStep {
     /// Records as damaged the NOCOW files of which only a disk that is behind has a copy left. Once
     /// that is copied, nothing would tell them from good ones.
     NameDoubtfulFiles,
+    /// Scrubs, on this disk, the metadata and the chunks that have been written to since it left.
+    ScrubMissed {
+        name: DiskName,
+        uuid: LuksUuid,
+        copied: Copied,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -79,7 +86,7 @@ impl PoolStep {
             ),
             Self::Grow(devid) => Rules::new(Target::Device(*devid), Safe, Nothing, Several),
             Self::Compact { .. } => Rules::new(Target::Pool, Long, Nothing, Many),
-            Self::Mirror | Self::Unmirror | Self::Await(_) => {
+            Self::Mirror(_) | Self::Reduce(_) | Self::Await(_) => {
                 Rules::new(Target::Pool, Long, Nothing, Several)
             }
             Self::Spread => {
@@ -98,6 +105,9 @@ impl PoolStep {
             }
             Self::Verify(verifying) => {
                 Rules::new(Target::Disks(vec![verifying.uuid]), Long, Nothing, Several)
+            }
+            Self::ScrubMissed { uuid, .. } => {
+                Rules::new(Target::Disks(vec![*uuid]), Long, Nothing, Once)
             }
             Self::NameDoubtfulFiles => Rules::new(Target::Pool, Long, Nothing, Once)
                 .reaching(Milestone::DoubtfulFilesNamed),
@@ -123,8 +133,8 @@ impl PoolStep {
                 .arg(Mapper::path_of(mapper)),
             Self::Grow(devid) => btrfs("filesystem resize").arg(format!("{devid}:max")),
             Self::Compact { chunk } => btrfs("balance start").arg(chunk.filter()),
-            Self::Mirror => btrfs("balance start -dconvert=raid1,soft -mconvert=raid1,soft"),
-            Self::Unmirror => btrfs("balance start -f -dconvert=single,soft -mconvert=dup,soft"),
+            Self::Mirror(copies) => btrfs(&format!("balance start {}", copies.conversion())),
+            Self::Reduce(copies) => btrfs(&format!("balance start -f {}", copies.conversion())),
             Self::Spread => btrfs("balance start --full-balance"),
             Self::Cancel(ExclusiveOp::Balance | ExclusiveOp::BalancePaused) => {
                 btrfs("balance cancel")
@@ -136,7 +146,11 @@ impl PoolStep {
             Self::Cancel(
                 ExclusiveOp::DeviceAdd | ExclusiveOp::Resize | ExclusiveOp::SwapActivate,
             ) => return None,
-            Self::Await(_) | Self::ReadBack { .. } | Self::Verify(_) | Self::NameDoubtfulFiles => {
+            Self::Await(_)
+            | Self::ReadBack { .. }
+            | Self::ScrubMissed { .. }
+            | Self::Verify(_)
+            | Self::NameDoubtfulFiles => {
                 return None;
             }
         };
@@ -145,17 +159,15 @@ impl PoolStep {
 
     /// About how much it has to move or read, each byte counted once.
     pub fn bytes_to_move(&self, pool: &Pool) -> u64 {
-        let used_where = |mirrored| {
-            let chunks = pool
-                .chunks
-                .iter()
-                .filter(|chunks| chunks.profile.survives_a_disk() == mirrored);
-            chunks.map(|chunks| chunks.used).sum()
-        };
         match self {
             Self::Compact { chunk } => pool.used().min(GIB / 100 * u64::from(chunk.below_percent)),
-            Self::Mirror => used_where(false),
-            Self::Unmirror => used_where(true),
+            Self::Mirror(copies) | Self::Reduce(copies) => {
+                let converted = pool
+                    .chunks
+                    .iter()
+                    .filter(|chunks| chunks.profile != copies.profile(chunks.kind));
+                converted.map(|chunks| chunks.used).sum()
+            }
             Self::Replace { devid, .. } | Self::RemoveDevice(devid) => {
                 let all = pool
                     .chunks
@@ -171,6 +183,7 @@ impl PoolStep {
             Self::Spread
             | Self::Await(_)
             | Self::ReadBack { .. }
+            | Self::ScrubMissed { .. }
             | Self::Verify(_)
             | Self::NameDoubtfulFiles => pool.used(),
             Self::AddDevice(_) | Self::Grow(_) | Self::Cancel(_) | Self::PauseBalance => 0,
@@ -186,8 +199,11 @@ impl fmt::Display for PoolStep {
             Self::Replace { devid, mapper, .. } => write!(f, "rebuild devid {devid} on {mapper}"),
             Self::Grow(devid) => write!(f, "use the whole size of devid {devid}"),
             Self::Compact { .. } => f.write_str("free a chunk, to make room for the rebuild"),
-            Self::Mirror => f.write_str("give every chunk two copies"),
-            Self::Unmirror => f.write_str("convert to one copy of the data"),
+            Self::Mirror(copies) if copies.data == copies.metadata => {
+                write!(f, "give every chunk {copies}")
+            }
+            Self::Reduce(Redundancy::NONE) => f.write_str("convert to one copy of the data"),
+            Self::Mirror(copies) | Self::Reduce(copies) => write!(f, "convert to {copies}"),
             Self::Spread => f.write_str("spread the data over all disks"),
             Self::Await(operation) => write!(f, "wait for the running {operation}"),
             Self::Cancel(ExclusiveOp::BalancePaused) => f.write_str("cancel the paused balance"),
@@ -195,6 +211,9 @@ impl fmt::Display for PoolStep {
             Self::PauseBalance => f.write_str("pause the balance"),
             Self::ReadBack { .. } => f.write_str("read every file back"),
             Self::Verify(verifying) => write!(f, "check the copies on {}", verifying.name),
+            Self::ScrubMissed { name, .. } => {
+                write!(f, "scrub the chunks on {name} that have changed")
+            }
             Self::NameDoubtfulFiles => f.write_str("look for NOCOW files that may be old"),
         }
     }

@@ -3,7 +3,10 @@
 
 use std::path::PathBuf;
 
-use crate::model::{Devid, DiskName, LuksUuid, Milestone, NewDisk};
+use crate::model::keys::{KeyKind, SlotId};
+use crate::model::{
+    CommandLine, Devid, Disk, DiskName, LuksUuid, Milestone, NewDisk, StoredHeader,
+};
 
 /// A disk, and where it is plugged in right now.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -11,6 +14,22 @@ pub struct AttachedDisk {
     pub name: DiskName,
     pub uuid: LuksUuid,
     pub path: PathBuf,
+}
+
+impl AttachedDisk {
+    /// It takes the token on its stdin.
+    pub fn import_token(&self) -> CommandLine {
+        CommandLine::new("cryptsetup token import --json-file=-").arg(&self.path)
+    }
+
+    pub fn remove_tokens(&self, numbers: &[u8]) -> Vec<CommandLine> {
+        let remove = |number| {
+            CommandLine::new("cryptsetup token remove")
+                .arg(format!("--token-id={number}"))
+                .arg(&self.path)
+        };
+        numbers.iter().map(remove).collect()
+    }
 }
 
 /// How a dry run tags the step.
@@ -34,8 +53,33 @@ pub enum Recheck<'a> {
     StillAsConfirmed(&'a NewDisk, &'a PathBuf),
     /// The disk at that place still has that LUKS UUID.
     SameLuksUuid(&'a AttachedDisk),
+    /// That disk still has the very slot that goes, and the very one that the key which stays has
+    /// opened.
+    SameSlots {
+        disk: &'a AttachedDisk,
+        goes: &'a SlotId,
+        stays: Option<&'a SlotId>,
+    },
+    /// The disk at this path is still the one that was looked at, and starts with the same thing.
+    SameDisk(&'a Disk),
+    /// That file still holds this header.
+    SameStoredHeader(&'a StoredHeader),
     /// Each of these mappers is still live, on the disk that the plan saw behind it.
     SameDiskBehind(&'a [String]),
+}
+
+impl<'a> Recheck<'a> {
+    /// The LUKS disk that the step writes to.
+    pub fn disk(self) -> Option<&'a AttachedDisk> {
+        match self {
+            Self::SameLuksUuid(disk) | Self::SameSlots { disk, .. } => Some(disk),
+            Self::Nothing
+            | Self::StillAsConfirmed(..)
+            | Self::SameDisk(_)
+            | Self::SameStoredHeader(_)
+            | Self::SameDiskBehind(_) => None,
+        }
+    }
 }
 
 /// How often one command may take the step. One that is still owed after that does not work, or was
@@ -55,6 +99,8 @@ pub enum Attempts {
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Target {
     Disks(Vec<LuksUuid>),
+    Key(LuksUuid, KeyKind),
+    Slot(LuksUuid, u8),
     Mapper(String),
     Device(Devid),
     Path(PathBuf),
@@ -64,7 +110,7 @@ pub enum Target {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum KeyUse {
-    /// The passphrase or a key file.
+    /// The passphrase, or any other key.
     AnyKey,
     Passphrase,
 }
@@ -76,6 +122,8 @@ pub enum OnFailure {
     /// The step writes to the state directory alone, and a full system disk must not keep the pool
     /// locked. Under a journal it stops the command like any other.
     Warn,
+    /// The command does without the step, and says so.
+    GoOn,
     /// The step comes before the operation has changed anything, so the journal is deleted and the
     /// command ends with nothing to recover. The same goes for whatever stops the command after it,
     /// until a step that is not safe begins.

@@ -1,12 +1,15 @@
-//! Steps that write to the state directory alone.
+//! Steps that write files alone: the state directory, and exported headers.
 
 use std::fmt;
+use std::path::PathBuf;
 
 use super::rules::Attempts::{Once, Several};
-use super::rules::Recheck::Nothing;
-use super::rules::Risk::Safe;
+use super::rules::Recheck::{Nothing, SameStoredHeader};
+use super::rules::Risk::{Destructive, Safe};
 use super::rules::{AttachedDisk, OnFailure, Rules, Target};
-use crate::model::{CommandLine, Devid, LuksUuid, Membership, Milestone, paths};
+use crate::model::{
+    CommandLine, Devid, DiskName, LuksUuid, Membership, Milestone, StoredHeader, paths,
+};
 
 /// Why a pool.json is kept under another name. The variant's name is the suffix:
 /// `pool.json.corrupt`.
@@ -20,9 +23,25 @@ pub enum OldPoolJson {
 #[derive(Clone, Debug, PartialEq, Eq, strum::IntoStaticStr)]
 pub enum StateStep {
     BackUpHeader(AttachedDisk),
+    /// As `BackUpHeader`, and the backup before is not kept although it has other keys.
+    ReplaceHeaderBackup(AttachedDisk),
+    DeleteStoredHeader(Box<StoredHeader>),
+    /// Copies the header that a restore is about to overwrite.
+    KeepHeaderAside(AttachedDisk),
+    ExportHeader {
+        name: DiskName,
+        to: PathBuf,
+    },
     SaveMembers(Membership),
     /// As `SaveMembers`, where the command cannot go on without it.
     CorrectMembers(Membership),
+    /// Moves the disk's header backup to its new name, and then writes pool.json.
+    RenameDisk {
+        from: DiskName,
+        to: DiskName,
+        uuid: LuksUuid,
+        members: Membership,
+    },
     KeepPoolJsonAside(OldPoolJson),
     /// Drops what was acknowledged for the devids of these disks and for these devids.
     ForgetAcks {
@@ -38,6 +57,8 @@ pub enum StateStep {
     Note(Milestone),
     /// Takes a milestone out of the journal, so that its step is owed again.
     Retract(Milestone),
+    /// Notes in the journal that a quick rejoin goes on as a full one, and says why.
+    GiveUpShortWay(String),
 }
 
 impl StateStep {
@@ -47,6 +68,16 @@ impl StateStep {
                 Rules::new(Target::Disks(vec![disk.uuid]), Safe, Nothing, Several)
                     .on_failure(OnFailure::Warn)
                     .per_disk()
+            }
+            Self::ReplaceHeaderBackup(disk) | Self::KeepHeaderAside(disk) => {
+                Rules::new(Target::Disks(vec![disk.uuid]), Safe, Nothing, Several).per_disk()
+            }
+            Self::DeleteStoredHeader(stored) => {
+                let target = Target::Path(stored.path.clone());
+                Rules::new(target, Destructive, SameStoredHeader(stored), Once).per_disk()
+            }
+            Self::ExportHeader { to, .. } => {
+                Rules::new(Target::Path(to.clone()), Safe, Nothing, Once)
             }
             Self::SaveMembers(_) => {
                 Rules::new(Target::Pool, Safe, Nothing, Several).on_failure(OnFailure::Warn)
@@ -58,27 +89,34 @@ impl StateStep {
             Self::Note(milestone) => {
                 Rules::new(Target::Pool, Safe, Nothing, Several).reaching(*milestone)
             }
-            Self::CorrectMembers(_) | Self::Retract(_) => {
-                Rules::new(Target::Pool, Safe, Nothing, Several)
-            }
+            Self::GiveUpShortWay(_)
+            | Self::CorrectMembers(_)
+            | Self::RenameDisk { .. }
+            | Self::Retract(_) => Rules::new(Target::Pool, Safe, Nothing, Several),
         }
     }
 
     /// `None` for a step that braid does by itself.
     pub fn command(&self) -> Option<CommandLine> {
         match self {
-            Self::BackUpHeader(disk) => Some(
+            Self::BackUpHeader(disk)
+            | Self::ReplaceHeaderBackup(disk)
+            | Self::KeepHeaderAside(disk) => Some(
                 CommandLine::new("cryptsetup luksHeaderBackup")
                     .arg(&disk.path)
                     .arg("--header-backup-file")
                     .arg(paths::header_backup_draft(&disk.name)),
             ),
-            Self::SaveMembers(_)
+            Self::DeleteStoredHeader(_)
+            | Self::ExportHeader { .. }
+            | Self::SaveMembers(_)
             | Self::CorrectMembers(_)
+            | Self::RenameDisk { .. }
             | Self::KeepPoolJsonAside(_)
             | Self::ForgetAcks { .. }
             | Self::ForgetAllAcks
             | Self::Note(_)
+            | Self::GiveUpShortWay(_)
             | Self::Retract(_) => None,
         }
     }
@@ -88,11 +126,27 @@ impl fmt::Display for StateStep {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::BackUpHeader(disk) => write!(f, "back up the LUKS header of {}", disk.name),
+            Self::ReplaceHeaderBackup(disk) => {
+                write!(f, "replace the header backup of {}", disk.name)
+            }
+            Self::DeleteStoredHeader(stored) => write!(f, "delete {}", stored.path.display()),
+            Self::KeepHeaderAside(disk) => {
+                let aside = paths::overwritten_header(&disk.name);
+                write!(f, "keep the header that is there as {}", aside.display())
+            }
+            Self::ExportHeader { name, to } => {
+                write!(f, "copy the header backup of {name} to {}", to.display())
+            }
             Self::SaveMembers(_) | Self::CorrectMembers(_) => f.write_str("write pool.json"),
+            Self::RenameDisk { from, to, .. } => write!(
+                f,
+                "call {from} {to} in pool.json and among the header backups"
+            ),
             Self::KeepPoolJsonAside(_) => f.write_str("keep the old pool.json aside"),
             Self::ForgetAcks { .. } | Self::ForgetAllAcks => {
                 f.write_str("forget what was acknowledged for earlier disks")
             }
+            Self::GiveUpShortWay(why) => write!(f, "give up the short way: {why}"),
             Self::Note(_) => f.write_str("note the progress in the journal"),
             Self::Retract(_) => {
                 f.write_str("note in the journal that the rebuild has to start again")

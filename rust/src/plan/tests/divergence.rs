@@ -7,8 +7,8 @@ use proptest::prelude::*;
 use super::world::World;
 use super::write_tracker::{Halt, WriteTracker};
 use crate::model::examples::uuid;
-use crate::model::{Command, Devid, DiskArgument, DiskName, Formatting, Token, seeded};
-use crate::plan::{self, Access, PoolStep, Recovery, Step};
+use crate::model::{Command, CopyCount, Devid, DiskArgument, DiskName, Formatting, Token, seeded};
+use crate::plan::{self, Access, PoolStep, Recovery, Step, Way};
 
 /// Disks are numbered from zero here, and wrap around.
 #[derive(Clone, Copy, Debug)]
@@ -22,6 +22,8 @@ enum Event {
     Plug(u64),
     /// Locks the pool, and leaves all disks but this one attached.
     AllBut(u64),
+    /// The same, with two neighbours away.
+    AllButTwo(u64),
     PlugAll,
     Monitor,
     Lock,
@@ -49,6 +51,7 @@ fn events() -> impl Strategy<Value = Vec<(Event, Option<usize>)>> {
         2 => disk().prop_map(Event::Plug),
         4 => disk().prop_map(Event::AllBut),
         4 => Just(Event::PlugAll),
+        4 => disk().prop_map(Event::AllButTwo),
         2 => Just(Event::Monitor),
         2 => Just(Event::Lock),
         1 => Just(Event::CutPower),
@@ -124,6 +127,13 @@ fn happen(
         (Event::AllBut(disk), _) => tracker
             .lock()
             .map(|()| attach_all_but(tracker, Some(number(disk))))?,
+        (Event::AllButTwo(disk), _) => {
+            tracker.lock()?;
+            attach_all_but(tracker, Some(number(disk)));
+            if tracker.copies > 2 {
+                tracker.pull(number(disk + 1));
+            }
+        }
         (Event::PlugAll, _) => attach_all_but(tracker, None),
         (Event::Monitor, _) => tracker.monitor()?,
         (Event::Lock, _) => tracker.lock()?,
@@ -224,21 +234,25 @@ fn find_the_way_out(tracker: &mut WriteTracker, dead: Option<u64>) {
         tracker.unlock(&Access::default()).unwrap();
     }
     let facts = tracker.world.facts();
-    assert!(
-        numbers
-            .filter(|number| Some(*number) != dead)
-            .all(|number| facts.pool().unwrap().holds(uuid(number)))
-    );
+    let mut left_out = numbers
+        .filter(|number| Some(*number) != dead && !facts.pool().unwrap().holds(uuid(*number)));
+    if let Some(stale) = left_out.next() {
+        assert!(tracker.copies > 2 && left_out.next().is_none());
+        tracker.rejoin(&name(stale)).unwrap();
+        assert!(tracker.world.facts().pool().unwrap().holds(uuid(stale)));
+    }
 }
 
 proptest! {
-    #![proptest_config(seeded(1500))]
+    #![proptest_config(seeded(3000))]
 
     #[test]
     fn no_write_is_dropped_unasked_and_there_is_a_way_out(
-        disks in 2..=4u64, keeps_state: bool, events in events(), dead in prop::option::of(0..12u64),
+        (disks, copies) in prop_oneof![(2..=4u64, Just(CopyCount::TWO)), (3..=5u64, Just(CopyCount::THREE))], keeps_state: bool,
+        is_quick: bool, events in events(), dead in prop::option::of(0..12u64),
     ) {
-        let mut tracker = WriteTracker::new(disks);
+        let mut tracker = WriteTracker::with_copies(disks, copies);
+        tracker.way = if is_quick { Way::Quick } else { Way::Full };
         let mut earlier = Vec::new();
         for (event, steps_until_power_cut) in events {
             earlier.push(tokens(&tracker));
@@ -373,4 +387,42 @@ fn a_disk_is_not_rejoined_while_another_is_out() {
     tracker.pull(2);
     attach_all_but(&mut tracker, None);
     assert!(refusal(tracker.rejoin(&name(2))).contains("d1 is out too"));
+}
+
+#[test]
+fn three_disks_part_three_ways_and_any_one_can_be_kept() {
+    for kept in 1..=3 {
+        let mut tracker = WriteTracker::with_copies(3, CopyCount::THREE);
+        for alone in 0..3 {
+            happen(&mut tracker, Event::AllButTwo(alone + 1), None).unwrap();
+            tracker.lose_state();
+            tracker.unlock(&DEGRADED).unwrap();
+            (0..=alone).for_each(|_| tracker.write(0, 0, 1));
+        }
+        tracker.lock().unwrap();
+        attach_all_but(&mut tracker, None);
+        assert!(refusal(tracker.unlock(&DEGRADED)).contains("have diverged"));
+        tracker.unlock(&keeping(kept)).unwrap();
+        (1..=3).for_each(|number| tracker.rejoin(&name(number)).unwrap());
+        assert_eq!(tracker.acknowledged() as u64, kept);
+        assert_eq!(tracker.world.facts().pool().unwrap().gone().count(), 0);
+    }
+}
+
+#[test]
+fn two_disks_that_left_in_turn_rejoin_in_either_order() {
+    for order in [[3, 4], [4, 3]] {
+        let mut tracker = WriteTracker::with_copies(4, CopyCount::THREE);
+        for leaving in [4, 3] {
+            tracker.pull(leaving);
+            tracker.monitor().unwrap();
+            tracker.write(0, 0, 2);
+        }
+        for number in order {
+            tracker.world.drive(number).attached = true;
+            tracker.rejoin(&name(number)).unwrap();
+        }
+        tracker.lock().unwrap();
+        tracker.unlock(&Access::default()).unwrap();
+    }
 }

@@ -4,11 +4,15 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::world::{Drive, FSID, World, number_of};
-use crate::model::capacity::{GIB, LUKS_HEADER_BYTES};
+use crate::model::capacity::LUKS_HEADER_BYTES;
 use crate::model::examples::THEN;
+use crate::model::keys::KeySlots;
+use crate::model::keys::examples::Keyslots;
 use crate::model::*;
 use crate::plan::step::Risk;
-use crate::plan::{DiskStep, MapperStep, MountStep, Mounting, PoolStep, Recheck, StateStep, Step};
+use crate::plan::{
+    DiskStep, KeyStep, MapperStep, MountStep, Mounting, PoolStep, Recheck, StateStep, Step,
+};
 
 impl World {
     pub fn take(&mut self, step: &Step) {
@@ -41,10 +45,12 @@ impl World {
                 drive
                     .signatures
                     .push(format!("crypto_LUKS with UUID {}", new.uuid));
-                let (label, key_slots, token) = (new.name.label(), BTreeMap::new(), Token::None);
+                let (label, key_slots, token) =
+                    (new.name.label(), KeySlots::default(), Token::None);
                 drive.header = Some(Header {
                     uuid: new.uuid,
                     label,
+                    subsystem: "braid".into(),
                     sequence: 1,
                     data_offset: LUKS_HEADER_BYTES,
                     key_slots,
@@ -52,7 +58,7 @@ impl World {
                     token,
                 });
             }
-            Step::Mapper(MapperStep::MakeFilesystem(mappers)) => {
+            Step::Mapper(MapperStep::MakeFilesystem(mappers, _)) => {
                 assert!(
                     !self
                         .journal
@@ -99,13 +105,12 @@ impl World {
                 (self.replacing, self.operation) =
                     (Some((*devid, target)), Some(ExclusiveOp::DeviceReplace));
             }
-            Step::Pool(PoolStep::Mirror)
-            | Step::Pool(PoolStep::Unmirror)
-            | Step::Pool(PoolStep::Spread) => {
+            Step::Pool(PoolStep::Mirror(copies) | PoolStep::Reduce(copies)) => {
                 assert_eq!(self.operation.replace(ExclusiveOp::Balance), None);
-                if *step != Step::Pool(PoolStep::Spread) {
-                    self.profiles = vec![Profile::Single, Profile::Raid1];
-                }
+                self.add_profile(copies.profile(ChunkKind::Data));
+            }
+            Step::Pool(PoolStep::Spread) => {
+                assert_eq!(self.operation.replace(ExclusiveOp::Balance), None)
             }
             _ => {}
         }
@@ -113,24 +118,21 @@ impl World {
 
     pub fn complete(&mut self, step: &Step) {
         match step {
-            Step::Disk(DiskStep::Format { path, .. }) => {
-                _ = self
-                    .edit_header(self.at(path))
-                    .key_slots
-                    .insert(PASSPHRASE_SLOT, GIB)
+            Step::Disk(DiskStep::Format { new, path, .. }) => {
+                self.edit_header(self.at(path)).key_slots = Keyslots::formatted().read(new.uuid)
             }
-            Step::Disk(DiskStep::Enroll { disk, .. }) => {
-                assert_eq!(
-                    self.edit_header(self.at(&disk.path))
-                        .key_slots
-                        .insert(KEY_FILE_SLOT, 0),
-                    None
-                );
+            Step::Key(KeyStep::AddKey(adding)) => {
+                let mut enrolled = Keyslots::formatted();
+                enrolled.add(adding.slot, "stick", true);
+                enrolled.label(adding.slot, adding.kind);
+                let header = self.edit_header(self.at(&adding.disk.path));
+                assert!(!header.key_slots.has(adding.kind));
+                header.key_slots = enrolled.read(header.uuid);
             }
             Step::Disk(DiskStep::WriteToken { disk, record, .. }) => {
                 self.edit_header(self.at(&disk.path)).token = Token::Valid {
                     id: 0,
-                    record: record.clone(),
+                    record: (**record).clone(),
                 };
             }
             Step::State(StateStep::BackUpHeader(disk)) => {
@@ -148,7 +150,7 @@ impl World {
                     ended_at: THEN,
                 });
             }
-            Step::Pool(PoolStep::Verify(_)) => {
+            Step::Pool(PoolStep::Verify(_) | PoolStep::ScrubMissed { .. }) => {
                 self.journal.as_mut().unwrap().verification = Some(Verification {
                     copy: VerifiedCopy::Current,
                     found_damage: false,
@@ -157,9 +159,21 @@ impl World {
             Step::State(StateStep::Retract(milestone)) => {
                 self.journal.as_mut().unwrap().retract(*milestone)
             }
-            Step::State(StateStep::SaveMembers(members) | StateStep::CorrectMembers(members)) => {
-                self.membership = members.clone()
+            Step::Disk(DiskStep::Relabel { disk, .. }) => {
+                self.edit_header(self.at(&disk.path)).label = disk.name.label()
             }
+            Step::Mapper(MapperStep::OpenSpare(opening)) => {
+                self.complete(&Step::Mapper(MapperStep::Open(vec![opening.clone()])))
+            }
+            Step::Mapper(MapperStep::CopyMissed(returning)) => self.copy_missed(returning),
+            Step::State(StateStep::GiveUpShortWay(_)) => {
+                self.journal.as_mut().unwrap().short_way = Some(ShortWay::GivenUp)
+            }
+            Step::State(
+                StateStep::SaveMembers(members)
+                | StateStep::CorrectMembers(members)
+                | StateStep::RenameDisk { members, .. },
+            ) => self.membership = members.clone(),
             Step::Mapper(MapperStep::Open(openings)) => openings.iter().for_each(|opening| {
                 let has_its_uuid =
                     |one: &Mapper| one.uuid == opening.disk.uuid && one.opened_as == opening.mapper;
@@ -198,29 +212,22 @@ impl World {
                     "{name} is busy"
                 );
             }
-            Step::Mapper(MapperStep::Rename { from, to }) => {
+            Step::Mapper(MapperStep::Rename { from, to, .. }) => {
                 self.mappers
                     .iter_mut()
                     .find(|mapper| mapper.name == *from)
                     .unwrap()
                     .name = to.clone()
             }
-            Step::Mapper(MapperStep::MakeFilesystem(mappers)) => {
-                self.profiles = vec![if mappers.len() == 1 {
-                    Profile::Single
-                } else {
-                    Profile::Raid1
-                }];
+            Step::Mapper(MapperStep::MakeFilesystem(mappers, copies)) => {
+                self.profiles = vec![copies.profile(ChunkKind::Data)];
                 mappers.iter().for_each(|mapper| self.join(mapper));
             }
             Step::Mount(MountStep::Mount(mounting)) => self.mount(mounting),
-            Step::Mount(MountStep::Unmount(_)) => self.held = None,
+            Step::Mount(MountStep::Unmount(_) | MountStep::Release) => self.held = None,
             Step::Pool(PoolStep::AddDevice(mapper)) => self.join(mapper),
             Step::Pool(PoolStep::RemoveDevice(devid)) => {
-                assert!(
-                    self.operation.is_none()
-                        && (self.devices.len() > 2 || self.profiles == [Profile::Single])
-                );
+                assert!(self.operation.is_none() && self.devices.len() > self.copies());
                 let (number, _) = self.devices.remove(devid).unwrap();
                 self.release(*devid, number);
             }
@@ -240,11 +247,8 @@ impl World {
                 self.devices.get_mut(devid).unwrap().1 =
                     self.drive(number).size - LUKS_HEADER_BYTES;
             }
-            Step::Pool(PoolStep::Mirror) => {
-                (self.profiles, self.operation) = (vec![Profile::Raid1], None)
-            }
-            Step::Pool(PoolStep::Unmirror) => {
-                (self.profiles, self.operation) = (vec![Profile::Single], None)
+            Step::Pool(PoolStep::Mirror(copies) | PoolStep::Reduce(copies)) => {
+                (self.profiles, self.operation) = (vec![copies.profile(ChunkKind::Data)], None)
             }
             Step::Pool(PoolStep::Spread)
             | Step::Pool(PoolStep::Await(_))
@@ -255,6 +259,38 @@ impl World {
             _ => {}
         }
         self.commit();
+    }
+
+    fn copy_missed(&mut self, returning: &crate::plan::Returning) {
+        assert_eq!(self.held, None, "it writes behind the back of btrfs");
+        let generation = |mapper: &String| {
+            Some(
+                self.drives[self.behind(mapper) as usize - 1]
+                    .superblock?
+                    .generation,
+            )
+        };
+        let (own, others) = returning.mappers.split_first().unwrap();
+        let copied = generation(own)
+            .filter(|own| Some(*own) <= returning.absence.left_by)
+            .zip(others.iter().filter_map(generation).max());
+        let copied = copied.map(|(own, pool_generation)| Copied {
+            since: own + 1,
+            pool_generation,
+            failed_writes: 0,
+        });
+        self.journal.as_mut().unwrap().short_way =
+            Some(copied.map_or(ShortWay::GivenUp, ShortWay::Copied));
+    }
+
+    /// The drive that a `CopyMissed` has just brought up to date, and those that it has read.
+    pub fn copied_by(&self, step: &Step) -> Option<(u64, Vec<u64>)> {
+        let Step::Mapper(MapperStep::CopyMissed(returning)) = step else {
+            return None;
+        };
+        let drives = Vec::from_iter(returning.mappers.iter().map(|mapper| self.behind(mapper)));
+        matches!(self.journal.as_ref()?.short_way, Some(ShortWay::Copied(_)))
+            .then(|| (drives[0], drives[1..].into()))
     }
 
     fn at(&self, path: &Path) -> u64 {
@@ -309,6 +345,7 @@ impl World {
             devid,
             generation: self.generation,
             device_count: 0,
+            has_extra_copies: false,
         });
         if self.held.is_some() {
             self.hold(devid, mapper);
@@ -346,7 +383,7 @@ impl World {
         }
         let short = self.devices.len() - self.held.as_ref().unwrap().len();
         assert!(
-            short == 0 || (mounting.degraded && short == 1) || mounting.salvage,
+            short == 0 || (mounting.degraded && short < self.copies().max(2)) || mounting.salvage,
             "btrfs refuses {mounting:?}"
         );
         match (self.replacing, &mounting.replace_target) {
@@ -362,14 +399,29 @@ impl World {
             }
             (None, _) => {}
         }
-        if short > 0 && self.devices.len() == 2 && !mounting.read_only {
-            self.profiles = vec![Profile::Single, Profile::Raid1];
+        if short > 0 && self.devices.len() - short < self.copies() && !mounting.read_only {
+            self.add_profile(Profile::Single);
         }
+    }
+
+    fn add_profile(&mut self, profile: Profile) {
+        self.profiles.push(profile);
+        self.profiles.sort();
+        self.profiles.dedup();
+    }
+
+    /// Of the chunks that have the most.
+    pub fn copies(&self) -> usize {
+        self.profiles
+            .iter()
+            .map(|profile| profile.copies().get())
+            .max()
+            .unwrap_or(1)
     }
 
     /// Writes the superblock of each device that can be written.
     pub fn commit(&mut self) {
-        let device_count = self.devices.len() as u64;
+        let (device_count, has_extra_copies) = (self.devices.len() as u64, self.copies() > 2);
         let Some(held) = &self.held else {
             let unwritten = self
                 .drives
@@ -390,6 +442,7 @@ impl World {
                     devid,
                     generation: self.generation,
                     device_count,
+                    has_extra_copies,
                 });
             }
         }

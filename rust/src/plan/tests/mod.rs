@@ -3,6 +3,7 @@
 mod discovery;
 mod divergence;
 mod effects;
+mod keys;
 mod locking;
 mod new_disks;
 mod preflight;
@@ -11,6 +12,8 @@ mod records;
 mod recovery;
 mod selection;
 mod sequences;
+mod snapshots;
+mod spares;
 mod steps;
 mod unattended;
 mod world;

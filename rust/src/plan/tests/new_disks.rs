@@ -46,7 +46,15 @@ fn each_unfit_disk_is_refused_by_name_and_wipe_overrides_only_a_signature() {
         ),
     ];
     let world = World::new(2, 4);
-    let add = |offers: &[_], wipe| plan::add(&world.facts(), offers, wipe, Formatting::default());
+    let add = |offers: &[_], wipe| {
+        plan::add(
+            &world.facts(),
+            offers,
+            wipe,
+            Formatting::default(),
+            Default::default(),
+        )
+    };
     assert!(
         add(&[world.offer(3), world.offer(4)], false)
             .unwrap()

@@ -10,7 +10,14 @@ use crate::plan::{self, Proposal, Recovery};
 type Request = fn(&World, &Facts) -> Result<Proposal, Refusal>;
 
 const ADD: Request = |world, facts| {
-    plan::add(facts, &[world.offer(5)], false, Formatting::default()).map(Option::unwrap)
+    plan::add(
+        facts,
+        &[world.offer(5)],
+        false,
+        Formatting::default(),
+        Default::default(),
+    )
+    .map(Option::unwrap)
 };
 const REMOVE: Request = |_, facts| plan::remove(facts, &"d2".parse().unwrap());
 const REMOVE_MISSING: Request = |_, facts| plan::remove_missing(facts, None);

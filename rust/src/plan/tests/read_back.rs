@@ -19,9 +19,17 @@ fn after_read_back(accept_damage: bool) -> World {
     world.drive(1).attached = true;
     let stale = world.drive(1).name();
     world.begin(
-        plan::rejoin(&world.facts(), &stale, accept_damage)
-            .unwrap()
-            .unwrap(),
+        plan::rejoin(
+            &world.facts(),
+            &stale,
+            if accept_damage {
+                plan::Way::AcceptingDamage
+            } else {
+                plan::Way::Full
+            },
+        )
+        .unwrap()
+        .unwrap(),
     );
     let first = world.next_step(&DEGRADED).unwrap();
     assert_eq!(

@@ -27,6 +27,7 @@ fn add(number: u64) -> impl Fn(&World) -> Proposal {
             &[world.offer(number)],
             false,
             Formatting::default(),
+            Default::default(),
         )
         .unwrap()
         .unwrap()

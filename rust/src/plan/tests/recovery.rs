@@ -5,16 +5,40 @@ use proptest::prelude::*;
 
 use super::world::World;
 use crate::model::examples::uuid;
-use crate::model::{Formatting, Profile, seeded};
-use crate::plan::{self, Access, PoolStep, Recovery, Step};
+use crate::model::{AskedCopies, ChunkKind, CopyCount, Formatting, seeded};
+use crate::plan::{self, Access, PoolStep, Recovery, Step, Way};
 
 #[derive(Clone, Copy, Debug)]
 enum Operation {
-    Add { members: u64, new: u64 },
-    Remove { members: u64 },
-    RemoveMissing { members: u64 },
-    Replace { members: u64, old: Loss },
-    Rejoin { members: u64, old: Loss },
+    Add {
+        members: u64,
+        new: u64,
+    },
+    Remove {
+        members: u64,
+    },
+    RemoveMissing {
+        members: u64,
+    },
+    Replace {
+        members: u64,
+        old: Loss,
+    },
+    Rejoin {
+        members: u64,
+        old: Loss,
+        way: Way,
+    },
+    /// With a disk that is to have the old one's name, or with a spare.
+    ReplaceAndKeepName {
+        old: Loss,
+    },
+    ReplaceWithSpare {
+        old: Loss,
+    },
+    Rename,
+    AddSpare,
+    Convert,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -49,13 +73,43 @@ fn operations() -> impl Strategy<Value = Operation> {
             old: Loss::None
         }),
         (2..4u64, lost()).prop_map(|(members, old)| Operation::Replace { members, old }),
-        (2..4u64, lost()).prop_map(|(members, old)| Operation::Rejoin { members, old }),
+        (
+            2..4u64,
+            lost(),
+            prop_oneof![Just(Way::Quick), Just(Way::Full)]
+        )
+            .prop_map(|(members, old, way)| Operation::Rejoin { members, old, way }),
+        prop_oneof![lost(), Just(Loss::None)].prop_map(|old| Operation::ReplaceAndKeepName { old }),
+        prop_oneof![lost(), Just(Loss::None)].prop_map(|old| Operation::ReplaceWithSpare { old }),
+        prop_oneof![
+            Just(Operation::Rename),
+            Just(Operation::AddSpare),
+            Just(Operation::Convert)
+        ],
     ]
 }
 
 /// A pool of `members` that has lost its first disk in this way.
 pub fn after(loss: Loss, members: u64) -> World {
-    let mut world = World::new(members, 6);
+    lose(World::new(members, 6), loss)
+}
+
+pub fn with_spare(mut world: World, number: u64) -> World {
+    world.begin(
+        plan::add_spare(
+            &world.facts(),
+            &world.offer(number),
+            false,
+            Formatting::default(),
+        )
+        .unwrap()
+        .unwrap(),
+    );
+    world.finish(&ANYHOW);
+    world
+}
+
+pub fn lose(mut world: World, loss: Loss) -> World {
     if loss != Loss::None {
         world.pull(1);
     }
@@ -81,14 +135,22 @@ fn begun(operation: Operation, used_disks: bool, enroll: bool) -> (World, Vec<u6
     let (members, loss) = match operation {
         Operation::Add { members, .. } | Operation::Remove { members } => (members, Loss::None),
         Operation::RemoveMissing { members } => (members, Loss::Dead),
-        Operation::Replace { members, old } | Operation::Rejoin { members, old } => (members, old),
+        Operation::Replace { members, old } | Operation::Rejoin { members, old, .. } => {
+            (members, old)
+        }
+        Operation::ReplaceAndKeepName { old } | Operation::ReplaceWithSpare { old } => (2, old),
+        Operation::Rename | Operation::AddSpare | Operation::Convert => (3, Loss::None),
     };
-    let mut world = after(loss, members);
+    let has_spare = matches!(operation, Operation::ReplaceWithSpare { .. });
+    let mut world = match has_spare {
+        true => lose(with_spare(World::new(members, 6), 3), loss),
+        false => after(loss, members),
+    };
     for spare in world
         .drives
         .iter_mut()
         .skip(members as usize)
-        .filter(|_| used_disks)
+        .filter(|_| used_disks && !has_spare)
     {
         spare.signatures.push("ext4 filesystem".into());
     }
@@ -104,7 +166,8 @@ fn begun(operation: Operation, used_disks: bool, enroll: bool) -> (World, Vec<u6
                 .map(|number| world.offer(number))
                 .collect();
             (
-                plan::add(&facts, &offers, used_disks, formatting).map(Option::unwrap),
+                plan::add(&facts, &offers, used_disks, formatting, Default::default())
+                    .map(Option::unwrap),
                 1..=members + new,
             )
         }
@@ -121,9 +184,42 @@ fn begun(operation: Operation, used_disks: bool, enroll: bool) -> (World, Vec<u6
             ),
             2..=members + 1,
         ),
-        Operation::Rejoin { .. } => (
-            plan::rejoin(&facts, &first, false).map(Option::unwrap),
+        Operation::Rejoin { way, .. } => (
+            plan::rejoin(&facts, &first, way).map(Option::unwrap),
             1..=members,
+        ),
+        Operation::ReplaceAndKeepName { .. } => {
+            let offer = plan::OfferedDisk {
+                name: first.clone(),
+                ..world.offer(3)
+            };
+            (
+                plan::replace(&facts, &first, None, &offer, used_disks, formatting),
+                2..=3,
+            )
+        }
+        Operation::ReplaceWithSpare { .. } => (
+            plan::replace_with_spare(&facts, &first, None, &world.drive(3).name()),
+            2..=3,
+        ),
+        Operation::Rename => (
+            plan::rename(&facts, &first, &"top".parse().unwrap()).map(Option::unwrap),
+            1..=3,
+        ),
+        Operation::AddSpare => (
+            plan::add_spare(&facts, &world.offer(4), used_disks, formatting).map(Option::unwrap),
+            1..=3,
+        ),
+        Operation::Convert => (
+            plan::convert(
+                &facts,
+                AskedCopies {
+                    data: Some(CopyCount::THREE),
+                    metadata: None,
+                },
+            )
+            .map(Option::unwrap),
+            1..=3,
         ),
     };
     world.begin(proposal.unwrap());
@@ -156,17 +252,17 @@ fn assert_whole(world: &World, wanted: &[u64]) {
         facts.membership.disks.keys().copied().collect::<Vec<_>>(),
         uuids
     );
-    assert_eq!(
-        (pool.devices.len(), facts.mappers.len(), pool.operation),
-        (wanted.len(), wanted.len(), None)
+    assert_eq!((pool.devices.len(), pool.operation), (wanted.len(), None));
+    assert!(
+        facts
+            .mappers
+            .iter()
+            .all(|mapper| facts.membership.member_or_spare(mapper.uuid).is_some())
     );
+    let copies = facts.membership.copies.unwrap();
     assert_eq!(
         world.profiles,
-        [if wanted.len() == 1 {
-            Profile::Single
-        } else {
-            Profile::Raid1
-        }]
+        [copies.within(wanted.len()).profile(ChunkKind::Data)]
     );
     assert!(facts.stale().is_empty());
     for (uuid, member) in &facts.membership.disks {
@@ -179,7 +275,16 @@ fn assert_whole(world: &World, wanted: &[u64]) {
             (Some(device.devid), device.size, member.name.label()),
             (member.devid, mapper.size, mapper.name.clone())
         );
-        assert!(facts.record(*uuid).unwrap().members.keys().eq(&uuids));
+        let record = facts.record(*uuid).unwrap();
+        assert!(
+            record.members.keys().eq(&uuids)
+                && record.spares.keys().eq(facts.membership.spares.keys())
+        );
+        assert_eq!(
+            (&record.members[uuid], record.copies),
+            (&member.name, Some(copies))
+        );
+        assert_eq!(facts.header(*uuid).unwrap().label, member.name.label());
         assert_eq!(facts.backups[uuid], facts.header(*uuid).unwrap().sequence);
     }
 }
@@ -224,7 +329,7 @@ fn a_whole_pool_is_not_mounted_degraded_at_any_step_of_a_replace() {
 }
 
 proptest! {
-    #![proptest_config(seeded(1500))]
+    #![proptest_config(seeded(2000))]
 
     #[test]
     fn planning_again_reaches_the_intent(
@@ -236,6 +341,14 @@ proptest! {
         }
         world.finish(&ANYHOW);
         assert_whole(&world, &wanted);
+        let known = &world.membership;
+        let name_of = |number| known.name_of(uuid(number));
+        match operation {
+            Operation::ReplaceAndKeepName { .. } => prop_assert_eq!(name_of(3), "d1"),
+            Operation::Rename => prop_assert_eq!(name_of(1), "top"),
+            Operation::Convert => prop_assert_eq!(world.copies(), 3),
+            _ => prop_assert_eq!(known.spares.len(), usize::from(matches!(operation, Operation::AddSpare))),
+        }
     }
 
     #[test]
@@ -276,7 +389,11 @@ fn a_disk_rejoins_each_time_that_it_drops_out_of_one_mount() {
         world.pull(1);
         world.drive(1).attached = true;
         let name = world.drive(1).name();
-        world.begin(plan::rejoin(&world.facts(), &name, false).unwrap().unwrap());
+        world.begin(
+            plan::rejoin(&world.facts(), &name, Way::Full)
+                .unwrap()
+                .unwrap(),
+        );
         world.finish(&Recovery::default());
         let names: Vec<_> = world
             .mappers

@@ -172,14 +172,12 @@ fn recover_too_advises_restoring_a_damaged_header() {
         &Recovery::default(),
     )
     .unwrap_err();
-    let [Command::Stock(restore), Command::RecoverDegraded] = &refusal.remedy.commands()[..] else {
-        panic!("{refusal:?}")
-    };
+    let name = &facts.membership.disks[&uuid(1)].name;
     assert_eq!(
-        restore.args[..2],
+        refusal.remedy.commands(),
         [
-            "luksHeaderRestore".as_ref(),
-            facts.membership.disks[&uuid(1)].hardware.by_id.as_os_str()
+            Command::HeaderRestore(name.into()),
+            Command::RecoverDegraded
         ]
     );
 }

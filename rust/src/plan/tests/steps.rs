@@ -16,10 +16,10 @@ fn a_step_is_the_same_attempt_whatever_it_writes_but_not_on_another_disk() {
         Step::Disk(DiskStep::WriteToken {
             disk,
             replaces: Vec::new(),
-            record: TokenRecord {
+            record: Box::new(TokenRecord {
                 former,
                 ..TokenRecord::default()
-            },
+            }),
         })
     };
     assert_eq!(write(1, vec![]).id(), write(1, vec![uuid(9)]).id());
@@ -36,6 +36,7 @@ fn a_disk_is_formatted_only_after_it_has_been_checked_again() {
             &[world.offer(1)],
             false,
             Formatting::default(),
+            Default::default(),
         )
         .unwrap()
         .unwrap(),

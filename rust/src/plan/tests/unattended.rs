@@ -6,14 +6,11 @@ use crate::plan::UnattendedUnlock;
 
 #[test]
 fn disks_get_at_least_the_time_to_spin_up() {
-    let key_device = Some("/dev/disk/by-label/KEY".parse().unwrap());
     for (timeout_sec, for_disks) in [(5, 30), (90, 90)] {
         let unlock = UnattendedUnlock::of(&AutoUnlock {
-            key_device: key_device.clone(),
             timeout_sec,
             ..AutoUnlock::default()
-        })
-        .unwrap();
+        });
         assert_eq!(
             (
                 unlock.key_patience.as_secs(),
@@ -23,12 +20,6 @@ fn disks_get_at_least_the_time_to_spin_up() {
         );
         assert!(!unlock.access.allow_degraded);
     }
-    assert!(
-        UnattendedUnlock::of(&AutoUnlock::default())
-            .unwrap_err()
-            .problem
-            .contains("key_device")
-    );
 }
 
 #[test]

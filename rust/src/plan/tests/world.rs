@@ -7,6 +7,7 @@ use uuid::Uuid;
 
 use crate::model::capacity::GIB;
 use crate::model::examples::{THEN, TIB, hardware, uuid};
+use crate::model::keys::{HeldKey, KeyKind, KeyLabel, KeysAtHand};
 use crate::model::*;
 use crate::plan::{self, OfferedDisk, Proposal, Recovery, Step};
 
@@ -85,6 +86,10 @@ impl World {
     /// A mounted pool on the first `members` of `count` drives. Each drive is larger than the one
     /// before.
     pub fn new(members: u64, count: u64) -> Self {
+        Self::with_copies(members, count, CopyCount::TWO)
+    }
+
+    pub fn with_copies(members: u64, count: u64, copies: CopyCount) -> Self {
         let mut world = Self {
             drives: (1..=count).map(Self::blank_drive).collect(),
             ..Self::default()
@@ -92,9 +97,18 @@ impl World {
         if members > 0 {
             let offers: Vec<_> = (1..=members).map(|number| world.offer(number)).collect();
             world.begin(
-                plan::add(&world.facts(), &offers, false, Formatting::default())
-                    .unwrap()
-                    .unwrap(),
+                plan::add(
+                    &world.facts(),
+                    &offers,
+                    false,
+                    Formatting::default(),
+                    AskedCopies {
+                        data: Some(copies),
+                        metadata: None,
+                    },
+                )
+                .unwrap()
+                .unwrap(),
             );
             world.finish(&Recovery::default());
         }
@@ -168,6 +182,26 @@ impl World {
         self.operation = was_balancing.then_some(ExclusiveOp::BalancePaused);
     }
 
+    /// The key file of `--enroll`, which opens the slots that are labelled so.
+    fn keys_at_hand(&self) -> KeysAtHand {
+        let formatting = self.journal.as_ref().and_then(|it| it.intent.formatting());
+        let headers = self.drives.iter().filter_map(|drive| drive.header.as_ref());
+        let opened = headers.flat_map(|header| header.key_slots.of(KeyKind::KeyFile));
+        let key_file = HeldKey {
+            kind: KeyKind::KeyFile,
+            label: Some(KeyLabel::plain(KeyKind::KeyFile, THEN)),
+            opens: opened.map(|slot| slot.id.clone()).collect(),
+        };
+        KeysAtHand {
+            given: None,
+            new: Vec::from_iter(
+                formatting
+                    .and_then(|it| it.key_file.as_ref())
+                    .map(|_| key_file),
+            ),
+        }
+    }
+
     pub fn facts(&self) -> Facts {
         let attached = || self.drives.iter().filter(|drive| drive.attached);
         let with_superblock = |mapper: &Mapper| {
@@ -199,6 +233,10 @@ impl World {
                 .map_or(Mounted::Nothing, |held| Mounted::Pool(self.pool(held))),
             hung: [].into(),
             failed_smart: [].into(),
+            sound_at: [].into(),
+            stored_headers: Vec::new(),
+            damaged_key_slots: Vec::new(),
+            keys: self.keys_at_hand(),
             inspections: attached()
                 .filter(may_be_formatted)
                 .map(|drive| (drive.path(), drive.inspection()))
@@ -259,6 +297,8 @@ impl World {
             mount_id: Some(self.mounts.to_string()),
             devices: self.devices.iter().map(device).collect(),
             chunks: self.profiles.iter().map(chunks).collect(),
+            recorded_copies: self.membership.copies,
+            generation: self.generation,
             operation: self.operation,
             replace: self.replacing.map(replace),
             balance: None,

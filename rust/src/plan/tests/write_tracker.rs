@@ -3,16 +3,17 @@
 use std::collections::BTreeSet;
 
 use super::world::World;
+use crate::model::CopyCount;
 use crate::model::examples::{THEN, uuid};
 use crate::model::*;
 use crate::plan::records::{self, DiskPresence};
-use crate::plan::{self, Access, MountStep, Planned, PoolStep, Recovery, Step};
+use crate::plan::{self, Access, MountStep, Planned, PoolStep, Recovery, Step, Way};
 
 type Drives = BTreeSet<u64>;
 
 #[derive(Clone, Debug)]
 struct Write {
-    /// The two drives of its chunk. It has no checksum, so a read may be served from either.
+    /// The drives of its chunk. It has no checksum, so a read may be served from any.
     chunk: Drives,
     on: Drives,
 }
@@ -36,6 +37,8 @@ pub enum Halt {
 #[derive(Debug)]
 pub struct WriteTracker {
     pub world: World,
+    pub copies: u64,
+    pub way: Way,
     /// How many more steps can be taken before the power fails, half-way through the next.
     pub steps_until_power_cut: Option<usize>,
     /// Whether the machine has seen the pool's whole life.
@@ -49,9 +52,15 @@ pub struct WriteTracker {
 
 impl WriteTracker {
     pub fn new(disks: u64) -> Self {
-        let world = World::new(disks, disks);
+        Self::with_copies(disks, CopyCount::TWO)
+    }
+
+    pub fn with_copies(disks: u64, copies: CopyCount) -> Self {
+        let world = World::with_copies(disks, disks, copies);
         Self {
             world,
+            copies: copies.get() as u64,
+            way: Way::Quick,
             steps_until_power_cut: None,
             remembers: true,
             acknowledged: Vec::new(),
@@ -74,13 +83,17 @@ impl WriteTracker {
     /// A write that is only synced to the log moves no generation.
     pub fn write(&mut self, first: u64, second: u64, commits: u64) {
         let (count, working) = (self.world.drives.len() as u64, self.working());
-        if working.len() as u64 + 1 < count {
+        if working.len() as u64 + self.copies <= count {
             return;
         }
-        let chunk = Drives::from([
+        let mut chunk = Drives::from([
             first % count + 1,
             (first + 1 + second % (count - 1)) % count + 1,
         ]);
+        if self.copies > 2 {
+            let mut all = (first..).map(|at| at % count + 1);
+            chunk.extend(all.find(|drive| !chunk.contains(drive)));
+        }
         let write = Write {
             on: &chunk & &working,
             chunk,
@@ -178,24 +191,26 @@ impl WriteTracker {
     }
 
     pub fn rejoin(&mut self, name: &DiskName) -> Result<(), Halt> {
-        if self.world.journal.is_some()
-            || plan::stale_member(&self.world.facts(), name)
-                .map_err(Halt::Refused)?
-                .is_none()
-        {
+        if self.world.journal.is_some() {
             return Ok(());
         }
-        if self.world.held.is_none() {
+        let Some(uuid) = plan::stale_member(&self.world.facts(), name).map_err(Halt::Refused)?
+        else {
+            return Ok(());
+        };
+        if plan::needs_unlock_first(&self.world.facts(), uuid, self.way) {
             self.run_until_done(|facts, _| plan::unlock_without(facts, name))?;
         }
         // What is left of a rejoin whose journal was lost is cancelled by hand, as the refusal
         // says.
-        if self.world.operation.is_some() || self.world.replacing.is_some() {
+        if self.world.held.is_some()
+            && (self.world.operation.is_some() || self.world.replacing.is_some())
+        {
             self.world
                 .take(&Step::Pool(PoolStep::Cancel(ExclusiveOp::DeviceReplace)));
         }
         let Some(proposal) =
-            plan::rejoin(&self.world.facts(), name, false).map_err(Halt::Refused)?
+            plan::rejoin(&self.world.facts(), name, self.way).map_err(Halt::Refused)?
         else {
             return Ok(());
         };
@@ -253,7 +268,14 @@ impl WriteTracker {
         let erased =
             self.drives(|number| self.world.drives[number as usize - 1].superblock.is_none());
         let (working, replacing) = (self.working(), self.world.replacing);
+        let copied = self.world.copied_by(step).filter(|_| !is_cut);
         for write in self.acknowledged.iter_mut().chain(&mut self.exposed) {
+            if let Some((target, sources)) = &copied
+                && write.chunk.contains(target)
+                && sources.iter().any(|source| write.on.contains(source))
+            {
+                write.on.insert(*target);
+            }
             write.on.retain(|drive| !erased.contains(drive));
             // A replace that is resumed does not go back, so at worst all the copying is done at
             // its start.

@@ -4,16 +4,21 @@ use std::fs::File;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, bail};
 use nix::errno::Errno;
 use nix::libc;
 use nix::mount::{MntFlags, MsFlags, mount, umount2};
 
 use crate::model::{Key, MAX_KEY_FILE_BYTES};
 use crate::system::files::read_secret;
+use crate::system::mounting::private;
 
 pub const KEY_FILE: &str = "braid.key";
 const MOUNT_POINT: &str = "/run/braid-key/mnt";
+
+#[derive(Debug, thiserror::Error)]
+#[error("it is mounted somewhere already; unmount it first")]
+pub struct InUse;
 
 pub fn read_key_file(path: &Path) -> Result<Key> {
     let read = || Key::file(read_secret(File::open(path)?, MAX_KEY_FILE_BYTES)?);
@@ -24,16 +29,6 @@ pub fn read_key_file(path: &Path) -> Result<Key> {
 /// one thread: no other process ever sees it, and it is unmounted even when braid is killed.
 pub fn read_key(device: &Path) -> Result<Key> {
     let in_private = || {
-        // SAFETY: this changes the calling thread alone.
-        Errno::result(unsafe { libc::unshare(libc::CLONE_NEWNS) })
-            .context("cannot make a mount namespace")?;
-        mount(
-            None::<&str>,
-            "/",
-            None::<&str>,
-            MsFlags::MS_REC | MsFlags::MS_SLAVE,
-            None::<&str>,
-        )?;
         std::fs::create_dir_all(MOUNT_POINT)
             .with_context(|| format!("cannot create {MOUNT_POINT}"))?;
         mount_stick(device)?;
@@ -41,9 +36,8 @@ pub fn read_key(device: &Path) -> Result<Key> {
         umount2(MOUNT_POINT, MntFlags::MNT_DETACH).context("cannot unmount it")?;
         key
     };
-    let key = std::thread::scope(|scope| scope.spawn(in_private).join())
-        .map_err(|_| anyhow!("reading it failed"))?;
-    key.with_context(|| format!("cannot use the key on {}", device.display()))
+    private::in_namespace(in_private)
+        .with_context(|| format!("cannot use the key on {}", device.display()))
 }
 
 fn mount_stick(device: &Path) -> Result<()> {
@@ -52,7 +46,7 @@ fn mount_stick(device: &Path) -> Result<()> {
     for (kind, options) in [("vfat", ""), ("exfat", ""), ("ext4", "noload")] {
         match mount(Some(device), MOUNT_POINT, Some(kind), flags, Some(options)) {
             Err(Errno::EINVAL | Errno::ENODEV) => {}
-            Err(Errno::EBUSY) => bail!("it is mounted somewhere already; unmount it first"),
+            Err(Errno::EBUSY) => bail!(InUse),
             other => return other.context("cannot mount it"),
         }
     }

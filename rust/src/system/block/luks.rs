@@ -9,7 +9,8 @@ use serde::Deserialize;
 use serde_json::Value;
 use sha2::{Digest, Sha256, Sha384, Sha512};
 
-use crate::model::{Content, Header, KeyArea, Token};
+use crate::model::keys::KeySlots;
+use crate::model::{Content, Header, KeyArea, StoredHeader, Token};
 use crate::system::binary::field;
 use crate::system::block;
 
@@ -35,6 +36,22 @@ const SIZES: [usize; 9] = [
 /// What is at the start of a disk or a header backup.
 pub fn content(path: &Path) -> Content {
     content_of(|offset, length| block::read_at(path, offset as u64, length))
+}
+
+/// `None` where there is no header that can be read.
+pub fn header(path: &Path) -> Option<Header> {
+    match content(path) {
+        Content::Luks(header) => Some(header),
+        _ => None,
+    }
+}
+
+pub fn stored(path: &Path) -> StoredHeader {
+    StoredHeader {
+        path: path.into(),
+        // A pipe would never end.
+        header: path.is_file().then(|| header(path)).flatten(),
+    }
 }
 
 /// Whether both copies of the header are whole. One is enough to open the disk.
@@ -140,6 +157,7 @@ struct Metadata {
     keyslots: BTreeMap<u8, Value>,
     segments: BTreeMap<u8, Value>,
     tokens: BTreeMap<u8, Value>,
+    digests: BTreeMap<u8, Value>,
 }
 
 fn parse(mut copy: Vec<u8>) -> Option<Header> {
@@ -160,16 +178,13 @@ fn parse(mut copy: Vec<u8>) -> Option<Header> {
         other => other.starts_with(|c: char| c.is_ascii_alphabetic()),
     };
     let metadata: Metadata = serde_json::from_str(&text(BINARY_BYTES).filter(|_| whole)?).ok()?;
-    let memory = |slot: &Value| {
-        slot.pointer("/kdf/memory")
-            .and_then(Value::as_u64)
-            .unwrap_or(0)
-            .saturating_mul(1024)
-    };
+    let uuid = text(168)?.parse().ok()?;
+    let sections = [&metadata.keyslots, &metadata.tokens, &metadata.digests];
     Some(Header {
-        uuid: text(168)?.parse().ok()?,
+        uuid,
         label: text(24)?.chars().take(48).collect(),
         sequence: u64::from_be_bytes(field(&copy, 16)?),
+        subsystem: text(208)?.chars().take(48).collect(),
         data_offset: metadata
             .segments
             .values()
@@ -178,11 +193,7 @@ fn parse(mut copy: Vec<u8>) -> Option<Header> {
             .as_str()?
             .parse()
             .ok()?,
-        key_slots: metadata
-            .keyslots
-            .iter()
-            .map(|(number, slot)| (*number, memory(slot)))
-            .collect(),
+        key_slots: KeySlots::read(uuid, &text(208)?, sections),
         key_areas: metadata.keyslots.values().filter_map(key_area).collect(),
         token: Token::find(&metadata.tokens),
     })
@@ -224,7 +235,9 @@ mod tests {
             (header.label.as_str(), header.data_offset),
             ("braid-a", 16 << 20)
         );
-        assert_eq!(header.key_slots, [(0, 0)].into());
+        let slots = header.key_slots.iter();
+        let slots = slots.map(|slot| (slot.id.number, slot.kind.word(), slot.is_bound));
+        assert_eq!(slots.collect::<Vec<_>>(), [(0, "passphrase", true)]);
         let areas = header
             .key_areas
             .iter()

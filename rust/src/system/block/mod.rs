@@ -3,10 +3,13 @@
 
 pub mod device_mapper;
 pub mod first_read;
+pub mod header_fit;
 mod inspection;
 pub mod key_stick;
+pub mod key_trial;
 pub mod luks;
 mod mappers;
+pub mod removable;
 pub mod smart;
 pub mod stall;
 mod udev;

@@ -52,7 +52,7 @@ impl Filesystem {
                 let Some(address) = extent.address else {
                     continue;
                 };
-                let chunk = chunk_at(&layout, address).filter(|chunk| {
+                let chunk = ChunkPlacement::at(&layout, address).filter(|chunk| {
                     chunk.is_on(sources.examined) && chunk.profile.keeps_whole_copies()
                 });
                 let Some(chunk) = chunk else { continue };
@@ -90,13 +90,6 @@ impl Filesystem {
         }
         Ok(found)
     }
-}
-
-fn chunk_at(layout: &[ChunkPlacement], address: u64) -> Option<&ChunkPlacement> {
-    let after = layout.partition_point(|chunk| chunk.start <= address);
-    layout
-        .get(after.checked_sub(1)?)
-        .filter(|chunk| address - chunk.start < chunk.length)
 }
 
 impl Sources {

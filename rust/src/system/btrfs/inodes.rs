@@ -2,12 +2,14 @@
 //! finds those that another mount hides, and tells which data two files share.
 
 use std::collections::BTreeSet;
-use std::ffi::CStr;
+use std::ffi::{CStr, OsStr};
 use std::fs::File;
 use std::io;
 use std::mem::offset_of;
 use std::ops::RangeInclusive;
 use std::os::fd::{AsRawFd, FromRawFd};
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use linux_raw_sys::btrfs::*;
@@ -18,17 +20,9 @@ use nix::libc;
 use super::Filesystem;
 use super::ioctl::ask;
 use super::search::number_at;
+use super::subvolumes::{FREE_NUMBERS, TOP_DIRECTORY};
 use crate::system::binary::field;
-
-const TOP_LEVEL: u64 = BTRFS_FS_TREE_OBJECTID as u64;
-/// The numbers that inodes and subvolumes can have.
-const FREE_NUMBERS: RangeInclusive<u64> = BTRFS_FIRST_FREE_OBJECTID as u64..=u64::MAX - 255;
-
-#[derive(Clone, Copy, Debug)]
-pub struct Subvolume {
-    pub id: u64,
-    pub is_read_only: bool,
-}
+use crate::system::directory::Directory;
 
 /// A regular file.
 #[derive(Clone, Debug)]
@@ -54,6 +48,7 @@ pub struct Extent {
     pub address: Option<u64>,
     /// Where the whole extent begins, of which the file may use only a part.
     pub start: Option<u64>,
+    pub is_compressed: bool,
 }
 
 impl Inode {
@@ -67,30 +62,6 @@ impl Inode {
 }
 
 impl Filesystem {
-    /// The top level first, and the others from the oldest.
-    pub fn subvolumes(&self) -> Result<Vec<Subvolume>> {
-        let mut all = Vec::new();
-        let keys = (TOP_LEVEL, 0, 0)..=(*FREE_NUMBERS.end(), BTRFS_ROOT_ITEM_KEY, u64::MAX);
-        self.search(
-            BTRFS_ROOT_TREE_OBJECTID.into(),
-            keys,
-            |(id, kind, _), item| {
-                let is_subvolume =
-                    kind == BTRFS_ROOT_ITEM_KEY && (id == TOP_LEVEL || FREE_NUMBERS.contains(&id));
-                // A deleted subvolume stays, without references, until the kernel has freed it.
-                if is_subvolume && field(item, offset_of!(btrfs_root_item, refs)) != Some([0; 4]) {
-                    let flags = number_at(item, offset_of!(btrfs_root_item, flags))?;
-                    all.push(Subvolume {
-                        id,
-                        is_read_only: flags & u64::from(BTRFS_ROOT_SUBVOL_RDONLY) != 0,
-                    });
-                }
-                Ok(())
-            },
-        )?;
-        Ok(all)
-    }
-
     pub fn each_inode(&self, subvolume: u64, visit: impl FnMut(Inode) -> Result<()>) -> Result<()> {
         self.each_inode_in(subvolume, FREE_NUMBERS, visit)
     }
@@ -156,6 +127,23 @@ impl Filesystem {
 
     /// Opens it for reading, whatever is mounted over its path.
     pub fn open_inode(&self, inode: &Inode) -> io::Result<File> {
+        self.open_by_number(inode.subvolume, inode.number, inode.generation)
+    }
+
+    /// Its top directory, wherever that has been moved and whatever is mounted over its path.
+    pub fn open_subvolume(&self, id: u64) -> Result<Directory> {
+        let (key, mut generation) = ((TOP_DIRECTORY, BTRFS_INODE_ITEM_KEY, 0), 0);
+        self.search(id, key..=key, |_, item| {
+            number_at(item, offset_of!(btrfs_inode_item, generation)).map(|it| generation = it)
+        })?;
+        Ok(Directory(self.open_by_number(
+            id,
+            TOP_DIRECTORY,
+            generation,
+        )?))
+    }
+
+    fn open_by_number(&self, subvolume: u64, inode: u64, generation: u64) -> io::Result<File> {
         /// A `file_handle` that holds the start of a `btrfs_fid`.
         #[repr(C)]
         struct Handle {
@@ -169,9 +157,9 @@ impl Filesystem {
         let handle = Handle {
             bytes: 20,
             kind: FILEID_BTRFS_WITHOUT_PARENT,
-            inode: inode.number,
-            subvolume: inode.subvolume,
-            generation: inode.generation as u32,
+            inode,
+            subvolume,
+            generation: generation as u32,
         };
         let (mount, flags) = (self.directory.as_raw_fd(), libc::O_RDONLY | libc::O_CLOEXEC);
         // SAFETY: the handle has as many bytes as it announces, and the kernel only reads it.
@@ -186,7 +174,10 @@ impl Filesystem {
         let within = match self.path_within(inode.subvolume, inode.number) {
             Err(Errno::ENOENT) => return Ok(None),
             Err(Errno::ENAMETOOLONG) => format!("(inode {}, whose path is too long)", inode.number),
-            found => found.context("cannot find the path of a file")?,
+            found => found
+                .context("cannot find the path of a file")?
+                .display()
+                .to_string(),
         };
         Ok(Some(
             self.subvolume_path(inode.subvolume)? + within.trim_end_matches('/'),
@@ -206,7 +197,7 @@ impl Filesystem {
                 path = format!(
                     "{}{}{}/",
                     self.subvolume_path(parent)?,
-                    self.path_within(parent, directory)?,
+                    self.path_within(parent, directory)?.display(),
                     String::from_utf8_lossy(name)
                 );
                 Ok(())
@@ -216,21 +207,19 @@ impl Filesystem {
     }
 
     /// The kernel ends it with a slash, also for a file.
-    fn path_within(&self, subvolume: u64, inode: u64) -> nix::Result<String> {
+    pub fn path_within(&self, subvolume: u64, inode: u64) -> nix::Result<PathBuf> {
         let prepare = |lookup: &mut btrfs_ioctl_ino_lookup_args| {
             (lookup.treeid, lookup.objectid) = (subvolume, inode)
         };
         // SAFETY: the structure belongs to the request.
         let found = unsafe { ask(&self.directory, BTRFS_IOC_INO_LOOKUP, prepare) }?;
         let name = found.name.map(|byte| u8::from_ne_bytes(byte.to_ne_bytes()));
-        Ok(CStr::from_bytes_until_nul(&name)
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into_owned())
+        let name = CStr::from_bytes_until_nul(&name).unwrap_or_default();
+        Ok(OsStr::from_bytes(name.to_bytes()).into())
     }
 }
 
-fn regular_file(subvolume: u64, number: u64, item: &[u8]) -> Result<Option<Inode>> {
+pub(super) fn regular_file(subvolume: u64, number: u64, item: &[u8]) -> Result<Option<Inode>> {
     let small_at = |offset| number_at(item, offset).map(|number| number as u32);
     if small_at(offset_of!(btrfs_inode_item, mode))? & libc::S_IFMT != libc::S_IFREG {
         return Ok(None);
@@ -250,7 +239,7 @@ fn regular_file(subvolume: u64, number: u64, item: &[u8]) -> Result<Option<Inode
     }))
 }
 
-fn extent(offset: u64, item: &[u8]) -> Result<Option<Extent>> {
+pub(super) fn extent(offset: u64, item: &[u8]) -> Result<Option<Extent>> {
     type Item = btrfs_file_extent_item;
     const INLINE: u8 = 0;
     const WRITTEN: u8 = 1;
@@ -271,5 +260,6 @@ fn extent(offset: u64, item: &[u8]) -> Result<Option<Extent>> {
         generation,
         address,
         start,
+        is_compressed: item.get(offset_of!(Item, compression)) != Some(&0),
     }))
 }

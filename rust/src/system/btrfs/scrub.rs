@@ -79,13 +79,22 @@ impl Filesystem {
         }
     }
 
-    /// As [`Self::scrub_device`] for each of these, whole and all at once.
-    pub fn scrub_devices(&self, devids: &[Devid]) -> Result<BTreeMap<Devid, Option<Counts>>> {
+    /// As [`Self::scrub_device`] for each of these, all at once: whole, or the chunk at this offset.
+    pub fn scrub_devices(
+        &self,
+        devids: &[Devid],
+        chunk_at: Option<u64>,
+    ) -> Result<BTreeMap<Devid, Option<Counts>>> {
         std::thread::scope(|scope| {
             let start = |&devid| {
                 (
                     devid,
-                    scope.spawn(move || self.scrub_device(devid, 0..u64::MAX)),
+                    scope.spawn(move || {
+                        self.scrub_device(
+                            devid,
+                            chunk_at.map_or(0..u64::MAX, |at| at..at.saturating_add(1)),
+                        )
+                    }),
                 )
             };
             let scrubs: Vec<_> = devids.iter().map(start).collect();

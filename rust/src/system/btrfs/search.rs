@@ -31,6 +31,17 @@ impl Filesystem {
         &self,
         tree: u64,
         keys: RangeInclusive<Key>,
+        visit: impl FnMut(Key, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        self.search_since(tree, keys, 0, visit)
+    }
+
+    /// As [`Self::search`], in the blocks that were written in this transaction or later.
+    pub(super) fn search_since(
+        &self,
+        tree: u64,
+        keys: RangeInclusive<Key>,
+        transaction: u64,
         mut visit: impl FnMut(Key, &[u8]) -> Result<()>,
     ) -> Result<()> {
         let (mut from, to) = keys.into_inner();
@@ -40,6 +51,7 @@ impl Filesystem {
                 (key.min_objectid, key.min_type, key.min_offset) = from;
                 (key.max_objectid, key.max_type, key.max_offset) = to;
                 (key.tree_id, key.max_transid, key.nr_items) = (tree, u64::MAX, u32::MAX);
+                key.min_transid = transaction;
                 search.buffer_bytes = BUFFER_BYTES as u64;
             };
             // SAFETY: this is btrfs_ioctl_search_args_v2 with as large a buffer as it announces.

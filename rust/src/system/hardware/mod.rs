@@ -1,5 +1,6 @@
 //! The network card, the clock and the speaker.
 
+pub mod magic_packet;
 pub mod nic;
 pub mod rtc;
 pub mod speaker;

@@ -2,4 +2,5 @@
 
 pub mod mount_point;
 pub mod mounts;
+pub mod private;
 pub mod processes;

@@ -24,6 +24,7 @@ pub fn mount(source: &Path, target: &Path, options: &[String]) -> Result<()> {
     for option in options {
         match option.as_str() {
             "ro" => flags |= MsFlags::MS_RDONLY,
+            "remount" => flags |= MsFlags::MS_REMOUNT,
             "noatime" => flags |= MsFlags::MS_NOATIME,
             "nosuid" => flags |= MsFlags::MS_NOSUID,
             "nodev" => flags |= MsFlags::MS_NODEV,

@@ -19,6 +19,8 @@ pub struct Mount {
     pub source: PathBuf,
     /// The filesystem itself is read-only. A sandbox's read-only view of a writable one is not.
     pub read_only: bool,
+    /// The value of btrfs' `compress` option.
+    pub compression: Option<String>,
 }
 
 impl Mount {
@@ -97,6 +99,9 @@ fn parse_line(line: &[u8]) -> Option<Mount> {
         read_only: options
             .split(|&byte| byte == b',')
             .any(|option| option == b"ro"),
+        compression: (options.split(|&byte| byte == b','))
+            .find_map(|option| option.strip_prefix(b"compress="))
+            .map(|how| String::from_utf8_lossy(how).into_owned()),
     })
 }
 

@@ -10,25 +10,37 @@ use crate::system::files::{names_in, read_attribute, read_table};
 /// Processes with a file, a mapping or their directory under one of `roots`:
 /// `smbd (pid 812, /mnt/storage/a)`.
 pub fn using(roots: &[PathBuf]) -> Vec<String> {
+    each(|process| path_in_use(process, roots))
+}
+
+/// As [`using`], without this process and those of the systemd units that `is_excused`.
+pub fn others_using(roots: &[PathBuf], is_excused: impl Fn(&str) -> bool) -> Vec<String> {
+    let own = std::process::id().to_string();
     each(|process| {
-        let descriptors = names_in(process.join("fd"))
-            .unwrap_or_default()
-            .into_iter()
-            .map(|fd| format!("fd/{fd}"));
-        let links = ["cwd", "root", "exe"]
-            .map(String::from)
-            .into_iter()
-            .chain(descriptors);
-        let maps = read_table(&process.join("maps")).unwrap_or_default();
-        let maps = String::from_utf8_lossy(&maps);
-        let mapped = maps
-            .lines()
-            .filter_map(|line| Some(PathBuf::from(line.get(line.find('/')?..)?)));
-        let mut paths = links
-            .filter_map(|link| fs::read_link(process.join(link)).ok())
-            .chain(mapped);
-        paths.find(|path| roots.iter().any(|root| path.starts_with(root)))
+        let groups = read_attribute(process.join("cgroup")).unwrap_or_default();
+        let counts = !process.ends_with(&own) && !groups.split(['/', '\n']).any(&is_excused);
+        path_in_use(process, roots).filter(|_| counts)
     })
+}
+
+fn path_in_use(process: &Path, roots: &[PathBuf]) -> Option<PathBuf> {
+    let descriptors = names_in(process.join("fd"))
+        .unwrap_or_default()
+        .into_iter()
+        .map(|fd| format!("fd/{fd}"));
+    let links = ["cwd", "root", "exe"]
+        .map(String::from)
+        .into_iter()
+        .chain(descriptors);
+    let maps = read_table(&process.join("maps")).unwrap_or_default();
+    let maps = String::from_utf8_lossy(&maps);
+    let mapped = maps
+        .lines()
+        .filter_map(|line| Some(PathBuf::from(line.get(line.find('/')?..)?)));
+    let mut paths = links
+        .filter_map(|link| fs::read_link(process.join(link)).ok())
+        .chain(mapped);
+    paths.find(|path| roots.iter().any(|root| path.starts_with(root)))
 }
 
 /// Processes whose mount namespace has a mount that is `wanted`.

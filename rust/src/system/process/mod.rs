@@ -1,7 +1,9 @@
 //! The programs that braid starts, and the signals that it gets.
 
+pub mod clevis;
 pub mod curl;
 pub mod expendable;
+pub mod restic;
 pub mod shell;
 pub mod signals;
 pub mod table;

@@ -4,6 +4,8 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock};
 
 use anyhow::{Context, Result};
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::flag;
 
@@ -49,5 +51,12 @@ pub fn requested() -> Option<Stop> {
         0 => None,
         signal if signal == SIGINT as usize => Some(Stop::Interrupt),
         _ => Some(Stop::Terminate),
+    }
+}
+
+/// Asks another process to stop. One that has ended meanwhile is no error.
+pub fn terminate(pid: u32) {
+    if let Ok(pid @ 1..) = i32::try_from(pid) {
+        let _ = kill(Pid::from_raw(pid), Signal::SIGTERM);
     }
 }

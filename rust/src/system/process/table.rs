@@ -44,3 +44,10 @@ pub fn running(program: &str) -> Result<Vec<(u32, Vec<String>)>> {
         .filter_map(found)
         .collect())
 }
+
+pub fn with_name_containing(word: &str) -> Result<Vec<u32>> {
+    let has_it =
+        |pid: &u32| read_attribute(format!("/proc/{pid}/comm")).is_ok_and(|it| it.contains(word));
+    let all = names_in("/proc")?.into_iter().flat_map(|it| it.parse());
+    Ok(all.filter(has_it).collect())
+}

@@ -3,13 +3,16 @@
 use std::ffi::OsStr;
 use std::fmt;
 use std::io::{ErrorKind, Read, Write};
+use std::os::fd::AsRawFd;
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, ExitStatus, Output, Stdio};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use nix::errno::Errno;
+use nix::libc;
 use nix::sys::prctl;
 use nix::sys::signal::{SigHandler, Signal, killpg, signal};
 use nix::unistd::Pid;
@@ -120,9 +123,24 @@ impl Tool {
         self.run_with(&[])
     }
 
-    /// As [`Tool::run`], with `input` on stdin: the only way in which a secret reaches a tool.
+    /// As [`Tool::run`], with `input` on stdin. A secret reaches a tool only through a pipe.
     pub fn run_with(&self, input: &[u8]) -> Result<Vec<u8>> {
         self.check(self.output_with(input)?)
+    }
+
+    /// As [`Tool::run_with`], with a second secret in a pipe at descriptor 3. It has to fit the
+    /// pipe, which holds at least 4096 bytes.
+    pub fn run_with_both(&self, input: &[u8], second: &[u8]) -> Result<Vec<u8>> {
+        ensure!(second.len() <= libc::PIPE_BUF, "the new key is too long");
+        let (reader, mut writer) = std::io::pipe()?;
+        writer.write_all(second)?;
+        drop(writer);
+        // A copy above 3, so that `dup2` always makes a new descriptor, which outlives the exec.
+        let reader = rustix::io::fcntl_dupfd_cloexec(reader, 4)?;
+        let (mut command, source) = (self.command(), reader.as_raw_fd());
+        // SAFETY: dup2 is async-signal-safe, and `reader` outlives the spawn.
+        unsafe { command.pre_exec(move || Ok(Errno::result(libc::dup2(source, 3)).map(drop)?)) };
+        self.check(self.output_of(command, input)?)
     }
 
     /// Runs it to its end, whatever its exit code.
@@ -131,7 +149,10 @@ impl Tool {
     }
 
     pub(super) fn output_with(&self, input: &[u8]) -> Result<Output> {
-        let mut command = self.command();
+        self.output_of(self.command(), input)
+    }
+
+    fn output_of(&self, mut command: Command, input: &[u8]) -> Result<Output> {
         // It dies with braid, so that a recovery never races a tool left over from the run that it
         // recovers.
         // SAFETY: prctl is async-signal-safe.

@@ -65,6 +65,12 @@ impl Systemd {
         Ok(self.property::<String>(unit, UNIT, "LoadState")? == "loaded")
     }
 
+    /// Whether a start or a stop of it is queued or under way.
+    pub fn has_job(&self, unit: &str) -> Result<bool> {
+        let (id, _): (u32, OwnedObjectPath) = self.property(unit, UNIT, "Job")?;
+        Ok(id != 0)
+    }
+
     pub fn is_masked(&self, unit: &str) -> Result<bool> {
         Ok(self.property::<String>(unit, UNIT, "LoadState")? == "masked")
     }

@@ -7,7 +7,7 @@ use crate::model::examples::THEN;
 use crate::model::*;
 use crate::plan::discover::{self, StateFiles};
 use crate::plan::records::{self, DiskPresence};
-use crate::plan::{self, Access, Plan, PoolStep, Proposal, Recovery, Step};
+use crate::plan::{self, Access, Plan, PoolStep, Proposal, Recovery, Step, Way};
 
 fn corrupt_pool_json() -> Refusal {
     Refusal::new("pool.json is corrupt", RecordRemedy::RebuildPoolJson)
@@ -139,8 +139,10 @@ impl Executor<'_> {
             Command::Discover => self.discover(false, None),
             Command::DiscoverWrite => self.discover(true, None),
             Command::DiscoverWriteExpecting(count) => self.discover(true, Some(*count)),
-            Command::Rejoin(disk) => self.rejoin(&name_in(disk), false),
-            Command::RejoinAcceptingDamage(disk) => self.rejoin(&name_in(disk), true),
+            Command::Rejoin(disk) => self.rejoin(&name_in(disk), Way::Quick),
+            Command::RejoinAcceptingDamage(disk) => {
+                self.rejoin(&name_in(disk), Way::AcceptingDamage)
+            }
             Command::Remove(disk) => {
                 self.change(|facts| plan::remove(facts, &name_in(disk)).map(Some))
             }
@@ -150,7 +152,15 @@ impl Executor<'_> {
             Command::Add => {
                 let number = self.machine.buy_drive();
                 let offers = [self.machine.world.offer(number)];
-                self.change(|facts| plan::add(facts, &offers, false, Formatting::default()))
+                self.change(|facts| {
+                    plan::add(
+                        facts,
+                        &offers,
+                        false,
+                        Formatting::default(),
+                        Default::default(),
+                    )
+                })
             }
             Command::Replace(disk) => {
                 let (old, missing_id) = match disk {
@@ -178,7 +188,7 @@ impl Executor<'_> {
 
     fn stock(&mut self, line: &CommandLine) -> Result<(), Halt> {
         let known = [
-            PoolStep::Mirror,
+            PoolStep::Mirror(Default::default()),
             PoolStep::Cancel(ExclusiveOp::BalancePaused),
             PoolStep::Cancel(ExclusiveOp::DeviceReplace),
         ];
@@ -188,7 +198,7 @@ impl Executor<'_> {
             .find(|step| step.command(&mount_point).as_ref() == Some(line));
         let step =
             step.unwrap_or_else(|| panic!("rule 5: `{line}` does not lead to a healthy pool"));
-        let is_busy = step == PoolStep::Mirror && self.machine.world.operation.is_some();
+        let is_busy = matches!(step, PoolStep::Mirror(_)) && self.machine.world.operation.is_some();
         let step = Step::Pool(step);
         if !self.machine.is_mounted() || is_busy || !self.machine.can_end(&step) {
             return Err(Halt::Failed(format!("could not {step}")));
@@ -315,15 +325,20 @@ impl Executor<'_> {
         self.commit(|facts, journal| plan::owed(journal.unwrap(), facts, &Recovery::default()))
     }
 
-    fn rejoin(&mut self, name: &DiskName, accept_damage: bool) -> Result<(), Halt> {
+    fn rejoin(&mut self, name: &DiskName, way: Way) -> Result<(), Halt> {
         self.require_no_journal()?;
-        if plan::stale_member(&self.facts()?, name)?.is_none() {
+        let Some(uuid) = plan::stale_member(&self.facts()?, name)? else {
             return Ok(());
-        }
-        if !self.machine.is_mounted() {
+        };
+        let way = if way == Way::Quick && self.machine.has_known_damage {
+            Way::Full
+        } else {
+            way
+        };
+        if plan::needs_unlock_first(&self.facts()?, uuid, way) {
             self.run_until_done(|facts, _| plan::unlock_without(facts, name))?;
         }
-        self.change(|facts| plan::rejoin(facts, name, accept_damage))
+        self.change(|facts| plan::rejoin(facts, name, way))
     }
 
     fn recover(&mut self, recovery: &Recovery, abandon: bool) -> Result<(), Halt> {

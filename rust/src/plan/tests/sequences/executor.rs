@@ -202,6 +202,9 @@ impl<'a> Executor<'a> {
             None => {}
         }
         if !can_begin || !machine.can_end(step) {
+            if let (Step::Mount(_), Some(journal)) = (step, &mut machine.world.journal) {
+                journal.give_up_copied_disk();
+            }
             if can_begin && is_long {
                 machine.end_btrfs_operation();
                 machine.commit(1);
@@ -230,7 +233,10 @@ fn failure(step: &Step, facts: &Facts, has_unreadable_files: bool) -> Halt {
             Some(SoundnessRemedy::ReadmitOrAcceptDamage(stale.into()).into())
         }
         Step::Pool(
-            PoolStep::RemoveDevice(_) | PoolStep::Mirror | PoolStep::Unmirror | PoolStep::Spread,
+            PoolStep::RemoveDevice(_)
+            | PoolStep::Mirror(_)
+            | PoolStep::Reduce(_)
+            | PoolStep::Spread,
         ) if has_unreadable_files => Some(SoundnessRemedy::RestoreFilesAndRecover.into()),
         _ => None,
     };

@@ -59,6 +59,8 @@ pub struct Machine {
     pub journal_is_meant_for: Option<u64>,
     /// A stale disk was readmitted, or a rebuild passed over a file. Only the state directory knows.
     pub has_left_gaps: bool,
+    /// A check has found files that cannot be read.
+    pub has_known_damage: bool,
     pub has_lost_state: bool,
     pub is_journal_corrupt: bool,
     pub is_pool_json_corrupt: bool,
@@ -88,6 +90,7 @@ impl Machine {
             has_forked_unknowingly: false,
             journal_is_meant_for: None,
             has_left_gaps: false,
+            has_known_damage: false,
             has_lost_state: false,
             is_journal_corrupt: false,
             is_pool_json_corrupt: false,

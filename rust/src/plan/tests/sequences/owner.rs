@@ -132,7 +132,7 @@ impl Machine {
                 named.remove(usize::from(self.world.journal.is_some()));
                 named
             }
-            Remedy::Space(SpaceRemedy::RecoverOrMakeSecondCopies(_)) => {
+            Remedy::Space(SpaceRemedy::RecoverOrMakeCopies(..)) => {
                 vec![named.remove(usize::from(self.world.journal.is_none()))]
             }
             Remedy::Record(RecordRemedy::AdoptOrCreatePool | RecordRemedy::MendAndAck) => {

@@ -1,10 +1,11 @@
 //! What a scrub repairs, and what a comparison of the copies finds.
 
 use super::machine::{Machine, is_nocow};
+use crate::model::ShortWay;
 use crate::model::examples::{THEN, uuid};
 use crate::model::*;
-use crate::plan::Verifying;
 use crate::plan::tests::world::number_of;
+use crate::plan::{Step, Verifying};
 
 impl Machine {
     /// The files that this drive should hold, lacks, and could get from another.
@@ -58,10 +59,49 @@ impl Machine {
         }
     }
 
+    /// Nothing but its counters tells that a drive has failed writes, and then it goes no short way.
+    pub fn copy_missed(&mut self, step: &Step, number: u64) {
+        self.world.complete(step);
+        let Some((_, sources)) = self.world.copied_by(step) else {
+            return;
+        };
+        let newest = sources.iter().max_by_key(|source| {
+            self.world.drives[**source as usize - 1]
+                .superblock
+                .map(|it| it.generation)
+        });
+        let commit = self.commits[newest.unwrap()].clone();
+        let is_on_it = |devid: &Devid| commit.devices[devid].0 == number;
+        let its_own = commit
+            .files
+            .iter()
+            .filter(|(file, chunk)| is_nocow(**file) && chunk.iter().any(is_on_it));
+        let is_readable = |file: &usize| sources.iter().any(|source| self.has_copy(*source, *file));
+        let (readable, unreadable): (Vec<_>, Vec<_>) =
+            its_own.map(|(file, _)| *file).partition(is_readable);
+        if self.with_write_errors.contains(&number)
+            || unreadable.iter().any(|file| !self.has_copy(number, *file))
+        {
+            self.world.journal.as_mut().unwrap().short_way = Some(ShortWay::GivenUp);
+        } else {
+            self.copies.entry(number).or_default().extend(readable);
+        }
+    }
+
+    pub fn scrub_missed(&mut self, step: &Step, number: u64) {
+        self.scrub(|other| other == number);
+        if self.with_write_errors.contains(&number) || !self.unreadable_files().is_empty() {
+            self.world.journal.as_mut().unwrap().short_way = Some(ShortWay::GivenUp);
+        } else {
+            self.world.complete(step);
+        }
+    }
+
     pub fn verify(&mut self, verifying: &Verifying) {
         let examined = number_of(verifying.uuid);
         self.delete_damaged_files(examined, verifying.compares_copies);
         self.scrub(|number| verifying.precedes_rebuild || number == examined);
+        self.has_known_damage |= !self.unreadable_files().is_empty();
         let copy = if verifying.compares_copies && !self.missed_by(examined).is_empty() {
             VerifiedCopy::Differs
         } else {

@@ -8,7 +8,9 @@ use super::machine::{Commit, Machine};
 use crate::model::examples::uuid;
 use crate::model::*;
 use crate::plan::tests::world::number_of;
-use crate::plan::{DiskStep, MapperStep, MountStep, Mounting, PoolStep, StateStep, Step};
+use crate::plan::{
+    DiskStep, MapperStep, MountStep, Mounting, PoolStep, StateStep, Step, Verifying,
+};
 
 impl Machine {
     /// Whether the tools and the kernel let the step begin.
@@ -21,11 +23,7 @@ impl Machine {
             Step::Disk(DiskStep::Wipe { path, .. } | DiskStep::Format { path, .. }) => {
                 is_attached(path)
             }
-            Step::Disk(
-                DiskStep::Enroll { disk, .. }
-                | DiskStep::WriteToken { disk, .. }
-                | DiskStep::DiscardStale { disk, .. },
-            )
+            Step::Disk(DiskStep::WriteToken { disk, .. } | DiskStep::DiscardStale { disk, .. })
             | Step::State(StateStep::BackUpHeader(disk)) => is_attached(&disk.path),
             Step::Mapper(MapperStep::Open(openings)) => openings
                 .iter()
@@ -34,6 +32,9 @@ impl Machine {
                 is_live(mapper)
             }
             Step::Mount(MountStep::Mount(mounting)) => self.can_mount(mounting),
+            Step::Mapper(MapperStep::CopyMissed(returning)) => {
+                returning.mappers.iter().all(is_live)
+            }
             Step::Pool(_) if self.is_forced_read_only => false,
             Step::Pool(PoolStep::AddDevice(mapper) | PoolStep::Replace { mapper, .. }) => {
                 is_live(mapper)
@@ -59,9 +60,10 @@ impl Machine {
             Step::Pool(PoolStep::ReadBack { accept_damage, .. }) => {
                 *accept_damage || self.files.keys().all(is_readable)
             }
-            Step::Pool(PoolStep::Verify(verifying)) => working
-                .values()
-                .any(|number| uuid(*number) == verifying.uuid),
+            Step::Pool(
+                PoolStep::Verify(Verifying { uuid: checked, .. })
+                | PoolStep::ScrubMissed { uuid: checked, .. },
+            ) => working.values().any(|number| uuid(*number) == *checked),
             Step::Pool(PoolStep::Replace { .. } | PoolStep::Await(ExclusiveOp::DeviceReplace)) => {
                 // It passes over data that it cannot read, and stops at such metadata.
                 let stops = self.lacking() > 1 && self.world.generation.is_multiple_of(3);
@@ -71,7 +73,7 @@ impl Machine {
                 let others_work = self.lacking() == usize::from(!working.contains_key(devid));
                 others_work && (can_read_from(*devid) || !working.contains_key(devid))
             }
-            Step::Pool(PoolStep::Mirror | PoolStep::Unmirror | PoolStep::Spread) => {
+            Step::Pool(PoolStep::Mirror(_) | PoolStep::Reduce(_) | PoolStep::Spread) => {
                 let is_none_pulled = working.len() == self.world.held.iter().flatten().count();
                 is_none_pulled && self.files.keys().all(is_readable)
             }
@@ -169,6 +171,12 @@ impl Machine {
                 mappers.find(|mapper| mapper.name == *name).unwrap().backing = None;
             }
             Step::Pool(PoolStep::Verify(verifying)) => machine.verify(verifying),
+            Step::Mapper(MapperStep::CopyMissed(returning)) => {
+                machine.copy_missed(step, number_of(returning.uuid))
+            }
+            Step::Pool(PoolStep::ScrubMissed { uuid, .. }) => {
+                machine.scrub_missed(step, number_of(*uuid))
+            }
             Step::Pool(step) => machine.end_on_pool(step),
             _ => machine.world.complete(step),
         });
@@ -221,8 +229,8 @@ impl Machine {
     fn end_on_pool(&mut self, step: &PoolStep) {
         let (leaving, copies) = match step {
             PoolStep::RemoveDevice(devid) => (Some(*devid), 2),
-            PoolStep::Unmirror => (None, 1),
-            PoolStep::Mirror | PoolStep::Spread => (None, 2),
+            PoolStep::Reduce(_) => (None, 1),
+            PoolStep::Mirror(_) | PoolStep::Spread => (None, 2),
             _ => (None, 0),
         };
         let mut homes = Vec::from_iter(self.working().into_keys());
@@ -230,7 +238,7 @@ impl Machine {
         for (file, chunk) in self.files.clone().into_iter().filter(|_| copies > 0) {
             let moves = match step {
                 PoolStep::RemoveDevice(devid) => chunk.contains(devid),
-                PoolStep::Mirror => chunk.len() == 1,
+                PoolStep::Mirror(_) => chunk.len() == 1,
                 _ => true,
             };
             if moves && self.readable_copies(file) == 0 {

@@ -1,0 +1,57 @@
+//! How much the pool can lose: `braid redundancy`, and the same figures in `status`.
+
+use serde_json::{Value, json};
+
+use super::Report;
+use crate::model::capacity::is_worth_telling;
+use crate::model::text::{bytes, count, list};
+
+/// `None` unless the pool is mounted.
+pub fn line(report: &Report) -> Option<String> {
+    let (pool, losses) = (
+        report.pool()?,
+        report.evidence.facts.further_losses_survived()?,
+    );
+    let losses = match losses {
+        0 => "no disk can fail".into(),
+        _ if pool.gone().next().is_some() => format!("{} can fail", count(losses, "more disk")),
+        _ => format!("{} can fail", count(losses, "disk")),
+    };
+    let remirror = match (pool.devices.len(), pool.can_remirror()) {
+        (1, _) => "",
+        (_, true) => "; the rest could re-mirror a lost one",
+        (_, false) => "; the rest could not re-mirror one",
+    };
+    let lacking = if pool.lacks_copies() {
+        ", and some chunks have fewer"
+    } else {
+        ""
+    };
+    Some(format!("{}{lacking}; {losses}{remirror}", pool.copies()))
+}
+
+/// `None` unless some disk is too large for the others.
+pub fn unusable_line(report: &Report) -> Option<String> {
+    let pool = report.pool()?;
+    let parts = report.evidence.disks.iter().filter_map(|disk| {
+        let unusable = pool.unusable(disk.device.as_ref()?);
+        is_worth_telling(unusable, pool.capacity())
+            .then(|| format!("{} of {}", bytes(unusable), disk.name))
+    });
+    let parts = Some(list(parts)).filter(|parts| !parts.is_empty())?;
+    Some(format!(
+        "{parts}, since the other disks have no room for its copies"
+    ))
+}
+
+/// Of a locked pool only the copies on record are known, and `null` where there are none.
+pub fn json(report: &Report) -> Value {
+    let (facts, pool) = (&report.evidence.facts, report.pool());
+    let copies = pool.map(|pool| pool.copies()).or(facts.recorded_copies());
+    json!({
+        "data_copies": copies.map(|copies| copies.data),
+        "metadata_copies": copies.map(|copies| copies.metadata),
+        "disks_that_can_fail": facts.further_losses_survived(),
+        "can_remirror": pool.map(|pool| pool.can_remirror()),
+    })
+}
