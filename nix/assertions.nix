@@ -28,7 +28,10 @@ let
     config.systemd.services ? ${name}
     || config.systemd.services ? "${lib.head (lib.splitString "@" name)}@";
   secretFiles = lib.remove null (
-    [ cfg.monitor.heartbeat.urlFile ]
+    [
+      cfg.monitor.heartbeat.urlFile
+      cfg.ups.remotePasswordFile
+    ]
     ++ lib.concatMap (destination: [
       destination.urlFile
       destination.tokenFile
@@ -65,6 +68,10 @@ in
       {
         assertion = publicSecrets == [ ];
         message = "braid takes a secret from ${toString publicSecrets}, which every user can read in the Nix store. Name a file outside it, such as one that sops-nix or agenix provides.";
+      }
+      {
+        assertion = !(cfg.ups.enable && cfg.ups.remote == null && config.power.ups.enable);
+        message = "braid.ups and power.ups would both drive the UPS. Turn power.ups off, or keep its driver and server and set braid.ups.remote to \"localhost\".";
       }
       {
         assertion = config.services.lvm.enable;

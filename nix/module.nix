@@ -40,7 +40,8 @@ in
     environment.systemPackages = [
       cfg.finalPackage
       cfg.packages.cryptsetup
-    ];
+    ]
+    ++ lib.optional cfg.ups.enable cfg.packages.nut;
 
     # What has to start is wanted through drop-ins in this package, which need no `wantedBy` here.
     systemd.packages = [ generated ];

@@ -46,6 +46,7 @@ in
       clevis = package "packages.clevis" pkgs.clevis;
       cryptsetup = package "packages.cryptsetup" pkgs.cryptsetup;
       curl = package "packages.curl" pkgs.curl;
+      nut = package "packages.nut" pkgs.nut;
       restic = package "packages.restic" pkgs.restic;
       smartmontools = package "packages.smartmontools" pkgs.smartmontools;
       utilLinux = package "packages.utilLinux" pkgs.util-linux;
@@ -59,6 +60,7 @@ in
           clevis
           cryptsetup
           curl
+          nut
           restic
           smartmontools
           ;
@@ -68,6 +70,7 @@ in
         util-linux = cfg.packages.utilLinux;
         withCurl = sendsMessages || usesMethod "tang";
         withRestic = cfg.backups != { };
+        withNut = cfg.ups.enable;
         withClevis = usesMethod "tpm2" || usesMethod "tang";
       };
     };

@@ -12,6 +12,7 @@
   jose,
   kmod,
   lvm2,
+  nut,
   restic,
   smartmontools,
   systemd,
@@ -22,6 +23,8 @@
   withClevis ? true,
   # Only backups need it.
   withRestic ? true,
+  # Only a UPS needs it, and only the module sets one up.
+  withNut ? false,
 }:
 let
   tools = lib.makeBinPath (
@@ -37,6 +40,7 @@ let
     ]
     ++ lib.optional withCurl curl
     ++ lib.optional withRestic restic
+    ++ lib.optional withNut nut
     ++ lib.optionals withClevis [
       clevis
       jose

@@ -102,6 +102,25 @@ in
       interval = "Sun *-*-1..7 03:00";
     };
     autoReplace.afterSec = 600;
+    selfTest = {
+      enable = true;
+      short = "Sat 04:00";
+      long = "monthly";
+    };
+    ups = {
+      enable = true;
+      name = "cellar";
+      driver = "nutdrv_qx";
+      port = "/dev/ttyS0";
+      driverOptions = [
+        "ignorelb"
+        "override.battery.charge.low = 40"
+      ];
+      remote = "[fd00::1]:3494";
+      remoteUser = "nas";
+      remotePasswordFile = "/run/secrets/ups";
+      shutdownDeadlineSec = 200;
+    };
     autoUnlock = {
       enable = true;
       methods = [
@@ -194,6 +213,8 @@ in
     { metrics.textfile = "/run/braid.txt"; }
     { autoScrub.interval = "daily\nExecStart=x"; }
     { autoReplace.afterSec = 0; }
+    { ups.remote = "ups@router"; }
+    { ups.driverOptions = [ "a = 1\n[b]" ]; }
     { autoUnlock.keyDevice = "sdb1"; }
     { autoUnlock.methods = [ ]; }
     { autoUnlock.methods = [ "tpm" ]; }
@@ -209,6 +230,7 @@ in
       poolBoundServices = [ "smbd" ];
       autoUnlock.enable = true;
       autoSuspend.enable = true;
+      ups.enable = true;
       monitor.heartbeat.urlFile = "${builtins.storeDir}/secret";
       monitor.notify.mail.type = "email";
       backups.away.passwordFile = "${builtins.storeDir}/password";
@@ -223,6 +245,10 @@ in
     };
     boot.initrd.luks.devices.braid-a.device = "/dev/sdc";
     services.lvm.enable = lib.mkForce false;
+    power.ups = {
+      enable = true;
+      mode = "none";
+    };
     services.btrfs.autoScrub = {
       enable = true;
       fileSystems = [ "/srv/pool" ];
@@ -240,6 +266,7 @@ in
     "is also in fileSystems"
     "fileSystems has /export/media /home /srv/pool/usb,"
     "boot.initrd.luks.devices has braid-a"
+    "would both drive the UPS"
     "needs services.lvm.enable"
   ];
   warnings = [

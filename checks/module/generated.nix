@@ -103,6 +103,10 @@ in
     !contains "${lib.getBin pkgs.clevis}/bin" defaults.braid.finalPackage.buildCommand;
   "restic is not on braid's PATH while there is no backup" =
     !contains "${lib.getBin pkgs.restic}/bin" defaults.braid.finalPackage.buildCommand;
+  "NUT is on braid's PATH only with a UPS" =
+    !contains "${lib.getBin pkgs.nut}/bin" defaults.braid.finalPackage.buildCommand
+    && contains "${lib.getBin pkgs.nut}/bin"
+      (systems.withBraid { ups.enable = true; }).config.braid.finalPackage.buildCommand;
   "clevis finds curl for Tang" =
     contains "${lib.getBin pkgs.curl}/bin"
       (systems.withBraid { autoUnlock.methods = [ "tang" ]; }).config.braid.finalPackage.buildCommand;

@@ -76,6 +76,7 @@ in
           clevis
           cryptsetup
           curl
+          nut
           restic
           smartmontools
           ;

@@ -63,9 +63,9 @@ def reclaim_chunks(nas: Nas, refusal: Result) -> None:
         nas.run(f"btrfs balance start -dusage={usage} {nas.mount}")
 
 
-def run_into(nas: Nas, command: str, step: str) -> Job:
+def run_into(nas: Nas, command: str, step: str, over_ssh: bool = False) -> Job:
     """Starts braid, and returns when the kernel has moved 10 MiB or more for a long step."""
-    job = nas.spawn(f"exec braid {command} --progress always")
+    job = nas.spawn(f"exec {'ssh localhost ' * over_ssh}braid {command} --progress always")
 
     def is_under_way() -> bool:
         running, output = job.look()

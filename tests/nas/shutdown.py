@@ -1,10 +1,11 @@
-"""A shutdown in the middle of the balance that follows `braid add`."""
+"""A shutdown in the middle of a change, such as the balance that follows `braid add`."""
 
 import shlex
 
 from .images import KIB, MIB
 from .lifecycle import ONLINE, path_with
 from .nas import CHEAP_KDF, PASS, STATE, Nas
+from .shell import Result
 
 # Stops after braid-online.service, and notes what that left behind. The guest takes no
 # commands by then, so it uses a disk to tell that the balance is ending. It looks for the end of
@@ -21,6 +22,34 @@ do sleep 1; done; pkill -x strace; echo "the balance is ending" | dd of={mailbox
 ExecStop=/bin/sh -c 'ls /dev/mapper >/var/lib/mappers-left; journalctl --sync; \
 journalctl -b -o cat -u {online} >/var/lib/last-lock'
 """
+
+# Runs as late as it can. The journal itself is not kept across `power_on`.
+LOG_KEEPER = """\
+[Unit]
+DefaultDependencies=no
+After=shutdown.target {online} {after}
+Before=final.target
+
+[Service]
+Type=oneshot
+Environment=PATH={path}
+ExecStart=/bin/sh -c 'ls /dev/mapper >/var/lib/mappers-left; journalctl --sync; \
+journalctl -b -o cat >/var/lib/last-shutdown; sync'
+"""
+
+
+def keep_log_of_shutdown(nas: Nas, after: str = "") -> None:
+    keeper = LOG_KEEPER.format(online=ONLINE, after=after, path=nas.out("echo $PATH"))
+    wants = "[Unit]\nWants=log-keeper.service\n"
+    nas.add_units({"log-keeper.service": keeper, "poweroff.target.d/log-keeper.conf": wants})
+
+
+def assert_locked_promptly(nas: Nas) -> Result:
+    """The last shutdown closed every mapper, and systemd gave up on nothing. Returns its log."""
+    log = nas.run("cat /var/lib/last-shutdown").says("The pool is locked.")
+    assert nas.out("cat /var/lib/mappers-left") == "control", log.out
+    assert "timed out" not in log.out, log.out
+    return log
 
 
 class Balance:

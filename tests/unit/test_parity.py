@@ -32,6 +32,8 @@ NIXPKGS_NAMES = {
     "fdisk": "util-linux",
     "mount": "util-linux",
     "ntfy": "ntfy-sh",
+    "nut-client": "nut",
+    "nut-server": "nut",
     "openssh-client": "openssh",
     "openssh-server": "openssh",
     "python3-minimal": "(python3.withPackages",

@@ -19,6 +19,7 @@ mod units;
 pub use ack::excuse_source_of_replace;
 pub use latch::stored;
 pub use observe::{current, evidence, operation};
+pub use send::read_secret;
 pub use smartd::watch_new_disks;
 pub use units::{
     ALERT_UNIT, Courier, MONITOR_TIMER, SMARTD_UNIT, check_again_later, check_now, check_soon,

@@ -9,10 +9,11 @@ use crate::config::Config;
 use crate::health::{Alert, Cause, Evidence};
 use crate::jobs::snapshots::held;
 use crate::model::Membership;
+use crate::model::ups::UpsStatus;
 use crate::probe::{self, Depth};
 use crate::state::alerts::AlertFiles;
 use crate::state::locks::AlertLock;
-use crate::state::{acks, auto_unlock, membership, out_since, sound_at, store, valid_config};
+use crate::state::{acks, auto_unlock, membership, out_since, sound_at, store, ups, valid_config};
 use crate::system::host;
 
 pub struct Cycle {
@@ -22,9 +23,15 @@ pub struct Cycle {
 }
 
 impl Cycle {
-    /// Whether a member of the locked pool is out, and may yet appear.
-    pub fn awaits_a_disk(&self) -> bool {
-        (self.evidence.iter()).any(|it| it.is_locked() && it.members_out() != it.long_out)
+    /// Whether a member of the locked pool is out and may yet appear, or the UPS may yet answer.
+    pub fn has_to_look_again(&self) -> bool {
+        let mut evidence = self.evidence.iter();
+        evidence.any(|it| it.is_locked() && it.members_out() != it.long_out)
+            || self.ups().is_some_and(|ups| ups.memory.awaits_an_answer())
+    }
+
+    pub fn ups(&self) -> Option<&UpsStatus> {
+        self.evidence.as_ref()?.ups.as_ref()
     }
 }
 
@@ -47,6 +54,9 @@ pub fn run(
     let mut evidence = new.unless_failed(look(config, membership));
     if let Some(evidence) = &mut evidence {
         evidence.long_out = out_since::note(&evidence.members_out());
+        if let Some(status) = &evidence.ups {
+            new.unless_failed(ups::remember(&status.memory));
+        }
         if let Some(pool) = evidence.pool_in_service() {
             sound_at::note(pool, &evidence.soundness);
         }

@@ -11,7 +11,9 @@ use crate::model::{Facts, Pool};
 use crate::plan::auto_replace;
 use crate::state::alerts::AlertFiles;
 use crate::state::locks::PoolLock;
-use crate::state::{acks, auto_unlock, header_backups, journal, out_since, snapshots, soundness};
+use crate::state::{
+    acks, auto_unlock, header_backups, journal, out_since, smart, snapshots, soundness,
+};
 use crate::{jobs, probe};
 
 /// What the journal says. Ask before the probe: an operation that ends in between then still
@@ -58,6 +60,9 @@ pub fn evidence(config: &Config, mut facts: Facts, operation: Option<Operation>)
             .map(|it| (it.uuid, config.auto_replace.after_sec)),
         backups: jobs::backups::statuses(config, fsid),
         takes_snapshots: config.snapshots.enable,
+        smart_records: smart::load().map_err(|error| format!("{error:#}")),
+        schedules_self_tests: jobs::self_test::scheduled(config).next().is_some(),
+        ups: probe::ups::status(config),
         folder_problems: match is_mounted && config.has_layout() {
             true => snapshots::folder_problems(),
             false => Vec::new(),

@@ -10,6 +10,7 @@ use crate::health::{Alert, AlertDisk, Cause, SmartdAlert};
 use crate::model::{Disk, Membership};
 use crate::state::alerts::AlertFiles;
 use crate::state::{assessments, membership};
+use crate::system::block::smart;
 use crate::system::systemd::Systemd;
 use crate::system::{block, host};
 
@@ -45,6 +46,18 @@ impl Warning {
             identity: get("SMARTD_DEVICEINFO"),
             message: get("SMARTD_MESSAGE"),
         }
+    }
+
+    /// smartd goes by the number of an attribute, and smartctl by what the drive database says of it.
+    fn is_about_another_count(&self) -> bool {
+        let id = match self.kind.as_str() {
+            "CurrentPendingSector" => 197,
+            "OfflineUncorrectableSector" => 198,
+            _ => return false,
+        };
+        smart::read(Path::new(&self.device))
+            .repurposed
+            .contains(&id)
     }
 
     pub(super) fn cause(self, disks: &[Disk], membership: &Membership) -> Option<Cause> {
@@ -101,6 +114,9 @@ impl Warning {
 /// It takes no lock and needs no pool or configuration, since smartd waits for it and may never say
 /// this again.
 pub fn record(warning: Warning) -> Result<()> {
+    if warning.is_about_another_count() {
+        return Ok(());
+    }
     let (disks, membership) = (
         block::disks().unwrap_or_default(),
         membership::load().unwrap_or_default(),

@@ -89,8 +89,12 @@ fn act_on(cycle: &monitor::Cycle, config: &Config) {
         alert::sound()
             .unwrap_or_else(|error| warning!("cannot start {}: {error:#}", alert::ALERT_UNIT));
     }
-    if cycle.awaits_a_disk() {
+    if cycle.has_to_look_again() {
         alert::check_again_later().unwrap_or_else(|error| warning!("{error:#}"));
+    }
+    // upsmon has most likely done so already.
+    if (cycle.ups()).is_some_and(|ups| ups.reading.as_ref().is_ok_and(|it| it.is_on_battery())) {
+        execute::power::battery::begin().unwrap_or_else(|error| warning!("{error:#}"));
     }
     let facts = cycle.evidence.as_ref().map(|evidence| &evidence.facts);
     if config.auto_replace.enable && facts.and_then(execute::due_for_replacement).is_some() {

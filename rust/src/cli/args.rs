@@ -127,6 +127,15 @@ pub enum Command {
     /// Check every copy of the data, and repair the bad ones
     #[command(subcommand)]
     Scrub(super::scrub::Action),
+    /// Have the disks test themselves, one at a time, and wait for the results
+    ///
+    /// The pool may be locked or in use. A scrub, a change of disks or a power failure aborts the test.
+    ///
+    /// Exits 1 unless each disk has passed.
+    SelfTest(super::self_test::Args),
+    /// Ask the UPS
+    #[command(subcommand)]
+    Ups(super::ups::Action),
     /// Say whether the pool has work that a sleep would interrupt
     ///
     /// A message that has yet to arrive counts as work: an alert for 30 minutes, any other for 2.
@@ -232,6 +241,33 @@ pub enum Command {
     /// Delete the snapshots that a backup has left when it was killed
     #[command(hide = true)]
     BackupTidy(super::backup_run::TidyArgs),
+    /// Test each disk that the round has left, or all; SIGTERM leaves the rest owed
+    #[command(hide = true)]
+    SelfTestRound(super::self_test::LengthArgs),
+    /// Start each round of self-tests that is unfinished
+    #[command(hide = true)]
+    SelfTestResume,
+    /// Add today's defects to the history of each disk that is awake
+    #[command(hide = true)]
+    CountDefects,
+    /// Write the settings of one of NUT's programs, and run it
+    #[command(hide = true)]
+    UpsRun(super::ups::RunArgs),
+    /// For upsmon: act on the event in NOTIFYTYPE
+    #[command(hide = true)]
+    UpsEvent(super::ups::EventArgs),
+    /// Pause the heavy work and keep the machine awake, until the UPS has its power back
+    #[command(hide = true)]
+    OnBattery,
+    /// Shut down now, and switch the machine off by force at the deadline
+    #[command(hide = true)]
+    UpsShutdown(super::ups::ShutdownArgs),
+    /// Have the UPS switch its outlets off in a moment
+    #[command(hide = true)]
+    UpsCutPower,
+    /// If the machine is shutting down, cancel a replace or a remove
+    #[command(hide = true)]
+    BeforeShutdown,
     /// Stop the background jobs for a sleep, and keep their progress
     #[command(hide = true)]
     PauseJobs,

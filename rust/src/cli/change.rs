@@ -6,8 +6,8 @@ use std::str::FromStr;
 
 use anyhow::{Context, Result};
 
-use super::dialog::{ChangeArgs, Terminal, print_outcome};
-use super::key_source::{KeyArgs, KeySource, PassphraseArgs};
+use super::dialog::{ChangeArgs, Terminal, UpsArgs, print_outcome};
+use super::key_source::{KeyArgs, PassphraseArgs};
 use super::setup::Setup;
 use crate::config::Config;
 use crate::execute::key_file_in;
@@ -82,11 +82,18 @@ pub(super) struct NewDiskArgs {
     /// A choice of cipher or key derivation for `cryptsetup luksFormat`; may be repeated
     #[arg(long, value_name = "ARG", allow_hyphen_values = true)]
     luks_format_arg: Vec<String>,
+    /// Take a disk although SMART says that it is failing
+    #[arg(long)]
+    allow_failing: bool,
+    #[command(flatten)]
+    ups: UpsArgs,
 }
 
 impl NewDiskArgs {
     pub fn terminal(&self) -> Terminal {
-        Terminal::new(self.change, self.passphrase.source())
+        let mut terminal = Terminal::new(self.change, self.passphrase.source()).with(self.ups);
+        terminal.overrides.allows_failing_disk = self.allow_failing;
+        terminal
     }
 
     pub fn formatting(&self, config: &Config) -> Result<Formatting> {
@@ -153,10 +160,12 @@ pub struct Remove {
     name: DiskName,
     #[command(flatten)]
     change: ChangeArgs,
+    #[command(flatten)]
+    ups: UpsArgs,
 }
 
 pub fn remove(setup: Setup<'_>, args: &Remove) -> Result<()> {
-    let terminal = Terminal::new(args.change, KeySource::default());
+    let terminal = Terminal::without_keys(args.change).with(args.ups);
     let (outcome, _) = terminal.execute(setup, |executor, _| {
         executor.change(|facts| plan::remove(facts, &args.name).map(Some))
     })?;
@@ -175,10 +184,12 @@ pub struct RemoveMissing {
     missing_id: Option<Devid>,
     #[command(flatten)]
     change: ChangeArgs,
+    #[command(flatten)]
+    ups: UpsArgs,
 }
 
 pub fn remove_missing(setup: Setup<'_>, args: &RemoveMissing) -> Result<()> {
-    let terminal = Terminal::new(args.change, KeySource::default());
+    let terminal = Terminal::without_keys(args.change).with(args.ups);
     let request = |facts: &_| plan::remove_missing(facts, args.missing_id).map(Some);
     print_outcome(
         terminal
@@ -290,10 +301,12 @@ pub struct Rejoin {
     change: ChangeArgs,
     #[command(flatten)]
     passphrase: PassphraseArgs,
+    #[command(flatten)]
+    ups: UpsArgs,
 }
 
 pub fn rejoin(setup: Setup<'_>, args: &Rejoin) -> Result<()> {
-    let terminal = Terminal::new(args.change, args.passphrase.source());
+    let terminal = Terminal::new(args.change, args.passphrase.source()).with(args.ups);
     let (outcome, _) = terminal.execute(setup, |executor, _| {
         let way = match (args.accept_damage, args.full) {
             (true, _) => plan::Way::AcceptingDamage,

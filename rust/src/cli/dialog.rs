@@ -11,7 +11,7 @@ use super::key_source::KeySource;
 use super::meter::{self, When};
 use super::setup::Setup;
 use crate::config::Config;
-use crate::execute::{self, Dialog, Executor, KeyRequest, Outcome};
+use crate::execute::{self, Dialog, Executor, KeyRequest, Outcome, Overrides};
 use crate::model::{Key, Progress, Refusal};
 use crate::plan::Plan;
 
@@ -28,12 +28,20 @@ pub struct ChangeArgs {
     pub progress: When,
 }
 
+#[derive(Clone, Copy, Debug, clap::Args)]
+pub struct UpsArgs {
+    /// Go on although the UPS cannot be asked
+    #[arg(long)]
+    ignore_ups: bool,
+}
+
 #[derive(Default)]
 pub struct Terminal {
     pub args: ChangeArgs,
     pub keys: KeySource,
     /// The file with the new passphrase, or with the recovery key that is to be put on disks.
     pub second_key: Option<PathBuf>,
+    pub overrides: Overrides,
 }
 
 impl Terminal {
@@ -42,11 +50,17 @@ impl Terminal {
             args,
             keys,
             second_key: None,
+            overrides: Overrides::default(),
         }
     }
 
     pub fn without_keys(args: ChangeArgs) -> Self {
         Self::new(args, KeySource::default())
+    }
+
+    pub fn with(mut self, UpsArgs { ignore_ups }: UpsArgs) -> Self {
+        self.overrides.ignores_ups = ignore_ups;
+        self
     }
 
     /// Takes the pool lock, and only then reads anything.
@@ -75,6 +89,10 @@ pub fn print_outcome(outcome: Outcome, done: &str, already: &str) {
 impl Dialog for Terminal {
     fn is_dry_run(&self) -> bool {
         self.args.dry_run
+    }
+
+    fn overrides(&self) -> Overrides {
+        self.overrides
     }
 
     fn preview(&self, summary: &[String], plan: &Plan, mount: &Path) {

@@ -14,7 +14,7 @@ pub struct Args {
     /// Print the steps and their commands, and change nothing
     #[arg(long)]
     dry_run: bool,
-    /// As the ExecStop of braid-online.service: wait for other commands, and pause a balance
+    /// As the ExecStop of braid-online.service: wait for other commands, and end btrfs' long work
     #[arg(
         long,
         hide = true,
@@ -54,4 +54,9 @@ pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
         "The pool is already locked.",
     );
     Ok(())
+}
+
+pub fn before_shutdown(setup: Setup<'_>) -> Result<()> {
+    setup.require_root()?;
+    execute::power::long_work::end_for_shutdown(&setup.watch_config()?.config)
 }

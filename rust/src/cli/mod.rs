@@ -23,6 +23,7 @@ mod power;
 mod redundancy;
 mod restore;
 mod scrub;
+mod self_test;
 mod setup;
 mod snapshot;
 mod spare;
@@ -31,6 +32,7 @@ mod status;
 mod tests;
 mod tui;
 mod unlock;
+mod ups;
 
 use std::process::ExitCode;
 

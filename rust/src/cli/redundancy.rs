@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::dialog::{ChangeArgs, Terminal, print_outcome};
+use super::dialog::{ChangeArgs, Terminal, UpsArgs, print_outcome};
 use super::setup::Setup;
 use crate::model::{AskedCopies, CopyCount};
 use crate::plan;
@@ -38,6 +38,8 @@ pub struct Args {
     copies: CopiesArgs,
     #[command(flatten)]
     change: ChangeArgs,
+    #[command(flatten)]
+    ups: UpsArgs,
 }
 
 impl Args {
@@ -50,9 +52,11 @@ pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
     if !args.converts() {
         return show(setup);
     }
-    let (outcome, _) = Terminal::without_keys(args.change).execute(setup, |executor, _| {
-        executor.change(|facts| plan::convert(facts, args.copies.into()))
-    })?;
+    let (outcome, _) = Terminal::without_keys(args.change)
+        .with(args.ups)
+        .execute(setup, |executor, _| {
+            executor.change(|facts| plan::convert(facts, args.copies.into()))
+        })?;
     print_outcome(
         outcome,
         "The pool is converted.",

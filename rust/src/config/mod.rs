@@ -17,9 +17,11 @@ mod rules;
 pub mod sample;
 mod schedule;
 pub mod schema;
+mod self_test;
 mod snapshots;
 #[cfg(test)]
 mod tests;
+mod ups;
 mod values;
 
 use std::collections::BTreeMap;
@@ -39,7 +41,9 @@ pub use mount_point::MountPoint;
 pub use recipients::Recipient;
 pub use rules::Rule;
 pub use schedule::Calendar;
+pub use self_test::SelfTest;
 pub use snapshots::Snapshots;
+pub use ups::Ups;
 use values::DAY_SECS;
 pub use values::{EmailAddress, FilePath, GroupName, InterfaceName, MetricsFile, ServiceName};
 
@@ -93,12 +97,16 @@ pub struct Config {
     pub monitor: Monitor,
     /// Scheduled scrubs, which find and repair damaged data.
     pub auto_scrub: AutoScrub,
+    /// The disks' SMART self-tests, and the history of their defects.
+    pub self_test: SelfTest,
     /// Replacing a lost or failing disk with a hot spare, which `braid spare add` sets up.
     pub auto_replace: AutoReplace,
     /// Unlocking at boot, with a USB stick, the TPM or a Tang server.
     pub auto_unlock: AutoUnlock,
     /// Suspending the whole machine while it is idle.
     pub auto_suspend: AutoSuspend,
+    /// The uninterruptible power supply that the machine is plugged into.
+    pub ups: Ups,
     /// The pool's health for Prometheus.
     pub metrics: Metrics,
 }
@@ -172,9 +180,11 @@ impl Default for Config {
             backups: BTreeMap::new(),
             monitor: Monitor::default(),
             auto_scrub: AutoScrub::default(),
+            self_test: SelfTest::default(),
             auto_replace: AutoReplace::default(),
             auto_unlock: AutoUnlock::default(),
             auto_suspend: AutoSuspend::default(),
+            ups: Ups::default(),
             metrics: Metrics::default(),
         }
     }
@@ -217,6 +227,7 @@ impl Config {
             );
         }
         config.snapshots.check(&config.mount_point)?;
+        config.ups.check(&config.mount_point)?;
         (config.folders.iter()).try_for_each(|(name, folder)| folder.check(name))?;
         (config.backups.iter()).try_for_each(|(name, it)| it.check(name, &config.mount_point))?;
         if let Some(file) = &config.metrics.textfile

@@ -112,6 +112,7 @@ pub enum Transport {
 pub enum MessageKind {
     Alert,
     Reminder,
+    Power,
     Operation,
     Resolved,
 }

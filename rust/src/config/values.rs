@@ -126,7 +126,7 @@ usable_as_path!(DevicePath, FilePath, MetricsFile);
 
 /// Whether `text` has at most `max` characters, starts as `first` wants, and is otherwise
 /// alphanumeric or in `extra`.
-fn is_name(text: &str, max: usize, first: impl Fn(char) -> bool, extra: &str) -> bool {
+pub(super) fn is_name(text: &str, max: usize, first: impl Fn(char) -> bool, extra: &str) -> bool {
     text.len() <= max
         && text.starts_with(first)
         && text

@@ -12,6 +12,7 @@ mod services;
 mod sleep;
 mod tools;
 mod unlock;
+mod ups;
 
 use console::style;
 use serde_json::{Value, json};
@@ -56,6 +57,7 @@ pub fn examine(
         )),
     }
     checks.extend(services::check(&config, installation, report.as_ref().ok()));
+    checks.extend(ups::check(&config, report.as_ref().ok()));
     checks.extend(notification);
     checks.extend(metrics::check(&config));
     checks.extend(sleep::check(&config));

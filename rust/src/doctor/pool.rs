@@ -8,7 +8,7 @@ use crate::model::smart::Health;
 use crate::model::text::{count, list};
 use crate::model::{Command, Remedy};
 use crate::report::text::{destinations_line, profile_line};
-use crate::report::{Report, backups};
+use crate::report::{Report, backups, ups};
 
 pub fn check(report: &Report) -> Vec<Check> {
     let (evidence, pool) = (&report.evidence, report.pool());
@@ -108,6 +108,10 @@ pub fn check(report: &Report) -> Vec<Check> {
                 pool.map(|_| Vec::from_iter(each).join("; ")),
             )
         }
+        Topic::Ups => match &evidence.ups {
+            Some(status) => about(topic, "ups", Some(ups::line(status))),
+            None => Vec::new(),
+        },
         Topic::Folders => if_found(topic, "folders"),
         Topic::Snapshots => match evidence.snapshots() {
             Some(record) => about(topic, "snapshots", Some(record.to_string())),

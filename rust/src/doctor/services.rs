@@ -10,7 +10,7 @@ use crate::alert::{MONITOR_TIMER, SMARTD_UNIT};
 use crate::config::Config;
 use crate::generate::{install, units};
 use crate::health::DiskRow;
-use crate::jobs::{Job, backups, scrub, snapshots};
+use crate::jobs::{Job, backups, scrub, self_test, snapshots};
 use crate::model::smart::Health;
 use crate::model::text::{count, list};
 use crate::model::{Command, Remedy, SetupRemedy};
@@ -192,6 +192,15 @@ fn judge(installed_units: &InstalledUnits, config: &Config, mount: Mount) -> Vec
         .filter(|_| mount == Mount::Mounted);
     let backups =
         backups.map(|job| running("backup_timer", job.units().timer, "no backup will start"));
+    let self_tests = self_test::scheduled(config)
+        .filter(|_| mount == Mount::Mounted)
+        .map(|job| {
+            running(
+                "self_test_timer",
+                job.units().timer,
+                "no disk will test itself",
+            )
+        });
     let watchers = [
         ("monitor_timer", MONITOR_TIMER, "nothing looks for errors"),
         (
@@ -207,7 +216,11 @@ fn judge(installed_units: &InstalledUnits, config: &Config, mount: Mount) -> Vec
     [
         installed(installed_units),
         vec![online, scrub],
-        snapshots.into_iter().chain(backups).collect(),
+        snapshots
+            .into_iter()
+            .chain(backups)
+            .chain(self_tests)
+            .collect(),
         watchers.into(),
     ]
     .concat()

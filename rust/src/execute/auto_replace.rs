@@ -16,6 +16,7 @@ use crate::plan;
 use crate::plan::auto_replace::{Candidate, Fault, candidate};
 use crate::plan::messages::News;
 use crate::probe::{self, Depth};
+use crate::state::ups::OnBattery;
 use crate::state::{journal, membership, soundness};
 use crate::system::systemd::logind;
 
@@ -77,6 +78,7 @@ pub fn await_unfit_member(
             .map_or(since, |gone| since.min(*gone))
             .elapsed()
             >= patience
+            && !OnBattery::is_declared()
         {
             let is_still_failing =
                 last_worse.is_some_and(|at: Instant| at.elapsed() <= patience / 2);

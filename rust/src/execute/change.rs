@@ -27,6 +27,8 @@ impl Executor<'_> {
         let Some(proposal) = request(&facts)? else {
             return Ok(Outcome::AlreadySo);
         };
+        self.require_mains_for(&proposal.intent)?;
+        self.check_new_disks(&proposal.intent, &facts)?;
         let journal = Journal::new(proposal.intent, facts.now);
         self.gather_keys_to_carry(&facts, &journal.intent)?;
         self.journal = Some(journal.clone());
@@ -50,6 +52,7 @@ impl Executor<'_> {
         if request(&facts)?.is_none() {
             return Ok(Outcome::AlreadySo);
         }
+        self.require_mains_for(&journal.intent)?;
         plan::owed(&journal, &facts, &recovery)?;
         self.carry_out(facts, |facts, latest| {
             plan::owed(latest.unwrap_or(&journal), facts, &recovery)
@@ -154,6 +157,7 @@ impl Executor<'_> {
             way = Way::Full;
         }
         if plan::needs_unlock_first(&facts, uuid, way) {
+            self.require_mains()?;
             if self.dialog.is_dry_run() {
                 self.preview(&[], &plan::unlock_without(&facts, name)?);
                 out!("The steps that make {name} current can be planned once the pool is mounted.");

@@ -12,6 +12,7 @@ use crate::plan::{Plan, Risk};
 /// terminal and for an unattended unlock.
 pub trait Dialog {
     fn is_dry_run(&self) -> bool;
+    fn overrides(&self) -> Overrides;
     fn preview(&self, summary: &[String], plan: &Plan, mount: &Path);
     /// Shows `summary`, and fails unless the person agrees.
     fn confirm(&self, summary: &[String]) -> Result<()>;
@@ -20,6 +21,13 @@ pub trait Dialog {
     fn has_second_key(&self) -> bool;
     /// Returns a callback that shows the progress of one long step, until it is dropped.
     fn meter(&self) -> Box<dyn FnMut(&Progress)>;
+}
+
+/// The refusals that the person has waived.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Overrides {
+    pub ignores_ups: bool,
+    pub allows_failing_disk: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -13,7 +13,7 @@ use super::{dropouts, lifecycle};
 use crate::config::Config;
 use crate::model::{LuksUuid, Mapper, Membership, OpenPool, Refusal};
 use crate::plan::records::{DiskPresence, RecordUpdate};
-use crate::plan::{self, MapperStep, MountStep, Plan, PoolStep};
+use crate::plan::{self, MapperStep, MountStep, Plan};
 use crate::state::locks::StopCoordinator;
 use crate::state::membership;
 use crate::state::mounts::Ending;
@@ -106,12 +106,11 @@ fn dropouts(mount: &Path) -> Option<RecordUpdate> {
 fn unmount(mount: &Path, members: &Membership, by_systemd: bool) -> Result<OpenPool> {
     let held = probe::open_pool(mount, members)?;
     let plan = plan::lock(&held, &[], None, by_systemd)?;
-    if plan.pause_balance {
-        announce(&PoolStep::PauseBalance);
-        // The balance may have ended or been paused since. If it still runs, the unmount says so.
+    if let Some(halt) = &plan.halt {
+        announce(halt);
+        // The work may have ended since. If it still runs, the unmount says so.
         let within = held.mounts.first().map_or(mount, |first| first);
-        pool::run_to_its_end(&PoolStep::PauseBalance, within)
-            .unwrap_or_else(|error| warning!("{error:#}"));
+        pool::run_to_its_end(halt, within).unwrap_or_else(|error| warning!("{error:#}"));
     }
     unmount_all(&plan.unmount, |unmounting| {
         announce(&MountStep::Unmount(unmounting.clone()))

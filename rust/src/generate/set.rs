@@ -13,6 +13,8 @@ use crate::config::Config;
 use crate::power::Servers;
 
 pub const UNIT_DIR: &str = "systemd/system";
+pub(super) const MULTI_USER: &str = "multi-user.target";
+pub(super) const TIMERS: &str = "timers.target";
 
 /// What the templates see, by field name.
 pub struct Context<'a> {
@@ -63,6 +65,11 @@ impl<'a> Context<'a> {
         checksum(&json!([config.folders, config.compression, config.pool_access_group]).to_string())
     }
 
+    /// It changes NUT's units when their settings change, since they read those only as they start.
+    pub fn ups_checksum(&self) -> String {
+        checksum(&json!(self.config.ups).to_string())
+    }
+
     /// Adds what has to be looked up on the machine that the files are for.
     pub fn on_this_host(self) -> Self {
         Self {
@@ -91,10 +98,10 @@ macro_rules! template {
     ($context:expr, $name:literal) => {{
         #[derive(askama::Template)]
         #[template(path = $name, escape = "none")]
-        struct Rendering<'a>(&'a $crate::generate::units::Context<'a>);
+        struct Rendering<'a>(&'a $crate::generate::set::Context<'a>);
 
         impl<'a> std::ops::Deref for Rendering<'a> {
-            type Target = $crate::generate::units::Context<'a>;
+            type Target = $crate::generate::set::Context<'a>;
 
             fn deref(&self) -> &Self::Target {
                 self.0

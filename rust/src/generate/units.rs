@@ -6,16 +6,14 @@ use std::path::Path;
 use anyhow::Result;
 use askama::Template;
 
-use super::File;
-use super::set::template;
 pub use super::set::{Context, Set};
+use super::set::{MULTI_USER, TIMERS, template};
+use super::{File, hardware_units};
 use crate::config::{self, Config};
 use crate::jobs::{self, Job};
 use crate::power::{self, Servers};
 pub use crate::system::systemd::ONLINE;
 
-const MULTI_USER: &str = "multi-user.target";
-const TIMERS: &str = "timers.target";
 const SLEEP: &str = "sleep.target";
 
 pub fn render(cx: &Context) -> Result<Set> {
@@ -26,6 +24,8 @@ pub fn render(cx: &Context) -> Result<Set> {
     scrub(cx, &mut set)?;
     folders_and_snapshots(cx, &mut set)?;
     backups(cx, &mut set)?;
+    hardware_units::self_tests(cx, &mut set)?;
+    hardware_units::ups(cx, &mut set)?;
     auto_suspend(cx, &mut set)?;
     set.link()?;
     Ok(set)
@@ -38,6 +38,8 @@ pub fn everything() -> Result<Set> {
         "monitor": {"alert_command": "true", "heartbeat": {"url": "https://example.org/ping"}},
         "folders": {"example": {}},
         "snapshots": {"enable": true},
+        "self_test": {"enable": true},
+        "ups": {"enable": true},
         "auto_replace": {"enable": true},
         "backups": {"NAME": {"device": "/dev/disk/by-label/BACKUP", "repository": "restic", "password_file": "/mnt/storage/.backup-password"}},
         "metrics": {"textfile": "/run/metrics/braid.prom"},
@@ -66,6 +68,8 @@ fn lifecycle(cx: &Context, set: &mut Set) -> Result<()> {
     set.unit(template!(cx, "braid-pool.target")?);
     set.unit(template!(cx, "braid-unlock.service")?);
     set.unit(template!(cx, "braid-online.service")?);
+    set.unit(template!(cx, "braid-before-shutdown.service")?)
+        .wanted_by(MULTI_USER);
     set.unit(template!(cx, "braid-after-switch.service")?)
         .wanted_by(MULTI_USER)
         .boot_only();

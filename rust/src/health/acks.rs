@@ -49,6 +49,10 @@ pub struct PoolAck {
     /// The first few hours in which the pool was in use with its snapshots late.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub snapshots_late_on: Vec<Timestamp>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub self_tests_overdue_at: Option<Timestamp>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub self_tests_late_on: Vec<Timestamp>,
 }
 
 #[derive(

@@ -9,8 +9,10 @@ use super::disk_rows::{self, DiskRow, DiskState};
 use crate::model::backups::BackupStatus;
 use crate::model::keys::{KeyKind, PoolKeys};
 use crate::model::scrub::Summary;
+use crate::model::smart::{DiskRecord, SmartRecords};
 use crate::model::snapshots::SnapshotRecord;
 use crate::model::soundness::{DamagedPaths, Soundness};
+use crate::model::ups::UpsStatus;
 use crate::model::{
     AutoUnlockFailure, DestinationStatus, DiskName, Facts, FolderProblem, Header, Intent, JobKind,
     JobResult, JobStatus, Journal, LuksUuid, Mapper, MemberState, Mounted, Pool, Refusal,
@@ -59,6 +61,11 @@ pub struct Evidence {
     pub folder_problems: Vec<FolderProblem>,
     /// Also while the pool is locked.
     pub backups: Vec<BackupStatus>,
+    /// An error says why smart.json cannot be used.
+    pub smart_records: Result<SmartRecords, String>,
+    pub schedules_self_tests: bool,
+    /// `None` when none is configured.
+    pub ups: Option<UpsStatus>,
 }
 
 /// What the journal says.
@@ -107,6 +114,9 @@ impl Evidence {
             held_by_snapshots: None,
             folder_problems: Vec::new(),
             backups: Vec::new(),
+            smart_records: Ok(SmartRecords::default()),
+            schedules_self_tests: false,
+            ups: None,
         }
     }
 
@@ -129,6 +139,10 @@ impl Evidence {
 
     pub fn disks_and_spares(&self) -> impl Iterator<Item = &DiskRow> {
         self.disks.iter().chain(&self.spares)
+    }
+
+    pub fn smart_record(&self, disk: &DiskRow) -> Option<&DiskRecord> {
+        self.smart_records.as_ref().ok()?.disks.get(&disk.uuid?)
     }
 
     /// The members that the pool has to do without.

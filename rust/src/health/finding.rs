@@ -26,6 +26,7 @@ pub enum Topic {
     Backups,
     Smart,
     Spares,
+    Ups,
     AutoUnlock,
     Delivery,
     Alert,

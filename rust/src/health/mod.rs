@@ -32,6 +32,7 @@ pub use checks::operation::OperationFailed;
 pub use checks::smart::SmartdAlert;
 pub use checks::space::shortage;
 pub use checks::unknown::ComputationError;
+pub use checks::ups::findings as ups_findings;
 pub use disk_rows::{DiskRow, DiskState, SpareState};
 pub use evidence::{Evidence, Operation};
 pub use finding::{Finding, Topic};

@@ -14,6 +14,7 @@ use crate::model::{Command, Fsid, JobKind, Refusal};
 use crate::state::backups::{self, Turn};
 use crate::state::journal;
 use crate::state::locks::PoolLock;
+use crate::state::ups::OnBattery;
 use crate::system::block::removable::Plugged;
 use crate::system::btrfs::Filesystem;
 use crate::system::host;
@@ -99,13 +100,13 @@ pub fn pause_all(config: &Config) {
 /// Why no backup should start now. An operation that has stopped half-way is no reason: a backup is
 /// never more wanted.
 pub fn obstacle(filesystem: &Filesystem) -> Result<Option<&'static str>> {
-    Ok(
-        if journal::is_pending() && PoolLock::is_held_by_an_operation() {
-            Some("the pool's disks or keys are being changed")
-        } else {
-            filesystem.replace()?.map(|_| "a disk is being replaced")
-        },
-    )
+    Ok(if OnBattery::is_declared() {
+        Some(OnBattery::REASON)
+    } else if journal::is_pending() && PoolLock::is_held_by_an_operation() {
+        Some("the pool's disks or keys are being changed")
+    } else {
+        filesystem.replace()?.map(|_| "a disk is being replaced")
+    })
 }
 
 /// For a pool that has just been mounted, or a backup that has just been configured. It puts each on

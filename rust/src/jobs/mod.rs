@@ -4,6 +4,7 @@
 pub mod backups;
 mod job;
 pub mod scrub;
+pub mod self_test;
 pub mod snapshots;
 
 use anyhow::Result;
@@ -22,6 +23,9 @@ pub fn all(config: &Config) -> Vec<Box<dyn Job + '_>> {
     let mut jobs: Vec<Box<dyn Job>> = vec![Box::new(scrub::Scrub), Box::new(snapshots::Snapshots)];
     for backup in backups::all(config) {
         jobs.push(Box::new(backup));
+    }
+    for tests in self_test::scheduled(config) {
+        jobs.push(Box::new(tests));
     }
     jobs
 }
@@ -42,7 +46,7 @@ pub fn next_due(config: &Config) -> Result<Option<(JobKind, Timestamp)>> {
     Ok(due.into_iter().flatten().min_by_key(|(_, due)| *due))
 }
 
-/// The latest result of the scrub and of the snapshots on the mounted pool, and the longest gap in their
+/// The latest result of the scrub, the snapshots and the self-tests on the mounted pool, and the longest gap in their
 /// schedules. It starts no process and reads no data disk. A backup's is known of a locked pool too, and
 /// comes from [`backups::statuses`].
 pub fn statuses(config: &Config) -> Vec<JobStatus> {
@@ -57,10 +61,14 @@ pub fn statuses(config: &Config) -> Vec<JobStatus> {
     let open = || Filesystem::open(&config.mount_point);
     let scrubbed = open().and_then(|pool| scrub::summary(&pool));
     let taken = state::snapshots::record(|| Ok(open()?.fsid()));
-    vec![
+    let always = [
         status(&scrub::Scrub, scrubbed.map(JobResult::Scrub)),
         status(&snapshots::Snapshots, taken.map(JobResult::Snapshots)),
-    ]
+    ];
+    always
+        .into_iter()
+        .chain(self_test::status(config))
+        .collect()
 }
 
 pub fn is_job_unit(config: &Config, unit: &str) -> bool {

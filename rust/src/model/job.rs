@@ -11,6 +11,7 @@ pub enum JobKind {
     Scrub,
     Snapshot,
     Backup,
+    SelfTest,
 }
 
 /// The latest run of a job, whether or not it reached its end.
@@ -18,6 +19,10 @@ pub enum JobKind {
 pub enum JobResult {
     Scrub(Summary),
     Snapshots(SnapshotRecord),
+    SelfTests {
+        is_running: bool,
+        caught_up_at: Option<Timestamp>,
+    },
 }
 
 impl JobResult {
@@ -25,6 +30,7 @@ impl JobResult {
         match self {
             Self::Scrub(scrub) => scrub.state == State::Running,
             Self::Snapshots(_) => false,
+            Self::SelfTests { is_running, .. } => *is_running,
         }
     }
 
@@ -32,6 +38,7 @@ impl JobResult {
         match self {
             Self::Scrub(scrub) => scrub.last_finished.map(|last| last.ended_at),
             Self::Snapshots(record) => record.last_run_at,
+            Self::SelfTests { caught_up_at, .. } => *caught_up_at,
         }
     }
 }

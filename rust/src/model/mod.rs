@@ -40,6 +40,7 @@ pub mod soundness;
 mod survival;
 pub mod text;
 mod upkeep;
+pub mod ups;
 
 pub use asked_copies::AskedCopies;
 pub use auto_unlock::{AutoUnlockFailure, AutoUnlockTries};
@@ -67,8 +68,8 @@ pub use redundancy::{ChunkKind, CopyCount, Profile, Redundancy};
 pub use refusal::Refusal;
 pub use remedy::{
     AbsentDisk, BackupRemedy, Command, DiskArgument, DiskRemedy, KeyRemedy, MountRemedy, Opener,
-    OperationRemedy, RecordRemedy, Remedy, ScrubRemedy, SetupRemedy, SnapshotRemedy,
-    SoundnessRemedy, SpaceRemedy, SpareRemedy,
+    OperationRemedy, PowerRemedy, RecordRemedy, Remedy, ScrubRemedy, SetupRemedy, SmartRemedy,
+    SnapshotRemedy, SoundnessRemedy, SpaceRemedy, SpareRemedy,
 };
 pub use secret::{Key, MAX_KEY_FILE_BYTES, MAX_PASSPHRASE_BYTES};
 pub use upkeep::{Due, Upkeep};

@@ -12,6 +12,7 @@ mod membership;
 pub mod messages;
 mod mounting;
 mod planned;
+pub mod power;
 mod preconditions;
 pub mod records;
 pub mod snapshots;
@@ -25,6 +26,7 @@ pub use membership::auto_replace;
 pub use membership::convert::request as convert;
 pub use membership::discover;
 pub use membership::luks_args::{check_kdf_args, check_luks_args};
+pub use membership::new_disk_health::judge as judge_new_disk;
 pub use membership::new_disks::OfferedDisk;
 pub use membership::operation::owed;
 
@@ -38,7 +40,7 @@ pub use membership::replace::{request as replace, request_spare as replace_with_
 pub use membership::spare::{add as add_spare, remove as remove_spare};
 pub use membership::verify::shortfall;
 pub use mounting::access::{Access, Recovery};
-pub use mounting::lock::{lock, mappers_to_close};
+pub use mounting::lock::{halt_for_shutdown, lock, mappers_to_close};
 pub use mounting::spares::open_spares;
 pub use mounting::unattended::UnattendedUnlock;
 pub use mounting::unlock::unlock;

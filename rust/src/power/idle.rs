@@ -11,6 +11,7 @@ use crate::jobs;
 use crate::model::text::printable;
 use crate::model::{ExclusiveOp, JobKind};
 use crate::probe::GLANCE;
+use crate::state::ups::OnBattery;
 use crate::system::block::stall::{self, Watched};
 use crate::system::btrfs::{self, Filesystem};
 use crate::system::files;
@@ -31,11 +32,16 @@ pub enum Activity {
     StockWork(&'static str, u32),
     /// A message has yet to reach the recipient of this name.
     Sending(String),
+    /// A machine that sleeps cannot hear that the battery is low.
+    OnBattery,
     Unknown(String),
 }
 
 impl Activity {
     pub fn of(config: &Config) -> Self {
+        if config.ups.enable && OnBattery::is_declared() {
+            return Self::OnBattery;
+        }
         match probe(config) {
             Ok(pool) if pool.is_busy() => pool,
             Ok(pool) => messages::awaited_recipient(config).map_or(pool, Self::Sending),
@@ -59,6 +65,7 @@ impl fmt::Display for Activity {
                 write!(f, "busy: btrfs {what} is running (process {pid})")
             }
             Self::Sending(name) => write!(f, "busy: a message has yet to reach {name}"),
+            Self::OnBattery => write!(f, "busy: {}", OnBattery::REASON),
             Self::Unknown(why) => write!(f, "busy: unknown: {why}"),
         }
     }

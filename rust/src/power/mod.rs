@@ -80,6 +80,7 @@ pub fn objections(config: &Config) -> Vec<String> {
     });
     let pool_is_busy = pool.iter().map(|activity| match activity {
         Activity::Sending(name) => format!("a message has yet to reach {name}"),
+        Activity::OnBattery => crate::state::ups::OnBattery::REASON.into(),
         activity => format!("the pool is {activity}"),
     });
     [

@@ -7,6 +7,7 @@ mod hangs;
 mod open_pool;
 mod pool;
 pub mod snapshots;
+pub mod ups;
 
 use std::collections::BTreeMap;
 use std::path::Path;

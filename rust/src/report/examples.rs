@@ -119,6 +119,7 @@ fn with_smart(mut report: Report, answers: &[(Health, &[&str])]) -> Report {
             temperature_celsius: awake.then_some(34),
             power_on_hours: awake.then_some(21_000),
             notes: notes.iter().map(ToString::to_string).collect(),
+            ..Smart::default()
         });
     }
     report

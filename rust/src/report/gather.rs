@@ -12,7 +12,7 @@ use crate::jobs::Job;
 use crate::jobs::scrub::Scrub;
 use crate::model::{Membership, Pool, Progress};
 use crate::probe::{self, Depth};
-use crate::state::{assessments, header_backups, membership};
+use crate::state::{self, header_backups, membership};
 use crate::system::block::{luks, smart};
 use crate::system::mounting::mounts;
 
@@ -103,16 +103,13 @@ impl Report {
                 scope.spawn(|| disk.smart = disk.path.as_deref().map(smart::read));
             }
         });
-        for disk in self.evidence.disks_and_spares() {
-            let verdict = disk
-                .smart
-                .as_ref()
-                .and_then(|smart| smart.health.has_failed());
-            if let Some((uuid, has_failed)) = disk.uuid.zip(verdict) {
+        for disk in (self.evidence.disks.iter_mut()).chain(&mut self.evidence.spares) {
+            if let Some((uuid, answer)) = disk.uuid.zip(disk.smart.as_mut()) {
                 // This report shows the verdict even if it cannot be kept for the next.
-                let _ = assessments::note(uuid, has_failed);
+                let _ = state::smart::note_answer(uuid, answer);
             }
         }
+        self.evidence.smart_records = state::smart::load().map_err(|error| format!("{error:#}"));
         self
     }
 

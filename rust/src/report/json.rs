@@ -25,7 +25,7 @@ pub fn render(report: &Report, config_file: Option<&Path>) -> Value {
         "next_command": verdict.next.as_ref().and_then(|remedy| remedy.arguments(config_file)),
         "alert_active": !report.alerts.is_empty(),
         "alert_causes": report.alerts,
-        "disks": report.evidence.disks.iter().map(|row| disk(row, pool)).collect::<Vec<_>>(),
+        "disks": report.evidence.disks.iter().map(|row| disk(row, report)).collect::<Vec<_>>(),
         "spares": report.evidence.spares.iter().map(|row| spare(row, report)).collect::<Vec<_>>(),
         "keys": super::keys::kinds(&report.evidence.keys),
         "destinations": report.evidence.destinations.iter().map(destination).collect::<Vec<_>>(),
@@ -51,6 +51,7 @@ pub fn render(report: &Report, config_file: Option<&Path>) -> Value {
         })),
         "backups": Vec::from_iter(report.evidence.backups.iter().map(|it| backups::json(it, report.evidence.facts.now))),
         "balance": pool.map(balance),
+        "ups": report.evidence.ups.as_ref().map(super::ups::json),
     })
 }
 
@@ -74,7 +75,8 @@ fn problem(finding: &Finding, config_file: Option<&Path>) -> Value {
     })
 }
 
-fn disk(disk: &DiskRow, pool: Option<&Pool>) -> Value {
+fn disk(disk: &DiskRow, report: &Report) -> Value {
+    let pool = report.pool();
     let stale_since = match disk.state {
         DiskState::Member(MemberState::Stale(Some(absence))) => Some(absence.since),
         _ => None,
@@ -94,6 +96,7 @@ fn disk(disk: &DiskRow, pool: Option<&Pool>) -> Value {
         "unusable_bytes": pool.zip(disk.device.as_ref()).map(|(pool, device)| pool.unusable(device)),
         "errors": disk.device.as_ref().map(|device| device.errors),
         "smart": disk.smart,
+        "self_test": super::self_tests::json(&report.evidence, disk),
     })
 }
 
@@ -109,6 +112,7 @@ fn spare(spare: &DiskRow, report: &Report) -> Value {
         "size_bytes": spare.size,
         "can_replace": report.replaceable_by(spare),
         "smart": spare.smart,
+        "self_test": super::self_tests::json(&report.evidence, spare),
     })
 }
 

@@ -1,5 +1,7 @@
 //! The report in Prometheus' text format. Names and labels are only ever added.
 
+mod hardware;
+
 use std::fmt::{Display, Write};
 
 use strum::IntoEnumIterator;
@@ -84,6 +86,8 @@ pub fn render(report: &Report) -> String {
         disks,
         spares,
         smart,
+        hardware::defects,
+        hardware::ups,
         work,
         snapshots,
         backups,

@@ -11,9 +11,11 @@ pub mod keys;
 pub mod layout;
 pub mod metrics;
 pub mod redundancy;
+pub mod self_tests;
 #[cfg(test)]
 mod tests;
 pub mod text;
+pub mod ups;
 mod verdict;
 
 pub use gather::{Look, Report};

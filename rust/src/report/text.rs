@@ -163,6 +163,12 @@ pub fn figures(report: &Report) -> Vec<Figure> {
             progress.map(|it| it.percent()),
         );
     }
+    if let Some(line) = super::self_tests::line(&report.evidence) {
+        add("Self-tests", line, None);
+    }
+    if let Some(ups) = &report.evidence.ups {
+        add("UPS", super::ups::line(ups), None);
+    }
     if report.evidence.keys.kinds().next().is_some() {
         add("Keys", report.evidence.keys.to_string(), None);
     }

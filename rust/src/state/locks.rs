@@ -108,6 +108,11 @@ impl LongStep {
         flock::is_taken(LONG_STEP)
     }
 
+    /// The process of the operation.
+    pub fn holder() -> Option<u32> {
+        flock::holders([LONG_STEP])[0]
+    }
+
     /// Shows other shells how far the step is.
     pub fn publish(&self, progress: &Progress) {
         let _ = store::save(Path::new(PROGRESS), progress);

@@ -1,6 +1,7 @@
 //! The machine and this process.
 
 use std::fs;
+use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow};
@@ -12,6 +13,7 @@ use procfs_core::{FromRead, Meminfo};
 
 use super::files::read_attribute;
 use crate::model::text::printable;
+use crate::model::ups::Uptime;
 
 const POLL: Duration = Duration::from_millis(100);
 
@@ -51,6 +53,16 @@ pub fn wait_until(patience: Duration, mut done: impl FnMut() -> Result<bool>) ->
     Ok(wait_for(patience, || Ok(done()?.then_some(())))?.is_some())
 }
 
+/// `None` when `work` has not ended in time. It is then left to itself, in a thread of its own.
+pub fn within<T: Send + 'static>(
+    limit: Duration,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Option<T> {
+    let (sender, result) = mpsc::channel();
+    let thread = std::thread::Builder::new().spawn(move || _ = sender.send(work()));
+    thread.ok().and_then(|_| result.recv_timeout(limit).ok())
+}
+
 /// To the second, as braid stores and shows it.
 pub fn now() -> Timestamp {
     let now = Timestamp::now();
@@ -61,6 +73,27 @@ pub fn now() -> Timestamp {
 pub fn seconds_awake() -> u64 {
     // This clock cannot fail on Linux.
     clock_gettime(ClockId::CLOCK_MONOTONIC).map_or(u64::MAX, |now| Duration::from(now).as_secs())
+}
+
+pub fn uptime() -> Uptime {
+    let awake_secs = seconds_awake();
+    let in_all =
+        clock_gettime(ClockId::CLOCK_BOOTTIME).map_or(0, |it| Duration::from(it).as_secs());
+    Uptime {
+        awake_secs,
+        asleep_secs: in_all.saturating_sub(awake_secs),
+    }
+}
+
+/// Writes out every filesystem's cache.
+pub fn sync_all() {
+    nix::unistd::sync();
+}
+
+/// At once, with nothing stopped or unmounted.
+pub fn switch_off() -> Result<()> {
+    let Err(error) = nix::sys::reboot::reboot(nix::sys::reboot::RebootMode::RB_POWER_OFF);
+    Err(error).context("cannot switch the machine off")
 }
 
 /// Safe to print.

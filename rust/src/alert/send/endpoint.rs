@@ -185,7 +185,7 @@ fn open(option: &str, file: &FilePath) -> Result<File> {
 }
 
 /// One line, as an editor or `echo` saves it.
-fn read_secret(option: &str, file: &FilePath) -> Result<Secret> {
+pub fn read_secret(option: &str, file: &FilePath) -> Result<Secret> {
     let bytes = files::read_secret(open(option, file)?, MOST_SECRET_BYTES)
         .with_context(|| format!("cannot read {option} {file}"))?;
     let line = str::from_utf8(bytes.strip_prefix(UTF8_BOM).unwrap_or(&bytes))

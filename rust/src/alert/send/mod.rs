@@ -15,6 +15,7 @@ use crate::system::host;
 use crate::system::process::curl::{Answer, Transfer};
 use crate::system::process::shell;
 use endpoint::Endpoint;
+pub use endpoint::read_secret;
 
 /// ntfy turns a message of more than 4096 bytes into an attachment, or refuses it.
 const MOST_NTFY_BYTES: usize = 4000;

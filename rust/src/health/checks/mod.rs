@@ -21,17 +21,19 @@ pub mod overdue;
 pub mod profiles;
 pub mod scrub;
 pub mod smart;
+mod smart_records;
 pub mod snapshots;
 pub mod soundness;
 pub mod space;
 pub mod spares;
 pub mod unencrypted;
 pub mod unknown;
+pub mod ups;
 
 use super::check::{Check, Registration};
 
 /// In the order in which their findings have to be dealt with.
-pub const ALL: [Check; 26] = [
+pub const ALL: [Check; 28] = [
     hung::CHECK,
     mount::CHECK,
     left_open::CHECK,
@@ -45,12 +47,14 @@ pub const ALL: [Check; 26] = [
     key_slots::CHECK,
     auto_unlock::CHECK,
     smart::CHECK,
+    smart_records::CHECK,
     soundness::CHECK,
     damage::CHECK,
     device_errors::CHECK,
     scrub::CHECK,
     overdue::CHECK,
     space::CHECK,
+    ups::CHECK,
     spares::CHECK,
     snapshots::CHECK,
     backups::CHECK,

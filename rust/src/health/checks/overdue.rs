@@ -14,17 +14,18 @@ use crate::health::finding::Finding;
 use crate::health::severity::Severity;
 use crate::model::text::date;
 use crate::model::{
-    Facts, JobKind, JobResult, JobStatus, Pool, Remedy, ScrubRemedy, SnapshotRemedy,
+    Facts, JobKind, JobResult, JobStatus, Pool, Remedy, ScrubRemedy, SmartRemedy, SnapshotRemedy,
 };
 
 pub const CHECK: Check = Check {
     find: |evidence| {
-        let jobs = [Watched::Scrub, Watched::Snapshot].into_iter();
+        let jobs = [Watched::Scrub, Watched::Snapshot, Watched::SelfTest].into_iter();
         jobs.filter_map(|kind| overdue(evidence, kind)).collect()
     },
     causes: &[
         Registration::of::<ScrubOverdue>(),
         Registration::of::<SnapshotsOverdue>(),
+        Registration::of::<SelfTestsOverdue>(),
     ],
 };
 
@@ -33,6 +34,7 @@ pub const CHECK: Check = Check {
 enum Watched {
     Scrub,
     Snapshot,
+    SelfTest,
 }
 
 impl Watched {
@@ -40,6 +42,7 @@ impl Watched {
         evidence.job(match self {
             Self::Scrub => JobKind::Scrub,
             Self::Snapshot => JobKind::Snapshot,
+            Self::SelfTest => JobKind::SelfTest,
         })
     }
 }
@@ -57,6 +60,7 @@ fn patience(job: Watched) -> Patience {
     let (slack, sightings, apart) = match job {
         Watched::Scrub => (7 * 24, 4, 24),
         Watched::Snapshot => (1, 3, 1),
+        Watched::SelfTest => (14 * 24, 8, 24),
     };
     Patience {
         slack: SignedDuration::from_hours(slack),
@@ -82,6 +86,10 @@ fn lateness(acks: &mut Acks, job: Watched) -> Lateness<'_> {
             acknowledged_at: &mut acks.pool.snapshots_overdue_at,
             late_on: &mut acks.pool.snapshots_late_on,
         },
+        Watched::SelfTest => Lateness {
+            acknowledged_at: &mut acks.pool.self_tests_overdue_at,
+            late_on: &mut acks.pool.self_tests_late_on,
+        },
     }
 }
 
@@ -98,6 +106,9 @@ fn overdue(evidence: &Evidence, kind: Watched) -> Option<Finding> {
         }),
         Watched::Snapshot => Finding::event(SnapshotsOverdue {
             last_run_at: last_finished_at(job),
+        }),
+        Watched::SelfTest => Finding::event(SelfTestsOverdue {
+            caught_up_at: last_finished_at(job),
         }),
     })
 }
@@ -241,5 +252,44 @@ impl CauseKind for SnapshotsOverdue {
 
     fn acknowledge(&self, acks: &mut Acks, facts: &Facts) {
         start_counting_again(acks, Watched::Snapshot, facts);
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SelfTestsOverdue {
+    pub caught_up_at: Option<Timestamp>,
+}
+
+impl CauseType for SelfTestsOverdue {
+    const TYPE: &str = "self_tests_overdue";
+
+    fn expire_acks(acks: &mut Acks, evidence: &Evidence, _: &Pool) {
+        count_sighting(acks, evidence, Watched::SelfTest);
+    }
+}
+
+impl CauseKind for SelfTestsOverdue {
+    fn describe(&self) -> String {
+        let since = self.caught_up_at.map(|at| format!(" since {}", date(at)));
+        format!(
+            "no round of self-tests has finished{}",
+            since.unwrap_or_default()
+        )
+    }
+
+    fn remedy(&self) -> Remedy {
+        SmartRemedy::CheckTimers.into()
+    }
+
+    fn severity(&self) -> Severity {
+        Severity::Warning
+    }
+
+    fn would_be_seen(&self, evidence: &Evidence) -> bool {
+        evidence.job(JobKind::SelfTest).and_then(last_finished_at) > self.caught_up_at
+    }
+
+    fn acknowledge(&self, acks: &mut Acks, facts: &Facts) {
+        start_counting_again(acks, Watched::SelfTest, facts);
     }
 }

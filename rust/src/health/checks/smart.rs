@@ -27,13 +27,17 @@ fn assessment(evidence: &Evidence, disk: &DiskRow) -> Option<Finding> {
     let facts = &evidence.facts;
     let verdict = (disk.smart.as_ref()).filter(|smart| smart.health.has_failed().is_some());
     let (health, notes) = match verdict {
-        Some(smart) if smart.notes.is_empty() => (smart.health, String::new()),
-        Some(smart) => (smart.health, format!(" ({})", smart.notes.join(", "))),
+        Some(smart) => (smart.health, smart.notes_in_brackets()),
         None if facts.failed_smart.contains(&disk.uuid?) => {
             (Health::Failing, " (at its last SMART assessment)".into())
         }
         None => return None,
     };
+    let mut growth = (evidence.smart_record(disk).into_iter()).flat_map(|it| it.growth(facts.now));
+    // `smart_records` has the finding for that.
+    if growth.any(|growth| growth.health() == health && health != Health::Passed) {
+        return None;
+    }
     let argument = disk.argument(facts);
     let problem = |what| format!("{} ({}) {what}{notes}", disk.name, disk.hardware);
     let spare = disk

@@ -19,9 +19,7 @@ fn a_failed_assessment_is_a_problem_until_the_disk_gives_another_verdict() {
             .find(|disk| disk.uuid == Some(uuid(2)));
         disk.unwrap().smart = health.map(|health| Smart {
             health,
-            temperature_celsius: None,
-            power_on_hours: None,
-            notes: Vec::new(),
+            ..Smart::default()
         });
         let found = problems(&evidence, &[]).first().map(|found| found.kind);
         assert_eq!(found, expected, "{health:?}");

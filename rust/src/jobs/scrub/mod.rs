@@ -9,4 +9,4 @@ mod summary;
 
 pub use job::{Scrub, start_unit};
 pub use runner::{Outcome, resume_or_start};
-pub use state::{UNITS, obstacle, open, summary};
+pub use state::{UNITS, obstacle, open, open_if_mounted, summary};

@@ -11,9 +11,10 @@ use crate::jobs::job::Units;
 use crate::model::Membership;
 use crate::model::scrub::Counts;
 use crate::model::scrub::Summary;
-use crate::model::{Command, Devid, MountRemedy, OperationRemedy, Refusal};
+use crate::model::{Command, Devid, MountRemedy, OperationRemedy, PowerRemedy, Refusal};
 use crate::probe;
 use crate::state::journal;
+use crate::state::ups::OnBattery;
 use crate::system::btrfs::Filesystem;
 use crate::system::btrfs::scrub_record::{self, Record};
 use crate::system::mounting::mounts;
@@ -31,6 +32,7 @@ pub enum Obstacle {
     ReadOnly,
     Replacing,
     UnfinishedOperation,
+    OnBattery,
 }
 
 impl From<Obstacle> for Refusal {
@@ -43,6 +45,7 @@ impl From<Obstacle> for Refusal {
             Obstacle::Replacing => {
                 Self::new("a disk is being replaced", OperationRemedy::WaitAndRetry)
             }
+            Obstacle::OnBattery => Self::new(OnBattery::REASON, PowerRemedy::AwaitMains),
             Obstacle::UnfinishedOperation => Self::new(
                 "a change of disks is unfinished",
                 OperationRemedy::WaitOrRecover,
@@ -56,6 +59,8 @@ pub fn obstacle(mount: &Path, filesystem: &Filesystem) -> Result<Option<Obstacle
         Some(Obstacle::ReadOnly)
     } else if filesystem.replace()?.is_some() {
         Some(Obstacle::Replacing)
+    } else if OnBattery::is_declared() {
+        Some(Obstacle::OnBattery)
     } else {
         journal::is_pending().then_some(Obstacle::UnfinishedOperation)
     })

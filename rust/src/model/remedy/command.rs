@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use crate::model::keys::{KeyKind, SealedTo};
+use crate::model::smart::TestLength;
 use crate::model::snapshots::SnapshotName;
 use crate::model::{CommandLine, Devid, DiskName, Redundancy};
 
@@ -93,6 +94,8 @@ pub enum Command {
     RestorePoolFrom(String),
     ScrubStart,
     ScrubStartWait,
+    /// With no name, it tests every disk.
+    SelfTest(DiskArgument, TestLength),
     SnapshotCreate,
     SnapshotDelete(SnapshotName),
     SnapshotDeleteAll,
@@ -110,6 +113,7 @@ pub enum Command {
     UnlockReadmitting(DiskArgument),
     UnlockReadOnly,
     UnlockReadOnlyKeeping(DiskArgument),
+    UpsStatus,
     Usage,
     Versions(PathBuf),
     VersionsFrom(PathBuf, Box<str>),
@@ -205,6 +209,10 @@ impl Command {
             Self::SnapshotDeleteBefore => braid("snapshot delete --before").arg("7 days ago"),
             Self::SnapshotList => braid("snapshot list"),
             Self::SnapshotUnpin(name) => braid(&format!("snapshot unpin {name}")),
+            Self::UpsStatus => braid("ups status"),
+            Self::SelfTest(disk, length) => braid("self-test")
+                .args(matches!(disk, DiskArgument::Named(_)).then(|| disk.to_string()))
+                .args((*length == TestLength::Long).then_some("--long")),
             Self::Usage => braid("usage"),
             Self::Versions(path) => braid("versions").arg(Path::new(".").join(path)),
             Self::SpareAdd => braid("spare add NAME=DISK"),

@@ -12,9 +12,11 @@ mod disks;
 mod keys;
 mod mounting;
 mod operations;
+mod power;
 mod records;
 mod scrubs;
 mod setup;
+mod smart;
 mod snapshots;
 mod soundness;
 mod space;
@@ -30,9 +32,11 @@ pub use disks::DiskRemedy;
 pub use keys::KeyRemedy;
 pub use mounting::{AbsentDisk, MountRemedy, Opener};
 pub use operations::OperationRemedy;
+pub use power::PowerRemedy;
 pub use records::RecordRemedy;
 pub use scrubs::ScrubRemedy;
 pub use setup::SetupRemedy;
+pub use smart::SmartRemedy;
 pub use snapshots::SnapshotRemedy;
 pub use soundness::SoundnessRemedy;
 pub use space::SpaceRemedy;
@@ -93,9 +97,11 @@ remedies!(
     Key(KeyRemedy),
     Mount(MountRemedy),
     Operation(OperationRemedy),
+    Power(PowerRemedy),
     Record(RecordRemedy),
     Scrub(ScrubRemedy),
     Setup(SetupRemedy),
+    Smart(SmartRemedy),
     Snapshot(SnapshotRemedy),
     Soundness(SoundnessRemedy),
     Space(SpaceRemedy),

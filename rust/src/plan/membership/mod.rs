@@ -11,6 +11,7 @@ pub mod discover;
 mod failing;
 mod finish;
 pub mod luks_args;
+pub(super) mod new_disk_health;
 pub mod new_disks;
 pub mod operation;
 mod outdated;

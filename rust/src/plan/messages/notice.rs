@@ -29,6 +29,11 @@ pub enum News {
     OperationEnded(String),
     /// `braid recover --abandon` has ended this one.
     OperationGivenUp(String),
+    /// With the figures of the UPS.
+    OnBattery(String),
+    PowerBack(String),
+    /// The machine is shutting down for it.
+    LowBattery,
     Reminder {
         at_risk_since: Timestamp,
         /// Each problem, with its remedy.
@@ -47,6 +52,7 @@ impl News {
             Self::OperationStarted(_) | Self::OperationEnded(_) | Self::OperationGivenUp(_) => {
                 Some(MessageKind::Operation)
             }
+            Self::OnBattery(_) | Self::PowerBack(_) | Self::LowBattery => Some(MessageKind::Power),
             Self::Reminder { .. } => Some(MessageKind::Reminder),
             Self::Ping => None,
         }

@@ -40,8 +40,13 @@ impl Message {
             news.iter().any(is_its_end)
         };
         // An alert whose end is in the same message does not lead it.
+        // Of the words on the power, only the latest is still true.
+        let latest_on_power = news
+            .iter()
+            .rfind(|it| it.kind() == Some(MessageKind::Power));
         let lead = (news.iter())
             .filter(|news| !news.alert().is_some_and(is_resolved))
+            .filter(|it| it.kind() != Some(MessageKind::Power) || Some(*it) == latest_on_power)
             .min_by_key(|news| {
                 (
                     news.kind(),
@@ -84,6 +89,7 @@ impl Message {
                 .map(|alert| alert.cause.severity())
                 .fold(Severity::Warning, Severity::max),
             Some(MessageKind::Reminder) => Severity::Warning,
+            _ if matches!(lead, Some(News::OnBattery(_) | News::LowBattery)) => Severity::Warning,
             _ => Severity::Fine,
         };
         let resolved = news.iter().filter_map(|news| match news {
@@ -137,6 +143,9 @@ fn headline(news: &News) -> String {
             let first = problems.first().map_or("", |(problem, _)| problem);
             printable(&format!("still at risk: {first}"))
         }
+        News::OnBattery(_) => "the power is out, and the UPS is on battery".into(),
+        News::PowerBack(_) => "the power is back".into(),
+        News::LowBattery => "shutting down, since the battery of the UPS is low".into(),
         News::Ping => "still running".into(),
     }
 }
@@ -167,6 +176,14 @@ fn body(news: &News, active: &[Alert], is_resolved: impl Fn(&Alert) -> bool) -> 
                 String::from_iter(listed)
             )
         }
+        News::OnBattery(figures) => printable(&format!(
+            "The power is out, and the UPS is on battery ({figures}). Scrubs, backups and self-tests \
+             wait, and the machine shuts down when the battery is low."
+        )),
+        News::PowerBack(figures) => printable(&format!(
+            "The power is back ({figures}), and the work that has waited goes on."
+        )),
+        News::LowBattery => "The battery of the UPS is low, so the machine shuts down.".into(),
         News::Ping => headline(news),
     }
 }

@@ -20,7 +20,8 @@ pub struct LockPlan {
     pub stop_consumers: Vec<String>,
     /// `None` when no disk has dropped out unrecorded.
     pub record_dropouts: Option<RecordUpdate>,
-    pub pause_balance: bool,
+    /// Pauses or cancels what btrfs is busy with.
+    pub halt: Option<PoolStep>,
     pub unmount: Vec<Unmounting>,
     pub close: Vec<String>,
 }
@@ -41,10 +42,7 @@ impl LockPlan {
                 .into_iter()
                 .flat_map(RecordUpdate::into_steps),
         );
-        steps.extend(
-            self.pause_balance
-                .then_some(Step::Pool(PoolStep::PauseBalance)),
-        );
+        steps.extend(self.halt.map(Step::Pool));
         steps.extend(
             self.unmount
                 .into_iter()
@@ -67,7 +65,7 @@ pub fn lock(
     for_shutdown: bool,
 ) -> Result<LockPlan, Refusal> {
     match (open_pool.operation, for_shutdown) {
-        (None, _) | (Some(ExclusiveOp::Balance | ExclusiveOp::BalancePaused), true) => {}
+        (None, _) | (_, true) => {}
         (Some(ExclusiveOp::BalancePaused), false) => {
             return Err(Refusal::new(
                 "a balance is paused, so the pool stays unlocked",
@@ -76,7 +74,7 @@ pub fn lock(
                 ),
             ));
         }
-        (Some(operation), _) => {
+        (Some(operation), false) => {
             return Err(Refusal::new(
                 format!("btrfs is busy with a {operation}, so the pool stays unlocked"),
                 OperationRemedy::WaitAndRetry,
@@ -98,10 +96,25 @@ pub fn lock(
     Ok(LockPlan {
         stop_consumers: consumers.into(),
         record_dropouts: dropouts,
-        pause_balance: open_pool.operation == Some(ExclusiveOp::Balance),
+        halt: halt_for_shutdown(open_pool),
         unmount: unmounts(open_pool, for_shutdown),
         close: mappers_to_close(open_pool),
     })
+}
+
+/// A replace or a remove cannot be paused. Cancelled, each leaves the data where it is whole, and
+/// `braid recover` starts it again. The other operations end by themselves in a moment.
+pub fn halt_for_shutdown(open_pool: &OpenPool) -> Option<PoolStep> {
+    match open_pool.operation? {
+        ExclusiveOp::Balance => Some(PoolStep::PauseBalance),
+        long @ (ExclusiveOp::DeviceReplace | ExclusiveOp::DeviceRemove) => {
+            Some(PoolStep::Cancel(long))
+        }
+        ExclusiveOp::BalancePaused
+        | ExclusiveOp::DeviceAdd
+        | ExclusiveOp::Resize
+        | ExclusiveOp::SwapActivate => None,
+    }
 }
 
 /// The last stage, which is never refused: once the pool is unmounted, all that can be closed is.

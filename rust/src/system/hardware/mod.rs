@@ -4,3 +4,4 @@ pub mod magic_packet;
 pub mod nic;
 pub mod rtc;
 pub mod speaker;
+pub mod ups;

@@ -3,6 +3,7 @@
 pub mod clevis;
 pub mod curl;
 pub mod expendable;
+pub mod nut;
 pub mod restic;
 pub mod shell;
 pub mod signals;

@@ -129,6 +129,13 @@ impl Systemd {
             .map(timestamp)
     }
 
+    /// Starts a shutdown that no inhibitor delays and no later job cancels.
+    pub fn power_off(&self) -> Result<()> {
+        self.manager::<OwnedObjectPath>("StartUnit", &("poweroff.target", "replace-irreversibly"))
+            .map(drop)
+            .context("cannot shut down")
+    }
+
     pub fn is_shutting_down(&self) -> Result<bool> {
         let state: String = self
             .bus

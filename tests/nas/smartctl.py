@@ -1,0 +1,53 @@
+"""Disks that wear and fail, which QEMU's never do.
+
+A wrapper puts each question to the real smartctl and the `sata` disk, whichever disk was meant, and
+changes the answer with a jq filter. It takes smartctl's place for the units too, so it needs
+`only = "debian"`.
+"""
+
+from .disks import Disk
+from .nas import Nas
+
+DIRECTORY = "/run/smartctl"
+WRAPPER = """\
+#!/bin/bash
+disk=${{!#}}
+[[ $disk == /dev/* ]] || exec {real} "$@"
+case $1 in --test=* | --abort) echo "$1 ${{disk##*/}}" >>{directory}/commands ;; esac
+filter={directory}/${{disk##*/}}
+set -- "${{@:1:$#-1}}" {sata}
+[[ $* == *--json* && -e $filter ]] || exec {real} "$@"
+{real} "$@" | jq -cf "$filter"
+"""
+
+FAILING = ".smart_status.passed = false"
+TEST_RUNNING = '.ata_smart_data.self_test.status = {value: 249, string: "in progress"}'
+TEST_FAILED = '.ata_smart_data.self_test.status = {value: 121, string: "read failure"}'
+
+
+def attribute(number: int, name: str, count: int) -> str:
+    row = f'{{id: {number}, name: "{name}", raw: {{string: "{count}"}}}}'
+    return f".ata_smart_attributes.table |= [{row}] + ."
+
+
+class Smartctl:
+    def __init__(self, nas: Nas) -> None:
+        self.nas = nas
+        real = nas.out("type -P smartctl")
+        wrapper = WRAPPER.format(real=real, directory=DIRECTORY, sata=nas.disks["sata"])
+        nas.write(real.replace("/usr", "/usr/local", 1), wrapper, "755")
+        nas.write(f"{DIRECTORY}/commands", "")
+
+    def node(self, disk: Disk) -> str:
+        return self.nas.out(f"realpath {disk}").removeprefix("/dev/")
+
+    def answer(self, disk: Disk, *changes: str) -> None:
+        """With no changes, the disk is well."""
+        self.nas.write(f"{DIRECTORY}/new", " | ".join(changes) or ".")
+        self.nas.run(f"mv {DIRECTORY}/new {DIRECTORY}/{self.node(disk)}")
+
+    def await_commands(self, *expected: str) -> None:
+        """Asserts that these are all the starts and aborts since the last call."""
+        log = f"{DIRECTORY}/commands"
+        found = self.nas.wait_until(f"[ $(wc -l <{log}) -ge {len(expected)} ]; cat {log}; : >{log}")
+        assert found.splitlines() == list(expected), found

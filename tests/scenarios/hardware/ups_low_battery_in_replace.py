@@ -1,0 +1,26 @@
+"""A low battery ends a replace that runs in a login, locks the pool and has the UPS cut its power."""
+
+#: pool = 2
+#: services = ["sshd"]
+#: variants.ups.ups = { enable = true, driver = "dummy-ups", port = "/var/lib/ups.dev", shutdown_deadline_sec = 900 }
+#: cost = 100
+
+from nas.changes import assert_whole, recover_quickly, replacing, run_into, slow_down
+from nas.shutdown import assert_locked_promptly, keep_log_of_shutdown
+from nas.ups import Ups
+
+
+def run(nas):
+    ups, new = Ups(nas).deploy("ups"), nas.plug("c")
+    keep_log_of_shutdown(nas, after="braid-ups-cut-power.service")
+    slow_down(nas)
+    run_into(nas, replacing("a", new), "rebuild", over_ssh=True)
+    ups.run_flat()
+
+    nas.power_on()
+    assert_locked_promptly(nas).says(
+        "The battery is low", "cancel the device replace", "The UPS was asked to cut its power"
+    )
+    nas.unlock(code=1).says("braid recover")
+    recover_quickly(nas)
+    assert_whole(nas, "bc")

@@ -1,0 +1,43 @@
+"""braid follows another machine's UPS, and is off by its deadline although a share never stops."""
+
+#: pool = 2
+#: variants.ups.ups = { enable = true, remote = "localhost:3999", remote_user = "nas", remote_password_file = "/var/lib/ups-password", shutdown_deadline_sec = 10 }
+#: cost = 60
+
+from nas.lifecycle import ONLINE, add_consumer
+from nas.ups import DRIVER, FILE, Ups
+
+SERVER = "/run/other-machine"
+PASSWORD = 'a#b"c'
+
+
+def serve(nas):
+    nas.write(f"{SERVER}/ups.conf", f"[ups]\ndriver = dummy-ups\nport = {FILE}\n")
+    nas.write(f"{SERVER}/upsd.conf", "LISTEN 127.0.0.1 3999\n")
+    nas.write(f"{SERVER}/upsd.users", '[nas]\npassword = "a\\#b\\"c"\nupsmon secondary\n')
+    nas.write(f"{SERVER}/nut.conf", "MODE=netserver\n")
+    places = f"NUT_CONFPATH={SERVER} NUT_STATEPATH={SERVER} PATH=$(echo /*/nut | tr ' ' :):$PATH"
+    for program in ("dummy-ups -a ups", "upsd"):
+        nas.spawn(f"exec env {places} {program} -F -u root")
+
+
+def run(nas):
+    ups = Ups(nas)
+    serve(nas)
+    nas.write("/var/lib/ups-password", f"{PASSWORD}\r\n", "400")
+    ups.deploy("ups")
+    assert nas.unit_state(DRIVER, "LoadState") == "not-found"
+
+    never_stops = "KillSignal=SIGCONT\nTimeoutStopSec=infinity"
+    add_consumer(nas, "share", f"BindsTo={ONLINE}\nAfter={ONLINE}", never_stops)
+    # Neither btrfs nor the kernel would write it out before the machine is off.
+    nas.run(
+        f"mount -o remount,commit=3000 {nas.mount}; sysctl vm.dirty_writeback_centisecs=0;"
+        f" echo unsaved >{nas.mount}/draft"
+    )
+    ups.run_flat()
+
+    nas.power_on()
+    nas.unlock()
+    assert nas.out(f"cat {nas.mount}/draft") == "unsaved"
+    nas.files.verify()
