@@ -13,6 +13,8 @@ pkgs: with pkgs; [
   e2fsprogs
   ethtool
   exfatprogs
+  hddfancontrol
+  i2c-tools
   iproute2
   jose
   jq
@@ -20,6 +22,7 @@ pkgs: with pkgs; [
   lvm2
   mdadm
   ntfy-sh
+  nut
   openssh
   openssl
   procps

@@ -21,6 +21,7 @@ LIFETIMES = {
     "boot": 720 * HOUR,
     "image": 720 * HOUR,
     "system": 720 * HOUR,
+    "program": 720 * HOUR,
     "release": 720 * HOUR,
 }
 

@@ -3,20 +3,22 @@
 from pathlib import Path
 
 from . import cache
-from .commands import run_as_root, say
+from .commands import run, run_as_root, say
 
 GUEST = Path(__file__).parent / "guest"
+# Debian has no package of it. This is the version in nixpkgs.
+HDDFANCONTROL = "hddfancontrol@2.1.1"
 
 
 def image(guest: str) -> Path:
     """A directory with `kernel`, `initrd`, `root.img` and `state.img`."""
 
     def assemble(directory: Path) -> None:
-        archive = system(guest)
+        archive, program = system(guest), hddfancontrol()
         say("Assembling the guest image")
-        run_as_root(GUEST / "assemble.sh", archive, directory)
+        run_as_root(GUEST / "assemble.sh", archive, program, directory)
 
-    return cache.entry(f"image-{cache.key(guest, GUEST)}", assemble)
+    return cache.entry(f"image-{cache.key(guest, GUEST, HDDFANCONTROL)}", assemble)
 
 
 def system(guest: str) -> Path:
@@ -28,3 +30,12 @@ def system(guest: str) -> Path:
 
     key = cache.key(guest, GUEST / "bootstrap.sh", GUEST / "packages.txt")
     return cache.entry(f"system-{key}", download) / "system.tar"
+
+
+def hddfancontrol() -> Path:
+    def build(directory: Path) -> None:
+        say(f"Building {HDDFANCONTROL} for the guest")
+        cheaply = ["--debug", "--config=profile.dev.debug=false", "--no-default-features"]
+        run("cargo", "install", "-q", "--locked", *cheaply, "--root", directory, HDDFANCONTROL)
+
+    return cache.entry(f"program-{HDDFANCONTROL}", build) / "bin/hddfancontrol"

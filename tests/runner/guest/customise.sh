@@ -49,9 +49,11 @@ sed -i -E '/by-path\/|by-diskseq\/|"path_id"/d' /usr/lib/udev/rules.d/60-persist
 cd /usr/lib/modules/*/
 version=${PWD##*/}
 find kernel/drivers/net/ethernet/* -maxdepth 0 ! -name intel ! -name realtek -exec rm -r {} +
+# A fan chip on a simulated bus. Nothing loads these but a scenario.
+find kernel/drivers/{hwmon,i2c} -type f ! -name 'lm63.*' ! -name 'i2c-stub.*' ! -name 'i2c-dev.*' -delete
 rm -rf kernel/sound kernel/arch/x86/kvm kernel/fs/{xfs,ocfs2,gfs2,f2fs} \
-    kernel/drivers/{gpu,media,iio,infiniband,staging,hid,usb,comedi,hwmon,net/wireless} \
-    kernel/drivers/{parport,i2c,block/floppy.ko*,input/mouse}
+    kernel/drivers/{gpu,media,iio,infiniband,staging,hid,usb,comedi,net/wireless} \
+    kernel/drivers/{parport,block/floppy.ko*,input/mouse}
 find . -name '*.ko.xz' -exec xz -d {} +
 depmod "$version"
 mktirfs -o /boot/initrd -m no -M no --include-modules=crc32c_generic,virtio_blk,ext4 "$version"
