@@ -23,31 +23,31 @@ ExecStop=/bin/sh -c 'ls /dev/mapper >/var/lib/mappers-left; journalctl --sync; \
 journalctl -b -o cat -u {online} >/var/lib/last-lock'
 """
 
-# Runs as late as it can. The journal itself is not kept across `power_on`.
+# Runs as late as it can, and so has only a bare disk to write to.
 LOG_KEEPER = """\
 [Unit]
 DefaultDependencies=no
-After=shutdown.target {online} {after}
+After=shutdown.target umount.target {online} {after}
 Before=final.target
 
 [Service]
 Type=oneshot
 Environment=PATH={path}
-ExecStart=/bin/sh -c 'ls /dev/mapper >/var/lib/mappers-left; journalctl --sync; \
-journalctl -b -o cat >/var/lib/last-shutdown; sync'
+ExecStart=/bin/sh -c '(journalctl --sync; journalctl -b -o cat; echo Left: $$(ls /dev/mapper).) \
+| dd of={disk} bs=1M conv=fsync'
 """
 
 
 def keep_log_of_shutdown(nas: Nas, after: str = "") -> None:
-    keeper = LOG_KEEPER.format(online=ONLINE, after=after, path=nas.out("echo $PATH"))
+    places = {"disk": nas.plug("log", 8 * MIB), "path": nas.out("echo $PATH")}
+    keeper = LOG_KEEPER.format(online=ONLINE, after=after, **places)
     wants = "[Unit]\nWants=log-keeper.service\n"
     nas.add_units({"log-keeper.service": keeper, "poweroff.target.d/log-keeper.conf": wants})
 
 
 def assert_locked_promptly(nas: Nas) -> Result:
     """The last shutdown closed every mapper, and systemd gave up on nothing. Returns its log."""
-    log = nas.run("cat /var/lib/last-shutdown").says("The pool is locked.")
-    assert nas.out("cat /var/lib/mappers-left") == "control", log.out
+    log = nas.run(f"tr -d '\\0' <{nas.disks['log']}").says("The pool is locked.", "Left: control.")
     assert "timed out" not in log.out, log.out
     return log
 

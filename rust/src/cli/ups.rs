@@ -79,7 +79,10 @@ pub fn run_nut(setup: Setup, args: &RunArgs) -> Result<()> {
     let (program, arguments) = match args.part {
         Part::Driver => {
             settings::write_for_driver(&ups)?;
-            (ups.driver.as_str(), vec!["-F", "-a", ups.name.as_str()])
+            (
+                ups.driver.as_str(),
+                vec!["-F", "-g", "root", "-a", ups.name.as_str()],
+            )
         }
         Part::Server => {
             settings::write_for_server(&ups)?;

@@ -33,6 +33,11 @@ fn an_empty_object_gives_the_documented_defaults() {
         "auto_replace": {"enable": false, "after_sec": 1800},
         "auto_unlock": {"enable": false, "methods": ["key_file"], "key_device": null, "timeout_sec": 5, "allow_degraded": false},
         "auto_suspend": {"enable": false, "wol_interface": null, "idle_time": 900, "rearm_wol": true},
+        "self_test": {"enable": false, "short": "Sun 02:00", "long": "*-01,04,07,10-15 02:00"},
+        "ups": {
+            "enable": false, "name": "ups", "driver": "usbhid-ups", "port": "auto", "driver_options": [],
+            "remote": null, "remote_user": null, "remote_password_file": null, "shutdown_deadline_sec": 70,
+        },
         "metrics": {"textfile": null},
     });
     assert_eq!(

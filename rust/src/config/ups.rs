@@ -150,7 +150,7 @@ fn ups_host(text: &str) -> Checked {
     let (host, port) = split_port(text);
     let in_brackets = host.strip_prefix('[').and_then(|it| it.strip_suffix(']'));
     let is_host = in_brackets.map_or(is_name(host, 253, starts_a_name, "_.-"), |address| {
-        address.parse::<std::net::Ipv6Addr>().is_ok()
+        address.parse::<core::net::Ipv6Addr>().is_ok()
     });
     let is_port = |port: &str| !port.starts_with('+') && port.parse::<u16>().is_ok_and(|it| it > 0);
     if !is_host || !port.is_none_or(is_port) {

@@ -57,7 +57,7 @@ pub fn write_for_monitor(ups: &Ups, binary: &Path) -> Result<()> {
     let monitor = Monitor {
         ups,
         user: ups.remote_user.as_ref().map_or(USER, |user| user.as_str()),
-        password: &Zeroizing::new(escaped(&password)),
+        password: &password,
         binary: &escaped(&shell_word(&binary.to_string_lossy())),
     };
     write("upsmon.conf", monitor)
@@ -67,9 +67,9 @@ pub fn remote_password(ups: &Ups) -> Result<Option<Zeroizing<String>>> {
     let read = |file| {
         let password = crate::alert::read_secret("ups.remote_password_file", file)?;
         ensure!(
-            password.chars().all(|c| c.is_ascii_graphic()),
-            "ups.remote_password_file has a space or a character that is not ASCII, which NUT \
-             cannot send"
+            (password.chars()).all(|c| c.is_ascii_graphic() && !"\"#=\\".contains(c)),
+            "ups.remote_password_file has a space, one of \" # = \\ or a character that is not ASCII, \
+             which NUT cannot send"
         );
         Ok(password)
     };
@@ -105,7 +105,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_password_cannot_leave_its_quotes() {
+    fn a_path_cannot_leave_its_quotes() {
         assert_eq!(escaped(r##"a"#\b"##), r##"a\"\#\\b"##);
     }
 }

@@ -11,17 +11,20 @@ use super::checks::left_open::LeftOpen;
 pub use super::checks::missing_device::MissingDevice;
 pub use super::checks::mount::ReadOnly;
 use super::checks::operation::{OperationFailed, UnfinishedOperation};
-pub use super::checks::overdue::{ScrubOverdue, SnapshotsOverdue};
+pub use super::checks::overdue::{ScrubOverdue, SelfTestsOverdue, SnapshotsOverdue};
 use super::checks::profiles::ReducedRedundancy;
 use super::checks::scrub::{ScrubErrors, ScrubFailed};
+use super::checks::smart_records::{DefectsGrowing, SelfTestFailed, Subject};
 use super::checks::snapshots::SnapshotFailed;
 use super::checks::soundness::DiskBehind;
 use super::checks::space::LowSpace;
 use super::checks::spares::{SpareFault, UnusableSpare};
 use super::checks::unencrypted::UnencryptedDevice;
+use super::checks::ups::{UpsBatteryWorn, UpsLost};
 use super::{Alert, AlertDisk, Cause, ComputationError, DeviceErrors, SmartdAlert};
 use crate::model::backups::Reason;
 use crate::model::examples::{THEN, mounted, name, uuid};
+use crate::model::smart::{Defect, Growth, TestLength, TestOutcome, TestResult};
 use crate::model::{AutoUnlockFailure, CopyCount, Devid, ErrorCounters, Redundancy};
 
 pub fn alert(cause: Cause) -> Alert {
@@ -223,7 +226,42 @@ pub fn every_cause() -> Vec<Cause> {
             has_device: true,
             reminders: 0,
         }),
+        Cause::from(DefectsGrowing {
+            subject: Subject {
+                disk: disk(2),
+                is_spare: false,
+            },
+            growth: Growth {
+                by: [(Defect::PendingSectors, 8)].into(),
+                since: THEN,
+                seen_at: THEN,
+            },
+        }),
+        Cause::from(SelfTestFailed {
+            subject: Subject {
+                disk: disk(2),
+                is_spare: false,
+            },
+            test: failed_test(),
+        }),
+        Cause::from(SelfTestsOverdue {
+            caught_up_at: Some(THEN),
+        }),
+        Cause::from(UpsLost {
+            silent_since: THEN,
+            is_standalone: true,
+            detail: Some("NUT's driver is not running".into()),
+        }),
+        Cause::from(UpsBatteryWorn {}),
     ]
+}
+
+pub fn failed_test() -> TestResult {
+    TestResult {
+        length: TestLength::Long,
+        ended_at: THEN,
+        outcome: TestOutcome::Failed("completed with read failure".into()),
+    }
 }
 
 pub fn keys<'a>(causes: impl IntoIterator<Item = &'a Cause>) -> String {

@@ -1,14 +1,14 @@
 //! Reports of pools in every kind of trouble, for the tests of everything that shows one.
 
 use super::Report;
-use crate::health::examples::MissingDevice;
+use crate::health::examples::{MissingDevice, failed_test};
 use crate::health::{Alert, AlertDisk, Cause, ComputationError, DeviceErrors, Evidence, Operation};
 use crate::model::capacity::GIB;
 pub use crate::model::examples::THEN;
 use crate::model::examples::*;
 use crate::model::keys::examples::Keyslots;
 use crate::model::scrub::{Counts, Finished, State, Summary};
-use crate::model::smart::{Health, Smart};
+use crate::model::smart::{Defect, Defects, Health, Smart};
 use crate::model::*;
 
 fn label(disk: &mut Disk) {
@@ -122,6 +122,19 @@ fn with_smart(mut report: Report, answers: &[(Health, &[&str])]) -> Report {
             ..Smart::default()
         });
     }
+    report
+}
+
+fn on_battery(mut report: Report) -> Report {
+    report.evidence.ups = Some(ups::examples::ups("OB DISCHRG"));
+    report
+}
+
+fn failed_self_test(mut report: Report) -> Report {
+    let records = report.evidence.smart_records.as_mut().unwrap();
+    let record = records.disks.entry(uuid(2)).or_default();
+    record.note(&Defects([(Defect::PendingSectors, 8)].into()), THEN);
+    record.note_test(failed_test());
     report
 }
 
@@ -470,6 +483,8 @@ pub fn all() -> Vec<(&'static str, Report)> {
                 }],
             ),
         ),
+        ("on battery", on_battery(with(2, &[]))),
+        ("failed self-test", failed_self_test(with(2, &[]))),
         ("spare ready", with(3, &[third_as_spare])),
         (
             "spare ready, one disk gone",

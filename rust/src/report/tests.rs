@@ -139,6 +139,8 @@ fn metrics_text() {
     report.evidence.jobs = named("scrubbing").evidence.jobs;
     report.evidence.disks[2].hardware = named("hostile model").evidence.disks.remove(1).hardware;
     report.evidence.destinations = named("destination failing").evidence.destinations;
+    report.evidence.ups = named("on battery").evidence.ups;
+    report.evidence.smart_records = named("failed self-test").evidence.smart_records;
     let page = metrics::render(&report);
     insta::assert_snapshot!(page);
 

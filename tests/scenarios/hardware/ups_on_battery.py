@@ -20,7 +20,8 @@ def on_mains(nas, ups):
     assert figures == [80, 750, 20] and status["watched"] and not status["on_battery"], status
     nas.braid("status").says("on mains (OL, charge 80%, runtime 12 min, load 20%)")
     nas.braid("metrics").says("braid_ups_on_battery 0", "braid_ups_charge_ratio 0.8")
-    found = Findings(nas)
+    # The backup is not set up yet.
+    found = Findings(nas, code=1)
     assert found["ups"]["status"] == found["ups_setup"]["status"] == "ok", found.checks
     password = nas.out("cat /run/braid-nut/password")
     assert len(password) == 32 and password not in nas.journal()
@@ -29,8 +30,8 @@ def on_mains(nas, ups):
 
 def run(nas):
     ups, alerts, scrubs = Ups(nas).deploy("ups"), Alerts(nas), Scrubs(nas)
-    new, backup = nas.plug("c"), Backup(nas, "local").set_up()
     on_mains(nas, ups)
+    new, backup = nas.plug("c"), Backup(nas, "local").set_up()
     backup.start_endless()
     scrubs.start_slowly()
 

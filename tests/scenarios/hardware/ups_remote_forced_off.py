@@ -8,13 +8,13 @@ from nas.lifecycle import ONLINE, add_consumer
 from nas.ups import DRIVER, FILE, Ups
 
 SERVER = "/run/other-machine"
-PASSWORD = 'a#b"c'
+PASSWORD = "it-is-SECRET"
 
 
 def serve(nas):
     nas.write(f"{SERVER}/ups.conf", f"[ups]\ndriver = dummy-ups\nport = {FILE}\n")
     nas.write(f"{SERVER}/upsd.conf", "LISTEN 127.0.0.1 3999\n")
-    nas.write(f"{SERVER}/upsd.users", '[nas]\npassword = "a\\#b\\"c"\nupsmon secondary\n')
+    nas.write(f"{SERVER}/upsd.users", f"[nas]\npassword = {PASSWORD}\nupsmon secondary\n")
     nas.write(f"{SERVER}/nut.conf", "MODE=netserver\n")
     places = f"NUT_CONFPATH={SERVER} NUT_STATEPATH={SERVER} PATH=$(echo /*/nut | tr ' ' :):$PATH"
     for program in ("dummy-ups -a ups", "upsd"):
@@ -27,6 +27,8 @@ def run(nas):
     nas.write("/var/lib/ups-password", f"{PASSWORD}\r\n", "400")
     ups.deploy("ups")
     assert nas.unit_state(DRIVER, "LoadState") == "not-found"
+    nas.write("/var/lib/ups-password", "a#b", "400")
+    nas.braid("doctor", code=1).says("which NUT cannot send")
 
     never_stops = "KillSignal=SIGCONT\nTimeoutStopSec=infinity"
     add_consumer(nas, "share", f"BindsTo={ONLINE}\nAfter={ONLINE}", never_stops)

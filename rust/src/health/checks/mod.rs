@@ -21,7 +21,7 @@ pub mod overdue;
 pub mod profiles;
 pub mod scrub;
 pub mod smart;
-mod smart_records;
+pub mod smart_records;
 pub mod snapshots;
 pub mod soundness;
 pub mod space;

@@ -2,6 +2,7 @@
 
 mod advice;
 mod alerts;
+mod hardware;
 mod hung;
 mod lasting;
 mod locked;

@@ -6,7 +6,7 @@ use std::fmt;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::Health;
+use super::health::Health;
 use crate::model::text::{date, list};
 
 /// A disk that has lost a few sectors can serve for years. One that loses this many at once is

@@ -55,11 +55,16 @@ fn consumers_stop_then_dropouts_are_recorded_then_a_busy_mount_goes_first() {
 }
 
 #[test]
-fn only_a_shutdown_locks_past_a_balance_and_it_undoes_nothing() {
+fn only_a_shutdown_locks_past_btrfs_work_and_it_undoes_nothing() {
     for (operation, at_shutdown) in [
         (ExclusiveOp::Balance, Some("pause the balance")),
         (ExclusiveOp::BalancePaused, Some("unmount /srv/media")),
-        (ExclusiveOp::DeviceReplace, None),
+        (
+            ExclusiveOp::DeviceReplace,
+            Some("cancel the device replace"),
+        ),
+        (ExclusiveOp::DeviceRemove, Some("cancel the device remove")),
+        (ExclusiveOp::Resize, Some("unmount /srv/media")),
     ] {
         let open = OpenPool {
             operation: Some(operation),

@@ -1,6 +1,7 @@
 //! The metrics of the disks' defects and self-tests, and of the UPS.
 
-use super::{Page, by, of_disk, ratio};
+use super::page::Page;
+use super::samples::{by, of_disk, ratio};
 use crate::model::smart::TestOutcome;
 use crate::model::ups::UpsReading;
 use crate::report::{Report, self_tests};

@@ -29,6 +29,12 @@ fn each_kind_in_words() {
         message(&[News::OperationGivenUp("remove a".into())], &[], THEN),
         message(&[ended.clone(), News::Resolved(gone)], &[], THEN),
         message(&[ended, News::Alert(warned.clone())], &[warned], THEN),
+        message(
+            &[News::OnBattery("OB".into()), News::PowerBack("OL".into())],
+            &[],
+            THEN,
+        ),
+        message(&[News::OnBattery("OB".into()), News::LowBattery], &[], THEN),
     ];
     let shown = messages.map(|it| {
         format!(
