@@ -5,8 +5,8 @@ from typing import Any
 
 from .nas import Nas
 
-# What the scenarios' headers name as the port.
-FILE = "/var/lib/ups.dev"
+# What the scenarios' headers name as the port. It does not outlast a boot, so neither does a flat battery.
+FILE = "/run/ups.dev"
 DRIVER = "braid-ups-driver.service"
 UPSMON = "braid-ups-monitor.service"
 ON_BATTERY = "braid-on-battery.service"

@@ -1,7 +1,7 @@
 """A silent UPS stops changes at once, and alerts if it lasts. So does a worn battery, but no wake."""
 
 #: pool = 2
-#: variants.ups.ups = { enable = true, driver = "dummy-ups", port = "/var/lib/ups.dev" }
+#: variants.ups.ups = { enable = true, driver = "dummy-ups", port = "/run/ups.dev" }
 #: waits = true
 #: cost = 150
 

@@ -2,7 +2,7 @@
 
 #: pool = 2
 #: services = ["sshd"]
-#: variants.ups.ups = { enable = true, driver = "dummy-ups", port = "/var/lib/ups.dev", shutdown_deadline_sec = 900 }
+#: variants.ups.ups = { enable = true, driver = "dummy-ups", port = "/run/ups.dev", shutdown_deadline_sec = 900 }
 #: cost = 100
 
 from nas.changes import assert_whole, recover_quickly, replacing, run_into, slow_down

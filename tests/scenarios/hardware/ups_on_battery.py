@@ -1,7 +1,7 @@
 """On battery a message goes out, heavy work waits and nothing sleeps. With the power, work resumes."""
 
 #: pool = 2
-#: variants.ups.ups = { enable = true, driver = "dummy-ups", port = "/var/lib/ups.dev" }
+#: variants.ups.ups = { enable = true, driver = "dummy-ups", port = "/run/ups.dev" }
 #: variants.ups.monitor = { alert_command = "cat >>/run/delivered", alert_command_kinds = ["alert", "power"] }
 #: variants.ups.backups.local = { repository = "/var/lib/repository", password_file = "/mnt/storage/.backup-password" }
 #: cost = 110

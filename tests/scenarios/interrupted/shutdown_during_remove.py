@@ -1,15 +1,18 @@
 """A poweroff cancels a remove, a stop cancels a replace that has outlived braid, and both lock."""
 
-#: pool = 3
-#: cost = 90
+#: cost = 70
 
+from nas import GIB
 from nas.changes import RECOVER, assert_whole, recover_quickly, replacing, run_into, slow_down
 from nas.lifecycle import ONLINE, assert_locked
 from nas.shutdown import assert_locked_promptly, keep_log_of_shutdown
 
 
 def run(nas):
-    new = nas.plug("d")
+    # As the largest, a gets a copy of everything.
+    nas.add(nas.plug("a", 32 * GIB), *nas.plug_many("b", "c", size=16 * GIB))
+    nas.files.store("photo")
+    new = nas.plug("d", 32 * GIB)
     slow_down(nas)
     replace = run_into(nas, replacing("a", new), "rebuild")
     replace.signal("KILL")
