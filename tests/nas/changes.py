@@ -14,6 +14,9 @@ from .shell import Result
 JOURNAL = f"{STATE}/pending-op.json"
 RECOVER = f"recover --yes {PASS}"
 PIPE_BYTES = 65536
+# For a step that is interrupted as soon as it is under way. The kernel copies the rest afterwards.
+LIGHT_BALLAST = 128 * MIB
+BALLAST = 384 * MIB
 
 
 def replacing(old: str, new: Disk) -> str:
@@ -36,14 +39,14 @@ def lose(nas: Nas, name: str) -> None:
     nas.files.store(f"written-without-{name}")
 
 
-def add_ballast(nas: Nas) -> None:
+def add_ballast(nas: Nas, size: int = BALLAST) -> None:
     """Preallocated space has to be moved like data, and costs no writing."""
-    nas.run(f"cd '{nas.mount}'; fallocate -l 384M ballast; sync -f .")
+    nas.run(f"cd '{nas.mount}'; fallocate -l {size} ballast; sync -f .")
 
 
-def slow_down(nas: Nas) -> None:
-    """Gives the members minutes of work."""
-    add_ballast(nas)
+def slow_down(nas: Nas, size: int = BALLAST) -> None:
+    """Gives the members two minutes of work, or 40 seconds with the light ballast."""
+    add_ballast(nas, size)
     for name in nas.mappers():
         if nas.disks[name].port is not None:
             nas.disks[name].throttle(3 * MIB)
@@ -168,7 +171,7 @@ def kill_at_every_step(
 
 def cut_power_during(nas: Nas, command: str, step: str) -> None:
     """Leaves the machine running again, with the pool locked and the journal pending."""
-    slow_down(nas)
+    slow_down(nas, LIGHT_BALLAST)
     run_into(nas, command, step)
     nas.cut_power()
     nas.power_on()

@@ -26,6 +26,7 @@ class Needs:
     only: str | None = None
     from_release: bool = False
     quick: bool = False
+    full: bool = False
     waits: bool = False
     cost: int = 20
     config: Config = field(default_factory=dict)
@@ -45,6 +46,8 @@ class Needs:
             raise ValueError("`only` is 'debian' or 'nixos'")
         if self.from_release and self.only != "debian":
             raise ValueError("`from_release` needs `only = 'debian'`")
+        if self.quick and self.full:
+            raise ValueError("`quick` and `full` exclude each other")
         if not set(self.services) <= set(SERVICES):
             raise ValueError(f"`services` are chosen from {SERVICES}")
 

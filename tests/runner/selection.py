@@ -27,8 +27,8 @@ def select(patterns: list[str], quick: bool = False, full: bool = False) -> dict
     def is_wanted(path: Path, needs: Needs) -> bool:
         if needs.only == "nixos" or (quick and not needs.quick):
             return False
-        # Building a release takes minutes, so a folder or a glob does not ask for it.
-        return full or not needs.from_release or path.stem in names
+        # A folder or a glob asks neither for a repeat nor for a release, whose build takes minutes.
+        return full or not (needs.full or needs.from_release) or path.stem in names
 
     try:
         headers = {path: Needs.read(path) for path in paths}

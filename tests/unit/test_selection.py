@@ -11,6 +11,7 @@ from runner.suite import EXTRA_LANE, Case, cases_of, next_case
 
 UPGRADE = "upgrade_from_release"
 WITH_A_RELEASE = {UPGRADE, "rollback_to_release"}
+REPEATS = {"auto_unlock_cold_boot", "rejoin_loose_cable", "soak"}
 
 
 def names(*patterns: str, **extent: bool) -> set[str]:
@@ -31,11 +32,18 @@ class Selection(unittest.TestCase):
         self.assertEqual(names("main_*", "tests/scenarios/changing/soak.py"), {"main_job", "soak"})
         self.assertRaises(Failure, names, "no_such_scenario")
 
-    def test_only_upgrades_and_rollbacks_are_left_to_a_full_run(self) -> None:
-        self.assertEqual(names(full=True) - names(), WITH_A_RELEASE)
+    def test_only_upgrades_rollbacks_and_repeats_are_left_to_a_full_run(self) -> None:
+        self.assertEqual(names(full=True) - names(), WITH_A_RELEASE | REPEATS)
         self.assertEqual(names("system", full=True) - names("system"), WITH_A_RELEASE)
         self.assertEqual(names(UPGRADE), {UPGRADE})
         self.assertRaises(Failure, names, "upgrade_*")
+
+    def test_a_repeat_runs_in_a_full_run_or_by_its_exact_name(self) -> None:
+        self.assertEqual(names("changing", full=True) - names("changing"), {"soak"})
+        self.assertEqual(names("soak"), {"soak"})
+        self.assertEqual(names("soa*", full=True), {"soak"})
+        self.assertRaises(Failure, names, "soa*")
+        self.assertRaises(ValueError, Needs, quick=True, full=True)
 
     def test_quick_has_the_main_job(self) -> None:
         self.assertLess({"main_job", "alert_hot_unplug"}, names(quick=True))

@@ -4,8 +4,9 @@
 #: variants.sleepy.auto_suspend = { enable = true, wol_interface = "wol0", idle_time = 1 }
 #: variants.unsupported.auto_suspend = { enable = true, wol_interface = "lo", idle_time = 1 }
 #: variants.absent.auto_suspend = { enable = true, wol_interface = "gone0", idle_time = 1 }
-#: cost = 70
+#: cost = 50
 
+from nas import FULL
 from nas.autosuspend import Autosuspend
 
 
@@ -27,7 +28,9 @@ def run(nas):
     nas.suspend()
     nas.wake()
 
-    nas.run("rm /run/sleeps-left")
-    nas.switch("sleepy")
-    nas.wait_until("braid wol-ready")
-    daemon.sleeps()
+    # power_awake_when_braid_breaks, too, ends with the sleep that an armed card allows.
+    if FULL:
+        nas.run("rm /run/sleeps-left")
+        nas.switch("sleepy")
+        nas.wait_until("braid wol-ready")
+        daemon.sleeps()

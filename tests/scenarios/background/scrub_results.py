@@ -1,6 +1,7 @@
 """A scrub repairs what it can. Cancelling it is no failure; dying, or finding lost data, is."""
 
 #: pool = 2
+#: waits = true
 #: cost = 60
 
 from nas.scrubs import UNIT, Scrubs

@@ -3,16 +3,21 @@
 #: pool = 2
 #: units = false
 #: waits = true
-#: cost = 60
+#: cost = 35
 
+from nas import FULL
 from nas.advice import follow_advice
-from nas.changes import RECOVER, assert_whole, hurry, replacing, run_into, slow_down
+from nas.changes import LIGHT_BALLAST, RECOVER, assert_whole, hurry, replacing, run_into, slow_down
 
 
 def run(nas):
     c, d = nas.plug_many("c", "d")
-    for new, harm in ((c, lambda: c.fail_io(reads=False, writes=True)), (d, lambda: nas.pull(d))):
-        slow_down(nas)
+    harms = [(d, lambda: nas.pull(d))]
+    # alert_operation_fails, too, abandons a new disk that fails its writes.
+    if FULL:
+        harms.insert(0, (c, lambda: c.fail_io(reads=False, writes=True)))
+    for new, harm in harms:
+        slow_down(nas, LIGHT_BALLAST)
         job = run_into(nas, replacing("a", new), "rebuild")
         harm()
         assert "has replaced" not in job.wait(1).says("braid recover --abandon").text

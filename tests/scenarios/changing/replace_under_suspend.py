@@ -2,9 +2,11 @@
 
 #: pool = 2
 #: units = false
+#: waits = true
 #: cost = 35
 
 from nas.changes import (
+    LIGHT_BALLAST,
     RECOVER,
     assert_whole,
     hurry,
@@ -17,7 +19,7 @@ from nas.changes import (
 
 def run(nas):
     c = nas.plug("c")
-    slow_down(nas)
+    slow_down(nas, LIGHT_BALLAST)
     job = run_into(nas, replacing("a", c), "rebuild")
     assert inhibited(nas)
     nas.run("systemctl suspend --check-inhibitors=yes", code=1).says("inhibit")

@@ -7,6 +7,7 @@ has three copies and a spare.
 
 #: pool = 3
 #: units = false
+#: full = true
 #: cost = 120
 
 import itertools

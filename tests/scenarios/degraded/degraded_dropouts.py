@@ -50,6 +50,11 @@ def run(nas):
         assert nas.mappers() == ["a"]
         nas.files.verify()
         nas.lock()
+    stale_copy = b.digest()
     nas.unlock("--allow-degraded")
     assert nas.mappers() == ["a"] and went_on_without(nas, a) == ["b"]
     nas.files.verify()
+    nas.lock()
+    with nas.unchanged(b):
+        nas.unlock(code=2).says("is stale", "braid rejoin b", "--allow-degraded")
+    assert b.digest() == stale_copy

@@ -2,10 +2,11 @@
 
 #: pool = 2
 #: units = false
-#: cost = 110
+#: cost = 65
 
-from nas import PASS
+from nas import MIB, PASS
 from nas.changes import (
+    LIGHT_BALLAST,
     RECOVER,
     add_ballast,
     assert_whole,
@@ -13,12 +14,12 @@ from nas.changes import (
     lose,
     recover_quickly,
     run_into,
-    slow_down,
 )
 
 
 def cut_power_in_rebuild(nas, command):
-    slow_down(nas)
+    # Only the new copy crawls. A slow a would hold up the read-back for minutes.
+    nas.disks["b"].throttle(3 * MIB)
     run_into(nas, command, "rebuild")
     assert inhibited(nas)
     nas.cut_power()
@@ -28,7 +29,7 @@ def cut_power_in_rebuild(nas, command):
 def run(nas):
     a, b = nas.disks.values()
     # Made without b, the ballast would be in chunks that have no copy to rebuild.
-    add_ballast(nas)
+    add_ballast(nas, LIGHT_BALLAST)
     nas.lock()
     lose(nas, "b")
     nas.files.store("database", nocow=True)

@@ -2,16 +2,16 @@
 
 #: pool = 2
 #: units = false
-#: cost = 35
+#: cost = 25
 
-from nas import PASS
+from nas import FULL, PASS
 from nas.changes import assert_whole
 
 
 def run(nas):
     # The first disk, because the mount goes on naming it as its source.
     a = nas.disks["a"]
-    for number in range(3):
+    for number in range(3 if FULL else 2):
         nas.pull(a)
         nas.files.store(f"news{number}")
         nas.replug(a)

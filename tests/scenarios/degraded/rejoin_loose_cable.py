@@ -2,6 +2,7 @@
 
 #: pool = 2
 #: units = false
+#: full = true
 #: cost = 40
 
 from nas import PASS

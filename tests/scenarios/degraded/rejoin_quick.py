@@ -7,7 +7,7 @@ from nas import KIB, MIB, PASS
 from nas.advice import verdict
 from nas.changes import assert_whole
 from nas.lifecycle import ONLINE, add_consumer, runs
-from nas.records import read_from_alone
+from nas.records import read_from_alone, went_on_without
 from nas.snapshots import in_pool
 
 REJOIN = f"rejoin b --yes {PASS}"
@@ -20,7 +20,7 @@ def assert_quick(nas):
 
 
 def run(nas):
-    b = nas.disks["b"]
+    a, b = nas.disks.values()
     nas.files.store("database", "moved", "deleted", nocow=True)
     in_pool(nas, "fallocate -l 1M reserved; btrfs subvolume create inner; sync -f .")
     nas.files.store("inner/database", nocow=True)
@@ -36,11 +36,15 @@ def run(nas):
     in_pool(nas, "rm deleted")
     del nas.files.hashes["deleted"]
     nas.replug(b)
+    assert nas.disk_states() == {"a": "present", "b": "stale"}
+    nas.braid("status", code=None).says("braid rejoin b")
     with nas.unchanged(b):
         plan = nas.braid(f"{REJOIN} --dry-run").says("unmount it", "scrub the chunks on b")
     assert "in use by" not in plan.err, "the share is stopped first"
     assert_quick(nas)
     assert runs(nas, "share") != before
+    assert went_on_without(nas, a) == went_on_without(nas, b) == []
+    nas.braid(REJOIN).says("already current")
     nas.braid("ack")
     assert verdict(nas) == "HEALTHY"
     read_from_alone(nas, "b")

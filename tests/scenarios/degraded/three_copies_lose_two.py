@@ -2,11 +2,11 @@
 
 #: pool = 4
 #: units = false
-#: cost = 110
+#: cost = 70
 
 from itertools import combinations
 
-from nas import PASS
+from nas import FULL, PASS
 from nas.advice import follow_advice, verdict
 from nas.changes import assert_whole
 from nas.records import as_new_machine, read_from_alone
@@ -24,7 +24,8 @@ def run(nas):
     assert_whole(nas, "abcd", copies=3)
 
     nas.lock()
-    for pair in combinations((a, b, c, d), 2):
+    # The other two go below.
+    for pair in combinations((a, b, c, d), 2) if FULL else [(a, b)]:
         nas.pull(*pair)
         nas.unlock("--read-only")
         assert can_fail(nas) == 0

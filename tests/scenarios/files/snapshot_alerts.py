@@ -2,7 +2,8 @@
 
 #: pool = 2
 #: config.snapshots.enable = true
-#: cost = 45
+#: config.auto_scrub.enable = false
+#: cost = 35
 
 import re
 

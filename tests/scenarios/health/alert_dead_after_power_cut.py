@@ -5,6 +5,7 @@
 #: cost = 140
 
 from nas.alerts import UNIT, Alerts
+from nas.boots import boot_unhindered
 
 
 def run(nas):
@@ -12,7 +13,7 @@ def run(nas):
     nas.run("sync")
     nas.cut_power()
     nas.pull(b)
-    nas.boot()
+    boot_unhindered(nas)
     # Only the look at the end of the disks' time is left.
     nas.run("systemctl stop braid-monitor.timer")
     nas.wait_for_unit(UNIT)

@@ -3,17 +3,17 @@ that fails with nothing left to recover, alerts too."""
 
 #: pool = 2
 #: waits = true
-#: cost = 110
+#: cost = 90
 
 from nas import PASS
 from nas.advice import follow_advice, verdict
 from nas.alerts import Alerts
-from nas.changes import RECOVER, assert_whole, hurry, replacing, run_into, slow_down
+from nas.changes import LIGHT_BALLAST, RECOVER, assert_whole, hurry, replacing, run_into, slow_down
 
 
 def new_disk_fails(nas, alerts):
     c = nas.plug("c")
-    slow_down(nas)
+    slow_down(nas, LIGHT_BALLAST)
     job = run_into(nas, replacing("a", c), "rebuild")
     c.fail_io(reads=False, writes=True)
     job.wait(1)
@@ -34,7 +34,7 @@ def new_disk_fails(nas, alerts):
 
 
 def killed(nas, alerts):
-    slow_down(nas)
+    slow_down(nas, LIGHT_BALLAST)
     job = run_into(nas, replacing("a", nas.plug("d")), "rebuild")
     alerts.expect()
     nas.run(f"kill -KILL {job.pid}")

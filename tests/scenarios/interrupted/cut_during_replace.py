@@ -2,9 +2,10 @@
 
 #: pool = 2
 #: units = false
-#: cost = 150
+#: cost = 110
 
 from nas.changes import (
+    LIGHT_BALLAST,
     RECOVER,
     add_ballast,
     assert_whole,
@@ -30,7 +31,7 @@ def run(nas):
     assert_whole(nas, "bc")
 
     # Made later, it could lie on c alone, and leave nothing to rebuild.
-    add_ballast(nas)
+    add_ballast(nas, LIGHT_BALLAST)
     nas.lock()
     lose(nas, "b")
     cut_power_during(nas, replacing("b", e), "rebuild")

@@ -2,9 +2,9 @@
 
 #: pool = 2
 #: units = false
-#: cost = 35
+#: cost = 25
 
-from nas import PASS, adding
+from nas import FULL, PASS, adding
 from nas.changes import RECOVER, assert_whole
 from nas.lifecycle import OPENING_CALLS, open_half_way, path_with
 
@@ -18,7 +18,9 @@ def run(nas):
         nas.braid(RECOVER)
 
     # btrfs holds the dead mapper of a pulled disk, so the half-made one is the disk's second.
-    for name, call in zip("ab", OPENING_CALLS, strict=True):
+    rejoins = list(zip("ab", OPENING_CALLS, strict=True))
+    # The add below is killed at the last call.
+    for name, call in rejoins if FULL else rejoins[:1]:
         disk = nas.disks[name]
         nas.pull(disk)
         nas.files.store(f"without-{name}")

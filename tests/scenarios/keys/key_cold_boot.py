@@ -5,8 +5,9 @@
 #: config.auto_unlock.enable = true
 #: config.auto_unlock.methods = ["tpm2", "tang"]
 #: config.auto_unlock.timeout_sec = 120
-#: cost = 130
+#: cost = 110
 
+from nas import FULL
 from nas.lifecycle import assert_locked, assert_unlocked
 from nas.sealers import (
     ADD_TANG,
@@ -40,11 +41,15 @@ def run(nas):
     assert_unlocked(nas)
     assert "Tang" not in said(nas)
 
-    # Sealed to a value that no boot reaches.
     change_firmware(nas)
-    nas.braid(ADD_TPM2)
     hurry_retries(nas)
-    boot(nas)
+    if FULL:
+        # Sealed to a value that no boot reaches.
+        nas.braid(ADD_TPM2)
+        boot(nas)
+    else:
+        nas.lock()
+        nas.run(f"systemctl start --no-block {UNIT}")
     assert nas.unit_state("multi-user.target") == "active"
     nas.wait_for(lambda: "Trying again" in said(nas), "both methods to fail")
     assert "a PCR has changed" in said(nas)

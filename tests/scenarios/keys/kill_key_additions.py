@@ -4,9 +4,10 @@
 #: locked = true
 #: units = false
 #: config.auto_unlock.methods = ["tpm2", "tang"]
-#: cost = 130
+#: cost = 120
 
 from nas import FULL, PASS
+from nas.changes import JOURNAL
 from nas.keys import (
     BACKUPS,
     OLD,
@@ -15,6 +16,7 @@ from nas.keys import (
     kill_at_every_step,
     opened_by,
 )
+from nas.lifecycle import path_with
 from nas.sealers import ADD_TANG, ADD_TPM2, add_tang, add_tpm
 
 FIRST, LAST = "/root/first", "/root/last"
@@ -46,6 +48,16 @@ def run(nas):
         nas.files.verify()
         nas.lock()
 
+    # Every step of a seal is killed in plan::tests::keys, and is slow with the real clevis.
+    def kill_once(command):
+        on_b = f"luksAddKey*{nas.out(f'realpath {b}')}*"
+        path = path_with(nas, "cryptsetup", on_b, "kill -KILL $PPID; exit")
+        nas.run(f"{path} braid {command} >/run/printed", code=137)
+        passphrase_opens_all()
+        nas.braid(recover)
+        nas.run(f"[ ! -e {JOURNAL} ]")
+        unlocks_by_itself()
+
     # The two differ only in what clevis is told.
     for kind, add_sealer, command in [("tang", add_tang, ADD_TANG), ("tpm2", add_tpm, ADD_TPM2)][
         not FULL :
@@ -53,4 +65,7 @@ def run(nas):
         add_sealer(nas)
         nas.braid(command)
         kinds.append(kind)
-        kill_at_every_step(nas, command, recover, passphrase_opens_all, unlocks_by_itself)
+        if FULL:
+            kill_at_every_step(nas, command, recover, passphrase_opens_all, unlocks_by_itself)
+        else:
+            kill_once(command)

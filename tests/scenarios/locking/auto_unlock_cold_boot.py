@@ -8,6 +8,7 @@ A boot goes the same way whatever keeps the pool locked, so only a full run boot
 #: config.auto_unlock.enable = true
 #: config.auto_unlock.key_device = "/dev/disk/by-id/scsi-0QEMU_QEMU_HARDDISK_SN-key"
 #: config.auto_unlock.timeout_sec = 10
+#: full = true
 #: cost = 55
 
 from nas import FULL, PASS

@@ -6,7 +6,7 @@
 #: config.auto_unlock.key_device = "/dev/disk/by-id/scsi-0QEMU_QEMU_HARDDISK_SN-key"
 #: config.auto_unlock.timeout_sec = 1
 #: variants.degraded.auto_unlock.allow_degraded = true
-#: cost = 55
+#: cost = 60
 
 from nas import PASS
 from nas.lifecycle import assert_locked, assert_unlocked
@@ -33,6 +33,15 @@ def run(nas):
         assert stick.digest() == untouched
         assert_unlocked(nas)
         nas.lock()
+
+    # The link leads to the right key, so only the defence keeps the pool locked.
+    on_stick(nas, stick, f"ln -sf /root/braid.key {KEY}")
+    start(nas, "stays locked", "is a symlink")
+    assert_locked(nas)
+    on_stick(nas, stick, f"rm {KEY}; head -c 4096 /dev/urandom >{KEY}")
+    start(nas, "stays locked", "wrong key file")
+    assert_locked(nas)
+    on_stick(nas, stick, f"cp /root/braid.key {KEY}")
 
     # Nobody is there to agree to a pool without redundancy, unless the configuration does.
     nas.pull(nas.disks["b"])

@@ -3,9 +3,8 @@ command gets the new kinds only when asked."""
 
 #: pool = 2
 #: config.monitor.notify.hook = { type = "webhook", url = "http://localhost:8080/hook" }
-#: config.monitor.alert_command = "cat >>/run/delivered"
 #: config.auto_scrub.enable = false
-#: cost = 80
+#: cost = 70
 
 from nas.alerts import UNIT, Alerts
 from nas.changes import replacing
@@ -14,6 +13,7 @@ from nas.inbox import Inbox
 
 def run(nas):
     inbox, alerts = Inbox(nas), Alerts(nas)
+    alerts.set_command()
     inbox.start()
 
     def check_after(span):

@@ -4,9 +4,9 @@ wrong."""
 #: pool = 2
 #: config.monitor.notify.hook = { type = "webhook", url = "http://localhost:8080/hook" }
 #: config.auto_scrub.enable = false
-#: cost = 60
+#: cost = 45
 
-from nas.changes import RECOVER, hurry, replacing, run_into, slow_down
+from nas.changes import LIGHT_BALLAST, RECOVER, hurry, replacing, run_into, slow_down
 from nas.inbox import Inbox
 
 
@@ -22,7 +22,7 @@ def run(nas):
 
     nas.pull(nas.disks["b"])
     new = nas.plug("c")
-    slow_down(nas)
+    slow_down(nas, LIGHT_BALLAST)
     job = run_into(nas, replacing("b", new), "rebuild")
     job.signal("INT")
     job.wait(1)

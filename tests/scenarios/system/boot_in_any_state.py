@@ -1,4 +1,4 @@
-"""Cold boots with no pool.json, a corrupt one, one disk dead, all dead, and all healthy."""
+"""Cold boots with no pool.json, a corrupt one, no key, one disk dead, all dead, and all healthy."""
 
 #: pool = 2
 #: locked = true
@@ -6,11 +6,11 @@
 #: config.auto_unlock.key_device = "/dev/disk/by-id/scsi-0QEMU_QEMU_HARDDISK_SN-key"
 #: config.auto_unlock.timeout_sec = 10
 #: waits = true
-#: cost = 160
+#: cost = 200
 
 from nas import FULL, PASS
 from nas.boots import boot_unhindered
-from nas.lifecycle import assert_unlocked
+from nas.lifecycle import assert_locked, assert_unlocked
 from nas.records import POOL_JSON
 from nas.sticks import STICK, UNIT, assert_ended_cleanly, on_stick
 
@@ -30,20 +30,29 @@ def run(nas):
         nas.wait_until(f"! systemctl list-jobs | grep {UNIT}")
         assert_ended_cleanly(nas, nas.journal(f"-b -u {UNIT}"), *phrases)
 
-    nas.run(f"rm {POOL_JSON}")
-    if FULL:
-        reboot("stays locked", "there is no pool.json")
-    else:
-        # The next boot, too, has no pool.json that it could use.
+    def reboot_if_full(*phrases, pull=()):
+        if FULL:
+            reboot(*phrases, pull=pull)
+            return
+        nas.pull(*pull)
         nas.run(f"systemctl start {UNIT}")
-        assert_ended_cleanly(
-            nas, nas.journal(f"-u {UNIT}"), "stays locked", "there is no pool.json"
-        )
+        assert_ended_cleanly(nas, nas.journal(f"-b -u {UNIT} --cursor-file /run/cursor"), *phrases)
+
+    nas.run(f"rm {POOL_JSON}")
+    reboot_if_full("stays locked", "there is no pool.json")
     nas.write(POOL_JSON, '{"disks": {"')
-    reboot("stays locked", "braid discover --write")
+    reboot_if_full("stays locked", "braid discover --write")
+
+    # With pool.json still corrupt, the key and the mount point go too.
+    nas.run(f"chattr -i {nas.mount}; rmdir {nas.mount}")
+    reboot("stays locked", "is absent", pull=[stick])
+    assert_locked(nas)
+    nas.run(f"touch {nas.mount}/backup", code=1).says("not permitted")
+    nas.replug(stick)
     nas.braid("discover --write")
 
-    reboot("stays locked", b.serial, "--allow-degraded", pull=[b])
+    # alert_dead_after_power_cut boots with one disk dead.
+    reboot_if_full("stays locked", b.serial, "--allow-degraded", pull=[b])
     assert not nas.mappers()
     reboot("stays locked", "no disk of the pool", pull=[a])
     reboot("The pool is unlocked", replug=[b, a])

@@ -1,10 +1,9 @@
 """Deploying a changed braid-online.service neither locks the pool nor restarts its share."""
 
 #: pool = 2
-#: services = ["smbd"]
 #: config.pool_bound_services = ["smbd"]
 #: variants.changed.lock_systemd_stop_deadline_secs = 123
-#: cost = 50
+#: cost = 25
 
 
 def run(nas):

@@ -2,9 +2,8 @@
 
 #: only = "debian"
 #: pool = 2
-#: services = ["smbd"]
 #: config.pool_bound_services = ["smbd"]
-#: cost = 40
+#: cost = 25
 
 
 def run(nas):
