@@ -71,6 +71,7 @@ in
         enable = true;
         methods = [ "tpm2" ];
       };
+      ups.enable = true;
       packages = lib.mapAttrs (_: renamed) {
         inherit (pkgs)
           clevis
