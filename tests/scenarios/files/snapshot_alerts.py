@@ -3,7 +3,7 @@
 #: pool = 2
 #: config.snapshots.enable = true
 #: config.auto_scrub.enable = false
-#: cost = 35
+#: cost = 25
 
 import re
 
@@ -43,6 +43,8 @@ def run(nas):
     assert 500 * MIB <= held < 501 * MIB, held
     advice = nas.braid("status").says("snapshots alone hold 500").out
     (command,) = set(re.findall("`(braid snapshot delete --all)`", advice))
-    nas.run(f"{command} --yes; btrfs subvolume sync {nas.mount}; btrfs filesystem sync {nas.mount}")
+    nas.run(f"{command} --yes")
+    # The first sync wakes btrfs' cleaner, which otherwise sleeps for up to 30 seconds.
+    in_pool(nas, "btrfs filesystem sync .; btrfs subvolume sync .; btrfs filesystem sync .")
     nas.wait_for(lambda: free() > 500 * MIB, "the space to come back")
     nas.files.verify()

@@ -2,7 +2,7 @@
 
 #: pool = 2
 #: units = false
-#: cost = 40
+#: cost = 30
 
 import re
 
@@ -38,6 +38,7 @@ def run(nas):
     status = nas.status()
     assert spoilt in str(status["damaged_snapshots"]), status
     (command,) = re.findall("`(braid snapshot delete.*?)`", status["next_action"])
-    nas.run(f"{command} --yes; btrfs subvolume sync {nas.mount}")
+    nas.run(f"{command} --yes")
+    in_pool(nas, "btrfs filesystem sync .; btrfs subvolume sync .")
     follow_advice(nas)
     assert verdict(nas) == "HEALTHY" and list(listed(nas)) == [first, second]
