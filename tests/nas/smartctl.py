@@ -1,8 +1,8 @@
 """Disks that wear and fail, which QEMU's never do.
 
 A wrapper puts each question to the real smartctl and the `sata` disk, whichever disk was meant, and
-changes the answer with a jq filter. It takes smartctl's place for the units too, so it needs
-`only = "debian"`.
+changes the answer with a jq filter. The scenario names a place for it that is early on the PATH of
+the units too, and so needs `only = "debian"`.
 """
 
 from .disks import Disk
@@ -10,7 +10,7 @@ from .nas import Nas
 
 DIRECTORY = "/run/smartctl"
 WRAPPER = """\
-#!/bin/bash
+#!/usr/bin/env bash
 disk=${{!#}}
 [[ $disk == /dev/* ]] || exec {real} "$@"
 case $1 in --test=* | --abort) echo "$1 ${{disk##*/}}" >>{directory}/commands ;; esac
@@ -31,11 +31,11 @@ def attribute(number: int, name: str, count: int) -> str:
 
 
 class Smartctl:
-    def __init__(self, nas: Nas) -> None:
+    def __init__(self, nas: Nas, place: str) -> None:
         self.nas = nas
         real = nas.out("type -P smartctl")
         wrapper = WRAPPER.format(real=real, directory=DIRECTORY, sata=nas.disks["sata"])
-        nas.write(real.replace("/usr", "/usr/local", 1), wrapper, "755")
+        nas.write(f"{place}/smartctl", wrapper, "755")
         nas.write(f"{DIRECTORY}/commands", "")
 
     def node(self, disk: Disk) -> str:

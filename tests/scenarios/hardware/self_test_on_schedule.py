@@ -14,7 +14,7 @@ SERVICE = "braid-self-test-long.service"
 
 
 def run(nas):
-    smartctl, alerts, scrubs = Smartctl(nas), Alerts(nas), Scrubs(nas)
+    smartctl, alerts, scrubs = Smartctl(nas, "/usr/local/sbin"), Alerts(nas), Scrubs(nas)
     a, b = nas.disks["a"], nas.disks["b"]
     start_a, start_b = (f"--test=long {smartctl.node(disk)}" for disk in (a, b))
     abort_a = f"--abort {smartctl.node(a)}"

@@ -55,7 +55,7 @@ def new_disks(nas, smartctl):
 
 
 def run(nas):
-    smartctl = Smartctl(nas)
+    smartctl = Smartctl(nas, "/usr/local/sbin")
     nas.switch("tested")
     growth(nas, smartctl)
     new_disks(nas, smartctl)

@@ -1,14 +1,22 @@
 """braid follows another machine's UPS, and is off by its deadline although a share never stops."""
 
 #: pool = 2
-#: variants.ups.ups = { enable = true, remote = "localhost:3999", remote_user = "nas", remote_password_file = "/var/lib/ups-password", shutdown_deadline_sec = 10 }
-#: cost = 60
+#: variants.ups.ups = { enable = true, remote = "localhost:3999", remote_user = "nas", remote_password_file = "/var/lib/ups-password", shutdown_deadline_sec = 30 }
+#: waits = true
+#: cost = 70
 
 from nas.lifecycle import ONLINE, add_consumer
 from nas.ups import DRIVER, FILE, Ups
 
 SERVER = "/run/other-machine"
 PASSWORD = "it-is-SECRET"
+# It writes once more, after the sync with which systemd begins a shutdown.
+NEVER_STOPS = """\
+Environment=PATH={path}
+ExecStop=/bin/sh -c 'while pgrep -x .sd-sync.; do sleep 0.2; done; echo unsaved >draft'
+KillSignal=SIGCONT
+TimeoutStopSec=infinity
+"""
 
 
 def serve(nas):
@@ -30,13 +38,10 @@ def run(nas):
     nas.write("/var/lib/ups-password", "a#b", "400")
     nas.braid("doctor", code=1).says("which NUT cannot send")
 
-    never_stops = "KillSignal=SIGCONT\nTimeoutStopSec=infinity"
-    add_consumer(nas, "share", f"BindsTo={ONLINE}\nAfter={ONLINE}", never_stops)
-    # Neither btrfs nor the kernel would write it out before the machine is off.
-    nas.run(
-        f"mount -o remount,commit=3000 {nas.mount}; sysctl vm.dirty_writeback_centisecs=0;"
-        f" echo unsaved >{nas.mount}/draft"
-    )
+    share = NEVER_STOPS.format(path=nas.out("echo $PATH"))
+    add_consumer(nas, "share", f"BindsTo={ONLINE}\nAfter={ONLINE}", share)
+    # Neither btrfs nor the kernel would write the draft out before the machine is off.
+    nas.run(f"mount -o remount,commit=3000 {nas.mount}; sysctl vm.dirty_writeback_centisecs=0")
     ups.run_flat()
 
     nas.power_on()
