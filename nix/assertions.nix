@@ -45,6 +45,7 @@ let
   );
   publicSecrets = lib.filter (lib.hasPrefix builtins.storeDir) secretFiles;
 
+  inherit (cfg) fanControl;
   autoScrub = config.services.btrfs.autoScrub;
 in
 {
@@ -74,6 +75,14 @@ in
         message = "braid.ups and power.ups would both drive the UPS. Turn power.ups off, or keep its driver and server and set braid.ups.remote to \"localhost\".";
       }
       {
+        assertion = fanControl.minTemp < fanControl.maxTemp;
+        message = "braid.fanControl.minTemp has to be below braid.fanControl.maxTemp.";
+      }
+      {
+        assertion = fanControl.pwm != null -> fanControl.pwm.maxStop <= fanControl.pwm.minStart;
+        message = "braid.fanControl.pwm.maxStop must not be above minStart. `hddfancontrol pwm-test` prints minStart first.";
+      }
+      {
         assertion = config.services.lvm.enable;
         message = "braid needs services.lvm.enable: cryptsetup depends on its device-mapper udev rules.";
       }
@@ -84,6 +93,10 @@ in
         service:
         "braid.poolBoundServices names ${service}, which is not in systemd.services. Unless a package provides it, nothing is bound to the pool under that name."
       ) (lib.filter (service: !isDefined service) cfg.poolBoundServices)
+      ++
+        lib.optional
+          (fanControl.enable && (config.services.hddfancontrol.enable || config.hardware.fancontrol.enable))
+          "braid.fanControl is on beside services.hddfancontrol or hardware.fancontrol. See that no two of them drive the same fan."
       ++
         lib.optional (autoScrub.enable && lib.any isMountPoint autoScrub.fileSystems)
           "services.btrfs.autoScrub.fileSystems has braid's pool, whose lock cannot stop that scrub. Remove it there and use braid.autoScrub.";

@@ -46,6 +46,7 @@ in
       clevis = package "packages.clevis" pkgs.clevis;
       cryptsetup = package "packages.cryptsetup" pkgs.cryptsetup;
       curl = package "packages.curl" pkgs.curl;
+      hddfancontrol = package "packages.hddfancontrol" pkgs.hddfancontrol;
       nut = package "packages.nut" pkgs.nut;
       restic = package "packages.restic" pkgs.restic;
       smartmontools = package "packages.smartmontools" pkgs.smartmontools;
@@ -60,6 +61,7 @@ in
           clevis
           cryptsetup
           curl
+          hddfancontrol
           nut
           restic
           smartmontools
@@ -69,6 +71,7 @@ in
         systemd = config.systemd.package;
         util-linux = cfg.packages.utilLinux;
         withCurl = sendsMessages || usesMethod "tang";
+        withHddfancontrol = cfg.fanControl.enable;
         withRestic = cfg.backups != { };
         withNut = cfg.ups.enable;
         withClevis = usesMethod "tpm2" || usesMethod "tang";

@@ -9,6 +9,7 @@
   coreutils,
   cryptsetup,
   curl,
+  hddfancontrol,
   jose,
   kmod,
   lvm2,
@@ -21,6 +22,8 @@
   withCurl ? true,
   # Only a key that is sealed to the TPM or to Tang needs it.
   withClevis ? true,
+  # Only fan_control needs it. It brings hdparm and sdparm with it.
+  withHddfancontrol ? true,
   # Only backups need it.
   withRestic ? true,
   # Only a UPS needs it, and only the module sets one up.
@@ -39,6 +42,7 @@ let
       util-linux
     ]
     ++ lib.optional withCurl curl
+    ++ lib.optional withHddfancontrol hddfancontrol
     ++ lib.optional withRestic restic
     ++ lib.optional withNut nut
     ++ lib.optionals withClevis [

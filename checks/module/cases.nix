@@ -101,6 +101,21 @@ in
       enable = false;
       interval = "Sun *-*-1..7 03:00";
     };
+    fanControl = {
+      enable = true;
+      minTemp = 35;
+      maxTemp = 45;
+      alertTemp = 60;
+      minFanSpeedPercent = 0;
+      interval = "2min";
+      pwm = {
+        platformDevice = "nct6775.656";
+        number = 2;
+        minStart = 65;
+        maxStop = 60;
+        tachometer = 3;
+      };
+    };
     autoReplace.afterSec = 600;
     selfTest = {
       enable = true;
@@ -212,6 +227,8 @@ in
     { monitor.notify.phone.url = "https://example.org"; }
     { metrics.textfile = "/run/braid.txt"; }
     { autoScrub.interval = "daily\nExecStart=x"; }
+    { fanControl.minFanSpeedPercent = 101; }
+    { fanControl.pwm.path = "/sys/class/hwmon/hwmon1/pwm1"; }
     { autoReplace.afterSec = 0; }
     { ups.remote = "ups@router"; }
     { ups.driverOptions = [ "a = 1\n[b]" ]; }
@@ -232,6 +249,15 @@ in
       autoSuspend.enable = true;
       ups.enable = true;
       monitor.heartbeat.urlFile = "${builtins.storeDir}/secret";
+      fanControl = {
+        enable = true;
+        minTemp = 40;
+        pwm = {
+          platformDevice = "nct6775.656";
+          minStart = 60;
+          maxStop = 65;
+        };
+      };
       monitor.notify.mail.type = "email";
       backups.away.passwordFile = "${builtins.storeDir}/password";
     };
@@ -244,6 +270,7 @@ in
       };
     };
     boot.initrd.luks.devices.braid-a.device = "/dev/sdc";
+    hardware.fancontrol.enable = true;
     services.lvm.enable = lib.mkForce false;
     power.ups = {
       enable = true;
@@ -263,6 +290,9 @@ in
     "needs braid.monitor.notify.mail.to"
     "braid.backups.away needs exactly one of"
     "/secret ${builtins.storeDir}/password, which every user can read"
+    "exactly one of braid.fanControl.pwm.number and braid.fanControl.pwm.path"
+    "has to be below braid.fanControl.maxTemp"
+    "must not be above minStart"
     "is also in fileSystems"
     "fileSystems has /export/media /home /srv/pool/usb,"
     "boot.initrd.luks.devices has braid-a"
@@ -271,6 +301,7 @@ in
   ];
   warnings = [
     "names smbd, which is not in systemd.services"
+    "no two of them drive the same fan"
     "use braid.autoScrub"
   ];
 
@@ -282,6 +313,7 @@ in
       autoReplace.enable = true;
       monitor.enable = false;
     };
+    "at most an hour".fanControl.interval = "2h";
     "is on the pool".metrics.textfile = "/mnt/storage/braid.prom";
     "a target unit".poolBoundServices = [ "samba.target" ];
   };

@@ -30,6 +30,7 @@ check_builds() {
     says defaults/lib/udev/rules.d/90-braid-monitor.rules "RUN+=\"$wrapper disk-removed\""
     [[ ! -e everything/lib/systemd/system/braid-monitor.timer ]] || fail "the monitor has a timer while it is off"
     [[ ! -e $units/braid-auto-unlock.service ]] || fail "auto-unlock has a unit while it is off"
+    [[ ! -e $units/braid-fan-control.service ]] || fail "fan control has a unit while it is off"
 
     units=everything/lib/systemd/system
     says $units/braid-online.service '--deadline-secs 299'
@@ -38,6 +39,7 @@ check_builds() {
     says $units/braid-online.service.d/braid-wants.conf Wants=sync@me.service
     says $units/multi-user.target.d/braid-wants.conf Wants=braid-auto-unlock-trigger.service
 
+    says $units/multi-user.target.d/braid-wants.conf Wants=braid-fan-control.service
     says $units/braid-snapshot.timer 'OnCalendar=*:0/15'
     says everything/lib/braid/samba.conf shadow_copy2
     says auto-replace/lib/systemd/system/braid-auto-replace.service " auto-replace"

@@ -105,8 +105,11 @@ in
     !contains "${lib.getBin pkgs.restic}/bin" defaults.braid.finalPackage.buildCommand;
   "NUT is on braid's PATH only with a UPS" =
     !contains "${lib.getBin pkgs.nut}/bin" defaults.braid.finalPackage.buildCommand
-    && contains "${lib.getBin pkgs.nut}/bin"
-      (systems.withBraid { ups.enable = true; }).config.braid.finalPackage.buildCommand;
+    &&
+      contains "${lib.getBin pkgs.nut}/bin"
+        (systems.withBraid { ups.enable = true; }).config.braid.finalPackage.buildCommand;
+  "hddfancontrol is not on braid's PATH while fan control is off" =
+    !contains "${lib.getBin pkgs.hddfancontrol}/bin" defaults.braid.finalPackage.buildCommand;
   "clevis finds curl for Tang" =
     contains "${lib.getBin pkgs.curl}/bin"
       (systems.withBraid { autoUnlock.methods = [ "tang" ]; }).config.braid.finalPackage.buildCommand;

@@ -65,7 +65,7 @@ in
 
   ownTools = enabled {
     braid = {
-      inherit (cases.everything) autoSuspend backups;
+      inherit (cases.everything) autoSuspend backups fanControl;
       monitor.heartbeat.urlFile = "/run/secrets/heartbeat";
       autoUnlock = {
         enable = true;
@@ -77,6 +77,7 @@ in
           clevis
           cryptsetup
           curl
+          hddfancontrol
           nut
           restic
           smartmontools

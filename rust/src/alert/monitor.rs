@@ -63,6 +63,13 @@ pub fn run(
         if evidence.pool().is_some() && evidence.auto_unlock_failure.is_some() {
             auto_unlock::forget_failure();
         }
+        if evidence
+            .fan
+            .as_ref()
+            .is_some_and(|fan| fan.record.is_none())
+        {
+            new.unless_failed(crate::state::fans::note_not_running());
+        }
         if observe::short_pool_with_snapshots(evidence).is_some() {
             held::refresh(&config.mount_point);
             evidence.held_by_snapshots = observe::held_by_snapshots(evidence);

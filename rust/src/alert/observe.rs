@@ -59,6 +59,7 @@ pub fn evidence(config: &Config, mut facts: Facts, operation: Option<Operation>)
             .flatten()
             .map(|it| (it.uuid, config.auto_replace.after_sec)),
         backups: jobs::backups::statuses(config, fsid),
+        fan: probe::fans::status(&config.fan_control),
         takes_snapshots: config.snapshots.enable,
         smart_records: smart::load().map_err(|error| format!("{error:#}")),
         schedules_self_tests: jobs::self_test::scheduled(config).next().is_some(),
@@ -85,6 +86,7 @@ pub fn evidence(config: &Config, mut facts: Facts, operation: Option<Operation>)
         damaged_key_slots: header_backups::rejected(),
         ..Evidence::of(facts, operation)
     };
+    probe::drives::recall_ports(&mut evidence);
     evidence.held_by_snapshots = held_by_snapshots(&evidence);
     evidence
 }

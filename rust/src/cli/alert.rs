@@ -101,6 +101,7 @@ fn act_on(cycle: &monitor::Cycle, config: &Config) {
         alert::start_auto_replace()
             .unwrap_or_else(|error| warning!("no spare will step in: {error:#}"));
     }
+    execute::ports::remember_once();
     mail::after_check(config, cycle.evidence.as_ref());
 }
 
@@ -143,6 +144,7 @@ pub fn disk_removed(setup: Setup) -> Result<()> {
 
 pub fn disk_added(setup: Setup) -> Result<()> {
     setup.require_root()?;
+    execute::ports::remember();
     smartd::rescan()
 }
 

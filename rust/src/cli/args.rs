@@ -152,6 +152,16 @@ pub enum Command {
     ///
     /// Exits 0 whenever it can report, whatever it finds.
     Status(super::status::Args),
+    /// List every disk of the machine, with its path, size, model, serial number and port
+    ///
+    /// Each is a member, a spare, blank, in use, or unknown when it cannot be read. It takes no lock,
+    /// and wakes only a disk that may be blank, to make sure.
+    Disks(super::which_disk::Disks),
+    /// Light up a disk, to find it in the case
+    ///
+    /// It turns on the locate light of the disk's bay, or else pulses its activity light by reading.
+    /// For a dead disk with no such light it lights the pool's other disks.
+    Locate(super::which_disk::Locate),
     /// Watch the pool on a live, read-only dashboard
     ///
     /// It takes no lock and wakes no disk. `q` quits, `r` refreshes, and the arrow keys scroll the
@@ -280,10 +290,13 @@ pub enum Command {
     /// Send what waits for the destinations of monitor.notify, and the heartbeat
     #[command(hide = true)]
     SendMessages,
+    /// Keep hddfancontrol running on the disks that are awake
+    #[command(hide = true)]
+    FanControl(super::fans::Args),
     /// For udev: have the pool checked now
     #[command(hide = true)]
     DiskRemoved,
-    /// For udev: have smartd look for disks again
+    /// For udev: note the ports of the disks, and have smartd look for disks again
     #[command(hide = true)]
     DiskAdded,
     /// Print the names of the pool's disks, for shell completion

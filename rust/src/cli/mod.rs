@@ -10,6 +10,7 @@ mod discover;
 mod dispatch;
 mod doctor;
 mod failure;
+mod fans;
 mod generate;
 mod header;
 mod heal;
@@ -33,6 +34,7 @@ mod tests;
 mod tui;
 mod unlock;
 mod ups;
+mod which_disk;
 
 use std::process::ExitCode;
 

@@ -32,7 +32,7 @@ pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
     };
     if args.json {
         output::json(&json::render(
-            &report,
+            &report.with_ports(),
             setup.unusual_config_file()?.as_deref(),
         ))?;
     } else {

@@ -6,6 +6,7 @@
 
 mod auto_unlock;
 mod backups;
+mod fan_control;
 mod folders;
 mod keys;
 mod monitor;
@@ -35,6 +36,7 @@ use serde_json::Value;
 use crate::model::json;
 pub use auto_unlock::{AutoUnlock, UnlockMethod};
 pub use backups::{Backup, BackupKeep, BackupName, Location};
+pub use fan_control::{FanControl, Pwm};
 pub use folders::{Folder, FolderName, PoolCompression};
 pub use monitor::{Destination, Heartbeat, MessageKind, Monitor, Transport};
 pub use mount_point::MountPoint;
@@ -107,6 +109,8 @@ pub struct Config {
     pub auto_suspend: AutoSuspend,
     /// The uninterruptible power supply that the machine is plugged into.
     pub ups: Ups,
+    /// Driving a fan by the temperature of the disks.
+    pub fan_control: FanControl,
     /// The pool's health for Prometheus.
     pub metrics: Metrics,
 }
@@ -185,6 +189,7 @@ impl Default for Config {
             auto_unlock: AutoUnlock::default(),
             auto_suspend: AutoSuspend::default(),
             ups: Ups::default(),
+            fan_control: FanControl::default(),
             metrics: Metrics::default(),
         }
     }
@@ -228,6 +233,7 @@ impl Config {
         }
         config.snapshots.check(&config.mount_point)?;
         config.ups.check(&config.mount_point)?;
+        config.fan_control.check()?;
         (config.folders.iter()).try_for_each(|(name, folder)| folder.check(name))?;
         (config.backups.iter()).try_for_each(|(name, it)| it.check(name, &config.mount_point))?;
         if let Some(file) = &config.metrics.textfile
@@ -251,6 +257,7 @@ impl Config {
         self.auto_unlock.keeps_every_rule()
             && (!self.auto_suspend.enable || self.auto_suspend.wol_interface.is_some())
             && self.backups.values().all(Backup::keeps_every_rule)
+            && self.fan_control.keeps_every_rule()
             && (self.monitor.notify.values()).all(Destination::keeps_every_rule)
     }
 

@@ -38,6 +38,10 @@ fn an_empty_object_gives_the_documented_defaults() {
             "enable": false, "name": "ups", "driver": "usbhid-ups", "port": "auto", "driver_options": [],
             "remote": null, "remote_user": null, "remote_password_file": null, "shutdown_deadline_sec": 70,
         },
+        "fan_control": {
+            "enable": false, "min_temp": 30, "max_temp": 40, "alert_temp": 55, "min_fan_speed_percent": 20,
+            "interval": "30s", "pwm": null,
+        },
         "metrics": {"textfile": null},
     });
     assert_eq!(
@@ -393,6 +397,13 @@ fn breaking_any_rule_of_the_schema_is_refused() {
     let (_, backup) = super::schema::named_set(&whole["properties"]["backups"]).unwrap();
     for rule in super::rules::Rule::all_of(backup) {
         let error = refusal(r#"{"backups": {"x": {"password_file": "/p"}}}"#);
+        assert!(error.contains(rule.reason), "{error}");
+        broken += 1;
+    }
+    let pwm = &whole["properties"]["fan_control"]["properties"]["pwm"];
+    for (rule, device) in super::rules::Rule::all_of(pwm).zip([None, Some("it87.2624")]) {
+        let pwm = json!({"platform_device": device, "min_start": 1, "max_stop": 1});
+        let error = refusal(&json!({"fan_control": {"pwm": pwm}}).to_string());
         assert!(error.contains(rule.reason), "{error}");
         broken += 1;
     }

@@ -4,6 +4,7 @@
 mod auto_replace;
 mod backups;
 mod check;
+mod fans;
 mod folders;
 mod metrics;
 mod notification;
@@ -47,6 +48,7 @@ pub fn examine(
             checks.extend(pool::check(report));
             checks.extend(auto_replace::check(&config, report));
             checks.extend(folders::check(&config, report));
+            checks.extend(fans::check(&config, report));
             checks.extend(backups::check(&config, report));
             checks.extend(unlock::check(&config, &report.evidence.facts));
         }

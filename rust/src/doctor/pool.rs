@@ -112,6 +112,10 @@ pub fn check(report: &Report) -> Vec<Check> {
             Some(status) => about(topic, "ups", Some(ups::line(status))),
             None => Vec::new(),
         },
+        Topic::Fan => match &evidence.fan {
+            Some(fan) => about(topic, "fan", Some(crate::report::fans::line(fan))),
+            None => Vec::new(),
+        },
         Topic::Folders => if_found(topic, "folders"),
         Topic::Snapshots => match evidence.snapshots() {
             Some(record) => about(topic, "snapshots", Some(record.to_string())),

@@ -79,6 +79,9 @@ pub fn run<T>(
                 .unwrap_or_else(|error| warning!("{error:#}. `braid lock` tries again."));
         }
     }
+    if super::changed::has_changed_anything() {
+        super::ports::remember();
+    }
     outcome
 }
 

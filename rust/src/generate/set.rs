@@ -59,6 +59,11 @@ impl<'a> Context<'a> {
         })
     }
 
+    /// It changes the fan's unit when its settings change, since it reads those only as it starts.
+    pub fn fan_checksum(&self) -> String {
+        checksum(&json!(self.config.fan_control).to_string())
+    }
+
     /// It changes a unit when the folders change, so that `braid install` has something to do.
     pub fn layout_checksum(&self) -> String {
         let config = self.config;

@@ -235,6 +235,22 @@ fn the_monitor_runs_whether_or_not_the_pool_is_open() {
 }
 
 #[test]
+fn the_fan_has_a_unit_only_while_it_is_on_and_other_settings_change_it() {
+    let unit = |settings: &str| {
+        let pwm = r#"{"path": "/sys/a/pwm1", "min_start": 65, "max_stop": 60}"#;
+        let set = render(&format!(
+            r#"{{"fan_control": {{{settings}, "pwm": {pwm}}}}}"#
+        ));
+        text(&set, "braid-fan-control.service").map(str::to_owned)
+    };
+    assert_eq!(unit(r#""enable": false"#), None);
+    assert_ne!(
+        unit(r#""enable": true"#).unwrap(),
+        unit(r#""enable": true, "max_temp": 45"#).unwrap()
+    );
+}
+
+#[test]
 fn messages_and_metrics_have_no_units_until_they_are_set() {
     let units = ["notify.service", "metrics.service", "metrics.timer"];
     for (config, expected) in [

@@ -21,6 +21,7 @@ pub fn render(cx: &Context) -> Result<Set> {
     lifecycle(cx, &mut set)?;
     monitor(cx, &mut set)?;
     metrics(cx, &mut set)?;
+    fan_control(cx, &mut set)?;
     scrub(cx, &mut set)?;
     folders_and_snapshots(cx, &mut set)?;
     backups(cx, &mut set)?;
@@ -42,6 +43,7 @@ pub fn everything() -> Result<Set> {
         "ups": {"enable": true},
         "auto_replace": {"enable": true},
         "backups": {"NAME": {"device": "/dev/disk/by-label/BACKUP", "repository": "restic", "password_file": "/mnt/storage/.backup-password"}},
+        "fan_control": {"enable": true, "pwm": {"platform_device": "it87.2624", "number": 2, "min_start": 65, "max_stop": 60}},
         "metrics": {"textfile": "/run/metrics/braid.prom"},
         "auto_unlock": {"enable": true, "methods": ["key_file", "tang"], "key_device": "/dev/disk/by-label/BRAIDKEY"},
         "auto_suspend": {"enable": true, "wol_interface": "eno1"}
@@ -125,6 +127,14 @@ fn metrics(cx: &Context, set: &mut Set) -> Result<()> {
         set.unit(template!(cx, "braid-metrics.service")?);
         set.unit(template!(cx, "braid-metrics.timer")?)
             .wanted_by(TIMERS);
+    }
+    Ok(())
+}
+
+fn fan_control(cx: &Context, set: &mut Set) -> Result<()> {
+    if cx.config.fan_control.enable {
+        set.unit(template!(cx, "braid-fan-control.service")?)
+            .wanted_by(MULTI_USER);
     }
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::model::drive::Port;
 use crate::model::smart::Smart;
 use crate::model::{
     Devid, DiskArgument, Facts, Hardware, Journal, LuksUuid, Member, MemberState, PoolDevice,
@@ -18,6 +19,8 @@ pub struct DiskRow {
     pub hardware: Hardware,
     /// The kernel's name for it, while it is attached.
     pub path: Option<PathBuf>,
+    /// Where a disk that is out was last seen. Only `status --json` looks where the others are.
+    pub port: Option<Port>,
     pub size: Option<u64>,
     /// What btrfs says of it.
     pub device: Option<PoolDevice>,
@@ -121,6 +124,7 @@ pub fn rows(facts: &Facts, journal: Option<&Journal>) -> Vec<DiskRow> {
             state,
             hardware: disk.map_or(last_seen, |disk| &disk.hardware).clone(),
             path: disk.map(|disk| disk.path.clone()),
+            port: None,
             size: disk
                 .map(|disk| disk.size)
                 .or(device.as_ref().map(|device| device.size)),
@@ -206,6 +210,7 @@ pub fn spare_rows(facts: &Facts, rows: &[DiskRow]) -> Vec<DiskRow> {
             state: DiskState::Spare(state),
             hardware: disk.map_or(&spare.hardware, |disk| &disk.hardware).clone(),
             path: disk.map(|disk| disk.path.clone()),
+            port: None,
             size: disk.map(|disk| disk.size),
             device: None,
             smart: None,

@@ -7,6 +7,7 @@ use jiff::{SignedDuration, Timestamp};
 use super::acks::Acks;
 use super::disk_rows::{self, DiskRow, DiskState};
 use crate::model::backups::BackupStatus;
+use crate::model::fans::FanStatus;
 use crate::model::keys::{KeyKind, PoolKeys};
 use crate::model::scrub::Summary;
 use crate::model::smart::{DiskRecord, SmartRecords};
@@ -54,6 +55,8 @@ pub struct Evidence {
     pub destinations: Vec<DestinationStatus>,
     /// The member that a spare is to replace by itself, and after how many seconds.
     pub auto_replace: Option<(LuksUuid, u64)>,
+    /// `None` while fan control is off.
+    pub fan: Option<FanStatus>,
     /// snapshots.enable
     pub takes_snapshots: bool,
     /// The bytes that only snapshots hold, as last measured.
@@ -110,6 +113,7 @@ impl Evidence {
             auto_unlock_failure: None,
             destinations: Vec::new(),
             auto_replace: None,
+            fan: None,
             takes_snapshots: false,
             held_by_snapshots: None,
             folder_problems: Vec::new(),

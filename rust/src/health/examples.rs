@@ -5,6 +5,7 @@ use super::checks::auto_unlock::AutoUnlockFailed;
 use super::checks::backups::{BackupFailed, BackupIncomplete, BackupOverdue, BackupUnproven};
 use super::checks::damage::DamagedFiles;
 use super::checks::destinations::DestinationFailing;
+use super::checks::fans::{DiskOverheated, FanControlFailed, FanStalled};
 use super::checks::hung::HungDevice;
 use super::checks::key_slots::DamagedKeySlot;
 use super::checks::left_open::LeftOpen;
@@ -180,6 +181,7 @@ pub fn every_cause() -> Vec<Cause> {
             devid: Some(Devid(2)),
             disk: disk(2),
             state_while_locked: Some("is missing".into()),
+            port: Some("SATA port 2 of 0000:00:17.0".into()),
         }),
         Cause::from(AutoUnlockFailed(AutoUnlockFailure {
             failed_at: THEN,
@@ -202,6 +204,20 @@ pub fn every_cause() -> Vec<Cause> {
             destination: "phone".into(),
             failing_since: THEN,
             detail: "the server answered 500".into(),
+        }),
+        Cause::from(FanStalled {
+            stalled_at: THEN,
+            percent: 50,
+        }),
+        Cause::from(DiskOverheated {
+            disk: disk(1),
+            device: "/dev/disk/by-id/ata-1".into(),
+            celsius: 57,
+            overheated_at: THEN,
+        }),
+        Cause::from(FanControlFailed {
+            failing_since: THEN,
+            detail: "no disk reports its temperature".into(),
         }),
         Cause::from(BackupFailed {
             backup: "usb".into(),

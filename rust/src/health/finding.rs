@@ -27,6 +27,7 @@ pub enum Topic {
     Smart,
     Spares,
     Ups,
+    Fan,
     AutoUnlock,
     Delivery,
     Alert,

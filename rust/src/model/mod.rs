@@ -11,10 +11,12 @@ pub mod damage;
 mod destination;
 pub mod discovery;
 mod disk;
+pub mod drive;
 mod emptiest_chunk;
 #[cfg(test)]
 pub mod examples;
 mod facts;
+pub mod fans;
 mod folder;
 mod ids;
 mod intent;

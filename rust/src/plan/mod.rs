@@ -5,9 +5,11 @@
 
 pub mod backups;
 mod corrections;
+pub mod fans;
 pub mod folders;
 pub mod headers;
 pub mod keys;
+pub mod locate;
 mod membership;
 pub mod messages;
 mod mounting;

@@ -2,6 +2,8 @@
 //! "unmounted".
 
 mod damage;
+pub mod drives;
+pub mod fans;
 pub mod folders;
 mod hangs;
 mod open_pool;

@@ -461,6 +461,13 @@ pub fn all() -> Vec<(&'static str, Report)> {
             report.evidence.keys.0[0].1 = with_recovery_key(2);
             report
         }),
+        ("fan stalled", {
+            let (mut report, mut fan) = (with(2, &[]), fans::examples::working());
+            fan.reading.as_mut().unwrap().rpm = Some(0);
+            fan.record.as_mut().unwrap().still_since = Some(fans::examples::ago(60));
+            report.evidence.fan = Some(fan);
+            report
+        }),
         ("scrub failed", scrubbed(Ok(scrub(State::Failed, 0, 0)))),
         (
             "scrub unknown",

@@ -80,6 +80,12 @@ impl Report {
         })
     }
 
+    /// Looks where each attached disk is plugged in.
+    pub fn with_ports(mut self) -> Self {
+        probe::drives::find_ports(&mut self.evidence);
+        self
+    }
+
     /// Asks systemd when the next scrub is due.
     pub fn with_schedule(self, config: &Config) -> Self {
         Self {

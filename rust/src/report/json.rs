@@ -50,6 +50,7 @@ pub fn render(report: &Report, config_file: Option<&Path>) -> Value {
             "error": record.failure.as_ref().map(|failure| &failure.detail),
         })),
         "backups": Vec::from_iter(report.evidence.backups.iter().map(|it| backups::json(it, report.evidence.facts.now))),
+        "fan": report.evidence.fan.as_ref().map(super::fans::json),
         "balance": pool.map(balance),
         "ups": report.evidence.ups.as_ref().map(super::ups::json),
     })
@@ -90,6 +91,7 @@ fn disk(disk: &DiskRow, report: &Report) -> Value {
         "stale_since": stale_since,
         "model": disk.hardware.model,
         "serial": disk.hardware.serial,
+        "port": disk.port.as_ref().map(ToString::to_string),
         "path": disk.path.as_ref().map(|path| path.to_string_lossy()),
         "size_bytes": disk.size,
         "allocated_bytes": disk.device.as_ref().map(|device| device.allocated),
@@ -108,6 +110,7 @@ fn spare(spare: &DiskRow, report: &Report) -> Value {
         "status": spare.state.word(),
         "model": spare.hardware.model,
         "serial": spare.hardware.serial,
+        "port": spare.port.as_ref().map(ToString::to_string),
         "path": spare.path.as_ref().map(|path| path.to_string_lossy()),
         "size_bytes": spare.size,
         "can_replace": report.replaceable_by(spare),

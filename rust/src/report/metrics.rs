@@ -1,6 +1,7 @@
 //! The report in Prometheus' text format. Names and labels are only ever added.
 
 mod disks;
+mod fans;
 mod hardware;
 mod page;
 mod pool;
@@ -26,6 +27,7 @@ pub fn render(report: &Report) -> String {
         disks::smart,
         hardware::defects,
         hardware::ups,
+        fans::fan,
         work::work,
         work::snapshots,
         work::backups,

@@ -2,8 +2,10 @@
 //! nothing.
 
 pub mod backups;
+pub mod drives;
 #[cfg(test)]
 pub mod examples;
+pub mod fans;
 mod gather;
 pub mod history;
 pub mod json;

@@ -141,6 +141,7 @@ fn metrics_text() {
     report.evidence.destinations = named("destination failing").evidence.destinations;
     report.evidence.ups = named("on battery").evidence.ups;
     report.evidence.smart_records = named("failed self-test").evidence.smart_records;
+    report.evidence.fan = named("fan stalled").evidence.fan;
     let page = metrics::render(&report);
     insta::assert_snapshot!(page);
 

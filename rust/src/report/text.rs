@@ -169,6 +169,9 @@ pub fn figures(report: &Report) -> Vec<Figure> {
     if let Some(ups) = &report.evidence.ups {
         add("UPS", super::ups::line(ups), None);
     }
+    if let Some(fan) = &report.evidence.fan {
+        add("Fan", super::fans::line(fan), None);
+    }
     if report.evidence.keys.kinds().next().is_some() {
         add("Keys", report.evidence.keys.to_string(), None);
     }

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use strum::IntoEnumIterator;
 
 use crate::cli::args::Cli;
-use crate::config::{Backup, Config, Destination, Folder};
+use crate::config::{Backup, Config, Destination, Folder, Pwm};
 use crate::doctor;
 use crate::generate::units;
 use crate::health::Alert;
@@ -147,6 +147,15 @@ fn current() -> BTreeSet<String> {
     interface.add_keys("config .folders.NAME", &json!(Folder::default()));
     interface.add_history();
     interface.add_backups();
+    let pwm: Pwm = serde_json::from_value(json!({"min_start": 0, "max_stop": 0})).unwrap();
+    interface.add_keys("config .fan_control.pwm", &json!(pwm));
+    let disks = report::drives::tests::one_of_each_role();
+    interface.add_keys("disks ", &report::drives::json(&disks));
+    (interface.0).extend(
+        disks
+            .iter()
+            .map(|disk| format!("disks role {}", json!(disk.role))),
+    );
     for transport in ["ntfy", "email", "webhook"] {
         let destination: Destination = serde_json::from_value(json!({"type": transport})).unwrap();
         interface.add_keys("config .monitor.notify.NAME", &json!(destination));

@@ -1,7 +1,7 @@
 //! Disks that the pool has to do without: missing, stale, diverged, or with a header that cannot be
 //! used.
 
-use super::missing_device::MissingDevice;
+use super::missing_device::{MissingDevice, last_seen_at};
 use super::profiles::{DISK_OUT, DIVERGED, ReducedRedundancy};
 use crate::health::acks::Acks;
 use crate::health::alert_disk::AlertDisk;
@@ -86,7 +86,13 @@ fn absence(evidence: &Evidence, disk: &DiskRow) -> Option<Finding> {
     if !disk.state.is_out() {
         return None;
     }
-    let problem = format!("{} ({}) {}", disk.name, disk.hardware, disk.state.explain());
+    let place = last_seen_at(disk.port.as_ref().filter(|_| disk.path.is_none()));
+    let problem = format!(
+        "{} ({}) {}{place}",
+        disk.name,
+        disk.hardware,
+        disk.state.explain()
+    );
     let remedy = match (&evidence.operation, &disk.state) {
         (Some(_), DiskState::Member(MemberState::NotInPool)) => return None,
         (None, DiskState::Member(MemberState::NotInPool)) => {
@@ -193,7 +199,10 @@ fn causes(evidence: &Evidence, row: &DiskRow, diverged: &[DiskName]) -> Vec<Caus
     // A stale disk that the mount left out is attached. One that was pulled has been gone.
     let is_left_out = row.is_stale() && device.presence == Presence::Missing;
     if !device.is_present() && !is_left_out && !is_absence_expected {
-        causes.push(MissingDevice::from_mounted_pool(devid, disk.clone()).into());
+        causes.push(Cause::from(MissingDevice {
+            port: row.port.as_ref().map(ToString::to_string),
+            ..MissingDevice::from_mounted_pool(devid, disk.clone())
+        }));
     }
     if row.is_stale() && !is_dealt_with {
         let (mount_point, diverged) = (evidence.facts.mount_point.clone(), diverged.into());
@@ -243,6 +252,7 @@ fn cause_while_locked(evidence: &Evidence, row: &DiskRow, diverged: &[DiskName])
         devid: row.devid,
         disk,
         state_while_locked: Some(state),
+        port: row.port.as_ref().map(ToString::to_string),
     };
     Some(missing.into())
 }
@@ -261,6 +271,7 @@ pub(in crate::health) fn expire_acks_of_returned_members(acks: &mut Acks, rows: 
                 ..AlertDisk::default()
             },
             state_while_locked: None,
+            port: None,
         };
         acks.causes.remove(&without_devid.ack_key());
     }

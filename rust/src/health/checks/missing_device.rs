@@ -1,5 +1,7 @@
 //! The alert about a member that is gone. `disks` raises it.
 
+use std::fmt::Display;
+
 use serde::{Deserialize, Serialize};
 
 use super::profiles::{DISK_OUT, DIVERGED};
@@ -19,6 +21,9 @@ pub struct MissingDevice {
     /// Set when a locked pool raises it. It completes a sentence that starts with the disk.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub state_while_locked: Option<String>,
+    /// Where it was last seen.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub port: Option<String>,
 }
 
 impl MissingDevice {
@@ -27,8 +32,15 @@ impl MissingDevice {
             devid: Some(devid),
             disk,
             state_while_locked: None,
+            port: None,
         }
     }
+}
+
+/// The end of a sentence about a disk that is out.
+pub(super) fn last_seen_at(port: Option<&impl Display>) -> String {
+    port.map(|port| format!("; it was last seen at {port}"))
+        .unwrap_or_default()
 }
 
 impl CauseType for MissingDevice {
@@ -52,9 +64,10 @@ impl CauseKind for MissingDevice {
         let disk = self
             .disk
             .describe(format!("btrfs device {}", self.subject()));
+        let place = last_seen_at(self.port.as_ref());
         match &self.state_while_locked {
-            Some(state) => format!("{disk} of the locked pool {state}"),
-            None => format!("{disk} is missing"),
+            Some(state) => format!("{disk} of the locked pool {state}{place}"),
+            None => format!("{disk} is missing{place}"),
         }
     }
 

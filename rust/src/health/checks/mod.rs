@@ -7,6 +7,7 @@ pub mod damage;
 pub mod destinations;
 pub mod device_errors;
 pub mod disks;
+pub mod fans;
 mod headers;
 pub mod hung;
 mod journal;
@@ -33,7 +34,7 @@ pub mod ups;
 use super::check::{Check, Registration};
 
 /// In the order in which their findings have to be dealt with.
-pub const ALL: [Check; 28] = [
+pub const ALL: [Check; 29] = [
     hung::CHECK,
     mount::CHECK,
     left_open::CHECK,
@@ -46,6 +47,7 @@ pub const ALL: [Check; 28] = [
     profiles::CHECK,
     key_slots::CHECK,
     auto_unlock::CHECK,
+    fans::CHECK,
     smart::CHECK,
     smart_records::CHECK,
     soundness::CHECK,

@@ -53,6 +53,7 @@ pub enum Command {
     Discover,
     DiscoverWrite,
     DiscoverWriteExpecting(usize),
+    Disks,
     Doctor,
     DoctorNotify,
     Enroll,
@@ -163,6 +164,7 @@ impl Command {
             Self::DiscoverWriteExpecting(count) => {
                 braid(&format!("discover --write --expect-count {count}"))
             }
+            Self::Disks => braid("disks"),
             Self::Doctor => braid("doctor"),
             Self::DoctorNotify => braid("doctor --notify"),
             Self::Enroll => braid("enroll DIR"),

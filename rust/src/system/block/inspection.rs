@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use nix::libc;
@@ -40,7 +41,8 @@ pub fn inspect(path: &Path) -> Result<DiskInspection> {
     })
 }
 
-fn uses(path: &Path) -> Result<Vec<String>> {
+/// The uses that the kernel lists.
+pub(super) fn claims(path: &Path) -> Result<Vec<String>> {
     let disk = node_of(path)?;
     let mut uses = uses_of(&disk)?;
     let device = sysfs(&disk)?;
@@ -58,7 +60,12 @@ fn uses(path: &Path) -> Result<Vec<String>> {
     if device.attribute("ro")? == "1" {
         uses.push("is read-only".into());
     }
-    // The kernel's own answer covers what the lists above cannot: another mount namespace, ZFS, a
+    Ok(uses)
+}
+
+fn uses(path: &Path) -> Result<Vec<String>> {
+    let mut uses = claims(path)?;
+    // The kernel's own answer covers what its lists cannot: another mount namespace, ZFS, a
     // virtual machine.
     let exclusive = File::options()
         .read(true)
@@ -111,12 +118,18 @@ fn uses_of(node: &str) -> Result<Vec<String>> {
 
 /// Each signature, described, with its UUID.
 fn signatures(path: &Path) -> Result<BTreeMap<String, Option<String>>> {
-    describe_signatures(
-        &Tool::new("wipefs")
-            .args(["--json", "--output=TYPE,UUID,LABEL,USAGE"])
-            .arg(path)
-            .run()?,
-    )
+    describe_signatures(&wipefs(path).run()?)
+}
+
+pub(super) fn signatures_within(path: &Path, patience: Duration) -> Result<Vec<String>> {
+    let listing = wipefs(path).with_deadline(patience).run()?;
+    Ok(describe_signatures(&listing)?.into_keys().collect())
+}
+
+fn wipefs(path: &Path) -> Tool {
+    Tool::new("wipefs")
+        .args(["--json", "--output=TYPE,UUID,LABEL,USAGE"])
+        .arg(path)
 }
 
 fn describe_signatures(listing: &[u8]) -> Result<BTreeMap<String, Option<String>>> {

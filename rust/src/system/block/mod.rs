@@ -1,17 +1,21 @@
 //! Block devices. Listing them and their mappers asks only sysfs and udev's database, and wakes no
 //! disk.
 
+pub mod activity;
 pub mod device_mapper;
 pub mod first_read;
 pub mod header_fit;
 mod inspection;
+pub mod inventory;
 pub mod key_stick;
 pub mod key_trial;
 pub mod luks;
 mod mappers;
+mod port;
 pub mod removable;
 pub mod smart;
 pub mod stall;
+pub mod thermometer;
 mod udev;
 
 use std::fs::{self, File};

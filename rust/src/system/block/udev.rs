@@ -56,6 +56,17 @@ impl Entry {
         (!self.0.is_empty()).then(|| self.property("ID_FS_LABEL").unwrap_or_default())
     }
 
+    /// The filesystem, other signature or partition table that udev has found.
+    pub fn content(&self) -> Option<String> {
+        let table = self.property("ID_PART_TABLE_TYPE");
+        let label = self.property("ID_FS_LABEL");
+        let label = label.map(|it| format!(" '{it}'")).unwrap_or_default();
+        (self
+            .property("ID_FS_TYPE")
+            .map(|kind| format!("{kind}{label}")))
+        .or(table.map(|kind| format!("a {kind} partition table")))
+    }
+
     pub fn luks_uuid(&self) -> Option<LuksUuid> {
         self.property("ID_FS_TYPE")
             .filter(|kind| *kind == "crypto_LUKS")?;

@@ -1,5 +1,7 @@
-//! The network card, the clock and the speaker.
+//! The network card, the clock, the speaker, the fan and the enclosures.
 
+pub mod enclosure;
+pub mod fan;
 pub mod magic_packet;
 pub mod nic;
 pub mod rtc;

@@ -2,6 +2,7 @@
 
 pub mod clevis;
 pub mod curl;
+pub mod daemon;
 pub mod expendable;
 pub mod nut;
 pub mod restic;

@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock};
 use anyhow::{Context, Result};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 use signal_hook::flag;
 
 static RECEIVED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
@@ -32,6 +32,17 @@ pub fn defer() -> Result<()> {
             .context("cannot handle signals")?;
     }
     for signal in [SIGINT, SIGTERM] {
+        flag::register_usize(signal, Arc::clone(&RECEIVED), signal as usize)
+            .context("cannot handle signals")?;
+    }
+    Ok(())
+}
+
+/// As [`defer`], for work that is of no use without its person: a hang-up and SIGQUIT show in
+/// [`requested`] too.
+pub fn defer_attended() -> Result<()> {
+    defer()?;
+    for signal in [SIGHUP, SIGQUIT] {
         flag::register_usize(signal, Arc::clone(&RECEIVED), signal as usize)
             .context("cannot handle signals")?;
     }

@@ -1,0 +1,67 @@
+//! `braid disks` and `braid locate`. Neither takes a lock: they are wanted most in the middle of a
+//! replace.
+
+use std::time::Duration;
+
+use anyhow::Result;
+
+use super::dialog::print_outcome;
+use super::setup::Setup;
+use crate::execute::{self, Outcome, locate};
+use crate::model::{DiskName, Refusal};
+use crate::plan::Risk;
+use crate::probe;
+use crate::report::drives;
+use crate::state::membership;
+use crate::system::output;
+
+#[derive(Debug, clap::Args)]
+pub struct Disks {
+    /// Print one JSON object instead
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Debug, clap::Args)]
+pub struct Locate {
+    /// A member or a spare
+    #[arg(value_name = "NAME")]
+    name: DiskName,
+    /// For how long; Ctrl-C ends it sooner
+    #[arg(long, value_name = "N", default_value_t = 120, value_parser = clap::value_parser!(u64).range(1..=3600))]
+    seconds: u64,
+    /// Say what would be lit, and light nothing
+    #[arg(long)]
+    dry_run: bool,
+}
+
+pub fn disks(setup: Setup<'_>, args: &Disks) -> Result<()> {
+    setup.require_root()?;
+    let membership = membership::load().unwrap_or_else(|unusable| {
+        let problem = Refusal::from(unusable);
+        warning!("{problem}. The pool's disks are therefore listed as in use, with no name.");
+        Default::default()
+    });
+    let disks = probe::drives::listing(&membership)?;
+    if args.json {
+        return output::json(&drives::json(&disks));
+    }
+    output::verbatim(drives::text(&disks));
+    Ok(())
+}
+
+pub fn locate(setup: Setup<'_>, args: &Locate) -> Result<()> {
+    setup.require_root()?;
+    let search = locate::prepare(&args.name, !args.dry_run)?;
+    search.summary.iter().for_each(|line| out!("{line}"));
+    let outcome = if args.dry_run {
+        (search.lights.iter()).for_each(|light| execute::list_step(Risk::Safe, light, []));
+        Outcome::Previewed
+    } else {
+        note!("This lasts {} seconds, or until Ctrl-C.", args.seconds);
+        locate::shine(&search.lights, Duration::from_secs(args.seconds))?;
+        Outcome::Done
+    };
+    print_outcome(outcome, "The lights are off again.", "");
+    Ok(())
+}
