@@ -14,7 +14,7 @@ use crate::probe;
 use crate::state::fans::{self as records, now};
 use crate::system::block::thermometer::Thermometer;
 use crate::system::hardware::fan;
-use crate::system::host;
+use crate::system::hardware::resume::Sleeps;
 use crate::system::process::daemon::Daemon;
 
 const PAUSE: Duration = Duration::from_secs(1);
@@ -54,18 +54,24 @@ pub fn serve(settings: &FanControl) -> Result<()> {
             ..records::load().unwrap_or_default()
         },
     };
-    let (mut saved, mut due, mut slept) = (None, Instant::now(), host::time_asleep());
+    let (mut saved, mut due, mut sleeps) = (None, Instant::now(), Sleeps::so_far());
+    let mut has_look_failed = false;
+    (service.record.fault).take_if(|fault| fault.detail == FanRecord::NOT_RUNNING);
     loop {
-        let has_resumed = host::time_asleep() > slept + PAUSE / 10;
+        let has_resumed = sleeps.has_resumed();
         if has_resumed {
-            slept = host::time_asleep();
             service.let_go();
         }
         if service.watch_follower() || has_resumed || Instant::now() >= due {
             due = Instant::now() + settings.interval();
-            service
-                .look()
-                .unwrap_or_else(|error| service.fail(&format!("{error:#}")));
+            let outcome = service.look();
+            match &outcome {
+                Err(error) => service.fail(&format!("{error:#}")),
+                // A fault of hddfancontrol's own ends only when it has settled.
+                Ok(()) if has_look_failed => service.note_working(),
+                Ok(()) => {}
+            }
+            has_look_failed = outcome.is_err();
         }
         if saved.as_ref() != Some(&service.record) {
             records::save(&service.record)?;

@@ -114,14 +114,6 @@ pub fn group_id(name: &str) -> Result<Option<u32>> {
     Ok(group.map(|group| group.gid.as_raw()))
 }
 
-/// In all, since the boot. It is off by the moment between the looks at two clocks, and never more
-/// than the truth.
-pub fn time_asleep() -> Duration {
-    let [in_all, awake] = [ClockId::CLOCK_BOOTTIME, ClockId::CLOCK_MONOTONIC]
-        .map(|clock| clock_gettime(clock).map(Duration::from).unwrap_or_default());
-    in_all.saturating_sub(awake)
-}
-
 pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }

@@ -29,6 +29,7 @@ def run(nas):
     nas.wait_until("braid status | grep 'driver is not loaded' >/dev/null")
     fan.insert_chip()
     fan.wait_at(AT_31)
+    assert fan.status()["error"] is None
 
     fan.plug_warm_disk()
     fan.wait_at(AT_38)

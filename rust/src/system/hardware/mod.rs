@@ -4,6 +4,7 @@ pub mod enclosure;
 pub mod fan;
 pub mod magic_packet;
 pub mod nic;
+pub mod resume;
 pub mod rtc;
 pub mod speaker;
 pub mod ups;
