@@ -270,7 +270,10 @@ in
       };
     };
     boot.initrd.luks.devices.braid-a.device = "/dev/sdc";
-    hardware.fancontrol.enable = true;
+    hardware.fancontrol = {
+      enable = true;
+      config = "";
+    };
     services.lvm.enable = lib.mkForce false;
     power.ups = {
       enable = true;
