@@ -2,7 +2,7 @@
 
 #: pool = 2
 #: locked = true
-#: cost = 20
+#: cost = 10
 
 from nas.alerts import Alerts
 from nas.nas import STATE

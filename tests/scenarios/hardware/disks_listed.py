@@ -2,7 +2,7 @@
 
 #: pool = 2
 #: sata = true
-#: cost = 45
+#: cost = 30
 
 from nas import CHEAP_KDF, PASS
 

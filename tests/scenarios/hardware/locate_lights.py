@@ -2,7 +2,7 @@
 
 #: pool = 3
 #: locked = true
-#: cost = 25
+#: cost = 15
 
 # QEMU has no enclosure, so these are plain files in the layout of the kernel's.
 BAY = "/sys/class/enclosure/9:0:0:0/Slot 03"
