@@ -76,7 +76,7 @@ check_programs() {
     local file program
     while IFS=: read -r file program; do
         program=${program#*=}
-        program=${program#[-+\"]}
+        program=${program#[-+@\"]}
         [[ $program == /*/store/* || $program == systemctl ]] && continue
         if [[ $program == /* ]] || ! grep -qs '^ExecSearchPath=/' "$1/nixos/${file##*/}"; then
             fail "NixOS would not find $program for $file"

@@ -35,7 +35,9 @@ def growth(nas, smartctl):
     count_a_day_later(nas)
     nas.wait_for_unit(UNIT)
     [cause] = nas.status()["alert_causes"]
-    assert (cause["disk"]["name"], cause["growth"]["by"]) == ("a", {"reallocated_sectors": 3}), cause
+    assert (cause["disk"]["name"], cause["growth"]["by"]) == ("a", {"reallocated_sectors": 3}), (
+        cause
+    )
     alerts.ack()
     nas.braid("status").says("ATTENTION", "3 more reallocated sectors")
     nas.braid("metrics").says('type="reallocated_sectors"} 4')

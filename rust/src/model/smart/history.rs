@@ -148,7 +148,8 @@ mod tests {
     #[test]
     fn a_disk_is_judged_by_what_has_risen_lately() {
         type Looks = &'static [(i32, u64)];
-        let cases: [(Defect, Looks, i32, Option<(u64, Health)>); 10] = [
+        type Rise = Option<(u64, Health)>;
+        let cases: [(Defect, Looks, i32, Rise); 10] = [
             (ReallocatedSectors, &[(0, 1), (900, 1)], 900, None),
             (
                 ReallocatedSectors,
