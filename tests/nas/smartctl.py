@@ -20,7 +20,8 @@ set -- "${{@:1:$#-1}}" {sata}
 {real} "$@" | jq -cf "$filter"
 """
 
-FAILING = ".smart_status.passed = false"
+# It changes only a verdict that the real smartctl has been able to get.
+FAILING = "if .smart_status then .smart_status.passed = false else . end"
 TEST_RUNNING = '.ata_smart_data.self_test.status = {value: 249, string: "in progress"}'
 TEST_FAILED = '.ata_smart_data.self_test.status = {value: 121, string: "read failure"}'
 

@@ -50,6 +50,12 @@ pub fn after_operation(config: &Config, news: News) {
     });
 }
 
+pub fn about_power(config: &Config, news: News) {
+    post(config, |outbox| {
+        outbox.post_about_power(&config.monitor, news, host::now())
+    });
+}
+
 /// Starts each courier that has something to deliver, but for the one that `is_asking`. If it cannot
 /// be started, that is a failure of each recipient that waits for it.
 pub(super) fn summon_couriers(monitor: &Monitor, outbox: &Outbox, is_asking: Option<Courier>) {

@@ -7,6 +7,7 @@ use anyhow::Result;
 use super::units::{SMARTD_UNIT, sound};
 use crate::config::Config;
 use crate::health::{Alert, AlertDisk, Cause, SmartdAlert};
+use crate::model::smart::Smart;
 use crate::model::{Disk, Membership};
 use crate::state::alerts::AlertFiles;
 use crate::state::{assessments, membership};
@@ -136,6 +137,16 @@ pub fn record(warning: Warning) -> Result<()> {
         since: Some(host::now()),
     })?;
     sound()
+}
+
+/// For a disk that braid has found failing, which smartd may take for well.
+pub fn record_failing(disk: &Path, answer: &Smart) -> Result<()> {
+    record(Warning {
+        kind: FAILED_ASSESSMENT.into(),
+        device: disk.to_string_lossy().into(),
+        message: format!("it is failing{}", answer.notes_in_brackets()),
+        ..Warning::default()
+    })
 }
 
 /// smartd looks for disks only when it starts.

@@ -274,7 +274,7 @@ pub enum Command {
     UpsShutdown(super::ups::ShutdownArgs),
     /// Have the UPS switch its outlets off in a moment
     #[command(hide = true)]
-    UpsCutPower,
+    UpsCutPower(super::ups::CutArgs),
     /// If the machine is shutting down, cancel a replace or a remove
     #[command(hide = true)]
     BeforeShutdown,

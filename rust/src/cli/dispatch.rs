@@ -54,7 +54,7 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
         Command::UpsEvent(args) => super::ups::event(setup, args)?,
         Command::OnBattery => super::ups::on_battery(setup)?,
         Command::UpsShutdown(args) => super::ups::shut_down(setup, args)?,
-        Command::UpsCutPower => super::ups::cut_power(setup)?,
+        Command::UpsCutPower(args) => super::ups::cut_power(setup, args)?,
         Command::BeforeShutdown => super::lock::before_shutdown(setup)?,
         Command::PauseJobs => super::power::pause_jobs(setup)?,
         Command::ResumeJobs => crate::jobs::restart_all(&setup.as_root()?)?,

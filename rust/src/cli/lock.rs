@@ -42,7 +42,8 @@ pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
             format!("another braid operation did not end within {seconds} seconds, so the pool stays \
                  unlocked")
         })?;
-        execute::lock(&setup.config()?, Locking::BySystemd)?
+        // A mistake in the configuration must not leave the pool open at a shutdown.
+        execute::lock(&setup.watch_config()?.config, Locking::BySystemd)?
     } else {
         let coordinator = StopCoordinator::take()?;
         let (_lock, config) = setup.locked(false)?;

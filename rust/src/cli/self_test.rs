@@ -1,6 +1,6 @@
 //! `braid self-test`, and the hidden commands that its units run.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Result, bail};
@@ -14,7 +14,7 @@ use crate::jobs::Job;
 use crate::jobs::self_test::{self, Ending, Subject};
 use crate::model::smart::{TestLength, TestOutcome};
 use crate::model::text::list;
-use crate::model::{Command, CommandLine, DiskName, OperationRemedy, Refusal, Remedy, SmartRemedy};
+use crate::model::{Command, CommandLine, DiskName, Refusal, Remedy, SmartRemedy};
 use crate::plan::{self, Risk};
 use crate::state::membership;
 use crate::state::smart::Turn;
@@ -67,12 +67,15 @@ pub fn run(setup: Setup, args: &Args) -> Result<()> {
     let turn = turn.ok_or_else(|| put_off("another self-test is running"))?;
     signals::defer()?;
     let _awake = logind::inhibit_sleep("a self-test").inspect_err(|error| warning!("{error:#}"));
-    let (mut failed, mut untested) = (Vec::new(), Vec::new());
+    let (mut failed, mut untested, mut is_any_absent) = (Vec::new(), Vec::new(), false);
     for subject in &chosen {
         match test(&config, subject, length, &turn)? {
             Some(TestOutcome::Passed) => {}
             Some(TestOutcome::Failed(_)) => failed.push(&subject.name),
-            Some(TestOutcome::NoVerdict(_)) | None => untested.push(&subject.name),
+            Some(TestOutcome::NoVerdict(_)) | None => {
+                untested.push(&subject.name);
+                is_any_absent |= path_now(&config, subject)?.is_none();
+            }
         }
     }
     match (failed.first(), untested.is_empty()) {
@@ -82,7 +85,10 @@ pub fn run(setup: Setup, args: &Args) -> Result<()> {
         )),
         (None, false) => bail!(Refusal::new(
             format!("{} could not be tested", list(untested)),
-            SmartRemedy::LookAtUntested
+            match is_any_absent {
+                true => Remedy::Run(Command::Status, "says what to do about a disk that is gone"),
+                false => SmartRemedy::LookAtUntested.into(),
+            }
         )),
         (None, true) => Ok(()),
     }
@@ -91,7 +97,7 @@ pub fn run(setup: Setup, args: &Args) -> Result<()> {
 fn put_off(why: &str) -> Refusal {
     Refusal::new(
         format!("no self-test runs now, since {why}"),
-        OperationRemedy::WaitAndRetry,
+        Remedy::by_hand("run it again afterwards."),
     )
 }
 
@@ -114,6 +120,12 @@ fn chosen(config: &Config, name: Option<&DiskName>) -> Result<Vec<Subject>> {
     Ok(subjects)
 }
 
+/// The tests so far may have taken hours.
+fn path_now(config: &Config, subject: &Subject) -> Result<Option<PathBuf>> {
+    let mut now = self_test::subjects(config)?.into_iter();
+    Ok(now.find_map(|it| it.path.filter(|_| it.uuid == subject.uuid)))
+}
+
 /// `None` for a disk that is not there.
 fn test(
     config: &Config,
@@ -122,9 +134,7 @@ fn test(
     turn: &Turn,
 ) -> Result<Option<TestOutcome>> {
     let name = &subject.name;
-    // Anew, since the disks before it may have taken hours.
-    let mut now = self_test::subjects(config)?.into_iter();
-    let Some(path) = now.find_map(|it| it.path.filter(|_| it.uuid == subject.uuid)) else {
+    let Some(path) = path_now(config, subject)? else {
         out!("{name} is not attached, or does not answer.");
         return Ok(None);
     };
@@ -144,7 +154,7 @@ fn test(
         }
         Ending::GaveWay(why) => bail!(Refusal::new(
             format!("the test of {name} was aborted, since {why}"),
-            OperationRemedy::WaitAndRetry
+            Remedy::by_hand("run it again afterwards.")
         )),
         Ending::Stopped => bail!("the test of {name} was stopped before its end"),
     }
@@ -162,7 +172,7 @@ pub fn resume(setup: Setup) -> Result<()> {
 
 pub fn count_defects(setup: Setup) -> Result<()> {
     let config = setup.as_root()?;
-    if self_test::count_defects(&config)? {
+    if self_test::count_defects(&config, alert::smartd::record_failing)? {
         alert::check_soon(&config);
     }
     Ok(())

@@ -54,7 +54,7 @@ impl<'a> Setup<'a> {
         Ok((config.map_err(SetupError)?, Some(bytes)))
     }
 
-    /// For the units that watch the pool and tell a person, which go on with the last valid
+    /// For the units that watch the pool, tell a person or shut down, which go on with the last valid
     /// configuration when this one cannot be used.
     pub fn watch_config(self) -> Result<WatchConfig> {
         let (config, source) = match self.read_config() {

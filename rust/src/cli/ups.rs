@@ -52,6 +52,15 @@ pub struct ShutdownArgs {
     deadline_secs: u64,
 }
 
+/// It reads no configuration: so late in a shutdown, the last valid one is out of reach.
+#[derive(Debug, clap::Args)]
+pub struct CutArgs {
+    /// NUT's driver
+    driver: String,
+    /// The name of the UPS
+    name: String,
+}
+
 pub fn run(setup: Setup, Action::Status { json }: &Action) -> Result<ExitCode> {
     let ups = probe::ups::status(&setup.config()?).ok_or_else(|| {
         let remedy = "set ups.enable in the configuration; the manual's page on the UPS shows how.";
@@ -122,7 +131,7 @@ pub fn shut_down(setup: Setup, args: &ShutdownArgs) -> Result<()> {
     low_battery::shut_down(config, Duration::from_secs(args.deadline_secs))
 }
 
-pub fn cut_power(setup: Setup) -> Result<()> {
+pub fn cut_power(setup: Setup, args: &CutArgs) -> Result<()> {
     setup.require_root()?;
-    low_battery::cut_power(&setup.watch_config()?.config)
+    low_battery::cut_power(&args.driver, &args.name)
 }

@@ -95,13 +95,14 @@ pub fn check(report: &Report) -> Vec<Check> {
         Topic::Smart => unless_found(topic, smart(report)),
         Topic::Spares if evidence.spares.is_empty() => Vec::new(),
         Topic::Spares => {
-            let each = evidence.spares.iter().map(|spare| {
-                format!(
-                    "{} can replace {}",
-                    spare.name,
-                    list(report.replaceable_by(spare))
-                )
-            });
+            let each =
+                evidence
+                    .spares
+                    .iter()
+                    .map(|spare| match list(report.replaceable_by(spare)) {
+                        none if none.is_empty() => format!("{} can replace no member", spare.name),
+                        names => format!("{} can replace {names}", spare.name),
+                    });
             about(
                 topic,
                 "spares",

@@ -1,10 +1,11 @@
 //! What the UPS needs, besides an answer: NUT's programs, a password, and some reserve.
 
 use super::Check;
-use crate::config::Config;
+use crate::config::{Config, Ups};
 use crate::generate::nut::remote_password;
 use crate::model::{Command, Remedy, SetupRemedy};
 use crate::report::Report;
+use crate::system::hardware::ups::try_login;
 use crate::system::process::nut;
 
 const NAME: &str = "ups_setup";
@@ -32,12 +33,9 @@ pub fn check(config: &Config, report: Option<&Report>) -> Vec<Check> {
             ),
         ));
     }
-    if let Err(error) = remote_password(ups) {
-        let fix = SetupRemedy::CorrectAndRun(Command::Doctor);
-        faults.push(Check::fail(NAME, format!("{error:#}"), fix));
-    }
-    let needed = ups.shutdown_deadline_sec + AROUND_THE_DEADLINE_SECS;
     let reading = report.and_then(|it| it.evidence.ups.as_ref()?.reading.as_ref().ok());
+    faults.extend(login(ups, reading.is_some()));
+    let needed = ups.shutdown_deadline_sec + AROUND_THE_DEADLINE_SECS;
     if let Some(reserve) = reading
         .and_then(|it| it.low_at_seconds)
         .filter(|it| *it < needed)
@@ -55,5 +53,24 @@ pub fn check(config: &Config, report: Option<&Report>) -> Vec<Check> {
         ));
     }
     let fine = format!("on a low battery the machine is off within {needed} seconds");
-    Check::ok(NAME, fine).unless(faults)
+    let fine = match reading {
+        Some(_) => Check::ok(NAME, fine),
+        None => Check::skip(NAME, "the UPS cannot be asked"),
+    };
+    fine.unless(faults)
+}
+
+fn login(ups: &Ups, does_answer: bool) -> Option<Check> {
+    let fix = SetupRemedy::CorrectAndRun(Command::Doctor);
+    let password = match remote_password(ups) {
+        Ok(password) => password.filter(|_| does_answer)?,
+        Err(error) => return Some(Check::fail(NAME, format!("{error:#}"), fix)),
+    };
+    let user = ups.remote_user.as_ref()?;
+    let error = try_login(&ups.server(), ups.name.as_str(), user.as_str(), &password).err()?;
+    let problem = format!(
+        "{user} cannot log in, so the other machine would not wait for this one to shut down: \
+         {error:#}"
+    );
+    Some(Check::warn(NAME, problem, fix))
 }

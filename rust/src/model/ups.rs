@@ -39,7 +39,10 @@ impl UpsReading {
             low_at_seconds: number("battery.runtime.low"),
             model: model.map(|model| excerpt(model.trim(), 80)),
         };
-        match ["OL", "OB", "BYPASS"].iter().any(|flag| reading.has(flag)) {
+        match ["OL", "OB", "BYPASS", "OFF"]
+            .iter()
+            .any(|flag| reading.has(flag))
+        {
             true => Ok(reading),
             false => Err(format!(
                 "its status, \"{}\", does not say whether it has mains power",
@@ -62,6 +65,18 @@ impl UpsReading {
 
     pub fn is_battery_worn(&self) -> bool {
         self.has("RB")
+    }
+
+    /// Why it would not bridge a power failure that began now. It completes "since …".
+    pub fn weakness(&self) -> Option<&'static str> {
+        let all = [
+            ("OFF", "its outlets are switched off"),
+            ("BYPASS", "it is bypassed"),
+            ("OVER", "it is overloaded"),
+            ("LB", "its battery is low"),
+        ];
+        let found = all.into_iter().find(|(flag, _)| self.has(flag));
+        found.map(|(_, why)| why).filter(|_| !self.is_on_battery())
     }
 
     /// `OB DISCHRG, charge 80%, runtime 12 min, load 20%`
@@ -200,7 +215,7 @@ mod tests {
             "ON BATTERY (OB DISCHRG, charge 80%, runtime 12 min, load 20%)"
         );
         assert!(shown("ALARM OL RB").unwrap().starts_with("on mains"));
-        for flags in ["", "WAIT", "OFF", "ol"] {
+        for flags in ["", "WAIT", "ol"] {
             assert!(shown(flags).is_err(), "{flags}");
         }
     }

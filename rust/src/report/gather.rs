@@ -115,7 +115,9 @@ impl Report {
                 let _ = state::smart::note_answer(uuid, answer);
             }
         }
-        self.evidence.smart_records = state::smart::load().map_err(|error| format!("{error:#}"));
+        // This also starts a corrupt history anew.
+        let records = state::smart::load().or_else(|_| state::smart::update(|it| it.clone()));
+        self.evidence.smart_records = records.map_err(|error| format!("{error:#}"));
         self
     }
 
@@ -130,12 +132,15 @@ impl Report {
         self.evidence.pool()
     }
 
-    /// The names of the members that this spare is large enough for.
+    /// The names of the members that this spare is large enough for. None, if it is failing.
     pub fn replaceable_by(&self, spare: &DiskRow) -> Vec<&str> {
         let size = spare
             .uuid
             .and_then(|uuid| self.evidence.facts.usable_size(uuid));
+        let is_failing =
+            (spare.uuid).is_some_and(|it| self.evidence.facts.failed_smart.contains(&it));
         let fits = |disk: &&DiskRow| match &disk.device {
+            _ if is_failing => false,
             Some(device) => size >= Some(device.size),
             None => disk.size.is_some() && spare.size >= disk.size,
         };

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::{assessments, membership, store};
-use crate::model::smart::{Smart, SmartRecords};
+use crate::model::smart::{LatestTest, Smart, SmartRecords};
 use crate::model::{LuksUuid, paths};
 use crate::system::flock::{self, Held};
 use crate::system::host;
@@ -45,7 +45,7 @@ pub fn update<T>(change: impl FnOnce(&mut SmartRecords) -> T) -> Result<T> {
 }
 
 /// Adds an answer to the disk's history, judges it by that, and keeps the verdict for those who ask
-/// no disk. Returns whether its counts have changed. The answer stands even if none of this is saved.
+/// no disk. Returns whether it holds news. The answer stands even if none of this is saved.
 pub fn note_answer(uuid: LuksUuid, smart: &mut Smart) -> Result<bool> {
     if smart.health.has_failed().is_none() {
         return Ok(false);
@@ -53,6 +53,13 @@ pub fn note_answer(uuid: LuksUuid, smart: &mut Smart) -> Result<bool> {
     let is_news = update(|records| {
         let (record, now) = (records.disks.entry(uuid).or_default(), host::now());
         let is_news = record.note(&smart.defects, now);
+        // braid's own test is put on record by whoever runs it.
+        let is_news = match &smart.latest_test {
+            Some(LatestTest::Failed(why)) if !Turn::is_taken() => {
+                record.note_failure_found(why, now) || is_news
+            }
+            _ => is_news,
+        };
         record
             .growth(now)
             .for_each(|growth| smart.judge_by(&growth));

@@ -4,6 +4,7 @@
 #: sata = true
 #: only = "debian"
 #: variants.tested.self_test = { enable = true, short = "2099-01-01", long = "2099-01-01" }
+#: variants.tested.auto_replace = { enable = true, after_sec = 1 }
 #: cost = 70
 
 from nas import adding
@@ -39,7 +40,7 @@ def growth(nas, smartctl):
         cause
     )
     alerts.ack()
-    nas.braid("status").says("ATTENTION", "3 more reallocated sectors")
+    nas.braid("status").says("ATTENTION", "reallocated sectors up by 3")
     nas.braid("metrics").says('type="reallocated_sectors"} 4')
 
 
@@ -56,9 +57,31 @@ def new_disks(nas, smartctl):
     nas.braid(f"{adding_spare(new)} --allow-failing").says("warning", "is ready as a spare")
 
 
+def found_unattended(nas, smartctl):
+    """A failed test is learnt from the disk, and a failing spare neither steps in nor stays quiet."""
+    alerts, b, spare = Alerts(nas), nas.disks["b"], nas.disks["c"]
+    smartctl.answer(spare, FAILING)
+    smartctl.answer(b, TEST_FAILED)
+    nas.write("/var/lib/braid/smart.json", "{")
+    alerts.expect("computation_error")
+    nas.pull(nas.disks["a"])
+    nas.wait_for(lambda: "operation_failed" in alerts.shown(), "the spare to be refused")
+    assert "c is failing" in alerts.shown()["operation_failed"]["detail"]
+
+    # The refusal has marked the spare as failing. This time the daily count is to find it.
+    nas.run("systemctl stop braid-monitor.timer")
+    nas.wait_for_unit("braid-auto-replace.service", "inactive")
+    nas.settle()
+    nas.run("rm -r /var/lib/braid/smart-failed")
+    count_a_day_later(nas)
+    shown = alerts.shown()
+    assert shown["self_test_failed"]["disk"]["name"] == "b" and shown["smartd_alert"]["is_spare"]
+
+
 def run(nas):
     smartctl = Smartctl(nas, "/usr/local/sbin")
     nas.switch("tested")
     growth(nas, smartctl)
     new_disks(nas, smartctl)
+    found_unattended(nas, smartctl)
     nas.files.verify()

@@ -1,4 +1,7 @@
-"""A low battery ends a replace that runs in a login, locks the pool and has the UPS cut its power."""
+"""A low battery ends a replace that runs in a login, locks the pool and has the UPS cut its power.
+
+It does so with a mistake in the configuration too.
+"""
 
 #: pool = 2
 #: services = ["sshd"]
@@ -12,14 +15,16 @@ from nas.ups import Ups
 
 def run(nas):
     ups, new = Ups(nas).deploy("ups"), nas.plug("c")
+    nas.braid("monitor --systemd")
     keep_log_of_shutdown(nas, after="braid-ups-cut-power.service")
     slow_down(nas)
     run_into(nas, replacing("a", new), "rebuild", over_ssh=True)
+    nas.run("echo '{ broken' >/etc/braid/config.json.new; mv /etc/braid/config.json{.new,}")
     ups.run_flat()
 
     nas.power_on()
     assert_locked_promptly(nas).says(
-        "The battery is low", "cancel the device replace", "The UPS was asked to cut its power"
+        "The battery is low", "cancel the device replace", "Initiating UPS shutdown"
     )
     nas.unlock(code=1).says("braid recover")
     recover_quickly(nas)

@@ -4,11 +4,12 @@
 #: variants.ups.ups = { enable = true, driver = "dummy-ups", port = "/run/ups.dev" }
 #: variants.ups.monitor = { alert_command = "cat >>/run/delivered", alert_command_kinds = ["alert", "power"] }
 #: variants.ups.backups.local = { repository = "/var/lib/repository", password_file = "/mnt/storage/.backup-password" }
-#: cost = 110
+#: cost = 130
 
+from nas import PASS
 from nas.alerts import Alerts
 from nas.backups import Backup
-from nas.changes import inhibited, replacing
+from nas.changes import hurry, inhibited, lose, replacing, run_into, slow_down
 from nas.doctor import Findings
 from nas.scrubs import Scrubs
 from nas.ups import ON_BATTERY, Ups
@@ -26,6 +27,18 @@ def on_mains(nas, ups):
     password = nas.out("cat /run/braid-nut/password")
     assert len(password) == 32 and password not in nas.journal()
     nas.run("runuser -u alice -- cat /run/braid-nut/upsmon.conf", code=1)
+
+
+def running_change_goes_on(nas, ups):
+    nas.lock()
+    lose(nas, "b")
+    nas.replug(nas.disks["b"])
+    slow_down(nas)
+    rejoin = run_into(nas, f"rejoin b --full --yes {PASS}", "read every file back")
+    ups.report("OB")
+    nas.wait_for(lambda: nas.journal(f"-u {ON_BATTERY}").count("self-tests wait") == 2)
+    hurry(nas)
+    rejoin.wait()
 
 
 def run(nas):
@@ -59,4 +72,6 @@ def run(nas):
     nas.wait_for_unit(ON_BATTERY, "inactive")
     assert not inhibited(nas)
     nas.braid(f"{replacing('a', new)} --dry-run")
+
+    running_change_goes_on(nas, ups)
     nas.files.verify()

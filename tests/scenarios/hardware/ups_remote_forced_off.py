@@ -5,6 +5,7 @@
 #: waits = true
 #: cost = 70
 
+from nas.doctor import Findings
 from nas.lifecycle import ONLINE, add_consumer
 from nas.ups import DRIVER, FILE, Ups
 
@@ -35,6 +36,9 @@ def run(nas):
     nas.write("/var/lib/ups-password", f"{PASSWORD}\r\n", "400")
     ups.deploy("ups")
     assert nas.unit_state(DRIVER, "LoadState") == "not-found"
+    assert Findings(nas)["ups_setup"]["status"] == "ok"
+    nas.write("/var/lib/ups-password", "wrong", "400")
+    assert "ACCESS-DENIED" in Findings(nas)["ups_setup"]["message"]
     nas.write("/var/lib/ups-password", "a#b", "400")
     nas.braid("doctor", code=1).says("which NUT cannot send")
 

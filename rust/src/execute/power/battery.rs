@@ -8,6 +8,7 @@ use anyhow::Result;
 use crate::config::Config;
 use crate::model::JobKind;
 use crate::plan::messages::News;
+use crate::state::locks::PoolLock;
 use crate::state::ups::OnBattery;
 use crate::system::systemd::{Systemd, logind};
 use crate::{alert, jobs, probe};
@@ -29,19 +30,12 @@ pub fn sit_out(config: &Config) -> Result<()> {
         let declared = OnBattery::declare()?;
         note!("The UPS is {reading}.");
         let _awake = logind::inhibit_sleep(OnBattery::REASON).inspect_err(|it| warning!("{it:#}"));
-        alert::mail::after_operation(config, News::OnBattery(reading.figures()));
-        // A snapshot takes a moment, and is worth more now than ever.
-        for job in (jobs::all(config).iter()).filter(|job| job.kind() != JobKind::Snapshot) {
-            match job.pause(config) {
-                Ok(true) => note!("The {} is paused until the power is back.", job.kind()),
-                Ok(false) => {}
-                Err(error) => warning!("the {} was not paused: {error:#}", job.kind()),
-            }
-        }
+        alert::mail::about_power(config, News::OnBattery(reading.figures()));
+        pause_heavy_work(config);
         let figures = await_mains(config);
         drop(declared);
         note!("The power is back.");
-        alert::mail::after_operation(config, News::PowerBack(figures));
+        alert::mail::about_power(config, News::PowerBack(figures));
         jobs::resume_all(config);
     }
     Ok(())
@@ -55,4 +49,20 @@ fn await_mains(config: &Config) -> String {
             _ => sleep(POLL),
         }
     }
+}
+
+fn pause_heavy_work(config: &Config) {
+    for job in jobs::all(config) {
+        let paused = match job.kind() {
+            // It takes a moment, and is worth more now than ever.
+            JobKind::Snapshot => continue,
+            // A change of disks goes on, and checks its result with scrubs of its own.
+            JobKind::Scrub if PoolLock::is_held_by_an_operation() => {
+                Systemd::connect().and_then(|systemd| systemd.stop(job.units().service))
+            }
+            JobKind::Scrub | JobKind::Backup | JobKind::SelfTest => job.pause(config).map(drop),
+        };
+        paused.unwrap_or_else(|error| warning!("the {} was not paused: {error:#}", job.kind()));
+    }
+    note!("Scrubs, backups and self-tests wait until the power is back.");
 }

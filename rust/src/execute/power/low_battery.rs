@@ -4,7 +4,7 @@ use std::path::Path;
 use std::thread::{self, sleep};
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use crate::alert;
 use crate::config::Config;
@@ -24,7 +24,7 @@ const CUT_TIME: Duration = Duration::from_secs(8);
 /// thread waits for nothing that could hang. Without a `config` there is no message.
 pub fn shut_down(config: Option<Config>, deadline: Duration) -> Result<()> {
     note!(
-        "The battery is low. The machine is off in {} seconds at most.",
+        "The battery is low, or the UPS has fallen silent on battery. The machine is off in {} seconds at most.",
         deadline.as_secs() + 20
     );
     files::write_atomic(Path::new(FLAG), b"", 0o600).unwrap_or_else(|error| warning!("{error:#}"));
@@ -35,7 +35,7 @@ pub fn shut_down(config: Option<Config>, deadline: Duration) -> Result<()> {
         .as_ref()
         .map_or(Duration::ZERO, |_| MESSAGE_TIME);
     if let Some(config) = for_message {
-        thread::spawn(move || alert::mail::after_operation(&config, News::LowBattery));
+        thread::spawn(move || alert::mail::about_power(&config, News::LowBattery));
     }
     thread::spawn(move || {
         sleep(pause);
@@ -49,18 +49,22 @@ pub fn shut_down(config: Option<Config>, deadline: Duration) -> Result<()> {
         warning!("the shutdown takes too long, so the machine is switched off now");
         host::sync_all();
     });
-    host::within(CUT_TIME, move || config.as_ref().map(cut_power));
+    if let Some(ups) = config.map(|it| it.ups).filter(|ups| ups.is_standalone()) {
+        host::within(CUT_TIME, move || {
+            cut_power(ups.driver.as_str(), ups.name.as_str())
+        });
+    }
     host::switch_off()
 }
 
 /// Has the UPS switch its outlets off in a moment, and on again when the power is back. That is what
 /// starts the machine again.
-pub fn cut_power(config: &Config) -> Result<()> {
-    let ups = &config.ups;
-    if ups.is_standalone() {
-        let arguments = ["-a", ups.name.as_str(), "-k"];
-        let status = nut::run(ups.driver.as_str(), &arguments, Some(CUT_TIME))?;
-        note!("The UPS was asked to cut its power ({status}).");
-    }
+pub fn cut_power(driver: &str, name: &str) -> Result<()> {
+    let status = nut::run(driver, &["-a", name, "-k"], Some(CUT_TIME))?;
+    ensure!(
+        status.success(),
+        "the UPS has not agreed to cut its power ({status})"
+    );
+    note!("The UPS cuts its power in a moment.");
     Ok(())
 }

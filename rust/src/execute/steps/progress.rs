@@ -19,7 +19,7 @@ pub fn stop_if_asked() -> Result<()> {
 pub fn stopped_by(stop: Stop) -> anyhow::Error {
     match stop {
         Stop::Interrupt => anyhow!("interrupted, and stopped at a safe point"),
-        Stop::Terminate => anyhow!("told to terminate"),
+        Stop::Terminate => anyhow!("told to terminate, as a shutdown does"),
     }
 }
 

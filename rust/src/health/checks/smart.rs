@@ -29,7 +29,7 @@ fn assessment(evidence: &Evidence, disk: &DiskRow) -> Option<Finding> {
     let (health, notes) = match verdict {
         Some(smart) => (smart.health, smart.notes_in_brackets()),
         None if facts.failed_smart.contains(&disk.uuid?) => {
-            (Health::Failing, " (at its last SMART assessment)".into())
+            (Health::Failing, " (when it was last asked)".into())
         }
         None => return None,
     };

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::unknown::ComputationError;
 use crate::health::alert_disk::AlertDisk;
 use crate::health::cause::{CauseKind, CauseType};
 use crate::health::check::{Check, Registration};
@@ -26,12 +27,8 @@ fn find(evidence: &Evidence) -> Vec<Finding> {
         Err(why) => {
             let problem = format!("the disks' SMART history is unknown: {why}");
             let remedy = Remedy::Run(Command::StatusSmart, "starts a new one");
-            return vec![Finding::warning(
-                "smart_history",
-                Topic::Smart,
-                problem,
-                remedy,
-            )];
+            let finding = Finding::warning("smart_history", Topic::Smart, &problem, remedy);
+            return vec![finding.raising(ComputationError::if_in_service(evidence, &problem))];
         }
     };
     let of_disk = |row: &DiskRow| {
@@ -68,7 +65,7 @@ fn findings(evidence: &Evidence, row: &DiskRow, record: &DiskRecord) -> Vec<Find
             growth,
         }));
     }
-    let is_scheduled = evidence.schedules_self_tests;
+    let is_scheduled = evidence.schedules_self_tests && row.path.is_some();
     let last = record.last_test.as_ref().filter(|_| is_scheduled);
     if let Some(test) = last.filter(|it| matches!(it.outcome, TestOutcome::NoVerdict(_))) {
         let problem = format!("{} ({}) {test}", row.name, row.hardware);
@@ -123,7 +120,7 @@ impl CauseType for DefectsGrowing {
 impl CauseKind for DefectsGrowing {
     fn describe(&self) -> String {
         format!(
-            "{} has {}",
+            "{} has new errors: {}",
             self.subject.disk.describe("a disk"),
             self.growth
         )

@@ -20,7 +20,12 @@ pub const CHECK: Check = Check {
 };
 
 pub fn findings(ups: &UpsStatus) -> Vec<Finding> {
-    let all = [on_battery(ups), out_of_touch(ups), worn_battery(ups)];
+    let all = [
+        on_battery(ups),
+        weak(ups),
+        out_of_touch(ups),
+        worn_battery(ups),
+    ];
     all.into_iter().flatten().collect()
 }
 
@@ -36,6 +41,13 @@ fn on_battery(ups: &UpsStatus) -> Option<Finding> {
         ),
         PowerRemedy::AwaitMains,
     ))
+}
+
+fn weak(ups: &UpsStatus) -> Option<Finding> {
+    let why = ups.reading.as_ref().ok()?.weakness()?;
+    let problem = format!("the UPS would not bridge a power failure now, since {why}");
+    let remedy = Remedy::by_hand("look at the UPS. A low battery needs some hours to charge.");
+    Some(Finding::warning("ups_weak", Topic::Ups, problem, remedy))
 }
 
 fn out_of_touch(ups: &UpsStatus) -> Option<Finding> {
@@ -146,6 +158,10 @@ mod tests {
         for (flags, has_lasted, expected) in [
             ("OL CHRG", None, vec![]),
             ("OB", None, vec![("on_battery", false)]),
+            ("OB LB", None, vec![("on_battery", false)]),
+            ("OL LB", None, vec![("ups_weak", false)]),
+            ("OL BYPASS", None, vec![("ups_weak", false)]),
+            ("OFF", None, vec![("ups_weak", false)]),
             ("OL RB", None, vec![("ups_battery_worn", true)]),
             ("", Some(false), vec![("ups_lost", false)]),
             ("", Some(true), vec![("ups_lost", true)]),

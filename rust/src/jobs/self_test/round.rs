@@ -1,6 +1,7 @@
 //! The scheduled work: a round of self-tests, and the daily count of defects.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 use std::thread::sleep;
 use std::time::Duration;
 
@@ -9,7 +10,8 @@ use anyhow::Result;
 use super::one_disk::{Ending, obstacle, subjects, test};
 use crate::config::Config;
 use crate::model::LuksUuid;
-use crate::model::smart::{SmartRecords, TestLength};
+use crate::model::smart::{Health, Smart, SmartRecords, TestLength};
+use crate::state::assessments;
 use crate::state::smart::{self as records, Turn};
 use crate::system::block::smart;
 use crate::system::host;
@@ -77,9 +79,12 @@ fn await_turn(config: &Config) -> Result<Option<Turn>> {
     Ok(None)
 }
 
-/// Asks each disk that is awake, and has not been asked for a day. Returns whether any count has
-/// changed.
-pub fn count_defects(config: &Config) -> Result<bool> {
+/// Asks each disk that is awake, and has not been asked for a day. It calls `on_failing` for one that
+/// was not known to be failing. Returns whether any answer holds news.
+pub fn count_defects(
+    config: &Config,
+    on_failing: impl Fn(&Path, &Smart) -> Result<()>,
+) -> Result<bool> {
     let known = records::update(|records| {
         records.caught_up_at.get_or_insert(host::now());
         records.clone()
@@ -89,7 +94,14 @@ pub fn count_defects(config: &Config) -> Result<bool> {
         let record = known.disks.get(&subject.uuid);
         let is_due = record.is_none_or(|it| it.is_look_due(host::now()));
         if let Some(path) = subject.path.filter(|_| is_due) {
-            is_news |= records::note_answer(subject.uuid, &mut smart::read(&path))?;
+            let (mut answer, was_failing) = (
+                smart::read(&path),
+                assessments::failed().contains(&subject.uuid),
+            );
+            if answer.health == Health::Failing && !was_failing {
+                on_failing(&path, &answer)?;
+            }
+            is_news |= records::note_answer(subject.uuid, &mut answer)?;
         }
     }
     Ok(is_news)

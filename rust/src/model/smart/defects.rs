@@ -102,10 +102,10 @@ impl Growth {
     }
 }
 
-/// `8 more pending sectors since DATE`
+/// `pending sectors up by 8 since DATE`
 impl fmt::Display for Growth {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let each = (self.by.iter()).map(|(defect, rise)| format!("{rise} more {defect}"));
+        let each = (self.by.iter()).map(|(defect, rise)| format!("{defect} up by {rise}"));
         write!(f, "{} since {}", list(each), date(self.since))
     }
 }

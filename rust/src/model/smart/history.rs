@@ -117,6 +117,18 @@ impl DiskRecord {
         growth
     }
 
+    /// For a failure that the disk tells of, whoever has run the test. Its length is unknown, so only a
+    /// long test clears it. Returns whether it is news.
+    pub fn note_failure_found(&mut self, why: &str, now: Timestamp) -> bool {
+        let is_news = self.failed_test.is_none();
+        self.failed_test.get_or_insert(TestResult {
+            length: TestLength::Long,
+            ended_at: now,
+            outcome: TestOutcome::Failed(why.into()),
+        });
+        is_news
+    }
+
     pub fn note_test(&mut self, result: TestResult) {
         let is_as_long = |failed: &TestResult| result.length >= failed.length;
         match result.outcome {

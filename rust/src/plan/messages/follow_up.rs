@@ -26,6 +26,7 @@ impl Outbox {
         }
         if let Some(evidence) = evidence {
             self.note_setup_faults(monitor, &evidence.destinations, now);
+            self.follow_power(monitor, evidence, now);
         }
         let has_new_alert = self.post_alerts(monitor, active, now);
         if is_wanted(MessageKind::Resolved) {

@@ -7,6 +7,7 @@ mod follow_up;
 mod notice;
 mod outbox;
 mod pacing;
+mod power;
 #[cfg(test)]
 mod tests;
 mod wording;

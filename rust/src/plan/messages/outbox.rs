@@ -27,6 +27,9 @@ pub struct Outbox {
     pub(super) risk: Option<Risk>,
     /// Whether the last ping that arrived went to `/fail`.
     pub(super) has_pinged_failure: bool,
+    /// When a power failure was last told of, unless its end has been since.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) power_out_at: Option<Timestamp>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

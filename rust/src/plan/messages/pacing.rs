@@ -5,7 +5,7 @@
 
 use jiff::{SignedDuration, Timestamp};
 
-use super::notice::Notice;
+use super::notice::{News, Notice};
 use super::outbox::{Outbox, identity};
 use crate::config::{Config, MessageKind, Monitor, Recipient};
 use crate::health::Alert;
@@ -63,7 +63,11 @@ impl Outbox {
             }
             (None, _) => false,
         };
-        !is_pausing && !self.owed_to(recipient).is_empty()
+        let owed = self.owed_to(recipient);
+        // The machine is off before any pause has ended.
+        let is_last_word =
+            record.failure.is_none() && owed.iter().any(|it| it.news == News::LowBattery);
+        (!is_pausing || is_last_word) && !owed.is_empty()
     }
 
     /// The first recipient for whose sake the machine should stay awake a little longer.

@@ -145,7 +145,7 @@ fn headline(news: &News) -> String {
         }
         News::OnBattery(_) => "the power is out, and the UPS is on battery".into(),
         News::PowerBack(_) => "the power is back".into(),
-        News::LowBattery => "shutting down, since the battery of the UPS is low".into(),
+        News::LowBattery => "shutting down, since the UPS may not last".into(),
         News::Ping => "still running".into(),
     }
 }
@@ -180,10 +180,11 @@ fn body(news: &News, active: &[Alert], is_resolved: impl Fn(&Alert) -> bool) -> 
             "The power is out, and the UPS is on battery ({figures}). Scrubs, backups and self-tests \
              wait, and the machine shuts down when the battery is low."
         )),
-        News::PowerBack(figures) => printable(&format!(
-            "The power is back ({figures}), and the work that has waited goes on."
-        )),
-        News::LowBattery => "The battery of the UPS is low, so the machine shuts down.".into(),
+        News::PowerBack(figures) => printable(&format!("The power is back ({figures}).")),
+        News::LowBattery => {
+            "The battery is low, or the UPS has fallen silent on battery. The machine shuts down."
+                .into()
+        }
         News::Ping => headline(news),
     }
 }

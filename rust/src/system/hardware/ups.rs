@@ -5,7 +5,8 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpStream, ToSocketAddrs};
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
+use zeroize::Zeroizing;
 
 use crate::model::text::excerpt;
 use crate::model::ups::UpsReading;
@@ -35,6 +36,23 @@ fn ask(server: &str, name: &str) -> Result<BTreeMap<String, String>> {
     stream.set_read_timeout(Some(DEADLINE * 2))?;
     stream.write_all(format!("LIST VAR {name}\n").as_bytes())?;
     parse(&stream, name)
+}
+
+/// Logs in as upsmon does, and out again.
+pub fn try_login(server: &str, name: &str, user: &str, password: &str) -> Result<()> {
+    let mut stream = connect(server).with_context(|| format!("cannot reach NUT at {server}"))?;
+    stream.set_read_timeout(Some(DEADLINE))?;
+    let mut answers = BufReader::new(stream.try_clone()?.take(MOST_BYTES)).lines();
+    for (command, word) in [("USERNAME", user), ("PASSWORD", password), ("LOGIN", name)] {
+        stream.write_all(Zeroizing::new(format!("{command} {word}\n")).as_bytes())?;
+        let answer = answers.next().context("NUT's answer broke off")??;
+        ensure!(
+            answer.starts_with("OK"),
+            "{server} answers {}",
+            excerpt(&answer, 80)
+        );
+    }
+    Ok(stream.write_all(b"LOGOUT\n")?)
 }
 
 fn connect(server: &str) -> std::io::Result<TcpStream> {

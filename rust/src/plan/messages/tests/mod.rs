@@ -2,6 +2,7 @@
 
 mod deliveries;
 mod follow_ups;
+mod power;
 mod sleep;
 mod wording;
 
