@@ -14,6 +14,7 @@ pkgs: with pkgs; [
   ethtool
   exfatprogs
   hddfancontrol
+  hdparm
   i2c-tools
   iproute2
   jose

@@ -10,6 +10,7 @@
   cryptsetup,
   curl,
   hddfancontrol,
+  hdparm,
   jose,
   kmod,
   lvm2,
@@ -22,7 +23,7 @@
   withCurl ? true,
   # Only a key that is sealed to the TPM or to Tang needs it.
   withClevis ? true,
-  # Only fan_control needs it. It brings hdparm and sdparm with it.
+  # Only fan_control needs it. It brings sdparm with it; braid looks for hdparm itself.
   withHddfancontrol ? true,
   # Only backups need it.
   withRestic ? true,
@@ -42,7 +43,10 @@ let
       util-linux
     ]
     ++ lib.optional withCurl curl
-    ++ lib.optional withHddfancontrol hddfancontrol
+    ++ lib.optionals withHddfancontrol [
+      hddfancontrol
+      hdparm
+    ]
     ++ lib.optional withRestic restic
     ++ lib.optional withNut nut
     ++ lib.optionals withClevis [

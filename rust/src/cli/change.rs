@@ -10,9 +10,9 @@ use super::dialog::{ChangeArgs, Terminal, UpsArgs, print_outcome};
 use super::key_source::{KeyArgs, PassphraseArgs};
 use super::setup::Setup;
 use crate::config::Config;
-use crate::execute::key_file_in;
+use crate::execute::{Outcome, key_file_in};
 use crate::model::text::list;
-use crate::model::{Devid, DiskName, Formatting, LuksUuid};
+use crate::model::{CommandLine, Devid, DiskName, Formatting, Hardware, LuksUuid};
 use crate::plan::{self, OfferedDisk, Recovery};
 use crate::state::{journal, membership};
 use crate::system::block;
@@ -166,15 +166,29 @@ pub struct Remove {
 
 pub fn remove(setup: Setup<'_>, args: &Remove) -> Result<()> {
     let terminal = Terminal::without_keys(args.change).with(args.ups);
+    let leaving = last_seen(&args.name);
     let (outcome, _) = terminal.execute(setup, |executor, _| {
         executor.change(|facts| plan::remove(facts, &args.name).map(Some))
     })?;
+    say_where(outcome, leaving);
     print_outcome(
         outcome,
         &format!("{} has left the pool, and can be unplugged.", args.name),
         "",
     );
     Ok(())
+}
+
+fn last_seen(name: &DiskName) -> Option<Hardware> {
+    Some(membership::load().ok()?.named(name)?.1.hardware.clone())
+}
+
+/// A disk that has left has no name any more.
+fn say_where(outcome: Outcome, left: Option<Hardware>) {
+    if let Some(disk) = left.filter(|it| outcome == Outcome::Done && it.by_id.exists()) {
+        let locate = CommandLine::new("braid locate").arg(&disk.by_id);
+        note!("The old disk is {disk}. `{locate}` shows where it is.");
+    }
 }
 
 #[derive(Debug, clap::Args)]
@@ -234,6 +248,7 @@ impl FromStr for Replacement {
 
 pub fn replace(setup: Setup<'_>, args: &Replace) -> Result<()> {
     let (old, missing_id) = (&args.old, args.missing_id);
+    let leaving = last_seen(old);
     let (outcome, _) = args
         .new_disks
         .terminal()
@@ -253,6 +268,7 @@ pub fn replace(setup: Setup<'_>, args: &Replace) -> Result<()> {
                 }
             }
         })?;
+    say_where(outcome, leaving);
     let (Replacement::Disk(NamedDisk { name: new, .. }) | Replacement::Spare(new)) = &args.new;
     let done = match new == old {
         true => format!("{new} is now the new disk. The old one can be unplugged."),

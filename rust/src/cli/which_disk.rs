@@ -1,6 +1,7 @@
 //! `braid disks` and `braid locate`. Neither takes a lock: they are wanted most in the middle of a
 //! replace.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -24,15 +25,28 @@ pub struct Disks {
 
 #[derive(Debug, clap::Args)]
 pub struct Locate {
-    /// A member or a spare
-    #[arg(value_name = "NAME")]
-    name: DiskName,
+    /// A member or a spare, or the path of any disk
+    #[arg(value_name = "NAME", value_parser = name_or_path)]
+    disk: Wanted,
     /// For how long; Ctrl-C ends it sooner
     #[arg(long, value_name = "N", default_value_t = 120, value_parser = clap::value_parser!(u64).range(1..=3600))]
     seconds: u64,
     /// Say what would be lit, and light nothing
     #[arg(long)]
     dry_run: bool,
+}
+
+#[derive(Clone, Debug)]
+enum Wanted {
+    Name(DiskName),
+    Path(PathBuf),
+}
+
+fn name_or_path(text: &str) -> Result<Wanted> {
+    match text.contains('/') {
+        true => Ok(Wanted::Path(text.into())),
+        false => text.parse().map(Wanted::Name).map_err(anyhow::Error::msg),
+    }
 }
 
 pub fn disks(setup: Setup<'_>, args: &Disks) -> Result<()> {
@@ -52,13 +66,16 @@ pub fn disks(setup: Setup<'_>, args: &Disks) -> Result<()> {
 
 pub fn locate(setup: Setup<'_>, args: &Locate) -> Result<()> {
     setup.require_root()?;
-    let search = locate::prepare(&args.name, !args.dry_run)?;
+    let search = match &args.disk {
+        Wanted::Name(name) => locate::prepare(name, !args.dry_run)?,
+        Wanted::Path(path) => locate::prepare_path(path)?,
+    };
     search.summary.iter().for_each(|line| out!("{line}"));
     let outcome = if args.dry_run {
         (search.lights.iter()).for_each(|light| execute::list_step(Risk::Safe, light, []));
         Outcome::Previewed
     } else {
-        note!("This lasts {} seconds, or until Ctrl-C.", args.seconds);
+        note!("This lasts {} s, or until Ctrl-C.", args.seconds);
         locate::shine(&search.lights, Duration::from_secs(args.seconds))?;
         Outcome::Done
     };

@@ -6,7 +6,7 @@ use super::Check;
 use crate::config::Config;
 use crate::model::fans::Heat;
 use crate::model::text::list;
-use crate::model::{Command, Remedy};
+use crate::model::{Command, Remedy, SetupRemedy};
 use crate::report::Report;
 use crate::system::process::tool::Tool;
 
@@ -23,6 +23,13 @@ pub fn check(config: &Config, report: &Report) -> Vec<Check> {
             "installs it. It needs hdparm, and sdparm for SAS disks",
         );
         faults.push(Check::fail("tools", format!("{error:#}"), fix));
+    }
+    if let Err(error) = Tool::new("hdparm").require_installed() {
+        faults.push(Check::fail(
+            "tools",
+            format!("{error:#}"),
+            SetupRemedy::InstallPackage("hdparm"),
+        ));
     }
     if pwm.tachometer != Some(0) && fan.reading.is_some_and(|it| it.rpm.is_none()) {
         faults.push(Check::warn(

@@ -79,7 +79,8 @@ pub fn run<T>(
                 .unwrap_or_else(|error| warning!("{error:#}. `braid lock` tries again."));
         }
     }
-    if super::changed::has_changed_anything() {
+    // A rescue writes nothing, not even a hint.
+    if super::changed::has_changed_anything() && lifecycle::is_writable(config) {
         super::ports::remember();
     }
     outcome

@@ -16,6 +16,7 @@ use crate::system::block::thermometer::Thermometer;
 use crate::system::hardware::fan;
 use crate::system::hardware::resume::Sleeps;
 use crate::system::process::daemon::Daemon;
+use crate::system::process::tool::Tool;
 
 const PAUSE: Duration = Duration::from_secs(1);
 /// hddfancontrol tries each disk and the output first. Once it has run for this long, it works.
@@ -129,7 +130,7 @@ impl Service<'_> {
             self.let_go();
         }
         let has_settled = (self.follower.iter()).any(|it| it.started.elapsed() >= SETTLING);
-        if has_settled && plan::has_lost_grip(reading, &self.record, self.settings) {
+        if has_settled && plan::has_lost_grip(reading, &self.record, self.settings, self.pwm) {
             note!("The fan is not at the speed that was set, so hddfancontrol starts anew.");
             self.let_go();
         }
@@ -140,6 +141,9 @@ impl Service<'_> {
                 fan::set(&output, duty).map(|()| self.note_working())
             }
             Drive::Blind => bail!("no disk reports its temperature"),
+            Drive::LostHotDisk(disk) => {
+                bail!("{disk} was too hot, and no longer reports its temperature")
+            }
         }
     }
 
@@ -161,6 +165,8 @@ impl Service<'_> {
         if self.follower.as_ref().is_some_and(|it| it.disks == disks) {
             return Ok(());
         }
+        // Without it, hddfancontrol says only that some file is missing.
+        Tool::new("hdparm").require_installed()?;
         self.stop_follower();
         // hddfancontrol does this only for a fan that it has stopped itself.
         if fan::read(output, self.pwm.tachometer)?.duty <= self.pwm.max_stop {

@@ -101,7 +101,7 @@ fn stop_for_tang(config: &Config, units: &[&str]) {
     }
 }
 
-fn is_writable(config: &Config) -> bool {
+pub(super) fn is_writable(config: &Config) -> bool {
     mounts::at(&config.mount_point).is_ok_and(|mount| mount.is_some_and(|mount| !mount.read_only))
 }
 

@@ -43,14 +43,22 @@ pub struct Ports {
 }
 
 impl Ports {
-    /// A disk that is away keeps its port, and one that has left the pool is forgotten.
+    /// A disk that is away keeps its port until another disk of the pool is there, which nobody must be
+    /// sent to pull. One that has left the pool is forgotten.
     pub fn after_seeing(&self, drives: &[Drive], membership: &Membership) -> Self {
         let port = |(uuid, _): (LuksUuid, &Member)| {
             let mut claims = drives.iter().filter(|it| it.uuids.contains(&uuid));
             // Of a disk and its clone, either could be the member.
             let seen = claims.next().filter(|_| claims.next().is_none());
             let port = seen.and_then(|drive| drive.port.as_ref());
-            Some((uuid, port.or(self.disks.get(&uuid))?.clone()))
+            let is_free = |port: &&Port| {
+                let mut there = drives.iter().filter(|it| it.port.as_ref() == Some(*port));
+                there.all(|it| it.owner(membership).is_none_or(|(owner, _)| owner == uuid))
+            };
+            Some((
+                uuid,
+                port.or(self.disks.get(&uuid).filter(is_free))?.clone(),
+            ))
         };
         let known = membership.members_and_spares().into_iter();
         Self {
@@ -159,6 +167,10 @@ mod tests {
         assert_eq!(
             earlier.after_seeing(&drives, &mounted(3).membership),
             ports(&[(1, 5), (2, 2), (3, 3)])
+        );
+        assert_eq!(
+            earlier.after_seeing(&[drive(1, 2), drive(9, 3)], &mounted(3).membership),
+            ports(&[(1, 2), (3, 3)])
         );
     }
 

@@ -14,6 +14,8 @@ use crate::model::fans::{CooledDisk, FULL_SPEED, FanReading, FanRecord, Heat, On
 const COOLING_DEGREES: i64 = 3;
 /// hddfancontrol may read another of the disk's sensors than braid does.
 const SENSOR_SPREAD_DEGREES: i64 = 5;
+/// Some chips have only 16 speeds, and round to the nearest.
+const COARSEST_STEP: u8 = 17;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Drive {
@@ -23,9 +25,16 @@ pub enum Drive {
     Rest(u8),
     /// No disk can be followed, so the fan runs at full speed.
     Blind,
+    /// The disk with this label was overheated and no longer answers, so the fan runs at full speed.
+    LostHotDisk(String),
 }
 
 pub fn drive(disks: &[CooledDisk], settings: &FanControl, pwm: &Pwm) -> Drive {
+    let is_lost =
+        |disk: &&CooledDisk| disk.heat == Heat::Unknown && disk.overheated_since.is_some();
+    if let Some(disk) = disks.iter().find(is_lost) {
+        return Drive::LostHotDisk(disk.label());
+    }
     let awake = disks.iter().filter(|disk| disk.heat.celsius().is_some());
     match Vec::from_iter(awake.map(|disk| disk.path.clone())) {
         paths if !paths.is_empty() => Drive::Follow(paths),
@@ -46,11 +55,18 @@ fn lowest_duty(percent: u8, max_stop: u8) -> u8 {
 }
 
 /// Whether a running hddfancontrol has lost its grip. It writes to the chip only when it wants
-/// another speed, so it never mends a reset, and it can hang.
-pub fn has_lost_grip(reading: FanReading, record: &FanRecord, settings: &FanControl) -> bool {
+/// another speed, so it never mends a reset or another program's value, and it can hang.
+pub fn has_lost_grip(
+    reading: FanReading,
+    record: &FanRecord,
+    settings: &FanControl,
+    pwm: &Pwm,
+) -> bool {
     let far_too_warm = i64::from(settings.max_temp) + SENSOR_SPREAD_DEGREES;
     let needs_full_speed = (record.hottest()).is_some_and(|(_, degrees)| degrees >= far_too_warm);
-    !reading.is_manual || (needs_full_speed && reading.percent() < 95)
+    let lowest = lowest_duty(settings.min_fan_speed_percent, pwm.max_stop);
+    let is_too_slow = reading.duty.saturating_add(COARSEST_STEP) < lowest;
+    !reading.is_manual || is_too_slow || (needs_full_speed && reading.percent() < 95)
 }
 
 pub fn overheated_since(
@@ -118,6 +134,15 @@ mod tests {
                 expected
             );
         }
+        let mut one_lost = disks(&[Celsius(31), Unknown]);
+        one_lost[1].overheated_since = Some(Onset {
+            at: THEN,
+            awake_secs: 0,
+        });
+        assert_eq!(
+            drive(&one_lost, &FanControl::default(), &pwm()),
+            Drive::LostHotDisk("/dev/1".into())
+        );
         assert_eq!([0, 1, 100].map(|it| lowest_duty(it, 55)), [0, 57, 255]);
     }
 
@@ -125,6 +150,8 @@ mod tests {
     fn a_reset_chip_or_a_slow_fan_beside_a_hot_disk_is_a_lost_grip() {
         for (is_manual, duty, degrees, expected) in [
             (true, 95, 44, false),
+            (true, 80, 30, false),
+            (true, 0, 30, true),
             (true, 95, 45, true),
             (true, 250, 60, false),
             (false, 255, 30, true),
@@ -138,7 +165,7 @@ mod tests {
                 is_manual,
                 rpm: None,
             };
-            let found = has_lost_grip(reading, &record, &FanControl::default());
+            let found = has_lost_grip(reading, &record, &FanControl::default(), &pwm());
             assert_eq!(found, expected, "{reading:?} at {degrees}");
         }
     }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 
 use crate::model::drive::{Bay, Drive, Port};
-use crate::model::{DiskName, LuksUuid, Membership};
+use crate::model::{LuksUuid, Member, Membership};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Light {
@@ -55,16 +55,21 @@ impl Rack {
         self.bay_light(bay).filter(|_| !is_taken)
     }
 
-    /// Those of every other member and spare that is attached.
-    pub fn other_lights(&self, uuid: LuksUuid, membership: &Membership) -> Vec<(DiskName, Light)> {
+    /// Every other member and spare, with its disk if that is attached. Only their activity lights are
+    /// used: a bay's locate light says "pull this one".
+    pub fn others<'a>(
+        &'a self,
+        uuid: LuksUuid,
+        membership: &'a Membership,
+    ) -> Vec<(&'a Member, Option<&'a Drive>)> {
         let others = membership.members_and_spares().into_iter();
         let others = others.filter(|(other, _)| *other != uuid);
         others
-            .filter_map(|(other, it)| Some((it.name.clone(), self.light_of(self.drive(other)?))))
+            .map(|(other, member)| (member, self.drive(other)))
             .collect()
     }
 
-    fn light_of(&self, drive: &Drive) -> Light {
+    pub fn light_of(&self, drive: &Drive) -> Light {
         let bay = bay_of(drive).and_then(|bay| self.bay_light(bay));
         bay.unwrap_or_else(|| Light::Activity(drive.path.clone()))
     }
@@ -123,10 +128,12 @@ mod tests {
     }
 
     #[test]
-    fn the_others_are_the_attached_disks_of_the_pool() {
-        assert_eq!(
-            rack().other_lights(uuid(2), &mounted(3).membership),
-            [(name(1), Light::Bay("left".into()))]
-        );
+    fn the_others_are_all_other_disks_of_the_pool() {
+        let (rack, membership) = (rack(), mounted(3).membership);
+        let others = rack.others(uuid(2), &membership).into_iter();
+        let mut others =
+            Vec::from_iter(others.map(|(it, drive)| (it.name.clone(), drive.is_some())));
+        others.sort_by_key(|(_, is_attached)| *is_attached);
+        assert_eq!(others, [(name(3), false), (name(1), true)]);
     }
 }

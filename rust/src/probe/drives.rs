@@ -23,14 +23,18 @@ pub fn listing(membership: &Membership) -> Result<Vec<ListedDisk>> {
         true => Role::Member,
         false => Role::Spare,
     };
-    let mut listed = Vec::from_iter(drives.iter().map(|drive| ListedDisk {
-        role: (drive.owner(membership)).map_or(Role::Unknown, |(uuid, _)| role_of(uuid)),
-        name: drive.owner(membership).map(|(_, it)| it.name.to_string()),
-        hardware: drive.hardware.clone(),
-        path: Some(drive.path.clone()),
-        size: Some(drive.size),
-        port: drive.port.clone(),
-        detail: None,
+    let mut listed = Vec::from_iter(drives.iter().map(|drive| {
+        ListedDisk {
+            role: (drive.owner(membership)).map_or(Role::Unknown, |(uuid, _)| role_of(uuid)),
+            name: drive.owner(membership).map(|(_, it)| it.name.to_string()),
+            hardware: drive.hardware.clone(),
+            path: Some(drive.path.clone()),
+            size: Some(drive.size),
+            port: drive.port.clone(),
+            detail: (drive.owner(membership))
+                .filter(|(uuid, _)| drives.iter().filter(|it| it.uuids.contains(uuid)).count() > 1)
+                .map(|_| "two disks have this LUKS UUID, so one is a clone".into()),
+        }
     }));
     let mut absent = membership.members_and_spares();
     absent.retain(|(uuid, _)| drives.iter().all(|drive| !drive.uuids.contains(uuid)));
@@ -42,6 +46,15 @@ pub fn listing(membership: &Membership) -> Result<Vec<ListedDisk>> {
                 // It may hold the only copy of some files, however blank it looks.
                 Some((_, member)) if drive.content.is_none() => {
                     row.detail = Some(format!("was {}, and shows no LUKS header", member.name));
+                }
+                _ if drive
+                    .uuids
+                    .iter()
+                    .any(|uuid| membership.former.contains(uuid)) =>
+                {
+                    row.role = Role::InUse;
+                    row.detail =
+                        Some("has left the pool, and still holds its encrypted data".into());
                 }
                 _ => _ = scope.spawn(|| (row.role, row.detail) = examine(drive)),
             }

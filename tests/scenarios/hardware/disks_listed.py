@@ -5,6 +5,7 @@
 #: cost = 30
 
 from nas import CHEAP_KDF, PASS
+from nas.changes import replacing
 
 
 def listed(nas):
@@ -50,6 +51,9 @@ def run(nas):
     assert reads(nas, a, b, spare, used) == before
     hung.heal()
     failing.heal()
+
+    nas.braid(replacing("a", sata)).says(a.serial, f"braid locate {a}")
+    assert "has left the pool" in listed(nas)[a.serial]["detail"]
 
     nas.pull(b)
     nas.braid("disks").says(f"{b}  (missing)", found[b.serial]["port"], "is mounted at /")

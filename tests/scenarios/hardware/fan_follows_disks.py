@@ -11,7 +11,7 @@
 #: variants.seldom.fan_control.interval = "1h"
 #: variants.seldom.fan_control.min_fan_speed_percent = 50
 
-from nas.fans import UNIT, WARM_DISK, Fan
+from nas.fans import PWM, UNIT, WARM_DISK, Fan
 
 # From max_stop to 255, over 30 to 40°C, and never below 20%.
 AT_31, AT_38, HALF, FULL = 95, 215, 155, 255
@@ -52,6 +52,8 @@ def run(nas):
     fan.pull_warm_disk()
     fan.wait_at(AT_31)
     fan.give_back_to_chip()
+    fan.wait_at(AT_31)
+    nas.run(f"echo 0 >{PWM}")
     fan.wait_at(AT_31)
 
     # From here on, the next look is an hour away.

@@ -42,6 +42,11 @@ def run(nas):
     nas.pull(b)
     result, read = read_by(nas, "b", a, c)
     assert result.says("is missing", "stays dark") and read == ["a", "c"]
+    result, read = read_by(nas, str(c), a, c)
+    assert result.says(c.serial) and read == ["c"]
+    a.fail_io()
+    nas.braid("locate b --seconds 1").says("Lighting c instead", a.serial, "stays dark too")
+    a.heal()
 
     nas.run(
         f"modprobe enclosure; mount -t tmpfs bays /sys/class/enclosure; mkdir -p '{BAY}';"
@@ -49,6 +54,8 @@ def run(nas):
         f" ln -s $(realpath {sysfs(c)}/device) '{BAY}/device';"
         f" udevadm trigger --settle --action=add {sysfs(c)}"
     )
+    # A working disk never gets the light that says "pull this one".
+    assert BAY not in nas.braid("locate b --dry-run").out
     for signal in ("INT", "TERM", "HUP"):
         job = nas.spawn("braid locate c --seconds 3600")
         nas.wait_until(f"[ $(<{LIGHT}) = 1 ]")

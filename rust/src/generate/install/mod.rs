@@ -165,6 +165,18 @@ fn apply(systemd: &Systemd, changes: &[Change]) -> Result<Vec<anyhow::Error>> {
             .run()?;
     }
     systemd.daemon_reload()?;
+    // By itself udev looks at its rules only every few seconds, and would miss a disk that goes before.
+    if changes
+        .iter()
+        .any(|change| change.path.starts_with("udev/"))
+    {
+        failures.extend(
+            Tool::new("udevadm")
+                .args(["control", "--reload"])
+                .run()
+                .err(),
+        );
+    }
 
     let mut readers: Vec<&str> = changes
         .iter()

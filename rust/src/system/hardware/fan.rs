@@ -1,5 +1,6 @@
 //! A fan, through the PWM output of a hwmon chip.
 
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -41,7 +42,9 @@ fn expand(pattern: &str) -> Vec<PathBuf> {
         };
         found = found.iter().flat_map(below).collect();
     }
-    found.retain(|path| path.is_file());
+    // sysfs has several ways to one file.
+    let mut seen = BTreeSet::new();
+    found.retain(|path| path.is_file() && seen.insert(path.canonicalize().ok()));
     found
 }
 
