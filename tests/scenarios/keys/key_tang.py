@@ -64,7 +64,8 @@ def run(nas):
     assert Findings(nas, code=1)["unlock_tang"]["status"] == "fail"
     said = nas.braid(replacing("b", nas.plug("c"))).says("c will not have the pool's Tang key")
     assert listed(nas)["c"] == {0: "passphrase"}
-    nas.run(f"{re.findall('`(.*?)`', said.err)[-1]} --yes {PASS}")
+    advice = re.findall("Tang key.*`(.*?)`", said.err)[-1]
+    nas.run(f"{advice} --yes {PASS}")
     assert_every_disk_has(nas, "passphrase", "tang")
     nas.lock()
     auto_unlock(nas, "The pool is unlocked")
