@@ -42,7 +42,8 @@ def run(nas):
     power = f"{WARM_DISK}/power"
     nas.run(f"echo 1 >{power}/autosuspend_delay_ms; echo auto >{power}/control")
     fan.wait_at(AT_31)
-    assert [disk["asleep"] for disk in fan.status()["disks"]] == [False, True]
+    # hddfancontrol can see the sleep, and slow the fan, before the service's next look.
+    nas.wait_for(lambda: [disk["asleep"] for disk in fan.status()["disks"]] == [False, True])
     awake_for = nas.out(f"cat {power}/runtime_active_time")
     wait_for_looks(nas, 2)
     assert nas.out(f"cat {power}/runtime_active_time") == awake_for
