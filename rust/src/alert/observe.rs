@@ -21,7 +21,7 @@ use crate::{jobs, probe};
 pub fn operation() -> Option<Operation> {
     // Asked on both sides of the read, so that an operation that starts or ends meanwhile is not
     // "unfinished".
-    let was_running = journal::is_pending() && PoolLock::is_held_by_an_operation();
+    let was_running = journal::is_being_carried_out();
     match journal::load() {
         Ok(None) => None,
         Ok(Some(journal)) if was_running || PoolLock::is_held_by_an_operation() => {

@@ -3,23 +3,21 @@
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use jiff::Timestamp;
 
-use super::job::{Job, Units};
+use super::job::{Job, Units, end_holder};
 use crate::config::{Backup, Calendar, Config};
 use crate::model::backups::{BackupRecord, BackupStatus};
 use crate::model::text::{excerpt, list, nearest};
 use crate::model::{Command, Fsid, JobKind, Refusal};
 use crate::state::backups::{self, Turn};
 use crate::state::journal;
-use crate::state::locks::PoolLock;
 use crate::state::ups::OnBattery;
 use crate::system::block::removable::Plugged;
 use crate::system::btrfs::Filesystem;
 use crate::system::host;
 use crate::system::mounting::mounts;
-use crate::system::process::signals;
 use crate::system::systemd::Systemd;
 
 const TRIGGER: &str = "braid-backups-resume.service";
@@ -102,7 +100,7 @@ pub fn pause_all(config: &Config) {
 pub fn obstacle(filesystem: &Filesystem) -> Result<Option<&'static str>> {
     Ok(if OnBattery::is_declared() {
         Some(OnBattery::REASON)
-    } else if journal::is_pending() && PoolLock::is_held_by_an_operation() {
+    } else if journal::is_being_carried_out() {
         Some("the pool's disks or keys are being changed")
     } else {
         filesystem.replace()?.map(|_| "a disk is being replaced")
@@ -226,19 +224,8 @@ impl Job for BackupJob<'_> {
     }
 
     fn cancel(&self, _: &Path) -> Result<bool> {
-        let Some(pid) = Turn::holder(self.name) else {
-            return Ok(false);
-        };
-        signals::terminate(pid);
-        let has_ended = host::wait_until(Duration::from_secs(60), || {
-            Ok(Turn::holder(self.name) != Some(pid))
-        })?;
-        ensure!(
-            has_ended,
-            "the backup {} (process {pid}) does not stop",
-            self.name
-        );
-        Ok(true)
+        let what = format!("the backup {}", self.name);
+        end_holder(&what, Duration::from_secs(60), || Turn::holder(self.name))
     }
 
     /// The machine does not wake for a disk that is not there.

@@ -1,12 +1,15 @@
 //! What braid asks of every kind of background work.
 
 use std::path::Path;
+use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use jiff::{SignedDuration, Timestamp};
 
 use crate::config::{Calendar, Config};
 use crate::model::{Command, JobKind};
+use crate::system::host;
+use crate::system::process::signals;
 use crate::system::systemd::{ActiveState, ONLINE, Systemd};
 
 /// A job's units. Each is bound to braid-online.service.
@@ -138,4 +141,19 @@ fn start_if_online(unit: &str) -> Result<()> {
         return Ok(());
     }
     systemd.start_no_block(unit)
+}
+
+/// A [`Job::cancel`] for a job whose run holds a lock. `holder` gives the process that has it.
+pub(super) fn end_holder(
+    what: &str,
+    patience: Duration,
+    holder: impl Fn() -> Option<u32>,
+) -> Result<bool> {
+    let Some(pid) = holder() else {
+        return Ok(false);
+    };
+    signals::terminate(pid);
+    let has_ended = host::wait_until(patience, || Ok(holder() != Some(pid)))?;
+    ensure!(has_ended, "{what} (process {pid}) does not stop");
+    Ok(true)
 }

@@ -154,7 +154,7 @@ impl UpsMemory {
 
     /// `earlier`, with what `status` adds to it.
     pub fn after(earlier: &Self, status: &UpsStatus, uptime: Uptime, now: Timestamp) -> Self {
-        // Each of the two clocks is rounded, so they differ by a second without any sleep.
+        // The time asleep is rounded, so it can differ by a second without any sleep.
         let has_not_slept = |it: &Silence| uptime.asleep_secs <= it.began.asleep_secs + 1;
         let going_on = (earlier.silence).filter(|it| it.has_lasted || has_not_slept(it));
         let mut silence = going_on.unwrap_or(Silence {

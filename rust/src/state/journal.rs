@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
+use super::locks::PoolLock;
 use super::store::{self, Unusable};
 use crate::model::{Journal, OperationRemedy, Refusal, paths};
 use crate::system::files;
@@ -14,6 +15,11 @@ pub fn path() -> PathBuf {
 
 pub fn is_pending() -> bool {
     path().symlink_metadata().is_ok()
+}
+
+/// Whether a command is at work on the journalled operation now.
+pub fn is_being_carried_out() -> bool {
+    is_pending() && PoolLock::is_held_by_an_operation()
 }
 
 pub fn load() -> Result<Option<Journal>, Unusable> {

@@ -75,13 +75,17 @@ pub fn seconds_awake() -> u64 {
     clock_gettime(ClockId::CLOCK_MONOTONIC).map_or(u64::MAX, |now| Duration::from(now).as_secs())
 }
 
+/// Since the boot.
+pub fn time_asleep() -> Duration {
+    let [in_all, awake] = [ClockId::CLOCK_BOOTTIME, ClockId::CLOCK_MONOTONIC]
+        .map(|clock| clock_gettime(clock).map(Duration::from).unwrap_or_default());
+    in_all.saturating_sub(awake)
+}
+
 pub fn uptime() -> Uptime {
-    let awake_secs = seconds_awake();
-    let in_all =
-        clock_gettime(ClockId::CLOCK_BOOTTIME).map_or(0, |it| Duration::from(it).as_secs());
     Uptime {
-        awake_secs,
-        asleep_secs: in_all.saturating_sub(awake_secs),
+        awake_secs: seconds_awake(),
+        asleep_secs: time_asleep().as_secs(),
     }
 }
 

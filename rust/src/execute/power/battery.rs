@@ -54,13 +54,11 @@ fn await_mains(config: &Config) -> String {
 fn pause_heavy_work(config: &Config) {
     for job in jobs::all(config) {
         let paused = match job.kind() {
-            // It takes a moment, and is worth more now than ever.
-            JobKind::Snapshot => continue,
             // A change of disks goes on, and checks its result with scrubs of its own.
             JobKind::Scrub if PoolLock::is_held_by_an_operation() => {
                 Systemd::connect().and_then(|systemd| systemd.stop(job.units().service))
             }
-            JobKind::Scrub | JobKind::Backup | JobKind::SelfTest => job.pause(config).map(drop),
+            _ => job.pause(config).map(drop),
         };
         paused.unwrap_or_else(|error| warning!("the {} was not paused: {error:#}", job.kind()));
     }

@@ -3,16 +3,14 @@
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 
 use crate::config::{Calendar, Config};
-use crate::jobs::job::{Job, Units};
+use crate::jobs::job::{Job, Units, end_holder};
 use crate::model::smart::TestLength;
 use crate::model::text::printable;
 use crate::model::{Command, DiskArgument, JobKind, JobResult, JobStatus};
 use crate::state::smart::{self, Turn};
-use crate::system::host;
-use crate::system::process::signals;
 
 pub struct SelfTests(pub TestLength);
 
@@ -74,13 +72,6 @@ impl Job for SelfTests {
     }
 
     fn cancel(&self, _: &Path) -> Result<bool> {
-        let Some(pid) = Turn::holder() else {
-            return Ok(false);
-        };
-        signals::terminate(pid);
-        let has_ended =
-            host::wait_until(Duration::from_secs(20), || Ok(Turn::holder() != Some(pid)));
-        ensure!(has_ended?, "the self-test (process {pid}) does not stop");
-        Ok(true)
+        end_holder("the self-test", Duration::from_secs(20), Turn::holder)
     }
 }

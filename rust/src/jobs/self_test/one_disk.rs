@@ -11,7 +11,6 @@ use crate::jobs::scrub::open_if_mounted;
 use crate::model::smart::{LatestTest, TestLength, TestOutcome, TestResult};
 use crate::model::{DiskName, ExclusiveOp, LuksUuid};
 use crate::probe::{self, Depth};
-use crate::state::locks::PoolLock;
 use crate::state::smart::{self as records, Turn};
 use crate::state::ups::OnBattery;
 use crate::state::{journal, membership};
@@ -61,7 +60,7 @@ pub fn obstacle(mount: &Path) -> Result<Option<&'static str>> {
     if OnBattery::is_declared() {
         return Ok(Some(OnBattery::REASON));
     }
-    if journal::is_pending() && PoolLock::is_held_by_an_operation() {
+    if journal::is_being_carried_out() {
         return Ok(Some(CHANGING));
     }
     let Some(filesystem) = open_if_mounted(mount)? else {

@@ -8,14 +8,13 @@ use std::time::Duration;
 use anyhow::Result;
 use serde_json::Value;
 
+use super::smart::{ASLEEP, unless_asleep};
 use super::{node_of, sysfs};
 use crate::model::fans::Heat;
 use crate::model::json;
 use crate::system::host;
 use crate::system::process::tool::Tool;
 
-/// The exit code asked of smartctl for a sleeping disk. As a set of its usual bits it cannot occur.
-const ASLEEP: u64 = 3;
 const PATIENCE: Duration = Duration::from_secs(15);
 
 #[derive(Default)]
@@ -56,7 +55,7 @@ fn ask(disk: &Path) -> Heat {
         return Heat::Asleep;
     }
     let smartctl = Tool::new("smartctl")
-        .arg(format!("--nocheck=standby,{ASLEEP}"))
+        .arg(unless_asleep())
         .args(["--json=c", "--attributes"]);
     (smartctl.arg(disk).output()).map_or(Heat::Unknown, |output| parse(&output.stdout))
 }

@@ -2,9 +2,8 @@
 
 use std::time::Duration;
 
-use nix::time::{ClockId, clock_gettime};
-
 use crate::system::files::read_attribute;
+use crate::system::host;
 
 /// The clocks show any sleep of a second or more. The kernel's counts show a shorter suspend too,
 /// and one that failed half-way, but no hibernation.
@@ -16,11 +15,9 @@ pub struct Sleeps {
 impl Sleeps {
     pub fn so_far() -> Self {
         let count = |name| read_attribute(format!("/sys/power/suspend_stats/{name}")).ok();
-        let [in_all, awake] = [ClockId::CLOCK_BOOTTIME, ClockId::CLOCK_MONOTONIC]
-            .map(|clock| clock_gettime(clock).map(Duration::from).unwrap_or_default());
         Self {
             counts: ["success", "fail"].map(count),
-            time_asleep: in_all.saturating_sub(awake),
+            time_asleep: host::time_asleep(),
         }
     }
 

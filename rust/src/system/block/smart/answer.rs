@@ -8,7 +8,7 @@ use crate::model::smart::{Health, LatestTest, Smart};
 use crate::model::text::excerpt;
 
 /// The exit code asked of smartctl for a sleeping disk. As a set of its usual bits it cannot occur.
-pub(super) const ASLEEP: u64 = 3;
+pub const ASLEEP: u64 = 3;
 /// An SSD is worth a warning once this share of its rated writes is spent.
 const WORN_PERCENT: u64 = 90;
 /// The bits of an NVMe disk's critical warning, lowest first.

@@ -10,6 +10,8 @@ use std::time::Duration;
 
 use anyhow::{Result, bail};
 
+pub(super) use answer::ASLEEP;
+
 use crate::model::smart::{Smart, TestLength};
 use crate::model::text::excerpt;
 use crate::system::process::tool::Tool;
@@ -21,12 +23,14 @@ fn smartctl() -> Tool {
     Tool::new("smartctl").with_deadline(DEADLINE)
 }
 
+/// The option with which smartctl leaves a sleeping disk alone, and exits with [`ASLEEP`].
+pub(super) fn unless_asleep() -> String {
+    format!("--nocheck=standby,{ASLEEP}")
+}
+
 /// A disk that sleeps is left asleep.
 pub fn read(disk: &Path) -> Smart {
-    ask(
-        smartctl().arg(format!("--nocheck=standby,{}", answer::ASLEEP)),
-        disk,
-    )
+    ask(smartctl().arg(unless_asleep()), disk)
 }
 
 pub fn wake_and_read(disk: &Path) -> Smart {
