@@ -27,6 +27,12 @@ done >/dev/null
 sync
 """
 
+# The kernel's last words and the waiting requests come last, since a long report loses its start.
+DIAGNOSIS = """
+journalctl -b -n 50 --no-hostname -o short-monotonic; ps -N --ppid 2 f
+dmesg --level=warn,err,crit | tail -n 8; grep -Hv '^ *0 *0$' /sys/block/*/inflight || :
+"""
+
 # What decides how a scenario's machine is set up, besides braid.
 SET_UP = [
     Path(__file__),
@@ -51,7 +57,7 @@ class Debian(Host):
         # What `upgrade` puts in the place of `binary`.
         self.upgrade_binary = binary
         self._image = image(guest)
-        self._kernel_options = f"{KERNEL_OPTIONS} {TUNING}" if tuned else KERNEL_OPTIONS
+        self._kernel_options = f"{KERNEL_OPTIONS} nr_cpus={needs.cores} {TUNING if tuned else ''}"
         self._shares_pools = ANY_BUILD in os.environ and not needs.from_release
         self.qemu = Qemu(directory, hardware(self._image, needs))
         super().__init__(self.qemu)
@@ -113,8 +119,7 @@ class Debian(Host):
     def diagnosis(self) -> str:
         """The end of the guest's journal, or of its console if it does not answer."""
         try:
-            command = "journalctl -b -n 50 --no-hostname -o short-monotonic; ps -N --ppid 2 f"
-            return self.qemu.spare.execute(command, timeout=30)[1]
+            return self.qemu.spare.execute(DIAGNOSIS, timeout=30)[1]
         except (OSError, AttributeError):
             console = self.directory / "console.log"
             return console.read_text(errors="replace")[-6000:] if console.exists() else ""

@@ -34,16 +34,18 @@ def hardware(image: Path, needs: Needs) -> list[str]:
         *("-machine", "pc", "-accel", _accelerator(), "-m", "1024"),
         # No SSE4.2: its CRC instruction is emulated bit by bit, slower than a table.
         *("-cpu", "qemu64,+aes,+ssse3,+sse4.1,+rdrand"),
+        # A machine that can never have a second core gets its locked instructions emulated as plain
+        # ones. Linux uses those as its barriers towards virtio, which runs in another thread.
+        *("-smp", f"{needs.cores},maxcpus={max(needs.cores, 2)}"),
         *("-kernel", f"{image}/kernel", "-initrd", f"{image}/initrd"),
         *("-drive", "if=virtio,cache=unsafe,format=qcow2,file=root.qcow2"),
         *("-drive", "if=virtio,cache=unsafe,format=qcow2,file=state.qcow2"),
         *("-drive", "if=virtio,readonly=on,format=raw,file=binary.img"),
-        *("-device", "virtio-scsi-pci,id=nas"),
+        # With event_idx, one lost notification stops every disk on this bus for good.
+        *("-device", "virtio-scsi-pci,id=nas,event_idx=off"),
         # Has a resumed guest reseed its random numbers, and so its UUIDs.
         *("-device", "vmgenid"),
     ]
-    if needs.cores > 1:
-        arguments += ["-smp", str(needs.cores)]
     if needs.sata:
         arguments += [
             *("-device", "ahci,id=ahci"),
