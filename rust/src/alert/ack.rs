@@ -7,11 +7,12 @@ use super::units::{ALERT_UNIT, check_soon_for_messages, sound};
 use super::{mail, monitor, observe};
 use crate::config::Config;
 use crate::health::{self, Acks, Alert, DeviceErrors, Evidence};
+use crate::model::log::Outcome as Logged;
 use crate::model::{Facts, Intent, LuksUuid, MountRemedy, Mounted, RecordRemedy, Refusal};
 use crate::probe;
 use crate::state::alerts::AlertFiles;
 use crate::state::locks::AlertLock;
-use crate::state::{acks, membership, store};
+use crate::state::{acks, log, membership, store};
 use crate::system::systemd::Systemd;
 
 const UNFINISHED: &str = "the ack is unfinished; mend this, then run `braid ack` again";
@@ -106,6 +107,9 @@ pub fn run(config: &Config, _alert_lock: &AlertLock) -> Result<Outcome> {
         return Ok(Outcome::NothingActive);
     }
     finish(baselines.as_ref())?;
+    for alert in &alerts {
+        log::record(alert.event(Logged::Acknowledged));
+    }
     let acknowledged = |alert: Alert| Acknowledged {
         is_over: health::is_over(&alert.cause, &evidence),
         alert,

@@ -9,11 +9,14 @@ use crate::config::Config;
 use crate::health::{Alert, Cause, Evidence};
 use crate::jobs::snapshots::held;
 use crate::model::Membership;
+use crate::model::log::Outcome;
 use crate::model::ups::UpsStatus;
 use crate::probe::{self, Depth};
 use crate::state::alerts::AlertFiles;
 use crate::state::locks::AlertLock;
-use crate::state::{acks, auto_unlock, membership, out_since, sound_at, store, ups, valid_config};
+use crate::state::{
+    acks, auto_unlock, log, membership, out_since, sound_at, store, ups, valid_config,
+};
 use crate::system::host;
 
 pub struct Cycle {
@@ -79,7 +82,7 @@ pub fn run(
         }
     }
     Cycle {
-        alerts: latch(&AlertFiles::default(), new),
+        alerts: latch(&AlertFiles::default(), new, record_raised),
         evidence,
     }
 }
@@ -88,7 +91,7 @@ pub fn run(
 pub fn raise(cause: impl Into<Cause>) {
     let mut new = NewCauses::default();
     new.add([cause.into()]);
-    latch(&AlertFiles::default(), new);
+    latch(&AlertFiles::default(), new, record_raised);
 }
 
 pub(super) fn look(config: &Config, membership: Option<Membership>) -> Result<Evidence> {
@@ -102,8 +105,12 @@ pub(super) fn look(config: &Config, membership: Option<Membership>) -> Result<Ev
 }
 
 /// Merges `new` into the latch and saves it, in /run if the state directory cannot be written.
-/// Returns every active alert.
-pub(super) fn latch(files: &AlertFiles, mut new: NewCauses) -> Vec<Alert> {
+/// Returns every active alert, having called `raised` with each that was not latched before.
+pub(super) fn latch(
+    files: &AlertFiles,
+    mut new: NewCauses,
+    raised: impl FnMut(&Alert),
+) -> Vec<Alert> {
     let since = Some(host::now());
     let (latched, may_write) = match files.load_latch() {
         Ok(latched) => (latched, true),
@@ -122,12 +129,22 @@ pub(super) fn latch(files: &AlertFiles, mut new: NewCauses) -> Vec<Alert> {
         }
     };
     let alerts = new.merged_into(latched.clone(), files, since);
-    if may_write && (alerts == latched || new.unless_failed(files.save_latch(&alerts)).is_some()) {
+    if may_write && alerts == latched {
         return alerts;
     }
-    let alerts = new.added_to(alerts, since);
-    if let Err(error) = files.save_unsaved_latch(&alerts) {
-        warning!("{error:#}");
-    }
+    let earlier = [latched, files.load_unsaved_latch().unwrap_or_default()].concat();
+    let alerts = if may_write && new.unless_failed(files.save_latch(&alerts)).is_some() {
+        alerts
+    } else {
+        let alerts = new.added_to(alerts, since);
+        (files.save_unsaved_latch(&alerts)).unwrap_or_else(|error| warning!("{error:#}"));
+        alerts
+    };
+    let is_new = |alert: &&Alert| earlier.iter().all(|it| it.cause.key() != alert.cause.key());
+    alerts.iter().filter(is_new).for_each(raised);
     alerts
+}
+
+fn record_raised(alert: &Alert) {
+    log::record(alert.event(Outcome::Raised));
 }

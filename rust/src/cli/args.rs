@@ -152,6 +152,11 @@ pub enum Command {
     ///
     /// Exits 0 whenever it can report, whatever it finds.
     Status(super::status::Args),
+    /// Show the pool's history: changes, unlocks, alerts, scrubs and backups
+    ///
+    /// It comes from the system's journal, and reaches back as far as that does. The pool may be
+    /// locked, and no disk of it is woken.
+    Log(super::log::Args),
     /// List every disk of the machine, with its path, size, model, serial number and port
     ///
     /// Each is a member, a spare, blank, in use, or unknown when it cannot be read. It takes no lock,
@@ -293,6 +298,9 @@ pub enum Command {
     /// Keep hddfancontrol running on the disks that are awake
     #[command(hide = true)]
     FanControl(super::fans::Args),
+    /// Answer one question of a member of the access group, on the socket at standard input
+    #[command(hide = true)]
+    AnswerReader,
     /// For udev: have the pool checked now
     #[command(hide = true)]
     DiskRemoved,

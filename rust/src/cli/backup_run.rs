@@ -15,7 +15,6 @@ use crate::model::backups::{BackupRecord, Reason};
 use crate::model::text::count;
 use crate::model::{BackupRemedy, Command, Fsid, Progress, Refusal, Remedy};
 use crate::probe::snapshots::PoolTop;
-use crate::report::backups as report;
 use crate::state::backups::Turn;
 use crate::system::host;
 use crate::system::process::signals;
@@ -149,11 +148,7 @@ fn conclude(job: &BackupJob, fsid: Fsid, ending: Ending) -> Result<()> {
     };
     let refusal = match (ending, job.record(fsid)?.last) {
         (Ending::Ran, Some(last)) if last.skipped == 0 => {
-            out!(
-                "The backup {} is made: {}.",
-                job.name,
-                report::finished(&last)
-            );
+            out!("The backup {} is made: {last}.", job.name);
             say_unplug();
             return Ok(());
         }

@@ -68,6 +68,8 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
         Command::WakeAt(args) => super::power::wake_at(args, setup)?,
         Command::WolArm(args) => super::power::wol_arm(args, setup)?,
         Command::Status(args) => super::status::run(setup, args)?,
+        Command::Log(args) => super::log::run(setup, args)?,
+        Command::AnswerReader => super::reader::serve(setup)?,
         Command::Disks(args) => super::which_disk::disks(setup, args)?,
         Command::Locate(args) => super::which_disk::locate(setup, args)?,
         Command::FanControl(args) => super::fans::run(setup, args)?,

@@ -4,9 +4,11 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
+use super::questions::Question;
+use super::reader::ask;
 use super::setup::Setup;
 use crate::generate;
-use crate::report::{Look, Report, metrics};
+use crate::report::metrics;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -19,24 +21,12 @@ pub struct Args {
 }
 
 pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
-    setup.require_root()?;
-    let report = setup
-        .config()
-        .and_then(|config| Ok(Report::gather(&config, Look::Quiet)?.with_schedule(&config)));
-    let report = report.map(|report| {
-        if args.smart {
-            report.with_smart()
-        } else {
-            report
-        }
-    });
+    let answer = ask(setup, Question::Metrics { smart: args.smart });
     // Figures from an earlier run must not stay in the file as if they were today's.
-    let page = report
-        .as_ref()
-        .map_or_else(|_| metrics::render_failure(), metrics::render);
+    let page = (answer.as_ref()).map_or_else(|_| metrics::render_failure(), |it| it.text.clone());
     match &args.out {
         Some(path) => generate::write(path, &page)?,
         None => out!("{}", page.trim_end()),
     }
-    report.map(drop)
+    answer.map(drop)
 }

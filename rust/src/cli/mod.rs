@@ -18,9 +18,12 @@ mod install;
 mod key;
 mod key_source;
 mod lock;
+mod log;
 mod meter;
 mod metrics;
 mod power;
+mod questions;
+mod reader;
 mod redundancy;
 mod restore;
 mod scrub;
@@ -45,6 +48,9 @@ pub fn main() -> ExitCode {
         return alert::smartd_hook().unwrap_or_else(|error| failure::report(&error, false));
     }
     let cli = args::Cli::parse();
-    dispatch::run(&cli)
-        .unwrap_or_else(|error| failure::report(&error, cli.command.changes_the_pool()))
+    let (ended, on_pool) = (dispatch::run(&cli), cli.command.changes_the_pool());
+    if on_pool {
+        log::record_command(&ended);
+    }
+    ended.unwrap_or_else(|error| failure::report(&error, on_pool))
 }

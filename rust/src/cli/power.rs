@@ -7,10 +7,12 @@ use std::time::Duration;
 use anyhow::Result;
 use jiff::Timestamp;
 
+use super::questions::Question;
+use super::reader::ask;
 use super::setup::{Setup, SetupError};
 use crate::model::text::date;
 use crate::model::text::printable;
-use crate::power::{self, Activity, Wol};
+use crate::power::{self, Wol};
 use crate::system::systemd::logind;
 use crate::{alert, jobs};
 
@@ -37,9 +39,9 @@ fn allow_sleep(allowed: bool) -> ExitCode {
 }
 
 pub fn idle(setup: Setup) -> Result<ExitCode> {
-    let activity = Activity::of(&setup.as_root()?);
-    out!("{activity}");
-    Ok(allow_sleep(!activity.is_busy()))
+    let answer = ask(setup, Question::Idle)?;
+    out!("{}", answer.text);
+    Ok(allow_sleep(!answer.is_busy))
 }
 
 pub fn wol_ready(setup: Setup) -> Result<ExitCode> {

@@ -11,6 +11,8 @@ use crate::state::locks::{self, PoolLock};
 use crate::state::valid_config;
 use crate::system::{files, host};
 
+pub const NEEDS_ROOT: &str = "this command needs root; run it again with sudo";
+
 /// The command could not even be attempted: exit code 2.
 #[derive(Debug, thiserror::Error)]
 #[error("{0:#}")]
@@ -78,7 +80,7 @@ impl<'a> Setup<'a> {
         if host::is_root() {
             return Ok(());
         }
-        Err(SetupError(anyhow!("this command needs root; run it again with sudo")).into())
+        Err(SetupError(anyhow!(NEEDS_ROOT)).into())
     }
 
     /// For a command that only reads.

@@ -2,9 +2,9 @@
 
 use anyhow::Result;
 
+use super::questions::Question;
+use super::reader::ask;
 use super::setup::Setup;
-use crate::alert;
-use crate::report::{Look, Report, json, text};
 use crate::system::output;
 
 #[derive(Debug, clap::Args)]
@@ -17,26 +17,12 @@ pub struct Args {
     smart: bool,
 }
 
-pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
-    let config = setup.as_root()?;
-    let report = Report::gather(&config, Look::HeadersWhenLocked).inspect_err(|_| {
+pub fn run(setup: Setup<'_>, &Args { json, smart }: &Args) -> Result<()> {
+    let answer = ask(setup, Question::Status { json, smart }).inspect_err(|_| {
         // The probe failed, but the stored alerts can still show why the beeper sounds.
-        alert::stored()
-            .iter()
-            .for_each(|alert| note!("ALERT: {}.", alert.cause));
+        let alerts = ask(setup, Question::Alerts).unwrap_or_default();
+        alerts.text.lines().for_each(|alert| note!("{alert}"));
     })?;
-    let report = if args.smart {
-        report.with_smart()
-    } else {
-        report
-    };
-    if args.json {
-        output::json(&json::render(
-            &report.with_ports(),
-            setup.unusual_config_file()?.as_deref(),
-        ))?;
-    } else {
-        output::verbatim(text::render(&report.with_schedule(&config)));
-    }
+    output::verbatim(answer.text);
     Ok(())
 }

@@ -8,10 +8,12 @@ use super::dialog::{ChangeArgs, Terminal, print_outcome};
 use super::failure;
 use super::key::NewKeyArgs;
 use super::key_source::{KeyArgs, KeySource};
-use super::setup::Setup;
+use super::setup::{Setup, SetupError};
 use crate::execute::{self, key_file_in};
 use crate::model::DiskName;
+use crate::model::log::{Event, Kind, Outcome};
 use crate::plan::Access;
+use crate::state::log;
 
 #[derive(Debug, clap::Args)]
 pub struct Unlock {
@@ -62,6 +64,12 @@ pub fn unlock(setup: Setup<'_>, args: &Unlock) -> Result<()> {
             readmit: args.readmit.clone(),
         },
     )
+    .inspect_err(|error| {
+        if !args.dry_run && !error.is::<SetupError>() {
+            let message = format!("the pool was not unlocked: {error:#}");
+            log::record(Event::new(Kind::Unlock, Outcome::Failed, message));
+        }
+    })
 }
 
 fn run(setup: Setup<'_>, terminal: &Terminal, access: &Access) -> Result<()> {

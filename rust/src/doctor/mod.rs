@@ -4,6 +4,7 @@
 mod auto_replace;
 mod backups;
 mod check;
+mod everyday;
 mod fans;
 mod folders;
 mod metrics;
@@ -62,6 +63,7 @@ pub fn examine(
     checks.extend(ups::check(&config, report.as_ref().ok()));
     checks.extend(notification);
     checks.extend(metrics::check(&config));
+    checks.extend(everyday::check(&config));
     checks.extend(sleep::check(&config));
     checks
 }

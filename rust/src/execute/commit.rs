@@ -6,9 +6,10 @@ use super::changed::begin_changing;
 use super::dropouts;
 use super::executor::Executor;
 use super::steps::progress::stop_if_asked;
+use crate::model::log::{Event, Kind, Outcome};
 use crate::model::{Facts, Journal};
 use crate::plan::Planned;
-use crate::state::{journal, store};
+use crate::state::{journal, log, store};
 use crate::system::process::signals;
 use crate::system::systemd::logind;
 use crate::{alert, jobs};
@@ -41,6 +42,7 @@ impl Executor<'_> {
             journal::save(journal)?;
         }
         self.is_committed = true;
+        log::record(Event::new(Kind::Change, Outcome::Started, why));
         if let Some(news) = self.start_notice.take() {
             alert::mail::after_operation(self.config, news);
         }

@@ -5,10 +5,11 @@ use anyhow::Result;
 use crate::alert;
 use crate::config::Config;
 use crate::health::OperationFailed;
+use crate::model::log::{Event, Kind, Outcome};
 use crate::model::text::excerpt;
 use crate::model::{Intent, LuksUuid, OperationFailure};
 use crate::plan::messages::News;
-use crate::state::journal;
+use crate::state::{journal, log};
 use crate::system::process::signals::{self, Stop};
 use crate::system::{host, kernel_log};
 
@@ -25,6 +26,7 @@ pub(super) struct DiskFault {
 /// The caller holds the pool lock. An operation that is left unfinished is found by the monitor,
 /// which reads from its journal why it stopped.
 pub(super) fn announce<T>(config: &Config, intent: &Intent, outcome: &Result<T>) {
+    record(Outcome::Done, &intent.to_string(), outcome);
     let error = match outcome {
         Err(error) => error,
         // It has no long step.
@@ -68,10 +70,22 @@ pub(super) fn announce<T>(config: &Config, intent: &Intent, outcome: &Result<T>)
 
 /// `intent` is `None` when its journal could not be read.
 pub(super) fn announce_given_up(config: &Config, intent: Option<&Intent>, outcome: &Result<()>) {
+    let what = intent.map_or("an unknown operation".into(), Intent::to_string);
+    record(Outcome::Stopped, &format!("give up: {what}"), outcome);
     if let (Some(intent), Ok(())) = (intent, outcome) {
         alert::mail::after_operation(config, News::OperationGivenUp(intent.to_string()));
     }
     alert::check_soon(config);
+}
+
+fn record<T>(if_ok: Outcome, what: &str, ended: &Result<T>) {
+    log::record(match ended {
+        Ok(_) => Event::new(Kind::Change, if_ok, what),
+        Err(error) => {
+            let message = format!("{what}: {}", failure_of(error).error);
+            Event::new(Kind::Change, Outcome::Failed, message)
+        }
+    });
 }
 
 /// The names of files are for root. They stand in the kernel's words, and after the first line.

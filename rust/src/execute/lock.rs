@@ -11,12 +11,13 @@ use super::steps::progress::announce;
 use super::steps::{mapper, pool};
 use super::{dropouts, lifecycle};
 use crate::config::Config;
+use crate::model::log::{Event, Kind, Outcome as Logged};
 use crate::model::{LuksUuid, Mapper, Membership, OpenPool, Refusal};
 use crate::plan::records::{DiskPresence, RecordUpdate};
 use crate::plan::{self, MapperStep, MountStep, Plan};
 use crate::state::locks::StopCoordinator;
-use crate::state::membership;
 use crate::state::mounts::Ending;
+use crate::state::{log, membership};
 use crate::system::mounting::processes;
 use crate::system::{block, btrfs};
 use crate::{jobs, probe};
@@ -30,6 +31,21 @@ pub enum Locking {
 /// Stops the jobs and consumers, records dropouts, unmounts the pool and closes its mappers. The
 /// caller holds the pool lock.
 pub fn lock(config: &Config, locking: Locking) -> Result<Outcome> {
+    let by = match locking {
+        Locking::ByHand(_) => "",
+        Locking::BySystemd => " by systemd, as at a shutdown",
+    };
+    let ended = close_all(config, locking);
+    let event = |outcome, message| log::record(Event::new(Kind::Lock, outcome, message));
+    match &ended {
+        Ok(Outcome::Done) => event(Logged::Done, format!("the pool was locked{by}")),
+        Ok(Outcome::AlreadySo | Outcome::Previewed) => log::needs_no_entry(),
+        Err(error) => event(Logged::Failed, format!("{error:#}")),
+    }
+    ended
+}
+
+fn close_all(config: &Config, locking: Locking) -> Result<Outcome> {
     let (mount, members) = (&config.mount_point, members());
     let by_systemd = matches!(locking, Locking::BySystemd);
     let held = probe::open_pool(mount, &members)?;

@@ -21,6 +21,7 @@ pub fn render(cx: &Context) -> Result<Set> {
     lifecycle(cx, &mut set)?;
     monitor(cx, &mut set)?;
     metrics(cx, &mut set)?;
+    readers(cx, &mut set)?;
     fan_control(cx, &mut set)?;
     scrub(cx, &mut set)?;
     folders_and_snapshots(cx, &mut set)?;
@@ -127,6 +128,15 @@ fn metrics(cx: &Context, set: &mut Set) -> Result<()> {
         set.unit(template!(cx, "braid-metrics.service")?);
         set.unit(template!(cx, "braid-metrics.timer")?)
             .wanted_by(TIMERS);
+    }
+    Ok(())
+}
+
+fn readers(cx: &Context, set: &mut Set) -> Result<()> {
+    if cx.config.pool_access_group.is_some() {
+        set.unit(template!(cx, "braid-reader@.service")?);
+        set.unit(template!(cx, "braid-reader.socket")?)
+            .wanted_by("sockets.target");
     }
     Ok(())
 }

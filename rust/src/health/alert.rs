@@ -8,6 +8,7 @@ use serde_json::{Map, Value};
 use super::cause::Cause;
 use super::checks;
 use super::checks::smart::SmartdAlert;
+use crate::model::log::{Event, Kind, Outcome};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Alert {
@@ -20,6 +21,11 @@ impl Alert {
     /// Every value of `type`.
     pub fn types() -> impl Iterator<Item = &'static str> {
         checks::registrations().map(|registration| registration.type_name)
+    }
+
+    /// For the history.
+    pub fn event(&self, outcome: Outcome) -> Event {
+        Event::new(Kind::Alert, outcome, self.cause.to_string()).about(self.cause.type_name())
     }
 
     pub fn is_smartd(&self) -> bool {

@@ -24,6 +24,7 @@ mod job;
 mod journal;
 pub mod json;
 pub mod keys;
+pub mod log;
 mod membership;
 mod open_pool;
 pub mod paths;

@@ -87,7 +87,7 @@ pub struct Summary {
     pub last_finished: Option<Finished>,
 }
 
-fn describe_errors(counts: Counts) -> String {
+pub fn describe_errors(counts: Counts) -> String {
     let errors = |count: u64| format!("{count} {}", if count == 1 { "error" } else { "errors" });
     let repaired = counts.repaired();
     match (counts.uncorrectable_errors, repaired) {

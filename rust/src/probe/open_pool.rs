@@ -81,23 +81,13 @@ pub fn open_pool(mount_point: &Path, membership: &Membership) -> Result<OpenPool
         }
     }
     if found.mounts.len() > 1 {
+        let in_use = processes::paths_in_use();
         let is_leaf = |target: &&PathBuf| {
-            found
-                .mounts
-                .iter()
-                .filter(|other| other.starts_with(target))
-                .count()
-                == 1
+            let within = found.mounts.iter().filter(|it| it.starts_with(target));
+            within.count() == 1
         };
-        let is_used =
-            |target: &&PathBuf| !processes::using(std::slice::from_ref(target)).is_empty();
-        found.busy_leaves = found
-            .mounts
-            .iter()
-            .filter(is_leaf)
-            .filter(is_used)
-            .cloned()
-            .collect();
+        let used = found.mounts.iter().filter(|it| in_use.contains(*it));
+        found.busy_leaves = used.filter(is_leaf).cloned().collect();
     }
     Ok(found)
 }

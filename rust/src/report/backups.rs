@@ -9,7 +9,7 @@ use super::layout::table;
 use crate::model::Progress;
 use crate::model::backups::listing::Node;
 use crate::model::backups::versions::Version;
-use crate::model::backups::{BackupStatus, Finished};
+use crate::model::backups::BackupStatus;
 use crate::model::text::{bytes, count, date, printable_path};
 
 fn age(age: SignedDuration) -> String {
@@ -31,19 +31,9 @@ pub fn line(status: &BackupStatus, now: Timestamp) -> String {
     format!("{}: {}", status.name, parts.join("; "))
 }
 
-pub fn finished(last: &Finished) -> String {
-    let files = count(usize::try_from(last.files).unwrap_or(usize::MAX), "file");
-    format!(
-        "{files}, {}, for which it added {}",
-        bytes(last.bytes),
-        bytes(last.added_bytes)
-    )
-}
-
 pub fn text(status: &BackupStatus, next_due: Option<Timestamp>, now: Timestamp) -> String {
     let last = status.last().zip(status.age(now));
-    let last =
-        last.map(|(last, old)| format!("{} ({}): {}", date(last.as_of), age(old), finished(last)));
+    let last = last.map(|(last, old)| format!("{} ({}): {last}", date(last.as_of), age(old)));
     let proof = status
         .proof()
         .map(|it| format!("{}, with {}", date(it.at), count(it.files, "file")));

@@ -10,6 +10,7 @@ use crate::config::Config;
 use crate::health::{self, Alert, DiskRow, Evidence, Finding};
 use crate::jobs::Job;
 use crate::jobs::scrub::Scrub;
+use crate::model::soundness::DamagedPaths;
 use crate::model::{Membership, Pool, Progress};
 use crate::probe::{self, Depth};
 use crate::state::{self, header_backups, membership};
@@ -118,6 +119,25 @@ impl Report {
         // This also starts a corrupt history anew.
         let records = state::smart::load().or_else(|_| state::smart::update(|it| it.clone()));
         self.evidence.smart_records = records.map_err(|error| format!("{error:#}"));
+        self
+    }
+
+    /// For someone who may not read every directory. How many files there are still shows.
+    pub fn without_file_names(mut self) -> Self {
+        let DamagedPaths {
+            files, doubtful, ..
+        } = &mut self.evidence.damaged_paths;
+        let stand_in = |path: &String| {
+            let number = files.iter().take_while(|it| *it != path).count() + 1;
+            format!("file {number}, whose name only root is shown")
+        };
+        (*doubtful, *files) = (
+            doubtful.iter().map(stand_in).collect(),
+            files.iter().map(stand_in).collect(),
+        );
+        let records = self.evidence.backups.iter_mut();
+        (records.filter_map(|backup| backup.record.as_mut().ok()?.last.as_mut()))
+            .for_each(|last| last.first_skipped.clear());
         self
     }
 

@@ -11,6 +11,7 @@ pub mod history;
 pub mod json;
 pub mod keys;
 pub mod layout;
+pub mod log;
 pub mod metrics;
 pub mod redundancy;
 pub mod self_tests;

@@ -9,6 +9,7 @@ pub mod fans;
 pub mod header_backups;
 pub mod journal;
 pub mod locks;
+pub mod log;
 pub mod membership;
 pub mod mounts;
 pub mod out_since;

@@ -18,6 +18,7 @@ pub mod host;
 pub mod kernel_log;
 pub mod mounting;
 pub mod process;
+pub mod reader_socket;
 pub mod sockets;
 mod sysfs;
 pub mod systemd;

@@ -20,7 +20,7 @@ fn fresh() -> (TempDir, AlertFiles) {
 fn cycle(files: &AlertFiles, causes: &[Cause]) -> Vec<Alert> {
     let mut new = NewCauses::default();
     new.add(causes.iter().cloned());
-    monitor::latch(files, new)
+    monitor::latch(files, new, |_| ())
 }
 
 fn shown(files: &AlertFiles) -> String {
@@ -58,7 +58,7 @@ fn only_the_monitor_moves_a_corrupt_latch_and_the_first_one_is_kept() {
 
         let mut new = NewCauses::default();
         new.fail(&anyhow!("the probe failed"));
-        let alerts = monitor::latch(&files, new);
+        let alerts = monitor::latch(&files, new, |_| ());
         let said = alerts[0].cause.to_string();
         assert!(
             alerts.len() == 1

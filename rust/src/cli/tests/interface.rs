@@ -15,6 +15,7 @@ use crate::generate::units;
 use crate::health::Alert;
 use crate::health::examples::{alert, every_cause};
 use crate::model::keys::KeyKind;
+use crate::model::log;
 use crate::model::snapshots::examples::snapshot;
 use crate::model::snapshots::{Catalog, Series, Usage};
 use crate::plan::messages::Message;
@@ -73,6 +74,31 @@ impl Interface {
                 .for_each(|item| self.add_keys(&format!("{path}[]"), item)),
             _ => {}
         }
+    }
+
+    fn add_log(&mut self) {
+        for (kind, outcome) in log::Kind::iter()
+            .cycle()
+            .zip(log::Outcome::iter().cycle())
+            .take(8)
+        {
+            let event = log::Event::new(kind, outcome, "").about("");
+            for (name, value) in event.fields(Some("")) {
+                self.0.insert(format!("journal field {name}"));
+                if ["BRAID_EVENT", "BRAID_OUTCOME"].contains(&name) {
+                    self.0.insert(format!("journal field {name} = {value}"));
+                }
+            }
+        }
+        let entry = log::Entry {
+            at: THEN,
+            r#type: log::Kind::Alert.to_string(),
+            outcome: String::new(),
+            subject: None,
+            user: None,
+            message: String::new(),
+        };
+        self.add_keys("log ", &report::log::json(&[entry]));
     }
 
     fn add_history(&mut self) {
@@ -146,6 +172,7 @@ fn current() -> BTreeSet<String> {
     interface.add_keys("config ", &json!(Config::default()));
     interface.add_keys("config .folders.NAME", &json!(Folder::default()));
     interface.add_history();
+    interface.add_log();
     interface.add_backups();
     let pwm: Pwm = serde_json::from_value(json!({"min_start": 0, "max_stop": 0})).unwrap();
     interface.add_keys("config .fan_control.pwm", &json!(pwm));

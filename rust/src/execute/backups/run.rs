@@ -14,12 +14,14 @@ use crate::execute::changed::begin_changing;
 use crate::execute::dialog::list_step;
 use crate::jobs::backups::{BackupJob, obstacle};
 use crate::model::backups::{BackupFailure, BackupRecord, Finished, Reason};
-use crate::model::text::{excerpt, printable_path};
+use crate::model::log::{Event, Kind, Outcome};
+use crate::model::text::{count, excerpt, printable_path};
 use crate::model::{Progress, paths};
 use crate::plan::messages::News;
 use crate::plan::{Risk, backups as plan};
 use crate::probe::snapshots::PoolTop;
 use crate::state::backups::{self, Visit};
+use crate::state::log;
 use crate::system::directory::Directory;
 use crate::system::mounting::private;
 use crate::system::process::signals::{self, Stop};
@@ -84,6 +86,7 @@ pub fn run(
         Access::Write(&turn)
     };
     let done = with_repository(job, access, dialog, |repository| run.perform(repository));
+    log::record(run.ending_of(&done).about(job.name));
     match (&done, signals::requested()) {
         (Err(_), Some(Stop::Terminate)) => return Ok(Ending::Stopped),
         (Err(_), Some(Stop::Interrupt)) => {
@@ -154,6 +157,28 @@ impl Run<'_> {
     /// A full system disk must not stop a backup. Its age then alerts.
     fn note(&self, change: impl FnOnce(&mut BackupRecord)) {
         (self.job.update(self.top.pool.fsid, change)).unwrap_or_else(|error| warning!("{error:#}"));
+    }
+
+    /// For `braid log`.
+    fn ending_of(&self, done: &Result<()>) -> Event {
+        let last = || self.job.record(self.top.pool.fsid).ok()?.last;
+        let (outcome, how) = match (
+            done,
+            last().filter(|it| self.before.last.as_ref() != Some(it)),
+        ) {
+            (Err(_), _) if signals::requested().is_some() => {
+                (Outcome::Stopped, "stopped before its end".into())
+            }
+            (Err(error), _) => (Outcome::Failed, format!("failed: {error:#}")),
+            (Ok(()), Some(last)) if last.skipped > 0 => (
+                Outcome::Failed,
+                format!("skipped {}, and holds {last}", count(last.skipped, "file")),
+            ),
+            (Ok(()), Some(last)) => (Outcome::Done, format!("holds {last}")),
+            (Ok(()), None) => (Outcome::Done, "was made".into()),
+        };
+        let message = format!("the backup {} {how}", self.job.name);
+        Event::new(Kind::Backup, outcome, message)
     }
 
     fn perform(&self, repository: &Repository) -> Result<()> {

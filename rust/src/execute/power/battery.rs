@@ -7,8 +7,10 @@ use anyhow::Result;
 
 use crate::config::Config;
 use crate::model::JobKind;
+use crate::model::log::{Event, Kind, Outcome};
 use crate::plan::messages::News;
 use crate::state::locks::PoolLock;
+use crate::state::log;
 use crate::state::ups::OnBattery;
 use crate::system::systemd::{Systemd, logind};
 use crate::{alert, jobs, probe};
@@ -29,12 +31,15 @@ pub fn sit_out(config: &Config) -> Result<()> {
     {
         let declared = OnBattery::declare()?;
         note!("The UPS is {reading}.");
+        let message = format!("the power is out, and the UPS is {reading}");
+        log::record(Event::new(Kind::Power, Outcome::Started, message));
         let _awake = logind::inhibit_sleep(OnBattery::REASON).inspect_err(|it| warning!("{it:#}"));
         alert::mail::about_power(config, News::OnBattery(reading.figures()));
         pause_heavy_work(config);
         let figures = await_mains(config);
         drop(declared);
         note!("The power is back.");
+        log::record(Event::new(Kind::Power, Outcome::Done, "the power is back"));
         alert::mail::about_power(config, News::PowerBack(figures));
         jobs::resume_all(config);
     }

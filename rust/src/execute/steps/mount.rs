@@ -7,8 +7,9 @@ use anyhow::{Context, Result};
 
 use super::mapper;
 use crate::execute::changed::begin_changing;
+use crate::model::log::{Event, Kind, Outcome};
 use crate::model::text::{list, printable};
-use crate::model::{Facts, MountRemedy, Refusal};
+use crate::model::{Facts, Key, MountRemedy, Refusal};
 use crate::plan::{Mounting, Unmounting};
 use crate::system::block::device_mapper;
 use crate::system::btrfs::Filesystem;
@@ -58,6 +59,21 @@ pub fn mount(mounting: &Mounting, facts: &Facts) -> Result<()> {
             .unwrap_or_else(|error| warning!("{error:#}"));
     }
     Ok(())
+}
+
+/// For the history.
+pub fn unlocked(mounting: &Mounting, key: Option<&Key>) -> Event {
+    let how = [
+        key.map(|key| format!(" with the {}", key.kind())),
+        mounting.read_only.then(|| ", read-only".into()),
+        (mounting.degraded).then(|| ", and is degraded".into()),
+    ];
+    let how = String::from_iter(how.into_iter().flatten());
+    Event::new(
+        Kind::Unlock,
+        Outcome::Done,
+        format!("the pool was unlocked{how}"),
+    )
 }
 
 /// Makes the bare mount point immutable, so that nothing meant for the pool lands on the system

@@ -9,7 +9,7 @@ use crate::execute::executor::Executor;
 use crate::execute::lifecycle;
 use crate::model::{Facts, Journal, Pool, ReadBack, VerifiedCopy};
 use crate::plan::{MapperStep, MountStep, PoolStep, Step};
-
+use crate::state::log;
 use crate::system::host;
 
 impl Executor<'_> {
@@ -48,6 +48,7 @@ impl Executor<'_> {
                     self.note_in_journal(Journal::give_up_copied_disk)?;
                     return Err(error);
                 }
+                log::record(mount::unlocked(mounting, self.key.as_ref()));
                 self.online.follow_new_mount(self.config);
                 self.restart_released();
                 Ok(())

@@ -12,9 +12,10 @@ use jiff::Timestamp;
 use super::findings;
 use super::history::{Failure, History};
 use super::state::{Obstacle, observe, obstacle, open};
-use crate::model::scrub::{State, Summary};
-use crate::model::text::printable;
-use crate::state::soundness;
+use crate::model::log::{Event, Kind, Outcome as Logged};
+use crate::model::scrub::{State, Summary, describe_errors};
+use crate::model::text::{bytes, printable};
+use crate::state::{log, soundness};
 use crate::system::btrfs::Filesystem;
 
 use crate::system::btrfs::scrub_record;
@@ -53,7 +54,13 @@ pub fn resume_or_start(mount: &Path) -> Result<Outcome> {
     history.failure = None;
     history.save_or_warn();
 
+    let begun = match before.can_resume() {
+        true => "the scrub goes on where it was stopped",
+        false => "the scrub begins",
+    };
+    log::record(Event::new(Kind::Scrub, Logged::Started, begun));
     let outcome = attempt(mount, &filesystem, before.can_resume(), &history);
+    log::record(ending_of(&outcome));
     match &outcome {
         Ok(Outcome::Finished(summary)) => {
             (history.last_finished, history.requested_at) = (summary.last_finished, None)
@@ -71,6 +78,27 @@ pub fn resume_or_start(mount: &Path) -> Result<Outcome> {
         record_findings(&filesystem, summary).unwrap_or_else(|error| warning!("{error:#}"));
     }
     outcome
+}
+
+/// For `braid log`.
+fn ending_of(outcome: &Result<Outcome>) -> Event {
+    let (ending, message) = match outcome {
+        Ok(Outcome::Finished(summary)) => {
+            let counts = summary.counts;
+            let ending = match counts.uncorrectable_errors {
+                0 => Logged::Done,
+                _ => Logged::Failed,
+            };
+            let (read, found) = (bytes(counts.bytes_scrubbed), describe_errors(counts));
+            (ending, format!("the scrub read {read}: {found}"))
+        }
+        Ok(Outcome::AlreadyRunning) => (Logged::Stopped, "another scrub is running".into()),
+        Ok(Outcome::Cancelled | Outcome::PutOff(_)) => {
+            (Logged::Stopped, "the scrub stopped before its end".into())
+        }
+        Err(error) => (Logged::Failed, format!("{error:#}")),
+    };
+    Event::new(Kind::Scrub, ending, message)
 }
 
 /// If this is cut short, the scrub's errors stay a problem whose remedy is another scrub.

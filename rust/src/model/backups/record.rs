@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::reason::Reason;
 use crate::model::ids::Fsid;
 use crate::model::progress::Progress;
+use crate::model::text::{bytes, count};
 
 /// A restore is proven at least this often, unless the backup itself is rarer.
 const PROOF_PERIOD: SignedDuration = SignedDuration::from_hours(31 * 24);
@@ -46,6 +47,14 @@ pub struct Finished {
     pub skipped: usize,
     /// The first few of those, each with its cause. They are for root's eyes only.
     pub first_skipped: Vec<String>,
+}
+
+impl std::fmt::Display for Finished {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let files = count(usize::try_from(self.files).unwrap_or(usize::MAX), "file");
+        let (held, added) = (bytes(self.bytes), bytes(self.added_bytes));
+        write!(f, "{files}, {held}, for which it added {added}")
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -10,7 +10,9 @@ use anyhow::{Context, Result, anyhow};
 use nix::errno::Errno;
 
 use nix::mount::MsFlags;
-use rustix::fs::{AtFlags, CWD, IFlags, StatxFlags, ioctl_getflags, ioctl_setflags, statx};
+use rustix::fs::{
+    AtFlags, CWD, IFlags, StatxAttributes, StatxFlags, ioctl_getflags, ioctl_setflags, statx,
+};
 use rustix::mount::{MoveMountFlags, OpenTreeFlags, move_mount, open_tree};
 
 use super::mounts;
@@ -68,8 +70,8 @@ impl DetachedMount {
     /// `None` when nothing is mounted there, or the kernel makes no copy.
     pub fn of(target: &Path) -> Option<Self> {
         let flags = OpenTreeFlags::OPEN_TREE_CLONE | OpenTreeFlags::OPEN_TREE_CLOEXEC;
-        mounts::is_listed(target)
-            .ok()?
+        let status = statx(CWD, target, AtFlags::NO_AUTOMOUNT, StatxFlags::empty()).ok()?;
+        (status.stx_attributes.contains(StatxAttributes::MOUNT_ROOT))
             .then(|| open_tree(CWD, target, flags))?
             .ok()
             .map(Self)

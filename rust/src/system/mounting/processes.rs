@@ -1,5 +1,6 @@
 //! Who keeps a filesystem busy.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -23,7 +24,19 @@ pub fn others_using(roots: &[PathBuf], is_excused: impl Fn(&str) -> bool) -> Vec
     })
 }
 
+/// Each file, mapping and directory that some process has open, and the directories above those.
+pub fn paths_in_use() -> BTreeSet<PathBuf> {
+    let open = BTreeSet::from_iter(directories().flat_map(|(_, process)| paths_of(&process)));
+    (open.iter().flat_map(|path| path.ancestors()))
+        .map(PathBuf::from)
+        .collect()
+}
+
 fn path_in_use(process: &Path, roots: &[PathBuf]) -> Option<PathBuf> {
+    (paths_of(process).into_iter()).find(|path| roots.iter().any(|root| path.starts_with(root)))
+}
+
+fn paths_of(process: &Path) -> Vec<PathBuf> {
     let descriptors = names_in(process.join("fd"))
         .unwrap_or_default()
         .into_iter()
@@ -37,10 +50,10 @@ fn path_in_use(process: &Path, roots: &[PathBuf]) -> Option<PathBuf> {
     let mapped = maps
         .lines()
         .filter_map(|line| Some(PathBuf::from(line.get(line.find('/')?..)?)));
-    let mut paths = links
+    links
         .filter_map(|link| fs::read_link(process.join(link)).ok())
-        .chain(mapped);
-    paths.find(|path| roots.iter().any(|root| path.starts_with(root)))
+        .chain(mapped)
+        .collect()
 }
 
 /// Processes whose mount namespace has a mount that is `wanted`.
@@ -52,17 +65,18 @@ pub fn mounting(wanted: impl Fn(&Mount) -> bool) -> Vec<String> {
 }
 
 fn each(holds: impl Fn(&Path) -> Option<PathBuf>) -> Vec<String> {
-    let pids = names_in("/proc")
-        .unwrap_or_default()
-        .into_iter()
-        .filter_map(|name| name.parse::<u32>().ok());
-    pids.filter_map(|pid| {
-        let process = Path::new("/proc").join(pid.to_string());
+    let describe = |(pid, process): (u32, PathBuf)| {
         let (path, name) = (holds(&process)?, read_attribute(process.join("comm")).ok()?);
         Some(printable(&format!(
             "{name} (pid {pid}, {})",
             path.display()
         )))
-    })
-    .collect()
+    };
+    directories().filter_map(describe).collect()
+}
+
+/// Each process, with its directory in /proc.
+fn directories() -> impl Iterator<Item = (u32, PathBuf)> {
+    let names = names_in("/proc").unwrap_or_default().into_iter();
+    names.filter_map(|name| Some((name.parse().ok()?, Path::new("/proc").join(name))))
 }
