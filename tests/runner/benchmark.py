@@ -2,20 +2,19 @@
 
 import argparse
 import json
-import statistics
-from collections.abc import Callable
-from itertools import pairwise
 from pathlib import Path
 from time import monotonic
 
-from nas import CHEAP_KDF, GIB, MIB, PASS, Nas, Needs, adding
+from nas import CHEAP_KDF, GIB, MIB, PASS, Needs
 from nas.nas import PASSPHRASE_FILE, STATE
 from nas.records import read_from_alone
 from nas.sealers import ADD_TANG, ADD_TPM2, add_tang, add_tpm
 
 from . import cache, checks, slots, tools
+from .benchmark_sizes import bind_mounts, tenfold
 from .commands import exit_with, say
 from .debian import Debian
+from .stopwatch import Bench
 
 # The same work for every disk, and enough of it to outweigh starting a process.
 EQUAL_KDF = "--pbkdf=argon2id --pbkdf-memory=131072 --pbkdf-force-iterations=4 --pbkdf-parallel=1"
@@ -29,65 +28,9 @@ snapshot_dir btrbk
 """
 
 
-class Bench(Nas):
-    def seconds(self, command: str) -> float:
-        clock = f"a=$EPOCHREALTIME; {{ {command}; }} >/dev/null; echo $a $EPOCHREALTIME"
-        start, end = self.out(clock).split()
-        return float(end) - float(start)
-
-    def kdf_seconds(self, command: str) -> float:
-        """The time from each "key derivation" in cryptsetup's debug output to its next line."""
-        trace = "strace -qf --seccomp-bpf -ttt -s 99 -e trace=write -o /run/kdf.$$"
-        wrapper = (
-            f'#!/bin/sh\nexec {trace} stdbuf -oL {self.out("type -P cryptsetup")} --debug "$@"\n'
-        )
-        self.write("/run/traced/cryptsetup", wrapper, "755")
-        self.run(f"rm -f /run/kdf.*; PATH=/run/traced:$PATH; {{ {command}; }} >/dev/null")
-        lines = self.out("cat /run/kdf.* | grep ' write(1,'").splitlines()
-        spans = [pair for pair in pairwise(lines) if "keyslot key derivation" in pair[0]]
-        assert len(spans) >= len("abcd"), lines
-        return sum(float(end.split()[1]) - float(start.split()[1]) for start, end in spans)
-
-    def compare(
-        self,
-        job: str,
-        ours: str,
-        stock: str,
-        rounds: int,
-        reset: str = ":",
-        clock: Callable[[str], float] | None = None,
-    ) -> None:
-        """Takes the two in turn, so that whatever else the host does slows both."""
-        times: tuple[list[float], list[float]] = ([], [])
-        for _ in range(rounds):
-            for command, taken in zip((ours, stock), times, strict=True):
-                self.run(reset)
-                taken.append((clock or self.seconds)(command))
-        braid, baseline = (statistics.median(taken) for taken in times)
-        print(f"| {job} | {braid:.3f} s | {baseline:.3f} s | {baseline / braid:.2f}x |", flush=True)
-
-    def each(self, command: str) -> str:
-        """`command` once for each of the pool's disks, whose name is `$n` and path `$d`."""
-        path = self.disks["a"].path.removesuffix("a")
-        return f"for n in a b c d; do d={path}$n; {command}; done"
-
-    def system_calls(self, command: str) -> int:
-        return int(self.out(f"strace -f braid {command} 2>&1 >/dev/null | wc -l"))
-
-    def peak_mebibytes(self, command: str) -> float:
-        return int(self.out(f"command time -f %M braid {command} 2>&1 >/dev/null")) / 1024
-
-
 def looking(nas: Bench) -> None:
-    mount = nas.mount
-    scrub = f"btrfs scrub status {mount}"
-    health = f"btrfs filesystem show {mount}; btrfs device stats {mount}; "
-    health += nas.each("cryptsetup status braid-$n")
-    dumps = nas.each("cryptsetup luksDump $d")
-    nas.compare("`idle`", "braid idle", scrub, 101)
-    nas.compare("`monitor`", "braid monitor", health, 101)
-    everything = f"{health}; btrfs filesystem usage {mount}; {scrub}; {dumps}"
-    nas.compare("`status --json`", "braid status --json", everything, 101)
+    for command, stock in nas.stock_looks("abcd").items():
+        nas.compare(f"`{command}`", f"braid {command}", stock, 101)
 
 
 def with_kdf(nas: Bench, kdf: str) -> str:
@@ -178,46 +121,8 @@ def backups(nas: Bench) -> None:
     nas.run(f"cd {mount}; btrfs -q subvolume delete b?; rm -r /var/lib/{{ours,stock}}")
 
 
-def history(nas: Bench) -> None:
-    mount = nas.mount
-    commands = ("snapshot list", f"versions {mount}/s0/file", "status --json", "monitor")
-    print("\n| snapshots | `snapshot list` | `versions` | `status --json` | `monitor` |")
-    print("| --- " * 5 + "|")
-    nas.write("/run/history.json", json.dumps({"snapshots": {"enable": True, "exclude": ["."]}}))
-    braid, made = "braid --config /run/history.json", 0
-    nas.run(f"braid unlock {PASS}; cd {mount}; btrfs -q subvolume create s{{0..9}}")
-    for count in (10, 100, 1000):
-        one_round = f"for s in s?; do echo $n >$s/file; done; {braid} snapshot create 2>/dev/null"
-        rounds = f"{{{made // 10 + 1}..{count // 10}}}"
-        nas.run(f"cd {mount}; for n in {rounds}; do {one_round}; done", timeout=3600)
-        made = count
-        times = [
-            statistics.median(nas.seconds(f"{braid} {c}") for _ in range(21)) for c in commands
-        ]
-        print(f"| {count} |", *(f"{time:.3f} s |" for time in times), flush=True)
-
-
-def growing(nas: Bench) -> None:
-    print("\n| disks | `status --json` | `monitor` | unlock | most system calls | most memory |")
-    print("| --- " * 6 + "|")
-    for count in (4, 40):
-        nas.run(f"braid lock; rm -r {STATE}")
-        disks = nas.plug_many(*(f"s{count}-{n}" for n in range(count)), size=512 * MIB)
-        nas.braid(adding(*disks), timeout=3600)
-        commands = ("status --json", "monitor", "idle", "metrics")
-        times = [
-            statistics.median(nas.seconds(f"braid {c}") for _ in range(51)) for c in commands[:2]
-        ]
-        calls = max(nas.system_calls(command) for command in commands)
-        memory = max(nas.peak_mebibytes(command) for command in commands)
-        nas.lock()
-        times.append(nas.seconds(f"braid unlock {PASS}"))
-        cells = [count, *(f"{time:.3f} s" for time in times), calls, f"{memory:.1f} MiB"]
-        print("|", *(f"{cell} |" for cell in cells))
-
-
 def rejoining(nas: Bench) -> None:
-    """On a pool of its own, so it comes last. Smaller chunks than btrfs' own save time."""
+    """On a pool of its own, so only such parts follow it. Smaller chunks than btrfs' own save time."""
     nas.lock()
     nas.pull(*(disk for disk in nas.disks.values() if disk.port is not None))
     kept, loose = nas.plug_many("kept", "loose", size=5 * GIB)
@@ -284,9 +189,9 @@ PARTS = {
         passphrase,
         key_file,
         sealed,
-        history,
-        growing,
         rejoining,
+        bind_mounts,
+        tenfold,
     )
 }
 

@@ -66,6 +66,14 @@ pub fn everything() -> Result<Set> {
 
 fn lifecycle(cx: &Context, set: &mut Set) -> Result<()> {
     set.file("tmpfiles.d/braid.conf", template!(cx, "tmpfiles.conf")?);
+    set.file(
+        "udev/rules.d/63-braid-before-btrfs.rules",
+        template!(cx, "before-btrfs.rules")?,
+    );
+    set.file(
+        "udev/rules.d/65-braid-after-btrfs.rules",
+        template!(cx, "after-btrfs.rules")?,
+    );
     set.unit(template!(cx, "braid-seal-mount-point.service")?)
         .wanted_by(MULTI_USER);
     set.unit(template!(cx, "braid-pool.target")?);
