@@ -2,7 +2,7 @@
 
 Each file reads back right or has been named by `status`, and HEALTHY means that any one disk can be
 pulled, or any two of a pool with three copies. BRAID_SOAK_SEED=N runs that seed alone: one from 100 on
-has three copies and a spare.
+has three copies and a spare, and one from 200 on also changes keys and names, and heals from backups.
 """
 
 #: pool = 3
@@ -20,9 +20,10 @@ from nas.changes import adding_spare
 from nas.lifecycle import path_with
 from nas.snapshots import in_pool, listed, take
 from nas.soak_owner import FILE_BYTES, Owner
+from nas.soak_upkeep import Upkeep
 
 CHOSEN_SEED = os.environ.get("BRAID_SOAK_SEED")
-SEEDS = [int(CHOSEN_SEED)] if CHOSEN_SEED else [1, 2, 3, 100] if FULL else [1, 100]
+SEEDS = [int(CHOSEN_SEED)] if CHOSEN_SEED else [1, 2, 3, 100, 200] if FULL else [1, 200]
 STEPS = int(os.environ.get("BRAID_SOAK_STEPS") or (200 if FULL else 4))
 
 # Holds braid just before and just after the kernel's part of a rebuild.
@@ -50,6 +51,7 @@ class Soak:
         self.snapshot = None
         self.is_proof_owed = False
         self.copies = 2
+        self.upkeep = None
 
     def choices(self):
         always = [self.write, self.write, self.relock, self.cut_power]
@@ -58,6 +60,9 @@ class Soak:
         faults = [self.rot_and_scrub, self.fail_reads, self.fail_writes, self.fail_writes]
         if self.copies == 3:
             faults += [self.pull_two, self.pull_two, self.convert_there_and_back]
+        if upkeep := self.upkeep:
+            faults += [upkeep.add_and_remove_a_key, upkeep.rename_there_and_back]
+            faults += [upkeep.back_up_and_restore, upkeep.lose_every_copy_and_heal]
         return [*always, *faults, self.hang, self.pull, self.pull, self.replace, self.resize]
 
     def some_disk(self):
@@ -269,6 +274,7 @@ def run(nas):
     soak = Soak(nas)
     for seed in SEEDS:
         soak.copies = 3 if seed >= 100 else 2
+        soak.upkeep = Upkeep(soak.owner, soak.random, soak.change) if seed >= 200 else None
         soak.random.seed(seed)
         soak.whim.seed(seed)
         for number in range(STEPS):
