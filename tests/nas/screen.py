@@ -1,5 +1,6 @@
 """A shell in tmux, for programs that draw on the whole terminal."""
 
+import re
 import shlex
 
 from .shell import Shell
@@ -24,12 +25,21 @@ class Screen:
 
     def shows(self, *phrases: str) -> list[str]:
         """Waits until every phrase is on the screen at once, and returns the lines."""
+        return self.matches(*map(re.escape, phrases))
 
-        def look() -> list[str] | None:
-            lines = self.lines()
-            return lines if all(phrase in "\n".join(lines) for phrase in phrases) else None
+    def matches(self, *patterns: str) -> list[str]:
+        """As `shows`, for regular expressions, which each match within a line."""
+        seen: list[str] = []
 
-        return self.shell.wait_for(look, f"{phrases} on the screen")
+        def look() -> bool:
+            seen[:] = self.lines()
+            return all(any(re.search(pattern, line) for line in seen) for pattern in patterns)
+
+        try:
+            self.shell.wait_for(look, f"{patterns} on the screen")
+        except AssertionError as error:
+            raise AssertionError("\n".join([f"{error}, which shows:", *seen])) from None
+        return seen
 
     def modes(self) -> str:
         """What a full-screen program changes and has to put back."""

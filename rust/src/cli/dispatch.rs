@@ -71,7 +71,7 @@ pub fn run(cli: &Cli) -> Result<ExitCode> {
         Command::Disks(args) => super::which_disk::disks(setup, args)?,
         Command::Locate(args) => super::which_disk::locate(setup, args)?,
         Command::FanControl(args) => super::fans::run(setup, args)?,
-        Command::Tui(_) => super::tui::run(setup)?,
+        Command::Tui(args) => super::tui::run(setup, args)?,
         Command::Doctor(args) => return super::doctor::run(setup, args),
         Command::Metrics(args) => super::metrics::run(setup, args)?,
         Command::Monitor(args) => return super::alert::monitor(setup, args),

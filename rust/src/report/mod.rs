@@ -2,6 +2,7 @@
 //! nothing.
 
 pub mod backups;
+pub mod dashboard;
 pub mod drives;
 #[cfg(test)]
 pub mod examples;
@@ -21,4 +22,3 @@ pub mod ups;
 mod verdict;
 
 pub use gather::{Look, Report};
-pub use verdict::Verdict;

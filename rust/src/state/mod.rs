@@ -15,6 +15,7 @@ pub mod out_since;
 pub mod outbox;
 pub mod ports;
 pub mod smart;
+pub mod smart_answers;
 pub mod snapshots;
 pub mod sound_at;
 pub mod soundness;

@@ -18,7 +18,7 @@ def run(nas):
 
     # Opening a pipe that nobody writes to never returns, like a read of a dying disk.
     nas.run(f"mkfifo {MEMBERS}.pipe; mv {MEMBERS}.pipe {MEMBERS}")
-    screen.shows("No answer for", "HEALTHY")
+    screen.shows("No answer for", "OLD  it was HEALTHY")
     screen.press("C-c")
     screen.shows("left 0")
 

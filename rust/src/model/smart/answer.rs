@@ -1,12 +1,12 @@
 //! What a disk answers at one look.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::defects::{Defects, Growth};
 use super::health::Health;
 use super::self_test::LatestTest;
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Smart {
     pub health: Health,
     pub temperature_celsius: Option<i64>,

@@ -10,6 +10,9 @@ use super::catalog::Catalog;
 use crate::model::ids::Fsid;
 use crate::model::text::{count, date};
 
+/// Every health check reads the record, which therefore stays small.
+const LATEST_LISTED: usize = 24;
+
 /// The contents of snapshots.json.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
@@ -18,6 +21,11 @@ pub struct SnapshotRecord {
     /// How many moments have a snapshot.
     pub count: usize,
     pub newest: Option<Timestamp>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub oldest: Option<Timestamp>,
+    /// The last [`LATEST_LISTED`] of those moments, newest first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub latest: Vec<Timestamp>,
     /// When every subvolume was last known to be in a snapshot as it was.
     pub last_run_at: Option<Timestamp>,
     /// Of the scheduled runs since then.
@@ -43,6 +51,9 @@ impl SnapshotRecord {
     pub fn count_in(&mut self, catalog: &Catalog) {
         let moments = catalog.moments();
         (self.count, self.newest) = (moments.len(), moments.last().map(|it| it.name.0));
+        self.oldest = moments.first().map(|it| it.name.0);
+        let newest_first = moments.iter().rev().map(|it| it.name.0);
+        self.latest = newest_first.take(LATEST_LISTED).collect();
     }
 }
 

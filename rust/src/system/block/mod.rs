@@ -122,17 +122,22 @@ pub fn listed_label(path: &Path) -> Option<String> {
     udev::Entry::of(&number).label().map(str::to_owned)
 }
 
-/// How much has been written to a device since it appeared.
-pub fn bytes_written(node: &str) -> Option<u64> {
-    let sectors: u64 = sysfs(node)
+/// The bytes that have been read from a disk and written to it since it appeared.
+pub fn traffic(disk: &Path) -> Option<(u64, u64)> {
+    let stat = sysfs(disk.file_name()?.to_str()?)
         .ok()?
         .attribute("stat")
-        .ok()?
-        .split_whitespace()
-        .nth(6)?
-        .parse()
         .ok()?;
-    sectors.checked_mul(512)
+    let bytes = |field| {
+        let sectors: u64 = stat.split_whitespace().nth(field)?.parse().ok()?;
+        Some(sectors.saturating_mul(512))
+    };
+    bytes(2).zip(bytes(6))
+}
+
+/// How much has been written to a device since it appeared.
+pub fn bytes_written(node: &str) -> Option<u64> {
+    traffic(Path::new(node)).map(|(_, written)| written)
 }
 
 /// The kernel's name for the block device that any path leads to.
