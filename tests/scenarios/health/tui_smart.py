@@ -3,7 +3,7 @@
 #: pool = 2
 #: sata = true
 #: only = "debian"
-#: cost = 20
+#: cost = 12
 
 from nas.screen import Screen
 from nas.smartctl import Smartctl, attribute

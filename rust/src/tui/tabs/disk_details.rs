@@ -4,7 +4,7 @@ use ratatui::style::{Color, Stylize};
 use ratatui::text::{Line, Span};
 
 use super::page::Page;
-use crate::model::text::{bytes, list};
+use crate::model::text::{bytes, count, list};
 use crate::report::dashboard::Disk;
 use crate::report::text::health_severity;
 use crate::tui::history::{Series, latest};
@@ -75,7 +75,12 @@ fn smart(page: &Page, disk: &Disk, width: usize) -> Lines {
     };
     let said = &answer.said;
     let health_color = health_severity(said.health).map_or(Color::Reset, color);
-    let hours = (said.power_on_hours).map(|hours| format!(", on for {hours} hours"));
+    let hours = (said.power_on_hours).map(|hours| {
+        format!(
+            ", on for {}",
+            count(hours.try_into().unwrap_or(usize::MAX), "hour")
+        )
+    });
     let asked = page.clock.distance(answer.asked_at);
     let mut lines = vec![Line::from(vec![
         label("SMART"),
@@ -108,7 +113,9 @@ fn graphs(page: &Page, disk: &Disk, width: usize) -> Lines {
         let sparkline = Sparkline::of(series, length);
         let most = sparkline.extremes().map(|(_, most)| most);
         let bars = sparkline.spans(0..=most.unwrap_or(0).max(LEAST_RATE), color);
-        let scale = most.map(|most| format!("max {}", rate(most)));
+        let scale = most
+            .filter(|most| *most > 0)
+            .map(|most| format!("max {}", rate(most)));
         graph(name, latest(series).map(rate), bars, scale)
     };
     let sparkline = Sparkline::of(&history.celsius, length);
@@ -126,7 +133,7 @@ fn graphs(page: &Page, disk: &Disk, width: usize) -> Lines {
             (least < most).then(|| format!("{least} to {most}°C")),
         ),
         throughput("Read", &history.read, Color::Cyan),
-        throughput("Write", &history.written, Color::Blue),
+        throughput("Write", &history.written, Color::LightBlue),
     ]
 }
 

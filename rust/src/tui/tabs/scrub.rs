@@ -4,6 +4,7 @@ use ratatui::style::Stylize;
 use ratatui::text::{Line, Span};
 
 use super::page::Page;
+use crate::health::Severity;
 use crate::model::scrub::Counts;
 use crate::model::text::bytes;
 use crate::report::dashboard::{Disk, Scrub, Subject};
@@ -65,9 +66,13 @@ pub fn lines(page: &Page) -> Lines {
 fn row(page: &Page, scrub: &Scrub, disk: &Disk) -> [Line<'static>; 5] {
     let name = page.name_of(disk);
     let Some(part) = disk.scrub else {
+        let why = match disk.state_severity {
+            Severity::Fine => "not in this scrub".into(),
+            _ => disk.state.clone(),
+        };
         return [
             name,
-            "not scrubbed".yellow().into(),
+            why.yellow().into(),
             "-".into(),
             "-".into(),
             "-".into(),
