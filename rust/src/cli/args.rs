@@ -169,8 +169,8 @@ pub enum Command {
     Locate(super::which_disk::Locate),
     /// Watch the pool on a live, read-only dashboard
     ///
-    /// It takes no lock and wakes no disk. `q` quits, `r` refreshes, and the arrow keys scroll the
-    /// disks.
+    /// Its tabs show the pool, each disk, the scrub, snapshots, backups and every problem. It takes no
+    /// lock and wakes no disk. `?` lists the keys, and `q` quits.
     Tui(super::tui::Args),
     /// Check the whole setup, and give the command that mends each fault
     ///

@@ -7,7 +7,7 @@ use super::setup::Setup;
 use crate::alert;
 use crate::config::Config;
 use crate::power::Activity;
-use crate::report::{Look, Report, json, metrics, text};
+use crate::report::{Look, Report, dashboard, json, metrics, text};
 
 /// All that can be asked without root. None of them changes the pool, or takes a path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -19,6 +19,9 @@ pub enum Question {
     },
     Idle,
     Metrics {
+        smart: bool,
+    },
+    Dashboard {
         smart: bool,
     },
     /// The stored alerts, for when a look at the pool has failed.
@@ -60,6 +63,10 @@ pub fn answer(setup: Setup<'_>, question: Question, asker: Asker) -> Result<Answ
         }
         Question::Metrics { smart } => {
             metrics::render(&report(Look::Quiet, smart)?.with_schedule(&config))
+        }
+        // It holds no name of a file, whoever asks.
+        Question::Dashboard { smart } => {
+            serde_json::to_string(&dashboard::gather(&config, smart)?)?
         }
         Question::Alerts => {
             let stored = alert::stored().into_iter();

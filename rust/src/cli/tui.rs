@@ -1,12 +1,14 @@
 //! `braid tui`.
 
 use std::io::{IsTerminal, stdin, stdout};
+use std::path::PathBuf;
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, bail};
 
+use super::questions::Question;
+use super::reader::ask;
 use super::setup::{Setup, SetupError};
-use crate::config::Config;
-use crate::report::dashboard::{self, Dashboard};
+use crate::report::dashboard::Dashboard;
 use crate::tui::{self, Demo, Source};
 
 #[derive(Debug, clap::Args)]
@@ -16,21 +18,29 @@ pub struct Args {
     demo: bool,
 }
 
-/// The pool as this very process finds it, which takes root.
-struct Direct(Config);
+/// The real pool.
+struct Live {
+    /// A whole path, since the dashboard leaves the current directory.
+    config_file: Option<PathBuf>,
+}
 
-impl Source for Direct {
-    fn look(&self, with_smart: bool) -> Result<Dashboard> {
-        dashboard::gather(&self.0, with_smart)
+impl Source for Live {
+    fn look(&self, smart: bool) -> Result<Dashboard> {
+        let setup = Setup::new(self.config_file.as_deref());
+        let answer = ask(setup, Question::Dashboard { smart })?;
+        serde_json::from_str(&answer.text)
+            .context("braid has been updated: start the dashboard again")
     }
 }
 
 pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
     if args.demo {
-        show(Demo::starting_now())
-    } else {
-        show(Direct(setup.as_root()?))
+        return show(Demo::starting_now());
     }
+    // Whoever may not look, or has a faulty configuration, is told so before the screen is taken.
+    ask(setup, Question::Alerts)?;
+    let config_file = setup.config_file.map(std::path::absolute).transpose()?;
+    show(Live { config_file })
 }
 
 fn show(source: impl Source) -> Result<()> {

@@ -7,9 +7,9 @@ use serde_json::{Value, json};
 
 use super::layout::table;
 use crate::model::Progress;
+use crate::model::backups::BackupStatus;
 use crate::model::backups::listing::Node;
 use crate::model::backups::versions::Version;
-use crate::model::backups::BackupStatus;
 use crate::model::text::{bytes, count, date, printable_path};
 
 fn age(age: SignedDuration) -> String {

@@ -4,6 +4,7 @@
 #: cost = 40
 
 from nas.doctor import Findings
+from nas.screen import Screen
 from nas.scrubs import Scrubs
 
 MEMBER = "setpriv --no-new-privs --reuid=4000 --regid=4000 --groups=storage"
@@ -19,7 +20,7 @@ def run(nas):
     assert member("status").out == nas.braid("status").out
     assert member("idle").out == nas.braid("idle").out
     member("metrics --smart").says("braid_probe_success 1")
-    for command in "status", "idle", "metrics":
+    for command in "status", "idle", "metrics", "tui":
         refused = nas.run(f"{STRANGER} braid {command}", 2)
         refused.says("needs root", "group storage")
         assert nas.mount not in refused.text
@@ -29,6 +30,10 @@ def run(nas):
     # The file is written with the asker's rights, not the service's.
     member("metrics --out /run/braid.prom", 1).says("permission denied")
     assert not nas.ok("[ -e /run/braid.prom ]")
+
+    screen = Screen(nas)
+    screen.press(f"{MEMBER} braid tui", "Enter")
+    screen.shows("HEALTHY", "SN-a")
 
     scrubs = Scrubs(nas)
     for disk in nas.disks.values():
@@ -45,8 +50,11 @@ def run(nas):
     nas.run("systemctl stop braid-monitor.timer")
     nas.pull(nas.disks["b"])
     assert member("status --json").json()["status"] == "degraded"
+    assert "letter" not in str(screen.shows("missing"))
 
     nas.run(f"systemctl stop {SOCKET}")
+    screen.shows("UNKNOWN", SOCKET)
+    screen.press("q")
     member("status", 2).says(SOCKET, "not running")
     assert "braid_probe_success 0" in member("metrics", 2).out
     Findings(nas, code=1).obey("readers")
