@@ -146,7 +146,7 @@ fn backup(status: &BackupStatus) -> Backup {
         progress: status.progress.clone(),
         last: status.last().map(|last| LastBackup {
             as_of: last.as_of,
-            contents: backups::finished(last),
+            contents: last.to_string(),
             skipped_files: last.skipped,
         }),
         proof: status.proof(),
