@@ -37,6 +37,12 @@ def perform(nas: Demo) -> None:
     nas.show(f"ls -lh {nas.mount}")
     nas.show("braid status")
 
+    nas.tell("A snapshot is taken, as it can be every hour. A deleted file comes back from it.")
+    nas.show("braid snapshot create")
+    nas.show(f"rm {nas.mount}/thesis.odt")
+    nas.show(f"braid restore {nas.mount}/thesis.odt")
+    nas.verify()
+
     nas.tell("Locked, the disks hold only ciphertext. One passphrase opens them all.")
     nas.show("braid lock")
     nas.show("braid unlock", PASS)
