@@ -83,6 +83,8 @@ in
   # The unit tests include the drift tests of the committed JSON.
   rust = braid.overrideAttrs (old: {
     pname = "braid-tests";
+    # They also read the README and the manual, which the package's source leaves out.
+    src = ../.;
     nativeBuildInputs = old.nativeBuildInputs ++ [
       pkgs.clippy
       pkgs.rustfmt

@@ -69,6 +69,7 @@ def test_generated(binary: Path) -> None:
     run(REPOSITORY / "checks/completions", cwd=REPOSITORY)
     say("The manual")
     run(REPOSITORY / "docs/build", cwd=REPOSITORY)
+    run(REPOSITORY / "checks/manual", cwd=REPOSITORY)
 
 
 def check_metrics() -> None:
