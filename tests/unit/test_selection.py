@@ -11,7 +11,10 @@ from runner.suite import EXTRA_LANE, Case, cases_of, next_case
 
 UPGRADE = "upgrade_from_release"
 WITH_A_RELEASE = {UPGRADE, "rollback_to_release"}
-REPEATS = {"auto_unlock_cold_boot", "rejoin_loose_cable", "soak"}
+REPEATS = {
+    *("auto_unlock_cold_boot", "rejoin_loose_cable", "soak"),
+    *("adopt_other_layouts", "manual_backups", "manual_hardware"),
+}
 
 
 def names(*patterns: str, **extent: bool) -> set[str]:
