@@ -162,9 +162,15 @@ in
     monitor.enable = true;
     monitor.beep = true;
     autoReplace.enable = true;
-    autoScrub.enable = true;
+    autoScrub = {
+      enable = true;
+      interval = null;
+      intervalDays = 45;
+    };
     autoSuspend.rearmWol = true;
   };
+  # What `switchedOn` has to turn off, since an option that it turns on excludes it.
+  displaced = [ "braid.autoScrub.interval" ];
 
   # The services that `everything` names, and settings that are close to the mistakes below but harmless.
   neighbours = {
@@ -227,6 +233,7 @@ in
     { monitor.notify.phone.url = "https://example.org"; }
     { metrics.textfile = "/run/braid.txt"; }
     { autoScrub.interval = "daily\nExecStart=x"; }
+    { autoScrub.intervalDays = 0; }
     { fanControl.minFanSpeedPercent = 101; }
     { fanControl.pwm.path = "/sys/class/hwmon/hwmon1/pwm1"; }
     { autoReplace.afterSec = 0; }
@@ -312,6 +319,10 @@ in
   badBuilds = {
     "overlaps /nix".mountPoint = "/nix/pool";
     "not a calendar expression".autoScrub.interval = "montly";
+    "both say when to scrub".autoScrub = {
+      interval = "monthly";
+      intervalDays = 30;
+    };
     "needs monitor.enable" = {
       autoReplace.enable = true;
       monitor.enable = false;

@@ -87,7 +87,7 @@ in
         everything.config.braid
         allOn
       ]
-      && !isOff (valueIn allOn option);
+      && (!isOff (valueIn allOn option) || lib.elem (lib.showOption option.loc) cases.displaced);
   }) settable
 )
 // lib.listToAttrs (

@@ -51,7 +51,7 @@ pub struct Target {
 pub struct NeedsResumeArgs {
     #[command(flatten)]
     target: Target,
-    /// If so, start braid-scrub.service; exit 0 either way
+    /// If so, or if auto_scrub.interval_days have passed, start braid-scrub.service; exit 0 either way
     #[arg(long)]
     start: bool,
 }
@@ -216,7 +216,10 @@ pub fn needs_resume(args: &NeedsResumeArgs, setup: Setup) -> Result<ExitCode> {
     setup.require_root()?;
     let mount = &args.target.mount;
     let yes = if args.start {
-        Scrub.start_if_owed(mount).map(|()| true)
+        // In this order, a lost configuration does not keep a scrub from resuming.
+        (Scrub.start_if_owed(mount))
+            .and_then(|()| Scrub.start_if_due(&setup.watch_config()?.config))
+            .map(|()| true)
     } else {
         Scrub.is_owed(mount)
     };

@@ -4,6 +4,7 @@
 //! `schema` lists the types that a field may have. `nixos-options.json` describes the options that
 //! only NixOS has.
 
+mod auto_scrub;
 mod auto_unlock;
 mod backups;
 mod fan_control;
@@ -34,6 +35,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::model::json;
+pub use auto_scrub::AutoScrub;
 pub use auto_unlock::{AutoUnlock, UnlockMethod};
 pub use backups::{Backup, BackupKeep, BackupName, Location};
 pub use fan_control::{FanControl, Pwm};
@@ -125,16 +127,6 @@ pub struct Metrics {
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-pub struct AutoScrub {
-    /// Whether to scrub the pool on a schedule. A scrub that falls due while the pool is locked
-    /// runs after the next unlock.
-    pub enable: bool,
-    /// When to scrub, as a systemd calendar expression such as `weekly` or `Sun *-*-1..7 03:00`.
-    pub interval: Calendar,
-}
-
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
 #[schemars(transform = Rule::needs(&["wol_interface"], WOL_INTERFACE_REASON).when("enable", true))]
 pub struct AutoSuspend {
     /// Whether to suspend the machine when nobody uses it and the pool has no work. The pool stays
@@ -195,15 +187,6 @@ impl Default for Config {
     }
 }
 
-impl Default for AutoScrub {
-    fn default() -> Self {
-        Self {
-            enable: true,
-            interval: Calendar("monthly".into()),
-        }
-    }
-}
-
 impl Default for AutoSuspend {
     fn default() -> Self {
         Self {
@@ -225,6 +208,7 @@ impl Config {
             _ => parse_checked(bytes)?,
         };
         config.check_ranges()?;
+        config.auto_scrub.check()?;
         config.auto_unlock.check_methods()?;
         if config.auto_replace.enable && !config.monitor.enable {
             bail!(

@@ -29,7 +29,7 @@ fn an_empty_object_gives_the_documented_defaults() {
             "alert_command_kinds": ["alert"], "notify": {}, "remind_after": "1w",
             "heartbeat": {"url": null, "url_file": null, "interval": "daily"},
         },
-        "auto_scrub": {"enable": true, "interval": "monthly"},
+        "auto_scrub": {"enable": true, "interval": null, "interval_days": null},
         "auto_replace": {"enable": false, "after_sec": 1800},
         "auto_unlock": {"enable": false, "methods": ["key_file"], "key_device": null, "timeout_sec": 5, "allow_degraded": false},
         "auto_suspend": {"enable": false, "wol_interface": null, "idle_time": 900, "rearm_wol": true},

@@ -46,6 +46,11 @@ pub trait Job: Sync {
     /// `None` when it is not scheduled.
     fn schedule<'a>(&self, config: &'a Config) -> Option<&'a Calendar>;
 
+    /// No less than the longest time between two scheduled runs.
+    fn longest_gap(&self, config: &Config) -> Option<SignedDuration> {
+        self.schedule(config).map(Calendar::longest_gap)
+    }
+
     /// Whether it is at work on the mounted pool, whoever started it. It starts no process and
     /// reads no disk.
     fn is_busy(&self, mount: &Path) -> Result<bool>;
@@ -66,24 +71,44 @@ pub trait Job: Sync {
         Ok(config.systemd_lifecycle && Systemd::connect()?.exists(self.units().service)?)
     }
 
-    /// When the timer fires next. `None` with no timer, or with the pool locked.
+    /// When the timer next starts a run. `None` with no timer, or with the pool locked.
     fn next_due(&self, config: &Config) -> Result<Option<Timestamp>> {
         if self.schedule(config).is_none() || !config.systemd_lifecycle {
             return Ok(None);
         }
-        Systemd::connect()?.timer_next_elapse(self.units().timer)
+        let fires = Systemd::connect()?.timer_next_elapse(self.units().timer)?;
+        let earliest = fires.and_then(|_| self.not_before(config));
+        Ok(fires.max(earliest))
+    }
+
+    /// For a job whose timer only has it look whether a run is due: when one is.
+    fn not_before(&self, _config: &Config) -> Option<Timestamp> {
+        None
+    }
+
+    /// Starts a run if [`Job::not_before`] has passed.
+    fn start_if_due(&self, config: &Config) -> Result<()> {
+        match self.not_before(config) {
+            Some(due) if due <= Timestamp::now() => start_if_online(self.units().service),
+            _ => Ok(()),
+        }
     }
 
     /// Whether the timer is about to start a run, or has started one that [`Job::is_busy`] may not
     /// see yet.
     fn is_about_to_start(&self, within: SignedDuration) -> Result<bool> {
         let (systemd, units) = (Systemd::connect()?, self.units());
-        // The timer is asked before the service, so that a timer that fires between the two calls
-        // shows as a running service.
+        // The timer is asked before what it starts, so that a timer that fires between two calls
+        // shows as a running unit.
         let is_due = systemd
             .timer_next_elapse(units.timer)?
             .is_some_and(|due| Timestamp::now().duration_until(due) <= within);
-        Ok(is_due || !systemd.active_state(units.service)?.is_stopped())
+        for unit in units.trigger.into_iter().chain([units.service]) {
+            if !systemd.active_state(unit)?.is_stopped() {
+                return Ok(true);
+            }
+        }
+        Ok(is_due)
     }
 
     /// Stops the run, whoever started it, and keeps its progress. Returns whether there was one.
@@ -129,7 +154,8 @@ pub trait Job: Sync {
         if self.schedule(config).is_some() {
             start_if_online(self.units().timer)?;
         }
-        self.start_if_owed(&config.mount_point)
+        self.start_if_owed(&config.mount_point)?;
+        self.start_if_due(config)
     }
 }
 

@@ -52,10 +52,7 @@ pub fn next_due(config: &Config) -> Result<Option<(JobKind, Timestamp)>> {
 pub fn statuses(config: &Config) -> Vec<JobStatus> {
     let status = |job: &dyn Job, result: Result<JobResult>| JobStatus {
         kind: job.kind(),
-        longest_gap: job
-            .schedule(config)
-            .filter(|_| config.systemd_lifecycle)
-            .map(|calendar| calendar.longest_gap()),
+        longest_gap: job.longest_gap(config).filter(|_| config.systemd_lifecycle),
         result: result.map_err(|error| printable(&format!("{error:#}"))),
     };
     let open = || Filesystem::open(&config.mount_point);

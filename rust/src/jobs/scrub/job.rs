@@ -4,7 +4,9 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
+use jiff::{SignedDuration, Timestamp};
 
+use super::by_days;
 use super::state::{UNITS, needs_resume, open_if_mounted};
 use crate::config::{Calendar, Config};
 use crate::jobs::job::{Job, Units};
@@ -33,7 +35,18 @@ impl Job for Scrub {
         config
             .auto_scrub
             .enable
-            .then_some(&config.auto_scrub.interval)
+            .then(|| config.auto_scrub.calendar())
+    }
+
+    fn longest_gap(&self, config: &Config) -> Option<SignedDuration> {
+        (self.schedule(config)).map(|_| config.auto_scrub.longest_gap())
+    }
+
+    /// A scrub is due when nobody can tell when the last one was.
+    fn not_before(&self, config: &Config) -> Option<Timestamp> {
+        by_days::due_at(&config.mount_point, config.auto_scrub.days()?)
+            .inspect_err(|error| warning!("{error:#}"))
+            .unwrap_or_else(|_| Some(Timestamp::now()))
     }
 
     fn is_busy(&self, mount: &Path) -> Result<bool> {

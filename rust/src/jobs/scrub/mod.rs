@@ -1,5 +1,6 @@
 //! Scrubbing the pool: what is known of it, running it, and getting it out of the way.
 
+mod by_days;
 pub mod findings;
 mod history;
 mod job;
