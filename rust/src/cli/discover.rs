@@ -6,6 +6,8 @@ use super::setup::Setup;
 use crate::execute::discover::{self, Discovery};
 use crate::model::Command;
 use crate::model::text::count;
+use crate::report::discovery;
+use crate::system::output;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -15,6 +17,9 @@ pub struct Args {
     /// Refuse unless exactly this many members are attached
     #[arg(long, value_name = "N")]
     expect_count: Option<usize>,
+    /// Print JSON: `disks`, `spares`, whether they are `listed` in pool.json or were `written` to it, and any `refusal` to store them
+    #[arg(long)]
+    json: bool,
 }
 
 pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
@@ -24,20 +29,23 @@ pub fn run(setup: Setup<'_>, args: &Args) -> Result<()> {
         found,
         adoption,
     } = discover::look(&config, args.write, args.expect_count)?;
-    for (uuid, member) in found.by_name() {
-        match facts.disk(uuid) {
-            Some(disk) => out!("{}  {uuid}  {}", member.name, disk.hardware),
-            None => out!("{}  {uuid}  not attached", member.name),
-        }
+    if args.json {
+        let is_written = match &adoption {
+            Ok(adoption) if args.write => discover::adopt(adoption).map(|()| true)?,
+            _ => false,
+        };
+        output::json(&discovery::json(
+            &facts,
+            &found,
+            adoption.as_ref(),
+            is_written,
+        ))?;
+        return Ok(adoption.map(drop)?);
     }
 
-    for (uuid, spare) in found.spares() {
-        let place = facts
-            .disk(uuid)
-            .map_or("not attached".into(), |disk| disk.hardware.to_string());
-        out!("{}  {uuid}  a spare, {place}", spare.name);
+    for line in discovery::lines(&facts, &found) {
+        out!("{line}");
     }
-
     let adoption = adoption?;
     if args.write {
         discover::adopt(&adoption)?;

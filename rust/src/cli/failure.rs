@@ -11,11 +11,18 @@ use crate::state::locks::PoolLock;
 const UNFINISHED: &str = "An operation is unfinished: `braid recover` goes on with it, `braid recover --abandon` \
      gives it up.";
 
+/// Scripts match this whole line, since the exit code is also that of a mistyped flag.
+pub(super) const DEGRADED: &str = "Refused: degraded";
+
 /// `on_pool` is for a command that set out to change the pool: its user has to know how things were
 /// left.
 pub fn report(error: &anyhow::Error, on_pool: bool) -> ExitCode {
     let refusal = error.downcast_ref::<Refusal>();
+    let is_degraded = refusal.is_some_and(|refusal| refusal.degraded);
     note!("braid: {error:#}");
+    if is_degraded {
+        note!("{DEGRADED}");
+    }
     if on_pool && !execute::has_changed_anything() {
         note!("Nothing was changed.");
     }
@@ -27,11 +34,9 @@ pub fn report(error: &anyhow::Error, on_pool: bool) -> ExitCode {
     if on_pool && !names_recover && journal::is_pending() && !PoolLock::is_held_by_an_operation() {
         note!("{UNFINISHED}");
     }
-    ExitCode::from(
-        if error.is::<SetupError>() || refusal.is_some_and(|refusal| refusal.degraded) {
-            2
-        } else {
-            1
-        },
-    )
+    ExitCode::from(if error.is::<SetupError>() || is_degraded {
+        2
+    } else {
+        1
+    })
 }

@@ -2,6 +2,7 @@
 //! nothing.
 
 pub mod backups;
+pub mod discovery;
 pub mod drives;
 #[cfg(test)]
 pub mod examples;

@@ -75,6 +75,14 @@ impl Interface {
         }
     }
 
+    fn add_discovery(&mut self) {
+        let mut facts = crate::model::examples::mounted(3);
+        crate::model::examples::third_as_spare(&mut facts);
+        let refusal = crate::model::Refusal::by_hand("", "");
+        let json = report::discovery::json(&facts, &facts.membership, Err(&refusal), false);
+        self.add_keys("discover ", &json);
+    }
+
     fn add_history(&mut self) {
         let (mount, path) = (Path::new("/mnt"), PathBuf::from("photos"));
         let catalog = Catalog {
@@ -146,6 +154,7 @@ fn current() -> BTreeSet<String> {
     interface.add_keys("config ", &json!(Config::default()));
     interface.add_keys("config .folders.NAME", &json!(Folder::default()));
     interface.add_history();
+    interface.add_discovery();
     interface.add_backups();
     let pwm: Pwm = serde_json::from_value(json!({"min_start": 0, "max_stop": 0})).unwrap();
     interface.add_keys("config .fan_control.pwm", &json!(pwm));
