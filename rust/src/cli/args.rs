@@ -1,4 +1,5 @@
-//! The commands. Each one's own arguments are in its file.
+//! The commands. Each one's own arguments are in its file, and its group and examples are in
+//! `generate::guide`.
 
 use std::path::PathBuf;
 
@@ -9,7 +10,9 @@ use clap::{Parser, Subcommand};
 #[command(
     name = "braid",
     version,
-    after_help = "Exits 0 when done, 1 when it failed or refused, 2 on a usage or setup error."
+    after_help = "Exits 0 when done, 1 when it failed or refused, 2 on a usage or setup error.\n\n\
+        Exits 2 also when it refuses to mount the pool without one of its disks. Only then\n\
+        does stderr have the line `Refused: degraded`."
 )]
 pub struct Cli {
     /// The configuration [default: /etc/braid/config.json, or the defaults when that does not
@@ -62,7 +65,8 @@ pub enum Command {
     ///
     /// It unlocks the pool if need be, looks at how far the operation came, and does what is left.
     ///
-    /// Exits 2 when a disk is missing and --allow-degraded was not given.
+    /// Exits 2 when a disk is missing and --allow-degraded was not given. Stderr then has the line
+    /// `Refused: degraded`, which no usage or setup error prints.
     Recover(super::change::Recover),
     /// Open the disks and mount the pool
     ///
@@ -70,7 +74,8 @@ pub enum Command {
     /// does nothing.
     ///
     /// Exits 2 when a disk is missing or stale and --allow-degraded was not given, or when disks
-    /// have diverged.
+    /// have diverged. Stderr then has the line `Refused: degraded`, which no usage or setup error
+    /// prints.
     Unlock(super::unlock::Unlock),
     /// Stop the services that use the pool, unmount it and close the disks
     ///
@@ -207,7 +212,7 @@ pub enum Command {
     #[command(hide = true)]
     AutoReplace,
     /// Create the mount point, and make it immutable while nothing is mounted on it
-    #[command(hide = true)]
+    #[command(hide = true, alias = "seal-mountpoint")]
     SealMountPoint,
     /// Exit 0 when the network card is armed for a magic packet
     #[command(hide = true)]

@@ -20,6 +20,7 @@ mod key_source;
 mod lock;
 mod meter;
 mod metrics;
+mod parse;
 mod power;
 mod redundancy;
 mod restore;
@@ -38,13 +39,11 @@ mod which_disk;
 
 use std::process::ExitCode;
 
-use clap::Parser;
-
 pub fn main() -> ExitCode {
     if alert::is_run_by_smartd() {
         return alert::smartd_hook().unwrap_or_else(|error| failure::report(&error, false));
     }
-    let cli = args::Cli::parse();
+    let cli = parse::command_line(std::env::args_os()).unwrap_or_else(|error| error.exit());
     dispatch::run(&cli)
         .unwrap_or_else(|error| failure::report(&error, cli.command.changes_the_pool()))
 }

@@ -7,7 +7,7 @@ use anyhow::Result;
 use clap::{Arg, Command};
 use clap_complete::Shell;
 
-use super::File;
+use super::{File, guide};
 use crate::model::DiskName;
 use crate::state::membership;
 use crate::system::files::names_in;
@@ -33,11 +33,13 @@ pub fn render(command: &Command) -> Result<Vec<File>> {
             arg
         }
     };
-    // Built anew, because clap would offer hidden commands too.
+    // Built anew, because clap would offer hidden commands and flags too.
     let mut visible = Command::new("braid")
         .version(env!("CARGO_PKG_VERSION"))
         .args(command.get_arguments().filter(|arg| arg.is_global_set()))
-        .subcommands(public().map(|subcommand| subcommand.clone().mut_args(with_names)));
+        .subcommands(
+            public().map(|subcommand| without_hidden_flags(subcommand).mut_args(with_names)),
+        );
     let mut script = |shell: Shell| {
         let mut text = Vec::new();
         clap_complete::generate(shell, &mut visible, "braid", &mut text);
@@ -68,6 +70,20 @@ pub fn render(command: &Command) -> Result<Vec<File>> {
             text,
         })
         .collect())
+}
+
+fn without_hidden_flags(command: &Command) -> Command {
+    // clap names a command only by a string that lasts, and the guide has one.
+    let topic = guide::topics().find(|topic| topic.command == command.get_name());
+    let Some(topic) = topic.filter(|_| command.get_arguments().any(Arg::is_hide_set)) else {
+        return command.clone();
+    };
+    let shown =
+        (command.get_arguments()).filter(|arg| !arg.is_hide_set() && arg.get_id() != "help");
+    Command::new(topic.command)
+        .about(command.get_about().cloned().unwrap_or_default())
+        .args(shown)
+        .subcommands(command.get_subcommands())
 }
 
 /// Tab is usually pressed after `sudo`, by a user who cannot read pool.json but can see the labels

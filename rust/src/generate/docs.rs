@@ -38,7 +38,7 @@ pub(super) fn public_commands(command: Command) -> Vec<Command> {
     flatten(&command)
 }
 
-fn full_name(command: &Command) -> &str {
+pub(super) fn full_name(command: &Command) -> &str {
     command.get_bin_name().unwrap_or(command.get_name())
 }
 
@@ -101,28 +101,47 @@ fn argument(arg: &Arg) -> String {
     format!("- `{arg}`: {help}\n")
 }
 
-/// Collects the paragraphs of the help that start with "Exit".
+/// A command's help, with the paragraphs that start with "Exit" set apart.
+pub(super) struct Paragraphs {
+    pub description: Vec<String>,
+    pub exits: Vec<String>,
+}
+
+impl Paragraphs {
+    pub fn of(command: &Command) -> Self {
+        let help = [
+            command.get_long_about().or(command.get_about()),
+            command.get_after_long_help().or(command.get_after_help()),
+        ];
+        let help = Vec::from_iter(help.into_iter().flatten().map(ToString::to_string));
+        let (exits, description) = (help.iter().flat_map(|text| text.split("\n\n")))
+            .map(String::from)
+            .partition(|paragraph| paragraph.starts_with("Exit"));
+        Self { description, exits }
+    }
+}
+
+const DEGRADED_SCRIPT: &str = r#"
+## In a script
+
+```sh
+said=$(braid unlock --key-file /root/braid.key 2>&1) && exit
+printf '%s\n' "$said" | grep -qx 'Refused: degraded' && echo 'A disk needs attention.'
+```
+
+That line stays as it is. The wording of the others may change.
+"#;
+
 fn exit_codes_page(commands: &[Command]) -> String {
     let mut page = String::from("# Exit codes\n");
     for command in commands {
-        let help = [
-            command.get_long_about(),
-            command.get_after_long_help().or(command.get_after_help()),
-        ];
-        let help = help.map(prose).join("\n\n");
-        let paragraphs: Vec<&str> = help
-            .split("\n\n")
-            .filter(|paragraph| paragraph.starts_with("Exit"))
-            .collect();
-        if !paragraphs.is_empty() {
-            page += &format!(
-                "\n## {}\n\n{}\n",
-                full_name(command),
-                paragraphs.join("\n\n")
-            );
+        let exits = Paragraphs::of(command).exits;
+        if !exits.is_empty() {
+            let text = prose(Some(exits.join("\n\n")));
+            page += &format!("\n## {}\n\n{text}\n", full_name(command));
         }
     }
-    page
+    page + DEGRADED_SCRIPT
 }
 
 fn units_page(set: &units::Set) -> String {

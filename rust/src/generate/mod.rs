@@ -5,6 +5,7 @@ pub mod autosuspend;
 pub mod completions;
 pub mod docs;
 pub mod escape;
+pub mod guide;
 mod hardware_units;
 pub mod install;
 pub mod man;

@@ -1,0 +1,74 @@
+//! Reading the command line. Help and errors are worded only once parsing has ended in one, so a
+//! command that runs pays nothing for them.
+
+use std::ffi::OsString;
+
+use clap::error::{ContextKind, ContextValue};
+use clap::{Command, CommandFactory, Error, Parser};
+
+use super::args::Cli;
+use crate::generate::guide;
+
+pub fn command_line(words: impl IntoIterator<Item = impl Into<OsString>>) -> Result<Cli, Error> {
+    let words: Vec<OsString> = words.into_iter().map(Into::into).collect();
+    Cli::try_parse_from(&words).map_err(|plain| {
+        let mut cli = with_groups(Cli::command());
+        let mut error = cli.try_get_matches_from_mut(&words).err().unwrap_or(plain);
+        drop_hidden_commands(&mut error, &cli);
+        drop_hidden_flag(&mut error, &mut cli);
+        error
+    })
+}
+
+/// clap has one heading for all commands.
+fn with_groups(cli: Command) -> Command {
+    let (heading, literal) = (
+        cli.get_styles().get_header(),
+        cli.get_styles().get_literal(),
+    );
+    let names = guide::topics().map(|topic| topic.command);
+    let width = names.map(str::len).max().unwrap_or(0);
+    let mut groups = String::new();
+    for group in guide::GROUPS {
+        groups += &format!("{heading}{}:{heading:#}\n", group.title);
+        for command in group.commands(&cli) {
+            let name = command.get_name();
+            let about = command.get_about().cloned().unwrap_or_default();
+            groups += &format!("  {literal}{name:width$}{literal:#}  {about}\n");
+        }
+        groups += "\n";
+    }
+    let template = format!(
+        "{{about-with-newline}}\n{{usage-heading}} {{usage}}\n\n{groups}\
+         {heading}Options:{heading:#}\n{{options}}\n\n\
+         Each command has its own --help, and `man braid-COMMAND` adds examples.{{after-help}}"
+    );
+    cli.help_template(template)
+}
+
+fn drop_hidden_commands(error: &mut Error, cli: &Command) {
+    const SUGGESTED: ContextKind = ContextKind::SuggestedSubcommand;
+    let Some(ContextValue::Strings(mut names)) = error.get(SUGGESTED).cloned() else {
+        return;
+    };
+    names.retain(|name| !cli.find_subcommand(name).is_some_and(Command::is_hide_set));
+    if names.is_empty() {
+        error.remove(SUGGESTED);
+    } else {
+        error.insert(SUGGESTED, ContextValue::Strings(names));
+    }
+}
+
+fn drop_hidden_flag(error: &mut Error, cli: &mut Command) {
+    let Some(ContextValue::String(flag)) = error.get(ContextKind::SuggestedArg) else {
+        return;
+    };
+    cli.build();
+    let is_hidden = (cli.get_subcommands().flat_map(Command::get_arguments))
+        .any(|arg| arg.is_hide_set() && arg.get_long() == flag.strip_prefix("--"));
+    if is_hidden {
+        error.remove(ContextKind::SuggestedArg);
+        // It has the suggestion filled in.
+        error.remove(ContextKind::Usage);
+    }
+}
