@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::model::capacity::LUKS_HEADER_BYTES;
 use crate::model::drive::Port;
 use crate::model::smart::Smart;
 use crate::model::{
@@ -113,6 +114,14 @@ impl DiskState {
     }
 }
 
+/// Of the disk under a device. btrfs knows only what lies behind the LUKS header.
+fn whole_size(device: &PoolDevice) -> u64 {
+    match device.unencrypted {
+        Some(_) => device.size,
+        None => device.size.saturating_add(LUKS_HEADER_BYTES),
+    }
+}
+
 pub fn rows(facts: &Facts, journal: Option<&Journal>) -> Vec<DiskRow> {
     let row = |name: String, uuid: Option<LuksUuid>, last_seen: &Hardware, state| {
         let disk = uuid.and_then(|uuid| facts.disk(uuid));
@@ -127,7 +136,7 @@ pub fn rows(facts: &Facts, journal: Option<&Journal>) -> Vec<DiskRow> {
             port: None,
             size: disk
                 .map(|disk| disk.size)
-                .or(device.as_ref().map(|device| device.size)),
+                .or(device.as_ref().map(whole_size)),
             device,
             smart: None,
         }
@@ -181,7 +190,7 @@ pub fn rows(facts: &Facts, journal: Option<&Journal>) -> Vec<DiskRow> {
             DiskState::Unidentified
         };
         let row = row(name, device.uuid, &Hardware::default(), state);
-        let size = row.size.or(Some(device.size));
+        let size = row.size.or(Some(whole_size(device)));
         rows.push(DiskRow {
             devid: Some(device.devid),
             size,

@@ -49,6 +49,7 @@ pub fn read_errors(number: u64, read_io_errs: u64) -> Cause {
         devid: Devid(number),
         disk: disk(number),
         errors,
+        repaired: false,
     })
 }
 

@@ -193,6 +193,7 @@ pub fn all() -> Vec<(&'static str, Report)> {
     };
     let read_errors = || {
         [Cause::from(DeviceErrors {
+            repaired: false,
             devid: Devid(2),
             disk: disk.clone(),
             errors,

@@ -22,6 +22,7 @@ def run(nas):
     nas.wait_for_unit(UNIT)
     cause = alerts.expect("btrfs_device_errors")["btrfs_device_errors"]
     assert cause["disk"]["name"] == "b" and cause["errors"]["corruption_errs"] > 0, cause
+    assert "scrub start" not in nas.braid("status", code=None).text + cause["action"]
 
     # The alert outlives its evidence.
     nas.run(f"btrfs device stats -z {nas.mount}")

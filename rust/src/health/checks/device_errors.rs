@@ -13,7 +13,9 @@ use crate::health::evidence::Evidence;
 use crate::health::finding::Finding;
 use crate::health::severity::Severity;
 use crate::model::text::list;
-use crate::model::{Devid, ErrorCounters, Facts, LuksUuid, Pool, Remedy, SoundnessRemedy};
+use crate::model::{
+    Devid, ErrorCounters, Facts, LuksUuid, Pool, PoolDevice, Remedy, ScrubRemedy, SoundnessRemedy,
+};
 
 pub const CHECK: Check = Check {
     find: |evidence| causes(evidence).map(Finding::event).collect(),
@@ -36,7 +38,15 @@ pub(super) fn causes(evidence: &Evidence) -> impl Iterator<Item = DeviceErrors> 
             devid: device.devid,
             disk: AlertDisk::of(evidence, device),
             errors: device.errors,
+            repaired: is_repaired(evidence, device),
         })
+}
+
+fn is_repaired(evidence: &Evidence, device: &PoolDevice) -> bool {
+    let is_sound = |uuid| evidence.soundness.disk(uuid).is_sound_with(device.errors);
+    let last = evidence.last_scrub().and_then(|scrub| scrub.last_finished);
+    device.uuid.is_some_and(is_sound)
+        && last.is_none_or(|last| last.counts.uncorrectable_errors == 0)
 }
 
 /// `acked`, with 0 for each counter that is above its current value. Counters only rise, so such a
@@ -60,6 +70,9 @@ pub struct DeviceErrors {
     pub disk: AlertDisk,
     #[serde(default)]
     pub errors: ErrorCounters,
+    /// A scrub has repaired the disk since, or found it sound.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub repaired: bool,
 }
 
 impl CauseType for DeviceErrors {
@@ -92,6 +105,7 @@ impl CauseKind for DeviceErrors {
 
     fn remedy(&self) -> Remedy {
         match self.errors.failed_writes() {
+            0 if self.repaired => ScrubRemedy::WatchRepairedDisks.into(),
             0 => SoundnessRemedy::ProveByScrub(self.disk.argument()).into(),
             _ => SoundnessRemedy::CatchUp(self.disk.argument()).into(),
         }

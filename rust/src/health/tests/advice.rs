@@ -85,3 +85,24 @@ fn a_stale_disk_that_is_attached_is_not_called_missing() {
         "reduced_redundancy 2"
     );
 }
+
+#[test]
+fn errors_that_a_scrub_has_repaired_ask_for_no_scrub() {
+    let facts = with(&[ERRORS]);
+    let mut evidence = seen(&facts);
+    let asks_for_scrub = |evidence: &Evidence| {
+        let alerts = Vec::from_iter(new_causes(evidence).into_iter().map(alert));
+        let listed = problems(evidence, &alerts).into_iter().map(|it| it.remedy);
+        let mut remedies = vec![alerts[0].cause.remedy()];
+        remedies.extend(listed);
+        Vec::from_iter(
+            remedies
+                .iter()
+                .map(|it| it.commands().contains(&Command::ScrubStart)),
+        )
+    };
+    assert_eq!(asks_for_scrub(&evidence), [true, true]);
+    let scrubbed = evidence.soundness.disks.entry(uuid(2)).or_default();
+    scrubbed.errors = facts.pool().unwrap().devices[1].errors;
+    assert_eq!(asks_for_scrub(&evidence), [false, false]);
+}

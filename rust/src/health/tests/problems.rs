@@ -143,3 +143,9 @@ fn an_alert_that_a_locked_pool_cannot_confirm_is_not_called_over() {
         ["read_only", "low_space"]
     );
 }
+
+#[test]
+fn a_missing_disk_keeps_its_size() {
+    let sized: Change = |facts| pool(facts).devices[1].size = GIB - capacity::LUKS_HEADER_BYTES;
+    assert_eq!(seen(&with(&[sized, PULL])).disks[0].size, Some(GIB));
+}
