@@ -19,6 +19,7 @@ GUEST_PACKAGES = {
     "qemu-img": "qemu-utils",
     "mmdebstrap": "mmdebstrap",
     "mkfs.ext4": "e2fsprogs",
+    "dpkg-shlibdeps": "dpkg-dev",
     "/usr/share/keyrings/debian-archive-keyring.gpg": "debian-archive-keyring",
 }
 LINT_PACKAGES = {
