@@ -69,7 +69,8 @@ def kill_at_every_step(
     log = nas.braid(f"{command} >>/run/printed").err
     at_the_end()
     steps = list(re.finditer(r"^- (.*)\n", log, re.MULTILINE))
-    assert [step[1] for step in steps] == [*planned, "clear the journal"], (planned, log)
+    last = "note that the operation is over"
+    assert [step[1] for step in steps] == [*planned, last], (planned, log)
 
     def finish() -> None:
         nas.braid(f"{recover} >>/run/printed")

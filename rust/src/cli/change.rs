@@ -11,7 +11,7 @@ use super::key_source::{KeyArgs, PassphraseArgs};
 use super::setup::Setup;
 use crate::config::Config;
 use crate::execute::{Outcome, key_file_in};
-use crate::model::text::list;
+use crate::model::text::{count, list};
 use crate::model::{CommandLine, Devid, DiskName, Formatting, Hardware, LuksUuid};
 use crate::plan::{self, OfferedDisk, Recovery};
 use crate::state::{journal, membership};
@@ -145,12 +145,26 @@ pub fn add(setup: Setup<'_>, args: &Add) -> Result<()> {
             })
         })?;
     let names = list(args.disks.iter().map(|disk| &disk.name));
-    let done = format!(
-        "The pool at {} now has {names}.",
+    let done = with_members(&format!(
+        "{} is ready for use.",
         config.mount_point.display()
-    );
+    ));
     print_outcome(outcome, &done, &format!("The pool already has {names}."));
     Ok(())
+}
+
+/// The last line of a change: `news`, and all the disks that the pool has after it.
+fn with_members(news: &str) -> String {
+    let known = membership::load().unwrap_or_default();
+    let members = known.by_name();
+    if members.is_empty() {
+        return news.into();
+    }
+    let names = list(members.iter().map(|(_, member)| &member.name));
+    format!(
+        "{news} The pool now has {}: {names}.",
+        count(members.len(), "disk")
+    )
 }
 
 #[derive(Debug, clap::Args)]
@@ -173,7 +187,10 @@ pub fn remove(setup: Setup<'_>, args: &Remove) -> Result<()> {
     say_where(outcome, leaving);
     print_outcome(
         outcome,
-        &format!("{} has left the pool, and can be unplugged.", args.name),
+        &with_members(&format!(
+            "{} has left the pool, and can be unplugged.",
+            args.name
+        )),
         "",
     );
     Ok(())
@@ -205,11 +222,10 @@ pub struct RemoveMissing {
 pub fn remove_missing(setup: Setup<'_>, args: &RemoveMissing) -> Result<()> {
     let terminal = Terminal::without_keys(args.change).with(args.ups);
     let request = |facts: &_| plan::remove_missing(facts, args.missing_id).map(Some);
+    let (outcome, _) = terminal.execute(setup, |executor, _| executor.change(request))?;
     print_outcome(
-        terminal
-            .execute(setup, |executor, _| executor.change(request))?
-            .0,
-        "The missing disk has left the pool.",
+        outcome,
+        &with_members("The missing disk has left the pool."),
         "",
     );
     Ok(())
@@ -274,7 +290,7 @@ pub fn replace(setup: Setup<'_>, args: &Replace) -> Result<()> {
         true => format!("{new} is now the new disk. The old one can be unplugged."),
         false => format!("{new} has replaced {old}, which can be unplugged."),
     };
-    print_outcome(outcome, &done, "");
+    print_outcome(outcome, &with_members(&done), "");
     Ok(())
 }
 
@@ -368,17 +384,21 @@ pub fn recover(setup: Setup<'_>, args: &Recover) -> Result<()> {
         second_key: args.new_passphrase_file.clone(),
         ..Terminal::new(args.change, args.keys.source())
     };
+    let mut operation = String::from("The operation");
     let (outcome, _) = terminal.execute(setup, |executor, _| {
+        if let Ok(Some(journal)) = journal::load() {
+            operation += &format!(" to {}", journal.intent);
+        }
         executor.recover(&recovery, args.abandon)
     })?;
     let done = if args.abandon {
-        "The operation is given up. `braid status` shows what is left."
+        with_members(&format!("{operation} is given up.")) + " `braid status` shows what is left."
     } else {
-        "The operation is finished."
+        with_members(&format!("{operation} is finished."))
     };
     print_outcome(
         outcome,
-        done,
+        &done,
         "There is nothing to recover: no operation is unfinished.",
     );
     Ok(())

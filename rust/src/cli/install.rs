@@ -83,7 +83,7 @@ pub fn install(args: &Args, setup: Setup) -> Result<()> {
     match changes.len() {
         0 => out!("braid's units are up to date."),
         changed => out!(
-            "Installed braid's units: {} changed.",
+            "braid's units are installed: {} changed.",
             count(changed, "file")
         ),
     }
@@ -127,12 +127,18 @@ pub fn uninstall(args: &Args, setup: Setup) -> Result<()> {
             config_path.display()
         );
     }
+    if let Some(config) = &config {
+        tell_what_is_left(config)?;
+    }
     out!(
-        "Removed {}. The pool and its state were not touched.",
+        "braid's units are uninstalled: {} removed. The pool and its state were not touched.",
         count(changes.len(), "generated file")
     );
-    let Some(config) = config else { return Ok(()) };
-    if pool_mount(&config)?.is_some() {
+    Ok(())
+}
+
+fn tell_what_is_left(config: &Config) -> Result<()> {
+    if pool_mount(config)?.is_some() {
         warning!(
             "the pool is still unlocked, and a shutdown no longer locks it: run `braid lock` first"
         );

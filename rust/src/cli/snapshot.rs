@@ -108,7 +108,7 @@ pub fn run(setup: Setup<'_>, action: &Action) -> Result<()> {
             .map(|it| print_outcome(it, done, already))
     };
     let deleted = [
-        "They are deleted. Their space comes back within minutes.",
+        "The snapshots are deleted. Their space comes back within minutes.",
         "There is no such snapshot that is not pinned, so none was deleted.",
     ];
     match action {
@@ -145,12 +145,21 @@ pub fn run(setup: Setup<'_>, action: &Action) -> Result<()> {
         Action::Pin(args) => change(
             &args.change,
             &|_, catalog| Ok(plan::pin(catalog, args.snapshot)?),
-            ["It is pinned.", "It is pinned already."],
+            [
+                &format!(
+                    "{} is pinned, and stays until it is unpinned.",
+                    args.snapshot
+                ),
+                &format!("{} is pinned already.", args.snapshot),
+            ],
         ),
         Action::Unpin(args) => change(
             &args.change,
             &|_, catalog| Ok(plan::unpin(catalog, args.snapshot)?),
-            ["It is no longer pinned.", "It is not pinned."],
+            [
+                &format!("{} is no longer pinned, and may be pruned.", args.snapshot),
+                &format!("{} is not pinned.", args.snapshot),
+            ],
         ),
         Action::Delete(args) => {
             let which = match args.before {

@@ -60,7 +60,7 @@ impl Executor<'_> {
         }
         outcome.inspect_err(|_| dropouts::record_from_mount(self.mount()))?;
 
-        note!("- clear the journal");
+        note!("- note that the operation is over");
         if self.journal.is_none() {
             note!(
                 "The unreadable journal is kept as {}.",

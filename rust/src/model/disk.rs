@@ -150,6 +150,11 @@ impl Mapper {
         DiskName::from_label(Self::proper_name(&self.name))
     }
 
+    /// What the owner calls the disk behind the mapper of this name.
+    pub fn owners_name(name: &str) -> String {
+        DiskName::from_label(Self::proper_name(name)).map_or(name.into(), |disk| disk.to_string())
+    }
+
     /// The name that a mapper has, or will have once its interim name is dropped.
     pub fn proper_name(name: &str) -> &str {
         name.trim_end_matches(|c: char| c.is_ascii_digit())

@@ -40,9 +40,10 @@ impl fmt::Display for FolderStep {
         f.write_str(match self {
             Self::Make => "make the folder",
             Self::SetCompression(_) => "set the compression of",
-            Self::SetNocow(_) => "set copy-on-write for",
+            Self::SetNocow(true) => "turn checksums and copy-on-write off for",
+            Self::SetNocow(false) => "turn checksums and copy-on-write on for",
             Self::SetOwner(..) => "set the owner of",
-            Self::SetMode(_) => "set the mode of",
+            Self::SetMode(_) => "set the permissions of",
         })
     }
 }

@@ -50,15 +50,21 @@ impl fmt::Display for SnapshotStep {
         match self {
             Self::Take(subvolume, _) => write!(f, "take a snapshot of {}", title(&subvolume.path)),
             Self::SetPins(path, snapshot) => {
-                let verb = if snapshot.is_pinned() {
-                    "keep"
-                } else {
-                    "release"
-                };
-                write!(f, "{verb} {} of {}", snapshot.name, title(path))
+                let verb = if snapshot.is_pinned() { "pin" } else { "unpin" };
+                write!(
+                    f,
+                    "{verb} the snapshot {} of {}",
+                    snapshot.name,
+                    title(path)
+                )
             }
             Self::Delete(path, snapshot) => {
-                write!(f, "delete {} of {}", snapshot.name, title(path))
+                write!(
+                    f,
+                    "delete the snapshot {} of {}",
+                    snapshot.name,
+                    title(path)
+                )
             }
         }
     }

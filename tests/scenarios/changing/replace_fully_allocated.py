@@ -24,5 +24,5 @@ def run(nas):
     files = int(float(re.findall(r"delete ([\d.]+) MiB", refusal.err)[0])) // 4 + 1
     nas.run(f"cd {nas.mount}; rm $(seq -f ballast%g 3 3 {3 * files}); btrfs filesystem sync .")
     steps = nas.braid(replacing("a", new)).err
-    assert steps.index("- free a chunk") < steps.index("- encrypt c")
+    assert steps.index("- pack the data") < steps.index("- encrypt c")
     assert_whole(nas, "bc")

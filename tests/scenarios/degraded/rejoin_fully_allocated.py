@@ -30,5 +30,5 @@ def run(nas):
     lose(nas, "b")
     nas.replug(b)
     steps = nas.braid(f"rejoin b --full --yes {PASS}").err
-    assert steps.index("- free a chunk") < steps.index("- give up the stale copy")
+    assert steps.index("- pack the data") < steps.index("- give up the stale copy")
     assert_whole(nas, "ab")

@@ -39,7 +39,7 @@ def run(nas):
     assert nas.disk_states() == {"a": "present", "b": "stale"}
     nas.braid("status", code=None).says("braid rejoin b")
     with nas.unchanged(b):
-        plan = nas.braid(f"{REJOIN} --dry-run").says("unmount it", "scrub the chunks on b")
+        plan = nas.braid(f"{REJOIN} --dry-run").says("unmount it", "update on b what has changed")
     assert "in use by" not in plan.err, "the share is stopped first"
     assert_quick(nas)
     assert runs(nas, "share") != before

@@ -11,7 +11,7 @@ from nas.records import read_from_alone
 
 
 def assert_rebuilt(nas, why):
-    nas.braid(f"rejoin b --yes {PASS}").says(why, "- rebuild devid 2", "b is current again")
+    nas.braid(f"rejoin b --yes {PASS}").says(why, "- rebuild b from the", "b is current again")
     assert_whole(nas, "ab")
 
 

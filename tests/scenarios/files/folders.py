@@ -45,7 +45,7 @@ def run(nas):
 
     in_pool(nas, "chmod 777 vm")
     assert Findings(nas)["folders"]["status"] == "warn"
-    nas.braid("make-folders --dry-run").says("set the mode of vm")
+    nas.braid("make-folders --dry-run").says("set the permissions of vm")
     nas.lock()
     nas.unlock()
     assert shape(nas, "vm").endswith(" 700") and Findings(nas)["folders"]["status"] == "ok"

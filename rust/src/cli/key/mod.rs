@@ -79,15 +79,15 @@ fn add(setup: Setup<'_>, args: &Add) -> Result<()> {
         executor.change_keys(&goal, new_key.kdf.checked()?, false)
     })?;
     let kind = goal.kind();
-    if goal != KeyGoal::AddRecoveryKey || outcome != Outcome::Done {
-        let already = format!("The {kind} already opens every disk.");
-        print_outcome(outcome, &format!("The {kind} opens every disk."), &already);
-    }
     if outcome == Outcome::Done && kind.is_sealed() && !is_used_at_boot(&config, kind) {
         note!(
             "To unlock with it at boot, enable auto_unlock and list {} in its methods.",
             kind.word()
         );
+    }
+    if goal != KeyGoal::AddRecoveryKey || outcome != Outcome::Done {
+        let already = format!("The {kind} already opens every disk.");
+        print_outcome(outcome, &format!("The {kind} opens every disk."), &already);
     }
     Ok(())
 }

@@ -130,7 +130,7 @@ impl Executor<'_> {
             // Unlike a rebuild, a move stops at the first block that cannot be read.
             (
                 Err(error),
-                PoolStep::RemoveDevice(_)
+                PoolStep::RemoveDevice(..)
                 | PoolStep::Mirror(_)
                 | PoolStep::Reduce(_)
                 | PoolStep::Spread,
@@ -262,7 +262,7 @@ fn fallen_behind(
     let is_from_working_disk =
         |devid: &Devid| before.device(*devid).is_some_and(PoolDevice::is_present);
     let gives_up_copies = matches!(step, PoolStep::Reduce(_) | PoolStep::Spread)
-        || matches!(step, PoolStep::RemoveDevice(devid) if is_from_working_disk(devid));
+        || matches!(step, PoolStep::RemoveDevice(devid, _) if is_from_working_disk(devid));
     let mut present = pool
         .devices
         .iter()

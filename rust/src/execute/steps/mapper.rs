@@ -38,5 +38,5 @@ pub fn close(mapper: &str) -> Result<()> {
 /// Makes the kernel forget the btrfs device on this mapper. The result is ignored: the command
 /// fails if the kernel has never seen btrfs there.
 pub fn forget(mapper: &str) {
-    let _ = Tool::from(MapperStep::forget_command(mapper)).output();
+    let _ = Tool::from(MapperStep::forget_command(&[mapper.into()])).output();
 }

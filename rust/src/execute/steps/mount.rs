@@ -14,6 +14,7 @@ use crate::system::block::device_mapper;
 use crate::system::btrfs::Filesystem;
 use crate::system::mounting::mount_point::{self, DetachedMount};
 use crate::system::mounting::{mounts, processes};
+use crate::system::process::tool::Tool;
 
 const UNMOUNT_PAUSE: Duration = Duration::from_millis(500);
 
@@ -24,6 +25,10 @@ pub fn mount(mounting: &Mounting, facts: &Facts) -> Result<()> {
         .iter()
         .chain(&mounting.replace_target)
         .for_each(|name| device_mapper::await_path(name));
+    if let Some(forget) = mounting.forget_command() {
+        // It fails for a mapper that the kernel has not heard of, and goes on with the others.
+        let _ = Tool::from(forget).output();
+    }
     let attempt = |mounting: &Mounting| {
         mount_point::mount(&mounting.source(), &facts.mount_point, &mounting.options())
     };

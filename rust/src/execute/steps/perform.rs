@@ -64,7 +64,7 @@ impl Executor<'_> {
         let mounted = facts.pool().context("the pool is not mounted")?;
         match step {
             PoolStep::AddDevice(_)
-            | PoolStep::Grow(_)
+            | PoolStep::Grow(..)
             | PoolStep::Cancel(_)
             | PoolStep::PauseBalance => pool::run_to_its_end(step, self.mount()),
             PoolStep::Replace { .. } => {
@@ -72,7 +72,7 @@ impl Executor<'_> {
                 self.pause_jobs()?;
                 self.take_long_step(step, facts, mounted)
             }
-            PoolStep::RemoveDevice(_)
+            PoolStep::RemoveDevice(..)
             | PoolStep::Compact { .. }
             | PoolStep::Mirror(_)
             | PoolStep::Reduce(_)

@@ -345,6 +345,7 @@ pub(super) fn owed(
         }
         steps.push(Step::Pool(PoolStep::Replace {
             devid,
+            old: name.to_string(),
             mapper: mapper.clone(),
             prefers_source: false,
         }));
@@ -358,7 +359,7 @@ pub(super) fn owed(
             is_device: true,
         })
     }));
-    steps.extend(live.and_then(|mapper| grow(pool, devid, mapper.size)));
+    steps.extend(live.and_then(|mapper| grow(pool, devid, name, mapper.size)));
     if let Some(disk) = facts.disk(uuid).filter(|disk| disk.header().is_some()) {
         let (name, path) = (name.clone(), disk.path.clone());
         steps.extend(carry::steps(

@@ -245,7 +245,10 @@ pub(super) fn owed(journal: &Journal, facts: &Facts, pool: &Pool, old: &LeavingD
             pool.has_more_than(copies)
                 .then_some(Step::Pool(PoolStep::Reduce(copies))),
         );
-        steps.push(Step::Pool(PoolStep::RemoveDevice(old.devid)));
+        steps.push(Step::Pool(PoolStep::RemoveDevice(
+            old.devid,
+            old.name.clone(),
+        )));
     }
     steps.extend(close(facts, old));
     steps.extend(record_result(journal, facts));

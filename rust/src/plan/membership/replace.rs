@@ -254,6 +254,7 @@ pub(super) fn owed(
             steps.extend(clear_target(facts, new.uuid));
             steps.push(Step::Pool(PoolStep::Replace {
                 devid: old.devid,
+                old: old.name.clone(),
                 mapper: mapper_of(facts, new),
                 prefers_source: old
                     .uuid
@@ -266,7 +267,7 @@ pub(super) fn owed(
         .live_mapper(new.uuid)
         .map_or(new.usable(), |mapper| mapper.size);
     steps.extend(close(facts, old));
-    steps.extend(grow(pool, old.devid, size));
+    steps.extend(grow(pool, old.devid, &new.name, size));
     steps.extend(record_result(journal, facts));
     steps.extend(check_rebuilt(journal, pool, &new.name, new.uuid));
     steps.extend(mirror(journal, pool, pool.devices.len(), Some(old.devid)));
@@ -290,8 +291,8 @@ pub(super) fn is_rebuilding(pool: &Pool, target: LuksUuid) -> bool {
 
 /// A `Grow` step, if the disk is larger than btrfs has it: after a replace, the device keeps the
 /// old disk's size.
-pub(super) fn grow(pool: &Pool, devid: Devid, size: u64) -> Option<Step> {
+pub(super) fn grow(pool: &Pool, devid: Devid, name: &DiskName, size: u64) -> Option<Step> {
     pool.device(devid)
         .filter(|device| device.size + MIB <= size)
-        .map(|_| Step::Pool(PoolStep::Grow(devid)))
+        .map(|_| Step::Pool(PoolStep::Grow(devid, name.clone())))
 }

@@ -81,6 +81,7 @@ mod tests {
         };
         let rebuild = PoolStep::Replace {
             devid: Devid(2),
+            old: "b".into(),
             mapper: "braid-c".into(),
             prefers_source: false,
         };

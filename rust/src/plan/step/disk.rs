@@ -137,7 +137,9 @@ fn token_commands(disk: &AttachedDisk, replaces: &[u8]) -> Vec<CommandLine> {
 impl fmt::Display for DiskStep {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Wipe { new, .. } => write!(f, "erase the signatures on {}", new.name),
+            Self::Wipe { new, .. } => {
+                write!(f, "erase the old filesystem or partitions on {}", new.name)
+            }
             Self::Format { new, .. } => write!(f, "encrypt {} with LUKS2", new.name),
             Self::RestoreHeader { name, .. } => write!(f, "restore the LUKS header of {name}"),
             Self::WriteToken { disk, record, .. } => {
@@ -147,7 +149,7 @@ impl fmt::Display for DiskStep {
                     .filter_map(|uuid| record.members.get(uuid))
                     .collect();
                 if absent.is_empty() {
-                    write!(f, "record the members on {}", disk.name)
+                    write!(f, "record on {} which disks are in the pool", disk.name)
                 } else {
                     write!(
                         f,
@@ -157,7 +159,7 @@ impl fmt::Display for DiskStep {
                     )
                 }
             }
-            Self::Relabel { disk, .. } => write!(f, "label the disk {}", disk.name.label()),
+            Self::Relabel { disk, .. } => write!(f, "write the name {} on the disk", disk.name),
             Self::DiscardStale { disk, .. } => write!(f, "give up the stale copy on {}", disk.name),
         }
     }

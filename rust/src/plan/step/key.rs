@@ -157,10 +157,14 @@ impl fmt::Display for KeyStep {
                 write!(f, "note that the new {kind} has opened every disk")
             }
             Self::RemoveKey(Removing { disk, slot, .. }) => {
-                write!(f, "remove slot {} of {}", slot.id.number, disk.name)
+                write!(
+                    f,
+                    "remove the key in slot {} of {}",
+                    slot.id.number, disk.name
+                )
             }
             Self::DropLabels { disk, .. } => {
-                write!(f, "drop the labels of removed keys from {}", disk.name)
+                write!(f, "clear what is left of removed keys from {}", disk.name)
             }
         }
     }

@@ -99,7 +99,10 @@ impl MapperStep {
     pub fn commands(&self) -> Vec<CommandLine> {
         match self {
             Self::Open(openings) => openings.iter().map(Opening::command).collect(),
-            Self::Close(mapper) => vec![Self::forget_command(mapper), Self::close_command(mapper)],
+            Self::Close(mapper) => vec![
+                Self::forget_command(from_ref(mapper)),
+                Self::close_command(mapper),
+            ],
             Self::CopyMissed(_) => Vec::new(),
             Self::OpenSpare(opening) => vec![opening.command()],
             Self::Rename {
@@ -135,10 +138,11 @@ impl MapperStep {
         }
     }
 
-    /// Makes the kernel forget that it saw btrfs on a mapper. Without a path it would forget the
+    /// Makes the kernel forget that it saw btrfs on these mappers. Without a path it would forget the
     /// whole host's.
-    pub fn forget_command(mapper: &str) -> CommandLine {
-        CommandLine::new("btrfs device scan --forget").arg(Mapper::path_of(mapper))
+    pub fn forget_command(mappers: &[String]) -> CommandLine {
+        let paths = mappers.iter().map(|mapper| Mapper::path_of(mapper));
+        CommandLine::new("btrfs device scan --forget").args(paths)
     }
 
     /// `cryptsetup close` reads the header too, and without `--disable-locks` it would repair a
@@ -156,17 +160,28 @@ impl fmt::Display for MapperStep {
                 "open {}",
                 list(openings.iter().map(|opening| &opening.disk.name))
             ),
-            Self::Close(mapper) => write!(f, "close {mapper}"),
+            Self::Close(mapper) => write!(f, "close {}", Mapper::owners_name(mapper)),
             Self::CopyMissed(returning) => write!(
                 f,
-                "copy to {} the NOCOW data that it has missed",
+                "copy to {} what it has missed of the files without checksums",
                 returning.name
             ),
             Self::OpenSpare(opening) => write!(f, "open the spare {}", opening.disk.name),
-            Self::Rename { from, to, .. } => write!(f, "rename {from} to {to}"),
-            Self::MakeFilesystem(..) => f.write_str("make the btrfs filesystem"),
-            Self::Disconnect(mapper) => write!(f, "take {mapper} out of use"),
-            Self::ClearTarget(mapper) => write!(f, "erase the unfinished copy on {mapper}"),
+            Self::Rename { from, to, .. } => write!(
+                f,
+                "make {} appear as {}",
+                Mapper::owners_name(from),
+                Mapper::path_of(to).display()
+            ),
+            Self::MakeFilesystem(..) => f.write_str("make the pool's filesystem"),
+            Self::Disconnect(mapper) => {
+                write!(f, "take {} out of use", Mapper::owners_name(mapper))
+            }
+            Self::ClearTarget(mapper) => write!(
+                f,
+                "erase the unfinished copy on {}",
+                Mapper::owners_name(mapper)
+            ),
         }
     }
 }

@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use super::mapper::MapperStep;
 use super::rules::Attempts::{Once, Several};
 use super::rules::Recheck::Nothing;
 use super::rules::Risk::Safe;
@@ -93,6 +94,12 @@ impl Mounting {
         }
     }
 
+    /// To be run before the mount. udev has shown btrfs each mapper as /dev/dm-N, and the kernel keeps
+    /// the first path that it has heard for a device, whatever the mount calls it.
+    pub fn forget_command(&self) -> Option<CommandLine> {
+        (!self.mappers.is_empty()).then(|| MapperStep::forget_command(&self.mappers))
+    }
+
     pub fn source(&self) -> PathBuf {
         Mapper::path_of(self.mappers.first().map_or("", String::as_str))
     }
@@ -133,9 +140,13 @@ impl MountStep {
         }
     }
 
-    /// braid does each by a system call or over D-Bus. These commands do the same.
+    /// braid mounts, unmounts and stops by a system call or over D-Bus. These commands do the same.
     pub fn commands(&self, mount_point: &Path) -> Vec<CommandLine> {
-        vec![match self {
+        let first = match self {
+            Self::Mount(mounting) => mounting.forget_command(),
+            Self::Unmount(_) | Self::Release | Self::StopConsumer(_) => None,
+        };
+        let command = match self {
             Self::Mount(mounting) => CommandLine::new("mount -t btrfs -o")
                 .arg(mounting.options().join(","))
                 .arg(mounting.source())
@@ -143,7 +154,8 @@ impl MountStep {
             Self::Unmount(unmounting) => CommandLine::new("umount").arg(&unmounting.target),
             Self::Release => CommandLine::new("umount").arg(mount_point),
             Self::StopConsumer(unit) => CommandLine::new("systemctl stop").arg(unit),
-        }]
+        };
+        first.into_iter().chain([command]).collect()
     }
 }
 

@@ -18,14 +18,17 @@ use crate::model::{
 #[derive(Clone, Debug, PartialEq, Eq, strum::IntoStaticStr)]
 pub enum PoolStep {
     AddDevice(String),
-    RemoveDevice(Devid),
+    /// With the name of its disk.
+    RemoveDevice(Devid, String),
     Replace {
         devid: Devid,
+        /// The name of the disk that has had this devid.
+        old: String,
         mapper: String,
         /// Another disk is behind, so the data is taken from the old device where it can be.
         prefers_source: bool,
     },
-    Grow(Devid),
+    Grow(Devid, DiskName),
     /// Frees one chunk, by moving its data into the others' gaps.
     Compact {
         chunk: EmptiestChunk,
@@ -77,14 +80,14 @@ impl PoolStep {
                 SameDiskBehind(from_ref(mapper)),
                 Several,
             ),
-            Self::RemoveDevice(devid) => Rules::new(Target::Device(*devid), Long, Nothing, Once),
+            Self::RemoveDevice(devid, _) => Rules::new(Target::Device(*devid), Long, Nothing, Once),
             Self::Replace { devid, mapper, .. } => Rules::new(
                 Target::Device(*devid),
                 Long,
                 SameDiskBehind(from_ref(mapper)),
                 Once,
             ),
-            Self::Grow(devid) => Rules::new(Target::Device(*devid), Safe, Nothing, Several),
+            Self::Grow(devid, _) => Rules::new(Target::Device(*devid), Safe, Nothing, Several),
             Self::Compact { .. } => Rules::new(Target::Pool, Long, Nothing, Many),
             Self::Mirror(_) | Self::Reduce(_) | Self::Await(_) => {
                 Rules::new(Target::Pool, Long, Nothing, Several)
@@ -119,19 +122,20 @@ impl PoolStep {
         let btrfs = |words: &str| CommandLine::new("btrfs").args(words.split(' '));
         let command = match self {
             Self::AddDevice(mapper) => btrfs("device add --force").arg(Mapper::path_of(mapper)),
-            Self::RemoveDevice(devid) => btrfs("device remove").arg(devid.to_string()),
+            Self::RemoveDevice(devid, _) => btrfs("device remove").arg(devid.to_string()),
             // `-r` reads from the source only where no other copy exists, which spares a failing
             // disk and works with one that is gone.
             Self::Replace {
                 devid,
                 mapper,
                 prefers_source,
+                ..
             } => btrfs("replace start -B")
                 .args((!prefers_source).then_some("-r"))
                 .arg("-f")
                 .arg(devid.to_string())
                 .arg(Mapper::path_of(mapper)),
-            Self::Grow(devid) => btrfs("filesystem resize").arg(format!("{devid}:max")),
+            Self::Grow(devid, _) => btrfs("filesystem resize").arg(format!("{devid}:max")),
             Self::Compact { chunk } => btrfs("balance start").arg(chunk.filter()),
             Self::Mirror(copies) => btrfs(&format!("balance start {}", copies.conversion())),
             Self::Reduce(copies) => btrfs(&format!("balance start -f {}", copies.conversion())),
@@ -168,7 +172,7 @@ impl PoolStep {
                     .filter(|chunks| chunks.profile != copies.profile(chunks.kind));
                 converted.map(|chunks| chunks.used).sum()
             }
-            Self::Replace { devid, .. } | Self::RemoveDevice(devid) => {
+            Self::Replace { devid, .. } | Self::RemoveDevice(devid, _) => {
                 let all = pool
                     .chunks
                     .iter()
@@ -186,7 +190,7 @@ impl PoolStep {
             | Self::ScrubMissed { .. }
             | Self::Verify(_)
             | Self::NameDoubtfulFiles => pool.used(),
-            Self::AddDevice(_) | Self::Grow(_) | Self::Cancel(_) | Self::PauseBalance => 0,
+            Self::AddDevice(_) | Self::Grow(..) | Self::Cancel(_) | Self::PauseBalance => 0,
         }
     }
 }
@@ -194,13 +198,20 @@ impl PoolStep {
 impl fmt::Display for PoolStep {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::AddDevice(mapper) => write!(f, "add {mapper} to the filesystem"),
-            Self::RemoveDevice(devid) => write!(f, "move the data off devid {devid} and remove it"),
-            Self::Replace { devid, mapper, .. } => write!(f, "rebuild devid {devid} on {mapper}"),
-            Self::Grow(devid) => write!(f, "use the whole size of devid {devid}"),
-            Self::Compact { .. } => f.write_str("free a chunk, to make room for the rebuild"),
+            Self::AddDevice(mapper) => write!(f, "add {} to the pool", Mapper::owners_name(mapper)),
+            Self::RemoveDevice(_, name) => {
+                write!(f, "move the data off {name}, and take it out of the pool")
+            }
+            Self::Replace { old, mapper, .. } => match Mapper::owners_name(mapper) {
+                same if same == *old => write!(f, "rebuild {old} from the other disks"),
+                new => write!(f, "rebuild the data of {old} on {new}"),
+            },
+            Self::Grow(_, name) => write!(f, "use the whole size of {name}"),
+            Self::Compact { .. } => {
+                f.write_str("pack the data tighter, to make room for the rebuild")
+            }
             Self::Mirror(copies) if copies.data == copies.metadata => {
-                write!(f, "give every chunk {copies}")
+                write!(f, "give all the data {copies}")
             }
             Self::Reduce(Redundancy::NONE) => f.write_str("convert to one copy of the data"),
             Self::Mirror(copies) | Self::Reduce(copies) => write!(f, "convert to {copies}"),
@@ -212,9 +223,11 @@ impl fmt::Display for PoolStep {
             Self::ReadBack { .. } => f.write_str("read every file back"),
             Self::Verify(verifying) => write!(f, "check the copies on {}", verifying.name),
             Self::ScrubMissed { name, .. } => {
-                write!(f, "scrub the chunks on {name} that have changed")
+                write!(f, "update on {name} what has changed while it was away")
             }
-            Self::NameDoubtfulFiles => f.write_str("look for NOCOW files that may be old"),
+            Self::NameDoubtfulFiles => {
+                f.write_str("look for files without checksums that may be out of date")
+            }
         }
     }
 }

@@ -132,25 +132,30 @@ impl fmt::Display for StateStep {
             Self::DeleteStoredHeader(stored) => write!(f, "delete {}", stored.path.display()),
             Self::KeepHeaderAside(disk) => {
                 let aside = paths::overwritten_header(&disk.name);
-                write!(f, "keep the header that is there as {}", aside.display())
+                write!(
+                    f,
+                    "keep the present header of {} as {}",
+                    disk.name,
+                    aside.display()
+                )
             }
             Self::ExportHeader { name, to } => {
                 write!(f, "copy the header backup of {name} to {}", to.display())
             }
-            Self::SaveMembers(_) | Self::CorrectMembers(_) => f.write_str("write pool.json"),
+            Self::SaveMembers(_) | Self::CorrectMembers(_) => {
+                f.write_str("save the list of the pool's disks")
+            }
             Self::RenameDisk { from, to, .. } => write!(
                 f,
-                "call {from} {to} in pool.json and among the header backups"
+                "rename {from} to {to} in the list of disks and the header backups"
             ),
-            Self::KeepPoolJsonAside(_) => f.write_str("keep the old pool.json aside"),
+            Self::KeepPoolJsonAside(_) => f.write_str("keep a copy of the old list of disks"),
             Self::ForgetAcks { .. } | Self::ForgetAllAcks => {
-                f.write_str("forget what was acknowledged for earlier disks")
+                f.write_str("reset the disk alerts, so that no new fault is missed")
             }
-            Self::GiveUpShortWay(why) => write!(f, "give up the short way: {why}"),
-            Self::Note(_) => f.write_str("note the progress in the journal"),
-            Self::Retract(_) => {
-                f.write_str("note in the journal that the rebuild has to start again")
-            }
+            Self::GiveUpShortWay(why) => write!(f, "switch to a full rebuild: {why}"),
+            Self::Note(_) => f.write_str("save the progress so far"),
+            Self::Retract(_) => f.write_str("note that the rebuild has to start again"),
         }
     }
 }

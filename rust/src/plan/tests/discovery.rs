@@ -21,8 +21,8 @@ fn adopt(
 #[test]
 fn a_file_is_kept_aside_before_it_is_replaced() {
     let (keep, write) = (
-        "keep the old pool.json aside".to_owned(),
-        "write pool.json".to_owned(),
+        "keep a copy of the old list of disks".to_owned(),
+        "save the list of the pool's disks".to_owned(),
     );
     let (sound, mut world) = (StateFiles::default(), World::new(2, 2));
     assert_eq!(adopt(&world, sound, None), Ok((vec![], Command::Status)));

@@ -226,7 +226,7 @@ impl World {
             Step::Mount(MountStep::Mount(mounting)) => self.mount(mounting),
             Step::Mount(MountStep::Unmount(_) | MountStep::Release) => self.held = None,
             Step::Pool(PoolStep::AddDevice(mapper)) => self.join(mapper),
-            Step::Pool(PoolStep::RemoveDevice(devid)) => {
+            Step::Pool(PoolStep::RemoveDevice(devid, _)) => {
                 assert!(self.operation.is_none() && self.devices.len() > self.copies());
                 let (number, _) = self.devices.remove(devid).unwrap();
                 self.release(*devid, number);
@@ -242,7 +242,7 @@ impl World {
                 held.insert(devid, node);
                 self.operation = None;
             }
-            Step::Pool(PoolStep::Grow(devid)) => {
+            Step::Pool(PoolStep::Grow(devid, _)) => {
                 let number = self.devices[devid].0;
                 self.devices.get_mut(devid).unwrap().1 =
                     self.drive(number).size - LUKS_HEADER_BYTES;

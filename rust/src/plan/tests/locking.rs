@@ -44,12 +44,12 @@ fn consumers_stop_then_dropouts_are_recorded_then_a_busy_mount_goes_first() {
         [
             "stop smbd.service",
             "record on d2 that it goes on without d1",
-            "write pool.json",
+            "save the list of the pool's disks",
             "back up the LUKS header of d2",
             "unmount /srv/export",
             "unmount /srv/media",
             "unmount /mnt/storage",
-            "close braid-toshiba",
+            "close toshiba",
         ]
     );
 }

@@ -87,9 +87,9 @@ fn a_pin_keeps_each_subvolume_as_it_was_until_its_own_unpin() {
         snapshots::unpin(&catalog, name(10))
             .unwrap()
             .iter()
-            .map(|it| it.to_string()[..4].to_owned()),
+            .map(|it| it.to_string().split(' ').next().unwrap().to_owned()),
     );
-    assert_eq!(released, ["rele", "keep", "keep"]);
+    assert_eq!(released, ["unpin", "pin", "pin"]);
     assert!(
         snapshots::pin(&catalog, name(5)).is_err() && snapshots::unpin(&catalog, name(5)).is_err()
     );

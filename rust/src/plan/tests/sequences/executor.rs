@@ -233,7 +233,7 @@ fn failure(step: &Step, facts: &Facts, has_unreadable_files: bool) -> Halt {
             Some(SoundnessRemedy::ReadmitOrAcceptDamage(stale.into()).into())
         }
         Step::Pool(
-            PoolStep::RemoveDevice(_)
+            PoolStep::RemoveDevice(..)
             | PoolStep::Mirror(_)
             | PoolStep::Reduce(_)
             | PoolStep::Spread,

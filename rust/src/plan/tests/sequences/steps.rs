@@ -69,7 +69,7 @@ impl Machine {
                 let stops = self.lacking() > 1 && self.world.generation.is_multiple_of(3);
                 working.contains_key(&Devid::REPLACE_TARGET) && !stops
             }
-            Step::Pool(PoolStep::RemoveDevice(devid)) => {
+            Step::Pool(PoolStep::RemoveDevice(devid, _)) => {
                 let others_work = self.lacking() == usize::from(!working.contains_key(devid));
                 others_work && (can_read_from(*devid) || !working.contains_key(devid))
             }
@@ -144,7 +144,7 @@ impl Machine {
 
     /// The part of a step that is done when it is interrupted half-way.
     pub fn begin(&mut self, step: &Step) {
-        if let Step::Pool(PoolStep::RemoveDevice(devid) | PoolStep::Replace { devid, .. }) = step
+        if let Step::Pool(PoolStep::RemoveDevice(devid, _) | PoolStep::Replace { devid, .. }) = step
             && !self.is_missing_and_on_no_record(*devid)
         {
             assert_eq!(
@@ -228,7 +228,7 @@ impl Machine {
 
     fn end_on_pool(&mut self, step: &PoolStep) {
         let (leaving, copies) = match step {
-            PoolStep::RemoveDevice(devid) => (Some(*devid), 2),
+            PoolStep::RemoveDevice(devid, _) => (Some(*devid), 2),
             PoolStep::Reduce(_) => (None, 1),
             PoolStep::Mirror(_) | PoolStep::Spread => (None, 2),
             _ => (None, 0),
@@ -237,7 +237,7 @@ impl Machine {
         homes.retain(|devid| Some(*devid) != leaving);
         for (file, chunk) in self.files.clone().into_iter().filter(|_| copies > 0) {
             let moves = match step {
-                PoolStep::RemoveDevice(devid) => chunk.contains(devid),
+                PoolStep::RemoveDevice(devid, _) => chunk.contains(devid),
                 PoolStep::Mirror(_) => chunk.len() == 1,
                 _ => true,
             };
