@@ -55,6 +55,10 @@ class Host:
         """Puts the binary under test in the place of an earlier release's."""
         raise NotImplementedError("only the portable runner builds earlier releases")
 
+    def package(self) -> bytes:
+        """The Debian package of the binary under test."""
+        raise NotImplementedError("only the portable runner builds the Debian package")
+
     def save(self, stage: str, state: dict[str, Any]) -> None:
         """Offers the running machine for later scenarios to start from."""
 

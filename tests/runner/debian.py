@@ -91,6 +91,12 @@ class Debian(Host):
         # A new file, because a service may be running the old one.
         shell.run(f"rm {BINARY}; {TAKE_BINARY}; chmod 755 {BINARY}")
 
+    def package(self) -> bytes:
+        build = cache.REPOSITORY / "packaging/deb/build"
+        options = ("--binary", self.upgrade_binary, "--out", self.directory)
+        built = output("env", "DPKG_DEB_COMPRESSOR_TYPE=none", build, *options)
+        return Path(built.strip()).read_bytes()
+
     def save(self, stage: str, state: dict[str, Any]) -> None:
         def fill(directory: Path) -> None:
             self._freeze(directory)

@@ -4,13 +4,6 @@
 #: units = false
 #: cost = 60
 
-import os
-import subprocess
-import tempfile
-from pathlib import Path
-
-from runner.cache import REPOSITORY
-
 # The guest is set up to leave man pages out.
 INSTALL = "dpkg --path-include='/usr/share/man/*' --install /run/braid.deb"
 UNITS = "/etc/systemd/system"
@@ -18,11 +11,7 @@ STATE = "cd /var/lib/braid; sha256sum pool.json luks-headers/*"
 
 
 def bring_package(nas):
-    with tempfile.TemporaryDirectory() as out:
-        build = [REPOSITORY / "packaging/deb/build", "--binary", nas.host.upgrade_binary]
-        quickly = os.environ | {"DPKG_DEB_COMPRESSOR_TYPE": "none"}
-        built = subprocess.check_output([*build, "--out", out], env=quickly, text=True)
-        package = Path(built.strip()).read_bytes()
+    package = nas.host.package()
     carrier = nas.plug("carrier")
     with carrier.image.open("r+b") as image:
         image.write(package)
