@@ -162,7 +162,11 @@ in
     monitor.enable = true;
     monitor.beep = true;
     autoReplace.enable = true;
-    autoScrub.enable = true;
+    autoScrub = {
+      enable = true;
+      interval = "monthly";
+      intervalDays = 45;
+    };
     autoSuspend.rearmWol = true;
   };
 
@@ -227,6 +231,7 @@ in
     { monitor.notify.phone.url = "https://example.org"; }
     { metrics.textfile = "/run/braid.txt"; }
     { autoScrub.interval = "daily\nExecStart=x"; }
+    { autoScrub.intervalDays = 0; }
     { fanControl.minFanSpeedPercent = 101; }
     { fanControl.pwm.path = "/sys/class/hwmon/hwmon1/pwm1"; }
     { autoReplace.afterSec = 0; }
@@ -312,6 +317,10 @@ in
   badBuilds = {
     "overlaps /nix".mountPoint = "/nix/pool";
     "not a calendar expression".autoScrub.interval = "montly";
+    "both say when to scrub".autoScrub = {
+      interval = "weekly";
+      intervalDays = 30;
+    };
     "needs monitor.enable" = {
       autoReplace.enable = true;
       monitor.enable = false;

@@ -22,6 +22,7 @@ NOT_RUN = {
     ("packaging.md", ""): "these are the project's own checks, which run outside the guest",
     ("other-hosts.md", ""): "the guest has no network and no compiler; `install_*` cover the rest",
     ("getting-started.md", "sudo nixos-rebuild"): "the guest is Debian; `switch_*` cover a rebuild",
+    ("dashboard.md", "braid tui"): "it takes the whole screen, which `tui_*` drive",
     ("power.md", "wakeonlan"): "it runs on another machine",
     ("fans.md", "ls /sys/devices/platform"): "the guest's fan chip is no platform device",
 }

@@ -21,6 +21,7 @@ mod lock;
 mod log;
 mod meter;
 mod metrics;
+mod parse;
 mod power;
 mod questions;
 mod reader;
@@ -41,13 +42,11 @@ mod which_disk;
 
 use std::process::ExitCode;
 
-use clap::Parser;
-
 pub fn main() -> ExitCode {
     if alert::is_run_by_smartd() {
         return alert::smartd_hook().unwrap_or_else(|error| failure::report(&error, false));
     }
-    let cli = args::Cli::parse();
+    let cli = parse::command_line(std::env::args_os()).unwrap_or_else(|error| error.exit());
     let (ended, on_pool) = (dispatch::run(&cli), cli.command.changes_the_pool());
     if on_pool {
         log::record_command(&ended);

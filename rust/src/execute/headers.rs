@@ -83,7 +83,7 @@ impl Executor<'_> {
         let (facts, unfinished) = (self.facts()?, journal::load().unwrap_or_default());
         let own_backup = luks::stored(&paths::header_backup(name));
         let from = from.map_or_else(|| own_backup.clone(), luks::stored);
-        let mut disk = disk.map(block::whole_disk).transpose()?;
+        let mut disk = disk.map(block::disk_or_partition).transpose()?;
         disk.iter_mut()
             .for_each(|disk| disk.content = luks::content(&disk.path));
         let restoration = headers::restore(

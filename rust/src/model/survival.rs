@@ -1,6 +1,8 @@
 //! Which copies a pool has and wants, and so which losses it survives.
 
-use super::{ChunkKind, CopyCount, Devid, Facts, LuksUuid, Pool, PoolDevice, Redundancy, capacity};
+use super::{
+    ChunkKind, CopyCount, Devid, Facts, LuksUuid, Pool, PoolDevice, Profile, Redundancy, capacity,
+};
 
 impl Pool {
     /// The copies that the pool is to have: those on record, or more where some chunk has more. So
@@ -41,6 +43,19 @@ impl Pool {
         self.chunks
             .iter()
             .any(|chunks| chunks.profile.copies() < copies.of(chunks.kind))
+    }
+
+    /// A profile such as RAID10 or RAID5, which only an adopted pool has.
+    pub fn striped_profile(&self) -> Option<Profile> {
+        let profiles = self.chunks.iter().map(|chunks| chunks.profile);
+        profiles.filter(|it| !it.keeps_whole_copies()).max()
+    }
+
+    /// Whether some chunks have another profile than these copies call for.
+    pub fn differs_from(&self, copies: Redundancy) -> bool {
+        self.has_fewer_than(copies)
+            || self.has_more_than(copies)
+            || self.striped_profile().is_some()
     }
 
     pub fn has_more_than(&self, copies: Redundancy) -> bool {

@@ -3,6 +3,7 @@
 
 pub mod backups;
 pub mod dashboard;
+pub mod discovery;
 pub mod drives;
 #[cfg(test)]
 pub mod examples;

@@ -5,6 +5,7 @@
 #: cost = 45
 
 from nas import CHEAP_KDF, GIB, MIB, PASS, PASSPHRASE
+from nas.advice import follow_advice
 
 CRYPTSETUP = f"echo {PASSPHRASE} | cryptsetup"
 
@@ -27,10 +28,11 @@ def adopt(nas, profile):
     nas.braid("discover --write --expect-count 2")
     nas.unlock()
     nas.braid("status").says(f"data {profile}")
-    if profile == "raid0":
-        nas.braid("redundancy --data 2 --yes")
+    if profile == "raid5":
+        nas.braid("status").says("ATTENTION", "can lose data in a power cut")
+        assert follow_advice(nas)
     else:
-        nas.run(f"btrfs balance start -dconvert=raid1 -mconvert=raid1 {nas.mount}")
+        nas.braid("redundancy --data 2 --yes").says("not yet stored as two copies")
     nas.braid("status").says("HEALTHY", "data RAID1, metadata RAID1")
     nas.files.verify()
     return disks

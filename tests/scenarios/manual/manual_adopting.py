@@ -61,9 +61,7 @@ def run(nas):
 
     nas.lock()
     nas.run(f"dd if=/dev/zero of={second} bs=1M count=1 conv=fsync; udevadm settle")
-    nas.braid(f"header restore bottom --yes {PASS}", code=1).says("is a partition")
-    backup = "/var/lib/braid/luks-headers/braid-bottom.luksheader"
-    nas.run(f"cryptsetup -q luksHeaderRestore {second} --header-backup-file {backup}")
+    nas.braid(f"header restore bottom --yes {PASS}")
     nas.run("udevadm settle")
     nas.unlock()
 

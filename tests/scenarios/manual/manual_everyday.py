@@ -48,6 +48,8 @@ def run(nas):
     owner.follow("unlocking.md")
     owner.follow("checking.md#status").says("HEALTHY")
     owner.follow("checking.md#doctor")
+    owner.follow("history.md").says("the pool was unlocked")
+    owner.follow("without-root.md", {"braid tui": ""}).says("HEALTHY", "braid_probe_success 1")
     owner.follow("scrubbing.md").says("Next due")
     owner.follow("which-disk.md#list-the-disks").says(top, bottom)
     owner.follow("which-disk.md#light-a-disk-up", {"bottom": "bottom --seconds 1"})

@@ -41,7 +41,7 @@ pub fn require(recheck: Recheck<'_>, planned_mappers: &[Mapper]) -> Result<()> {
         Recheck::SameDisk(disk) => {
             let now = Disk {
                 content: luks::content(&disk.path),
-                ..block::whole_disk(&disk.path)?
+                ..block::disk_or_partition(&disk.path)?
             };
             ensure!(
                 now == *disk,

@@ -115,7 +115,7 @@ fn remedy_while_mounted(evidence: &Evidence, intent: &Intent, pool: &Pool) -> Op
             working.any(|device| intent.is_about(device)) || (are_too_few && intent.is_about(gone))
         }
         Intent::Replace { new, .. } => gone.uuid == Some(new.uuid),
-        Intent::Convert { copies } => pool.has_fewer_than(*copies) || pool.has_more_than(*copies),
+        Intent::Convert { copies } => pool.differs_from(*copies),
         Intent::Create { .. }
         | Intent::Rejoin(_)
         | Intent::ChangeKeys(_)

@@ -17,7 +17,7 @@ use crate::model::{
     Command, Devid, DiskArgument, DiskName, DiskRemedy, ExclusiveOp, Facts, LuksUuid,
     OperationRemedy, Pool, Remedy, SpaceRemedy,
 };
-use crate::model::{CopyCount, Redundancy, SoundnessRemedy};
+use crate::model::{CopyCount, Profile, Redundancy, SoundnessRemedy};
 
 /// These come before any disk's finding, since they stand in the way of its remedy.
 pub const STALLED_OPERATIONS: Check = Check {
@@ -28,7 +28,7 @@ pub const STALLED_OPERATIONS: Check = Check {
 };
 
 pub const CHECK: Check = Check {
-    find: |evidence| Vec::from_iter(single_copies(evidence)),
+    find: |evidence| Vec::from_iter(single_copies(evidence).or_else(|| parity(evidence))),
     causes: &[Registration::of::<ReducedRedundancy>()],
 };
 
@@ -90,6 +90,21 @@ fn single_copies(evidence: &Evidence) -> Option<Finding> {
         ),
     };
     Some(Finding::critical(SINGLE_COPIES, Topic::Profiles, problem, remedy).raising(cause))
+}
+
+/// An adopted pool may have it. It survives a disk, but not always a power cut.
+fn parity(evidence: &Evidence) -> Option<Finding> {
+    let pool = evidence.pool_at_rest()?;
+    let profile =
+        (pool.striped_profile()).filter(|it| matches!(it, Profile::Raid5 | Profile::Raid6))?;
+    let problem = format!("part of the pool is {profile}, which can lose data in a power cut");
+    let remedy = SpaceRemedy::MakeCopies(evidence.facts.mount_point.clone(), pool.copies());
+    Some(Finding::warning(
+        "parity_profile",
+        Topic::Profiles,
+        problem,
+        remedy,
+    ))
 }
 
 /// A stale member, or without `disk`, chunks that lack a copy.

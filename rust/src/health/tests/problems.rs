@@ -143,3 +143,23 @@ fn an_alert_that_a_locked_pool_cannot_confirm_is_not_called_over() {
         ["read_only", "low_space"]
     );
 }
+
+#[test]
+fn a_missing_disk_keeps_its_size() {
+    let sized: Change = |facts| pool(facts).devices[1].size = GIB - capacity::LUKS_HEADER_BYTES;
+    assert_eq!(seen(&with(&[sized, PULL])).disks[0].size, Some(GIB));
+}
+
+#[test]
+fn parity_is_a_problem_and_stripes_of_mirrors_are_none() {
+    let table: [(Change, &[&str]); 2] = [
+        (
+            |facts| pool(facts).chunks[0].profile = Profile::Raid5,
+            &["parity_profile"],
+        ),
+        (|facts| pool(facts).chunks[0].profile = Profile::Raid10, &[]),
+    ];
+    for (change, expected) in table {
+        assert_eq!(kinds(&listed(&seen(&with(&[change])))), expected);
+    }
+}

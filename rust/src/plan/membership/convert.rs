@@ -45,7 +45,10 @@ pub fn request(facts: &Facts, asked: AskedCopies) -> Result<Option<Proposal>, Re
     }
     space::to_convert(facts, pool, &[], copies)?;
     let mut summary = vec![
-        format!("Convert the pool from {before} to {copies}."),
+        match before == copies {
+            true => format!("Convert what is not yet stored as {copies}."),
+            false => format!("Convert the pool from {before} to {copies}."),
+        },
         describe_resulting_pool(&pool.sizes(), copies, Some(pool)),
         match copies.losses_survived() {
             1 => "Any one disk can then fail with no file lost.".into(),
@@ -85,7 +88,7 @@ fn conversion(pool: &Pool, copies: Redundancy) -> Option<Step> {
     match pool.has_more_than(copies) {
         true => Some(Step::Pool(PoolStep::Reduce(copies))),
         false => pool
-            .has_fewer_than(copies)
+            .differs_from(copies)
             .then_some(Step::Pool(PoolStep::Mirror(copies))),
     }
 }

@@ -162,14 +162,19 @@ pub fn node_of(path: &Path) -> Result<String> {
 
 /// The whole disk that any path leads to.
 pub fn whole_disk(path: &Path) -> Result<Disk> {
-    let node = node_of(path)?;
-    let device = sysfs(&node)?;
-    if device.has("partition") {
+    if sysfs(&node_of(path)?)?.has("partition") {
         bail!(
             "{} is a partition, and braid takes whole disks",
             path.display()
         );
     }
+    disk_or_partition(path)
+}
+
+/// For a member, which in an adopted pool may be a partition.
+pub fn disk_or_partition(path: &Path) -> Result<Disk> {
+    let node = node_of(path)?;
+    let device = sysfs(&node)?;
     if is_crypt(&node) {
         bail!(
             "{} is an open encrypted mapper, and braid takes whole disks",
