@@ -12,7 +12,7 @@ use crate::model::backups::BackupStatus;
 use crate::model::scrub::State;
 use crate::model::text::printable_path;
 use crate::model::{JobKind, JobResult};
-use crate::report::{Report, backups, self_tests, text};
+use crate::report::{Report, self_tests, text};
 
 /// The labels of the figures that another tab shows too, or that hardly ever change.
 const MINOR: [&str; 4] = ["Profile", "Next scrub", "Keys", "Self-tests"];
