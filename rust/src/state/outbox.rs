@@ -64,14 +64,9 @@ impl OutboxFiles {
 
     /// A file that cannot be understood is never overwritten.
     fn save(&self, outbox: &Outbox) -> Result<()> {
-        match store::load::<Outbox>(&self.saved) {
-            Ok(_) => {}
-            Err(error) if error.is::<store::Newer>() => return Err(error),
-            Err(error) => {
-                let aside = store::keep_aside(&self.saved, "corrupt")?;
-                warning!("{error:#}; it is kept as {}", aside.display());
-                files::remove(&self.saved)?;
-            }
+        if store::keep_aside_if_corrupt(&self.saved, store::load::<Outbox>(&self.saved))?.is_none()
+        {
+            files::remove(&self.saved)?;
         }
         store::save(&self.saved, outbox)
     }

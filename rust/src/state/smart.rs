@@ -24,15 +24,7 @@ pub fn load() -> Result<SmartRecords> {
 /// It writes only what is news. A corrupt file is kept aside, and the history starts anew.
 pub fn update<T>(change: impl FnOnce(&mut SmartRecords) -> T) -> Result<T> {
     let _lock = flock::take(LOCK)?;
-    let before = match load() {
-        Ok(records) => Some(records),
-        Err(error) if error.is::<store::Newer>() => return Err(error),
-        Err(error) => {
-            let aside = store::keep_aside(&path(), "corrupt")?;
-            warning!("{error:#}; it is kept as {}", aside.display());
-            None
-        }
-    };
+    let before = store::keep_aside_if_corrupt(&path(), load())?;
     let mut records = before.clone().unwrap_or_default();
     let outcome = change(&mut records);
     if before.as_ref() != Some(&records) {

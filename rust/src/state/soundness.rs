@@ -28,14 +28,9 @@ pub fn load(fsid: Option<Fsid>) -> Result<Soundness> {
 /// A damaged file is kept aside, and begun anew.
 pub fn update(fsid: Fsid, change: impl FnOnce(&mut Soundness)) -> Result<()> {
     let _lock = flock::take(LOCK)?;
-    let before = match load(Some(fsid)) {
-        Err(error) if !error.is::<store::Newer>() => {
-            let kept = store::keep_aside(&path(), "corrupt")?;
-            warning!("{error:#}; it is kept as {}", kept.display());
-            files::remove(&path())?;
-            Soundness::default()
-        }
-        loaded => loaded?,
+    let before = match store::keep_aside_if_corrupt(&path(), load(Some(fsid)))? {
+        Some(before) => before,
+        None => files::remove(&path()).map(|()| Soundness::default())?,
     };
     let mut after = before.clone();
     change(&mut after);

@@ -117,6 +117,19 @@ pub fn make_directory(directory: &Path) -> Result<()> {
     files::make_directory(directory, 0o700)
 }
 
+/// `None` when what was `loaded` from `path` is corrupt. That file is then kept aside, with a warning,
+/// so that it may be replaced. One from a later release stays an error.
+pub fn keep_aside_if_corrupt<T>(path: &Path, loaded: Result<T>) -> Result<Option<T>> {
+    match loaded {
+        Err(error) if !error.is::<Newer>() => {
+            let kept = keep_aside(path, "corrupt")?;
+            warning!("{error:#}; it is kept as {}", kept.display());
+            Ok(None)
+        }
+        loaded => loaded.map(Some),
+    }
+}
+
 /// Gives the file a second name, `NAME.SUFFIX` or `NAME.SUFFIX.2` and so on, under which it
 /// outlives its replacement.
 pub fn keep_aside(path: &Path, suffix: &str) -> Result<PathBuf> {

@@ -43,19 +43,11 @@ impl History {
 
     /// A damaged file is kept aside, since it is no reason to leave the pool unscrubbed.
     pub fn load_or_start_over(fsid: Fsid) -> Result<Self> {
-        match Self::load(fsid) {
-            Err(error) if !error.is::<store::Newer>() => {
-                warning!(
-                    "{error:#}; it is kept as {}",
-                    store::keep_aside(&path(), "corrupt")?.display()
-                );
-                Ok(Self {
-                    fsid: Some(fsid),
-                    ..Self::default()
-                })
-            }
-            loaded => loaded,
-        }
+        let loaded = store::keep_aside_if_corrupt(&path(), Self::load(fsid))?;
+        Ok(loaded.unwrap_or(Self {
+            fsid: Some(fsid),
+            ..Self::default()
+        }))
     }
 
     /// A failure is only a warning: a full system disk is no reason to leave the pool unscrubbed.
