@@ -61,6 +61,15 @@ impl Directory {
         }
     }
 
+    /// What is at this path, with its directory and its name there. The empty path is this directory.
+    pub fn find(&self, path: &Path) -> io::Result<Option<(Self, OsString, Metadata)>> {
+        let name = path.file_name().unwrap_or(".".as_ref());
+        let Some(parent) = self.descend(path.parent().unwrap_or(path))? else {
+            return Ok(None);
+        };
+        Ok((parent.metadata_of(name)?).map(|metadata| (parent, name.into(), metadata)))
+    }
+
     pub fn names(&self) -> io::Result<Vec<OsString>> {
         (fs::read_dir(self.entry("."))?.map(|entry| Ok(entry?.file_name()))).collect()
     }

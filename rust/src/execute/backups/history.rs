@@ -51,11 +51,8 @@ pub fn versions(
     })
 }
 
-pub fn metadata_at(top: &Directory, path: &Path) -> Option<Metadata> {
-    let parent = top.descend(path.parent().unwrap_or(path)).ok()??;
-    parent
-        .metadata_of(path.file_name().unwrap_or(".".as_ref()))
-        .ok()?
+fn metadata_at(top: &Directory, path: &Path) -> Option<Metadata> {
+    top.find(path).ok()?.map(|(.., metadata)| metadata)
 }
 
 /// Going by its size and its time of modification.

@@ -26,15 +26,14 @@ pub struct Staged {
 
 impl Source for Staged {
     fn original(&self, path: &Path) -> Result<Option<Original>> {
-        let name = path.file_name().unwrap_or(".".as_ref());
-        let Some(parent) = self.top.descend(path.parent().unwrap_or(path))? else {
-            return Ok(None);
-        };
-        Ok((parent.metadata_of(name)?).map(|metadata| Original {
-            parent,
-            name: name.into(),
-            metadata,
-        }))
+        Ok(self
+            .top
+            .find(path)?
+            .map(|(parent, name, metadata)| Original {
+                parent,
+                name,
+                metadata,
+            }))
     }
 
     fn was_subvolume(&self, path: &Path, _: &Metadata) -> bool {

@@ -274,11 +274,9 @@ fn paths_in_pool(job: &BackupJob, skipped: &mut Vec<String>) -> Result<Vec<PathB
     let mount: &Path = &job.config.mount_point;
     let (top, mut found) = (Directory::open(mount)?, Vec::new());
     for path in job.settings.paths(mount) {
-        let parent = top.descend(path.parent().unwrap_or(&path))?;
-        let entry = parent.map(|it| it.metadata_of(path.file_name().unwrap_or(".".as_ref())));
         let whole: PathBuf = mount.iter().chain(&path).collect();
-        match entry.transpose()?.flatten() {
-            Some(it) if !it.is_symlink() => found.push(whole),
+        match top.find(&path)? {
+            Some((.., it)) if !it.is_symlink() => found.push(whole),
             _ => skipped.push(format!(
                 "{}: it is in paths, and does not exist or is a symbolic link",
                 printable_path(&whole)

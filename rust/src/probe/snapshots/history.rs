@@ -141,12 +141,8 @@ impl History<'_> {
         origin: Uuid,
         as_of: u64,
     ) -> Result<Option<Place>> {
-        let name = path.file_name().unwrap_or(".".as_ref()).to_owned();
-        let Some(parent) = self.top.directory.descend(path.parent().unwrap_or(&path))? else {
-            return Ok(None);
-        };
-        let found = parent.metadata_of(&name)?;
-        Ok(found.map(|metadata| Place {
+        let found = self.top.directory.find(&path)?;
+        Ok(found.map(|(parent, name, metadata)| Place {
             parent,
             name,
             metadata,
