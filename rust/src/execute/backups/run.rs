@@ -123,6 +123,12 @@ pub fn run(
     Ok(Ending::Ran)
 }
 
+/// Whether a restore is tried after this backup.
+fn needs_test(job: &BackupJob, record: &BackupRecord) -> bool {
+    job.settings.device.is_some()
+        || record.needs_proof(host::now(), job.settings.interval.longest_gap())
+}
+
 fn note_visit(job: &BackupJob) -> Result<Option<Visit>> {
     let Some(disk) = job.disk() else {
         return Ok(None);
@@ -193,8 +199,7 @@ impl Run<'_> {
         let stored =
             View::of(job, top, &scratch).and_then(|view| self.store_making_room(repository, &view));
         let tested = stored.and_then(|finished| {
-            let interval = job.settings.interval.longest_gap();
-            if job.settings.device.is_some() || self.before.needs_proof(host::now(), interval) {
+            if needs_test(job, &self.before) {
                 repository.mount_anew()?;
                 verify::test_after_backup(repository, top, &scratch, &finished.id)?;
             }
@@ -325,9 +330,7 @@ pub fn preview(job: &BackupJob, config_file: &Path) -> Result<()> {
         &format!("store what has changed in {name}"),
         [store],
     );
-    if job.settings.device.is_some()
-        || record.needs_proof(host::now(), job.settings.interval.longest_gap())
-    {
+    if needs_test(job, &record) {
         list_step(
             Risk::Long,
             &"check the repository, and restore a sample",
