@@ -3,9 +3,10 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result};
 
 use super::scratch::Scratch;
+use crate::execute::snapshots::steps::{AT_ONCE, all_at_once};
 use crate::jobs::backups::BackupJob;
 use crate::model::snapshots::Subvolume;
 use crate::model::text::printable_path;
@@ -17,8 +18,6 @@ use crate::system::files;
 use crate::system::mounting::private;
 
 const WORKBENCH: &str = "/run/braid-backup/pool";
-/// Snapshots that are asked for together share one commit.
-const AT_ONCE: usize = 16;
 
 /// It covers the pool in this thread's mount namespace, until it is dropped.
 pub struct View {
@@ -44,12 +43,7 @@ impl View {
             match taken.and_then(|()| put_in_place(&snapshot, workbench, &subvolume.path)) {
                 Ok(()) => {}
                 Err(error) if subvolume.path.parent().is_none() => return Err(error),
-                Err(_)
-                    if top
-                        .filesystem
-                        .subvolumes()?
-                        .iter()
-                        .all(|it| it.id != subvolume.id) => {}
+                Err(_) if !top.filesystem.has_subvolume(subvolume.id)? => {}
                 Err(_) if !is_wanted(job, &subvolume.path) => {}
                 Err(error) => skipped.push(format!(
                     "{}: {error:#}",
@@ -85,16 +79,7 @@ fn take_all(top: &PoolTop, all: &[&Subvolume], scratch: &Directory) -> Vec<Resul
         subvolumes::snapshot(&source, scratch, id.to_string().as_ref())
             .context("cannot take a snapshot")
     };
-    let together = |batch: &[&Subvolume]| {
-        std::thread::scope(|scope| {
-            let workers = Vec::from_iter(batch.iter().map(|it| scope.spawn(|| take(it.id))));
-            Vec::from_iter(
-                workers
-                    .into_iter()
-                    .map(|it| it.join().unwrap_or_else(|_| Err(anyhow!("a worker died")))),
-            )
-        })
-    };
+    let together = |batch| all_at_once(batch, |it: &&Subvolume| take(it.id));
     all.chunks(AT_ONCE).flat_map(together).collect()
 }
 

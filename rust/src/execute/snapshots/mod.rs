@@ -8,7 +8,7 @@ pub(super) mod copy;
 pub(super) mod destination;
 mod restore;
 mod run;
-mod steps;
+pub(super) mod steps;
 pub(super) mod store;
 pub(super) mod workshop;
 

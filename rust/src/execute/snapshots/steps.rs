@@ -14,7 +14,7 @@ use crate::probe::snapshots::PoolTop;
 use crate::system::btrfs::subvolumes;
 
 /// Snapshots that are asked for together share one commit, and so one flush of the disks.
-const AT_ONCE: usize = 16;
+pub(in crate::execute) const AT_ONCE: usize = 16;
 
 /// What a person wants of new snapshots.
 #[derive(Clone, Debug, Default)]
@@ -42,14 +42,7 @@ pub fn perform_all(
             .iter()
             .all(|step| matches!(step, SnapshotStep::Take(..)))
         {
-            std::thread::scope(|scope| {
-                let workers =
-                    Vec::from_iter(batch.iter().map(|step| scope.spawn(move || perform(step))));
-                let ended = workers.into_iter().map(|worker| worker.join());
-                results.extend(
-                    ended.map(|ended| ended.unwrap_or_else(|_| Err(anyhow!("a worker died")))),
-                );
-            });
+            results.extend(all_at_once(batch, perform));
         } else {
             results.extend(batch.iter().map(perform));
         }
@@ -58,6 +51,18 @@ pub fn perform_all(
     let first = failures.next();
     failures.for_each(|error| warning!("{error:#}"));
     first.map_or(Ok(()), Err)
+}
+
+/// Each in a thread of its own. The results are in the order of `batch`.
+pub(in crate::execute) fn all_at_once<'a, T: Sync>(
+    batch: &'a [T],
+    take: impl Fn(&'a T) -> Result<()> + Sync,
+) -> Vec<Result<()>> {
+    std::thread::scope(|scope| {
+        let workers = Vec::from_iter(batch.iter().map(|one| scope.spawn(|| take(one))));
+        let ended = workers.into_iter().map(|worker| worker.join());
+        Vec::from_iter(ended.map(|it| it.unwrap_or_else(|_| Err(anyhow!("a worker died")))))
+    })
 }
 
 fn perform(top: &PoolTop, catalog: &Catalog, step: &SnapshotStep, wishes: &Wishes) -> Result<()> {
@@ -84,15 +89,7 @@ fn take(
     wishes: &Wishes,
 ) -> Result<()> {
     let source = match top.filesystem.open_subvolume(subvolume.id) {
-        Err(_)
-            if top
-                .filesystem
-                .subvolumes()?
-                .iter()
-                .all(|it| it.id != subvolume.id) =>
-        {
-            return Ok(());
-        }
+        Err(_) if !top.filesystem.has_subvolume(subvolume.id)? => return Ok(()),
         opened => opened?,
     };
     let notes = Notes {

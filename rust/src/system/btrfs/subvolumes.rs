@@ -88,6 +88,10 @@ impl Filesystem {
         Ok(all.into_values().collect())
     }
 
+    pub fn has_subvolume(&self, id: u64) -> Result<bool> {
+        Ok(self.subvolumes()?.iter().any(|it| it.id == id))
+    }
+
     /// The number of the latest transaction. It reads no disk.
     pub fn generation(&self) -> Result<u64> {
         (self.sysfs.attribute("generation")?.parse()).context("bad btrfs generation")
