@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::dialog::{ChangeArgs, Terminal, print_outcome};
-use super::key_source::{KeyArgs, KeySource};
+use super::key_source::KeyArgs;
 use super::setup::Setup;
 use crate::model::DiskName;
 
@@ -46,7 +46,7 @@ pub enum Action {
 pub fn run(setup: Setup<'_>, action: &Action) -> Result<()> {
     match action {
         Action::Backup { directory, change } => {
-            let (outcome, _) = Terminal::new(*change, KeySource::default())
+            let (outcome, _) = Terminal::without_keys(*change)
                 .execute(setup, |executor, _| executor.export_headers(directory))?;
             let done = format!(
                 "{} has a copy of every member's header.",

@@ -7,7 +7,6 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use super::dialog::{ChangeArgs, Terminal, print_outcome};
-use super::key_source::KeySource;
 use super::setup::Setup;
 use crate::execute::snapshots::{self, Wishes};
 use crate::execute::{Outcome, folders};
@@ -101,7 +100,7 @@ fn note(text: &str) -> Result<String, String> {
 
 pub fn run(setup: Setup<'_>, action: &Action) -> Result<()> {
     let config = setup.as_root()?;
-    let terminal = |args: &ChangeArgs| Terminal::new(*args, KeySource::default());
+    let terminal = |args: &ChangeArgs| Terminal::without_keys(*args);
     type Planner<'a> = &'a dyn Fn(&PoolTop, &Catalog) -> Result<Vec<SnapshotStep>>;
     let change = |args, planner: Planner, [done, already]: [&str; 2]| {
         snapshots::change(&config, &terminal(args), planner)

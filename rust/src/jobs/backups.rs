@@ -7,6 +7,7 @@ use anyhow::{Context, Result};
 use jiff::Timestamp;
 
 use super::job::{Job, Units, end_holder};
+use super::scrub::open_if_mounted;
 use crate::config::{Backup, Calendar, Config};
 use crate::model::backups::{BackupRecord, BackupStatus};
 use crate::model::text::{excerpt, list, nearest};
@@ -17,7 +18,6 @@ use crate::state::ups::OnBattery;
 use crate::system::block::removable::Plugged;
 use crate::system::btrfs::Filesystem;
 use crate::system::host;
-use crate::system::mounting::mounts;
 use crate::system::systemd::Systemd;
 
 const TRIGGER: &str = "braid-backups-resume.service";
@@ -213,10 +213,9 @@ impl Job for BackupJob<'_> {
     }
 
     fn is_owed(&self, mount: &Path) -> Result<bool> {
-        if mounts::at(mount)?.is_none_or(|it| it.fstype != "btrfs") {
+        let Some(filesystem) = open_if_mounted(mount)? else {
             return Ok(false);
-        }
-        let filesystem = Filesystem::open(mount)?;
+        };
         let is_wanted = self.record(filesystem.fsid()).is_ok_and(|record| {
             record.is_set_up && (record.requested_at.is_some() || self.has_new_disk())
         });

@@ -106,12 +106,13 @@ pub fn name() -> String {
         .map_or_else(|_| "this machine".into(), |name| printable(&name))
 }
 
-/// `None` when there is no such group.
+/// `None` when there is no such user.
 pub fn user_id(name: &str) -> Result<Option<u32>> {
     let user = User::from_name(name).with_context(|| format!("cannot look up the user {name}"))?;
     Ok(user.map(|user| user.uid.as_raw()))
 }
 
+/// `None` when there is no such group.
 pub fn group_id(name: &str) -> Result<Option<u32>> {
     let group =
         Group::from_name(name).with_context(|| format!("cannot look up the group {name}"))?;
