@@ -18,6 +18,7 @@ use crate::probe::snapshots::PoolTop;
 use crate::system::btrfs::subvolumes::TOP_DIRECTORY;
 use crate::system::content;
 use crate::system::directory::Directory;
+use crate::system::process::restic::read_line;
 
 pub const MOST_NEWS: usize = 100;
 
@@ -83,7 +84,9 @@ impl Repository<'_> {
             [one] => Some(format!("--snapshot={}", one.id)),
             _ => None,
         };
-        self.ask(&restic("find --json --no-lock").args(only).args(patterns))
+        let line = restic("find --json --no-lock").args(only).args(patterns);
+        // It lists all that is below a directory, so it is read as it comes, and `Hits` keeps little of it.
+        self.run(&line, |printed| Ok(serde_json::from_reader(printed)?))
     }
 
     /// The patterns of a path from the top of the pool, wherever these backups have that.
@@ -151,8 +154,8 @@ impl Repository<'_> {
                 .arg(&backup.id)
                 .arg(&whole),
             |printed| {
-                for line in std::io::BufRead::split(printed, b'\n') {
-                    let node: Node = serde_json::from_slice(&line?).context("a line is no file")?;
+                while let Some(line) = read_line(printed)? {
+                    let node: Node = serde_json::from_slice(&line).context("a line is no file")?;
                     if let Ok(below) = PathBuf::from(&node.path).strip_prefix(&mount) {
                         visit(below, node);
                     }

@@ -8,6 +8,7 @@ use super::repository::{Repository, failure, reason_of};
 use crate::model::backups::Reason;
 use crate::model::{CommandLine, Fsid};
 use crate::plan::backups::{forget, restic};
+use crate::system::process::restic::read_text;
 
 #[derive(Deserialize)]
 struct Group {
@@ -45,7 +46,7 @@ pub fn prune(repository: &Repository, fsid: Fsid, is_full: bool) -> Result<()> {
 }
 
 fn delete(repository: &Repository, line: &CommandLine) -> Result<String> {
-    let ended = repository.attempt(line, &[], |printed| Ok(std::io::read_to_string(printed)?))?;
+    let ended = repository.attempt(line, &[], read_text)?;
     match ended.code {
         _ if ended.complaints.could_not_delete => Err(failure(
             repository.job,

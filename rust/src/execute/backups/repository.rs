@@ -21,7 +21,7 @@ use crate::system::block::removable::Plugged;
 use crate::system::hardware::magic_packet;
 use crate::system::host;
 use crate::system::mounting::private;
-use crate::system::process::restic::{Ended, Restic};
+use crate::system::process::restic::{Ended, Restic, read_line, read_text};
 use crate::system::process::signals;
 
 /// For a target that has to wake up.
@@ -227,14 +227,16 @@ impl Repository<'_> {
 
     /// For a command that prints one JSON document.
     pub fn ask<T: DeserializeOwned>(&self, line: &CommandLine) -> Result<T> {
-        self.run(line, |printed| Ok(serde_json::from_reader(printed)?))
+        self.run(line, |printed| {
+            Ok(serde_json::from_str(&read_text(printed)?)?)
+        })
     }
 
     /// For `backup` and `restore`: shows their progress, and gives their summary.
     pub fn transfer(&self, line: &CommandLine, input: &[u8]) -> Result<Ended<Report>> {
         self.attempt(line, input, |printed| {
-            for line in printed.split(b'\n') {
-                let it: Report = serde_json::from_slice(&line?).unwrap_or_default();
+            while let Some(line) = read_line(printed)? {
+                let it: Report = serde_json::from_slice(&line).unwrap_or_default();
                 let rate = (it
                     .total_bytes
                     .saturating_sub(it.bytes_done)

@@ -11,7 +11,7 @@ use crate::execute::steps::progress::announce;
 use crate::model::CommandLine;
 use crate::plan::backups::restic;
 use crate::system::host;
-use crate::system::process::restic::Restic;
+use crate::system::process::restic::{Restic, read_text};
 use crate::system::process::table;
 
 #[derive(Deserialize)]
@@ -23,12 +23,7 @@ struct Lock {
 /// Does nothing while a restic of this machine has a lock. That of another machine goes only when it has
 /// not been renewed for half an hour.
 pub fn remove(tool: &Restic, watch: &(dyn Fn() -> Result<()> + Sync)) -> Result<()> {
-    let text_of = |line: CommandLine| {
-        let ended = tool.run(&line, &[], watch, |printed| {
-            Ok(std::io::read_to_string(printed)?)
-        })?;
-        ended.read
-    };
+    let text_of = |line: CommandLine| tool.run(&line, &[], watch, read_text)?.read;
     // NixOS and the makers' own builds give the program a longer name.
     let living = table::with_name_containing("restic")?;
     if !living.is_empty() {

@@ -11,7 +11,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use nix::errno::Errno;
 use nix::libc;
 use nix::sys::prctl;
@@ -24,6 +24,7 @@ use super::tool::Tool;
 use crate::model::CommandLine;
 use crate::model::backups::complaints::Complaints;
 use crate::model::backups::environment::{RESERVED, Variables};
+use crate::model::text::bytes;
 
 /// What restic keeps there is encrypted.
 const CACHE: &str = "/var/cache/braid/restic";
@@ -31,7 +32,11 @@ const CACHE: &str = "/var/cache/braid/restic";
 const SSH: &str = "sftp.args=-oBatchMode=yes -oConnectTimeout=20 -oServerAliveInterval=30 -oServerAliveCountMax=6";
 /// For restic to take its lock off the repository, once it is told to stop.
 const TIME_TO_STOP: Duration = Duration::from_secs(15);
-const MOST_LINE_BYTES: u64 = 64 << 10;
+/// A longer line on its standard error is read as several.
+const MOST_COMPLAINT_BYTES: u64 = 64 << 10;
+const MOST_LINE_BYTES: u64 = 16 << 20;
+/// Its list of 100,000 backups fits.
+const MOST_TEXT_BYTES: u64 = 256 << 20;
 
 /// It has no `Debug`, so that it cannot reach a log.
 pub struct Restic {
@@ -149,6 +154,32 @@ impl Restic {
     }
 }
 
+/// All that restic prints.
+pub fn read_text(printed: &mut dyn BufRead) -> Result<String> {
+    let mut text = Vec::new();
+    printed.take(MOST_TEXT_BYTES + 1).read_to_end(&mut text)?;
+    ensure!(
+        text.len() as u64 <= MOST_TEXT_BYTES,
+        "restic printed more than the limit of {}",
+        bytes(MOST_TEXT_BYTES)
+    );
+    Ok(String::from_utf8(text)?)
+}
+
+/// The next line, with its end. `None` after the last.
+pub fn read_line(printed: &mut dyn BufRead) -> Result<Option<Vec<u8>>> {
+    let mut line = Vec::new();
+    printed
+        .take(MOST_LINE_BYTES + 1)
+        .read_until(b'\n', &mut line)?;
+    ensure!(
+        line.len() as u64 <= MOST_LINE_BYTES,
+        "restic printed a line of more than {}",
+        bytes(MOST_LINE_BYTES)
+    );
+    Ok(Some(line).filter(|line| !line.is_empty()))
+}
+
 /// Whoever opens it by its name in /proc reads it from its start.
 fn in_memory(content: &[u8]) -> Result<File> {
     let mut file = File::from(memfd_create("braid", MemfdFlags::CLOEXEC)?);
@@ -160,7 +191,7 @@ fn listen(stderr: impl Read, cannot_open: &AtomicBool) -> Complaints {
     let (mut stderr, mut complaints) = (BufReader::new(stderr), Complaints::default());
     let mut line = Vec::new();
     while (&mut stderr)
-        .take(MOST_LINE_BYTES)
+        .take(MOST_COMPLAINT_BYTES)
         .read_until(b'\n', &mut line)
         .is_ok_and(|count| count > 0)
     {
@@ -197,4 +228,33 @@ fn stop_when_needed(
         }
     }
     stopping.map_or(Ok(()), |(_, why)| why)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn endless_output_ends_at_a_limit() {
+        let endless = || BufReader::new(std::io::repeat(b'x'));
+        let error = read_line(&mut endless()).unwrap_err();
+        assert_eq!(
+            error.to_string(),
+            "restic printed a line of more than 16.00 MiB"
+        );
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded(256))]
+
+        #[test]
+        fn the_lines_are_all_that_was_printed(printed in "[a{\n]{0,20}") {
+            let mut rest = printed.as_bytes();
+            let lines = Vec::from_iter(std::iter::from_fn(|| read_line(&mut rest).unwrap()));
+            prop_assert_eq!(lines.len(), printed.lines().count());
+            prop_assert_eq!(lines.concat(), printed.as_bytes());
+        }
+    }
 }
