@@ -43,23 +43,28 @@ impl Complaints {
             ..Message::default()
         });
         let text = message.error.map_or(message.message, |error| error.message);
-        let text = Vec::from_iter(text.split_whitespace()).join(" ");
-        let lower = text.to_lowercase();
+        let one_line = |text: &str| Vec::from_iter(text.split_whitespace()).join(" ");
+        // A file's name may have any of the words that are looked for.
+        let words = match message.item.starts_with('/') {
+            true => one_line(&text.replace(&message.item, "/")),
+            false => one_line(&text),
+        };
+        let (text, lower) = (one_line(&text), words.to_lowercase());
         let full = [
             "no space left",
             "insufficient storage",
             "(507)",
             "quota exceeded",
         ];
-        self.is_out_of_space |= full.iter().any(|words| lower.contains(words));
+        self.is_out_of_space |= full.iter().any(|sign| lower.contains(sign));
         self.could_not_delete |= text.starts_with("unable to remove");
         self.is_retrying_to_open |= text.starts_with("Stat(<config") && text.contains("retrying");
-        let is_stopping = text.contains("cleaning up") || text.contains("context canceled");
+        let is_stopping = words.contains("cleaning up") || words.contains("context canceled");
         // The scan only estimates the size, and its errors come again.
         if text.is_empty() || is_stopping || message.during == "scan" {
             return None;
         }
-        if text.ends_with("storing the file again") {
+        if words.ends_with("storing the file again") {
             self.has_stored_again = true;
             return Some(excerpt(&text, 1000));
         }
@@ -231,6 +236,17 @@ mod tests {
             let mut complaints = Complaints::default();
             let news = complaints.add(&String::from_utf8_lossy(&bytes)).unwrap_or_default();
             prop_assert!(damage::is_presentable(&news) && damage::is_presentable(&complaints.detail(Some(1))));
+        }
+
+        #[test]
+        fn a_file_counts_whatever_its_name(
+            name in "[a ]{0,3}(cleaning up|context canceled|No space left|\\(507\\)|storing the file again|\\PC{1,9})",
+        ) {
+            let mut complaints = Complaints::default();
+            let path = format!("/p/{name}");
+            complaints.add(&UNREADABLE.replace("/p/f", &path.replace('\\', "\\\\").replace('"', "\\\"")));
+            prop_assert_eq!(Vec::from_iter(complaints.files.iter().map(|it| &it.0)), [&path]);
+            prop_assert_eq!(complaints.reason(Some(1)), Reason::Other);
         }
     }
 }
