@@ -3,11 +3,12 @@
 //! systemd listens, and starts a service for each connection. Who may connect is decided by the
 //! mode of the socket's directory.
 
+use std::io::ErrorKind::{Interrupted, WouldBlock};
 use std::io::{self, Read, Write};
 use std::net::Shutdown;
 use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 
@@ -52,12 +53,23 @@ impl Connection {
     }
 
     fn receive(&mut self, most: u64, patience: Duration) -> Result<Vec<u8>> {
-        self.0.set_read_timeout(Some(patience))?;
-        let mut bytes = Vec::new();
-        let read = (&self.0).take(most + 1).read_to_end(&mut bytes);
-        let is_late = (read.as_ref()).is_err_and(|it| it.kind() == io::ErrorKind::WouldBlock);
-        ensure!(!is_late, "nothing came in {} seconds", patience.as_secs());
-        ensure!(read? as u64 <= most, "more than {most} bytes came");
+        let (started, mut bytes, mut piece) = (Instant::now(), Vec::new(), [0; 8192]);
+        loop {
+            // A socket's timeout is for one read, and a sender may take many.
+            let left = patience.saturating_sub(started.elapsed());
+            ensure!(
+                !left.is_zero(),
+                "nothing came in {} seconds",
+                patience.as_secs()
+            );
+            self.0.set_read_timeout(Some(left))?;
+            match self.0.read(&mut piece) {
+                Ok(0) => break,
+                Err(error) if matches!(error.kind(), WouldBlock | Interrupted) => {}
+                read => bytes.extend(piece.iter().take(read?)),
+            }
+            ensure!(bytes.len() as u64 <= most, "more than {most} bytes came");
+        }
         ensure!(!bytes.is_empty(), "the connection was closed");
         Ok(bytes)
     }
@@ -79,5 +91,22 @@ mod tests {
         let too_long = received(MOST_QUESTION_BYTES + 1);
         assert_eq!(too_long.unwrap_err(), "more than 8192 bytes came");
         assert_eq!(received(0).unwrap_err(), "the connection was closed");
+    }
+
+    #[test]
+    fn a_slow_sender_gets_no_more_time() {
+        let (ours, mut theirs) = UnixStream::pair().unwrap();
+        std::thread::spawn(move || {
+            while theirs.write_all(b" ").is_ok() {
+                std::thread::sleep(Duration::from_millis(10));
+            }
+        });
+        let received = Connection(ours).receive(200, Duration::from_millis(100));
+        assert!(
+            received
+                .unwrap_err()
+                .to_string()
+                .starts_with("nothing came")
+        );
     }
 }
