@@ -343,6 +343,26 @@ fn the_longest_gap_of_a_schedule() {
     }
 }
 
+const EVERY_SECTION: &str = r#"{
+    "compression": "zstd:1",
+    "folders": {"a": {"owner": "me", "mode": "0750", "compression": "lzo"}},
+    "snapshots": {"exclude": ["a"], "keep": {"daily": 3}},
+    "backups": {"b": {"repository": "sftp:u@h:/p", "password_file": "/p", "paths": ["a"], "exclude": ["*.iso"],
+        "keep": {"last": 1}, "max_age": "3d", "wake_mac": "52:54:00:12:34:56"}},
+    "monitor": {"notify": {"m": {"type": "email", "url": "smtp://h", "to": ["a@b"]}}, "heartbeat": {"interval": "6h"}},
+    "auto_scrub": {"interval_days": 10},
+    "self_test": {"short": "Sun 02:00"},
+    "auto_replace": {"after_sec": 5},
+    "auto_unlock": {"methods": ["tang"]},
+    "ups": {"remote": "[::1]:1", "port": "auto", "driver_options": ["a = b"]},
+    "fan_control": {"interval": "9s", "pwm": {"path": "/sys/a*/pwm1", "min_start": 9, "max_stop": 8}}
+}"#;
+
+#[test]
+fn the_sample_of_every_section_is_sound() {
+    Config::parse(EVERY_SECTION.as_bytes()).unwrap();
+}
+
 proptest! {
     #![proptest_config(crate::model::seeded(256))]
 
@@ -360,6 +380,20 @@ proptest! {
                 Err(error) => prop_assert!(!error.to_string().contains(char::is_control), "{error:?}"),
             }
         }
+    }
+
+    #[test]
+    fn a_damaged_section_is_named_or_reads_back_the_same(given in crate::model::damage::values(EVERY_SECTION)) {
+        match Config::parse(given.to_string().as_bytes()) {
+            Ok(config) => prop_assert_eq!(&Config::parse(&serde_json::to_vec(&config).unwrap()).unwrap(), &config),
+            Err(error) => prop_assert!(crate::model::damage::is_presentable(&format!("{error:#}")), "{error:?}"),
+        }
+    }
+
+    #[test]
+    fn a_time_span_is_the_sum_of_its_parts(hours in 0..999i64, minutes in 0..999i64, seconds in 1..999i64) {
+        let span: TimeSpan = format!("{hours}h {minutes} min{seconds}").parse().unwrap();
+        prop_assert_eq!(span.duration().as_secs(), 3600 * hours + 60 * minutes + seconds);
     }
 }
 

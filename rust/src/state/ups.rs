@@ -42,3 +42,16 @@ impl OnBattery {
         flock::is_taken(ON_BATTERY)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn version_1_loads_whole_and_damage_is_named() {
+        store::tests::assert_sample_loads::<UpsMemory>(
+            r#"{"silence": {"since": "2026-01-01T00:00:00Z", "began": {"awake_secs": 1, "asleep_secs": 2}, "has_lasted": true},
+            "is_battery_worn": false}"#,
+        );
+    }
+}

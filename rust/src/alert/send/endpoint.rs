@@ -208,9 +208,11 @@ pub fn read_secret(option: &str, file: &FilePath) -> Result<Secret> {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
     use serde_json::{Value, json};
 
     use super::*;
+    use crate::model::damage;
 
     /// Each `FILE` in the settings stands for a file with this content.
     fn endpoint(settings: Value, content: &[u8]) -> Result<Endpoint, String> {
@@ -312,6 +314,24 @@ mod tests {
             let found = endpoint(json!({"type": "webhook", "url": url}), b"").unwrap();
             assert_eq!(found.url_with("/fail").as_str(), expected);
             assert_eq!(found.url_with("").as_str(), url);
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded(128))]
+
+        #[test]
+        fn a_damaged_url_is_one_word_or_is_refused_unquoted(saved in damage::bytes(b"https://u:SECRET@a:1/SECRET?SECRET\n")) {
+            match endpoint(json!({"type": "ntfy", "url_file": "FILE"}), &saved) {
+                Ok(found) => {
+                    prop_assert!(!found.url.contains(|c: char| c.is_whitespace() || c.is_control()));
+                    let (longer, parts) = (found.url_with("/fail"), Parts::of(&found.url));
+                    let longer = Parts::of(&longer);
+                    prop_assert_eq!((longer.host(), longer.query), (parts.host(), parts.query));
+                    prop_assert!(longer.path.ends_with("/fail"));
+                }
+                Err(why) => prop_assert!(damage::is_presentable(&why) && !why.contains("SECRET")),
+            }
         }
     }
 }

@@ -92,5 +92,11 @@ mod tests {
                 prop_assert!(!name.is_empty() && !name.contains(['=', '\0']) && !value.contains('\0'));
             }
         }
+
+        #[test]
+        fn a_quoted_value_comes_back_as_it_is(value in "\\PC{0,20}", quote in "['\"]") {
+            let read = parse(format!("export A={quote}{value}{quote}\r\n").as_bytes()).unwrap();
+            prop_assert_eq!(read, [("A".to_owned(), Zeroizing::new(value))]);
+        }
     }
 }

@@ -153,6 +153,9 @@ mod tests {
         {"path":"/p/a/f","type":"file","size":3,"mtime":"2026-01-01T01:00:00.5+01:00"},
         {"path":"/p/ab","type":"dir","mtime":"9999-12-31T23:59:59Z"}],"hits":3,"snapshot":"1"}]"#;
 
+    const STORED: &str = r#"{"id":"1","time":"2026-01-01T01:00:00.5+01:00","paths":["/p"],
+        "tags":["braid","braid-mount=/p"],"summary":{"files_new":1}}"#;
+
     fn found(text: &str) -> Vec<Found> {
         serde_json::from_str::<Vec<Hits>>(text)
             .unwrap()
@@ -185,6 +188,14 @@ mod tests {
         fn no_listing_gives_more_than_it_had(bytes in damage::json(FOUND)) {
             for hits in serde_json::from_slice::<Vec<Hits>>(&bytes).unwrap_or_default() {
                 prop_assert!(hits.matches.len() <= 3);
+            }
+        }
+
+        #[test]
+        fn a_damaged_backup_has_a_name_and_a_place_or_is_refused(bytes in damage::json(STORED)) {
+            if let Ok(stored) = serde_json::from_slice::<Stored>(&bytes) {
+                prop_assert!(stored.mount_point("/now".as_ref()).is_absolute());
+                prop_assert!(stored.time.duration_since(stored.name().0).abs().as_secs() < 1);
             }
         }
     }

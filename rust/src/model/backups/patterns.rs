@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-/// A pattern for this path and what is below it. A `?` stands for what no pattern can hold, and for what restic could not print, so it may
-/// match a little more.
+/// A pattern for this path and what is below it. A `?` stands for what no pattern can hold, and for
+/// what restic could not print, so it may match a little more.
 pub fn of_path(path: &Path) -> String {
     let mut pattern = String::new();
     for chunk in path.as_os_str().as_encoded_bytes().utf8_chunks() {
@@ -49,7 +49,13 @@ pub fn confined_to(mount: &Path, pattern: &str) -> String {
 
 #[cfg(test)]
 mod tests {
+    use std::ffi::OsStr;
+    use std::os::unix::ffi::OsStrExt;
+
+    use proptest::prelude::*;
+
     use super::*;
+    use crate::model::damage;
 
     #[test]
     fn nothing_in_a_name_is_taken_for_syntax() {
@@ -63,5 +69,28 @@ mod tests {
         let confined = |pattern| confined_to("/mnt/[a]".as_ref(), pattern);
         assert_eq!(confined("*.json"), r"/mnt/\[a\]/**/*.json");
         assert_eq!(confined("!/mnt/[a]/keep*"), r"!/mnt/\[a\]/keep*");
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded(256))]
+
+        #[test]
+        fn a_pattern_is_one_line_that_matches_its_own_path(name in damage::bytes(br"a[1]*?\ $b ")) {
+            let bytes = [b"/", &name[..]].concat();
+            let path = Path::new(OsStr::from_bytes(&bytes));
+            let line = line_of_path(path);
+            prop_assert_eq!(line.trim_end().to_owned() + "\n", line.clone());
+            prop_assert_eq!(line.lines().count(), 1);
+            let pattern = line.trim_end().replace("$$", "$");
+            let mut pattern = pattern.chars();
+            for own in as_listed(path).chars() {
+                match pattern.next().unwrap() {
+                    '?' => {}
+                    '\\' => prop_assert_eq!(pattern.next(), Some(own)),
+                    plain => prop_assert!(plain == own && !"[]*".contains(plain)),
+                }
+            }
+            prop_assert_eq!(pattern.next(), None);
+        }
     }
 }

@@ -115,5 +115,12 @@ mod tests {
             let made = String::from_utf8(from_random(&random).to_vec()).unwrap();
             prop_assert_eq!(key(&made.to_lowercase()), Some(made));
         }
+
+        #[test]
+        fn a_damaged_key_is_never_read_as_another(typed in crate::model::damage::bytes(SHOWN.as_bytes())) {
+            if let Reading::Key(key) = read(&typed) {
+                prop_assert_eq!(&key[..], SHOWN.as_bytes());
+            }
+        }
     }
 }

@@ -212,7 +212,10 @@ impl Seal {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
+    use crate::model::damage;
 
     #[test]
     fn pcrs_and_urls_are_checked() {
@@ -244,5 +247,34 @@ mod tests {
         assert_eq!(sealed(tang("file:///etc/shadow")), None);
         assert_eq!(sealed(json!({"pin": "../../tmp/x"})), None);
         assert_eq!(sealed(json!({"pin": "null"})), None);
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded(256))]
+
+        #[test]
+        fn a_damaged_seal_is_refused_or_safe_to_show_and_store(
+            header in prop_oneof![
+                damage::json(r#"{"clevis": {"pin": "tang", "tang": {"url": "http://a", "adv": {"keys": [{}]}}}}"#),
+                damage::json(r#"{"clevis": {"pin": "tpm2", "tpm2": {"pcr_ids": "0,7"}}}"#),
+            ],
+        ) {
+            if let Some(seal) = Seal::from_compact(&format!("{}..AAAA.AAAA.AAAA", URL_SAFE_NO_PAD.encode(&header))) {
+                let header: Value = serde_json::from_slice(&header).unwrap();
+                prop_assert_eq!(header["clevis"]["pin"].as_str(), Some(seal.to.kind().word()));
+                prop_assert!(damage::is_presentable(&seal.to.to_string()));
+                prop_assert_eq!(Seal::from_flattened(&seal.flattened()), Some(seal));
+            }
+        }
+
+        #[test]
+        fn an_advertisement_gives_its_own_keys_or_a_fault(payload in damage::json(r#"{"keys": [{"kty": "EC"}]}"#)) {
+            let answer = json!({"payload": URL_SAFE_NO_PAD.encode(&payload)}).to_string();
+            let sent: Value = serde_json::from_slice(&payload).unwrap_or_default();
+            match advertised_keys(answer.as_bytes()) {
+                Ok(keys) => prop_assert_eq!(Some(&keys), sent["keys"].as_array()),
+                Err(why) => prop_assert!(!sent["keys"].is_array() && damage::is_presentable(&why)),
+            }
+        }
     }
 }

@@ -53,3 +53,31 @@ impl From<SnapshotName> for String {
         name.to_string()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::model::damage;
+
+    proptest! {
+        #![proptest_config(crate::model::seeded(256))]
+
+        #[test]
+        fn each_second_has_one_name_and_they_sort_by_time(seconds in [0..99_999_999_999i64, 0..99_999_999_999i64]) {
+            let [one, other] = seconds.map(|it| SnapshotName(Timestamp::from_second(it).unwrap()));
+            prop_assert_eq!(one.to_string().parse::<SnapshotName>(), Ok(one));
+            prop_assert_eq!(one.to_string().cmp(&other.to_string()), one.cmp(&other));
+        }
+
+        #[test]
+        fn no_other_spelling_is_a_name(bytes in damage::bytes(b"2026-03-01_14-00-00Z")) {
+            let text = String::from_utf8_lossy(&bytes);
+            match text.parse::<SnapshotName>() {
+                Ok(name) => prop_assert_eq!(name.to_string(), text),
+                Err(why) => prop_assert!(damage::is_presentable(&why)),
+            }
+        }
+    }
+}

@@ -134,5 +134,16 @@ mod tests {
         fn no_text_panics(text in "(?s).{0,12}|[0-9]{1,12} (years|days) ago|[0-9:tT _Z-]{0,22}|9999-12-3[01]") {
             prop_assert!(parsed(&text).map_or(true, |[start, end]| start <= end));
         }
+
+        #[test]
+        fn a_moment_is_within_each_way_to_write_it(second in 0..9_999_999_999i64) {
+            let moment = Timestamp::from_second(second).unwrap();
+            let local = moment.to_zoned_datetime(TimeZone::fixed(Offset::from_hours(2).unwrap()));
+            for (format, span) in [("%F", 86_399), ("%F %H:%M", 59), ("%FT%T", 0), ("%FT%T%:z", 0)] {
+                let [start, end] = parsed(&local.strftime(format).to_string()).unwrap();
+                prop_assert!((start..=end).contains(&moment));
+                prop_assert_eq!(end.as_second() - start.as_second(), span);
+            }
+        }
     }
 }

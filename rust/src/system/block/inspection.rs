@@ -172,3 +172,25 @@ fn describe_signatures(listing: &[u8]) -> Result<BTreeMap<String, Option<String>
     };
     Ok(listing.signatures.into_iter().map(describe).collect())
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::model::damage;
+
+    proptest! {
+        #![proptest_config(crate::model::seeded(256))]
+
+        #[test]
+        fn a_damaged_listing_loses_no_signature_and_is_printable(
+            listing in damage::values(r#"{"signatures": [{"type": "ext4", "uuid": "1", "label": "a", "usage": "filesystem"}]}"#),
+        ) {
+            if let Ok(found) = describe_signatures(listing.to_string().as_bytes()) {
+                prop_assert_eq!(found.is_empty(), listing.pointer("/signatures/0").is_none());
+                prop_assert!(found.keys().all(|it| *it == printable(it)));
+            }
+        }
+    }
+}

@@ -118,6 +118,8 @@ pub fn is_any_known() -> bool {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
 
     #[test]
@@ -138,5 +140,18 @@ mod tests {
             disk: None,
         };
         assert!(stalled(vec![gone], Duration::MAX).is_empty());
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded(256))]
+
+        #[test]
+        fn any_counters_are_read_and_each_answer_shows(mut fields: [u64; 17], kind in prop::sample::select(vec![0usize, 4, 11, 15])) {
+            let read = |fields: [u64; 17]| Requests::parse(&fields.map(|it| it.to_string()).join("  ")).unwrap();
+            let before = read(fields);
+            prop_assert_eq!(before.in_flight, fields[8]);
+            fields[kind] = fields[kind].wrapping_add(1);
+            prop_assert_ne!(read(fields).completed, before.completed);
+        }
     }
 }

@@ -72,7 +72,10 @@ fn parse(output: &[u8]) -> Heat {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
+    use crate::model::damage;
 
     #[test]
     fn no_answer_is_neither_cool_nor_asleep() {
@@ -86,6 +89,18 @@ mod tests {
             ("UNRECOGNIZED OPTION", Heat::Unknown),
         ] {
             assert_eq!(parse(output.as_bytes()), expected, "{output}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded(256))]
+
+        #[test]
+        fn a_temperature_is_one_that_smartctl_gave(answer in damage::values(r#"{"temperature": {"current": 38}, "smartctl": {"exit_status": 0}}"#)) {
+            match parse(answer.to_string().as_bytes()) {
+                Heat::Celsius(degrees) => prop_assert!((1..255).contains(&degrees) && answer["temperature"]["current"] == degrees),
+                other => prop_assert_eq!(other, Heat::Unknown),
+            }
         }
     }
 }

@@ -36,6 +36,8 @@ fn parse(dump: &str, devid: Devid) -> Option<ErrorCounters> {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
 
     const DUMP: &str = "\
@@ -57,5 +59,18 @@ mod tests {
         assert_eq!(counters(DUMP, 2), None);
         let cut = DUMP.replacen("write_errs 0 ", "", 1);
         assert_eq!(counters(&cut, 1), None);
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded(256))]
+
+        #[test]
+        fn a_lost_word_never_gives_other_counters(lost in any::<prop::sample::Index>()) {
+            let mut words = Vec::from_iter(DUMP.split_whitespace());
+            words.remove(lost.index(words.len()));
+            for (devid, own) in [(1, [0; 5]), (12, [7, 1, 2, 3, 4])] {
+                prop_assert!(parse(&words.join(" "), Devid(devid)).is_none_or(|it| it.all() == own));
+            }
+        }
     }
 }

@@ -206,6 +206,8 @@ pub(super) fn kind_and_profile(flags: u64) -> Result<(ChunkKind, Profile)> {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
 
     #[test]
@@ -213,5 +215,16 @@ mod tests {
         let text = "write_errs 1\nread_errs 2\nflush_errs 3\ncorruption_errs 4\ngeneration_errs -1";
         assert_eq!(parse_error_stats(text), Some([1, 2, 3, 4, u32::MAX.into()]));
         assert_eq!(parse_error_stats("invalid"), None);
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded(256))]
+
+        #[test]
+        fn any_counters_are_read_as_the_kernel_prints_them(counters: [u32; 5]) {
+            let kinds = ["write", "read", "flush", "corruption", "generation"].iter().zip(counters);
+            let text = String::from_iter(kinds.map(|(kind, it)| format!("{kind}_errs {}\n", it.cast_signed())));
+            prop_assert_eq!(parse_error_stats(&text), Some(counters.map(u64::from)));
+        }
     }
 }

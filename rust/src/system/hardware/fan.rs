@@ -93,7 +93,10 @@ fn write(path: &Path, value: u8) -> Result<()> {
 mod tests {
     use std::fs;
 
+    use proptest::prelude::*;
+
     use super::*;
+    use crate::model::damage;
 
     #[test]
     fn an_output_is_found_under_any_number_but_never_guessed() {
@@ -129,5 +132,21 @@ mod tests {
             [None, Some(3), Some(0)].map(rpm),
             [Some(0), Some(800), None]
         );
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded(64))]
+
+        #[test]
+        fn a_damaged_file_gives_no_made_up_reading(duty in damage::bytes(b"90\n"), rpm in damage::bytes(b"800\n")) {
+            let chip = tempfile::tempdir().unwrap();
+            fs::write(chip.path().join("pwm1"), &duty).unwrap();
+            fs::write(chip.path().join("fan1_input"), &rpm).unwrap();
+            let has = |file: &[u8], number: String| String::from_utf8_lossy(file).trim().ends_with(&number);
+            match read(&chip.path().join("pwm1"), None) {
+                Ok(it) => prop_assert!(has(&duty, it.duty.to_string()) && it.rpm.is_none_or(|it| has(&rpm, it.to_string()))),
+                Err(error) => prop_assert!(damage::is_presentable(&format!("{error:#}")), "{error:?}"),
+            }
+        }
     }
 }

@@ -134,5 +134,12 @@ mod tests {
             };
             prop_assert!(is_presentable(&shown), "{shown:?}");
         }
+
+        #[test]
+        fn a_value_comes_back_as_it_was_sent(value in "[a \"\\\\é]{0,12}") {
+            let quoted = value.replace('\\', "\\\\").replace('"', "\\\"");
+            let answer = format!("VAR ups x \"{quoted}\"\nEND LIST VAR ups\n");
+            prop_assert_eq!(&parse(answer.as_bytes(), "ups").unwrap()["x"], &value);
+        }
     }
 }

@@ -141,7 +141,10 @@ impl Transfer {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
+    use crate::model::damage;
 
     #[test]
     fn a_value_cannot_end_its_option() {
@@ -171,6 +174,26 @@ mod tests {
             ("curl: -:1: 'url = key' is badly used here\n", None),
         ] {
             assert_eq!(transfer.complaint(stderr).as_deref(), expected);
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded(256))]
+
+        #[test]
+        fn any_value_stays_within_its_quotes(value in "[a\"\\\\\n\r =#]{0,12}") {
+            let transfer = Transfer::to("x").option("header", &value);
+            let written = transfer.options.lines().last().unwrap().strip_prefix("header = ").unwrap();
+            // These escapes mean the same in JSON.
+            prop_assert_eq!(serde_json::from_str::<String>(written).unwrap(), value);
+        }
+
+        #[test]
+        fn whatever_curl_says_can_be_shown(
+            stderr in damage::bytes(b"curl: (7) Failed to connect to hunter2 after 3 ms: no hunter2\n"),
+        ) {
+            let said = Transfer::to("x").hiding("hunter2").complaint(&String::from_utf8_lossy(&stderr));
+            prop_assert!(said.is_none_or(|it| damage::is_presentable(&it) && !it.contains("hunter2")));
         }
     }
 }
