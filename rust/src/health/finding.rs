@@ -1,6 +1,6 @@
 //! One thing that is wrong, and what to do about it.
 
-use super::cause::Cause;
+use super::cause::{Cause, CauseKind};
 use super::disk_rows::DiskRow;
 use super::severity::Severity;
 use crate::model::text::printable;
@@ -91,6 +91,14 @@ impl Finding {
         Self {
             severity: Severity::Warning,
             ..Self::critical(kind, topic, problem, remedy)
+        }
+    }
+
+    /// A fault with the type, the severity and the words of its alert. It does not raise that yet.
+    pub(super) fn worded_as(cause: &dyn CauseKind, topic: Topic) -> Self {
+        Self {
+            severity: cause.severity(),
+            ..Self::critical(cause.type_name(), topic, cause.describe(), cause.remedy())
         }
     }
 

@@ -17,12 +17,7 @@ pub const CHECK: Check = Check {
 fn find(evidence: &Evidence) -> Option<Finding> {
     let failure = (evidence.auto_unlock_failure.clone()).filter(|_| evidence.is_locked())?;
     let cause = AutoUnlockFailed(failure);
-    let finding = Finding::critical(
-        AutoUnlockFailed::TYPE,
-        Topic::AutoUnlock,
-        cause.describe(),
-        cause.remedy(),
-    );
+    let finding = Finding::worded_as(&cause, Topic::AutoUnlock);
     Some(finding.raising([cause]))
 }
 

@@ -4,7 +4,7 @@
 use jiff::{SignedDuration, Timestamp};
 use serde::{Deserialize, Serialize};
 
-use crate::health::cause::{Cause, CauseKind, CauseType};
+use crate::health::cause::{CauseKind, CauseType};
 use crate::health::check::{Check, Registration};
 use crate::health::evidence::Evidence;
 use crate::health::finding::{Finding, Topic};
@@ -132,15 +132,8 @@ fn is_overdue(status: &BackupStatus, record: &BackupRecord, now: Timestamp) -> b
     record.gap(now) > status.max_age && !(is_catching_up && record.failure.is_none())
 }
 
-fn alerting(cause: impl Into<Cause>) -> Finding {
-    let cause = cause.into();
-    Finding::warning(
-        cause.type_name(),
-        Topic::Backups,
-        cause.describe(),
-        cause.remedy(),
-    )
-    .raising([cause])
+fn alerting(cause: impl CauseKind) -> Finding {
+    Finding::worded_as(&cause, Topic::Backups).raising([cause])
 }
 
 /// Declares a cause with what all four share. The block has the rest of its `CauseKind`.

@@ -35,10 +35,7 @@ fn find(fan: &FanStatus) -> Vec<Finding> {
 }
 
 fn lasting(cause: impl CauseKind) -> Finding {
-    Finding {
-        topic: Topic::Fan,
-        ..Finding::event(cause)
-    }
+    Finding::worded_as(&cause, Topic::Fan).raising([cause])
 }
 
 fn stall(fan: &FanStatus) -> Option<Finding> {

@@ -33,12 +33,7 @@ fn find(evidence: &Evidence, name: &DiskName) -> Option<Finding> {
         disk,
         device: row.hardware.by_id.clone(),
     };
-    let finding = Finding::critical(
-        DamagedKeySlot::TYPE,
-        Topic::Disks,
-        cause.describe(),
-        cause.remedy(),
-    );
+    let finding = Finding::worded_as(&cause, Topic::Disks);
     Some(
         finding
             .about(row)

@@ -79,12 +79,8 @@ fn findings(evidence: &Evidence, row: &DiskRow, record: &DiskRecord) -> Vec<Find
     found
 }
 
-fn fault<T: CauseType + CauseKind>(cause: T) -> Finding {
-    Finding {
-        severity: cause.severity(),
-        ..Finding::critical(T::TYPE, Topic::Smart, cause.describe(), cause.remedy())
-    }
-    .raising([cause])
+fn fault(cause: impl CauseKind) -> Finding {
+    Finding::worded_as(&cause, Topic::Smart).raising([cause])
 }
 
 #[derive(Debug, Serialize, Deserialize)]

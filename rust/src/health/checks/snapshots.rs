@@ -33,12 +33,7 @@ fn failure(evidence: &Evidence) -> Option<Finding> {
         failing_since: failure.since,
         detail: failure.detail,
     };
-    let finding = Finding::warning(
-        SnapshotFailed::TYPE,
-        Topic::Snapshots,
-        cause.describe(),
-        cause.remedy(),
-    );
+    let finding = Finding::worded_as(&cause, Topic::Snapshots);
     Some(finding.raising([cause]))
 }
 

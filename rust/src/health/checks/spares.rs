@@ -49,12 +49,7 @@ fn find(evidence: &Evidence, row: &DiskRow) -> Option<Finding> {
         disk: AlertDisk::member(&facts.membership, Some(uuid)),
         fault,
     };
-    let finding = Finding::warning(
-        UnusableSpare::TYPE,
-        Topic::Spares,
-        cause.describe(),
-        cause.remedy(),
-    );
+    let finding = Finding::worded_as(&cause, Topic::Spares);
     Some(
         finding
             .about(row)

@@ -67,8 +67,7 @@ fn out_of_touch(ups: &UpsStatus) -> Option<Finding> {
 
 fn worn_battery(ups: &UpsStatus) -> Option<Finding> {
     let cause = ups.memory.is_battery_worn.then_some(UpsBatteryWorn {})?;
-    let (problem, remedy) = (cause.describe(), cause.remedy());
-    Some(Finding::warning(UpsBatteryWorn::TYPE, Topic::Ups, problem, remedy).raising([cause]))
+    Some(Finding::worded_as(&cause, Topic::Ups).raising([cause]))
 }
 
 #[derive(Debug, Serialize, Deserialize)]
