@@ -7,12 +7,13 @@ from nas import MIB, PASS, adding
 from nas.backups import PASSWORD_NAME, REPOSITORY, Backup
 from nas.fans import PWM, Fan
 from nas.nas import PASSPHRASE_FILE, STATE
-from nas.ups import FILE, Ups
+from nas.ups import FILE, UPSMON, Ups
 
 from .stopwatch import Bench
 
 HOURS = 3600
 LOOKS = ("idle", "monitor", "status --json", "metrics")
+ASK_UPS = f"; upsc ups@127.0.0.1; systemctl is-active {UPSMON}"
 # Ten entries a day, as braid writes them, each among three of other programs.
 FILL_JOURNAL = """
 import socket, sys
@@ -78,7 +79,7 @@ def _measure(nas: Bench, scale: int) -> dict[str, float]:
 
     for command, stock in nas.stock_looks(names).items():
         figures[f"`{command}`"] = nas.median(f"braid {command}", 21)
-        figures[f"stock for `{command}`"] = nas.median(stock, 3)
+        figures[f"stock for `{command}`"] = nas.median(stock + ASK_UPS * (command != "idle"), 5)
     for command in "log", "snapshot list", f"versions {nas.mount}/s0/file":
         figures[f"`{command.replace(nas.mount, '')}`"] = nas.median(f"braid {command}", 3)
     figures["`doctor`"] = nas.seconds("braid doctor || :")

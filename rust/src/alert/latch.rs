@@ -6,15 +6,17 @@ use jiff::Timestamp;
 use crate::health::{Alert, Cause, ComputationError};
 use crate::state::alerts::AlertFiles;
 
-/// A fresh alert replaces the latched one with the same key, and keeps its `since`. All other
-/// latched alerts stay.
+/// A fresh alert replaces the latched one with the same key, and keeps its `since`, unless it is
+/// about another disk that has taken over the devid. All other latched alerts stay.
 pub fn merge(mut latched: Vec<Alert>, fresh: impl IntoIterator<Item = Alert>) -> Vec<Alert> {
     for alert in fresh {
         let key = alert.cause.key();
         match latched.iter_mut().find(|old| old.cause.key() == key) {
             Some(old) => {
+                let disks = [&*old, &alert].map(|it| it.cause.device().and_then(|(_, uuid)| uuid));
+                let is_same_disk = !matches!(disks, [Some(one), Some(other)] if one != other);
                 *old = Alert {
-                    since: old.since.or(alert.since),
+                    since: old.since.filter(|_| is_same_disk).or(alert.since),
                     cause: alert.cause,
                 }
             }

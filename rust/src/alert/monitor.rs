@@ -11,6 +11,7 @@ use crate::jobs::snapshots::held;
 use crate::model::Membership;
 use crate::model::log::Outcome;
 use crate::model::ups::UpsStatus;
+use crate::plan::messages::identity;
 use crate::probe::{self, Depth};
 use crate::state::alerts::AlertFiles;
 use crate::state::locks::AlertLock;
@@ -140,7 +141,7 @@ pub(super) fn latch(
         (files.save_unsaved_latch(&alerts)).unwrap_or_else(|error| warning!("{error:#}"));
         alerts
     };
-    let is_new = |alert: &&Alert| earlier.iter().all(|it| it.cause.key() != alert.cause.key());
+    let is_new = |alert: &&Alert| earlier.iter().all(|it| identity(it) != identity(alert));
     alerts.iter().filter(is_new).for_each(raised);
     alerts
 }

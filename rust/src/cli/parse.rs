@@ -2,15 +2,19 @@
 //! command that runs pays nothing for them.
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 
 use clap::error::{ContextKind, ContextValue};
 use clap::{Command, CommandFactory, Error, Parser};
 
-use super::args::Cli;
+use super::args::{self, Cli};
 use crate::generate::guide;
 
 pub fn command_line(words: impl IntoIterator<Item = impl Into<OsString>>) -> Result<Cli, Error> {
     let words: Vec<OsString> = words.into_iter().map(Into::into).collect();
+    if let Ok(frequent) = Frequent::try_parse_from(&words) {
+        return Ok(frequent.into());
+    }
     Cli::try_parse_from(&words).map_err(|plain| {
         let mut cli = with_groups(Cli::command());
         let mut error = cli.try_get_matches_from_mut(&words).err().unwrap_or(plain);
@@ -18,6 +22,37 @@ pub fn command_line(words: impl IntoIterator<Item = impl Into<OsString>>) -> Res
         drop_hidden_flag(&mut error, &mut cli);
         error
     })
+}
+
+/// The commands that timers and scripts run all day. Listing the hundred others would take a
+/// quarter of their time.
+#[derive(Parser)]
+struct Frequent {
+    #[arg(long, global = true)]
+    config: Option<PathBuf>,
+    #[command(subcommand)]
+    command: FrequentCommand,
+}
+
+#[derive(clap::Subcommand)]
+#[command(defer = true)]
+enum FrequentCommand {
+    Idle,
+    Monitor(super::alert::MonitorArgs),
+    Status(super::status::Args),
+    Metrics(super::metrics::Args),
+}
+
+impl From<Frequent> for Cli {
+    fn from(Frequent { config, command }: Frequent) -> Self {
+        let command = match command {
+            FrequentCommand::Idle => args::Command::Idle,
+            FrequentCommand::Monitor(it) => args::Command::Monitor(it),
+            FrequentCommand::Status(it) => args::Command::Status(it),
+            FrequentCommand::Metrics(it) => args::Command::Metrics(it),
+        };
+        Self { config, command }
+    }
 }
 
 /// clap has one heading for all commands.
@@ -70,5 +105,24 @@ fn drop_hidden_flag(error: &mut Error, cli: &mut Command) {
         error.remove(ContextKind::SuggestedArg);
         // It has the suggestion filled in.
         error.remove(ContextKind::Usage);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_frequent_command_means_what_it_does_among_all() {
+        for line in [
+            "braid idle",
+            "braid --config c monitor --systemd",
+            "braid status --json --smart --config=c",
+            "braid metrics --out m",
+        ] {
+            let frequent = Cli::from(Frequent::try_parse_from(line.split(' ')).unwrap());
+            let among_all = Cli::try_parse_from(line.split(' ')).unwrap();
+            assert_eq!(format!("{frequent:?}"), format!("{among_all:?}"));
+        }
     }
 }

@@ -43,8 +43,8 @@ pub fn ask(setup: Setup<'_>, question: Question) -> Result<Answer> {
         .and_then(|reply| Ok(serde_json::from_slice::<Reply>(&reply)?))
         .with_context(|| {
             format!(
-                "the state of the pool is unknown; run this with sudo, or see `journalctl -u \
-                 'braid-reader*'`. No answer came from {UNIT}"
+                "the state of the pool is unknown. Try again, since too many may be asking at once, or \
+                 run this with sudo. No answer came from {UNIT}"
             )
         })?;
     reply.map_err(|Fault { message, is_setup }| match is_setup {

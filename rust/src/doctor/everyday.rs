@@ -1,16 +1,34 @@
-//! Whether the access group gets answers, and the history outlasts a reboot.
+//! Whether the access group gets at the pool and its state, and the history outlasts a reboot.
 
 use std::os::unix::fs::MetadataExt;
 
 use super::check::Check;
 use crate::config::Config;
-use crate::model::{Command, Remedy};
+use crate::model::{Command, MountRemedy, Remedy};
+use crate::report::Report;
 use crate::system::host;
 use crate::system::reader_socket::{DIRECTORY, PATH, UNIT};
 use crate::system::systemd::{ActiveState, Systemd, journald};
 
-pub fn check(config: &Config) -> Vec<Check> {
-    readers(config).into_iter().chain([history()]).collect()
+pub fn check(config: &Config, report: Option<&Report>) -> Vec<Check> {
+    let shared = report.and_then(|report| shared(config, report));
+    let checks = shared.into_iter().chain(readers(config));
+    checks.chain([history()]).collect()
+}
+
+/// Only when it is not so, as after a change of the group with the pool unlocked.
+fn shared(config: &Config, report: &Report) -> Option<Check> {
+    let group = config.pool_access_group.as_ref()?;
+    let gid = host::group_id(group.as_str()).ok()??;
+    report.evidence.pool_at_rest().filter(|it| !it.read_only)?;
+    let mount = &config.mount_point;
+    (std::fs::metadata(mount.as_str()).ok()?.gid() != gid).then(|| {
+        Check::warn(
+            "access_group",
+            format!("{} does not belong to the group {group}", mount.display()),
+            MountRemedy::Unlock,
+        )
+    })
 }
 
 /// Nothing, where there is no such unit or no such group: other checks say that.

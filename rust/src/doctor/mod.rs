@@ -63,7 +63,7 @@ pub fn examine(
     checks.extend(ups::check(&config, report.as_ref().ok()));
     checks.extend(notification);
     checks.extend(metrics::check(&config));
-    checks.extend(everyday::check(&config));
+    checks.extend(everyday::check(&config, report.as_ref().ok()));
     checks.extend(sleep::check(&config));
     checks
 }

@@ -37,12 +37,17 @@ impl Executor<'_> {
             Err(_) if !changes_disks => None,
             inhibited => Some(inhibited?),
         };
+        let how = match (journal::is_pending(), &self.start_notice) {
+            (true, _) => ", taken up by `braid recover`",
+            (false, Some(_)) => ", begun by braid itself",
+            (false, None) => "",
+        };
         if let Some(journal) = &mut self.journal {
             journal.failure = None;
             journal::save(journal)?;
         }
         self.is_committed = true;
-        log::record(Event::new(Kind::Change, Outcome::Started, why));
+        log::record(Event::new(Kind::Change, Outcome::Started, why + how));
         if let Some(news) = self.start_notice.take() {
             alert::mail::after_operation(self.config, news);
         }

@@ -83,7 +83,8 @@ fn record<T>(if_ok: Outcome, what: &str, ended: &Result<T>) {
         Ok(_) => Event::new(Kind::Change, if_ok, what),
         Err(error) => {
             let message = format!("{what}: {}", failure_of(error).error);
-            Event::new(Kind::Change, Outcome::Failed, message)
+            let outcome = signals::requested().map_or(Outcome::Failed, |_| Outcome::Stopped);
+            Event::new(Kind::Change, outcome, message)
         }
     });
 }

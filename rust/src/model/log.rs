@@ -62,12 +62,13 @@ pub struct Event {
 }
 
 impl Event {
+    /// The lines of `message` are joined into one.
     pub fn new(kind: Kind, outcome: Outcome, message: impl Into<String>) -> Self {
         Self {
             kind,
             outcome,
             subject: None,
-            message: message.into(),
+            message: Vec::from_iter(message.into().split_whitespace()).join(" "),
         }
     }
 
@@ -184,7 +185,7 @@ mod tests {
             line.insert("__REALTIME_TIMESTAMP".into(), "0".into());
             let entry = Entry::from_journal(json!(line).to_string().as_bytes()).unwrap();
             prop_assert_eq!(entry.r#type, "backup");
-            prop_assert_eq!(entry.message, excerpt(&text, MOST_FIELD_CHARS));
+            prop_assert_eq!(entry.message, excerpt(&event.message, MOST_FIELD_CHARS));
         }
 
         #[test]

@@ -163,6 +163,7 @@ pub fn all() -> Vec<(&'static str, Report)> {
             alerts: Vec::new(),
             progress: None,
             next_scrub: None,
+            is_unwatched: false,
         };
         if mounted {
             with_scrub(report, Ok(scrub(State::Finished, 0, 0)))

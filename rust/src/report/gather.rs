@@ -1,13 +1,14 @@
 //! Everything that the read-only commands show, gathered once.
 
 use std::path::Path;
+use std::time::Instant;
 
 use anyhow::Result;
 use jiff::Timestamp;
 
 use crate::alert;
 use crate::config::Config;
-use crate::health::{self, Alert, DiskRow, Evidence, Finding};
+use crate::health::{self, Alert, ComputationError, DiskRow, Evidence, Finding};
 use crate::jobs::Job;
 use crate::jobs::scrub::Scrub;
 use crate::model::soundness::DamagedPaths;
@@ -16,6 +17,7 @@ use crate::probe::{self, Depth};
 use crate::state::{self, header_backups, membership};
 use crate::system::block::{luks, smart};
 use crate::system::mounting::mounts;
+use crate::system::systemd::{ActiveState, Systemd};
 
 #[derive(Clone, Debug)]
 pub struct Report {
@@ -25,6 +27,8 @@ pub struct Report {
     pub progress: Option<Progress>,
     /// Known only after [`Report::with_schedule`].
     pub next_scrub: Option<Timestamp>,
+    /// The monitor is configured, and its timer does not run. Known as `next_scrub` is.
+    pub is_unwatched: bool,
 }
 
 /// How far to go in waking disks.
@@ -41,6 +45,19 @@ pub enum Look {
 impl Report {
     /// Takes no lock and changes nothing.
     pub fn gather(config: &Config, look: Look) -> Result<Self> {
+        let started = Instant::now();
+        let first = Self::look_once(config, look);
+        // A lock or an unlock in the middle of a look makes it fail. One that was slow has met a disk
+        // that hangs, and would again.
+        let is_failure = |alert: &Alert| alert.cause.downcast::<ComputationError>().is_some();
+        let has_failed = (first.as_ref()).map_or(true, |it| it.alerts.iter().any(is_failure));
+        match has_failed && started.elapsed() < probe::GLANCE {
+            true => Self::look_once(config, look),
+            false => first,
+        }
+    }
+
+    fn look_once(config: &Config, look: Look) -> Result<Self> {
         let mount_point: &Path = &config.mount_point;
         let depth = match look {
             Look::Headers => Depth::HeadersInHaste,
@@ -78,6 +95,7 @@ impl Report {
             evidence,
             progress,
             next_scrub: None,
+            is_unwatched: false,
         })
     }
 
@@ -87,9 +105,13 @@ impl Report {
         self
     }
 
-    /// Asks systemd when the next scrub is due.
+    /// Asks systemd when the next scrub is due, and whether the monitor runs.
     pub fn with_schedule(self, config: &Config) -> Self {
+        let timer = || Systemd::connect()?.active_state(alert::MONITOR_TIMER);
         Self {
+            is_unwatched: config.systemd_lifecycle
+                && config.monitor.enable
+                && timer().is_ok_and(ActiveState::is_stopped),
             next_scrub: self
                 .pool()
                 .and_then(|_| Scrub.next_due(config).ok().flatten()),

@@ -152,6 +152,10 @@ pub fn figures(report: &Report) -> Vec<Figure> {
     if let Some(due) = report.next_scrub {
         add("Next scrub", date(due), None);
     }
+    if report.is_unwatched {
+        let line = "STOPPED: nothing checks the disks; `sudo braid doctor` says how to start it";
+        add("Monitor", line.into(), None);
+    }
     if let Some(record) = report.evidence.snapshots() {
         add("Snapshots", record.to_string(), None);
     }

@@ -4,6 +4,7 @@
 #: config.backups.away.repository = "/var/lib/repository"
 #: config.backups.away.password_file = "/mnt/storage/.backup-password"
 #: config.auto_scrub.enable = false
+#: variants.pruning.backups.away.keep.last = 1
 #: cost = 45
 
 from nas.advice import follow_advice, verdict
@@ -61,7 +62,12 @@ def run(nas):
     assert in_pool(nas, LOOKS).out == looks
     holder.signal()
 
+    # An older backup may have the only good copy of what a run skips, so that run deletes none.
+    kept = len(backup.restic("snapshots --json").json())
+    nas.switch("pruning")
     backup.run(code=1).says("skipped 2 files")
+    assert len(backup.restic("snapshots --json").json()) == kept + 1
+    nas.switch(None)
     nas.braid("backup status").says("unsaved: ", "input/output error")
     assert "backup_incomplete" in Alerts(nas).shown()
     for name in "forged", "unsaved":

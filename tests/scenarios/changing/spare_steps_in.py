@@ -58,3 +58,6 @@ def run(nas):
     writer.wait(None)
     assert_whole(nas, "st")
     read_from_alone(nas, "t")
+
+    nas.run("journalctl --sync")
+    nas.braid("log").says("replace b with the spare s, begun by braid itself")

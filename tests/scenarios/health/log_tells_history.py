@@ -34,6 +34,7 @@ def run(nas):
     nas.write("/run/wrong", "wrong\n")
     nas.braid("unlock --passphrase-file /run/wrong", 1)
     nas.pull(nas.disks["b"])
+    nas.unlock(code=2)
     nas.braid(f"unlock --allow-degraded {PASS}")
     nas.settle()
     nas.braid("monitor", 1)
@@ -52,6 +53,7 @@ def run(nas):
         ("command", "done", "braid snapshot create"),
         ("lock", "done", "locked"),
         ("unlock", "failed", "passphrase"),
+        ("unlock", "failed", "is missing"),
         ("unlock", "done", "with the passphrase, and is degraded"),
         ("alert", "raised", "missing"),
     ]
@@ -63,10 +65,10 @@ def run(nas):
 
     assert "forged" in nas.journal("-b BRAID_EVENT=scrub")
     text = nas.braid("log").says("rename b to c (by alice)").out
-    assert "forged" not in text and PASSPHRASE not in text
+    assert "\\n" not in text and "forged" not in text and PASSPHRASE not in text
     assert entries("--type backup --type scrub") == told[2:6]
     assert entries("--last 2") == entries("--last 2 --since yesterday") == told[-2:]
-    assert entries(f"--since {told[4]['at']}")[-9:] == told[4:]
+    assert entries(f"--since {told[4]['at']}")[-10:] == told[4:]
     assert entries("--since 2100-01-01") == []
     nas.braid("log --since soon", 2).says("cannot read the time 'soon'")
 

@@ -47,7 +47,9 @@ def run(nas):
     assert len(member("status --json").json()["damaged_files"]) == 1
 
     # Nothing has to run in between for a lost disk to show.
+    assert "nothing checks the disks" not in member("status").out
     nas.run("systemctl stop braid-monitor.timer")
+    member("status").says("nothing checks the disks")
     nas.pull(nas.disks["b"])
     assert member("status --json").json()["status"] == "degraded"
     assert "letter" not in str(screen.shows("missing"))
@@ -62,6 +64,9 @@ def run(nas):
     member("status", 2)
     Findings(nas, code=1).obey("readers")
     assert member("status --json").json()["status"] == "degraded"
+    nas.run(f"chgrp root {nas.mount}")
+    Findings(nas, code=1).obey("access_group")
+    nas.run(f"{MEMBER} ls {nas.mount}")
     assert "braid-reader" not in nas.out("systemctl --failed")
     nas.files.hashes.pop("letter")
     nas.files.verify()

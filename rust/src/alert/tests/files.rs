@@ -8,6 +8,8 @@ use super::*;
 use crate::alert::ack::StoredAlerts;
 use crate::alert::latch::NewCauses;
 use crate::alert::monitor;
+use crate::health::DeviceErrors;
+use crate::model::Devid;
 use crate::state::alerts::AlertFiles;
 
 fn fresh() -> (TempDir, AlertFiles) {
@@ -198,4 +200,28 @@ proptest! {
         files.add_smartd_warning(&alert(smartd(1))).unwrap();
         prop_assert_eq!(files.smartd_warnings(), [alert(smartd(1))]);
     }
+}
+
+#[test]
+fn each_alert_is_raised_once_and_another_disk_under_its_devid_anew() {
+    let (_root, files) = fresh();
+    let raised_by = |cause: &Cause| {
+        let (mut new, mut raised) = (NewCauses::default(), Vec::new());
+        new.add([cause.clone()]);
+        monitor::latch(&files, new, |alert| raised.push(alert.clone()));
+        raised
+    };
+    assert_eq!(raised_by(&read_errors(1, 1)).len(), 1);
+    assert_eq!(raised_by(&read_errors(1, 2)), []);
+
+    let mut old = alert(read_errors(1, 2));
+    old.since = Some(jiff::Timestamp::UNIX_EPOCH);
+    files.save_latch(std::slice::from_ref(&old)).unwrap();
+    let mut successor = read_errors(2, 1)
+        .downcast::<DeviceErrors>()
+        .unwrap()
+        .clone();
+    successor.devid = Devid(1);
+    let raised = raised_by(&successor.into());
+    assert!(matches!(&raised[..], [anew] if anew.since > old.since));
 }

@@ -26,9 +26,7 @@ pub fn prune(repository: &Repository, fsid: Fsid, is_full: bool) -> Result<()> {
         .steps
         .begin("delete the backups that are not kept");
     let printed = delete(repository, &forget(job.name, fsid, keep))?;
-    let groups: Vec<Group> = serde_json::from_str(&printed).unwrap_or_default();
-    let has_deleted =
-        (groups.iter()).any(|it| it.remove.as_ref().is_some_and(|all| !all.is_empty()));
+    let has_deleted = may_have_deleted(&printed);
     if is_full {
         delete(repository, &restic("prune --quiet --max-repack-size=0"))?;
     }
@@ -45,6 +43,13 @@ pub fn prune(repository: &Repository, fsid: Fsid, is_full: bool) -> Result<()> {
     Ok(())
 }
 
+/// From what `forget` has printed. A needless prune takes only time, and one that never runs fills the target.
+fn may_have_deleted(printed: &str) -> bool {
+    let has_deleted = |group: &Group| group.remove.as_ref().is_some_and(|all| !all.is_empty());
+    serde_json::from_str::<Vec<Group>>(printed)
+        .map_or(true, |groups| groups.iter().any(has_deleted))
+}
+
 fn delete(repository: &Repository, line: &CommandLine) -> Result<String> {
     let ended = repository.attempt(line, &[], read_text)?;
     match ended.code {
@@ -57,5 +62,30 @@ fn delete(repository: &Repository, line: &CommandLine) -> Result<String> {
         _ => Err(repository
             .failure_of(&ended)
             .context("cannot delete old backups")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    const DELETED: &str = r#"[{"keep":[{"id":"1a"}],"remove":[{"id":"2b"}]}]"#;
+
+    #[test]
+    fn nothing_is_pruned_when_nothing_was_deleted() {
+        for printed in ["[]", r#"[{"remove":null}]"#, r#"[{"remove":[]}]"#] {
+            assert!(!may_have_deleted(printed), "{printed}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded(128))]
+
+        #[test]
+        fn an_answer_that_is_cut_short_still_leads_to_a_prune(end in 0..=DELETED.len()) {
+            prop_assert!(may_have_deleted(&DELETED[..end]));
+        }
     }
 }

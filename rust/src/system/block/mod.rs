@@ -61,6 +61,12 @@ pub fn is_crypt(node: &str) -> bool {
         && sysfs(node).is_ok_and(|device| dm_uuid(&device).starts_with("CRYPT-"))
 }
 
+/// A mapper that is being closed no longer tells its UUID, and must not make its disk look gone.
+fn is_other_than_crypt(holder: &str) -> bool {
+    let uuid = || sysfs(holder)?.attribute("dm/uuid");
+    !holder.starts_with("dm-") || uuid().is_ok_and(|uuid| !uuid.starts_with("CRYPT-"))
+}
+
 /// Every device that could hold a member, with its content as udev last saw it.
 pub fn disks() -> Result<Vec<Disk>> {
     let (crypts, mut nodes): (Vec<_>, Vec<_>) = names_in(CLASS)?
@@ -78,7 +84,7 @@ pub fn disks() -> Result<Vec<Disk>> {
         // The legs of a RAID or multipath device show the same header as the device on top of them.
         let is_leg = holders(&device)
             .iter()
-            .any(|holder| crypts.binary_search(holder).is_err() && !is_crypt(holder));
+            .any(|holder| crypts.binary_search(holder).is_err() && is_other_than_crypt(holder));
         if is_leg {
             None
         } else {

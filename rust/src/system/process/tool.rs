@@ -319,7 +319,8 @@ fn process_group(child: &Child) -> Result<Pid> {
 
 /// Closes the pipe at the limit, which ends a tool that would print for ever.
 fn drain(pipe: Option<impl Read>) -> Result<Vec<u8>> {
-    let mut printed = Vec::new();
+    // Room for an unsealed key, of which growing would leave copies that nothing erases.
+    let mut printed = Vec::with_capacity(8 << 10);
     if let Some(pipe) = pipe {
         pipe.take(MAX_OUTPUT_BYTES + 1).read_to_end(&mut printed)?;
     }
