@@ -8,7 +8,7 @@ use jiff::Timestamp;
 
 use crate::alert;
 use crate::config::Config;
-use crate::health::{self, Alert, ComputationError, DiskRow, Evidence, Finding};
+use crate::health::{self, Alert, DiskRow, Evidence, Finding};
 use crate::jobs::Job;
 use crate::jobs::scrub::Scrub;
 use crate::model::soundness::DamagedPaths;
@@ -47,11 +47,11 @@ impl Report {
     pub fn gather(config: &Config, look: Look) -> Result<Self> {
         let started = Instant::now();
         let first = Self::look_once(config, look);
-        // A lock or an unlock in the middle of a look makes it fail. One that was slow has met a disk
-        // that hangs, and would again.
-        let is_failure = |alert: &Alert| alert.cause.downcast::<ComputationError>().is_some();
-        let has_failed = (first.as_ref()).map_or(true, |it| it.alerts.iter().any(is_failure));
-        match has_failed && started.elapsed() < probe::GLANCE {
+        // A lock or an unlock in the middle of a look makes it fail, or see a fault that the monitor
+        // has never seen. A look that was slow has met a disk that hangs, and would again.
+        let is_unlatched = |alert: &Alert| alert.since.is_none();
+        let is_doubtful = (first.as_ref()).map_or(true, |it| it.alerts.iter().any(is_unlatched));
+        match is_doubtful && started.elapsed() < probe::GLANCE {
             true => Self::look_once(config, look),
             false => first,
         }
