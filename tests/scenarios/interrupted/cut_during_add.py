@@ -11,7 +11,7 @@ from nas.changes import JOURNAL, RECOVER, assert_whole, cut_power_during, recove
 def run(nas):
     nas.add(nas.plug("a", 16 * GIB))
     nas.files.store("photo")
-    cuts = [("b", "give every chunk", "ab")]
+    cuts = [("b", "give all the data", "ab")]
     # shutdown_during_balance recovers from this balance too.
     if FULL:
         cuts.append(("c", "spread the data", "abc"))
