@@ -8,6 +8,7 @@ from nas.nas import PASSPHRASE_FILE
 
 
 def run(nas):
+    nas.run("udevadm verify /etc/udev/rules.d/*braid*")
     events = nas.spawn("exec udevadm monitor --kernel --subsystem-match=block")
     events.expect("KERNEL")
     nas.unlock()
