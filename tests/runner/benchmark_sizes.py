@@ -50,7 +50,7 @@ def bind_mounts(nas: Bench) -> None:
             f" for place in /run/views/{{0..{count}}}; do echo {nas.mount} $place none bind; done"
             f" | sed 1d >/run/fstab; mount -a -T /run/fstab; udevadm settle"
         )
-        print(f"| {count} | {nas.seconds('braid lock 2>&1'):.1f} s |", flush=True)
+        print(f"| {count} | {nas.seconds('braid lock'):.1f} s |", flush=True)
 
 
 def tenfold(nas: Bench) -> None:
@@ -58,22 +58,23 @@ def tenfold(nas: Bench) -> None:
     fan = Fan(nas)
     fan.insert_chip()
     fan.plug_warm_disk()
-    Ups(nas)
-    usual, large = (_measure(nas, scale) for scale in (1, 10))
+    ups = Ups(nas)
+    usual, large = (_measure(nas, ups, scale) for scale in (1, 10))
     print("\n| | usual | ten times | grows by |\n" + "| --- " * 4 + "|")
     for job, figure in usual.items():
         print(f"| {job} | {figure:.3f} | {large[job]:.3f} | {large[job] / figure:.1f}x |")
 
 
-def _measure(nas: Bench, scale: int) -> dict[str, float]:
+def _measure(nas: Bench, ups: Ups, scale: int) -> dict[str, float]:
     nas.lock()
     nas.pull(*(disk for disk in nas.disks.values() if disk.port is not None))
     nas.run(f"rm -rf {REPOSITORY}; find {STATE} -mindepth 1 -delete")
     nas.write("/etc/braid/config.json", json.dumps(everything(nas.mount)))
     nas.braid("install --yes")
+    ups.await_flags("OL")
     disks = nas.plug_many(*(f"s{scale}-{n}" for n in range(4 * scale)), size=512 * MIB)
     names = [disk.name for disk in disks]
-    figures = {"`add` of all disks": nas.seconds(f"braid {adding(*disks)} 2>&1")}
+    figures = {"`add` of all disks": nas.seconds(f"braid {adding(*disks)}")}
     _fill(nas, scale)
     _hold_still(nas)
 
@@ -86,16 +87,15 @@ def _measure(nas: Bench, scale: int) -> dict[str, float]:
     figures["most system calls"] = max(map(nas.system_calls, LOOKS))
     figures["most MiB"] = max(map(nas.peak_mebibytes, LOOKS))
     nas.run(f"cd {nas.mount}; for s in s*; do echo last >$s/file; done; sync -f .")
-    figures["a snapshot of each subvolume"] = nas.seconds("braid snapshot create 2>&1")
+    figures["a snapshot of each subvolume"] = nas.seconds("braid snapshot create")
 
-    figures["`lock`"] = nas.seconds("braid lock 2>&1; udevadm settle -t 900")
-    figures["`unlock`"] = nas.seconds(f"braid unlock {PASS} 2>&1; udevadm settle -t 900")
+    figures["`lock`"] = nas.seconds("braid lock; udevadm settle -t 900")
+    figures["`unlock`"] = nas.seconds(f"braid unlock {PASS}; udevadm settle -t 900")
     _hold_still(nas)
     nas.run(f"braid lock; head -c -1 {PASSPHRASE_FILE} >/root/exact; udevadm settle")
     opening = nas.each("cryptsetup open -d /root/exact $d braid-$n", names)
     mount = f"mount /dev/mapper/braid-{names[0]} {nas.mount}"
     figures["stock for `unlock`"] = nas.seconds(f"{opening}; {mount}; udevadm settle -t 900")
-    print(figures, flush=True)
     return figures
 
 
