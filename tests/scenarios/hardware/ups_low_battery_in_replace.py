@@ -8,6 +8,8 @@ It does so with a mistake in the configuration too.
 #: variants.ups.ups = { enable = true, driver = "dummy-ups", port = "/run/ups.dev", shutdown_deadline_sec = 900 }
 #: cost = 100
 
+import re
+
 from nas.changes import assert_whole, recover_quickly, replacing, run_into, slow_down
 from nas.shutdown import assert_locked_promptly, keep_log_of_shutdown
 from nas.ups import Ups
@@ -23,9 +25,9 @@ def run(nas):
     ups.run_flat()
 
     nas.power_on()
-    assert_locked_promptly(nas).says(
-        "The battery is low", "cancel the device replace", "Initiating UPS shutdown"
-    )
+    log = assert_locked_promptly(nas).says("The battery is low", "cancel the device replace")
+    # From NUT 2.8.5 at the latest, the line names the UPS.
+    assert re.search(r"Initiating UPS (\[ups\] )?shutdown", log.text), log
     nas.unlock(code=1).says("braid recover")
     recover_quickly(nas)
     assert_whole(nas, "bc")
