@@ -40,8 +40,10 @@ def run(nas):
     nas.braid(f"rejoin b --yes {PASS}").says("b is current again")
     read_from_alone(nas, "b")
 
-    # It is written to while it is away.
+    # It is written to while it is away, with fewer commits than the pool makes meanwhile.
     lose(nas, "b")
+    for _ in range(4):
+        nas.files.store("meanwhile")
     nas.lock()
     nas.replug(b)
     write_without_braid(nas, b)
