@@ -77,7 +77,9 @@ class Owner:
             self.restored += names
             return None
         if deletions := [one for one in commands if one.startswith("braid snapshot delete")]:
-            nas.run(f"{deletions[0]} --yes; btrfs subvolume sync {nas.mount}")
+            nas.run(f"{deletions[0]} --yes")
+            # The first wakes the cleaner, which would otherwise wait for the next commit.
+            nas.run(f"btrfs filesystem sync {nas.mount}; btrfs subvolume sync {nas.mount}")
             self.has_deleted_snapshots = True
             return None
         if "-dusage" in advice:

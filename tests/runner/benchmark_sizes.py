@@ -92,6 +92,10 @@ def _measure(nas: Bench, ups: Ups, scale: int) -> dict[str, float]:
     figures["`lock`"] = nas.seconds("braid lock; udevadm settle -t 900")
     figures["`unlock`"] = nas.seconds(f"braid unlock {PASS}; udevadm settle -t 900")
     _hold_still(nas)
+    nas.run("braid lock; udevadm settle -t 900")
+    nas.write("/run/bare.json", "{}")
+    bare = f"braid --config /run/bare.json unlock {PASS}; udevadm settle -t 900"
+    figures["`unlock` that starts no unit"] = nas.seconds(bare)
     nas.run(f"braid lock; head -c -1 {PASSPHRASE_FILE} >/root/exact; udevadm settle")
     opening = nas.each("cryptsetup open -d /root/exact $d braid-$n", names)
     mount = f"mount /dev/mapper/braid-{names[0]} {nas.mount}"

@@ -19,6 +19,7 @@ pub fn command_line(words: impl IntoIterator<Item = impl Into<OsString>>) -> Res
         let mut cli = with_groups(Cli::command());
         let mut error = cli.try_get_matches_from_mut(&words).err().unwrap_or(plain);
         drop_hidden_commands(&mut error, &cli);
+        suggest_own_word(&mut error, &cli, &words);
         drop_hidden_flag(&mut error, &mut cli);
         error
     })
@@ -91,6 +92,31 @@ fn drop_hidden_commands(error: &mut Error, cli: &Command) {
         error.remove(SUGGESTED);
     } else {
         error.insert(SUGGESTED, ContextValue::Strings(names));
+    }
+}
+
+/// For a command that is no typo, but what other tools call the job.
+fn suggest_own_word(error: &mut Error, cli: &Command, words: &[OsString]) {
+    let Some(ContextValue::String(typed)) = error.get(ContextKind::InvalidSubcommand) else {
+        return;
+    };
+    let own = match typed.as_str() {
+        "mount" | "open" => "unlock",
+        "umount" | "unmount" | "close" => "lock",
+        "create" | "init" => "add",
+        "health" | "check" => "doctor",
+        "history" => "log",
+        _ => return,
+    };
+    let mut earlier = words
+        .iter()
+        .skip(1)
+        .take_while(|word| *word != typed.as_str());
+    if earlier.all(|word| cli.find_subcommand(word).is_none()) {
+        error.insert(
+            ContextKind::SuggestedSubcommand,
+            ContextValue::Strings(vec![own.into()]),
+        );
     }
 }
 

@@ -62,7 +62,7 @@ pub fn answer(setup: Setup<'_>, question: Question, asker: Asker) -> Result<Answ
             crate::model::text::printable_lines(&activity.to_string())
         }
         Question::Metrics { smart } => {
-            metrics::render(&report(Look::Quiet, smart)?.with_schedule(&config))
+            metrics::render(&report(Look::Quiet, smart)?.with_next_scrub(&config))
         }
         // It holds no name of a file, whoever asks.
         Question::Dashboard { smart } => {

@@ -29,6 +29,13 @@ struct Fault {
 
 type Reply = Result<Answer, Fault>;
 
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "the state of the pool is unknown. Try again, since too many may be asking at once, or run \
+     this with sudo. No answer came from {UNIT}"
+)]
+pub struct NoAnswer;
+
 pub fn ask(setup: Setup<'_>, question: Question) -> Result<Answer> {
     if host::is_root() {
         return answer(setup, question, Asker::Root);
@@ -41,12 +48,7 @@ pub fn ask(setup: Setup<'_>, question: Question) -> Result<Answer> {
     })?;
     let reply = (connect(setup).map_err(SetupError)?.ask(&request))
         .and_then(|reply| Ok(serde_json::from_slice::<Reply>(&reply)?))
-        .with_context(|| {
-            format!(
-                "the state of the pool is unknown. Try again, since too many may be asking at once, or \
-                 run this with sudo. No answer came from {UNIT}"
-            )
-        })?;
+        .context(NoAnswer)?;
     reply.map_err(|Fault { message, is_setup }| match is_setup {
         true => SetupError(anyhow!(message)).into(),
         false => anyhow!(message),

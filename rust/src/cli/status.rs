@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::questions::Question;
-use super::reader::ask;
+use super::reader::{NoAnswer, ask};
 use super::setup::Setup;
 use crate::system::output;
 
@@ -18,7 +18,10 @@ pub struct Args {
 }
 
 pub fn run(setup: Setup<'_>, &Args { json, smart }: &Args) -> Result<()> {
-    let answer = ask(setup, Question::Status { json, smart }).inspect_err(|_| {
+    let answer = ask(setup, Question::Status { json, smart }).inspect_err(|error| {
+        if error.is::<NoAnswer>() {
+            return;
+        }
         // The probe failed, but the stored alerts can still show why the beeper sounds.
         let alerts = ask(setup, Question::Alerts).unwrap_or_default();
         alerts.text.lines().for_each(|alert| note!("{alert}"));

@@ -151,7 +151,7 @@ fn record_last_dropouts(mount: &Path, held: &OpenPool) -> Result<()> {
     let is_fully_unmounted = !held
         .mappers
         .iter()
-        .any(|mapper| is_held_by_btrfs(&mapper.node));
+        .any(|mapper| may_be_held_by_btrfs(&mapper.node));
     let is_comparable = is_fully_unmounted
         && held
             .mappers
@@ -180,11 +180,8 @@ fn record_last_dropouts(mount: &Path, held: &OpenPool) -> Result<()> {
     dropouts::write(&dropouts::plan(mount, &presence)?)
 }
 
-/// Whether any mounted btrfs, in any mount namespace, has this device open.
-fn is_held_by_btrfs(node: &String) -> bool {
-    btrfs::mounted()
-        .into_iter()
-        .any(|fsid| btrfs::open_devices(fsid).is_ok_and(|open| open.contains(node)))
+fn may_be_held_by_btrfs(node: &str) -> bool {
+    btrfs::holds_device(node).unwrap_or(true)
 }
 
 /// Closes all that can be closed, and succeeds only when no mapper is left.
@@ -200,7 +197,7 @@ fn close(mount: &Path, members: &Membership, held: &OpenPool) -> Result<()> {
             || !left
                 .mappers
                 .iter()
-                .any(|open| open.name == name && is_held_by_btrfs(&open.node))
+                .any(|open| open.name == name && may_be_held_by_btrfs(&open.node))
         {
             failures.extend(
                 mapper::close_as_step(&name)

@@ -16,6 +16,8 @@ pub struct DiskRow {
     pub uuid: Option<LuksUuid>,
     pub devid: Option<Devid>,
     pub state: DiskState,
+    /// It is open, and has completed none of its requests for a while.
+    pub is_hung: bool,
     /// As it is now when attached, else as it was last seen.
     pub hardware: Hardware,
     /// The kernel's name for it, while it is attached.
@@ -38,6 +40,20 @@ impl DiskRow {
                 facts.membership.argument_for(uuid)
             }),
         }
+    }
+
+    /// For people. Scripts get [`DiskState::word`].
+    pub fn state_word(&self) -> &'static str {
+        if self.is_hung {
+            "hung"
+        } else {
+            self.state.word()
+        }
+    }
+
+    /// Whether the pool cannot count on it.
+    pub fn is_unfit(&self) -> bool {
+        self.is_hung || self.state.is_out() || self.state.is_behind()
     }
 
     pub fn is_stale(&self) -> bool {
@@ -131,6 +147,7 @@ pub fn rows(facts: &Facts, journal: Option<&Journal>) -> Vec<DiskRow> {
             uuid,
             devid: device.as_ref().map(|device| device.devid),
             state,
+            is_hung: uuid.is_some_and(|uuid| facts.hung.contains_key(&uuid)),
             hardware: disk.map_or(last_seen, |disk| &disk.hardware).clone(),
             path: disk.map(|disk| disk.path.clone()),
             port: None,
@@ -217,6 +234,7 @@ pub fn spare_rows(facts: &Facts, rows: &[DiskRow]) -> Vec<DiskRow> {
             uuid: Some(uuid),
             devid: None,
             state: DiskState::Spare(state),
+            is_hung: facts.hung.contains_key(&uuid),
             hardware: disk.map_or(&spare.hardware, |disk| &disk.hardware).clone(),
             path: disk.map(|disk| disk.path.clone()),
             port: None,

@@ -183,6 +183,12 @@ pub fn every_cause() -> Vec<Cause> {
             disk: disk(2),
             state_while_locked: Some("is missing".into()),
             port: Some("SATA port 2 of 0000:00:17.0".into()),
+            ..MissingDevice::default()
+        }),
+        Cause::from(MissingDevice {
+            spare: "s".parse().ok(),
+            steps_in_after_sec: Some(600),
+            ..MissingDevice::from_mounted_pool(Devid(2), disk(2))
         }),
         Cause::from(AutoUnlockFailed(AutoUnlockFailure {
             failed_at: THEN,

@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::text::excerpt;
 use super::{ErrorCounters, Fsid, LuksUuid};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -98,6 +99,13 @@ pub enum Harm {
 }
 
 impl DamagedFile {
+    /// A `path` of which [`Damage::MOST_LISTED`] fit the limit on a state file, whatever its letters.
+    pub fn shortened(path: &str) -> String {
+        Some(excerpt(path, 200))
+            .filter(|long| serde_json::json!(long).to_string().len() <= 640)
+            .unwrap_or_else(|| excerpt(path, 70))
+    }
+
     fn is_same_file(&self, other: &Self) -> bool {
         (self.inode, self.created, self.generation)
             == (other.inode, other.created, other.generation)
@@ -146,7 +154,6 @@ impl Soundness {
 }
 
 impl Damage {
-    /// With long paths, this many still fit the limit on a state file.
     pub const MOST_LISTED: usize = 1000;
 
     /// Whether a stale disk might hold a good copy of something.

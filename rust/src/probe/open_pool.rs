@@ -21,11 +21,7 @@ pub fn open_pool(mount_point: &Path, membership: &Membership) -> Result<OpenPool
         .retain(|mapper| is_member(mapper) || mapper.disk_name().is_some());
     let (table, mount_point) = (mounts::all()?, mounts::resolve(mount_point));
 
-    for fsid in btrfs::mounted() {
-        // Some other filesystem may have been unmounted just now.
-        let Ok(open) = btrfs::open_devices(fsid) else {
-            continue;
-        };
+    for (fsid, open) in btrfs::mounted_with_devices()? {
         let held: Vec<_> = found
             .mappers
             .iter()

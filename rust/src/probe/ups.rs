@@ -5,7 +5,7 @@ use crate::model::ups::{UpsMemory, UpsReading, UpsStatus};
 use crate::state;
 use crate::system::hardware::ups;
 use crate::system::host;
-use crate::system::systemd::{ActiveState, Systemd};
+use crate::system::systemd::{ActiveState, Systemd, cgroup};
 
 const UPSMON_UNIT: &str = "braid-ups-monitor.service";
 
@@ -18,12 +18,13 @@ pub fn reading(config: &Config) -> Option<Result<UpsReading, String>> {
 /// `None` when no UPS is configured. It changes no file.
 pub fn status(config: &Config) -> Option<UpsStatus> {
     let reading = reading(config)?;
-    let upsmon = Systemd::connect().and_then(|systemd| systemd.active_state(UPSMON_UNIT));
+    let upsmon = || Systemd::connect()?.active_state(UPSMON_UNIT);
     let mut status = UpsStatus {
         name: config.ups.name.to_string(),
         is_standalone: config.ups.is_standalone(),
         reading,
-        is_watched: upsmon.is_ok_and(|state| state == ActiveState::Active),
+        is_watched: cgroup::is_seen_running(UPSMON_UNIT)
+            || upsmon().is_ok_and(|state| state == ActiveState::Active),
         memory: UpsMemory::default(),
     };
     status.memory = UpsMemory::after(&state::ups::memory(), &status, host::uptime(), host::now());

@@ -25,9 +25,10 @@ pub struct Report {
     pub alerts: Vec<Alert>,
     /// What btrfs is busy with, whoever asked for it.
     pub progress: Option<Progress>,
-    /// Known only after [`Report::with_schedule`].
+    /// Known only after [`Report::with_next_scrub`].
     pub next_scrub: Option<Timestamp>,
-    /// The monitor is configured, and its timer does not run. Known as `next_scrub` is.
+    /// The monitor is configured, and its timer does not run. Known only after
+    /// [`Report::with_schedule`].
     pub is_unwatched: bool,
 }
 
@@ -105,29 +106,30 @@ impl Report {
         self
     }
 
-    /// Asks systemd when the next scrub is due, and whether the monitor runs.
+    /// Asks systemd when the next scrub is due.
+    pub fn with_next_scrub(self, config: &Config) -> Self {
+        let next_scrub = self.pool().and_then(|_| Scrub.next_due(config).ok()?);
+        Self { next_scrub, ..self }
+    }
+
+    /// As [`Report::with_next_scrub`], and whether the monitor runs.
     pub fn with_schedule(self, config: &Config) -> Self {
         let timer = || Systemd::connect()?.active_state(alert::MONITOR_TIMER);
         Self {
             is_unwatched: config.systemd_lifecycle
                 && config.monitor.enable
                 && timer().is_ok_and(ActiveState::is_stopped),
-            next_scrub: self
-                .pool()
-                .and_then(|_| Scrub.next_due(config).ok().flatten()),
-            ..self
+            ..self.with_next_scrub(config)
         }
     }
 
     /// Runs smartctl for every attached disk, all at once: a dying disk takes its time. Each
     /// verdict is kept for the reports that ask no disk.
     pub fn with_smart(mut self) -> Self {
-        let hung = &self.evidence.facts.hung;
-        let answers = |disk: &&mut DiskRow| disk.uuid.is_none_or(|uuid| !hung.contains_key(&uuid));
         std::thread::scope(|scope| {
             for disk in (self.evidence.disks.iter_mut())
                 .chain(&mut self.evidence.spares)
-                .filter(answers)
+                .filter(|disk| !disk.is_hung)
             {
                 scope.spawn(|| disk.smart = disk.path.as_deref().map(smart::read));
             }

@@ -19,8 +19,8 @@ pub fn line(report: &Report) -> Option<String> {
     };
     let remirror = match (pool.devices.len(), pool.can_remirror()) {
         (1, _) => "",
-        (_, true) => "; the rest could re-mirror a lost one",
-        (_, false) => "; the rest could not re-mirror one",
+        (_, true) => "; the rest could take over from one",
+        (_, false) => "; a lost disk has to be replaced",
     };
     let lacking = if pool.lacks_copies() {
         ", and some chunks have fewer"

@@ -226,14 +226,14 @@ pub fn cell(value: Option<impl ToString>) -> String {
 fn disks(report: &Report) -> Vec<String> {
     let mounted = report.pool().is_some();
     let row = |disk: &DiskRow| {
-        let state = if disk.state.is_out() || disk.state.is_behind() {
+        let state = if disk.is_unfit() {
             Severity::Critical.style()
         } else {
             Style::new()
         };
         let mut row = vec![
             disk.name.clone(),
-            state.apply_to(disk.state.word()).to_string(),
+            state.apply_to(disk.state_word()).to_string(),
             cell(disk.size.map(bytes)),
         ];
         if mounted {
@@ -269,7 +269,7 @@ fn spares(report: &Report) -> Vec<String> {
             Some(list(report.replaceable_by(spare))).filter(|names| !names.is_empty());
         vec![
             spare.name.clone(),
-            spare.state.word().into(),
+            spare.state_word().into(),
             cell(spare.size.map(bytes)),
             cell(replaceable),
             cell(spare.hardware.model.as_ref()),

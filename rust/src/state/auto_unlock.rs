@@ -34,3 +34,15 @@ pub fn note_failure(detail: String, may_pass: bool) -> Result<bool> {
 pub fn forget_failure() {
     files::remove(Path::new(PATH)).unwrap_or_else(|error| warning!("{error:#}"));
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn version_1_loads_whole_and_damage_is_named() {
+        store::tests::assert_sample_loads::<AutoUnlockTries>(
+            r#"{"failed_at": "2026-01-01T00:00:00Z", "detail": "no key", "retries_left": 3}"#,
+        );
+    }
+}

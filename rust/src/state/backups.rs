@@ -132,5 +132,9 @@ mod tests {
     #[test]
     fn version_1_loads_whole_and_damage_is_named() {
         store::tests::assert_sample_loads::<BackupRecord>(include_str!("stored/backup.json"));
+        store::tests::assert_sample_loads::<Visit>(r#"{"sequence": 3, "has_been_released": true}"#);
+        store::tests::assert_sample_loads::<Progress>(
+            r#"{"what": "back up", "done_bytes": 1, "total_bytes": 2, "bytes_per_second": 1}"#,
+        );
     }
 }

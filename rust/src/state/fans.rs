@@ -37,3 +37,17 @@ pub fn note_not_running() -> Result<()> {
     // The service may have started since the check looked.
     load().map_or_else(|| save(&record), |_| Ok(()))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn version_1_loads_whole_and_damage_is_named() {
+        store::tests::assert_sample_loads::<FanRecord>(
+            r#"{"output": "/sys/pwm1", "looked": {"at": "2026-01-01T00:00:00Z", "awake_secs": 5},
+            "disks": [{"name": "a", "path": "/dev/sda", "hardware": {"by_id": "/dev/sda"}, "heat": {"celsius": 40}}],
+            "fault": {"since": {"at": "2026-01-01T00:00:00Z", "awake_secs": 1}, "detail": "no chip"}}"#,
+        );
+    }
+}

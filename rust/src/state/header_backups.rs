@@ -66,10 +66,7 @@ fn headers() -> impl Iterator<Item = Header> {
 /// Every file among the backups, earlier and rejected ones included.
 pub fn all() -> Result<Vec<StoredHeader>> {
     let directory = paths::header_backups();
-    let names = match files::names_in(&directory) {
-        Err(error) if files::is_not_found(&error) => Vec::new(),
-        listed => listed?,
-    };
+    let names = files::names_in_or_none(&directory)?;
     let stored = names.iter().map(|name| luks::stored(&directory.join(name)));
     Ok(stored.collect())
 }

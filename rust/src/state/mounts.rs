@@ -43,8 +43,17 @@ pub fn may_have_been_cut_short_since(fsid: Fsid, generation: u64) -> bool {
     cut_short_by(fsid).is_none_or(|by| by >= generation)
 }
 
+/// For a pool that is not mounted. False where nothing is known.
+pub fn was_cut_short(fsid: Fsid) -> bool {
+    load().is_some_and(|it| it.fsid == fsid && it.unfinished.is_some())
+}
+
 /// Right after a writable mount.
 pub fn note_start(mount_point: &Path) {
+    // Even that of a later release has to go: it would vouch for this mount, of which it knows nothing.
+    if store::load::<Mounts>(&path()).is_err() {
+        let _ = store::keep_aside(&path(), "unreadable");
+    }
     let note = || -> Result<()> {
         let filesystem = Filesystem::open(mount_point)?;
         let fsid = filesystem.fsid();
@@ -76,7 +85,8 @@ impl Ending {
 
     /// Counts only if no mount of the filesystem is left anywhere.
     pub fn note_unmounted(self) {
-        if let Some(mut mounts) = self.0.filter(|it| !btrfs::mounted().contains(&it.fsid)) {
+        let is_gone = |it: &Mounts| btrfs::is_mounted(it.fsid).is_ok_and(|is_mounted| !is_mounted);
+        if let Some(mut mounts) = self.0.filter(is_gone) {
             mounts.unfinished = None;
             let _ = store::save(&path(), &mounts);
         }

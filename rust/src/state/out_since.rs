@@ -100,4 +100,11 @@ mod tests {
             (390, &[1, 2], &[2]),
         ]);
     }
+
+    #[test]
+    fn version_1_loads_whole_and_damage_is_named() {
+        store::tests::assert_sample_loads::<OutSince>(
+            r#"{"members": {"00000000-0000-0000-0000-000000000001": 90}}"#,
+        );
+    }
 }

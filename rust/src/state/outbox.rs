@@ -51,7 +51,7 @@ impl OutboxFiles {
         let mut outbox = before.clone();
         let outcome = change(&mut outbox);
         if outbox != before {
-            match self.save(&outbox) {
+            match store::replace(&self.saved, &outbox) {
                 Ok(()) => files::remove(&self.unsaved)?,
                 Err(error) => {
                     warning!("{error:#}; the outbox is kept in /run, and a reboot would lose it");
@@ -60,15 +60,6 @@ impl OutboxFiles {
             }
         }
         Ok(outcome)
-    }
-
-    /// A file that cannot be understood is never overwritten.
-    fn save(&self, outbox: &Outbox) -> Result<()> {
-        if store::keep_aside_if_corrupt(&self.saved, store::load::<Outbox>(&self.saved))?.is_none()
-        {
-            files::remove(&self.saved)?;
-        }
-        store::save(&self.saved, outbox)
     }
 }
 

@@ -21,14 +21,8 @@ pub fn load() -> Ports {
     store::load(&path()).ok().flatten().unwrap_or_default()
 }
 
-/// A file of a later release stays as it is, and a corrupt one is kept aside.
 pub fn save(ports: &Ports) -> Result<()> {
-    match store::load::<Ports>(&path()) {
-        Err(error) if error.is::<store::Newer>() => return Err(error),
-        Err(_) => _ = store::keep_aside(&path(), "corrupt")?,
-        Ok(_) => {}
-    }
-    store::save(&path(), ports)
+    store::replace(&path(), ports)
 }
 
 #[cfg(test)]

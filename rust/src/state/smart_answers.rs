@@ -15,7 +15,7 @@ const FILE: &str = "/run/braid-smart-answers.json";
 /// Long enough for a dashboard to have asked again, even of a disk that takes its time.
 const GOOD_FOR: SignedDuration = SignedDuration::from_mins(15);
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Answers {
     pub asked_at: Timestamp,
     /// By the kernel's name for the disk.
@@ -39,4 +39,17 @@ pub fn load(now: Timestamp) -> Answers {
 
 pub fn save(answers: &Answers) -> Result<()> {
     store::save(Path::new(FILE), answers)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn version_1_loads_whole_and_damage_is_named() {
+        store::tests::assert_sample_loads::<Answers>(
+            r#"{"asked_at": "2026-01-01T00:00:00Z",
+            "disks": {"/dev/sda": [null, {"health": "passed", "temperature_celsius": 40, "notes": [], "defects": {"pending_sectors": 1}}]}}"#,
+        );
+    }
 }

@@ -1,7 +1,7 @@
 //! What the last run of snapshots and the last look at the folders have found, so that no report has
 //! to read the pool.
 //!
-//! All of it can be found out again, so a file that cannot be read counts as empty and is written anew.
+//! All of it can be found out again, so a file that cannot be read counts as empty.
 
 use std::path::Path;
 
@@ -40,14 +40,6 @@ fn load<T: DeserializeOwned>(path: &Path) -> Option<T> {
     store::load(path).unwrap_or_default()
 }
 
-/// That of a newer release is left as it is.
-fn save<T: Serialize + DeserializeOwned>(path: &Path, content: &T) -> Result<()> {
-    match store::load::<T>(path) {
-        Err(newer) if newer.is::<store::Newer>() => Err(newer),
-        _ => store::save(path, content),
-    }
-}
-
 /// `fsid` is only asked for where there is a record.
 pub fn record(fsid: impl FnOnce() -> Result<Fsid>) -> Result<SnapshotRecord> {
     match load::<SnapshotRecord>(&paths::state_file(RECORD)) {
@@ -57,7 +49,7 @@ pub fn record(fsid: impl FnOnce() -> Result<Fsid>) -> Result<SnapshotRecord> {
 }
 
 pub fn save_record(record: &SnapshotRecord) -> Result<()> {
-    save(&paths::state_file(RECORD), record)
+    store::replace(&paths::state_file(RECORD), record)
 }
 
 pub fn held(fsid: Fsid) -> Option<Held> {
@@ -65,7 +57,7 @@ pub fn held(fsid: Fsid) -> Option<Held> {
 }
 
 pub fn save_held(held: &Held) -> Result<()> {
-    save(&paths::state_file(HELD), held)
+    store::replace(&paths::state_file(HELD), held)
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -96,5 +88,9 @@ mod tests {
     fn version_1_loads_whole_and_damage_is_named() {
         store::tests::assert_sample_loads::<SnapshotRecord>(include_str!("stored/snapshots.json"));
         store::tests::assert_sample_loads::<Notes>(include_str!("stored/snapshot-notes.json"));
+        store::tests::assert_sample_loads::<Held>(
+            r#"{"fsid": "00000000-0000-0000-0000-000000000001", "bytes": 1,
+            "measured_at": "2026-01-01T00:00:00Z", "generation": 7, "is_slow": false}"#,
+        );
     }
 }

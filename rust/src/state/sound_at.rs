@@ -14,7 +14,7 @@ use crate::model::{LuksUuid, Pool, Presence};
 
 const PATH: &str = "/run/braid-sound-at.json";
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
 struct SoundAt {
     members: BTreeMap<LuksUuid, u64>,
 }
@@ -73,5 +73,12 @@ mod tests {
         pool.devices[2].errors.read_io_errs = 1;
         let marks = after_look(earlier, pool, &Soundness::default());
         assert_eq!(marks, [(uuid(1), 105), (uuid(2), 100)].into());
+    }
+
+    #[test]
+    fn version_1_loads_whole_and_damage_is_named() {
+        store::tests::assert_sample_loads::<SoundAt>(
+            r#"{"members": {"00000000-0000-0000-0000-000000000001": 7}}"#,
+        );
     }
 }

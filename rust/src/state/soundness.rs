@@ -49,6 +49,28 @@ pub fn update(fsid: Fsid, change: impl FnOnce(&mut Soundness)) -> Result<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::examples::damaged_file;
+    use crate::model::soundness::{Damage, DamagedFile, Harm};
+
+    #[test]
+    fn the_longest_list_of_damaged_files_can_be_saved() {
+        let directory = tempfile::tempdir().unwrap();
+        for letter in ["a", "\\", "語", "😀", "\x1b", "\u{202e}"] {
+            let file = DamagedFile {
+                created: u64::MAX,
+                offset: u64::MAX,
+                generation: u64::MAX,
+                extent: Some(u64::MAX),
+                subvolume: u64::MAX,
+                newest_generation: u64::MAX,
+                path: DamagedFile::shortened(&letter.repeat(4096)),
+                ..damaged_file(u64::MAX, Harm::MayBeWrong)
+            };
+            let mut soundness = Soundness::default();
+            soundness.damage.files = vec![file; Damage::MOST_LISTED];
+            store::save(&directory.path().join("soundness.json"), &soundness).unwrap();
+        }
+    }
 
     #[test]
     fn version_1_loads_whole_and_damage_is_named() {

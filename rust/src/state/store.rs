@@ -5,11 +5,12 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::model::json;
+use crate::model::text::bytes;
 use crate::model::{RecordRemedy, Refusal};
 use crate::system::files;
 
@@ -96,7 +97,23 @@ pub fn parse<T: DeserializeOwned>(path: &Path, bytes: &[u8]) -> Result<T> {
 pub fn save<T: Serialize>(path: &Path, content: &T) -> Result<()> {
     make_directory(path.parent().unwrap_or(path))?;
     let text = json::printable(&with_version(content))? + "\n";
+    ensure!(
+        text.len() as u64 <= files::MAX_FILE_BYTES,
+        "{} would be larger than the limit of {}, and could not be read again",
+        path.display(),
+        bytes(files::MAX_FILE_BYTES)
+    );
     files::write_atomic(path, text.as_bytes(), 0o600)
+}
+
+/// As [`save`], for a file whose reader goes on without one that it cannot understand. A corrupt one
+/// is kept aside first. One from a later release stays, and is an error.
+pub fn replace<T: Serialize + DeserializeOwned>(path: &Path, content: &T) -> Result<()> {
+    if keep_aside_if_corrupt(path, load::<T>(path))?.is_none() {
+        // Or each save that fails would keep it aside once more.
+        files::remove(path)?;
+    }
+    save(path, content)
 }
 
 /// What [`parse`] reads.
@@ -206,6 +223,34 @@ pub mod tests {
             "/x.json is corrupt"
         );
         assert!(format!("{:#}", parse("5").unwrap_err()).contains("expected an object in braces"));
+    }
+
+    #[test]
+    fn what_could_not_be_read_again_is_not_saved() {
+        let directory = tempfile::tempdir().unwrap();
+        let path = directory.path().join("x.json");
+        let with_text = |length| serde_json::json!({"text": "x".repeat(length)});
+        save(&path, &with_text(1)).unwrap();
+        let error = save(&path, &with_text(1 << 20)).unwrap_err();
+        assert!(error.to_string().contains("limit of 1.00 MiB"), "{error}");
+        assert_eq!(load::<Value>(&path).unwrap().unwrap()["text"], "x");
+    }
+
+    #[test]
+    fn a_file_that_cannot_be_understood_outlives_its_replacement() {
+        for (text, kept_as, is_replaced) in [
+            ("garbage", "x.json.corrupt", true),
+            (r#"{"version": 2}"#, "x.json", false),
+        ] {
+            let directory = tempfile::tempdir().unwrap();
+            let path = directory.path().join("x.json");
+            fs::write(&path, text).unwrap();
+            let replaced = replace(&path, &serde_json::json!({}));
+            assert_eq!(replaced.is_ok(), is_replaced);
+            assert_eq!(load::<Value>(&path).is_ok(), is_replaced);
+            let kept = fs::read_to_string(directory.path().join(kept_as));
+            assert_eq!(kept.unwrap(), text);
+        }
     }
 
     #[test]

@@ -91,6 +91,14 @@ pub fn names_in(directory: impl AsRef<Path>) -> Result<Vec<String>> {
     Ok(names)
 }
 
+/// As [`names_in`]. Only a directory that does not exist counts as empty.
+pub fn names_in_or_none(directory: impl AsRef<Path>) -> Result<Vec<String>> {
+    match names_in(directory) {
+        Err(error) if is_not_found(&error) => Ok(Vec::new()),
+        listed => listed,
+    }
+}
+
 /// Makes a directory and its parents, for good. One that exists is left as it is.
 pub fn make_directory(directory: &Path, mode: u32) -> Result<()> {
     if directory.is_dir() {

@@ -235,7 +235,7 @@ fn figures(scrub: &str, scrubbed: u64) -> Vec<Figure> {
         ),
         (
             "Redundancy",
-            "two copies; 1 disk can fail; the rest could re-mirror a lost one",
+            "two copies; 1 disk can fail; the rest could take over from one",
             None,
         ),
         ("Scrub", scrub, Some(scrubbed)),

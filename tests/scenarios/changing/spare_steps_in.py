@@ -35,8 +35,10 @@ def run(nas):
 
     nas.pull(b)
     nas.wait_for(lambda: inhibited(nas), "the wait to keep the machine awake")
-    advice = nas.status()["next_action"]
-    assert "within 3600 seconds" in advice and "`braid replace --old b --new s`" in advice
+    status = nas.status()
+    [alert] = [it for it in status["alert_causes"] if it["type"] == "missing_device"]
+    for advice in status["next_action"], alert["action"]:
+        assert "within 3600 seconds" in advice and "`braid replace --old b --new s`" in advice
     untouched = s.digest()
     nas.replug(b)
     nas.wait_for_unit(UNIT, "inactive")

@@ -25,7 +25,8 @@ def serve(nas):
     nas.write(f"{SERVER}/upsd.conf", "LISTEN 127.0.0.1 3999\n")
     nas.write(f"{SERVER}/upsd.users", f"[nas]\npassword = {PASSWORD}\nupsmon secondary\n")
     nas.write(f"{SERVER}/nut.conf", "MODE=netserver\n")
-    places = f"NUT_CONFPATH={SERVER} NUT_STATEPATH={SERVER} PATH=$(echo /*/nut | tr ' ' :):$PATH"
+    programs = "$(echo /*/nut /*/libexec/nut | tr ' ' :)"
+    places = f"NUT_CONFPATH={SERVER} NUT_STATEPATH={SERVER} PATH={programs}:$PATH"
     for program in ("dummy-ups -a ups", "upsd"):
         nas.spawn(f"exec env {places} {program} -F -u root")
 

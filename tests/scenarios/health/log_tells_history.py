@@ -7,6 +7,7 @@
 from nas import PASS, PASSPHRASE
 from nas.backups import Backup, shrink_header_backups
 from nas.doctor import Findings
+from nas.nas import STATE
 from nas.scrubs import Scrubs
 
 FORGED = "SYSLOG_IDENTIFIER=braid\\nMESSAGE=forged\\nBRAID_EVENT=scrub\\nBRAID_OUTCOME=done\\n"
@@ -76,4 +77,14 @@ def run(nas):
     nas.braid("log").says("a reboot ends this history")
     Findings(nas, code=1).obey("history")
     assert "reboot" not in nas.braid("log").text
+
+    assert not any("power cut" in entry["message"] for entry in told), told
+    nas.cut_power()
+    nas.power_on()
+    nas.unlock("--allow-degraded")
+    assert "as at a power cut" in entries("--type unlock")[-1]["message"]
+    nas.lock()
+    nas.write(f"{STATE}/mounts.json", "garbage")
+    nas.unlock("--allow-degraded")
+    assert nas.out(f"cat {STATE}/mounts.json.unreadable") == "garbage"
     nas.files.verify()

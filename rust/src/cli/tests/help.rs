@@ -74,6 +74,21 @@ fn a_typo_is_answered_with_public_commands_only() {
 }
 
 #[test]
+fn another_tools_word_is_answered_with_braids_own() {
+    for (typed, own) in [
+        ("mount", "unlock"),
+        ("--config c umount", "lock"),
+        ("init", "add"),
+        ("health", "doctor"),
+        ("history", "log"),
+    ] {
+        assert!(said(&format!("braid {typed}")).contains(&format!("'{own}'")));
+        assert!(names(false).contains(&own.into()));
+    }
+    assert!(!said("braid key open").contains("'unlock'"));
+}
+
+#[test]
 fn a_typo_is_answered_with_public_flags_only() {
     assert!(!said("braid lock --systemd-sto").contains("--systemd-stop"));
     assert!(said("braid unlock --allow-degrade").contains("'--allow-degraded'"));

@@ -6,7 +6,6 @@ use std::io::BufRead;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow};
-use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use super::turn::{self, Steps};
@@ -15,6 +14,7 @@ use crate::execute::dialog::Dialog;
 use crate::execute::steps::progress::stop_if_asked;
 use crate::jobs::backups::BackupJob;
 use crate::model::backups::Reason;
+use crate::model::backups::transfer::{Line, Summary};
 use crate::model::{BackupRemedy, CommandLine, Refusal, Remedy};
 use crate::state::backups::Turn;
 use crate::system::block::removable::Plugged;
@@ -121,22 +121,6 @@ fn mount_disk(job: &BackupJob, is_writable: bool) -> Result<Option<Plugged>> {
     Ok(Some(disk))
 }
 
-/// A line of progress of `backup` or `restore`, or their summary.
-#[derive(Debug, Default, Deserialize)]
-#[serde(default)]
-pub struct Report {
-    message_type: String,
-    seconds_elapsed: u64,
-    seconds_remaining: u64,
-    total_bytes: u64,
-    #[serde(alias = "bytes_restored")]
-    bytes_done: u64,
-    pub snapshot_id: String,
-    pub total_files_processed: u64,
-    pub total_bytes_processed: u64,
-    pub data_added_packed: u64,
-}
-
 impl Repository<'_> {
     fn unmount(&self) -> Result<()> {
         let unmounted = self.disk.iter().try_for_each(Plugged::unmount);
@@ -233,19 +217,15 @@ impl Repository<'_> {
     }
 
     /// For `backup` and `restore`: shows their progress, and gives their summary.
-    pub fn transfer(&self, line: &CommandLine, input: &[u8]) -> Result<Ended<Report>> {
+    pub fn transfer(&self, line: &CommandLine, input: &[u8]) -> Result<Ended<Summary>> {
         self.attempt(line, input, |printed| {
             while let Some(line) = read_line(printed)? {
-                let it: Report = serde_json::from_slice(&line).unwrap_or_default();
-                let rate = (it
-                    .total_bytes
-                    .saturating_sub(it.bytes_done)
-                    .checked_div(it.seconds_remaining))
-                .or(it.bytes_done.checked_div(it.seconds_elapsed));
-                match it.message_type.as_str() {
-                    "summary" => return Ok(it),
-                    "status" => self.steps.reach(it.bytes_done, it.total_bytes, rate),
-                    _ => {}
+                match Line::parse(&line) {
+                    Some(Line::Summary(summary)) => return Ok(summary),
+                    Some(Line::Status(it)) => {
+                        (self.steps).reach(it.bytes_done, it.total_bytes, it.bytes_per_second())
+                    }
+                    None => {}
                 }
             }
             Err(anyhow!("restic printed no summary"))

@@ -67,11 +67,13 @@ pub fn mount(mounting: &Mounting, facts: &Facts) -> Result<()> {
 }
 
 /// For the history.
-pub fn unlocked(mounting: &Mounting, key: Option<&Key>) -> Event {
+pub fn unlocked(mounting: &Mounting, key: Option<&Key>, was_cut_short: bool) -> Event {
     let how = [
         key.map(|key| format!(" with the {}", key.kind())),
         mounting.read_only.then(|| ", read-only".into()),
         (mounting.degraded).then(|| ", and is degraded".into()),
+        was_cut_short
+            .then(|| "; its last use ended without a clean lock, as at a power cut".into()),
     ];
     let how = String::from_iter(how.into_iter().flatten());
     Event::new(

@@ -9,7 +9,7 @@ use crate::execute::executor::Executor;
 use crate::execute::lifecycle;
 use crate::model::{Facts, Journal, Pool, ReadBack, VerifiedCopy};
 use crate::plan::{MapperStep, MountStep, PoolStep, Step};
-use crate::state::log;
+use crate::state::{log, mounts};
 use crate::system::host;
 
 impl Executor<'_> {
@@ -44,11 +44,12 @@ impl Executor<'_> {
     fn perform_on_mount(&mut self, step: &MountStep, facts: &Facts) -> Result<()> {
         match step {
             MountStep::Mount(mounting) => {
+                let was_cut_short = facts.membership.fsid.is_some_and(mounts::was_cut_short);
                 if let Err(error) = mount::mount(mounting, facts) {
                     self.note_in_journal(Journal::give_up_copied_disk)?;
                     return Err(error);
                 }
-                log::record(mount::unlocked(mounting, self.key.as_ref()));
+                log::record(mount::unlocked(mounting, self.key.as_ref(), was_cut_short));
                 self.online.follow_new_mount(self.config);
                 self.restart_released();
                 Ok(())

@@ -199,7 +199,13 @@ fn causes(evidence: &Evidence, row: &DiskRow, diverged: &[DiskName]) -> Vec<Caus
     // A stale disk that the mount left out is attached. One that was pulled has been gone.
     let is_left_out = row.is_stale() && device.presence == Presence::Missing;
     if !device.is_present() && !is_left_out && !is_absence_expected {
+        // Beside an operation, no replace could start.
+        let (spare, after_sec) = super::spares::ready_for(evidence, row)
+            .filter(|_| evidence.operation.is_none())
+            .unzip();
         causes.push(Cause::from(MissingDevice {
+            spare,
+            steps_in_after_sec: after_sec.flatten(),
             port: row.port.as_ref().map(ToString::to_string),
             ..MissingDevice::from_mounted_pool(devid, disk.clone())
         }));
@@ -253,6 +259,7 @@ fn cause_while_locked(evidence: &Evidence, row: &DiskRow, diverged: &[DiskName])
         disk,
         state_while_locked: Some(state),
         port: row.port.as_ref().map(ToString::to_string),
+        ..MissingDevice::default()
     };
     Some(missing.into())
 }
@@ -265,13 +272,11 @@ pub(in crate::health) fn expire_acks_of_returned_members(acks: &mut Acks, rows: 
             (acked.missing_acked, acked.stale_acked) = (false, false);
         }
         let without_devid = MissingDevice {
-            devid: None,
             disk: AlertDisk {
                 luks_uuid: row.uuid,
                 ..AlertDisk::default()
             },
-            state_while_locked: None,
-            port: None,
+            ..MissingDevice::default()
         };
         acks.causes.remove(&without_devid.ack_key());
     }

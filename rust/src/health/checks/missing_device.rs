@@ -10,9 +10,9 @@ use crate::health::alert_disk::AlertDisk;
 use crate::health::cause::{CauseKind, CauseType};
 use crate::health::evidence::Evidence;
 use crate::health::severity::Severity;
-use crate::model::{Devid, DiskRemedy, Facts, LuksUuid, Pool, Remedy};
+use crate::model::{Devid, DiskName, DiskRemedy, Facts, LuksUuid, Pool, Remedy, SpareRemedy};
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct MissingDevice {
     /// `None` only for a member of a locked pool that has never been mounted here.
     pub devid: Option<Devid>,
@@ -24,6 +24,12 @@ pub struct MissingDevice {
     /// Where it was last seen.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub port: Option<String>,
+    /// A spare that is ready to take its place.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub spare: Option<DiskName>,
+    /// After how long `auto_replace` has that spare step in.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub steps_in_after_sec: Option<u64>,
 }
 
 impl MissingDevice {
@@ -31,8 +37,7 @@ impl MissingDevice {
         Self {
             devid: Some(devid),
             disk,
-            state_while_locked: None,
-            port: None,
+            ..Self::default()
         }
     }
 }
@@ -73,6 +78,10 @@ impl CauseKind for MissingDevice {
 
     fn remedy(&self) -> Remedy {
         match &self.disk.name {
+            Some(name) if let Some(spare) = &self.spare => {
+                SpareRemedy::stepping_in(name.clone(), spare.clone(), self.steps_in_after_sec)
+                    .into()
+            }
             Some(name) if self.state_while_locked.is_some() => {
                 DiskRemedy::ReconnectOrAck(name.into()).into()
             }

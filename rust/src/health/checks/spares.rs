@@ -57,27 +57,22 @@ fn find(evidence: &Evidence, row: &DiskRow) -> Option<Finding> {
     )
 }
 
-/// For a member that is lost or failing: how an open spare that is large enough takes its place.
+/// For a member that is lost or failing: an open spare that is large enough, with the seconds after
+/// which it steps in by itself.
+pub(super) fn ready_for(evidence: &Evidence, row: &DiskRow) -> Option<(DiskName, Option<u64>)> {
+    let spare = (evidence
+        .facts
+        .smallest_ready_spare(row.device.as_ref()?.size))
+    .filter(|_| evidence.survives_its_losses() && evidence.pool_in_service().is_some())?;
+    let automatic = (evidence.auto_replace).filter(|(due, _)| row.uuid == Some(*due));
+    Some((spare, automatic.map(|(_, seconds)| seconds)))
+}
+
+/// How the spare that is [`ready_for`] it takes its place.
 pub(super) fn step_in(evidence: &Evidence, row: &DiskRow) -> Option<Remedy> {
-    let (facts, size) = (&evidence.facts, row.device.as_ref()?.size);
-    let spare = facts
-        .smallest_ready_spare(size)
-        .filter(|_| evidence.survives_its_losses() && evidence.pool_in_service().is_some())?;
-    let old = facts.membership.disks.get(&row.uuid?)?.name.clone();
-    let automatic = evidence
-        .auto_replace
-        .filter(|(due, _)| row.uuid == Some(*due));
-    Some(
-        match automatic {
-            Some((_, seconds)) => SpareRemedy::StepsInByItself {
-                old,
-                spare,
-                seconds,
-            },
-            None => SpareRemedy::StepIn { old, spare },
-        }
-        .into(),
-    )
+    let (spare, after_sec) = ready_for(evidence, row)?;
+    let old = evidence.facts.membership.disks.get(&row.uuid?)?;
+    Some(SpareRemedy::stepping_in(old.name.clone(), spare, after_sec).into())
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

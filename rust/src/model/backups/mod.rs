@@ -6,10 +6,12 @@ pub mod environment;
 pub mod examples;
 pub mod labels;
 pub mod listing;
+pub mod lock;
 pub mod patterns;
 mod reason;
 mod record;
 pub mod sample;
+pub mod transfer;
 pub mod versions;
 
 pub use reason::Reason;

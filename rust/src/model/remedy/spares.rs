@@ -26,6 +26,18 @@ pub enum SpareRemedy {
 }
 
 impl SpareRemedy {
+    /// `after_sec` is given where `auto_replace` will act.
+    pub fn stepping_in(old: DiskName, spare: DiskName, after_sec: Option<u64>) -> Self {
+        match after_sec {
+            Some(seconds) => Self::StepsInByItself {
+                old,
+                spare,
+                seconds,
+            },
+            None => Self::StepIn { old, spare },
+        }
+    }
+
     pub(super) fn advice(&self) -> Advice {
         let remove = |name: &DiskName| Command::SpareRemove(name.clone());
         match self {
@@ -52,8 +64,8 @@ impl SpareRemedy {
                 spare,
                 seconds,
             } => advice!(
-                "check the cables of {old}. Unless it works again within {seconds} seconds of the monitor's \
-     finding, the spare {spare} takes its place by itself. {} does that now.",
+                "check the cables of {old}. Unless it works again within {seconds} seconds of the \
+                 monitor's finding, the spare {spare} takes its place by itself. {} does that now.",
                 Command::ReplaceWithSpare {
                     old: old.clone(),
                     spare: spare.clone().into()

@@ -168,13 +168,16 @@ pub(super) fn describe_new_disk(new: &NewDisk) -> String {
 }
 
 /// The steps that leave each of `disks` formatted, with the pool's keys, and open under its label.
+///
+/// Steps of one kind follow each other, so that no probe comes between them: each probe inspects
+/// every disk that has yet to be formatted.
 pub(super) fn prepare(
     facts: &Facts,
     disks: &[&NewDisk],
     formatting: &Formatting,
 ) -> Result<Vec<Step>, Refusal> {
     let (mut steps, mut openings) = (Vec::new(), Vec::new());
-    let mut claimed = Vec::new();
+    let (mut claimed, mut formats, mut keys) = (Vec::new(), Vec::new(), Vec::new());
     for &new in disks {
         let dead = facts
             .mappers
@@ -197,7 +200,7 @@ pub(super) fn prepare(
                         path: path.clone(),
                     })
                 }));
-                steps.push(Step::Disk(DiskStep::Format {
+                formats.push(Step::Disk(DiskStep::Format {
                     new,
                     path,
                     args: formatting.luks_args.clone(),
@@ -211,12 +214,13 @@ pub(super) fn prepare(
             path: disk.path.clone(),
         };
         claimed.push(disk.path.clone());
-        steps.extend(carry::label_passphrase(facts, &place));
-        steps.extend(carry::steps(facts, &place, formatting.key_file.is_some())?);
+        keys.extend(carry::label_passphrase(facts, &place));
+        keys.extend(carry::steps(facts, &place, formatting.key_file.is_some())?);
         if facts.live_mapper(new.uuid).is_none() {
             openings.push(opening(facts, place, new.name.label(), false)?);
         }
     }
+    steps.extend(formats.into_iter().chain(keys));
     steps.extend((!openings.is_empty()).then_some(Step::Mapper(MapperStep::Open(openings))));
     Ok(steps)
 }

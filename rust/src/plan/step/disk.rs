@@ -57,10 +57,12 @@ impl DiskStep {
                 Destructive,
                 StillAsConfirmed(new, path),
                 Several,
-            ),
+            )
+            .per_disk(),
             Self::Format { new, path, .. } => {
                 Rules::new(on(new.uuid), Destructive, StillAsConfirmed(new, path), Once)
                     .needing(KeyUse::Passphrase)
+                    .per_disk()
             }
             Self::RestoreHeader { target, .. } => {
                 let on_path = Target::Path(target.path.clone());

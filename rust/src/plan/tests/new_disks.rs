@@ -72,3 +72,35 @@ fn each_unfit_disk_is_refused_by_name_and_wipe_overrides_only_a_signature() {
         );
     }
 }
+
+#[test]
+fn the_probes_before_the_disks_are_open_do_not_grow_with_their_number() {
+    let probes = |count| {
+        let mut world = World::new(0, count);
+        (1..=count).for_each(|number| world.drive(number).signatures.push("ext4 signature".into()));
+        let offers = Vec::from_iter((1..=count).map(|number| world.offer(number)));
+        let added = plan::add(
+            &world.facts(),
+            &offers,
+            true,
+            Formatting::default(),
+            Default::default(),
+        );
+        world.begin(added.unwrap().unwrap());
+        let mut probes = 0;
+        while world.facts().mappers.is_empty() {
+            let owed = plan::owed(
+                world.journal.as_ref().unwrap(),
+                &world.facts(),
+                &Default::default(),
+            );
+            owed.unwrap()
+                .next_steps()
+                .iter()
+                .for_each(|step| world.take(step));
+            probes += 1;
+        }
+        probes
+    };
+    assert_eq!(probes(8), probes(2));
+}

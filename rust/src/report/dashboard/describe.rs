@@ -77,7 +77,7 @@ fn problem(evidence: &Evidence, finding: &Finding) -> Problem {
 }
 
 fn disk(evidence: &Evidence, row: &DiskRow, asked_at: Timestamp) -> Disk {
-    let (device, word) = (row.device.as_ref(), row.state.word().replace('_', " "));
+    let (device, word) = (row.device.as_ref(), row.state_word().replace('_', " "));
     let mut keys = evidence.keys.0.iter();
     let slots = keys.find(|(name, _)| name.to_string() == row.name);
     Disk {
@@ -87,7 +87,7 @@ fn disk(evidence: &Evidence, row: &DiskRow, asked_at: Timestamp) -> Disk {
             DiskState::Spare(_) => format!("spare, {word}"),
             _ => word,
         },
-        state_severity: match row.state.is_out() || row.state.is_behind() {
+        state_severity: match row.is_unfit() {
             true => Severity::Critical,
             false => Severity::Fine,
         },

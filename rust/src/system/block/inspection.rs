@@ -16,7 +16,8 @@ use crate::model::DiskInspection;
 use crate::model::capacity::{LUKS_HEADER_BYTES, MIB};
 use crate::model::json;
 use crate::model::text::printable;
-use crate::system::files::{names_in, read_optional};
+use crate::system::btrfs;
+use crate::system::files::read_optional;
 use crate::system::mounting::mounts;
 use crate::system::process::tool::Tool;
 
@@ -96,12 +97,7 @@ fn uses_of(node: &str) -> Result<Vec<String>> {
     if areas.any(|area| is_this(&mounts::unescape(area))) {
         uses.push("is in use as swap".into());
     }
-    let filesystems = names_in("/sys/fs/btrfs").unwrap_or_default();
-    if uses.is_empty()
-        && filesystems
-            .iter()
-            .any(|fsid| Path::new(&format!("/sys/fs/btrfs/{fsid}/devices/{node}")).exists())
-    {
+    if uses.is_empty() && btrfs::holds_device(node)? {
         uses.push("is part of a mounted btrfs filesystem".into());
     }
     let mapping = |holder| {

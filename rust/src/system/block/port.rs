@@ -95,7 +95,11 @@ fn is_pci_address(name: &str) -> bool {
 mod tests {
     use std::fs;
 
+    use proptest::prelude::*;
+
     use super::*;
+    use crate::model::damage::is_presentable;
+    use crate::model::drive::{Bay, Port};
 
     #[test]
     fn each_bus_has_the_controllers_own_number() {
@@ -150,6 +154,28 @@ mod tests {
             (subsystem, "PCI slot 0000:03:00.0"),
         ] {
             assert_eq!(connector(&devices.join(device)).as_deref(), Some(expected));
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded(512))]
+
+        #[test]
+        fn the_numbers_that_the_drivers_give_change_no_port(host in any::<u32>(), bus in any::<u32>()) {
+            let path = format!("/absent/devices/pci0000:00/0000:00:14.0/usb{bus}/{bus}-1/{bus}-1.3/{bus}-1.3:1.0/host{host}/target{host}:0:0/{host}:0:0:0");
+            prop_assert_eq!(connector(path.as_ref()).unwrap(), "USB port 1.3 of 0000:00:14.0");
+        }
+
+        #[test]
+        fn any_device_and_any_bay_can_be_shown(
+            path in "(/|/0000:00:17.0|/2-1|/ata|/port-|[0-9]{1,12}|[-:.]|\x1b|é){0,16}",
+            bay in prop::option::of(("(\n|\x1b|.){0,9}", "(\n|\x1b|.){0,9}")),
+        ) {
+            let port = Port {
+                connector: connector(format!("/absent/devices{path}").as_ref()).unwrap_or_default(),
+                bay: bay.map(|(enclosure, name)| Bay { enclosure, name }),
+            };
+            prop_assert!(is_presentable(&port.to_string()), "{port}");
         }
     }
 }

@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 
 use super::ioctl;
 use crate::model::{Devid, ExclusiveOp, Fsid};
-use crate::system::files::{names_in, read_attribute};
+use crate::system::files::{names_in, names_in_or_none, read_attribute};
 use crate::system::sysfs::Directory;
 
 pub const SYSFS: &str = "/sys/fs/btrfs";
@@ -82,12 +82,31 @@ fn sysfs(fsid: Fsid) -> PathBuf {
 }
 
 /// Every btrfs filesystem that is mounted anywhere, in any mount namespace.
-pub fn mounted() -> Vec<Fsid> {
-    names_in(SYSFS)
-        .unwrap_or_default()
-        .iter()
-        .filter_map(|name| name.parse().ok())
-        .collect()
+fn mounted() -> Result<Vec<Fsid>> {
+    mounted_in(SYSFS.as_ref())
+}
+
+fn mounted_in(sysfs: &Path) -> Result<Vec<Fsid>> {
+    // It is not there until the kernel has loaded btrfs.
+    let names = names_in_or_none(sysfs)?;
+    Ok(names.iter().filter_map(|name| name.parse().ok()).collect())
+}
+
+/// Anywhere, in any mount namespace.
+pub fn is_mounted(fsid: Fsid) -> Result<bool> {
+    Ok(mounted()?.contains(&fsid))
+}
+
+/// Each filesystem that is mounted anywhere, with its [`open_devices`]. One that is unmounted meanwhile has none.
+pub fn mounted_with_devices() -> Result<Vec<(Fsid, Vec<String>)>> {
+    let with_devices = |fsid| Ok((fsid, names_in_or_none(sysfs(fsid).join("devices"))?));
+    mounted()?.into_iter().map(with_devices).collect()
+}
+
+/// Whether any mounted btrfs has the device open that the kernel calls `node`.
+pub fn holds_device(node: &str) -> Result<bool> {
+    let all = mounted_with_devices()?;
+    Ok(all.iter().flat_map(|(_, open)| open).any(|it| it == node))
 }
 
 /// The kernel's names for the devices that a filesystem holds open, such as dm-3.
@@ -110,4 +129,21 @@ pub fn mount_identity(fsid: Fsid) -> Result<String> {
 
 pub fn exclusive_operation(fsid: Fsid) -> Result<Option<ExclusiveOp>> {
     ExclusiveOp::parse(&read_attribute(sysfs(fsid).join("exclusive_operation"))?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_listing_that_fails_does_not_mean_that_nothing_is_mounted() {
+        let sysfs = tempfile::tempdir().unwrap();
+        let fsid = Fsid(uuid::Uuid::max());
+        for name in ["features", &fsid.to_string()] {
+            std::fs::write(sysfs.path().join(name), "").unwrap();
+        }
+        assert_eq!(mounted_in(sysfs.path()).unwrap(), [fsid]);
+        assert_eq!(mounted_in(&sysfs.path().join("absent")).unwrap(), []);
+        assert!(mounted_in(&sysfs.path().join("features")).is_err());
+    }
 }

@@ -19,6 +19,7 @@ pub mod unmounted;
 pub mod written;
 
 pub use filesystem::{
-    Filesystem, SYSFS, exclusive_operation, mount_identity, mounted, open_devices,
+    Filesystem, SYSFS, exclusive_operation, holds_device, is_mounted, mount_identity,
+    mounted_with_devices, open_devices,
 };
 pub use superblock::{superblock, superblock_at};

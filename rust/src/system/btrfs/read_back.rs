@@ -111,7 +111,7 @@ impl Filesystem {
                 .max()
                 .unwrap_or_default(),
             harm,
-            path: crate::model::text::excerpt(&path, 200),
+            path: DamagedFile::shortened(&path),
         })
     }
 }

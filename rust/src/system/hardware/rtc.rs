@@ -62,6 +62,8 @@ fn is_renoir_or_cezanne(cpuinfo: &str) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
 
     #[test]
@@ -76,6 +78,20 @@ mod tests {
                 "vendor_id\t: {vendor}\ncpu family\t: {family}\nmodel\t\t: {model}\nmodel name\t: 1\n"
             );
             assert_eq!(is_renoir_or_cezanne(&text), expected, "{text}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::model::seeded(256))]
+
+        #[test]
+        fn lines_about_other_things_change_nothing(
+            noise in prop::collection::vec("(model name|cpu MHz|flags|\t|:| |[0-9]|é){0,6}", 4),
+            model in 0..256u32,
+        ) {
+            let facts = ["vendor_id\t: AuthenticAMD", "cpu family\t: 25", &format!("model\t\t: {model}"), ""];
+            let text = String::from_iter(noise.iter().zip(facts).map(|(noise, fact)| format!("{noise}\n{fact}\n")));
+            prop_assert_eq!(is_renoir_or_cezanne(&text), (80..96).contains(&model));
         }
     }
 }

@@ -158,8 +158,7 @@ impl Systemd {
         interface: &str,
         name: &str,
     ) -> Result<R> {
-        self.manager::<OwnedObjectPath>("LoadUnit", &(unit,))
-            .and_then(|path| self.bus.property(path.as_str(), interface, name))
+        (self.bus.property(&object_path(unit), interface, name))
             .with_context(|| format!("cannot ask systemd about {unit}"))
     }
 
@@ -227,6 +226,17 @@ impl Job {
     }
 }
 
+/// systemd loads a unit that is asked about by this path.
+fn object_path(unit: &str) -> String {
+    let escaped = unit.bytes().enumerate().map(|(at, byte)| {
+        match byte.is_ascii_alphabetic() || (at > 0 && byte.is_ascii_digit()) {
+            true => char::from(byte).to_string(),
+            false => format!("_{byte:02x}"),
+        }
+    });
+    format!("{ROOT}/unit/{}", String::from_iter(escaped))
+}
+
 /// systemd writes "never" as 0 or as the largest number.
 fn timestamp(microseconds: u64) -> Option<Timestamp> {
     let microseconds = i64::try_from(microseconds)
@@ -246,6 +256,14 @@ mod tests {
             Some(ActiveState::Deactivating)
         );
         assert_eq!("hibernating".parse::<ActiveState>().ok(), None);
+    }
+
+    #[test]
+    fn a_unit_has_the_path_that_systemd_gives_it() {
+        assert_eq!(
+            object_path("9p-a_b@2.service"),
+            "/org/freedesktop/systemd1/unit/_39p_2da_5fb_402_2eservice"
+        );
     }
 
     #[test]

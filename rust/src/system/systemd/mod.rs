@@ -1,6 +1,7 @@
 //! systemd and logind.
 
 mod bus;
+pub mod cgroup;
 pub mod journald;
 pub mod logind;
 mod manager;

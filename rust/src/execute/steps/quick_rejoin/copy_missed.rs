@@ -232,7 +232,7 @@ impl Executor<'_> {
         });
         forget_all();
         ensure!(
-            !btrfs::mounted().contains(&stale.fsid),
+            !btrfs::is_mounted(stale.fsid)?,
             "the pool is mounted somewhere"
         );
         survey

@@ -76,7 +76,7 @@ impl Executor<'_> {
             bail!("the pool is in use by {}", list(holders));
         }
         if host::wait_until(Duration::from_secs(2), || {
-            Ok(!btrfs::mounted().contains(&pool.fsid))
+            Ok(!btrfs::is_mounted(pool.fsid)?)
         })? {
             ending.note_unmounted();
             return Ok(());
