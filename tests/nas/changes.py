@@ -9,7 +9,6 @@ from .images import MIB
 from .jobs import Job
 from .nas import CHEAP_KDF, PASS, STATE, Nas
 from .needs import FULL
-from .shell import Result
 
 JOURNAL = f"{STATE}/pending-op.json"
 RECOVER = f"recover --yes {PASS}"
@@ -57,13 +56,6 @@ def hurry(nas: Nas) -> None:
         if disk.port is not None:
             disk.throttle(None)
     nas.run(f"cd '{nas.mount}' && rm -f ballast && sync -f .")
-
-
-def reclaim_chunks(nas: Nas, refusal: Result) -> None:
-    """Asserts that braid has asked for this, and does as it says."""
-    refusal.says("too little unallocated space", "-dusage=0", "-dusage=50")
-    for usage in (0, 50):
-        nas.run(f"btrfs balance start -dusage={usage} {nas.mount}")
 
 
 def run_into(nas: Nas, command: str, step: str, over_ssh: bool = False) -> Job:

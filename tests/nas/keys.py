@@ -27,8 +27,8 @@ def opened_by(nas: Nas, typed: str, *headers: object) -> list[bool]:
     return [code == "0" for code in codes.split()]
 
 
-def add_by_hand(nas: Nas, disk: object, new: str, options: str = "", old: str = OLD) -> None:
-    nas.run(f"cat {old} {new} | cryptsetup luksAddKey {CHEAP} {options} {disk}")
+def add_by_hand(nas: Nas, disk: object, new: str) -> None:
+    nas.run(f"cat {OLD} {new} | cryptsetup luksAddKey {CHEAP} {disk}")
 
 
 def listed(nas: Nas) -> dict[str, dict[int, str]]:
@@ -42,8 +42,8 @@ def assert_every_disk_has(nas: Nas, *kinds: str) -> None:
         assert sorted(slots.values()) == sorted(kinds), (name, slots)
 
 
-def add_recovery_key(nas: Nas, path: str, given: str = PASS) -> None:
-    nas.braid(f"key add recovery --yes {given} >{path}")
+def add_recovery_key(nas: Nas, path: str) -> None:
+    nas.braid(f"key add recovery --yes {PASS} >{path}")
 
 
 def kill_at_every_step(

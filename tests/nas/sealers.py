@@ -27,8 +27,8 @@ def add_tpm(nas: Nas) -> None:
     nas.wait_until("[ -e /dev/tpmrm0 ]")
 
 
-def change_firmware(nas: Nas, pcr: int = 7) -> None:
-    nas.run(f"tpm2_pcrextend -T device:/dev/tpmrm0 {pcr}:sha256={'1' * 64}")
+def change_firmware(nas: Nas) -> None:
+    nas.run(f"tpm2_pcrextend -T device:/dev/tpmrm0 7:sha256={'1' * 64}")
 
 
 def tang_program(nas: Nas, name: str) -> str:
