@@ -46,3 +46,4 @@ def run(nas):
         None,
         None,
     )
+    nas.files.verify()

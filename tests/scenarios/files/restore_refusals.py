@@ -51,3 +51,4 @@ def run(nas):
         in_pool(nas, "braid versions mine/secret")
         in_pool(nas, "braid restore mine/secret", code=1).says("read-only", "copy it out by hand")
         nas.braid("snapshot create", code=1).says("read-only")
+    nas.files.verify()

@@ -64,3 +64,4 @@ def run(nas):
     take(nas)
     assert as_user(nas, f"cat {first['private/sub']}/file", code=None).code
     assert len(listed(nas)) == 3
+    nas.files.verify()

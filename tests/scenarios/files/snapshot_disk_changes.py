@@ -42,3 +42,4 @@ def run(nas):
     in_pool(nas, "btrfs filesystem sync .; btrfs subvolume sync .")
     follow_advice(nas)
     assert verdict(nas) == "HEALTHY" and list(listed(nas)) == [first, second]
+    nas.files.verify()

@@ -36,3 +36,4 @@ def run(nas):
 
     client(nas, "pool", f"deltree .snapshots; deltree .versions/{name}; del notes", code=None)
     in_pool(nas, f"[ ! -e notes ]; grep second .snapshots/top/{name}/notes; braid restore notes")
+    nas.files.verify()

@@ -45,3 +45,4 @@ def run(nas):
     nas.switch("off")
     assert nas.unit_state(TIMER) == "inactive"
     in_pool(nas, "rm two; braid restore two")
+    nas.files.verify()

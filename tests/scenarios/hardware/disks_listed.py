@@ -54,6 +54,7 @@ def run(nas):
 
     nas.braid(replacing("a", sata)).says(a.serial, f"braid locate {a}")
     assert "has left the pool" in listed(nas)[a.serial]["detail"]
+    nas.files.verify()
 
     nas.pull(b)
     nas.braid("disks").says(f"{b}  (missing)", found[b.serial]["port"], "is mounted at /")

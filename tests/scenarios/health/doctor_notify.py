@@ -24,3 +24,4 @@ def run(nas):
     played = nas.braid(f"doctor {CONFIG} --notify --beep", code=1)
     played.says("the alert sound was played", "the alert command failed", "1 failure")
     assert not nas.status()["alert_active"]
+    nas.files.verify()

@@ -47,3 +47,4 @@ def run(nas):
     nas.run("systemctl start braid-wake-alarm", code=1)
     nas.run(f"umount {clock}/")
     assert "no alarm could be set" in Findings(nas, code=1)["wake"]["message"]
+    nas.files.verify()

@@ -72,3 +72,4 @@ def run(nas):
     for disk in b, d:
         add_by_hand(nas, disk, GUEST)
     nas.braid(changing(GUEST, NEW)).says("other slots go than were shown")
+    nas.files.verify()
