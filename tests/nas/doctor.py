@@ -23,8 +23,9 @@ class Findings:
     def obey(self, *names: str) -> None:
         """Runs the first command in the fix of each fault of these checks."""
         for name in names:
-            for check in self.checks:
-                if check["name"] == name and check["fix"]:
-                    command = re.findall("`(.*?)`", check["fix"])[0]
-                    secret = f" {PASS}" if command == "braid unlock" else ""
-                    self.nas.run(f"{command}{secret} </dev/null")
+            fixes = [it["fix"] for it in self.checks if it["name"] == name and it["fix"]]
+            assert fixes, f"doctor gives no advice on {name}: {self.checks}"
+            for fix in fixes:
+                command = re.findall("`(.*?)`", fix)[0]
+                secret = f" {PASS}" if command == "braid unlock" else ""
+                self.nas.run(f"{command}{secret} </dev/null")

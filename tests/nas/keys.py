@@ -38,7 +38,9 @@ def listed(nas: Nas) -> dict[str, dict[int, str]]:
 
 
 def assert_every_disk_has(nas: Nas, *kinds: str) -> None:
-    for name, slots in listed(nas).items():
+    disks = listed(nas)
+    assert disks, "no disk is listed"
+    for name, slots in disks.items():
         assert sorted(slots.values()) == sorted(kinds), (name, slots)
 
 

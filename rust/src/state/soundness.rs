@@ -68,7 +68,9 @@ mod tests {
             };
             let mut soundness = Soundness::default();
             soundness.damage.files = vec![file; Damage::MOST_LISTED];
-            store::save(&directory.path().join("soundness.json"), &soundness).unwrap();
+            let path = directory.path().join("soundness.json");
+            store::save(&path, &soundness).unwrap();
+            assert_eq!(store::load(&path).unwrap(), Some(soundness));
         }
     }
 

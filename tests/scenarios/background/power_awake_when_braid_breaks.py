@@ -6,9 +6,8 @@
 #: waits = true
 #: cost = 70
 
+from nas.alerts import CONFIG
 from nas.autosuspend import Autosuspend
-
-CONFIG = "/etc/braid/config.json"
 
 
 def run(nas):

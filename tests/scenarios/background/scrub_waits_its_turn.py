@@ -4,10 +4,9 @@
 #: cost = 50
 
 from nas import CHEAP_KDF, PASS
+from nas.changes import JOURNAL
 from nas.images import MIB
 from nas.scrubs import UNIT, Scrubs
-
-JOURNAL = "/var/lib/braid/pending-op.json"
 
 
 def run(nas):

@@ -26,8 +26,11 @@ def run(nas):
     b.fail_io(reads=False, writes=True)
     ended = nas.braid("remove c --yes", code=1)
     assert "unplugged" not in ended.text
+    members = "ab"
     if nas.ok(f"test -e {JOURNAL}"):
         recovery = obey(nas, nas.status()["next_command"])
         if nas.ok(f"test -e {JOURNAL}"):
-            obey(nas, advised_by(recovery)).exits(0)
-    mend(nas, b, "".join(nas.disk_states()))
+            way_out = advised_by(recovery)
+            obey(nas, way_out).exits(0)
+            members = "abc" if "--abandon" in way_out else members
+    mend(nas, b, members)

@@ -13,3 +13,5 @@ def run(nas):
     nas.spawn(f"strace -o /dev/null {terminate} -p {balance.add.pid}")
     balance.add.wait(code=1).says("told to terminate")
     assert "is running\n" in nas.run(f"btrfs balance status {nas.mount}", code=None).out
+    balance.new.throttle(None)
+    nas.files.verify()

@@ -44,4 +44,5 @@ def run(nas):
     follow_advice(nas)
     assert verdict(nas) == "HEALTHY"
     assert_whole(nas, "ac")
-    nas.run("systemctl start braid-monitor; ! grep photo /var/lib/braid/soundness.json")
+    nas.run("systemctl start braid-monitor")
+    assert "photo" not in nas.out("cat /var/lib/braid/soundness.json")

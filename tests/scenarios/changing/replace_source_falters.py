@@ -37,3 +37,5 @@ def run(nas):
     a.heal()
     follow_advice(nas)
     assert nas.status()["damaged_files"] == [f"{nas.mount}/database"]
+    del nas.files.hashes["database"]
+    nas.files.verify()

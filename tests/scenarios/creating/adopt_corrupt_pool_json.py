@@ -5,7 +5,7 @@
 #: units = false
 #: cost = 10
 
-POOL_JSON = "/var/lib/braid/pool.json"
+from nas.records import POOL_JSON
 
 
 def run(nas):

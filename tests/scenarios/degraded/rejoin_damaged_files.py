@@ -52,3 +52,5 @@ def run(nas):
     nas.run("echo 3 >/proc/sys/vm/drop_caches")
     nas.braid(f"rejoin b --yes --accept-damage {PASS}").says(f"{nas.mount}/newer")
     assert nas.status()["damaged_files"] == [f"{nas.mount}/newer"]
+    del nas.files.hashes["newer"]
+    nas.files.verify()

@@ -5,6 +5,8 @@
 #: config.snapshots = { enable = true, exclude = ["scratch"] }
 #: cost = 15
 
+import re
+
 from nas.doctor import Findings
 from nas.snapshots import as_user, in_pool, listed, paths, take
 
@@ -57,7 +59,8 @@ def run(nas):
         "mv .snapshots moved",
         "rm -r .snapshots",
     ]:
-        assert as_user(nas, refused, code=None).code, refused
+        refusal = as_user(nas, refused, code=None)
+        assert refusal.code and re.search("denied|not permitted|Read-only", refusal.text), refused
     assert as_user(nas, f"cat {inner}/file", group="users", code=None).code
     # Opening the way to it today opens no snapshot of before.
     in_pool(nas, "chmod 755 private; echo two >private/sub/file")

@@ -62,3 +62,5 @@ def run(nas):
     shown = wait_for_alerts(nas, "fan_stalled", "fan_control_failed")
     assert "no luck" in shown["fan_control_failed"]["detail"], shown
     assert fan.is_at(FULL)
+    nas.unlock()
+    nas.files.verify()

@@ -65,3 +65,8 @@ def run(nas):
         # The bay of a dead disk is known, and has a light of its own.
         if c.port is not None:
             nas.pull(c)
+
+    b.heal()
+    nas.replug(b, c)
+    nas.unlock()
+    nas.files.verify()

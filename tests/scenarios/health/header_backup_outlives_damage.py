@@ -9,10 +9,10 @@ import re
 from nas import KIB, PASS, PASSPHRASE
 from nas.alerts import Alerts
 from nas.doctor import Findings
+from nas.keys import CHEAP
 from nas.nas import STATE
 
 BACKUP = f"{STATE}/luks-headers/braid-a.luksheader"
-CHEAP = "--pbkdf pbkdf2 --pbkdf-force-iterations 1000"
 
 
 def opens(nas, header):

@@ -30,7 +30,8 @@ def run(nas):
     assert (verdict(nas), damaged()) == ("HEALTHY", [])
 
     nas.files.hashes.clear()
-    nas.files.store("pinned")
+    nas.files.store("pinned", "sound")
+    del nas.files.hashes["pinned"]
     for disk in nas.disks.values():
         nas.files.corrupt("pinned", disk)
     rewrite_first_block("pinned")
@@ -43,3 +44,4 @@ def run(nas):
     nas.run(scrub)
     follow_advice(nas)
     assert verdict(nas) == "HEALTHY"
+    nas.files.verify()

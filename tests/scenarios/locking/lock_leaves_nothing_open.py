@@ -6,8 +6,7 @@
 
 from nas import MIB, PASSPHRASE
 from nas.lifecycle import ONLINE, assert_locked
-
-POOL_JSON = "/var/lib/braid/pool.json"
+from nas.records import POOL_JSON
 
 
 def other_mounts(nas):

@@ -4,9 +4,9 @@
 #: cost = 45
 
 from nas import PASS, PASSPHRASE
+from nas.keys import CHEAP
 from nas.manual import Owner
 
-CHEAP = "--pbkdf pbkdf2 --pbkdf-force-iterations 1000"
 OTHER = "the other passphrase"
 
 

@@ -3,8 +3,9 @@
 #: only = "debian"
 #: units = false
 
+from nas.alerts import CONFIG
+
 UNIT = "/etc/systemd/system/braid-unlock.service"
-CONFIG = "/etc/braid/config.json"
 
 
 def run(nas):
