@@ -9,6 +9,7 @@ use clap::{Command, CommandFactory, Error, Parser};
 
 use super::args::{self, Cli};
 use crate::generate::guide;
+use crate::model::text::nearest;
 
 pub fn command_line(words: impl IntoIterator<Item = impl Into<OsString>>) -> Result<Cli, Error> {
     let words: Vec<OsString> = words.into_iter().map(Into::into).collect();
@@ -18,7 +19,7 @@ pub fn command_line(words: impl IntoIterator<Item = impl Into<OsString>>) -> Res
     Cli::try_parse_from(&words).map_err(|plain| {
         let mut cli = with_groups(Cli::command());
         let mut error = cli.try_get_matches_from_mut(&words).err().unwrap_or(plain);
-        drop_hidden_commands(&mut error, &cli);
+        drop_unlikely_commands(&mut error, &cli);
         suggest_own_word(&mut error, &cli, &words);
         drop_hidden_flag(&mut error, &mut cli);
         error
@@ -82,12 +83,20 @@ fn with_groups(cli: Command) -> Command {
     cli.help_template(template)
 }
 
-fn drop_hidden_commands(error: &mut Error, cli: &Command) {
+/// Those that are hidden, and those that merely share some letters: `remove` is no tip for `resilver`.
+fn drop_unlikely_commands(error: &mut Error, cli: &Command) {
     const SUGGESTED: ContextKind = ContextKind::SuggestedSubcommand;
     let Some(ContextValue::Strings(mut names)) = error.get(SUGGESTED).cloned() else {
         return;
     };
-    names.retain(|name| !cli.find_subcommand(name).is_some_and(Command::is_hide_set));
+    let typed = error
+        .get(ContextKind::InvalidSubcommand)
+        .map(ToString::to_string)
+        .unwrap_or_default();
+    names.retain(|name| {
+        let is_near = name.contains(&typed) || nearest(&typed, [name.as_str()]).is_some();
+        is_near && !cli.find_subcommand(name).is_some_and(Command::is_hide_set)
+    });
     if names.is_empty() {
         error.remove(SUGGESTED);
     } else {
@@ -102,9 +111,15 @@ fn suggest_own_word(error: &mut Error, cli: &Command, words: &[OsString]) {
     };
     let own = match typed.as_str() {
         "mount" | "open" => "unlock",
-        "umount" | "unmount" | "close" => "lock",
+        "umount" | "unmount" | "close" | "stop" => "lock",
         "create" | "init" => "add",
+        "import" => "discover",
+        "list" | "info" | "alerts" => "status",
         "health" | "check" => "doctor",
+        "fsck" | "repair" => "scrub",
+        "rollback" => "restore",
+        "df" | "du" => "usage",
+        "passwd" => "key",
         "history" => "log",
         _ => return,
     };

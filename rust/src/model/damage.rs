@@ -59,7 +59,7 @@ fn pointers(value: &Value) -> Vec<String> {
     let below = |(key, child): (String, _)| {
         pointers(child)
             .into_iter()
-            .map(move |rest| format!("/{key}{rest}"))
+            .map(move |rest| format!("/{}{rest}", key.replace('~', "~0").replace('/', "~1")))
     };
     children
         .into_iter()

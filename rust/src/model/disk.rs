@@ -190,10 +190,22 @@ pub struct DiskInspection {
     pub uses: Vec<String>,
     /// Each signature and partition table on it.
     pub signatures: Vec<String>,
+    /// Each partition, with what udev has found on it. It is only for the person to read.
+    #[serde(skip)]
+    pub partitions: Vec<String>,
     /// The UUID in each of those signatures that has one.
     #[serde(skip)]
     pub signature_uuids: BTreeMap<String, String>,
     /// A hash of sectors that formatting leaves alone. It tells apart disks that have no serial
     /// number.
     pub fingerprint: String,
+}
+
+impl DiskInspection {
+    /// All that formatting it would destroy.
+    pub fn contents(&self) -> String {
+        [self.signatures.as_slice(), &self.partitions]
+            .concat()
+            .join("; ")
+    }
 }

@@ -64,11 +64,21 @@ pub struct Event {
 impl Event {
     /// The lines of `message` are joined into one.
     pub fn new(kind: Kind, outcome: Outcome, message: impl Into<String>) -> Self {
+        let mut joined = String::new();
+        for line in message.into().lines().map(str::trim) {
+            let is_open = joined.ends_with(|c: char| c.is_alphanumeric() || c == ')');
+            joined += if is_open && !line.is_empty() {
+                ". "
+            } else {
+                " "
+            };
+            joined += line;
+        }
         Self {
             kind,
             outcome,
             subject: None,
-            message: Vec::from_iter(message.into().split_whitespace()).join(" "),
+            message: Vec::from_iter(joined.split_whitespace()).join(" "),
         }
     }
 
@@ -169,6 +179,16 @@ mod tests {
         assert_eq!(entry.message, printable("b\x1b"));
         let other = CAPTURED.replace(KIND_FIELD, "OTHER");
         assert_eq!(Entry::from_journal(other.as_bytes()), None);
+    }
+
+    #[test]
+    fn the_lines_of_a_refusal_do_not_run_together() {
+        let event = Event::new(
+            Kind::Unlock,
+            Outcome::Failed,
+            "gone:\n  b is missing\nIt is degraded.",
+        );
+        assert_eq!(event.message, "gone: b is missing. It is degraded.");
     }
 
     proptest! {

@@ -13,21 +13,25 @@ pub fn line(report: &Report) -> Option<String> {
         report.evidence.facts.further_losses_survived()?,
     );
     let losses = match losses {
-        0 => "no disk can fail".into(),
+        0 => "the next disk to fail loses files".into(),
         _ if pool.gone().next().is_some() => format!("{} can fail", count(losses, "more disk")),
-        _ => format!("{} can fail", count(losses, "disk")),
-    };
-    let remirror = match (pool.devices.len(), pool.can_remirror()) {
-        (1, _) => "",
-        (_, true) => "; the rest could take over from one",
-        (_, false) => "; a lost disk has to be replaced",
+        _ if pool.can_remirror() => {
+            format!(
+                "{} can fail, and the others could take over",
+                count(losses, "disk")
+            )
+        }
+        _ => format!(
+            "{} can fail, and would have to be replaced",
+            count(losses, "disk")
+        ),
     };
     let lacking = if pool.lacks_copies() {
         ", and some chunks have fewer"
     } else {
         ""
     };
-    Some(format!("{}{lacking}; {losses}{remirror}", pool.copies()))
+    Some(format!("{}{lacking}; {losses}", pool.copies()))
 }
 
 /// `None` unless some disk is too large for the others.

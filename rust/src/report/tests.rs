@@ -5,7 +5,7 @@ use super::{Report, json, metrics, text};
 use crate::alert::BANNER;
 use crate::health::examples::{ReadOnly, ScrubOverdue};
 use crate::health::{Alert, Cause, Evidence, Status};
-use crate::model::examples::{go_on_without, lock, mounted};
+use crate::model::examples::{go_on_without, lock, mounted, name, third_as_spare, uuid};
 
 #[test]
 fn status_text() {
@@ -200,5 +200,23 @@ fn the_choice_among_too_few_current_disks_is_left_to_a_person() {
     assert!(
         next.to_string().contains("too few") && next.command().is_none(),
         "{next}"
+    );
+}
+
+#[test]
+fn a_locked_pool_that_lacks_a_disk_does_not_hide_its_spare() {
+    let mut facts = mounted(3);
+    third_as_spare(&mut facts);
+    lock(&mut facts);
+    facts.disks.retain(|disk| disk.uuid() != Some(uuid(2)));
+    let shown = text::render(&Report {
+        evidence: Evidence::of(facts, None),
+        ..named("locked")
+    });
+    let [lost, spare] = [2, 3].map(name);
+    assert!(shown.contains(&format!("and perhaps {lost}")), "{shown}");
+    assert!(
+        shown.contains(&format!("the spare {spare} can take")),
+        "{shown}"
     );
 }

@@ -265,8 +265,12 @@ fn disks(report: &Report) -> Vec<String> {
 
 fn spares(report: &Report) -> Vec<String> {
     let row = |spare: &DiskRow| {
-        let replaceable =
-            Some(list(report.replaceable_by(spare))).filter(|names| !names.is_empty());
+        // While the pool is locked, nothing tells how large a missing disk was.
+        let unmeasured = (report.evidence.disks.iter())
+            .filter(|disk| disk.size.is_none() && spare.size.is_some());
+        let names = report.replaceable_by(spare).into_iter().map(String::from);
+        let names = names.chain(unmeasured.map(|disk| format!("perhaps {}", disk.name)));
+        let replaceable = Some(list(names)).filter(|names| !names.is_empty());
         vec![
             spare.name.clone(),
             spare.state_word().into(),

@@ -1,7 +1,7 @@
 //! What the last run of snapshots and the last look at the folders have found, so that no report has
 //! to read the pool.
 //!
-//! All of it can be found out again, so a file that cannot be read counts as empty.
+//! All of it can be found out again, so a file that is corrupt counts as empty.
 
 use std::path::Path;
 
@@ -40,10 +40,12 @@ fn load<T: DeserializeOwned>(path: &Path) -> Option<T> {
     store::load(path).unwrap_or_default()
 }
 
-/// `fsid` is only asked for where there is a record.
+/// `fsid` is only asked for where there is a record. That of a later release is an error: no run can
+/// replace it, so none could say that it has failed.
 pub fn record(fsid: impl FnOnce() -> Result<Fsid>) -> Result<SnapshotRecord> {
-    match load::<SnapshotRecord>(&paths::state_file(RECORD)) {
-        Some(record) if record.fsid == Some(fsid()?) => Ok(record),
+    match store::load::<SnapshotRecord>(&paths::state_file(RECORD)) {
+        Err(error) if error.is::<store::Newer>() => Err(error),
+        Ok(Some(record)) if record.fsid == Some(fsid()?) => Ok(record),
         _ => Ok(SnapshotRecord::default()),
     }
 }

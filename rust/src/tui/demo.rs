@@ -235,7 +235,7 @@ fn figures(scrub: &str, scrubbed: u64) -> Vec<Figure> {
         ),
         (
             "Redundancy",
-            "two copies; 1 disk can fail; the rest could take over from one",
+            "two copies; 1 disk can fail, and the others could take over",
             None,
         ),
         ("Scrub", scrub, Some(scrubbed)),

@@ -11,13 +11,21 @@ from nas.doctor import Findings
 from nas.keys import BACKUPS, NEW, OLD, changing, opened_by
 from nas.records import as_new_machine
 
+NO_WATCH = "/run/udev/rules.d/99-no-watch.rules"
+
 
 def run(nas):
     alerts, s, small = Alerts(nas), nas.plug("s"), nas.plug("t", GIB)
     with nas.unchanged(s, small, members=False):
         nas.braid(adding_spare(small), code=1).says("could replace no member")
         nas.braid("spare remove a --yes", code=1).says("a is a member")
+    # udev misses a write that ends while it looks at the disk. Here it misses every one.
+    nas.write(NO_WATCH, 'KERNEL=="sd*", OPTIONS:="nowatch"\n')
+    nas.run(f"udevadm control --reload; udevadm trigger --settle {s}")
     nas.braid(adding_spare(s)).says("s is ready as a spare")
+    nas.run("udevadm settle")
+    assert nas.status()["spares"][0]["status"] == "ready"
+    nas.run(f"rm {NO_WATCH}; udevadm control --reload; udevadm trigger --settle {s}")
     nas.braid(adding_spare(s)).says("already a spare")
     nas.add(s, flags="--wipe", code=1).says("is the spare s")
     assert nas.status()["spares"][0]["can_replace"] == ["a", "b"]

@@ -3,6 +3,8 @@
 #: units = false
 #: cost = 20
 
+import re
+
 from nas import GIB
 
 
@@ -44,3 +46,6 @@ def run(nas):
     with nas.unchanged(blank, *contents.values()):
         for found, disk in contents.items():
             nas.add(blank, disk, code=1).says("not blank", found, "--wipe")
+        # One --wipe would erase them all.
+        refusal = nas.add(blank, *contents.values(), code=1).says(*contents, "all of them")
+        assert re.search(r"partition 1 of [\d.]+ .iB with ext4", refusal.err), refusal.err

@@ -10,6 +10,7 @@
 
 from nas.doctor import Findings
 from nas.lifecycle import assert_locked
+from nas.nas import STATE
 from nas.snapshots import TIMER, in_pool
 
 
@@ -29,6 +30,14 @@ def run(nas):
     nas.suspend()
     nas.wake()
     in_pool(nas, "ls .snapshots/top/*/before-sleep")
+
+    # A record that no run may replace could not tell of a failure.
+    record = f"{STATE}/snapshots.json"
+    nas.write(record, '{"version": 2}')
+    in_pool(nas, f"touch unrecorded; systemctl start {TIMER.replace('timer', 'service')}")
+    await_snapshot_of(nas, "unrecorded")
+    nas.braid("status").says("ALERT", "unknown whether snapshots are being taken", record)
+    nas.run(f"rm {record}; braid ack")
 
     nas.lock()
     assert_locked(nas)

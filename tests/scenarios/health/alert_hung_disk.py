@@ -19,6 +19,10 @@ def run(nas):
     shown.says("ATTENTION", "serial SN-b", "not answered", "unplug it")
     rows = [line.split()[:2] for line in shown.out.splitlines()]
     assert ["a", "present"] in rows and ["b", "hung"] in rows, shown.out
+    hung = [
+        line for line in nas.braid("metrics").out.splitlines() if line.startswith("braid_disk_hung")
+    ]
+    assert [line.split()[-1] for line in hung] == ["0", "1"], hung
     nas.braid("idle", code=1).says("does not answer")
 
     nas.braid(f"{replacing('b', new)} --dry-run", code=1).says("b has not answered", "unplug it")

@@ -81,10 +81,14 @@ fn another_tools_word_is_answered_with_braids_own() {
         ("init", "add"),
         ("health", "doctor"),
         ("history", "log"),
+        ("import", "discover"),
+        ("fsck", "scrub"),
+        ("df", "usage"),
     ] {
         assert!(said(&format!("braid {typed}")).contains(&format!("'{own}'")));
         assert!(names(false).contains(&own.into()));
     }
+    assert!(!said("braid resilver").contains("'remove'"));
     assert!(!said("braid key open").contains("'unlock'"));
 }
 

@@ -24,7 +24,7 @@ pub fn scheduled_run(config: &Config, is_hurried: bool) -> Result<()> {
         return Ok(());
     }
     let _lock = snapshots::lock()?;
-    let mut record = snapshots::record(|| Ok(top.pool.fsid))?;
+    let mut record = snapshots::record(|| Ok(top.pool.fsid)).unwrap_or_default();
     let settings =
         serde_json::to_string(&(&config.snapshots, Vec::from_iter(config.folders.keys())))?;
     // A sync with nothing to write touches no disk. The generation is read before the one that this

@@ -5,8 +5,24 @@ use anyhow::{Context, Result};
 use super::commands::run_commands;
 use crate::model::{Key, MountRemedy, Refusal};
 use crate::plan::DiskStep;
+use crate::system::block;
 
 pub fn perform(step: &DiskStep, key: Option<&Key>) -> Result<()> {
+    run(step, key)?;
+    let listed_anew = match step {
+        DiskStep::Format { path, .. } => path,
+        DiskStep::RestoreHeader { target, .. } => &target.path,
+        DiskStep::Relabel { disk, .. } => &disk.path,
+        // A format follows a wipe, and the others change nothing that udev lists.
+        DiskStep::Wipe { .. } | DiskStep::WriteToken { .. } | DiskStep::DiscardStale { .. } => {
+            return Ok(());
+        }
+    };
+    block::announce_change(listed_anew).unwrap_or_else(|error| warning!("{error:#}"));
+    Ok(())
+}
+
+fn run(step: &DiskStep, key: Option<&Key>) -> Result<()> {
     match step {
         DiskStep::Wipe { .. }
         | DiskStep::Relabel { .. }

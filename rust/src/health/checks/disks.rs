@@ -168,10 +168,18 @@ fn remedy(evidence: &Evidence, row: &DiskRow) -> DiskRemedy {
                     .uuid
                     .is_some_and(|uuid| facts.stale().contains_key(&uuid)) =>
         {
-            DiskRemedy::ReconnectAndUnlock(disk)
+            match attached_spare(evidence) {
+                Some(spare) => DiskRemedy::ReconnectOrAskAboutSpare { disk, spare },
+                None => DiskRemedy::ReconnectAndUnlock(disk),
+            }
         }
         (_, disk) => DiskRemedy::ReconnectAndRejoin { disk, unlock_first },
     }
+}
+
+fn attached_spare(evidence: &Evidence) -> Option<DiskName> {
+    let attached = evidence.spares.iter().filter(|spare| spare.path.is_some());
+    attached.max_by_key(|spare| spare.size)?.name.parse().ok()
 }
 
 /// `diverged` names the disks that have diverged, if this is one of them.

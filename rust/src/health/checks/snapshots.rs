@@ -3,18 +3,21 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::unknown::ComputationError;
 use crate::health::cause::{CauseKind, CauseType};
 use crate::health::check::{Check, Registration};
 use crate::health::evidence::Evidence;
 use crate::health::finding::{Finding, Topic};
 use crate::health::severity::Severity;
 use crate::model::text::date;
-use crate::model::{FolderProblem, Remedy, SnapshotRemedy};
+use crate::model::{FolderProblem, JobKind, RecordRemedy, Remedy, SnapshotRemedy};
 
 pub const CHECK: Check = Check {
     find: |evidence| {
         let folders = evidence.folder_problems.iter().map(folder);
-        failure(evidence).into_iter().chain(folders).collect()
+        (unknown(evidence).or_else(|| failure(evidence)).into_iter())
+            .chain(folders)
+            .collect()
     },
     causes: &[Registration::of::<SnapshotFailed>()],
 };
@@ -22,6 +25,20 @@ pub const CHECK: Check = Check {
 fn folder(problem: &FolderProblem) -> Finding {
     let remedy = SnapshotRemedy::from(problem);
     Finding::warning("folder", Topic::Folders, problem.to_string(), remedy)
+}
+
+fn unknown(evidence: &Evidence) -> Option<Finding> {
+    // A pool that cannot be asked at all is the scrub's finding.
+    evidence.last_scrub().filter(|_| evidence.takes_snapshots)?;
+    let why = evidence.job(JobKind::Snapshot)?.result.as_ref().err()?;
+    let problem = format!("it is unknown whether snapshots are being taken: {why}");
+    let finding = Finding::warning(
+        "unknown_snapshots",
+        Topic::Snapshots,
+        problem,
+        RecordRemedy::MendAndAck,
+    );
+    Some(finding.raising(ComputationError::if_in_service(evidence, why)))
 }
 
 fn failure(evidence: &Evidence) -> Option<Finding> {

@@ -15,6 +15,11 @@ pub enum DiskRemedy {
     },
     /// It is away from a locked pool that has not gone on without it.
     ReconnectAndUnlock(DiskArgument),
+    /// It is away from a locked pool that has a spare. Only a mount tells whether that is large enough.
+    ReconnectOrAskAboutSpare {
+        disk: DiskArgument,
+        spare: DiskName,
+    },
     ReconnectAndRejoin {
         disk: DiskArgument,
         unlock_first: bool,
@@ -108,6 +113,13 @@ impl DiskRemedy {
                 Command::Unlock,
                 unlock(&true),
                 replace(disk)
+            ),
+            Self::ReconnectOrAskAboutSpare { disk, spare } => advice!(
+                "reconnect {disk} and run {}. If it is dead: {}{} says whether the spare {spare} \
+                 can take its place.",
+                Command::Unlock,
+                unlock(&true),
+                Command::Status
             ),
             Self::ReconnectOrAck(disk) => advice!(
                 "check the cable and the power of {disk}; {} says how to go on without it. If it \

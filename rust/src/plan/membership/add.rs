@@ -3,7 +3,7 @@
 use super::describe::{describe, describe_resulting_pool, device_name};
 use super::finish::{mirror, record_result};
 use super::new_disks::{
-    OfferedDisk, clear_target, describe_new_disk, mapper_of, prepare, require_distinct,
+    OfferedDisk, accept_all, clear_target, describe_new_disk, mapper_of, prepare, require_distinct,
 };
 use super::preflight::preflight;
 use super::{create, space};
@@ -40,9 +40,7 @@ pub fn request(
         }
     }
     let non_members = offers.iter().filter(|offer| !offer.is_member(facts));
-    let disks = non_members
-        .map(|offer| offer.accept(facts, wipe))
-        .collect::<Result<Vec<_>, _>>()?;
+    let disks = accept_all(facts, &Vec::from_iter(non_members), wipe)?;
     if disks.is_empty() {
         return Ok(None);
     }

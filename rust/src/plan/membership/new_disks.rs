@@ -97,11 +97,6 @@ impl OfferedDisk {
     }
 
     fn not_blank(&self, facts: &Facts) -> Refusal {
-        let problem = format!(
-            "{} is not blank. It holds: {}",
-            self.path(),
-            self.inspection.signatures.join("; ")
-        );
         let header = self.disk.header().filter(|header| header.name().is_some());
         let remedy = match header {
             _ if is_clone(facts, &self.disk) => Remedy::by_hand(
@@ -113,7 +108,43 @@ impl OfferedDisk {
             Some(_) => RecordRemedy::AdoptOrWipe.into(),
             None => Remedy::by_hand("if everything on it may be destroyed, add --wipe."),
         };
-        Refusal::new(problem, remedy)
+        Refusal::new(self.what_it_holds(), remedy)
+    }
+
+    fn what_it_holds(&self) -> String {
+        format!(
+            "{} is not blank. It holds: {}",
+            self.path(),
+            self.inspection.contents()
+        )
+    }
+}
+
+/// As [`OfferedDisk::accept`] for each. `--wipe` is for all of them, so a refusal that suggests it
+/// names every disk that is not blank.
+pub(super) fn accept_all(
+    facts: &Facts,
+    offers: &[&OfferedDisk],
+    wipe: bool,
+) -> Result<Vec<NewDisk>, Refusal> {
+    let accepted = offers.iter().map(|offer| offer.accept(facts, true));
+    let accepted = accepted.collect::<Result<_, _>>()?;
+    let is_written = |offer: &&&OfferedDisk| !wipe && !offer.inspection.signatures.is_empty();
+    match Vec::from_iter(offers.iter().filter(is_written))[..] {
+        [] => Ok(accepted),
+        [only] => Err(only.not_blank(facts)),
+        ref several => {
+            let is_of_a_pool =
+                |offer: &&&&OfferedDisk| offer.disk.header().is_some_and(|it| it.name().is_some());
+            let remedy = match several.iter().find(is_of_a_pool) {
+                Some(offer) => *offer.not_blank(facts).remedy,
+                None => {
+                    Remedy::by_hand("if everything on all of them may be destroyed, add --wipe.")
+                }
+            };
+            let lines = several.iter().map(|offer| offer.what_it_holds());
+            Err(Refusal::new(Vec::from_iter(lines).join("\n"), remedy))
+        }
     }
 }
 
@@ -155,9 +186,9 @@ pub(super) fn require_distinct(offers: &[OfferedDisk]) -> Result<(), Refusal> {
 
 /// A confirmation's lines on a disk that is about to be formatted.
 pub(super) fn describe_new_disk(new: &NewDisk) -> String {
-    let lost = match new.confirmed.signatures.as_slice() {
-        [] => String::new(),
-        signatures => format!("\n    this is destroyed: {}", signatures.join("; ")),
+    let lost = match new.confirmed.contents().as_str() {
+        "" => String::new(),
+        contents => format!("\n    this is destroyed: {contents}"),
     };
     format!(
         "  {} ({}, {}) is ERASED and encrypted{lost}",

@@ -53,6 +53,7 @@ impl Drive {
             .collect();
         DiskInspection {
             uses: Vec::new(),
+            partitions: Vec::new(),
             signatures: self.signatures.clone(),
             signature_uuids,
             fingerprint: self.number.to_string(),

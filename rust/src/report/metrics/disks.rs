@@ -35,6 +35,11 @@ pub(super) fn disks(page: &mut Page, report: &Report) {
         usable,
     );
     page.family(
+        "disk_hung",
+        "Whether the disk has stopped answering, so that the pool waits for it.",
+        each_disk(report, |disk| Some(u8::from(disk.is_hung))),
+    );
+    page.family(
         "disk_size_bytes",
         "Size of the disk.",
         each_disk(report, |disk| disk.size),

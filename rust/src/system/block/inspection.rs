@@ -11,15 +11,16 @@ use nix::libc;
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
-use super::{dm_uuid, holders, node_of, read_at, sysfs};
+use super::{dm_uuid, holders, node_of, read_at, sysfs, udev};
 use crate::model::DiskInspection;
 use crate::model::capacity::{LUKS_HEADER_BYTES, MIB};
 use crate::model::json;
-use crate::model::text::printable;
+use crate::model::text::{bytes, printable};
 use crate::system::btrfs;
 use crate::system::files::read_optional;
 use crate::system::mounting::mounts;
 use crate::system::process::tool::Tool;
+use crate::system::sysfs::Directory;
 
 pub fn inspect(path: &Path) -> Result<DiskInspection> {
     let sample = read_at(path, LUKS_HEADER_BYTES + 8 * MIB, 64 << 10);
@@ -37,9 +38,32 @@ pub fn inspect(path: &Path) -> Result<DiskInspection> {
     Ok(DiskInspection {
         uses,
         signatures,
+        partitions: describe_partitions(path)?,
         signature_uuids,
         fingerprint,
     })
+}
+
+fn partitions(device: &Directory) -> Result<Vec<String>> {
+    let mut names = device.names_in(".")?;
+    names.retain(|name| device.has(&format!("{name}/partition")));
+    Ok(names)
+}
+
+fn describe_partitions(path: &Path) -> Result<Vec<String>> {
+    let device = sysfs(&node_of(path)?)?;
+    // udev takes partitions away for a moment whenever it reads the table again.
+    let describe = |name: &String| {
+        let attribute = |file| device.attribute(&format!("{name}/{file}")).ok();
+        let size = bytes(attribute("size")?.parse::<u64>().ok()?.saturating_mul(512));
+        let content = udev::Entry::of(&attribute("dev")?).content();
+        let content = content.map(|it| format!(" with {it}")).unwrap_or_default();
+        Some(printable(&format!(
+            "partition {} of {size}{content}",
+            attribute("partition")?
+        )))
+    };
+    Ok(partitions(&device)?.iter().filter_map(describe).collect())
 }
 
 /// The uses that the kernel lists.
@@ -47,11 +71,7 @@ pub(super) fn claims(path: &Path) -> Result<Vec<String>> {
     let disk = node_of(path)?;
     let mut uses = uses_of(&disk)?;
     let device = sysfs(&disk)?;
-    for part in device
-        .names_in(".")?
-        .iter()
-        .filter(|part| device.has(&format!("{part}/partition")))
-    {
+    for part in &partitions(&device)? {
         uses.extend(
             uses_of(part)?
                 .iter()

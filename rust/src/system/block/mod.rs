@@ -119,6 +119,14 @@ fn describe(node: &str, device: &Directory) -> Result<Disk> {
     })
 }
 
+/// Has udev look at a disk again. It does not watch a disk while it looks at it, so it can miss the
+/// last of several writes, and would list what it saw before until the next boot.
+pub fn announce_change(path: &Path) -> Result<()> {
+    let uevent = Path::new(CLASS).join(node_of(path)?).join("uevent");
+    fs::write(uevent, "change")
+        .with_context(|| format!("cannot tell udev that {} has changed", path.display()))
+}
+
 /// A disk's label as udev last saw it, which may be empty. `None` until udev has seen the disk.
 pub fn listed_label(path: &Path) -> Option<String> {
     let number = sysfs(path.file_name()?.to_str()?)
