@@ -163,7 +163,7 @@ fn report(outcome: Outcome) -> Result<()> {
         Outcome::Finished(summary) if summary.counts.uncorrectable_errors > 0 => {
             return Err(Refusal::new(
                 format!("the scrub {summary}"),
-                SoundnessRemedy::RestoreFiles,
+                SoundnessRemedy::SeeWhatIsDamaged,
             )
             .into());
         }
@@ -197,7 +197,7 @@ fn status(config: &Config, json: bool) -> Result<()> {
         next_due.map_or_else(|| "not scheduled".into(), date)
     );
     if summary.counts.uncorrectable_errors > 0 {
-        out!("Next: {}", Remedy::from(SoundnessRemedy::RestoreFiles));
+        out!("Next: {}", Remedy::from(SoundnessRemedy::SeeWhatIsDamaged));
     } else if matches!(summary.state, State::Failed | State::Interrupted) {
         out!(
             "Next: {}",

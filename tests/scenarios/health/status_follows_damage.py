@@ -35,7 +35,8 @@ def run(nas):
     for disk in nas.disks.values():
         nas.files.corrupt("pinned", disk)
     rewrite_first_block("pinned")
-    nas.braid("scrub start", code=1)
+    # There is no file to delete.
+    assert "delete" not in nas.braid("scrub start", code=1).says("Next: `braid status`").text
     follow_advice(nas)
     journal, resolve, _copy, scrub = re.findall("`(.*?)`", nas.status()["next_action"])
     address = re.findall(r"logical (\d+)", nas.out(f"journalctl --sync; {journal}"))[-1]

@@ -177,6 +177,14 @@ impl CauseKind for ScrubErrors {
     fn remedy(&self) -> Remedy {
         match self.unrepaired {
             0 => ScrubRemedy::WatchRepairedDisks.into(),
+            _ => SoundnessRemedy::SeeWhatIsDamaged.into(),
+        }
+    }
+
+    /// A report lists this only while files are damaged, and must not send the person to itself.
+    fn remedy_in_report(&self) -> Remedy {
+        match self.unrepaired {
+            0 => self.remedy(),
             _ => SoundnessRemedy::RestoreFiles.into(),
         }
     }

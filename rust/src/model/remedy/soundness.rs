@@ -24,6 +24,8 @@ pub enum SoundnessRemedy {
     /// As `Readmit`, from a rejoin that found the damage to be in files alone.
     ReadmitOrAcceptDamage(DiskArgument),
     RestoreFiles,
+    /// For whatever knows that there is damage, and not where: it may be in snapshots alone.
+    SeeWhatIsDamaged,
     RestoreFilesAndRecover,
     /// The files that are damaged are not known by name.
     TraceByScrub,
@@ -76,6 +78,12 @@ impl SoundnessRemedy {
                 "if braid makes your backups, run {}. Otherwise delete the damaged files, which {} lists, and restore them from a backup.",
                 Command::Heal,
                 Command::Status
+            ),
+            Self::SeeWhatIsDamaged => advice!(
+                "{} says what is damaged, and how to mend it. If braid makes your backups, {} \
+                 brings damaged files back.",
+                Command::Status,
+                Command::Heal
             ),
             Self::RestoreFilesAndRecover => advice!(
                 "{} Then run {}.",

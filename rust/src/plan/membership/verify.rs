@@ -80,7 +80,7 @@ pub fn shortfall(journal: &Journal, facts: &Facts) -> Option<Refusal> {
         .map(|_| {
             refusal(
                 "some data has no good copy".into(),
-                SoundnessRemedy::RestoreFiles.into(),
+                SoundnessRemedy::SeeWhatIsDamaged.into(),
             )
         })
 }
