@@ -86,6 +86,9 @@ class Owner:
             for usage in (0, 50):
                 nas.run(f"btrfs balance start -dusage={usage} {nas.mount}")
             return None
+        # Files are only ever written whole here, so the block is one that btrfs had yet to free.
+        if "holds on to a bad block" in advice:
+            return obey(nas, shlex.split(commands[-1]))
         if "If the fault was a cable's" in advice or "look again" in advice or "salvage" in advice:
             return obey(nas, shlex.split(commands[-1]))
         if keep := [one for one in commands if one.startswith("braid unlock --keep ")]:
