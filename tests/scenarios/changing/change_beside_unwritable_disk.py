@@ -26,11 +26,9 @@ def run(nas):
     b.fail_io(reads=False, writes=True)
     ended = nas.braid("remove c --yes", code=1)
     assert "unplugged" not in ended.text
-    members = "ab"
     if nas.ok(f"test -e {JOURNAL}"):
-        recovery = obey(nas, nas.status()["next_command"])
+        ended = obey(nas, nas.status()["next_command"])
         if nas.ok(f"test -e {JOURNAL}"):
-            way_out = advised_by(recovery)
-            obey(nas, way_out).exits(0)
-            members = "abc" if "--abandon" in way_out else members
-    mend(nas, b, members)
+            ended = obey(nas, advised_by(ended)).exits(0)
+    # Whether c got out depends on when btrfs met the fault. braid has to say which it was.
+    mend(nas, b, "abc" if "The pool now has 3 disks" in ended.out else "ab")
