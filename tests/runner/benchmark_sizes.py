@@ -1,6 +1,7 @@
 """The parts of tests/bench that show how braid's work grows with the pool."""
 
 import json
+import statistics
 from datetime import UTC, datetime, timedelta
 
 from nas import MIB, PASS, adding
@@ -79,8 +80,11 @@ def _measure(nas: Bench, ups: Ups, scale: int) -> dict[str, float]:
     _hold_still(nas)
 
     for command, stock in nas.stock_looks(names).items():
-        figures[f"`{command}`"] = nas.median(f"braid {command}", 21)
-        figures[f"stock for `{command}`"] = nas.median(stock + ASK_UPS * (command != "idle"), 5)
+        # In turn, so that whatever else goes on slows both.
+        stock += ASK_UPS * (command != "idle")
+        rounds = [(nas.median(f"braid {command}", 3), nas.seconds(stock)) for _ in range(7)]
+        ours, theirs = map(statistics.median, zip(*rounds, strict=True))
+        figures |= {f"`{command}`": ours, f"stock for `{command}`": theirs}
     for command in "log", "snapshot list", f"versions {nas.mount}/s0/file":
         figures[f"`{command.replace(nas.mount, '')}`"] = nas.median(f"braid {command}", 3)
     figures["`doctor`"] = nas.seconds("braid doctor || :")

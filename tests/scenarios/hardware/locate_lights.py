@@ -66,7 +66,7 @@ def run(nas):
         if c.port is not None:
             nas.pull(c)
 
-    b.heal()
     nas.replug(b, c)
+    b.heal()
     nas.unlock()
     nas.files.verify()
