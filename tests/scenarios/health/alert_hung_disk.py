@@ -15,7 +15,7 @@ def run(nas):
     b.hang()
     writer = nas.spawn(f"date >{nas.mount}/note; exec sync -f {nas.mount}")
     nas.wait_until(f"grep -q '[1-9]' /sys/block/$(basename $(realpath {b}))/inflight")
-    shown = nas.braid("status")
+    shown = nas.braid("status", timeout=30)
     shown.says("ATTENTION", "serial SN-b", "not answered", "unplug it")
     rows = [line.split()[:2] for line in shown.out.splitlines()]
     assert ["a", "present"] in rows and ["b", "hung"] in rows, shown.out
@@ -23,11 +23,11 @@ def run(nas):
         line for line in nas.braid("metrics").out.splitlines() if line.startswith("braid_disk_hung")
     ]
     assert [line.split()[-1] for line in hung] == ["0", "1"], hung
-    nas.braid("idle", code=1).says("does not answer")
+    nas.braid("idle", code=1, timeout=30).says("does not answer")
 
     nas.braid(f"{replacing('b', new)} --dry-run", code=1).says("b has not answered", "unplug it")
     assert alerts.expect("hung_device")["hung_device"]["disk"]["name"] == "b"
-    nas.braid("ack").says("Acknowledged")
+    nas.braid("ack", timeout=30).says("Acknowledged")
     assert "not answered" in Findings(nas, code=1)["disks"]["message"]
 
     nas.pull(b)
